@@ -1,0 +1,62 @@
+"""The confidence interval that every method returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from survboot._typing import ScalarOrArray
+
+
+@dataclass(slots=True, eq=False)
+class Interval:
+    """Confidence limits; unpacks as ``low, high``.
+
+    Attributes
+    ----------
+    low, high : float or ndarray
+        The limits. An open side is infinite.
+    confidence_level : float
+    method : str
+    low_mc_error, high_mc_error : float or ndarray
+        The standard deviation of each limit over runs with other seeds; 0 without simulation.
+    low_extrapolated, high_extrapolated : bool or ndarray
+        Whether the limit rests on an assumption about times after follow-up.
+    """
+
+    low: ScalarOrArray
+    high: ScalarOrArray
+    confidence_level: float
+    method: str
+    low_mc_error: ScalarOrArray = 0.0
+    high_mc_error: ScalarOrArray = 0.0
+    low_extrapolated: ScalarOrArray = False
+    high_extrapolated: ScalarOrArray = False
+
+    @property
+    def extrapolated(self) -> ScalarOrArray:
+        """Whether either limit is extrapolated."""
+        return self.low_extrapolated | self.high_extrapolated
+
+    def __iter__(self) -> Iterator[ScalarOrArray]:
+        return iter((self.low, self.high))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> ScalarOrArray:
+        return (self.low, self.high)[index]
+
+    def __eq__(self, other: object) -> bool:
+        """Equal to an interval or a pair with the same limits."""
+        if not isinstance(other, Interval | tuple):
+            return NotImplemented
+        return len(other) == 2 and all(map(np.array_equal, self, other))
+
+    def __repr__(self) -> str:
+        low, high = (
+            np.array2string(np.asarray(limit), formatter={"float_kind": "{:.6g}".format})
+            for limit in self
+        )
+        mark = ", extrapolated" if np.any(self.extrapolated) else ""
+        return f"<{100 * self.confidence_level:g}% {self.method} interval: {low} to {high}{mark}>"

@@ -1,0 +1,52 @@
+# Declarations for lanes.h. Loops over lanes use `for ... from ... by`, since Cython compiles
+# range() to C only when its step is a literal.
+
+cdef extern from "lanes.h" nogil:
+    enum:
+        WIDTH
+        BUNDLE
+
+    # A vector; declared as a scalar so that Cython passes + - * / through to C.
+    ctypedef double vdouble
+
+    ctypedef struct Bits:
+        pass
+
+    ctypedef struct Streams:
+        pass
+
+    vdouble load(const double *source)
+    void store(double *target, vdouble x)
+    vdouble splat(double x)
+    vdouble if_greater(vdouble x, vdouble y, vdouble yes, vdouble no)
+    vdouble smaller(vdouble x, vdouble y)
+    int count_greater(vdouble x, vdouble y)
+    vdouble split_exponent(vdouble x, vdouble *exponent)
+    vdouble widen(const uint8_t *source)
+
+    Bits load_bits(const void *source)
+    Bits no_bits()
+    void set_streams(Streams *s, const uint64_t *a, const uint64_t *b, const uint64_t *c)
+    Bits next_bits(Streams *s)
+    void store_uniforms(double *target, Bits x)
+    Bits plus(Bits x, Bits y)
+    Bits minus(Bits x, Bits y)
+    bint any_set(Bits x)
+    Bits toss_bytes(Bits coins, Bits *tosses)
+    Bits toss_words(Bits coins, Bits *tosses)
+
+cdef enum:
+    OCTET = 8    # replicates in the narrowest panel: one to a word of Bits
+    GROUP = 64   # replicates in the widest: one to a byte
+
+
+cdef inline void fill(double *target, double value, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane from 0 <= lane < lanes by WIDTH:
+        store(target + lane, splat(value))
+
+
+cdef inline void copy(double *target, const double *source, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane from 0 <= lane < lanes by WIDTH:
+        store(target + lane, load(source + lane))

@@ -1,0 +1,246 @@
+# Exact multinomial counts for GROUP replicates at once, in the order of the rows.
+#
+# The subjects are slots on a line, and row i owns those up to ends[i]. Of k draws that fall in
+# a stretch, Binomial(k, 1/2) fall in its first half: the ones among k random bits. Halving
+# from left to right needs no scattering and O(log n) memory, and can stop at any row without
+# changing the rows before it. Counts are words, and become bytes once every lane fits in one.
+
+cdef enum:
+    LEAF = 32              # stretches this short are halved level by level
+    FEW_TOSSES = 8192      # beyond this, a rejection sampler is cheaper than tossing coins
+
+cdef struct Sampler:
+    Streams streams
+    Bits counts[CHUNK]     # finished rows, then what the open row has drawn so far
+    Py_ssize_t held        # finished rows in `counts`
+    const int64_t *ends
+    Py_ssize_t row         # the open row
+    bint row_is_wide       # whether a part of its count is in `wide`
+    double wide[GROUP]
+    Py_ssize_t offset      # the first lane that is wanted
+    Py_ssize_t lanes
+    Scan *scan             # takes the rows as they are finished; if NULL,
+    double *stored         # they go here, [rows][lanes]
+
+cdef struct Words:
+    Bits octets[OCTET]
+
+
+cdef inline Bits heads_in_bytes(Streams *streams, Bits tosses, int rounds) noexcept nogil:
+    """Binomial(tosses, 1/2) in each byte. A minimum of `rounds` keeps the loop predictable."""
+    cdef Bits heads = toss_bytes(next_bits(streams), &tosses)
+    while rounds > 1 or any_set(tosses):
+        heads = plus(heads, toss_bytes(next_bits(streams), &tosses))
+        rounds -= 1
+    return heads
+
+
+cdef inline Bits heads_in_words(Streams *streams, Bits tosses) noexcept nogil:
+    cdef Bits heads = toss_words(next_bits(streams), &tosses)
+    while any_set(tosses):
+        heads = plus(heads, toss_words(next_bits(streams), &tosses))
+    return heads
+
+
+cdef inline Bits split(
+    Streams *shared, Bits draws, uint64_t part, uint64_t whole, bint in_bytes
+) noexcept nogil:
+    """Binomial(draws, part / whole), exactly.
+
+    Each draw is a uniform number, compared with the fraction one binary digit at a time;
+    those that match a digit go on to the next.
+    """
+    cdef Streams streams = shared[0]
+    cdef Bits heads, below = no_bits()
+    while part and any_set(draws):
+        heads = heads_in_bytes(&streams, draws, 1) if in_bytes else heads_in_words(&streams, draws)
+        part *= 2
+        if part >= whole:
+            part -= whole
+            below = plus(below, heads)
+        draws = minus(draws, heads)
+    shared[0] = streams
+    return below
+
+
+cdef inline int64_t power_of_two_below(int64_t size) noexcept nogil:
+    return <int64_t>1 << (63 - leading_zeros(size - 1))
+
+
+cdef bint hand_over(Sampler *sampler) noexcept nogil:
+    """Pass on the finished rows. Like all that follow, returns whether to stop drawing."""
+    cdef const uint8_t *counts = <const uint8_t *>sampler.counts + sampler.offset
+    cdef Py_ssize_t size = sampler.held
+    cdef bint finished = False
+    if size == 0:
+        return False
+    if sampler.scan:
+        finished = advance_by_bytes(sampler.scan, size, counts)
+    else:
+        widen_rows(sampler.stored, counts, size, sampler.lanes)
+        sampler.stored += size * sampler.lanes
+    sampler.held = 0
+    sampler.counts[0] = sampler.counts[size] if size < CHUNK else no_bits()
+    return finished
+
+
+cdef void widen_open_row(Sampler *sampler) noexcept nogil:
+    cdef const uint8_t *counts = <const uint8_t *>&sampler.counts[sampler.held] + sampler.offset
+    cdef Py_ssize_t lane
+    if not sampler.row_is_wide:
+        fill(sampler.wide, 0, sampler.lanes)
+    for lane from 0 <= lane < sampler.lanes by WIDTH:
+        store(sampler.wide + lane, load(sampler.wide + lane) + widen(counts + lane))
+    sampler.counts[sampler.held] = no_bits()
+    sampler.row_is_wide = True
+
+
+cdef bint close_wide_row(Sampler *sampler) noexcept nogil:
+    widen_open_row(sampler)
+    if hand_over(sampler):
+        return True
+    sampler.row += 1
+    sampler.row_is_wide = False
+    if sampler.scan:
+        return advance_by_counts(sampler.scan, 1, sampler.wide)
+    copy(sampler.stored, sampler.wide, sampler.lanes)
+    sampler.stored += sampler.lanes
+    return False
+
+
+cdef inline bint add_bytes(Sampler *sampler, Bits draws, int64_t stop) noexcept nogil:
+    """Give the open row the draws of a stretch that ends at `stop`."""
+    sampler.counts[sampler.held] = plus(sampler.counts[sampler.held], draws)
+    if stop < sampler.ends[sampler.row]:
+        return False
+    if sampler.row_is_wide:
+        return close_wide_row(sampler)
+    sampler.row += 1
+    sampler.held += 1
+    if sampler.held == CHUNK:
+        return hand_over(sampler)
+    sampler.counts[sampler.held] = no_bits()
+    return False
+
+
+cdef inline bint add_words(Sampler *sampler, const uint64_t *counts, int64_t stop) noexcept nogil:
+    cdef Py_ssize_t lane
+    widen_open_row(sampler)
+    for lane in range(sampler.lanes):
+        sampler.wide[lane] += <double><int64_t>counts[sampler.offset + lane]
+    return stop == sampler.ends[sampler.row] and close_wide_row(sampler)
+
+
+cdef bint draw_leaf(Sampler *sampler, int64_t start, int size, const Bits *draws) noexcept nogil:
+    """Halve a stretch of 2^k <= LEAF slots down to single slots."""
+    cdef Bits slots[LEAF]
+    cdef Bits heads
+    cdef Streams streams = sampler.streams
+    cdef int slot, rounds, span = size
+    slots[0] = draws[0]
+    while span > 1:
+        rounds = 7 if span == 32 else span // 4 + 1  # of 8 tosses: enough for most groups
+        slot = 0
+        while slot < size:
+            heads = heads_in_bytes(&streams, slots[slot], rounds)
+            slots[slot + span // 2] = minus(slots[slot], heads)
+            slots[slot] = heads
+            slot += span
+        span //= 2
+    sampler.streams = streams
+
+    for slot in range(size):
+        if add_bytes(sampler, slots[slot], start + slot + 1):
+            return True
+    return False
+
+
+cdef bint draw_bytes(
+    Sampler *sampler, int64_t start, int64_t size, const Bits *draws
+) noexcept nogil:
+    if start + size <= sampler.ends[sampler.row]:
+        return add_bytes(sampler, draws[0], start + size)
+    if size <= LEAF and size & (size - 1) == 0:
+        return draw_leaf(sampler, start, <int>size, draws)
+    cdef int64_t part = power_of_two_below(size)
+    cdef Bits first = split(&sampler.streams, draws[0], part, size, True)
+    cdef Bits second = minus(draws[0], first)
+    return (
+        draw_bytes(sampler, start, part, &first)
+        or draw_bytes(sampler, start + part, size - part, &second)
+    )
+
+
+cdef bint draw_words(
+    Sampler *sampler, int64_t start, int64_t size, const Words *draws
+) noexcept nogil:
+    cdef const uint64_t *counts = <const uint64_t *>draws
+    cdef uint64_t fewest = counts[0], all_bits = 0
+    cdef uint64_t large[GROUP]
+    cdef uint8_t small[GROUP]
+    cdef Py_ssize_t lane, octet
+    cdef int64_t part
+    cdef Bits packed
+    cdef Words first, second
+    cdef Uniforms uniforms
+    if start + size <= sampler.ends[sampler.row]:
+        return add_words(sampler, counts, start + size)
+    for lane in range(GROUP):
+        all_bits |= counts[lane]
+    if all_bits <= 255:
+        for lane in range(GROUP):
+            small[lane] = <uint8_t>counts[lane]
+        packed = load_bits(small)
+        if draw_bytes(sampler, start, size, &packed):
+            return True
+        # Sums within this stretch fit a byte; those of a row that runs on past it may not.
+        if sampler.row == 0 or sampler.ends[sampler.row - 1] < start + size:
+            widen_open_row(sampler)
+        return False
+
+    if all_bits > FEW_TOSSES:
+        for lane in range(GROUP):
+            fewest = min(fewest, counts[lane])
+    if fewest > FEW_TOSSES:
+        part = power_of_two_below(size - size // 3)  # between 1/3 and 2/3 of the stretch
+        uniforms.streams, uniforms.unused = &sampler.streams, 0
+        for lane in range(GROUP):
+            large[lane] = <uint64_t>large_binomial(
+                &uniforms, <double>counts[lane], <double>part / <double>size
+            )
+        for octet in range(OCTET):
+            first.octets[octet] = load_bits(large + octet * OCTET)
+    else:
+        part = power_of_two_below(size)
+        for octet in range(OCTET):
+            first.octets[octet] = split(&sampler.streams, draws.octets[octet], part, size, False)
+    for octet in range(OCTET):
+        second.octets[octet] = minus(draws.octets[octet], first.octets[octet])
+    return (
+        draw_words(sampler, start, part, &first)
+        or draw_words(sampler, start + part, size - part, &second)
+    )
+
+
+cdef void draw_multinomial(
+    const Source *source, Py_ssize_t first, Py_ssize_t lanes, Scan *scan, double *stored
+) noexcept nogil:
+    """Draw replicates first to first + lanes - 1, which lie in one group."""
+    cdef Sampler sampler
+    cdef Words draws
+    cdef uint64_t counts[OCTET]
+    cdef Py_ssize_t octet
+    sampler.ends = source.ends
+    sampler.row, sampler.held, sampler.row_is_wide = 0, 0, False
+    sampler.counts[0] = no_bits()
+    sampler.offset, sampler.lanes = first % GROUP, lanes
+    sampler.scan, sampler.stored = scan, stored
+    seed_streams(&sampler.streams, &source.key, first - sampler.offset)
+    if scan:
+        fill(scan.undrawn, <double>source.draws, lanes)
+    for octet in range(OCTET):
+        counts[octet] = source.draws
+    for octet in range(OCTET):
+        draws.octets[octet] = load_bits(counts)
+    if not draw_words(&sampler, 0, source.ends[source.rows - 1], &draws):
+        hand_over(&sampler)

@@ -1,0 +1,12 @@
+from survboot._typing import Bools, Floats
+
+def count_undefined(values: Floats, flagged: Bools | None) -> list[int]:
+    """For each row, how many values are not finite or are flagged."""
+
+def order_statistic(
+    ordered: Floats, unordered: int, rank: int, upper: bool, deviation: float
+) -> tuple[float, float]:
+    """The value of a rank, from 1, and its spread if the rank has the given deviation.
+
+    The last `unordered` values are NaN: highest for an upper limit, lowest for a lower one.
+    """

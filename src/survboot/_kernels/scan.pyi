@@ -1,0 +1,36 @@
+from collections.abc import Sequence
+from typing import TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survboot._typing import Bools, Floats, Ints
+
+# time, event, weights, joins_at, join_order, subjects, tie tolerance
+_Layout: TypeAlias = tuple[Floats, Bools, Floats | None, Ints | None, Ints | None, int, float]
+
+@final
+class Masses:
+    """What a block of replicates puts on each row of a sample."""
+
+    def to_array(self) -> Floats:
+        """The masses before weighting, shape (replicates, rows)."""
+
+    def read(
+        self, layout: _Layout, readings: Sequence[tuple[str, Floats]], errors: bool
+    ) -> list[tuple[Floats, Floats | None]]:
+        """Values and Greenwood errors for each (reader, ascending arguments), in one scan."""
+
+def multinomial(
+    ends: Ints, draws: int, key: tuple[int, ...], substream: int, start: int, stop: int
+) -> Masses:
+    """Throw `draws` evenly on slots 0 to ends[-1] - 1, of which row i owns those up to ends[i]."""
+
+def dirichlet(ends: Ints, key: tuple[int, ...], substream: int, start: int, stop: int) -> Masses:
+    """Give each row a gamma mass whose shape is its number of slots."""
+
+def given(values: Floats) -> Masses:
+    """Take whole counts from an array of shape (replicates, rows)."""
+
+def raw_words(key: tuple[int, ...], substream: int, first: int, count: int) -> NDArray[np.uint64]:
+    """The output of a block's eight SFC64 streams, shape (count, 8)."""

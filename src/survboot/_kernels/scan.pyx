@@ -1,0 +1,290 @@
+"""Resample, form Kaplan-Meier curves and read them, with replicates in vector lanes.
+
+The parts are included rather than imported, so that each instruction set gets its own copy.
+"""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.float cimport DBL_EPSILON
+from libc.math cimport (
+    INFINITY, M_LN2, NAN, copysign, fabs, floor, frexp, ldexp, log, log1p, sqrt,
+)
+from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
+
+import numpy as np
+
+cdef extern from *:
+    int leading_zeros "__builtin_clzll"(uint64_t x) nogil
+
+cdef enum:
+    CHUNK = 16  # rows scanned at a time: their masses, risk sets and curves fit in L1
+
+include "lanes.pxi"
+include "streams.pxi"
+
+cdef enum Law:
+    MULTINOMIAL
+    DIRICHLET
+    GIVEN
+
+cdef struct Source:
+    Law law
+    Py_ssize_t rows
+    Key key
+    const int64_t *ends
+    int64_t draws
+    const double *given  # [replicates][rows]
+    Py_ssize_t start
+    Py_ssize_t stop
+
+include "readers.pxi"
+include "product_limit.pxi"
+include "multinomial.pxi"
+include "dirichlet.pxi"
+
+cdef object empty = np.empty
+
+
+cdef inline const double *given_replicate(const Source *source, Py_ssize_t index) noexcept nogil:
+    return source.given + min(index, source.stop - 1) * source.rows  # spare lanes repeat the last
+
+
+cdef void gather_given(
+    const Source *source, Py_ssize_t first, Py_ssize_t lanes, Py_ssize_t start, Py_ssize_t size,
+    double *mass,
+) noexcept nogil:
+    cdef Py_ssize_t row, lane
+    for row in range(size):
+        for lane in range(lanes):
+            mass[row * lanes + lane] = given_replicate(source, first + lane)[start + row]
+
+
+cdef void store_masses(
+    const Source *source, Py_ssize_t first, Py_ssize_t lanes, double *mass
+) noexcept nogil:
+    if source.law == MULTINOMIAL:
+        draw_multinomial(source, first, lanes, NULL, mass)
+    elif source.law == DIRICHLET:
+        draw_dirichlet(source, first, lanes, mass)
+    else:
+        gather_given(source, first, lanes, 0, source.rows, mass)
+
+
+cdef void stream_counts(const Source *source, Py_ssize_t first, Scan *scan) noexcept nogil:
+    cdef Py_ssize_t row, lane, size
+    cdef const double *counts
+    cdef double total = 0
+    if source.law == MULTINOMIAL:
+        draw_multinomial(source, first, scan.lanes, scan, NULL)
+        return
+    for lane in range(scan.lanes):
+        if first + lane < source.stop:
+            counts, total = given_replicate(source, first + lane), 0
+            for row in range(source.rows):
+                total += counts[row]
+        scan.undrawn[lane] = total
+    for row from 0 <= row < source.rows by CHUNK:
+        size = min(CHUNK, source.rows - row)
+        gather_given(source, first, scan.lanes, row, size, scan.mass)
+        if advance_by_counts(scan, size, scan.mass):
+            break
+
+
+cdef inline Py_ssize_t whole_octets(Py_ssize_t count) noexcept nogil:
+    return (count + OCTET - 1) // OCTET * OCTET
+
+
+cdef inline Py_ssize_t next_lanes(
+    const Source *source, Py_ssize_t first, Py_ssize_t panel
+) noexcept nogil:
+    return min(panel, GROUP - first % GROUP, whole_octets(source.stop - first))
+
+
+cdef inline double *cache_aligned(void *memory) noexcept nogil:
+    return <double *>((<uintptr_t>memory + 63) // 64 * 64)
+
+
+cdef void *allocate(size_t size) except NULL:
+    cdef void *memory = PyMem_Malloc(size + 64)
+    if memory == NULL:
+        raise MemoryError()
+    return memory
+
+
+cdef tuple prepare_reader(
+    Reader *reader, Scan *scan, str kind, const double[::1] arguments,
+    double tie_tolerance, Py_ssize_t replicates,
+):
+    """Set a reader up, and return the arrays for its values and errors."""
+    cdef Py_ssize_t slots = arguments.shape[0]
+    cdef bint has_error = scan.errors
+    cdef double largest = scan.time[scan.rows - 1]
+    cdef int exponent
+    reader.arguments, reader.size = &arguments[0], slots
+    if kind == "survival":
+        reader.read, reader.tolerance = read_survival, tie_tolerance
+    elif kind == "area":
+        reader.read = read_area
+    elif kind == "expectation":
+        reader.read, slots, largest = read_expectation, 1, arguments[scan.rows - 1]
+    elif kind == "lower" or kind == "upper":
+        # S is a product of at most `rows` ratios of sums.
+        reader.read, has_error = read_quantile, False
+        reader.tolerance = (scan.rows + 8) * DBL_EPSILON * (1 if kind == "lower" else -1)
+    elif kind == "tail":
+        reader.read, slots, has_error = read_tail, 3, False
+    else:
+        raise ValueError(f"no reader is called {kind!r}")
+    scan.needs_mass |= reader.read == read_expectation or reader.read == read_tail
+    frexp(largest, &exponent)
+    reader.unit = ldexp(0.5, exponent)
+
+    reader.stride = whole_octets(replicates)
+    value = empty((slots, reader.stride))
+    error = empty((slots, reader.stride)) if has_error else None
+    cdef double[:, ::1] view = value
+    reader.value = &view[0, 0]
+    if has_error:
+        view = error
+    reader.error = &view[0, 0]
+    if reader.stride == replicates:
+        return value, error
+    return value[:, :replicates], error[:, :replicates] if has_error else None
+
+
+cdef class Masses:
+    """What replicates start to stop - 1 put on each row of a sample; 8 divides start."""
+
+    cdef Source source
+    cdef object owner  # keeps alive the array that `source` points into
+
+    cdef Py_ssize_t stored_panel(self) noexcept:
+        # Dirichlet panels are kept in L2. A narrow multinomial panel redraws its whole
+        # group, so those are narrowed only to bound memory.
+        cdef Py_ssize_t cells = 1 << (21 if self.source.law == MULTINOMIAL else 14)
+        cdef Py_ssize_t panel = GROUP
+        while panel > OCTET and panel * self.source.rows > cells:
+            panel //= 2
+        return min(panel, whole_octets(self.source.stop - self.source.start))
+
+    def to_array(self):
+        cdef const Source *source = &self.source
+        cdef Py_ssize_t first = source.start, lanes, lane, row, panel = self.stored_panel()
+        result = empty((source.stop - first, source.rows))
+        cdef double[:, ::1] out = result
+        cdef void *memory = allocate(panel * source.rows * sizeof(double))
+        cdef double *mass = cache_aligned(memory)
+        with nogil:
+            while first < source.stop:
+                lanes = next_lanes(source, first, panel)
+                store_masses(source, first, lanes, mass)
+                for row in range(source.rows):
+                    for lane in range(min(lanes, source.stop - first)):
+                        out[first - source.start + lane, row] = mass[row * lanes + lane]
+                first += lanes
+        PyMem_Free(memory)
+        return result
+
+    def read(self, layout, readings, bint errors):
+        cdef const Source *source = &self.source
+        cdef const double[::1] time, weights
+        cdef const uint8_t[::1] event
+        cdef const int64_t[::1] joins_at, join_order
+        cdef double tie_tolerance
+        cdef Scan scan
+        time, event, weights, joins_at, join_order, scan.subjects, tie_tolerance = layout
+        if time.shape[0] != source.rows:
+            raise ValueError("the masses and the sample differ in their number of rows")
+        scan.rows, scan.time, scan.event = source.rows, &time[0], &event[0]
+        scan.weights, scan.joins_at, scan.join_order = NULL, NULL, NULL
+        if weights is not None:
+            scan.weights = &weights[0]
+        if joins_at is not None:
+            scan.joins_at, scan.join_order = &joins_at[0], &join_order[0]
+        scan.errors, scan.needs_mass, scan.reader_count = errors, errors, len(readings)
+
+        cdef bint streaming = source.law != DIRICHLET and weights is None and joins_at is None
+        cdef Py_ssize_t panel = GROUP if streaming else self.stored_panel()
+        cdef Py_ssize_t cells = (CHUNK if streaming else source.rows) * panel
+        cdef Py_ssize_t curve = (CHUNK + 1) * GROUP, states = 3 * GROUP * scan.reader_count
+        cdef Py_ssize_t index, lanes, first = source.start
+        cdef void *memory = allocate(
+            (2 * cells + 2 * curve + 3 * GROUP + states) * sizeof(double)
+            + scan.reader_count * sizeof(Reader)
+        )
+        scan.mass = cache_aligned(memory)
+        scan.remaining = scan.mass + cells
+        scan.survival = scan.remaining + cells
+        scan.undrawn = scan.survival + curve
+        scan.share = scan.undrawn + GROUP
+        scan.per_subject = scan.share + GROUP
+        scan.greenwood = scan.per_subject + GROUP
+        scan.readers = <Reader *>(scan.greenwood + curve + states)
+        try:
+            results = []
+            for index, (kind, arguments) in enumerate(readings):
+                scan.readers[index].state = scan.greenwood + curve + 3 * GROUP * index
+                results.append(prepare_reader(
+                    &scan.readers[index], &scan, kind, arguments, tie_tolerance,
+                    source.stop - first,
+                ))
+            with nogil:
+                while first < source.stop:
+                    lanes = next_lanes(source, first, panel)
+                    begin_panel(&scan, lanes)
+                    if streaming:
+                        stream_counts(source, first, &scan)
+                    else:
+                        store_masses(source, first, lanes, scan.mass)
+                        scan_stored(&scan)
+                    end_panel(&scan)
+                    first += lanes
+        finally:
+            PyMem_Free(memory)
+        return results
+
+
+cdef Masses random_masses(
+    Law law, const int64_t[::1] ends, tuple key, uint64_t substream,
+    Py_ssize_t start, Py_ssize_t stop,
+):
+    if start % OCTET or not 0 <= start < stop:
+        raise ValueError("a block must start at a multiple of 8 and hold a replicate")
+    cdef Masses masses = Masses.__new__(Masses)
+    masses.owner = ends.base
+    masses.source.law, masses.source.key = law, make_key(key, substream)
+    masses.source.ends, masses.source.rows = &ends[0], ends.shape[0]
+    masses.source.start, masses.source.stop = start, stop
+    return masses
+
+
+def multinomial(ends, draws, key, substream, start, stop):
+    cdef Masses masses = random_masses(MULTINOMIAL, ends, key, substream, start, stop)
+    masses.source.draws = draws
+    return masses
+
+
+def dirichlet(ends, key, substream, start, stop):
+    return random_masses(DIRICHLET, ends, key, substream, start, stop)
+
+
+def given(const double[:, ::1] values):
+    cdef Masses masses = Masses.__new__(Masses)
+    masses.owner = values.base
+    masses.source.law, masses.source.given = GIVEN, &values[0, 0]
+    masses.source.stop, masses.source.rows = values.shape[0], values.shape[1]
+    return masses
+
+
+def raw_words(tuple key, uint64_t substream, uint64_t first, Py_ssize_t count):
+    cdef Key mixed = make_key(key, substream)
+    cdef Streams streams
+    cdef Bits bits
+    cdef Py_ssize_t index, word
+    result = empty((count, OCTET), dtype=np.uint64)
+    cdef uint64_t[:, ::1] out = result
+    seed_streams(&streams, &mixed, first)
+    for index in range(count):
+        bits = next_bits(&streams)
+        for word in range(OCTET):
+            out[index, word] = (<uint64_t *>&bits)[word]
+    return result

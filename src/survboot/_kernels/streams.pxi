@@ -1,0 +1,127 @@
+# Seeding of the random streams, and the scalar variates that large counts need.
+
+cdef struct Key:
+    uint64_t words[3]
+
+
+cdef inline uint64_t mix(uint64_t x) noexcept nogil:
+    # The SplitMix64 finaliser, a bijection.
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
+    x = (x ^ (x >> 27)) * 0x94D049BB133111EBULL
+    return x ^ (x >> 31)
+
+
+cdef inline Key make_key(tuple words, uint64_t substream):
+    cdef Key key
+    key.words[0] = words[0]
+    key.words[1] = mix(<uint64_t>words[1] + 0x9E3779B97F4A7C15ULL * substream)
+    key.words[2] = words[2]
+    return key
+
+
+cdef inline void seed_streams(Streams *streams, const Key *key, uint64_t first) noexcept nogil:
+    """Seed the eight streams of the block of replicates that starts at `first`."""
+    cdef uint64_t a[OCTET]
+    cdef uint64_t b[OCTET]
+    cdef uint64_t c[OCTET]
+    cdef int word
+    for word in range(OCTET):
+        a[word] = mix(key.words[0] + 0x9E3779B97F4A7C15ULL * (first + word))
+        b[word] = key.words[1]
+        c[word] = mix(key.words[2] ^ a[word] ^ b[word])
+    set_streams(streams, a, b, c)
+    for word in range(12):  # SFC64's own warm-up
+        next_bits(streams)
+
+
+cdef inline vdouble vector_log(vdouble x) noexcept nogil:
+    """log x = 2 atanh(s) + e log 2 with |s| < 0.172; libm's bits differ between machines."""
+    cdef vdouble exponent
+    cdef vdouble m = split_exponent(x, &exponent)
+    cdef vdouble s = (m - splat(1)) / (m + splat(1))
+    cdef vdouble s2 = s * s
+    cdef vdouble s4 = s2 * s2
+    cdef vdouble even = splat(2.0 / 17)
+    cdef vdouble odd = splat(2.0 / 19)
+    even = even * s4 + splat(2.0 / 13)
+    odd = odd * s4 + splat(2.0 / 15)
+    even = even * s4 + splat(2.0 / 9)
+    odd = odd * s4 + splat(2.0 / 11)
+    even = even * s4 + splat(2.0 / 5)
+    odd = odd * s4 + splat(2.0 / 7)
+    even = even * s4 + splat(2.0)
+    odd = odd * s4 + splat(2.0 / 3)
+    return s * (even + odd * s2) + exponent * splat(M_LN2)
+
+
+cdef inline double scalar_log(double x) noexcept nogil:
+    cdef double lanes[WIDTH]
+    store(lanes, vector_log(splat(x)))
+    return lanes[0]
+
+
+cdef struct Uniforms:
+    Streams *streams
+    int unused
+    double values[OCTET]
+
+
+cdef inline double next_uniform(Uniforms *uniforms) noexcept nogil:
+    if uniforms.unused == 0:
+        store_uniforms(uniforms.values, next_bits(uniforms.streams))
+        uniforms.unused = OCTET
+    uniforms.unused -= 1
+    return uniforms.values[uniforms.unused]
+
+
+cdef inline double stirling_tail(double k) noexcept nogil:
+    return (1.0 / 12 - 1.0 / 360 / ((k + 1) * (k + 1))) / (k + 1)
+
+
+cdef double large_binomial(Uniforms *uniforms, double n, double p) noexcept nogil:
+    """Binomial(n, p) by transformed rejection (Hormann's BTRS), for p near 1/2 and large n."""
+    if p > 0.5:
+        return n - large_binomial(uniforms, n, 1 - p)
+    cdef double spread = sqrt(n * p * (1 - p))
+    cdef double b = 1.15 + 2.53 * spread
+    cdef double a = -0.0873 + 0.0248 * b + 0.01 * p
+    cdef double mode = floor((n + 1) * p)
+    cdef double u, v, margin, k, log_ratio
+    while True:
+        u = next_uniform(uniforms) - 0.5
+        v = next_uniform(uniforms)
+        margin = 0.5 - fabs(u)
+        k = mode + floor((2 * a / margin + b) * u + (n * p - mode + 0.5))
+        if margin >= 0.07 and v <= 0.92 - 4.2 / b:
+            return k
+        if k < 0 or k > n:
+            continue
+        # log P(k)/P(mode) from Stirling's series, with no term of size n.
+        log_ratio = (
+            (k - mode) * log((n - k + 1) * p / ((k + 1) * (1 - p)))
+            - (mode + 0.5) * log1p((k - mode) / (mode + 1))
+            - (n - mode + 0.5) * log1p((mode - k) / (n - mode + 1))
+            + stirling_tail(mode) + stirling_tail(n - mode)
+            - stirling_tail(k) - stirling_tail(n - k)
+        )
+        if log(v * (2.83 + 5.1 / b) * spread / (a / (margin * margin) + b)) <= log_ratio:
+            return k
+
+
+cdef double large_gamma(Uniforms *uniforms, double shape) noexcept nogil:
+    """Gamma(shape) for shape >= 1, by Marsaglia and Tsang's rejection from a polar normal."""
+    cdef double d = shape - 1.0 / 3
+    cdef double x, y, radius, step, excess
+    while True:
+        x = 2 * next_uniform(uniforms) - 1
+        y = 2 * next_uniform(uniforms) - 1
+        radius = x * x + y * y
+        if radius >= 1:
+            continue
+        x *= sqrt(-2 * scalar_log(radius) / radius)
+        step = x / sqrt(9 * d)
+        if step <= -1:
+            continue
+        excess = step * (3 + step * (3 + step))  # (1 + step)^3 - 1
+        if log(next_uniform(uniforms)) < 0.5 * x * x + d * (3 * log1p(step) - excess):
+            return d + d * excess

@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from survboot._typing import Bools, Floats, Ints
+
+def first_out_of_range(values: Floats) -> int:
+    """The index of the first value that is negative, infinite or NaN; -1 if there is none."""
+
+def first_not_binary(values: Floats) -> int:
+    """The index of the first value that is neither 0 nor 1; -1 if there is none."""
+
+def snap_ties(times: Floats, order: NDArray[np.intp], tolerance: float) -> Floats:
+    """Replace each time by the smallest that it is tied with. `order` sorts the times."""
+
+def pool_rows(
+    time: Floats, event: Bools, counts: Ints | None, order: NDArray[np.intp], tolerance: float
+) -> tuple[Floats, Bools, Ints]:
+    """Time, event and count of the distinct rows, by time and with events first."""

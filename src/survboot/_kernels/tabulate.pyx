@@ -1,0 +1,78 @@
+"""Single passes over a sample's columns, for checking and for pooling equal rows."""
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t
+
+import numpy as np
+
+cdef object empty = np.empty
+
+
+def first_out_of_range(const double[::1] values):
+    cdef Py_ssize_t index
+    for index in range(values.shape[0]):
+        if not 0 <= values[index] < INFINITY:
+            return index
+    return -1
+
+
+def first_not_binary(const double[::1] values):
+    cdef Py_ssize_t index
+    for index in range(values.shape[0]):
+        if values[index] != 0 and values[index] != 1:
+            return index
+    return -1
+
+
+cdef inline bint is_later(double time, double anchor, double tolerance) noexcept nogil:
+    # Measured from the first time of a tie, so that near ties cannot chain. The readers
+    # compare in this very form, so that asking for one row's time never takes in the next.
+    return time > anchor * (1 + tolerance)
+
+
+def snap_ties(const double[::1] times, const Py_ssize_t[::1] order, double tolerance):
+    result = empty(times.shape[0])
+    cdef double[::1] snapped = result
+    cdef double anchor = times[order[0]]
+    cdef Py_ssize_t index
+    with nogil:
+        for index in range(times.shape[0]):
+            if is_later(times[order[index]], anchor, tolerance):
+                anchor = times[order[index]]
+            snapped[order[index]] = unsigned_zero(anchor)
+    return result
+
+
+cdef inline double unsigned_zero(double time) noexcept nogil:
+    return time + 0.0  # turns -0.0 into 0.0
+
+
+def pool_rows(
+    const double[::1] time, const uint8_t[::1] event, const int64_t[::1] counts,
+    const Py_ssize_t[::1] order, double tolerance,
+):
+    cdef Py_ssize_t size = time.shape[0], index = 0, rows = 0
+    times, events, totals = empty(size), empty(size, bool), empty(size, "i8")
+    cdef double[::1] pooled_time = times
+    cdef uint8_t[::1] pooled_event = events
+    cdef int64_t[::1] pooled_counts = totals
+    cdef int64_t subjects[2]
+    cdef bint counted = counts is not None
+    cdef double anchor
+    cdef int status
+    with nogil:
+        while index < size:
+            anchor = time[order[index]]
+            subjects[0] = subjects[1] = 0
+            while index < size and not is_later(time[order[index]], anchor, tolerance):
+                subjects[event[order[index]] != 0] += counts[order[index]] if counted else 1
+                index += 1
+            for status in range(1, -1, -1):
+                if subjects[status]:
+                    pooled_time[rows] = unsigned_zero(anchor)
+                    pooled_event[rows] = status
+                    pooled_counts[rows] = subjects[status]
+                    rows += 1
+    if rows == size:
+        return times, events, totals
+    return times[:rows].copy(), events[:rows].copy(), totals[:rows].copy()

@@ -1,0 +1,82 @@
+"""How much each subject moves a Kaplan-Meier curve: the infinitesimal jackknife."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from survboot._typing import Floats
+from survboot.estimators.curves import Reading, observed_curve
+from survboot.samples.right_censored import RightCensored
+
+
+def _sum_before(values: Floats) -> Floats:
+    return np.concatenate([[0.0], values.cumsum()])
+
+
+def _sum_from(values: Floats) -> Floats:
+    return np.append(values[::-1].cumsum()[::-1], 0.0)
+
+
+class Influence:
+    """Derivatives with respect to the log weight of one subject in each row."""
+
+    def __init__(self, sample: RightCensored) -> None:
+        layout = sample._layout
+        self.sample = sample
+        self.time = layout.time
+        self._weights = np.ones(len(self.time)) if layout.weights is None else layout.weights
+        self._joins_at = (
+            np.zeros(len(self.time), np.int64) if layout.joins_at is None else layout.joins_at
+        )
+        self.mass = sample._rows.counts * self._weights
+        self.at_risk = self._sum_at_risk(self.mass)
+
+        # S after all the rows at each row's time.
+        ((survival, _),) = observed_curve(sample).read([Reading("survival", self.time)])
+        self.survival = survival[:, 0].copy()
+        counted = layout.event & (self.survival > 0) & (self.mass > 0)
+        remaining = np.where(counted, self.at_risk - self.mass, np.inf)
+        self._own_term = 1 / remaining
+        self._greenwood_terms = self.mass / remaining / np.where(counted, self.at_risk, 1)
+
+    def _sum_at_risk(self, values: Floats) -> Floats:
+        """For each row, the sum over the rows at risk when its turn comes."""
+        joining = np.bincount(self._joins_at, values, len(values)).astype(np.float64)
+        return _sum_from(values)[:-1] - _sum_from(joining)[1:]
+
+    def _of_log_steps(self, coefficients: Floats) -> Floats:
+        """The influence on the sum over rows of coefficient * log(1 - d/R)."""
+        running = _sum_before(coefficients * self._greenwood_terms)
+        while_at_risk = running[1:] - running[self._joins_at]
+        return self._weights * (while_at_risk - coefficients * self._own_term)
+
+    def rows_up_to(self, t: Floats | float) -> NDArray[np.intp]:
+        tolerance = self.sample._layout.tie_tolerance
+        with np.errstate(over="ignore"):
+            return self.time.searchsorted(np.multiply(t, 1 + tolerance), "right")
+
+    def of_survival(self, t: float) -> Floats:
+        rows = int(self.rows_up_to(t))
+        level = self.survival[rows - 1] if rows else 1.0
+        return self._of_log_steps(np.where(np.arange(len(self.time)) < rows, level, 0.0))
+
+    def of_integral(self, position: Floats, end: float) -> Floats:
+        """The influence on the integral of S dg, with g = `position` at the rows, up to g = end."""
+        widths = np.diff(np.minimum(position, end), append=end)
+        return self._of_log_steps(_sum_from(self.survival * widths)[:-1])
+
+    def variance(self, influence: Floats) -> float:
+        return float(self.sample._rows.counts @ influence**2)
+
+    def log_survival_variances(self) -> Floats:
+        """The variance of log S after every row, in O(n) for all of them."""
+        counts = self.sample._rows.counts
+        gone = (counts * self._of_log_steps(np.ones(len(counts))) ** 2).cumsum()
+        # A subject still at risk has influence w (C now - C at entry), C being Greenwood's sum.
+        running = _sum_before(self._greenwood_terms)
+        now, at_entry = running[1:], running[self._joins_at]
+        squares = counts * self._weights**2
+        m0, m1, m2 = (
+            self._sum_at_risk(terms) - terms for terms in (squares * at_entry**k for k in range(3))
+        )
+        variances: Floats = gone + np.maximum(m0 * now**2 - 2 * m1 * now + m2, 0)
+        return variances

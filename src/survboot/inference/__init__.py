@@ -1,0 +1,1 @@
+"""Results, and the intervals that are read from them."""

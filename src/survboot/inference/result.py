@@ -1,0 +1,226 @@
+"""The one interface to bootstrap results, simulated or exact."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from survboot._arguments import check_level, choice, listed
+from survboot._interval import Interval
+from survboot._typing import Floats, ScalarOrArray
+from survboot._warnings import ExtrapolationWarning, UndefinedWarning, warn
+from survboot.inference import rules
+from survboot.inference.acceleration import Acceleration
+from survboot.inference.laws import Law
+from survboot.inference.text import format_table
+from survboot.statistics.base import Plan
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+
+
+class Result(ABC):
+    """An estimate with its bootstrap distribution.
+
+    For an array or a list of statistics, each number is an array with one entry for each label.
+    """
+
+    def __init__(self, plan: Plan, scheme: str) -> None:
+        self._plan = plan
+        self._scheme = scheme
+        self._observed = plan.observed()
+        self._estimates: list[float] = self._observed.value[:, 0].tolist()
+        self._notes: list[str] = []
+        self._note_data()
+
+    @abstractmethod
+    def _law(self, component: int) -> Law: ...
+
+    @abstractmethod
+    def _heading(self) -> str: ...
+
+    def _refusal(self, method: str, component: int) -> str | None:
+        """Why a method does not suit a component, if it does not."""
+        described = self._plan.components[component]
+        if method == "studentized" and not described.has_error:
+            return "it has no Greenwood error"
+        if method == "t" and self._degrees_of_freedom() < 1:
+            return "one subject leaves no degrees of freedom"
+        if method == "log-log" and not self._is_probability(component):
+            return "it is not a probability"
+        return None
+
+    def _is_probability(self, component: int) -> bool:
+        known = self._plan.components[component].is_probability
+        if known is not None:
+            return known
+        law = self._law(component)
+        ends = self._estimates[component], law.quantile(0, False)[0], law.quantile(1, True)[0]
+        return all(0 <= end <= 1 for end in ends)
+
+    def _degrees_of_freedom(self) -> int:
+        return sum(sample.n - 1 for sample in self._plan.samples)
+
+    @cached_property
+    def _acceleration(self) -> Acceleration:
+        return Acceleration(self._plan)
+
+    def _pivot(self, component: int) -> tuple[Law, float]:
+        raise NotImplementedError
+
+    def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
+        return self._plan.components[component].extrapolated
+
+    def _note(self, text: str, category: type[UndefinedWarning | ExtrapolationWarning]) -> None:
+        self._notes.append(text)
+        warn(text, category)
+
+    def _labels_where(self, chosen: Iterable[object]) -> str:
+        labels = [label for label, keep in zip(self.labels, chosen, strict=True) if keep]
+        return ", ".join(labels[:3]) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
+
+    def _note_data(self) -> None:
+        past = [component.extrapolated for component in self._plan.components]
+        if any(past):
+            self._note(
+                f"{self._labels_where(past)}: follow-up ends earlier, with a censoring, so the "
+                "result is extrapolated",
+                ExtrapolationWarning,
+            )
+        undefined = self._observed.n_undefined
+        if any(undefined):
+            filled = self._observed.unfilled is not None
+            self._note(
+                f"{self._labels_where(undefined)}: not reached or not defined in the data itself"
+                + (f", so the estimate is extrapolated ({self._plan.tail!r})" if filled else ""),
+                ExtrapolationWarning if filled else UndefinedWarning,
+            )
+
+    def _shaped(self, values: list[float] | list[int] | list[bool]) -> ScalarOrArray:
+        return np.array(values) if self._plan.shape else values[0]
+
+    @property
+    def _laws(self) -> Iterable[Law]:
+        return map(self._law, range(len(self._estimates)))
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each number that the statistic returns."""
+        return [component.label for component in self._plan.components]
+
+    @property
+    def scheme(self) -> str:
+        """The name of the resampling scheme."""
+        return self._scheme
+
+    @property
+    def notes(self) -> list[str]:
+        """The caveats that apply, in words."""
+        return list(self._notes)
+
+    @property
+    def estimate(self) -> ScalarOrArray:
+        """The statistic on the data."""
+        return self._shaped(self._estimates)
+
+    @property
+    def extrapolated(self) -> ScalarOrArray:
+        """Whether the estimate rests on an assumption about times after follow-up."""
+        filled = self._observed.unfilled is not None
+        pairs = zip(self._plan.components, self._observed.n_undefined, strict=True)
+        return self._shaped([part.extrapolated or (filled and count > 0) for part, count in pairs])
+
+    @property
+    def mean(self) -> ScalarOrArray:
+        """The mean of the bootstrap distribution; not finite if a replicate is not."""
+        return self._shaped([law.mean for law in self._laws])
+
+    @property
+    def bias(self) -> ScalarOrArray:
+        """`mean` minus `estimate`."""
+        pairs = zip(self._laws, self._estimates, strict=True)
+        return self._shaped([law.mean - estimate for law, estimate in pairs])
+
+    @property
+    def standard_error(self) -> ScalarOrArray:
+        """The bootstrap distribution's standard deviation; inf if a replicate is not finite."""
+        return self._shaped([law.standard_error for law in self._laws])
+
+    @property
+    def standard_error_mc_error(self) -> ScalarOrArray:
+        """The standard deviation of `standard_error` over runs with other seeds."""
+        return self._shaped([law.standard_error_mc_error for law in self._laws])
+
+    @property
+    @abstractmethod
+    def replicates(self) -> Floats | None:
+        """The statistic on each resample; None for an exact result."""
+
+    def _check_method(self, method: str) -> None:
+        choice("method", method, rules.RULES)
+        components = range(len(self._estimates))
+        for component in components:
+            if reason := self._refusal(method, component):
+                usable = [
+                    other
+                    for other in rules.RULES
+                    if not any(self._refusal(other, index) for index in components)
+                ]
+                raise ValueError(
+                    f"method {method!r} does not suit {self.labels[component]}: {reason}; "
+                    f"use one of {listed(usable)}"
+                )
+
+    def _evidence(self, component: int) -> rules.Evidence:
+        return rules.Evidence(self._estimates[component], self._law(component), component, self)
+
+    def _limits(
+        self, method: str, component: int, low_alpha: float, high_alpha: float
+    ) -> tuple[float, float, float, float, bool, bool]:
+        evidence = self._evidence(component)
+        low, low_error = rules.limit(method, evidence, low_alpha, False)
+        high, high_error = rules.limit(method, evidence, high_alpha, True)
+        low_mark = math.isfinite(low) and self._rests_on_tail(method, component, low_alpha, False)
+        high_mark = math.isfinite(high) and self._rests_on_tail(method, component, high_alpha, True)
+        return low, high, low_error, high_error, low_mark, high_mark
+
+    def confidence_interval(
+        self,
+        confidence_level: float = 0.95,
+        *,
+        method: str = "percentile",
+        alternative: str = "two-sided",
+    ) -> Interval:
+        """Read an interval from the bootstrap distribution.
+
+        Parameters
+        ----------
+        confidence_level : float
+        method : str
+            ``"percentile"``, ``"basic"``, ``"symmetric"``, ``"normal"``, ``"t"``,
+            ``"studentized"``, ``"bca"`` or ``"log-log"`` (probabilities only).
+        alternative : {"two-sided", "less", "greater"}
+            As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
+
+        Returns
+        -------
+        Interval
+            Unpacks as ``low, high``, and has each limit's Monte Carlo error.
+        """
+        level = check_level(confidence_level)
+        choice("alternative", alternative, ALTERNATIVES)
+        self._check_method(method)
+        alpha = (1 - level) / (2 if alternative == "two-sided" else 1)
+        alphas = alpha * (alternative != "less"), alpha * (alternative != "greater")
+        rows = [self._limits(method, index, *alphas) for index in range(len(self._estimates))]
+        low, high, *details = (
+            map(np.array, zip(*rows, strict=True)) if self._plan.shape else rows[0]
+        )
+        return Interval(low, high, level, method, *details)
+
+    def __repr__(self) -> str:
+        interval = self.confidence_interval()
+        numbers = {"estimate": self.estimate, "bias": self.bias, "std. error": self.standard_error}
+        table = format_table(self.labels, numbers, interval)
+        return "\n".join([self._heading(), table, *(f"Note: {note}" for note in self._notes)])

@@ -1,0 +1,131 @@
+"""Interval methods. Each gives the one limit that leaves probability `alpha` beyond it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from survboot.estimators.transforms import probability_limit
+from survboot.inference.laws import Law, Limit
+
+
+class Extras(Protocol):
+    """What only some methods need, and is worked out when they ask."""
+
+    def _degrees_of_freedom(self) -> int: ...
+
+    @property
+    def _acceleration(self) -> Callable[[int], float]: ...
+
+    def _pivot(self, component: int) -> tuple[Law, float]:
+        """The law of (replicate - estimate) / its error, and the estimate's own error."""
+
+
+class Evidence(NamedTuple):
+    estimate: float
+    law: Law
+    component: int
+    extras: Extras
+
+
+def _open(upper: bool) -> Limit:
+    return Limit(math.inf if upper else -math.inf)
+
+
+def _level(alpha: float, upper: bool) -> float:
+    return 1 - alpha if upper else alpha
+
+
+def _from_estimate(estimate: float, factor: float, distance: Limit, upper: bool) -> Limit:
+    value = estimate + factor * distance.value
+    if math.isnan(value):
+        return _open(upper)
+    return Limit(value, abs(factor) * distance.mc_error if factor else 0.0)
+
+
+def _spread(law: Law) -> Limit:
+    return Limit(law.standard_error, law.standard_error_mc_error)
+
+
+def percentile(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    return evidence.law.quantile(_level(alpha, upper), upper)
+
+
+def basic(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    opposite, error = percentile(evidence, alpha, not upper)
+    distance = Limit(evidence.estimate - opposite, error)
+    return _from_estimate(evidence.estimate, 1, distance, upper)
+
+
+def symmetric(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    distance = evidence.law.distance_from(evidence.estimate).quantile(abs(1 - 2 * alpha), True)
+    return _from_estimate(evidence.estimate, 1 if upper == (alpha <= 0.5) else -1, distance, upper)
+
+
+def _z(alpha: float, upper: bool) -> float:
+    return float(-ndtri(alpha) if upper else ndtri(alpha))
+
+
+def normal(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    return _from_estimate(evidence.estimate, _z(alpha, upper), _spread(evidence.law), upper)
+
+
+def student(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    t = float(stdtrit(evidence.extras._degrees_of_freedom(), alpha))
+    return _from_estimate(evidence.estimate, -t if upper else t, _spread(evidence.law), upper)
+
+
+def studentized(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    law, error = evidence.extras._pivot(evidence.component)
+    pivot = law.quantile(_level(alpha, not upper), not upper)
+    return _from_estimate(evidence.estimate, -error, pivot, upper)
+
+
+def bca(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    law = evidence.law
+    share = law.share_below(evidence.estimate, upper)
+    if not 0 < share < 1:
+        return _open(upper)
+    bias = float(ndtri(share))
+    shifted = bias + _z(alpha, upper)
+    # Past the pole of the adjustment the level has run off the end of the law.
+    stretch = 1 - evidence.extras._acceleration(evidence.component) * shifted
+    if stretch <= 0:
+        return _open(upper)
+    z = bias + shifted / stretch
+    level = float(ndtr(z))
+    # The level moves with the share, which is read from the same replicates as the limit.
+    slope = math.exp((bias * bias - z * z) / 2) * (1 + stretch**-2)
+    overlap = min(share, level) - share * level
+    noise = (slope**2 * share * (1 - share) - 2 * slope * overlap) / law.size
+    return law.quantile(level, upper, math.sqrt(max(noise, 0)))
+
+
+def log_log(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    error, noise = _spread(evidence.law)
+    if math.isinf(error):
+        return Limit(float(upper))
+    shifts = _z(alpha, upper) * np.array([error, error - noise, error + noise])
+    value, less, more = probability_limit(np.array(evidence.estimate), shifts, "log-log").tolist()
+    return Limit(value, abs(more - less) / 2)
+
+
+RULES: dict[str, Callable[[Evidence, float, bool], Limit]] = {
+    "percentile": percentile,
+    "basic": basic,
+    "symmetric": symmetric,
+    "normal": normal,
+    "t": student,
+    "studentized": studentized,
+    "bca": bca,
+    "log-log": log_log,
+}
+
+
+def limit(method: str, evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    """One limit; `alpha` = 0 is the open side of a one-sided interval."""
+    if alpha == 0 or (method != "percentile" and not math.isfinite(evidence.estimate)):
+        return _open(upper)
+    return RULES[method](evidence, alpha, upper)

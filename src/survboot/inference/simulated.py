@@ -1,0 +1,139 @@
+"""The result of a simulated bootstrap."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from survboot._typing import Floats, ScalarOrArray
+from survboot._warnings import UndefinedWarning
+from survboot.inference import rules
+from survboot.inference.laws import Law, Replicates, tie_margin
+from survboot.inference.result import Result
+from survboot.statistics.base import Plan
+
+
+class Draws(NamedTuple):
+    """What a run, or one block of it, produced. Arrays have shape (components, replicates)."""
+
+    value: Floats  # NaN where undefined="drop" dropped one
+    error: Floats | None
+    unfilled: Floats | None
+    n_undefined: list[int]  # for each component
+    n_redrawn: int
+
+
+class Seed(Protocol):
+    def as_rng(self) -> Any: ...
+
+
+class BootstrapResult(Result):
+    """What `bootstrap` returns."""
+
+    def __init__(
+        self, plan: Plan, scheme: str, seed: Seed, run: Callable[[bool], Draws], studentize: bool
+    ) -> None:
+        super().__init__(plan, scheme)
+        if studentize:
+            self._check_method("studentized")
+        self._seed = seed
+        self._run = run
+        self._draws = run(studentize)
+        self._draws.value.flags.writeable = False
+        self._cached_laws: dict[int, Replicates] = {}
+        self._note_replicates()
+
+    def _note_replicates(self) -> None:
+        counts, tail = self._draws.n_undefined, self._plan.tail
+        if self.n_redrawn:
+            self._notes.append(f"{self.n_redrawn:,} resamples had no event and were drawn again")
+        if not any(counts):
+            return
+        most = f"{'up to ' * (len(counts) - counts.count(0) > 1)}{max(counts):,}"
+        text = (
+            f"{self._labels_where(counts)}: not reached or not defined in "
+            f"{most} of {self.B:,} resamples"
+        )
+        if tail == "inf":
+            self._note(f"{text}; they are kept, so an interval may be open", UndefinedWarning)
+        elif tail == "drop":
+            self._notes.append(f"{text}; they were dropped")
+        elif np.isfinite(self._draws.value).all():
+            self._notes.append(f"{text}; they were filled in ({tail!r})")
+        else:
+            self._note(f"{text}; {tail!r} could not fill them all in", UndefinedWarning)
+
+    def _heading(self) -> str:
+        sizes = " and ".join(f"{sample.n:,}" for sample in self._plan.samples)
+        return f"Bootstrap ({self._scheme}), n = {sizes}, B = {self.B:,}"
+
+    def _kept(self, component: int, values: Floats) -> Floats:
+        if self._plan.tail == "drop" and self._draws.n_undefined[component]:
+            values = values[~np.isnan(self._draws.value[component])]
+        return values
+
+    def _law(self, component: int) -> Replicates:
+        if component not in self._cached_laws:
+            values = self._kept(component, self._draws.value[component])
+            self._cached_laws[component] = Replicates(values)
+        return self._cached_laws[component]
+
+    @cached_property
+    def _errors(self) -> tuple[Floats, Floats]:
+        """Greenwood errors of the replicates and the estimate; the scan skips them unless asked."""
+        replicates = self._run(True).error if self._draws.error is None else self._draws.error
+        estimate = self._plan.observed(errors=True).error
+        assert replicates is not None
+        assert estimate is not None
+        return replicates, estimate[:, 0]
+
+    def _pivot(self, component: int) -> tuple[Law, float]:
+        errors, own_errors = self._errors
+        estimate, values = self._estimates[component], self._law(component).values
+        with np.errstate(all="ignore"):
+            pivots = (values - estimate) / self._kept(component, errors[component])
+        pivots[abs(values - estimate) <= tie_margin(estimate, values)] = 0
+        return Replicates(pivots), float(own_errors[component])
+
+    def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
+        if super()._rests_on_tail(method, component, alpha, upper):
+            return True
+        if self._draws.unfilled is None or not self._draws.n_undefined[component]:
+            return False
+        # It does if there would be no such limit without the filling in.
+        estimate = float(self._observed.raw[component, 0])
+        law = Replicates(self._draws.unfilled[component])
+        plain = rules.limit(method, rules.Evidence(estimate, law, component, self), alpha, upper)
+        if plain.value == 0:  # where a ratio lands when its denominator is not reached
+            return rules.limit(method, self._evidence(component), alpha, upper).value != 0
+        return not math.isfinite(plain.value)
+
+    @property
+    def B(self) -> int:
+        """The number of resamples."""
+        return int(self._draws.value.shape[1])
+
+    @property
+    def replicates(self) -> Floats:
+        """The statistic on each resample: shape (B,), or (k, B) for k numbers. Read-only.
+
+        With ``undefined="drop"`` a 1-D array is shorter, and a 2-D one has NaN in those places.
+        """
+        return self._draws.value if self._plan.shape else self._law(0).values
+
+    @property
+    def n_undefined(self) -> ScalarOrArray:
+        """How many resamples gave no finite value, before `undefined=` was applied."""
+        return self._shaped(self._draws.n_undefined)
+
+    @property
+    def n_redrawn(self) -> int:
+        """How many resamples had no event and were drawn again; 0 by default."""
+        return self._draws.n_redrawn
+
+    @property
+    def seed(self) -> Any:
+        """Pass this as `rng` to repeat the run: an int, unless `rng` was something else."""
+        return self._seed.as_rng()

@@ -1,0 +1,1 @@
+"""Schemes, and the one engine that runs them."""

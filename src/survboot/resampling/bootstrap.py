@@ -1,0 +1,95 @@
+"""The simulated bootstrap."""
+
+from collections.abc import Sequence
+
+from survboot._arguments import choice, whole_number
+from survboot.inference.simulated import BootstrapResult
+from survboot.resampling.engine import Job
+from survboot.resampling.redraw import has_event
+from survboot.resampling.schemes import Scheme, as_scheme
+from survboot.resampling.seeds import RngLike, Seed
+from survboot.resampling.threads import usable_cores
+from survboot.samples.right_censored import RightCensored, as_samples
+from survboot.statistics.base import TAIL_RULES, Plan
+from survboot.statistics.composite import StatisticLike, as_statistic
+
+MAX_RESULT_VALUES = 10**9
+MAX_WORKERS = 1024
+UNDEFINED_POLICIES = ("inf", "drop", *TAIL_RULES)
+
+
+def bootstrap(
+    data: RightCensored | Sequence[RightCensored],
+    statistic: StatisticLike,
+    *,
+    scheme: str | Scheme = "efron",
+    B: int = 9999,
+    rng: RngLike = None,
+    workers: int | None = None,
+    undefined: str = "inf",
+    studentize: bool = False,
+) -> BootstrapResult:
+    """Simulate the bootstrap distribution of a statistic.
+
+    Parameters
+    ----------
+    data : sample or tuple of samples
+        Several samples are resampled independently.
+    statistic : statistic, function or list of them
+        A function gets one resample of each sample and returns a number or a 1-D array.
+        A list shares one set of resamples.
+    scheme : str or scheme
+        ``"efron"`` or ``"bayesian"``.
+    B : int
+        The number of resamples. Raising it keeps the earlier replicates.
+    rng : int or numpy.random.Generator, optional
+        Passed to ``numpy.random.default_rng``.
+    workers : int, optional
+        Threads to use; the result is the same for any number. By default, or with -1, all
+        usable cores, except that a function is by default called on this thread alone.
+    undefined : {"inf", "drop", "last", "exponential"}
+        What becomes of a quantile that a resample does not reach: it stays infinite, is dropped,
+        is the resample's last event time, or comes from an exponential tail. Under the last
+        three, a resample without events is drawn again.
+    studentize : bool
+        Take each replicate's Greenwood error in the same scan. Otherwise the first studentised
+        interval replays the same resamples to get them.
+
+    Returns
+    -------
+    BootstrapResult
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> maintained, control = sb.datasets.aml()
+    >>> gain = sb.Difference(sb.RestrictedMean(40))
+    >>> result = sb.bootstrap((maintained, control), gain, B=100_000, rng=1)
+    >>> round(result.estimate, 2)
+    6.97
+    >>> [round(limit) for limit in result.confidence_interval()]
+    [-3, 17]
+    """
+    samples = as_samples(data)
+    chosen = as_scheme(scheme)
+    B = whole_number("B", B, 1, MAX_RESULT_VALUES)
+    if workers is not None:
+        workers = (
+            usable_cores() if workers == -1 else whole_number("workers", workers, 1, MAX_WORKERS)
+        )
+    choice("undefined", undefined, UNDEFINED_POLICIES)
+    if undefined != "inf" and not all(map(has_event, samples)):
+        raise ValueError(
+            f"undefined={undefined!r} draws a resample again until it has an event, but the "
+            "sample has none; leave undefined='inf'"
+        )
+    resamplers = [chosen._resampler(sample) for sample in samples]
+    plan = Plan(as_statistic(statistic), samples, undefined)
+    if len(plan.components) * B > MAX_RESULT_VALUES:
+        raise ValueError(
+            f"{len(plan.components):,} values for each of B = {B:,} resamples exceed the limit of "
+            f"{MAX_RESULT_VALUES:,} in a result; lower B or ask for fewer points"
+        )
+    seed = Seed(rng)
+    job = Job(plan, resamplers, seed.key, B, workers)
+    return BootstrapResult(plan, chosen.name, seed, job, studentize)

@@ -1,0 +1,94 @@
+"""The engine: cut B replicates into blocks, run them, and gather the results."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from survboot.estimators.curves import Curves
+from survboot.inference.simulated import Draws
+from survboot.resampling.redraw import CurvesWithEvents
+from survboot.resampling.schemes import Resampler
+from survboot.resampling.seeds import Block
+from survboot.resampling.threads import run_each, usable_cores
+from survboot.statistics.base import TAIL_RULES, Plan
+
+GROUP = 64  # replicates that the kernels draw together
+OCTET = 8  # the fewest that they can draw
+BLOCK_NANOSECONDS = 4e6  # long beside Python's cost for a block, short for balance and Ctrl-C
+GROUP_NANOSECONDS = 2e8  # a group that would take longer is cut up
+BLOCK_VALUES = 2**18  # bounds a block's temporary arrays
+
+
+class Job:
+    """Everything that fixes the replicates. Neither block size nor workers do."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        resamplers: Sequence[Resampler],
+        key: tuple[int, ...],
+        B: int,
+        workers: int | None,
+    ) -> None:
+        self._plan = plan
+        self._resamplers = resamplers
+        self._key = key
+        self._B = B
+        self._workers = workers
+
+    def _block_size(self) -> int:
+        cost = sum(resampler.cost() for resampler in self._resamplers)
+        if cost * GROUP > GROUP_NANOSECONDS:
+            return OCTET * max(1, int(GROUP_NANOSECONDS / cost) // OCTET)
+        if self._plan.statistic._calls_python:
+            return GROUP
+        size = min(BLOCK_NANOSECONDS / cost, BLOCK_VALUES / len(self._plan.components))
+        return GROUP * max(1, int(size) // GROUP)
+
+    def _run_block(self, start: int, stop: int, errors: bool) -> Draws:
+        plan = self._plan
+        curves: list[Curves] = []
+        n_redrawn = 0
+        for index, resampler in enumerate(self._resamplers):
+            block = Block(self._key, index, start, stop)
+            if plan.tail == "inf":
+                curves.append(resampler.curves(block))
+            else:
+                curves.append(with_events := CurvesWithEvents(resampler, block))
+                n_redrawn += with_events.n_redrawn
+        values = plan.evaluate(curves, errors)
+        if len(values.value) != len(plan.components):
+            raise ValueError(
+                f"the statistic {plan.statistic!r} must return equally many values each time"
+            )
+        value = values.value
+        if plan.tail == "drop":
+            value = np.where(values.undefined, np.nan, value)
+        return Draws(value, values.error, values.unfilled, values.n_undefined, n_redrawn)
+
+    def __call__(self, errors: bool) -> Draws:
+        B, size = self._B, self._block_size()
+        if size >= B:
+            return self._run_block(0, B, errors)
+
+        shape = len(self._plan.components), B
+        value = np.empty(shape)
+        error = np.empty(shape) if errors else None
+        unfilled = np.empty(shape) if self._plan.tail in TAIL_RULES else None
+        n_undefined, n_redrawn, lock = np.zeros(shape[0], np.int64), 0, threading.Lock()
+
+        def task(start: int) -> None:
+            nonlocal n_undefined, n_redrawn
+            block = self._run_block(start, min(start + size, B), errors)
+            for whole, part in zip((value, error, unfilled), block[:3], strict=True):
+                if whole is not None:
+                    whole[:, start : start + size] = block.value if part is None else part
+            with lock:
+                n_undefined += block.n_undefined
+                n_redrawn += block.n_redrawn
+
+        # Python functions hold the interpreter lock, and may not be safe on threads.
+        workers = self._workers or (1 if self._plan.statistic._calls_python else usable_cores())
+        run_each(task, range(0, B, size), workers)
+        return Draws(value, error, unfilled, n_undefined.tolist(), n_redrawn)

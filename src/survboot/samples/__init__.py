@@ -1,0 +1,1 @@
+"""Sample types. All checking and sorting of data happens here, once."""

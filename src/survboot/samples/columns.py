@@ -1,0 +1,138 @@
+"""Turn a user's column into a float array, or say what is wrong with it.
+
+The arrays returned may share memory with the input: copy before keeping one.
+"""
+
+import datetime
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from survboot._kernels.tabulate import first_not_binary, first_out_of_range
+from survboot._typing import Bools, Floats, Ints
+
+MAX_SUBJECTS = 10**15  # counts are exact in doubles up to 2^53
+
+
+def at_row(row: int | np.integer[Any]) -> str:
+    return f"at row {row} (counting from 0)"
+
+
+def _refuse_missing(name: str, row: int) -> NoReturn:
+    raise ValueError(
+        f"{name} is missing (NaN, NA or masked) {at_row(row)}; "
+        "fill it in, or remove that row from every column"
+    )
+
+
+def _refuse_value(name: str, row: int, value: object) -> NoReturn:
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        raise TypeError(
+            f"{name} holds timedeltas, first {at_row(row)}; pick a unit, "
+            f"for days: np.asarray({name}, 'timedelta64[s]') / np.timedelta64(1, 'D')"
+        )
+    if isinstance(value, datetime.date | np.datetime64):
+        raise TypeError(
+            f"{name} holds dates, first {at_row(row)}; subtract each subject's start and pick a "
+            f"unit, for days: ({name} - start) / np.timedelta64(1, 'D')"
+        )
+    if isinstance(value, str | bytes):
+        text = str(value) if isinstance(value, str) else bytes(value)
+        mend = (
+            f"compare it with the value that means an event: {name} == {text!r}, if that is it"
+            if name == "event"
+            else "convert it with .astype(float), or use RightCensored.parse for times like '16+'"
+        )
+        raise TypeError(f"{name} holds the text {text!r} {at_row(row)}; {mend}")
+    raise TypeError(f"{name} holds {value!r} {at_row(row)}; give real numbers")
+
+
+def _from_objects(name: str, array: NDArray[Any]) -> Floats:
+    for row, value in enumerate(array):
+        if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+            _refuse_missing(name, row)
+        if isinstance(value, np.timedelta64) or not isinstance(value, Real | Decimal | np.bool_):
+            _refuse_value(name, row, value)
+    return array.astype(np.float64)
+
+
+def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be one column of numbers, a value a row") from error
+    if array.ndim != 1:
+        found = f"shape {array.shape}" if array.ndim else f"a single {type(values).__name__}"
+        raise ValueError(f"{name} must be one column, such as a list or a 1-D array; got {found}")
+    if length is None and not len(array):
+        raise ValueError(f"{name} is empty; a sample needs at least one row")
+    if length is not None and len(array) != length:
+        raise ValueError(
+            f"{name} has length {len(array)} but time has length {length}; "
+            "give every column one value for each row"
+        )
+    if array is not values:
+        if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+            _refuse_missing(name, int(np.ma.getmaskarray(values).argmax()))
+        if array.dtype.kind in "US":  # NumPy makes a whole list text if one item is
+            return np.array(values, dtype=object)
+    return array
+
+
+def _as_floats(name: str, array: NDArray[Any]) -> Floats:
+    if array.dtype.kind in "fiub":
+        floats = np.ascontiguousarray(array, dtype=np.float64)
+        return floats if floats.flags.aligned else floats.copy()
+    return _from_objects(name, array)
+
+
+def nonnegative_column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
+    array = _as_vector(name, values, length)
+    if name == "time" and array.dtype.kind == "b":
+        raise TypeError("time holds booleans; give the times first and the events second")
+    column = _as_floats(name, array)
+    row = first_out_of_range(column)
+    if row < 0:
+        return column
+    if np.isnan(column[row]):
+        _refuse_missing(name, row)
+    fault = "negative" if column[row] < 0 else "infinite"
+    mend = "correct or remove that row"
+    if name == "time" and fault == "infinite":
+        mend = "give the last time at which the subject was seen, as censored"
+    raise ValueError(f"{name} is {fault} ({column[row]}) {at_row(row)}; {mend}")
+
+
+def event_column(name: str, values: ArrayLike, length: int) -> Bools:
+    array = _as_vector(name, values, length)
+    if array.dtype.kind == "b":
+        return np.ascontiguousarray(array)
+    column = _as_floats(name, array)
+    row = first_not_binary(column)
+    if row < 0:
+        return column.astype(np.bool_)
+    if np.isnan(column[row]):
+        _refuse_missing(name, row)
+    mend = f"pass {name} == code, with the code that means an event"
+    if np.isin(column[~np.isnan(column)], (1, 2)).all():
+        mend = f"if 1 means censored and 2 an event, pass {name} == 2"
+    raise ValueError(f"{name} must be 0/1 or boolean but is {column[row]:g} {at_row(row)}; {mend}")
+
+
+def counts_column(values: ArrayLike, length: int) -> Ints:
+    column = nonnegative_column("counts", values, length)
+    fractional = column != np.floor(column)
+    if fractional.any():
+        row = fractional.argmax()
+        raise ValueError(
+            f"counts must be whole numbers but is {column[row]} {at_row(row)}; "
+            "for sampling weights use weights="
+        )
+    if column.max() > MAX_SUBJECTS or column.sum() > MAX_SUBJECTS:
+        raise ValueError(f"counts add up to more than the limit of {MAX_SUBJECTS:.0e} subjects")
+    if not column.any():
+        raise ValueError("counts are all 0; a sample needs at least one subject")
+    return column.astype(np.int64)

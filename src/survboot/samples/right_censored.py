@@ -1,0 +1,208 @@
+"""Right-censored samples."""
+
+import math
+import re
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from survboot._arguments import real_number
+from survboot._typing import Bools, Floats, Ints
+from survboot.samples.columns import at_row, counts_column, event_column, nonnegative_column
+from survboot.samples.rows import Rows, tabulate
+
+MAX_LISTED_SUBJECTS = 10**8
+_TIME_AND_MARK = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\+?)")
+
+
+class Layout(NamedTuple):
+    """A sample as the scan kernel takes it."""
+
+    time: Floats
+    event: Bools
+    weights: Floats | None  # rescaled so that the largest is 1
+    joins_at: Ints | None  # the first row at which each row is at risk
+    join_order: Ints | None
+    subjects: int
+    tie_tolerance: float
+
+
+class RightCensored:
+    """Lifetimes, some of which are known only to exceed a time.
+
+    Parameters
+    ----------
+    time : array_like
+        When each subject had the event or was last seen. Finite and not negative.
+    event : array_like
+        1 or True for an event, 0 or False for a censoring.
+    entry : array_like, optional
+        Delayed entry: a subject is at risk on (entry, time].
+    counts : array_like, optional
+        How many subjects each row stands for; the same as repeating it.
+    weights : array_like, optional
+        Sampling weights. Subjects are resampled evenly and carry their weight.
+    tie_tolerance : float
+        Times within this relative distance are one time. 0 compares them exactly.
+
+    Notes
+    -----
+    Columns are read by position and copied. The attributes `time`, `event`, `entry` and
+    `weights` have one value for each subject, sorted by time with events first.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.RightCensored([5, 2, 9], [1, 1, 0], counts=[2, 1, 1])
+    <RightCensored: 4 subjects, 3 events: 2 5 5 9+>
+    """
+
+    __slots__ = ("_ends", "_layout", "_rows")
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        event: ArrayLike,
+        *,
+        entry: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        tie_tolerance: float = 1e-9,
+    ) -> None:
+        tolerance = real_number("tie_tolerance", tie_tolerance)
+        if not 0 <= tolerance < 1:
+            raise ValueError(f"tie_tolerance must be at least 0 and below 1; got {tolerance}")
+        times = nonnegative_column("time", time)
+        length = len(times)
+        rows = tabulate(
+            times,
+            event_column("event", event, length),
+            None if counts is None else counts_column(counts, length),
+            None if entry is None else nonnegative_column("entry", entry, length),
+            None if weights is None else nonnegative_column("weights", weights, length),
+            tolerance,
+        )
+        self._adopt(rows, tolerance)
+
+    def _adopt(self, rows: Rows, tolerance: float) -> None:
+        weights = joins_at = join_order = None
+        if rows.weights is not None:
+            weights = rows.weights / (rows.weights.max() or 1)
+        if rows.entry is not None:
+            joins_at = rows.time.searchsorted(rows.entry, "right").astype(np.int64)
+            join_order = joins_at.argsort(kind="stable").astype(np.int64)
+        self._rows = rows
+        self._ends: Ints = np.add.accumulate(rows.counts)
+        self._layout = Layout(
+            rows.time, rows.event, weights, joins_at, join_order, self._ends.item(-1), tolerance
+        )
+
+    def _with_rows(self, rows: Rows) -> Self:
+        """A sample of rows that are already checked and in order."""
+        sample = object.__new__(type(self))
+        sample._adopt(rows, self._layout.tie_tolerance)
+        return sample
+
+    @classmethod
+    def parse(cls, text: str, *, tie_tolerance: float = 1e-9) -> Self:
+        """Read times as papers print them, with ``+`` after a censored one.
+
+        Examples
+        --------
+        >>> import survboot as sb
+        >>> sb.RightCensored.parse("9, 13, 13+, 18").n_events
+        3
+        """
+        if not isinstance(text, str):
+            raise TypeError(f"text must be a string like '9 13 13+'; got {type(text).__name__}")
+        # Among times set apart by spaces, "1,5" may be a decimal comma, so it is not split.
+        spaced = re.search(r"[^\s,;][\s;]+[^\s,;]", text)
+        separator = r",(?=\s|$)|[\s;]" if spaced else r"[\s,;]"
+        times, events = [], []
+        for row, word in enumerate(filter(None, re.split(separator, text))):
+            match = _TIME_AND_MARK.fullmatch(word)
+            if match is None:
+                raise ValueError(
+                    f"text has {word!r} {at_row(row)}; write times like 13 or 2.5, "
+                    "with + straight after a censored one"
+                )
+            times.append(float(match[1]))
+            events.append(not match[2])
+        return cls(times, events, tie_tolerance=tie_tolerance)
+
+    @property
+    def n(self) -> int:
+        """The number of subjects."""
+        return self._layout.subjects
+
+    @property
+    def n_events(self) -> int:
+        """The number of subjects who had the event."""
+        return int(self._rows.counts[self._rows.event].sum())
+
+    @property
+    def time(self) -> Floats:
+        """Each subject's time, ascending."""
+        return self._per_subject(self._rows.time)
+
+    @property
+    def event(self) -> Bools:
+        """Whether each subject had the event."""
+        return self._per_subject(self._rows.event)
+
+    @property
+    def entry(self) -> Floats | None:
+        """Each subject's entry time, or None without delayed entry."""
+        return None if self._rows.entry is None else self._per_subject(self._rows.entry)
+
+    @property
+    def weights(self) -> Floats:
+        """Each subject's weight; 1 in an unweighted sample."""
+        weights = self._rows.weights
+        return self._per_subject(np.ones(len(self._ends)) if weights is None else weights)
+
+    def _per_subject(self, column: NDArray[Any]) -> NDArray[Any]:
+        if self.n > MAX_LISTED_SUBJECTS:
+            raise ValueError(
+                f"the sample has {self.n:,} subjects, and at most {MAX_LISTED_SUBJECTS:,} can be "
+                "listed one by one; kaplan_meier(sample) has them pooled by time"
+            )
+        return column.repeat(self._rows.counts)
+
+    @property
+    def _follow_up(self) -> float:
+        """The time up to which the curve is known: all of it, if the last subject had the event."""
+        rows = self._rows
+        last = -1 if rows.weights is None else -1 - int((rows.weights[::-1] > 0).argmax())
+        return math.inf if rows.event[last] else float(rows.time[last])
+
+    def _is_past_follow_up(self, times: Any) -> Any:
+        return times > self._follow_up * (1 + self._layout.tie_tolerance)
+
+    def __len__(self) -> int:
+        return self.n
+
+    def __repr__(self) -> str:
+        rows, shown = self._rows, min(self.n, 12)
+        first = self._ends.searchsorted(np.arange(shown), "right")
+        times = " ".join(f"{rows.time[row]:g}{'' if rows.event[row] else '+'}" for row in first)
+        traits = [f"{self.n:,} subjects", f"{self.n_events:,} events"]
+        traits += ["delayed entry"] * (rows.entry is not None)
+        traits += ["weighted"] * (rows.weights is not None)
+        return f"<RightCensored: {', '.join(traits)}: {times}{' ...' * (self.n > shown)}>"
+
+
+def require_right_censored(name: str, sample: object) -> RightCensored:
+    if not isinstance(sample, RightCensored):
+        raise TypeError(
+            f"{name} must be a sample, such as RightCensored(time, event); "
+            f"got {type(sample).__name__}"
+        )
+    return sample
+
+
+def as_samples(data: object) -> tuple[RightCensored, ...]:
+    if isinstance(data, (list, tuple)) and data:
+        return tuple(require_right_censored("each item of data", sample) for sample in data)
+    return (require_right_censored("data", data),)
