@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from survboot._kernels.cpu import supported_paths
+
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(params=["portable", "avx2", "avx512"])
+def path(request, monkeypatch):
+    """Run a test on each vector path that the machine has."""
+    if request.param not in supported_paths():
+        pytest.skip(f"this machine cannot run {request.param}")
+    monkeypatch.setenv("SURVBOOT_SIMD", request.param)
+    return request.param
+
+
+@pytest.fixture
+def lung():
+    file = SHARED_DATA / "lung.csv"
+    if not file.exists():
+        pytest.skip("lung.csv belongs to R survival and is not shipped; put it in ../shared/data")
+    return np.genfromtxt(file, delimiter=",", names=True)
