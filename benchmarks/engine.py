@@ -1,0 +1,125 @@
+"""The speed of `bootstrap`, as ratios to yardsticks timed in the same run."""
+
+import os
+
+# One thread for the yardsticks too; these are read when the libraries load.
+os.environ.update(OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
+
+import tracemalloc
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import peers
+from harness import best_times, censored_data, repeated, report, start_table, vector_path
+from numpy_baseline import best_chunk, numpy_bootstrap
+
+import survboot as sb
+from survboot._kernels.cpu import supported_paths
+
+PATH_TARGETS = {"avx512": 20, "avx2": 12, "portable": 4}
+
+
+def ours(n: int, median: bool, B: int, **options: object) -> Callable[[], sb.BootstrapResult]:
+    data = censored_data(n)
+    sample = sb.RightCensored(*data)
+    statistic = sb.Quantile(0.5) if median else sb.RestrictedMean(data[0].max())
+    return lambda: sb.bootstrap(sample, statistic, B=B, rng=1, **{"workers": 1, **options})
+
+
+def against_numpy(n: int, median: bool, path: str, target: float) -> None:
+    data = censored_data(n)
+    tau = None if median else data[0].max()
+    B, slow_B = 50_000_000 // n, 2_000_000 // n
+    cells = best_chunk(data, tau, slow_B)
+    fast, slow = ours(n, median, B), lambda: numpy_bootstrap(data, tau, slow_B, cells)
+    # The race counts only if both draw from the same law.
+    centre, theirs = fast().confidence_interval(0.5), slow()
+    assert abs(np.mean(theirs <= centre.high) - 0.75) < 0.1 + 2 / slow_B**0.5
+    with vector_path(path):
+        times = best_times(fast, slow)
+    name = f"{'Median' if median else 'Restricted mean'}, n = {n:,}, {path}"
+    report(name, times[0] / B, times[1] / slow_B, at_least=target)
+
+
+def against_peers() -> None:
+    data, B = censored_data(228), 200_000
+    for name, peer in {
+        "a statsmodels loop": peers.statsmodels_loop,
+        "R `Hmisc::bootkm`": peers.hmisc_bootkm,
+        "greenwood": peers.greenwood_bootstrap,
+        "R `boot::censboot`": peers.boot_censboot,
+        "a lifelines loop": peers.lifelines_loop,
+    }.items():
+        if (theirs := peer(data)) is None:
+            print(f"| Median against {name} | | not installed | | |")
+        else:
+            time = best_times(ours(228, True, B))[0] / B
+            report(f"Median, n = 228, against {name}", time, theirs, at_least=400)
+
+    last, sample = float(data[0].max()), sb.RightCensored(*data)
+    if (theirs := peers.rust_bayesian(data, last)) is None:
+        print("| Bayesian against PyPI `survival` | | not installed | | |")
+    else:
+        (time,) = best_times(
+            lambda: sb.bootstrap(
+                sample, sb.Survival(last), scheme="bayesian", B=20_000, rng=1, workers=1
+            ).confidence_interval()
+        )
+        name = "Bayesian S(last time), n = 228, against PyPI `survival`"
+        report(name, time / 20_000, theirs, at_least=5)
+
+
+def scaling() -> None:
+    B = 1_000_000
+    two, one = best_times(ours(228, False, B, workers=2), ours(228, False, B), rounds=40)
+    report("Two threads against one, n = 228", two / B, one / B, at_least=1.8)
+    large, small = best_times(ours(10**6, False, 512), ours(10**4, False, 51_200), rounds=3)
+    report("An observation at n = 10⁶ against n = 10⁴", large / 512e6, small / 512e6, at_most=2)
+
+
+def whole_call() -> None:
+    data = censored_data(25)
+    tau, sample = float(data[0].max()), sb.RightCensored(*data)
+    cells = best_chunk(data, tau, 1000)
+
+    def call(sample: sb.RightCensored) -> sb.BootstrapResult:
+        return sb.bootstrap(sample, sb.RestrictedMean(tau), B=1000, rng=1)
+
+    jobs = (
+        lambda: call(sb.RightCensored(*data)),
+        lambda: numpy_bootstrap(data, tau, 1000, cells),
+        lambda: call(sb.RightCensored(*data)).confidence_interval(),
+        lambda: np.sort(numpy_bootstrap(data, tau, 1000, cells))[[24, 974]],
+        lambda: call(sample),
+    )
+    times = [time / 50 for time in best_times(*(repeated(job, 50) for job in jobs), rounds=30)]
+    report("A whole call from raw arrays, n = 25, B = 1,000", *times[:2], at_least=4)
+    report("The same with a percentile interval", *times[2:4])
+    report("The same from a ready sample, no interval", times[4], times[1])
+
+
+def memory() -> None:
+    print()
+    for n, B in (228, 10**7), (10**6, 1024):
+        job = ours(n, False, B, workers=2)
+        tracemalloc.start()
+        job()
+        extra = tracemalloc.get_traced_memory()[1] - 8 * B
+        tracemalloc.stop()
+        print(f"Peak memory beyond the replicates, n = {n:,}, B = {B:,}: {extra / 1e6:.1f} MB")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sb.SurvbootWarning)
+    start_table()
+    for path in reversed(supported_paths()):
+        for median in False, True:
+            against_numpy(228, median, path, PATH_TARGETS[path])
+    for n in 25, 10_000:
+        for median in False, True:
+            against_numpy(n, median, sb.simd_path(), 15)
+    against_peers()
+    scaling()
+    whole_call()
+    memory()

@@ -1,0 +1,81 @@
+"""Data, timing and reporting shared by the benchmarks."""
+
+import os
+import platform
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+import survboot as sb
+
+Data = tuple[NDArray[np.float64], NDArray[np.bool_]]
+
+
+def censored_data(n: int, seed: int = 0) -> Data:
+    """Exponential lifetimes, 30% of them censored, without ties and in no order."""
+    rng = np.random.default_rng(seed)
+    lifetime, censoring = rng.exponential(1, n), rng.exponential(7 / 3, n)
+    return np.minimum(lifetime, censoring), lifetime <= censoring
+
+
+def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+    """Each job's best seconds. They take turns, so a slow spell of the machine hits them all."""
+    best = [np.inf] * len(jobs)
+    for _ in range(rounds):
+        for index, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def repeated(job: Callable[[], object], times: int) -> Callable[[], None]:
+    def run() -> None:
+        for _ in range(times):
+            job()
+
+    return run
+
+
+@contextmanager
+def vector_path(path: str) -> Iterator[None]:
+    before = os.environ.get("SURVBOOT_SIMD", "")
+    os.environ["SURVBOOT_SIMD"] = path
+    try:
+        yield
+    finally:
+        os.environ["SURVBOOT_SIMD"] = before
+
+
+def duration(seconds: float) -> str:
+    for unit, size in ("s", 1.0), ("ms", 1e-3), ("µs", 1e-6):
+        if seconds >= size:
+            return f"{float(f'{seconds / size:.3g}'):g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def start_table() -> None:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    models = [line.split(": ")[1] for line in lines if line.startswith("model name")]
+    print(
+        f"{models[0] if models else platform.machine()}, {os.cpu_count()} cores, {sb.simd_path()}; "
+        f"Python {platform.python_version()}, NumPy {np.__version__}\n"
+    )
+    print("| Job | survboot | Yardstick | Ratio | Target |\n|---|---|---|---|---|")
+
+
+def report(
+    job: str, ours: float, theirs: float, *, at_least: float = 0, at_most: float = 0
+) -> None:
+    """Print a row: how many times faster we are or, with `at_most`, how many times dearer."""
+    ratio = ours / theirs if at_most else theirs / ours
+    target = f"cost ≤ {at_most:g}" if at_most else f"≥ {at_least:g}" if at_least else ""
+    missed = ratio > at_most if at_most else ratio < at_least
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    cells = job, duration(ours), duration(theirs), shown, target + " missed" * missed
+    print(f"| {' | '.join(cells)} |", flush=True)
