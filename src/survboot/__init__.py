@@ -5,17 +5,21 @@ The public interface is what `__all__` lists; the subpackages are private.
 
 from importlib.metadata import version as _version
 
-from survboot import datasets
+from survboot import datasets, hutson
 from survboot._interval import Interval
 from survboot._kernels.dispatch import simd_path
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
+from survboot.exact.bootstrap import exact_bootstrap
+from survboot.exact.result import ExactResult
 from survboot.inference.simulated import BootstrapResult
 from survboot.resampling.bootstrap import bootstrap
-from survboot.resampling.schemes import Bayesian, Efron
+from survboot.resampling.reid import Reid
+from survboot.resampling.subjects import Bayesian, Efron
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
+from survboot.statistics.order import LEstimator, TrimmedMean
 
 __version__ = _version("survboot")
 
@@ -25,20 +29,26 @@ __all__ = [
     "Contrast",
     "Difference",
     "Efron",
+    "ExactResult",
     "ExtrapolationWarning",
     "Interval",
     "KaplanMeier",
+    "LEstimator",
     "Mean",
     "Moment",
     "Quantile",
     "Ratio",
+    "Reid",
     "RestrictedMean",
     "RightCensored",
     "SurvbootWarning",
     "Survival",
+    "TrimmedMean",
     "UndefinedWarning",
     "bootstrap",
     "datasets",
+    "exact_bootstrap",
+    "hutson",
     "kaplan_meier",
     "simd_path",
 ]

@@ -22,6 +22,8 @@ class Interval:
         The standard deviation of each limit over runs with other seeds; 0 without simulation.
     low_extrapolated, high_extrapolated : bool or ndarray
         Whether the limit rests on an assumption about times after follow-up.
+    error_bound : float or ndarray
+        For an exact law that was rounded to a grid, how far a percentile can be from the true one.
     """
 
     low: ScalarOrArray
@@ -32,6 +34,7 @@ class Interval:
     high_mc_error: ScalarOrArray = 0.0
     low_extrapolated: ScalarOrArray = False
     high_extrapolated: ScalarOrArray = False
+    error_bound: ScalarOrArray = 0.0
 
     @property
     def extrapolated(self) -> ScalarOrArray:

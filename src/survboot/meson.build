@@ -1,10 +1,10 @@
 py.install_sources(
   '__init__.py', '_arguments.py', '_interval.py', '_typing.py', '_warnings.py', 'datasets.py',
-  'demo.py', 'py.typed',
+  'demo.py', 'hutson.py', 'py.typed',
   subdir: 'survboot',
 )
 
-foreach package : ['samples', 'estimators', 'statistics', 'inference', 'resampling']
+foreach package : ['samples', 'estimators', 'statistics', 'inference', 'resampling', 'exact']
   install_subdir(package, install_dir: py.get_install_dir() / 'survboot',
                  exclude_directories: '__pycache__', install_tag: 'python-runtime')
 endforeach

@@ -36,6 +36,7 @@ SAMPLES = {
     "counts": sb.RightCensored([0.3, 1, 1, 2], [1, 1, 0, 1], counts=[10**6, 20, 3, 10**5]),
 }
 SCHEMES = ["efron", "bayesian"]
+ALL_SCHEMES = [*SCHEMES, "reid"]
 
 
 @quiet
@@ -89,7 +90,7 @@ def test_equal_samples_are_resampled_independently():
 
 
 @quiet
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("scheme", ALL_SCHEMES)
 @pytest.mark.parametrize("name", SAMPLES)
 def test_same_bits_on_any_path_workers_blocks_and_b(path, monkeypatch, scheme, name):
     def run(B, workers):

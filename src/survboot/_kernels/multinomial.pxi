@@ -160,6 +160,11 @@ cdef bint draw_bytes(
 ) noexcept nogil:
     if start + size <= sampler.ends[sampler.row]:
         return add_bytes(sampler, draws[0], start + size)
+    if not any_set(draws[0]):  # this is what ends the halving when slots far outnumber draws
+        while sampler.ends[sampler.row] < start + size:
+            if add_bytes(sampler, draws[0], sampler.ends[sampler.row]):
+                return True
+        return add_bytes(sampler, draws[0], start + size)
     if size <= LEAF and size & (size - 1) == 0:
         return draw_leaf(sampler, start, <int>size, draws)
     cdef int64_t part = power_of_two_below(size)

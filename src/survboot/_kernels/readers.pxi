@@ -134,15 +134,23 @@ cdef inline void extend_area(
             extend_variance(reader, chunk, row, widths[row], reader.state + GROUP)
 
 
+cdef inline double raised(double time, double power) noexcept nogil:
+    return time if power == 1 else pow(time, power)
+
+
 cdef inline void begin_area(
-    Reader *reader, const Chunk *chunk, const double *position, double *widths
+    Reader *reader, const Chunk *chunk, double power, double *widths
 ) noexcept nogil:
+    """Find the steps in time^power that end at each row."""
     cdef Py_ssize_t row
+    cdef double after, before = 0
     if chunk.first == 0:
         fill(reader.state, 0, 3 * GROUP)
-    widths[0] = position[0]
-    for row in range(chunk.first == 0, chunk.size):
-        widths[row] = position[row] - position[row - 1]
+    else:
+        before = raised((chunk.time - 1)[0], power)
+    for row in range(chunk.size):
+        after = raised(chunk.time[row], power)
+        widths[row], before = after - before, after
 
 
 cdef inline void variance_to_error(Reader *reader, double *error, Py_ssize_t lanes) noexcept nogil:
@@ -156,7 +164,7 @@ cdef bint read_area(Reader *reader, const Chunk *chunk) noexcept nogil:
     cdef double widths[CHUNK]
     cdef Py_ssize_t start = 0, stop = 0, lane, slot
     cdef double tau, rest
-    begin_area(reader, chunk, chunk.time, widths)
+    begin_area(reader, chunk, 1, widths)
     while reader.cursor < reader.size:
         tau = reader.arguments[reader.cursor]
         if chunk.time[chunk.size - 1] < tau:
@@ -195,13 +203,10 @@ cdef inline void keep_where_drawn(
 
 
 cdef bint read_expectation(Reader *reader, const Chunk *chunk) noexcept nogil:
-    """E g(T), with what is left of the curve on the resample's own last time.
-
-    The arguments are g at each row's time, and E g(T) is the integral of S dg up to that time.
-    """
+    """E T^k, as the integral of S d(t^k) up to the resample's own last time."""
     cdef double widths[CHUNK]
     cdef Py_ssize_t row
-    begin_area(reader, chunk, reader.arguments + chunk.first, widths)
+    begin_area(reader, chunk, reader.arguments[0], widths)
     if chunk.first == 0:
         fill(reader.value, NAN, chunk.lanes)
         if chunk.greenwood:
@@ -213,6 +218,31 @@ cdef bint read_expectation(Reader *reader, const Chunk *chunk) noexcept nogil:
             keep_where_drawn(reader.error, reader.state + GROUP, chunk, row)
     if chunk.is_last and chunk.greenwood:
         variance_to_error(reader, reader.error, chunk.lanes)
+    return chunk.is_last
+
+
+cdef bint read_order_sum(Reader *reader, const Chunk *chunk) noexcept nogil:
+    """The integral of H(S) up to the resample's own last time.
+
+    The arguments are a margin m, then H at even steps from m to 1 - m.
+    """
+    cdef double widths[CHUNK]
+    cdef const double *heights = reader.arguments + 1
+    cdef Py_ssize_t row, lane, knot, steps = reader.size - 2
+    cdef double margin = reader.arguments[0], place
+    cdef double density = steps / (1 - 2 * margin)
+    begin_area(reader, chunk, 1, widths)
+    if chunk.first == 0:
+        fill(reader.value, NAN, chunk.lanes)
+    for row in range(chunk.size):
+        for lane in range(chunk.lanes):
+            place = (chunk.survival[row * chunk.lanes + lane] - margin) * density
+            place = min(max(place, 0.0), <double>steps)
+            knot = min(<Py_ssize_t>place, steps - 1)
+            reader.state[lane] += widths[row] * (
+                heights[knot] + (place - knot) * (heights[knot + 1] - heights[knot])
+            )
+        keep_where_drawn(reader.value, reader.state, chunk, row)
     return chunk.is_last
 
 

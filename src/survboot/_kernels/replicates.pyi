@@ -10,3 +10,6 @@ def order_statistic(
 
     The last `unordered` values are NaN: highest for an upper limit, lowest for a lower one.
     """
+
+def weighted_moments(support: Floats, probabilities: Floats) -> tuple[float, float]:
+    """The mean and standard deviation of a discrete law."""

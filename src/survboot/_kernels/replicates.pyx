@@ -42,3 +42,26 @@ def order_statistic(
     for point in range(5):
         spread = hypot(spread, sqrt(weights[point]) * (values[point] - mean))
     return values[2], spread * max(deviation, 1.0) / step
+
+
+def weighted_moments(const double[::1] support, const double[::1] probabilities):
+    cdef Py_ssize_t index, likeliest = 0, size = support.shape[0]
+    cdef double infinite = 0, shift = 0, unit = 0, total = 0, distance
+    for index in range(size):
+        if probabilities[index] > probabilities[likeliest]:
+            likeliest = index
+        if probabilities[index] > 0 and isinf(support[index]):
+            infinite += support[index]
+    if infinite != 0:
+        return infinite, INFINITY
+    # Distances from the likeliest value lose nothing to a large offset.
+    for index in range(size):
+        if probabilities[index] > 0:
+            distance = support[index] - support[likeliest]
+            shift += probabilities[index] * distance
+            unit = max(unit, fabs(distance) * sqrt(probabilities[index]))
+    for index in range(size):
+        if probabilities[index] > 0 and unit > 0:
+            distance = (support[index] - support[likeliest] - shift) / unit
+            total += probabilities[index] * distance * distance
+    return support[likeliest] + shift, sqrt(total) * unit

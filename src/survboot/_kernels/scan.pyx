@@ -6,7 +6,7 @@ The parts are included rather than imported, so that each instruction set gets i
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, M_LN2, NAN, copysign, fabs, floor, frexp, ldexp, log, log1p, sqrt,
+    INFINITY, M_LN2, NAN, copysign, fabs, floor, frexp, ldexp, log, log1p, pow, sqrt,
 )
 from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
 
@@ -125,7 +125,9 @@ cdef tuple prepare_reader(
     elif kind == "area":
         reader.read = read_area
     elif kind == "expectation":
-        reader.read, slots, largest = read_expectation, 1, arguments[scan.rows - 1]
+        reader.read, slots, largest = read_expectation, 1, raised(largest, arguments[0])
+    elif kind == "order_sum":
+        reader.read, slots, has_error = read_order_sum, 1, False
     elif kind == "lower" or kind == "upper":
         # S is a product of at most `rows` ratios of sums.
         reader.read, has_error = read_quantile, False
@@ -134,7 +136,7 @@ cdef tuple prepare_reader(
         reader.read, slots, has_error = read_tail, 3, False
     else:
         raise ValueError(f"no reader is called {kind!r}")
-    scan.needs_mass |= reader.read == read_expectation or reader.read == read_tail
+    scan.needs_mass |= kind in ("expectation", "order_sum", "tail")
     frexp(largest, &exponent)
     reader.unit = ldexp(0.5, exponent)
 

@@ -16,3 +16,6 @@ def pool_rows(
     time: Floats, event: Bools, counts: Ints | None, order: NDArray[np.intp], tolerance: float
 ) -> tuple[Floats, Bools, Ints]:
     """Time, event and count of the distinct rows, by time and with events first."""
+
+def jumps(time: Floats, survival: Floats, last_time: float) -> tuple[Floats, Floats, float]:
+    """Where a curve falls and to what, closed to 0 at `last_time`; and its height before that."""

@@ -76,3 +76,19 @@ def pool_rows(
     if rows == size:
         return times, events, totals
     return times[:rows].copy(), events[:rows].copy(), totals[:rows].copy()
+
+
+def jumps(const double[::1] time, const double[:] survival, double last_time):
+    cdef Py_ssize_t row, count = 0
+    result = empty((2, time.shape[0] + 1))
+    cdef double[:, ::1] atoms = result
+    cdef double level = 1
+    for row in range(time.shape[0]):
+        if survival[row] < level:
+            level = survival[row]
+            atoms[0, count], atoms[1, count] = time[row], level
+            count += 1
+    if level > 0:
+        count += count == 0 or atoms[0, count - 1] < last_time
+        atoms[0, count - 1], atoms[1, count - 1] = last_time, 0
+    return result[0, :count], result[1, :count], level

@@ -61,8 +61,11 @@ class Influence:
 
     def of_integral(self, position: Floats, end: float) -> Floats:
         """The influence on the integral of S dg, with g = `position` at the rows, up to g = end."""
-        widths = np.diff(np.minimum(position, end), append=end)
-        return self._of_log_steps(_sum_from(self.survival * widths)[:-1])
+        return self.of_weighted_sum(np.diff(np.minimum(position, end), append=end))
+
+    def of_weighted_sum(self, coefficients: Floats) -> Floats:
+        """The influence on the sum of coefficient * S over the rows."""
+        return self._of_log_steps(_sum_from(self.survival * coefficients)[:-1])
 
     def variance(self, influence: Floats) -> float:
         return float(self.sample._rows.counts @ influence**2)

@@ -54,7 +54,7 @@ class Acceleration:
         return influences
 
     def _infinitesimal(self, component: int) -> list[Floats] | None:
-        return self._plan.statistic._influence(self._curves, component)
+        return self._plan.parts[component]._influence(self._curves)
 
     def __call__(self, component: int) -> float:
         routes = [self._jackknife, self._infinitesimal]

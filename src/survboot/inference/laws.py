@@ -23,6 +23,9 @@ class Law(Protocol):
     """A value with no place in the order (inf - inf) counts against whichever limit is asked."""
 
     @property
+    def error_bound(self) -> float: ...
+
+    @property
     def mean(self) -> float: ...
 
     @property
@@ -41,8 +44,8 @@ class Law(Protocol):
     def share_below(self, estimate: float, upper: bool) -> float:
         """P(X < estimate), with half of the ties."""
 
-    def distance_from(self, estimate: float) -> "Law":
-        """The law of |X - estimate|."""
+    def distance_quantile(self, estimate: float, p: float) -> Limit:
+        """The p-quantile of |X - estimate|."""
 
 
 def tie_margin(estimate: float, values: Floats) -> float:
@@ -61,6 +64,8 @@ def unit_of(values: Floats) -> float:
 
 class Replicates:
     """The law that simulation found."""
+
+    error_bound = 0.0
 
     def __init__(self, values: Floats) -> None:
         self.values = values
@@ -123,5 +128,5 @@ class Replicates:
         not_above = ordered.searchsorted(estimate + margin, "right")
         return float((below + not_above) / 2 + upper * unordered) / max(self.size, 1)
 
-    def distance_from(self, estimate: float) -> "Replicates":
-        return Replicates(np.abs(self.values - estimate))
+    def distance_quantile(self, estimate: float, p: float) -> Limit:
+        return Replicates(np.abs(self.values - estimate)).quantile(p, True)

@@ -2,22 +2,34 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from survboot._arguments import check_level, choice, listed
 from survboot._interval import Interval
 from survboot._typing import Floats, ScalarOrArray
-from survboot._warnings import ExtrapolationWarning, UndefinedWarning, warn
+from survboot._warnings import ExtrapolationWarning, UndefinedWarning, silenced, warn
 from survboot.inference import rules
 from survboot.inference.acceleration import Acceleration
 from survboot.inference.laws import Law
 from survboot.inference.text import format_table
-from survboot.statistics.base import Plan
+from survboot.statistics.base import Plan, Statistic
 
 ALTERNATIVES = ("two-sided", "less", "greater")
+
+
+class Source(Protocol):
+    """What a result needs to know about the scheme on one sample."""
+
+    @property
+    def assumes_tail(self) -> bool: ...
+
+    def assumed_share(self, statistic: Statistic) -> float: ...
+
+    def caveat(self) -> str | None: ...
 
 
 class Result(ABC):
@@ -26,7 +38,8 @@ class Result(ABC):
     For an array or a list of statistics, each number is an array with one entry for each label.
     """
 
-    def __init__(self, plan: Plan, scheme: str) -> None:
+    def __init__(self, plan: Plan, scheme: str, sources: Sequence[Source]) -> None:
+        self._sources = sources
         self._plan = plan
         self._scheme = scheme
         self._observed = plan.observed()
@@ -37,8 +50,10 @@ class Result(ABC):
     @abstractmethod
     def _law(self, component: int) -> Law: ...
 
-    @abstractmethod
-    def _heading(self) -> str: ...
+    def _heading(self) -> str:
+        sizes = " and ".join(f"{sample.n:,}" for sample in self._plan.samples)
+        count = "exact" if math.isinf(self.B) else f"B = {self.B:,}"
+        return f"Bootstrap ({self._scheme}), n = {sizes}, {count}"
 
     def _refusal(self, method: str, component: int) -> str | None:
         """Why a method does not suit a component, if it does not."""
@@ -70,7 +85,25 @@ class Result(ABC):
         raise NotImplementedError
 
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
-        return self._plan.components[component].extrapolated
+        if self._plan.components[component].extrapolated:
+            return True
+        if not self._sources[0].assumes_tail:
+            return False
+        # It does if the limit would be open were the assumed tail moved to infinity.
+        clear = 1.0
+        for (term, sign), source in zip(
+            self._plan.parts[component]._terms(), self._sources, strict=False
+        ):
+            if sign and (method not in ("percentile", "bca") or upper == (sign > 0)):
+                clear *= 1 - source.assumed_share(term)
+        if 1 - clear <= alpha:
+            return False
+        warn(
+            f"the {'upper' if upper else 'lower'} limit of {self.labels[component]} is "
+            "extrapolated: it rests on an assumed tail past follow-up",
+            ExtrapolationWarning,
+        )
+        return True
 
     def _note(self, text: str, category: type[UndefinedWarning | ExtrapolationWarning]) -> None:
         self._notes.append(text)
@@ -117,7 +150,8 @@ class Result(ABC):
     @property
     def notes(self) -> list[str]:
         """The caveats that apply, in words."""
-        return list(self._notes)
+        caveats = filter(None, (source.caveat() for source in self._sources))
+        return [*self._notes, *dict.fromkeys(caveats)]
 
     @property
     def estimate(self) -> ScalarOrArray:
@@ -157,6 +191,21 @@ class Result(ABC):
     def replicates(self) -> Floats | None:
         """The statistic on each resample; None for an exact result."""
 
+    @property
+    @abstractmethod
+    def B(self) -> float:
+        """The number of resamples; inf for an exact result."""
+
+    @property
+    @abstractmethod
+    def n_undefined(self) -> ScalarOrArray:
+        """How many resamples gave no finite value."""
+
+    @property
+    def seed(self) -> Any:
+        """None, unless the result was simulated."""
+        return None
+
     def _check_method(self, method: str) -> None:
         choice("method", method, rules.RULES)
         components = range(len(self._estimates))
@@ -172,18 +221,18 @@ class Result(ABC):
                     f"use one of {listed(usable)}"
                 )
 
-    def _evidence(self, component: int) -> rules.Evidence:
+    def _evidence(self, method: str, component: int) -> rules.Evidence:
         return rules.Evidence(self._estimates[component], self._law(component), component, self)
 
     def _limits(
         self, method: str, component: int, low_alpha: float, high_alpha: float
-    ) -> tuple[float, float, float, float, bool, bool]:
-        evidence = self._evidence(component)
+    ) -> tuple[float, float, float, float, bool, bool, float]:
+        evidence = self._evidence(method, component)
         low, low_error = rules.limit(method, evidence, low_alpha, False)
         high, high_error = rules.limit(method, evidence, high_alpha, True)
         low_mark = math.isfinite(low) and self._rests_on_tail(method, component, low_alpha, False)
         high_mark = math.isfinite(high) and self._rests_on_tail(method, component, high_alpha, True)
-        return low, high, low_error, high_error, low_mark, high_mark
+        return low, high, low_error, high_error, low_mark, high_mark, evidence.law.error_bound
 
     def confidence_interval(
         self,
@@ -219,8 +268,12 @@ class Result(ABC):
         )
         return Interval(low, high, level, method, *details)
 
+    def _printed_method(self) -> str:
+        return "percentile"
+
     def __repr__(self) -> str:
-        interval = self.confidence_interval()
+        with silenced():
+            interval = self.confidence_interval(method=self._printed_method())
         numbers = {"estimate": self.estimate, "bias": self.bias, "std. error": self.standard_error}
         table = format_table(self.labels, numbers, interval)
-        return "\n".join([self._heading(), table, *(f"Note: {note}" for note in self._notes)])
+        return "\n".join([self._heading(), table, *(f"Note: {note}" for note in self.notes)])

@@ -60,7 +60,7 @@ def basic(evidence: Evidence, alpha: float, upper: bool) -> Limit:
 
 
 def symmetric(evidence: Evidence, alpha: float, upper: bool) -> Limit:
-    distance = evidence.law.distance_from(evidence.estimate).quantile(abs(1 - 2 * alpha), True)
+    distance = evidence.law.distance_quantile(evidence.estimate, abs(1 - 2 * alpha))
     return _from_estimate(evidence.estimate, 1 if upper == (alpha <= 0.5) else -1, distance, upper)
 
 

@@ -1,7 +1,7 @@
 """The result of a simulated bootstrap."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -11,7 +11,7 @@ from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import UndefinedWarning
 from survboot.inference import rules
 from survboot.inference.laws import Law, Replicates, tie_margin
-from survboot.inference.result import Result
+from survboot.inference.result import Result, Source
 from survboot.statistics.base import Plan
 
 
@@ -33,9 +33,15 @@ class BootstrapResult(Result):
     """What `bootstrap` returns."""
 
     def __init__(
-        self, plan: Plan, scheme: str, seed: Seed, run: Callable[[bool], Draws], studentize: bool
+        self,
+        plan: Plan,
+        scheme: str,
+        sources: Sequence[Source],
+        seed: Seed,
+        run: Callable[[bool], Draws],
+        studentize: bool,
     ) -> None:
-        super().__init__(plan, scheme)
+        super().__init__(plan, scheme, sources)
         if studentize:
             self._check_method("studentized")
         self._seed = seed
@@ -64,10 +70,6 @@ class BootstrapResult(Result):
             self._notes.append(f"{text}; they were filled in ({tail!r})")
         else:
             self._note(f"{text}; {tail!r} could not fill them all in", UndefinedWarning)
-
-    def _heading(self) -> str:
-        sizes = " and ".join(f"{sample.n:,}" for sample in self._plan.samples)
-        return f"Bootstrap ({self._scheme}), n = {sizes}, B = {self.B:,}"
 
     def _kept(self, component: int, values: Floats) -> Floats:
         if self._plan.tail == "drop" and self._draws.n_undefined[component]:
@@ -107,7 +109,7 @@ class BootstrapResult(Result):
         law = Replicates(self._draws.unfilled[component])
         plain = rules.limit(method, rules.Evidence(estimate, law, component, self), alpha, upper)
         if plain.value == 0:  # where a ratio lands when its denominator is not reached
-            return rules.limit(method, self._evidence(component), alpha, upper).value != 0
+            return rules.limit(method, self._evidence(method, component), alpha, upper).value != 0
         return not math.isfinite(plain.value)
 
     @property

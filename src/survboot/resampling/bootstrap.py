@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from survboot._arguments import choice, whole_number
 from survboot.inference.simulated import BootstrapResult
+from survboot.resampling.base import Scheme
 from survboot.resampling.engine import Job
 from survboot.resampling.redraw import has_event
-from survboot.resampling.schemes import Scheme, as_scheme
+from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.threads import usable_cores
 from survboot.samples.right_censored import RightCensored, as_samples
@@ -39,7 +40,7 @@ def bootstrap(
         A function gets one resample of each sample and returns a number or a 1-D array.
         A list shares one set of resamples.
     scheme : str or scheme
-        ``"efron"`` or ``"bayesian"``.
+        ``"efron"``, ``"bayesian"`` or ``"reid"``.
     B : int
         The number of resamples. Raising it keeps the earlier replicates.
     rng : int or numpy.random.Generator, optional
@@ -83,8 +84,8 @@ def bootstrap(
             f"undefined={undefined!r} draws a resample again until it has an event, but the "
             "sample has none; leave undefined='inf'"
         )
-    resamplers = [chosen._resampler(sample) for sample in samples]
     plan = Plan(as_statistic(statistic), samples, undefined)
+    resamplers = [chosen._resampler(sample, plan) for sample in samples]
     if len(plan.components) * B > MAX_RESULT_VALUES:
         raise ValueError(
             f"{len(plan.components):,} values for each of B = {B:,} resamples exceed the limit of "
@@ -92,4 +93,4 @@ def bootstrap(
         )
     seed = Seed(rng)
     job = Job(plan, resamplers, seed.key, B, workers)
-    return BootstrapResult(plan, chosen.name, seed, job, studentize)
+    return BootstrapResult(plan, chosen.name, resamplers, seed, job, studentize)

@@ -7,8 +7,8 @@ import numpy as np
 
 from survboot.estimators.curves import Curves
 from survboot.inference.simulated import Draws
+from survboot.resampling.base import Resampler
 from survboot.resampling.redraw import CurvesWithEvents
-from survboot.resampling.schemes import Resampler
 from survboot.resampling.seeds import Block
 from survboot.resampling.threads import run_each, usable_cores
 from survboot.statistics.base import TAIL_RULES, Plan
@@ -52,7 +52,7 @@ class Job:
         n_redrawn = 0
         for index, resampler in enumerate(self._resamplers):
             block = Block(self._key, index, start, stop)
-            if plan.tail == "inf":
+            if plan.tail == "inf" or resampler.always_has_event:
                 curves.append(resampler.curves(block))
             else:
                 curves.append(with_events := CurvesWithEvents(resampler, block))

@@ -6,7 +6,7 @@ import numpy as np
 
 from survboot._typing import Bools
 from survboot.estimators.curves import Answer, Reading, observed_curve
-from survboot.resampling.schemes import Resampler
+from survboot.resampling.base import Resampler
 from survboot.resampling.seeds import Block
 from survboot.samples.right_censored import RightCensored
 

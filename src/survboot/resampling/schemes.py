@@ -1,86 +1,11 @@
-"""How a bootstrap sample arises."""
-
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+"""The schemes by name."""
 
 from survboot._arguments import choice
-from survboot._kernels.dispatch import scan_kernel
-from survboot.estimators.curves import Curves, ProductLimitCurves, ReweightedCurves
-from survboot.resampling.seeds import Block
-from survboot.samples.right_censored import RightCensored
+from survboot.resampling.base import Scheme
+from survboot.resampling.reid import Reid
+from survboot.resampling.subjects import Bayesian, Efron
 
-
-class Resampler(ABC):
-    """A scheme made ready for one sample."""
-
-    def __init__(self, sample: RightCensored) -> None:
-        self.sample = sample
-
-    @abstractmethod
-    def curves(self, block: Block) -> Curves: ...
-
-    @abstractmethod
-    def cost(self) -> float:
-        """Rough nanoseconds for a replicate. It sizes the blocks and changes no result."""
-
-
-class Scheme(ABC):
-    """The base of the resampling schemes."""
-
-    name: ClassVar[str]
-
-    @abstractmethod
-    def _resampler(self, sample: RightCensored) -> Resampler:
-        """Prepare for a sample, or refuse it."""
-
-
-class _Pairs(Resampler):
-    def curves(self, block: Block) -> Curves:
-        masses = scan_kernel().multinomial(self.sample._ends, self.sample.n, *block)
-        return ProductLimitCurves(self.sample, masses, block.size)
-
-    def cost(self) -> float:
-        rows = self.sample._rows
-        streamed = rows.entry is None and rows.weights is None
-        return (
-            20
-            + len(rows.time) * (1 if streamed else 10)
-            + min(self.sample.n, 2000 * len(rows.time)) / 3
-        )
-
-
-@dataclass(frozen=True)
-class Efron(Scheme):
-    """``"efron"``: draw n subjects with replacement, each with its time, status and weight."""
-
-    name: ClassVar[str] = "efron"
-
-    def _resampler(self, sample: RightCensored) -> Resampler:
-        return _Pairs(sample)
-
-
-class _Dirichlet(Resampler):
-    def curves(self, block: Block) -> Curves:
-        masses = scan_kernel().dirichlet(self.sample._ends, *block)
-        return ReweightedCurves(self.sample, masses, block.size)
-
-    def cost(self) -> float:
-        rows = len(self.sample._ends)
-        return 20 + 5 * rows + min(self.sample.n, 60 * rows)
-
-
-@dataclass(frozen=True)
-class Bayesian(Scheme):
-    """``"bayesian"``: keep every subject, with Dirichlet(1, ..., 1) weights."""
-
-    name: ClassVar[str] = "bayesian"
-
-    def _resampler(self, sample: RightCensored) -> Resampler:
-        return _Dirichlet(sample)
-
-
-SCHEMES: dict[str, Scheme] = {scheme.name: scheme for scheme in (Efron(), Bayesian())}
+SCHEMES: dict[str, Scheme] = {scheme.name: scheme for scheme in (Efron(), Bayesian(), Reid())}
 
 
 def as_scheme(scheme: str | Scheme) -> Scheme:

@@ -58,7 +58,7 @@ class RightCensored:
     <RightCensored: 4 subjects, 3 events: 2 5 5 9+>
     """
 
-    __slots__ = ("_ends", "_layout", "_rows")
+    __slots__ = ("__weakref__", "_ends", "_layout", "_rows")
 
     def __init__(
         self,

@@ -81,8 +81,16 @@ class Statistic(ABC):
     def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
         """Take each answer from the readouts, and combine them."""
 
-    def _influence(self, curves: Sequence[Influence], component: int) -> list[Floats] | None:
-        """For each sample, the influence of a subject in each row; None if it has no formula."""
+    def _split(self, samples: Sequence[RightCensored]) -> Sequence["Statistic"]:
+        """One statistic for each component."""
+        return [self]
+
+    def _terms(self) -> Sequence[tuple["Statistic", float]]:
+        """For each sample, the statistic of it that a one-number statistic uses, and its sign."""
+        return [(self, 1)]
+
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
+        """For one number: each row's influence in each sample; None if there is no formula."""
         return None
 
     def _describe(self, samples: Sequence[RightCensored]) -> list[Component]:
@@ -105,9 +113,17 @@ class Plan:
         self.statistic = statistic
         self.samples = samples
         self.tail = tail
+        self._parts: Sequence[Statistic] | None = None
         self.components = statistic._describe(samples)
         self.shape = (len(self.components),) if self.components[0].in_array else ()
         self.readings = [statistic._readings(sample, tail) for sample in samples]
+
+    @property
+    def parts(self) -> Sequence[Statistic]:
+        """One statistic for each component."""
+        if self._parts is None:
+            self._parts = self.statistic._split(self.samples)
+        return self._parts
 
     def evaluate(self, curves: Sequence[Curves], errors: bool = False) -> Values:
         """A block of one curve is paired with every curve of the other blocks."""

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.estimators.curves import Reading
-from survboot.estimators.influence import Influence
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import TAIL_RULES, Component, Readout, Statistic, Values
 
@@ -45,6 +44,12 @@ class Function(Statistic):
         if value.ndim == 0:
             return [Component(repr(self), None, False)]
         return [Component(f"{self!r}[{i}]", None, False, in_array=True) for i in range(len(value))]
+
+    def _split(self, samples: Sequence[RightCensored]) -> list[Statistic]:
+        return [self] * self._call(samples).size  # only ever asked for formulas, which it lacks
+
+    def _terms(self) -> list[tuple[Statistic, float]]:
+        return []
 
     def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
         if tail in TAIL_RULES:
@@ -98,16 +103,8 @@ class Stack(Statistic):
             np.concatenate([part.undefined for part in parts]),
         )
 
-    def _influence(self, curves: Sequence[Influence], component: int) -> list[Floats] | None:
-        if self._calls_python:
-            return None
-        samples = [curve.sample for curve in curves]
-        for part in self._parts:
-            size = len(part._components(samples))
-            if component < size:
-                break
-            component -= size
-        return part._influence(curves, component)
+    def _split(self, samples: Sequence[RightCensored]) -> list[Statistic]:
+        return [single for part in self._parts for single in part._split(samples)]
 
 
 def as_statistic(statistic: StatisticLike) -> Statistic:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from functools import reduce
 from typing import TypeVar
 
@@ -80,14 +81,21 @@ class _Comparison(Statistic):
         terms = zip(self._gradient(values), errors, strict=True)
         return reduce(np.hypot, [np.abs(slope * error) for slope, error in terms])
 
-    def _influence(self, curves: Sequence[Influence], component: int) -> list[Floats] | None:
+    def _split(self, samples: Sequence[RightCensored]) -> list[Statistic]:
+        parts: list[Statistic] = []
+        for inner in self._inner._split(samples[:1]):
+            parts.append(part := copy(self))
+            part._inner = inner
+        return parts
+
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
+        if self._calls_python:
+            return None
         influences = [np.zeros(len(curve.time)) for curve in curves]
         used = self._used(range(len(curves)))
-        values = [
-            Plan(self._inner, [curves[i].sample], "inf").observed().value[component] for i in used
-        ]
+        values = [Plan(self._inner, [curves[i].sample], "inf").observed().value[0] for i in used]
         for index, slope in zip(used, self._gradient(values), strict=True):
-            inner = self._inner._influence([curves[index]], component)
+            inner = self._inner._influence([curves[index]])
             if inner is None:
                 return None
             influences[index] = slope * inner[0]
@@ -119,6 +127,9 @@ class Contrast(_Comparison):
     def _used(self, parts: Sequence[T]) -> list[T]:
         return [part for part, c in zip(parts, self._coefficients, strict=True) if c]
 
+    def _terms(self) -> list[tuple[Statistic, float]]:
+        return [(self._inner, c) for c in self._coefficients.tolist()]
+
     def _gradient(self, values: Sequence[Floats]) -> list[float]:
         return self._used(self._coefficients.tolist())
 
@@ -145,6 +156,9 @@ class Ratio(_Comparison):
 
     def _combine(self, values: Sequence[Floats]) -> Floats:
         return values[0] / values[1]
+
+    def _terms(self) -> list[tuple[Statistic, float]]:
+        return [(self._inner, 1), (self._inner, -1)]
 
     def _gradient(self, values: Sequence[Floats]) -> list[Floats]:
         return [1 / values[1], -values[0] / values[1] / values[1]]

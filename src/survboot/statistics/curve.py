@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +31,19 @@ class _AtPoints(Statistic):
             raise ValueError(f"{name} must be a number or a 1-D array; got shape {points.shape}")
         self._points = points
         self._in_array = bool(points.shape)
+
+    @property
+    def _point(self) -> float:
+        """The argument of a statistic that has only one."""
+        return float(self._points.ascending[0])
+
+    def _split(self, samples: Sequence[RightCensored]) -> list[Self]:
+        if not self._in_array:
+            return [self]
+        parts = [copy(self) for _ in self._points.ascending]
+        for part, point in zip(parts, self._points.given, strict=True):
+            part._points, part._in_array = Points.of("", point), False
+        return parts
 
     def _label(self, argument: str) -> str:
         return f"{type(self).__name__}({argument})"
@@ -68,8 +83,8 @@ class Survival(_AtTimes):
     def __init__(self, t: ArrayLike) -> None:
         super().__init__("t", Points.times("t", t))
 
-    def _influence(self, curves: Sequence[Influence], component: int) -> list[Floats]:
-        return [curves[0].of_survival(self._points.given[component])]
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
+        return [curves[0].of_survival(self._point)]
 
 
 class RestrictedMean(_AtTimes):
@@ -80,8 +95,8 @@ class RestrictedMean(_AtTimes):
     def __init__(self, tau: ArrayLike) -> None:
         super().__init__("tau", Points.times("tau", tau))
 
-    def _influence(self, curves: Sequence[Influence], component: int) -> list[Floats]:
-        return [curves[0].of_integral(curves[0].time, self._points.given[component])]
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
+        return [curves[0].of_integral(curves[0].time, self._point)]
 
 
 class Quantile(_AtPoints):
@@ -126,9 +141,9 @@ class Quantile(_AtPoints):
         filled = np.where(np.isinf(quantiles) & ~np.isnan(assumed), assumed, quantiles)
         return Values(filled, unfilled=quantiles)
 
-    def _influence(self, curves: Sequence[Influence], component: int) -> list[Floats]:
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         # dQ = dS(Q) / f(Q). The density only sets the samples' shares in a contrast.
-        curve, u = curves[0], self._points.given[component]
+        curve, u = curves[0], self._point
         km, reach = KaplanMeier(curve.sample), 1 - curve.survival[-1]
         if not u < reach:
             return [np.zeros(len(curve.time))]
@@ -153,9 +168,9 @@ class Moment(Statistic):
     def __repr__(self) -> str:
         return f"Moment({self._k:g})"
 
-    def _powers(self, sample: RightCensored) -> Floats:
+    def _powers(self, times: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            powers: Floats = sample._rows.time**self._k
+            powers: Floats = times**self._k
         if math.isinf(powers[-1]):
             raise ValueError(f"time**{self._k:g} overflows; measure time in a larger unit")
         return powers
@@ -164,13 +179,14 @@ class Moment(Statistic):
         return [Component(repr(self), extrapolated=samples[0]._follow_up < math.inf)]
 
     def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        return [Reading("expectation", self._powers(sample))]
+        self._powers(sample._rows.time[-1:])
+        return [Reading("expectation", np.array([self._k]))]
 
     def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
         return Values(*readouts[0].take())
 
-    def _influence(self, curves: Sequence[Influence], component: int) -> list[Floats]:
-        powers = self._powers(curves[0].sample)
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
+        powers = self._powers(curves[0].time)
         return [curves[0].of_integral(powers, powers[curves[0].mass > 0][-1])]
 
 

@@ -1,0 +1,50 @@
+"""The Kaplan-Meier curve as a distribution, and its order statistics."""
+
+import math
+import sys
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from survboot._kernels.tabulate import jumps
+from survboot._typing import Floats
+from survboot.estimators.curves import Reading, observed_curve
+from survboot.samples.right_censored import RightCensored
+
+
+class Atoms(NamedTuple):
+    """The distinct event times, then a censored last time, which gets what is left of the curve."""
+
+    time: Floats
+    survival: Floats  # P(X > time), ending in 0
+    leftover: float  # the part of the last atom that no event put there
+
+    @property
+    def probabilities(self) -> Floats:
+        return -np.diff(self.survival, prepend=1.0)
+
+    def sf(self, t: float, tolerance: float) -> float:
+        passed = int(self.time.searchsorted(t * (1 + tolerance), "right"))
+        return float(self.survival[passed - 1]) if passed else 1.0
+
+
+_KNOWN: WeakKeyDictionary[RightCensored, Atoms] = WeakKeyDictionary()  # samples never change
+
+
+def kaplan_meier_atoms(sample: RightCensored) -> Atoms:
+    """The arrays are shared between calls: copy one before handing it to a user."""
+    if (atoms := _KNOWN.get(sample)) is None:
+        time = sample._rows.time
+        ((curve, _),) = observed_curve(sample).read([Reading("survival", time)])
+        atoms = _KNOWN[sample] = Atoms(*jumps(time, curve[:, 0], sample._follow_up))
+    return atoms
+
+
+def quantile_ranks(n: int, u: float, rule: str) -> tuple[int, int]:
+    """The two order statistics of n values whose average is the quantile; often one twice."""
+    whole = round(n * u)
+    if 0 < whole < n and abs(n * u - whole) <= 4 * sys.float_info.epsilon * n:
+        return whole + (rule == "upper"), whole + (rule != "lower")
+    rank = min(max(math.ceil(n * u), 1), n)
+    return rank, rank

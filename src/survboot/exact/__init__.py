@@ -1,0 +1,1 @@
+"""Bootstrap laws and moments without simulation: B = infinity."""

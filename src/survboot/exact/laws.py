@@ -1,0 +1,214 @@
+"""Exact laws of one number."""
+
+import math
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from survboot._kernels.replicates import weighted_moments
+from survboot._typing import Floats
+from survboot.inference.laws import LEVEL_SLACK, Limit
+
+ROUNDING = 1e-13  # values this close, relative to their size, are one value
+
+
+def least_where(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """The least double in [low, high] at which a condition that stays true becomes true."""
+
+    def place(x: float) -> int:  # doubles in order, as integers
+        return int(math.copysign(1, x)) * int(np.float64(abs(x)).view(np.int64))
+
+    def value(index: int) -> float:
+        return math.copysign(np.int64(abs(index)).view(np.float64), index)
+
+    start, stop = place(low), place(high)
+    while start < stop:
+        middle = (start + stop) // 2
+        start, stop = (start, middle) if holds(value(middle)) else (middle + 1, stop)
+    return value(start)
+
+
+class ExactLaw(ABC):
+    """A distribution, given by its moments, its CDF and a rule to integrate over it."""
+
+    size = math.inf
+    standard_error_mc_error = 0.0
+    error_bound = 0.0
+    unordered = 0.0  # the probability of inf - inf
+    is_discrete = True
+
+    @abstractmethod
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation."""
+
+    @abstractmethod
+    def cdf(self, x: Floats) -> Floats:
+        """P(X <= x), compared exactly."""
+
+    @abstractmethod
+    def points(self) -> "Discrete":
+        """The law itself if it is discrete, and otherwise quadrature nodes and weights."""
+
+    @property
+    def whole(self) -> "ExactLaw":
+        """The object to ask about anything but the moments."""
+        return self
+
+    @property
+    def margin(self) -> float:
+        """The rounding that a value near 0 carries over from larger terms."""
+        return 0.0
+
+    @property
+    def undefined_probability(self) -> float:
+        return 0.0
+
+    @property
+    def mean(self) -> float:
+        return self.moments()[0]
+
+    @property
+    def standard_error(self) -> float:
+        return self.moments()[1]
+
+    def at_most(self, x: float) -> float:
+        return float(self.cdf(np.array([x]))[0])
+
+    def slack(self, x: float) -> float:
+        return max(self.margin, ROUNDING * abs(x)) if math.isfinite(x) else 0.0
+
+    def _ordered_quantile(self, p: float) -> float:
+        return least_where(lambda x: self.at_most(x) >= p, -math.inf, math.inf)
+
+    def quantile(self, p: float, upper: bool, p_error: float = 0.0) -> Limit:
+        p = max(p * (1 - LEVEL_SLACK), sys.float_info.min) - (0 if upper else self.unordered)
+        return Limit(self._ordered_quantile(p) if p > 0 else -math.inf)
+
+    def share_below(self, estimate: float, upper: bool) -> float:
+        slack = self.slack(estimate)
+        below = self.at_most(math.nextafter(estimate - slack, -math.inf))
+        return (below + self.at_most(estimate + slack)) / 2 + upper * self.unordered
+
+    def distance_quantile(self, estimate: float, p: float) -> Limit:
+        def covers(distance: float) -> bool:
+            outside = self.at_most(math.nextafter(estimate - distance, -math.inf))
+            return self.at_most(estimate + distance) - outside >= p * (1 - LEVEL_SLACK)
+
+        distance = least_where(covers, 0, math.inf)
+        # The search stops at the first double that rounds onto a value; return the value's own.
+        return Limit(max((estimate + distance) - estimate, estimate - (estimate - distance)))
+
+
+class Discrete(ExactLaw):
+    """Ascending values with their probabilities; `unordered` is the rest."""
+
+    def __init__(
+        self, support: Floats, probabilities: Floats, unordered: float = 0.0, margin: float = 0.0
+    ) -> None:
+        self.support = support
+        self.probabilities = probabilities
+        self.unordered = unordered
+        self._margin = margin
+        self._moments: tuple[float, float] | None = None
+        self._running = np.add.accumulate(probabilities)
+
+    @classmethod
+    def of(cls, values: Floats, probabilities: Floats, margin: float = 0.0) -> "Discrete":
+        """Sort, and pool the values that differ by rounding alone."""
+        ordered = ~np.isnan(values)
+        unordered = float(probabilities[~ordered].sum())
+        kept = np.flatnonzero(ordered & (probabilities > 0))
+        kept = kept[values[kept].argsort()]
+        values = values[kept]
+        if not len(values):
+            return cls(np.array([math.inf]), np.zeros(1), unordered)
+        with np.errstate(invalid="ignore"):
+            slack = np.maximum(margin, ROUNDING * np.minimum(abs(values[1:]), abs(values[:-1])))
+            apart = (np.diff(values) >= np.maximum(slack, math.ulp(0))) & (values[1:] > values[:-1])
+        starts = np.flatnonzero(np.append(True, apart))
+        return cls(values[starts], np.add.reduceat(probabilities[kept], starts), unordered, margin)
+
+    @property
+    def margin(self) -> float:
+        return self._margin
+
+    @property
+    def undefined_probability(self) -> float:
+        if math.isfinite(self.standard_error):
+            return 0.0
+        return self.unordered + float(self.probabilities[np.isinf(self.support)].sum())
+
+    def moments(self) -> tuple[float, float]:
+        if self._moments is None:
+            self._moments = weighted_moments(self.support, self.probabilities)
+        return (math.nan, math.inf) if self.unordered else self._moments
+
+    def cdf(self, x: Floats) -> Floats:
+        passed = self.support.searchsorted(x, "right")
+        return np.where(passed > 0, self._running[passed - 1], 0.0)
+
+    def points(self) -> "Discrete":
+        return self
+
+    def scaled(self, factor: float) -> "Discrete":
+        order = slice(None, None, 1 if factor > 0 else -1)
+        support, probabilities = self.support[order] * factor, self.probabilities[order].copy()
+        return Discrete(support, probabilities, self.unordered, self._margin * abs(factor))
+
+    def _ordered_quantile(self, p: float) -> float:
+        index = self._running.searchsorted(p)
+        if index == len(self.support):  # short of p by rounding, unless the rest is unordered
+            return math.inf if self.unordered else float(self.support[-1])
+        return float(self.support[index])
+
+
+class MomentsOnly(ExactLaw):
+    """A law of which only the mean and standard deviation are known; results check for it."""
+
+    def __init__(self, mean: float, standard_error: float) -> None:
+        self._moments = mean, standard_error
+
+    def moments(self) -> tuple[float, float]:
+        return self._moments
+
+    def cdf(self, x: Floats) -> Floats:
+        return self.points().cdf(x)
+
+    def points(self) -> Discrete:
+        raise ValueError(
+            "only the mean and standard error of this law are known exactly; "
+            "use bootstrap for its whole distribution"
+        )
+
+
+class Deferred(MomentsOnly):
+    """Known moments, with a whole law that is costly and is worked out on first use."""
+
+    def __init__(
+        self,
+        mean: float,
+        standard_error: float,
+        whole: Callable[[], ExactLaw],
+        is_discrete: bool = True,
+    ) -> None:
+        super().__init__(mean, standard_error)
+        self._make = whole
+        self.is_discrete = is_discrete
+
+    @cached_property
+    def whole(self) -> ExactLaw:
+        return self._make()
+
+    @property
+    def undefined_probability(self) -> float:
+        return 0.0 if math.isfinite(self.standard_error) else self.whole.undefined_probability
+
+    def points(self) -> Discrete:
+        return self.whole.points()
+
+
+def is_whole(law: ExactLaw) -> bool:
+    return type(law) is not MomentsOnly

@@ -1,0 +1,27 @@
+"""The interface of a scheme's exact answers on one sample."""
+
+from abc import ABC, abstractmethod
+from typing import NoReturn
+
+from survboot.exact.laws import ExactLaw
+from survboot.statistics.base import Statistic
+
+MAX_CHAIN_SUBJECTS = 10**6  # the chain costs n^1.5: minutes at this size
+
+
+class Model(ABC):
+    @abstractmethod
+    def law(self, statistic: Statistic) -> ExactLaw:
+        """The law of a one-number statistic of this sample, or a ValueError."""
+
+
+def refuse(statistic: Statistic, reason: str) -> NoReturn:
+    raise ValueError(f"{statistic!r} has no exact answer here: {reason}")
+
+
+def check_chain_size(n: int) -> None:
+    if n > MAX_CHAIN_SUBJECTS:
+        raise ValueError(
+            f"these exact moments are limited to {MAX_CHAIN_SUBJECTS:,} subjects, and the sample "
+            f"has {n:,}; use bootstrap"
+        )

@@ -1,0 +1,99 @@
+"""Exact answers for n draws from the Kaplan-Meier curve (Hutson, 2002)."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from survboot._kernels.binomial import order_weights
+from survboot._kernels.chain import l_moments
+from survboot._kernels.replicates import weighted_moments
+from survboot._typing import Floats
+from survboot.estimators.atoms import Atoms, quantile_ranks
+from survboot.exact.laws import Deferred, Discrete, ExactLaw, MomentsOnly
+from survboot.exact.models import Model, check_chain_size, refuse
+from survboot.inference.laws import unit_of
+from survboot.samples.right_censored import RightCensored
+from survboot.statistics.base import Statistic
+from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival
+from survboot.statistics.order import OrderSum
+
+MAX_BINOMIAL_SUBJECTS = 10**11
+
+
+def _binomial_points(n: int, p: float) -> Discrete:
+    from scipy.stats import binom  # slow to import, and rarely needed
+
+    if n > MAX_BINOMIAL_SUBJECTS:
+        raise ValueError(f"the whole law is limited to {MAX_BINOMIAL_SUBJECTS:,} subjects")
+    reach = 150 + 15 * math.sqrt(n * p * (1 - p))  # Bernstein: under 1e-48 lies beyond
+    counts = np.arange(max(0, math.floor(n * p - reach)), min(n, math.ceil(n * p + reach)) + 1)
+    probabilities = binom.pmf(counts, n, p)
+    return Discrete(counts[probabilities > 0] / n, probabilities[probabilities > 0])
+
+
+def share_law(n: int, p: float) -> ExactLaw:
+    """The share of n draws that have a property of probability p."""
+    return Deferred(p, math.sqrt(p * (1 - p) / n), partial(_binomial_points, n, p))
+
+
+def order_law(atoms: Atoms, n: int, rank: int) -> Discrete:
+    weights = order_weights(atoms.survival, n, rank)
+    if weights.item(0) and weights.item(-1):
+        return Discrete(atoms.time, weights)
+    return Discrete(atoms.time[weights > 0], weights[weights > 0])  # the far tails underflow
+
+
+def weight_above_ranks(n: int, ranks: Sequence[int]) -> Floats:
+    """For the average of these order statistics: its weight on those above N, for N = 0 to n."""
+    check_chain_size(n)
+    shares: Floats = np.mean([np.arange(n + 1) < rank for rank in ranks], axis=0)
+    return shares
+
+
+def order_sum_moments(atoms: Atoms, above: Floats) -> tuple[Floats, Floats, float]:
+    """Means and covariances of L-estimators; the covariances are in units of the third squared.
+
+    Y(r) is the first atom plus each gap between atoms that has fewer than r draws before it.
+    """
+    gaps = np.diff(atoms.time)
+    unit = unit_of(np.append(gaps, 0.0))
+    means, covariance = l_moments(gaps / unit, atoms.survival, np.ascontiguousarray(above))
+    return atoms.time[0] * above[:, 0] + means * unit, covariance, unit
+
+
+class ReidModel(Model):
+    def __init__(self, sample: RightCensored, atoms: Atoms) -> None:
+        self._n = sample.n
+        self._tolerance = sample._layout.tie_tolerance
+        self._atoms = atoms
+
+    def _average(self, values: Floats) -> ExactLaw:
+        mean, spread = weighted_moments(values, self._atoms.probabilities)
+        return MomentsOnly(mean, spread / math.sqrt(self._n))
+
+    def _order_sum(self, above: Floats) -> ExactLaw:
+        (ranks,) = np.diff(above).nonzero()
+        if len(ranks) == 1:
+            return order_law(self._atoms, self._n, int(ranks[0]) + 1).scaled(above[0])
+        means, covariance, unit = order_sum_moments(self._atoms, above[None])
+        return MomentsOnly(float(means[0]), math.sqrt(max(covariance[0, 0], 0)) * unit)
+
+    def law(self, statistic: Statistic) -> ExactLaw:
+        n, atoms = self._n, self._atoms
+        if isinstance(statistic, Quantile):
+            first, second = quantile_ranks(n, statistic._point, statistic._rule)
+            if first == second:
+                return order_law(atoms, n, first)
+            return self._order_sum(weight_above_ranks(n, [first, second]))
+        if isinstance(statistic, Survival):
+            return share_law(n, atoms.sf(statistic._point, self._tolerance))
+        if isinstance(statistic, RestrictedMean):
+            return self._average(np.minimum(atoms.time, statistic._point))
+        if isinstance(statistic, Moment):
+            return self._average(statistic._powers(atoms.time))
+        if isinstance(statistic, OrderSum):
+            check_chain_size(n)
+            return self._order_sum(statistic._weight_on_top(n)[::-1])
+        refuse(statistic, "use bootstrap")

@@ -1,0 +1,107 @@
+"""The result of an exact bootstrap."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survboot._arguments import Points
+from survboot._typing import ScalarOrArray
+from survboot._warnings import UndefinedWarning
+from survboot.exact.laws import Discrete, ExactLaw, is_whole
+from survboot.inference.result import Result, Source
+from survboot.inference.rules import Evidence
+from survboot.statistics.base import Plan
+
+MOMENT_METHODS = ("normal", "t", "log-log")
+
+
+class ExactResult(Result):
+    """What `exact_bootstrap` returns: the interface of `BootstrapResult`, and the law itself."""
+
+    def __init__(
+        self, plan: Plan, scheme: str, sources: Sequence[Source], laws: Sequence[ExactLaw]
+    ) -> None:
+        super().__init__(plan, scheme, sources)
+        self._exact_laws = laws
+        self._undefined = shares = [law.undefined_probability for law in laws]
+        if any(shares):
+            self._note(
+                f"{self._labels_where(shares)}: not reached or not defined with probability "
+                f"{'up to ' * (len(shares) > 1)}{max(shares):.3g}, so an interval may be open",
+                UndefinedWarning,
+            )
+
+    @property
+    def _laws(self) -> Iterable[ExactLaw]:
+        return self._exact_laws
+
+    def _law(self, component: int) -> ExactLaw:
+        return self._exact_laws[component].whole
+
+    def _evidence(self, method: str, component: int) -> Evidence:
+        law = self._exact_laws[component] if method in MOMENT_METHODS else self._law(component)
+        return Evidence(self._estimates[component], law, component, self)
+
+    def _refusal(self, method: str, component: int) -> str | None:
+        if method == "studentized":
+            return "it needs replicates, which bootstrap gives"
+        if method not in MOMENT_METHODS and not is_whole(self._exact_laws[component]):
+            return "only its moments are known exactly (bootstrap gives the whole law)"
+        return super()._refusal(method, component)
+
+    def _printed_method(self) -> str:
+        return "percentile" if all(map(is_whole, self._exact_laws)) else "normal"
+
+    @property
+    def replicates(self) -> None:
+        """An exact result has none."""
+        return None
+
+    @property
+    def B(self) -> float:
+        """Infinity."""
+        return math.inf
+
+    @property
+    def undefined_probability(self) -> ScalarOrArray:
+        """The probability that a resample gives no finite value."""
+        return self._shaped(self._undefined)
+
+    @property
+    def n_undefined(self) -> ScalarOrArray:
+        """Of infinitely many resamples, 0 or inf; see `undefined_probability`."""
+        return self._shaped([math.inf if share else 0 for share in self._undefined])
+
+    def _listed(self) -> list[Discrete]:
+        if not all(law.is_discrete for law in self._exact_laws):
+            raise ValueError("this law is continuous, so it has no list of values; use cdf")
+        return [law.points() for law in self._exact_laws]
+
+    @property
+    def support(self) -> ScalarOrArray:
+        """The values of a discrete law, ascending; for several numbers, a list of such arrays.
+
+        NaN, at the end, stands for ``inf - inf``.
+        """
+        arrays = [np.append(law.support, [np.nan] * (law.unordered > 0)) for law in self._listed()]
+        return arrays if self._plan.shape else arrays[0]
+
+    @property
+    def probabilities(self) -> ScalarOrArray:
+        """The probability of each value in `support`."""
+        arrays = [
+            np.append(law.probabilities, [law.unordered] * (law.unordered > 0))
+            for law in self._listed()
+        ]
+        return arrays if self._plan.shape else arrays[0]
+
+    def cdf(self, x: ArrayLike) -> ScalarOrArray:
+        """The probability that a replicate is at most `x`; a first axis is for the labels."""
+        points = Points.of("x", x)
+        answers = []
+        for law in (law.whole for law in self._exact_laws):
+            tolerant = np.array([value + law.slack(value) for value in points.ascending.tolist()])
+            answers.append(points.restore(law.cdf(tolerant).clip(0, 1)))
+        return self._shaped(answers)

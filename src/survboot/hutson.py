@@ -1,0 +1,257 @@
+"""Hutson (2002), "Analytical bootstrap methods for censored data", in the paper's notation.
+
+Everything here is exact for scheme ``"reid"``: n uncensored draws from the Kaplan-Meier curve,
+with what is left of it on a censored last time. That ignores the variance that censoring adds.
+The u-quantile is order statistic ``floor(n u) + 1``, which is ``rule="upper"``.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc, stdtrit
+
+from survboot._arguments import Points, check_level, real_number, whole_number
+from survboot._interval import Interval
+from survboot._kernels.binomial import order_weights
+from survboot._typing import Floats, ScalarOrArray
+from survboot.estimators.atoms import Atoms, kaplan_meier_atoms, quantile_ranks
+from survboot.exact import combine
+from survboot.exact.bootstrap import exact_bootstrap
+from survboot.exact.joint_weights import joint_weights
+from survboot.exact.reid import order_law, order_sum_moments, weight_above_ranks
+from survboot.resampling.reid import ReidResampler
+from survboot.samples.right_censored import RightCensored, as_samples, require_right_censored
+from survboot.statistics.base import Statistic
+from survboot.statistics.contrasts import Contrast
+from survboot.statistics.curve import Mean, Moment, Quantile, Survival
+
+__all__ = [
+    "atoms",
+    "covariance_weights",
+    "harrell_davis",
+    "mean_t_interval",
+    "moment",
+    "quantile_contrast_interval",
+    "quantile_covariance",
+    "quantile_covariance_matrix",
+    "quantile_difference_interval",
+    "quantile_interval",
+    "quantile_moment",
+    "quantile_t_interval",
+    "quantile_weights",
+    "survival_moments",
+    "survival_t_interval",
+]
+
+_MAX_TABLE = 10**8  # quantiles times subjects
+
+
+class _Distribution(NamedTuple):
+    time: Floats
+    probabilities: Floats
+
+
+class _Weights(NamedTuple):
+    w: Floats
+    v: Floats
+
+
+class _Moments(NamedTuple):
+    mean: ScalarOrArray
+    variance: ScalarOrArray
+
+
+def _atoms(sample: RightCensored) -> Atoms:
+    return kaplan_meier_atoms(require_right_censored("sample", sample))
+
+
+def _rank(sample: RightCensored, u: float) -> int:
+    return quantile_ranks(sample.n, u, "upper")[0]
+
+
+def atoms(sample: RightCensored) -> _Distribution:
+    """The distribution that is drawn from, as ``(time, probabilities)``.
+
+    The times are the distinct event times X(j), then the last time if it is censored.
+    All weights in this module are for these times.
+    """
+    found = _atoms(sample)
+    return _Distribution(found.time.copy(), found.probabilities)
+
+
+def moment(sample: RightCensored, k: float = 1) -> float:
+    """Theorem 2.1: the k-th moment of a lifetime."""
+    time, probabilities = atoms(sample)
+    return float(Moment(k)._powers(time) @ probabilities)
+
+
+def quantile_weights(sample: RightCensored, u: ArrayLike) -> Floats:
+    """Theorem 2.2: the probability that the u-quantile is each of `atoms`, along the last axis."""
+    survival, points = _atoms(sample).survival, Points.probabilities("u", u)
+    weights = [order_weights(survival, sample.n, _rank(sample, level)) for level in points.given]
+    return np.reshape(weights, (*points.shape, -1))
+
+
+def _weighted(weights: Floats, values: Floats) -> ScalarOrArray:
+    total = weights @ values
+    return total if total.ndim else float(total)
+
+
+def quantile_moment(sample: RightCensored, u: ArrayLike, k: float = 1) -> ScalarOrArray:
+    """Theorem 2.2: the k-th moment of the u-quantile.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> round(sb.hutson.quantile_moment(sb.datasets.aml().control, 0.5), 6)
+    24.350336
+    """
+    return _weighted(quantile_weights(sample, u), Moment(k)._powers(_atoms(sample).time))
+
+
+def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False) -> ScalarOrArray:
+    """Equation 7: the Harrell-Davis quantile for censored data.
+
+    The beta parameters are (n + 1)u and (n + 1)(1 - u), and a censored last time is included,
+    so without censoring it is Harrell and Davis's estimator. With ``printed=True`` it is the
+    equation as printed: nu and n(1 - u), over event times only, so the weights may not sum to 1.
+    """
+    found, points = _atoms(sample), Points.probabilities("u", u)
+    size, survival = sample.n + (not printed), np.append(1.0, found.survival)
+    if printed:
+        survival[-1] = found.leftover
+    levels = points.given.reshape(*points.shape, 1)
+    p, q = size * levels, size * (1 - levels)
+    below, above = np.diff(betainc(p, q, 1 - survival)), -np.diff(betainc(q, p, survival))
+    return _weighted(np.where(1 - survival[1:] < levels, below, above), found.time)
+
+
+def covariance_weights(sample: RightCensored, r: int, s: int) -> _Weights:
+    """Theorem 2.3: the weights ``(w, v)`` for order statistics r <= s, counted from 1.
+
+    ``w[i, j]`` is the probability that they are atoms i < j, and ``v[j]`` that both are atom j.
+    The limits are 2,000 atoms and 10,000 subjects.
+    """
+    found = _atoms(sample)
+    r = whole_number("r", r, 1, sample.n)
+    return _Weights(*joint_weights(found, sample.n, r, whole_number("s", s, r, sample.n)))
+
+
+def quantile_covariance_matrix(sample: RightCensored, u: ArrayLike) -> Floats:
+    """Theorem 2.3 for every pair of the quantiles `u`."""
+    found, levels = _atoms(sample), Points.probabilities("u", u).given
+    if len(levels) * max(sample.n, len(levels)) > _MAX_TABLE:
+        raise ValueError(f"quantiles times subjects must be at most {_MAX_TABLE:,}")
+    above = [weight_above_ranks(sample.n, [_rank(sample, level)]) for level in levels]
+    _, covariance, unit = order_sum_moments(found, np.array(above))
+    # Order statistics never have a negative covariance, though rounding could give one.
+    return np.maximum(covariance, 0) * unit * unit
+
+
+def quantile_covariance(sample: RightCensored, u: float, v: float) -> float:
+    """Theorem 2.3: the covariance of the u- and v-quantiles; the variance if u = v."""
+    return float(
+        quantile_covariance_matrix(sample, [real_number("u", u), real_number("v", v)])[0, 1]
+    )
+
+
+def survival_moments(sample: RightCensored, t: ArrayLike) -> _Moments:
+    """Theorem 2.4: ``(mean, variance)`` of S(t), which come to S and S(1 - S)/n."""
+    found, points = _atoms(sample), Points.times("t", t)
+    mean = np.array([found.sf(time, sample._layout.tie_tolerance) for time in points.ascending])
+    return _Moments(points.restore(mean), points.restore(mean * (1 - mean) / sample.n))
+
+
+def _t_interval(sample: RightCensored, statistic: Statistic, confidence_level: float) -> Interval:
+    level = check_level(confidence_level)
+    if require_right_censored("sample", sample).n < 2:
+        raise ValueError("a t interval needs at least 2 subjects")
+    result = exact_bootstrap(sample, statistic, scheme="reid")
+    reach = -float(stdtrit(sample.n - 1, (1 - level) / 2)) * result.standard_error
+    marks = {"low_extrapolated": result.extrapolated, "high_extrapolated": result.extrapolated}
+    return Interval(result.mean - reach, result.mean + reach, level, "t", **marks)
+
+
+def mean_t_interval(sample: RightCensored, confidence_level: float = 0.95) -> Interval:
+    """Equation 4, with the standard error of the mean: the spread of a lifetime over sqrt(n)."""
+    return _t_interval(sample, Mean(), confidence_level)
+
+
+def quantile_t_interval(
+    sample: RightCensored, u: ArrayLike, confidence_level: float = 0.95
+) -> Interval:
+    """Equation 6: the quantile's exact mean, plus and minus t standard errors."""
+    return _t_interval(sample, Quantile(u, rule="upper"), confidence_level)
+
+
+def survival_t_interval(
+    sample: RightCensored, t: ArrayLike, confidence_level: float = 0.95
+) -> Interval:
+    """Equation 17: the same for S(t). It is not clipped to [0, 1]."""
+    return _t_interval(sample, Survival(t), confidence_level)
+
+
+def quantile_interval(
+    sample: RightCensored, u: ArrayLike, confidence_level: float = 0.95
+) -> Interval:
+    """Section 3: the exact percentile interval for the u-quantile."""
+    result = exact_bootstrap(sample, Quantile(u, rule="upper"), scheme="reid")
+    return result.confidence_interval(confidence_level)
+
+
+def quantile_difference_interval(
+    a: RightCensored,
+    b: RightCensored,
+    u: float,
+    v: float | None = None,
+    confidence_level: float = 0.95,
+) -> Interval:
+    """Section 3: the same for the u-quantile of `a` minus the v-quantile of `b`; v defaults to u.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.hutson.quantile_difference_interval(*sb.datasets.aml(), 0.5)
+    <95% percentile interval: -12 to 36>
+    """
+    levels = [real_number("u", u), u if v is None else real_number("v", v)]
+    return quantile_contrast_interval((a, b), levels, [1, -1], confidence_level)
+
+
+def quantile_contrast_interval(
+    samples: Sequence[RightCensored],
+    u: ArrayLike,
+    coefficients: ArrayLike,
+    confidence_level: float = 0.95,
+) -> Interval:
+    """The same for the sum of ``coefficients[i]`` times the u-quantile of sample i.
+
+    `u` is one level, or one for each sample. With more than two samples and too many values to
+    list, the law is rounded to a grid, and each limit is within the interval's `error_bound`.
+    """
+    samples, level = as_samples(samples), check_level(confidence_level)
+    weights = Contrast(Mean(), coefficients)._coefficients.tolist()
+    points = Points.probabilities("u", u)
+    if len(weights) != len(samples) or points.shape not in ((), (len(samples),)):
+        raise ValueError(
+            f"there are {len(samples)} samples; give as many coefficients, and one u or as many"
+        )
+    laws, clear = [], {True: 1.0, False: 1.0}
+    levels = np.broadcast_to(points.given, len(samples))
+    for sample, share, weight in zip(samples, levels, weights, strict=True):
+        resampler = ReidResampler(sample)
+        laws.append(order_law(resampler.atoms, sample.n, _rank(sample, share)))
+        if weight:
+            clear[weight > 0] *= 1 - resampler.assumed_share(Quantile(share, rule="upper"))
+    law, alpha = combine.contrast(laws, weights).whole, (1 - level) / 2
+    return Interval(
+        law.quantile(alpha, False).value,
+        law.quantile(1 - alpha, True).value,
+        level,
+        "percentile",
+        low_extrapolated=1 - clear[False] > alpha,
+        high_extrapolated=1 - clear[True] > alpha,
+        error_bound=law.error_bound,
+    )

@@ -1,0 +1,44 @@
+"""The interface between schemes and the engine."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from survboot.estimators.curves import Curves
+from survboot.resampling.seeds import Block
+from survboot.samples.right_censored import RightCensored
+from survboot.statistics.base import Plan, Statistic
+
+
+class Resampler(ABC):
+    """A scheme made ready for one sample."""
+
+    always_has_event = False
+    assumes_tail = False
+
+    def __init__(self, sample: RightCensored) -> None:
+        self.sample = sample
+
+    @abstractmethod
+    def curves(self, block: Block) -> Curves: ...
+
+    @abstractmethod
+    def cost(self) -> float:
+        """Rough nanoseconds for a replicate. It sizes the blocks and changes no result."""
+
+    def assumed_share(self, statistic: Statistic) -> float:
+        """The share of a one-number statistic's replicates that come from an assumed tail."""
+        return 0.0
+
+    def caveat(self) -> str | None:
+        """What a user should know about this scheme on this sample."""
+        return None
+
+
+class Scheme(ABC):
+    """The base of the resampling schemes."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
+        """Prepare for one sample of a plan, or refuse it."""

@@ -1,0 +1,72 @@
+"""Reid's scheme: uncensored draws from the Kaplan-Meier curve."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from survboot._kernels.dispatch import scan_kernel
+from survboot._typing import Floats
+from survboot.estimators.atoms import kaplan_meier_atoms
+from survboot.estimators.curves import Curves, ProductLimitCurves
+from survboot.resampling.base import Scheme
+from survboot.resampling.seeds import Block
+from survboot.resampling.uncensored import UncensoredResampler
+from survboot.samples.right_censored import RightCensored
+from survboot.samples.rows import Rows
+from survboot.statistics.base import Plan
+
+SLOTS = 2**53  # atoms get whole numbers of these, which is all that a double can tell apart
+
+
+class AtomDraws:
+    """n draws from a discrete distribution, with its atoms as the rows of a scan."""
+
+    def __init__(self, sample: RightCensored, time: Floats, survival: Floats) -> None:
+        ends = SLOTS - np.rint(survival * SLOTS).astype(np.int64)
+        drawn = np.diff(ends, prepend=0) > 0
+        self._ends, self._n = ends[drawn], sample.n
+        ones = np.ones(len(self._ends), np.int64)
+        self._atoms = sample._with_rows(Rows(time[drawn], ones.astype(np.bool_), ones))
+
+    def curves(self, block: Block) -> Curves:
+        masses = scan_kernel().multinomial(self._ends, self._n, *block)
+        return ProductLimitCurves(self._atoms, masses, block.size)
+
+    def cost(self) -> float:
+        return 20 + 4 * len(self._ends) + min(self._n, 2000 * len(self._ends))
+
+
+class ReidResampler(UncensoredResampler):
+    def __init__(self, sample: RightCensored) -> None:
+        super().__init__(sample)
+        self.atoms = kaplan_meier_atoms(sample)
+        self._draws: AtomDraws | None = None
+
+    @property
+    def _atom_draws(self) -> AtomDraws:
+        if self._draws is None:
+            self._draws = AtomDraws(self.sample, self.atoms.time, self.atoms.survival)
+        return self._draws
+
+    def curves(self, block: Block) -> Curves:
+        return self._atom_draws.curves(block)
+
+    def cost(self) -> float:
+        return self._atom_draws.cost()
+
+    def assumed_mass(self) -> float:
+        return self.atoms.leftover
+
+
+@dataclass(frozen=True)
+class Reid(Scheme):
+    """``"reid"``: n uncensored draws from the Kaplan-Meier curve, its leftover on the last time.
+
+    It ignores the variance that censoring adds, so intervals are too short under heavy censoring.
+    """
+
+    name: ClassVar[str] = "reid"
+
+    def _resampler(self, sample: RightCensored, plan: Plan) -> ReidResampler:
+        return ReidResampler(sample)

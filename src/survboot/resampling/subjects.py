@@ -1,0 +1,56 @@
+"""Schemes that resample or reweight the subjects themselves."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from survboot._kernels.dispatch import scan_kernel
+from survboot.estimators.curves import Curves, ProductLimitCurves, ReweightedCurves
+from survboot.resampling.base import Resampler, Scheme
+from survboot.resampling.seeds import Block
+from survboot.samples.right_censored import RightCensored
+from survboot.statistics.base import Plan
+
+
+class _Pairs(Resampler):
+    def curves(self, block: Block) -> Curves:
+        masses = scan_kernel().multinomial(self.sample._ends, self.sample.n, *block)
+        return ProductLimitCurves(self.sample, masses, block.size)
+
+    def cost(self) -> float:
+        rows = self.sample._rows
+        streamed = rows.entry is None and rows.weights is None
+        return (
+            20
+            + len(rows.time) * (1 if streamed else 10)
+            + min(self.sample.n, 2000 * len(rows.time)) / 3
+        )
+
+
+@dataclass(frozen=True)
+class Efron(Scheme):
+    """``"efron"``: draw n subjects with replacement, each with its time, status and weight."""
+
+    name: ClassVar[str] = "efron"
+
+    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
+        return _Pairs(sample)
+
+
+class _Dirichlet(Resampler):
+    def curves(self, block: Block) -> Curves:
+        masses = scan_kernel().dirichlet(self.sample._ends, *block)
+        return ReweightedCurves(self.sample, masses, block.size)
+
+    def cost(self) -> float:
+        rows = len(self.sample._ends)
+        return 20 + 5 * rows + min(self.sample.n, 60 * rows)
+
+
+@dataclass(frozen=True)
+class Bayesian(Scheme):
+    """``"bayesian"``: keep every subject, with Dirichlet(1, ..., 1) weights."""
+
+    name: ClassVar[str] = "bayesian"
+
+    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
+        return _Dirichlet(sample)

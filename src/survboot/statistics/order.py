@@ -1,0 +1,99 @@
+"""Weighted sums of order statistics."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survboot._arguments import real_array, real_number
+from survboot._typing import Floats
+from survboot.estimators.atoms import kaplan_meier_atoms, quantile_ranks
+from survboot.estimators.curves import Reading
+from survboot.estimators.influence import Influence
+from survboot.samples.right_censored import RightCensored
+from survboot.statistics.base import Component, Readout, Statistic, Values
+
+
+class OrderSum(Statistic):
+    """The integral of H(S(t)) up to the last time, where H(s) is the weight on the top share s."""
+
+    @abstractmethod
+    def _knots(self, n: int) -> tuple[float, Floats]:
+        """A margin m, and H at even steps from s = m to s = 1 - m; it is flat outside."""
+
+    def _weight_above(self, n: int, survival: Floats | float) -> Floats:
+        margin, heights = self._knots(n)
+        grid = np.linspace(margin, 1 - margin, len(heights))
+        return np.asarray(np.interp(survival, grid, heights))
+
+    def _weight_on_top(self, n: int) -> Floats:
+        """H(k/n) for k = 0 to n, free of the rounding in k/n."""
+        margin, heights = self._knots(n)
+        cut = round(margin * n)
+        return np.interp(np.arange(n + 1), np.linspace(cut, n - cut, len(heights)), heights)
+
+    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
+        n, leftover = samples[0].n, kaplan_meier_atoms(samples[0]).leftover
+        margin, heights = self._knots(n)
+        reached = max(
+            0, math.ceil((leftover - margin) / (1 - 2 * margin) * (len(heights) - 1) - 1e-9)
+        )
+        return [
+            Component(repr(self), has_error=False, extrapolated=bool(heights[: reached + 1].any()))
+        ]
+
+    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
+        margin, heights = self._knots(sample.n)
+        return [Reading("order_sum", np.append(margin, heights))]
+
+    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
+        return Values(readouts[0].take()[0])
+
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
+        # The chain rule: dH = H'(S) dS, with the slope taken over one subject either way.
+        curve, n = curves[0], curves[0].sample.n
+        ends = [self._weight_above(n, curve.survival + step) for step in (-1 / n, 1 / n)]
+        slope = (ends[1] - ends[0]) * n / 2
+        return [curve.of_weighted_sum(slope * np.diff(curve.time, append=curve.time[-1]))]
+
+
+class LEstimator(OrderSum):
+    """The sum of ``coefficients[i]`` times the (i + 1)-th smallest of the n lifetimes.
+
+    Under censoring that lifetime is the mean of the Kaplan-Meier quantile function over
+    (i/n, (i + 1)/n], with what is left of the curve on the last time.
+    """
+
+    def __init__(self, coefficients: ArrayLike) -> None:
+        self._coefficients = real_array("coefficients", coefficients)
+        if self._coefficients.ndim != 1 or not np.isfinite(self._coefficients).all():
+            raise ValueError("coefficients must be a 1-D array of finite numbers")
+
+    def __repr__(self) -> str:
+        return f"LEstimator({len(self._coefficients)} coefficients)"
+
+    def _knots(self, n: int) -> tuple[float, Floats]:
+        if len(self._coefficients) != n:
+            raise ValueError(
+                f"coefficients has length {len(self._coefficients)} but the sample has {n} "
+                "subjects; give one for each order statistic"
+            )
+        return 0.0, np.append(0.0, self._coefficients[::-1].cumsum())
+
+
+class TrimmedMean(OrderSum):
+    """The mean without the ``floor(n * proportion)`` smallest and largest lifetimes."""
+
+    def __init__(self, proportion: float) -> None:
+        self._proportion = real_number("proportion", proportion)
+        if not 0 <= self._proportion < 0.5:
+            raise ValueError(f"proportion must be at least 0 and below 0.5; got {proportion}")
+
+    def __repr__(self) -> str:
+        return f"TrimmedMean({self._proportion:g})"
+
+    def _knots(self, n: int) -> tuple[float, Floats]:
+        cut = quantile_ranks(n, self._proportion, "upper")[0] - 1
+        return min(cut, (n - 1) // 2) / n, np.array([0.0, 1.0])
