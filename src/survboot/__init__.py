@@ -10,11 +10,16 @@ from survboot._interval import Interval
 from survboot._kernels.dispatch import simd_path
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
+from survboot.estimators.smoothed import SmoothedDistribution, m_function, smoothed_kaplan_meier
 from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.result import ExactResult
 from survboot.inference.simulated import BootstrapResult
 from survboot.resampling.bootstrap import bootstrap
+from survboot.resampling.calibrated import Calibrated
+from survboot.resampling.censoring import Conditional, Independent, Weird
 from survboot.resampling.reid import Reid
+from survboot.resampling.resamples import resamples
+from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.resampling.subjects import Bayesian, Efron
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
@@ -26,11 +31,14 @@ __version__ = _version("survboot")
 __all__ = [
     "Bayesian",
     "BootstrapResult",
+    "Calibrated",
+    "Conditional",
     "Contrast",
     "Difference",
     "Efron",
     "ExactResult",
     "ExtrapolationWarning",
+    "Independent",
     "Interval",
     "KaplanMeier",
     "LEstimator",
@@ -41,14 +49,21 @@ __all__ = [
     "Reid",
     "RestrictedMean",
     "RightCensored",
+    "Smoothed",
+    "SmoothedDistribution",
+    "SmoothedKM",
     "SurvbootWarning",
     "Survival",
     "TrimmedMean",
     "UndefinedWarning",
+    "Weird",
     "bootstrap",
     "datasets",
     "exact_bootstrap",
     "hutson",
     "kaplan_meier",
+    "m_function",
+    "resamples",
     "simd_path",
+    "smoothed_kaplan_meier",
 ]

@@ -6,15 +6,14 @@ from naive import FALSE_ALARM, Z, assert_counts_fit, assert_mean, assert_moments
 from scipy import special, stats
 
 import survboot as sb
-from survboot._kernels import scan
-from survboot._kernels.dispatch import scan_kernel
+from survboot._kernels.dispatch import scan
 
 KEY = (11, 22, 33)
 
 
 def counts(sizes, B, draws=None):
     ends = np.cumsum(sizes, dtype=np.int64)
-    return scan_kernel().multinomial(ends, draws or int(ends[-1]), KEY, 0, 0, B).to_array()
+    return scan.multinomial(ends, draws or int(ends[-1]), KEY, 0, 0, B).to_array()
 
 
 def mix(x):
@@ -25,7 +24,7 @@ def mix(x):
 
 
 def test_streams_are_numpys_sfc64(path):
-    words = scan_kernel().raw_words(KEY, 5, 128, 100)
+    words = scan.raw_words(KEY, 5, 128, 100)
     for stream in range(8):
         a, b = mix(11 + 0x9E3779B97F4A7C15 * (128 + stream)), mix(22 + 0x9E3779B97F4A7C15 * 5)
         twin = np.random.SFC64()
@@ -96,14 +95,14 @@ def test_replicates_are_independent_within_and_across_groups():
 @pytest.mark.parametrize("count", [1, 2, 16, 17, 1000, 10**9])
 def test_bayesian_masses_are_independent_gammas(path, count):
     ends = np.array([count, 2 * count])
-    mass = scan_kernel().dirichlet(ends, KEY, 0, 0, 100_000).to_array()
+    mass = scan.dirichlet(ends, KEY, 0, 0, 100_000).to_array()
     assert stats.kstest(special.gammainc(count, mass.ravel()), "uniform").pvalue > FALSE_ALARM
     assert abs(np.corrcoef(mass.T)[0, 1]) < Z / 100_000**0.5
 
 
 def test_the_vector_logarithm_is_accurate(path):
     uniforms = ((scan.raw_words(KEY, 0, 0, 20_000) >> np.uint64(12)) + 0.5) / 2**52
-    mass = scan_kernel().dirichlet(np.arange(1, 20_001), KEY, 0, 0, 8).to_array()
+    mass = scan.dirichlet(np.arange(1, 20_001), KEY, 0, 0, 8).to_array()
     np.testing.assert_allclose(mass.T, -np.log(uniforms), rtol=1e-15)
 
 
@@ -118,7 +117,7 @@ def test_a_block_may_be_any_run_of_octets():
 
 def test_the_forced_path_is_the_one_that_runs(path):
     assert sb.simd_path() == path
-    assert scan_kernel().__name__.endswith("scan" if path == "portable" else path)
+    assert scan.given.__module__.endswith("scan" if path == "portable" else path)
 
 
 def test_an_unknown_path_is_refused(monkeypatch):

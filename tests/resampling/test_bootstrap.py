@@ -1,4 +1,3 @@
-import hashlib
 import math
 import pickle
 import threading
@@ -36,7 +35,27 @@ SAMPLES = {
     "counts": sb.RightCensored([0.3, 1, 1, 2], [1, 1, 0, 1], counts=[10**6, 20, 3, 10**5]),
 }
 SCHEMES = ["efron", "bayesian"]
-ALL_SCHEMES = [*SCHEMES, "reid"]
+ALL_SCHEMES = [
+    *SCHEMES,
+    "reid",
+    "independent",
+    "conditional",
+    "weird",
+    "smoothed",
+    "smoothed-km",
+    "calibrated",
+]
+CHECKSUMS = {
+    "efron": -133.8334336197,
+    "bayesian": 32.29713772811,
+    "independent": 33.23297495135,
+    "conditional": 30.90616076766,
+    "weird": 46.31516890962,
+    "reid": 36.84365933733,
+    "smoothed": 20.69303764241,
+    "smoothed-km": 20.84932378226,
+    "calibrated": 46.99229542997,
+}
 
 
 @quiet
@@ -90,17 +109,29 @@ def test_equal_samples_are_resampled_independently():
 
 
 @quiet
-@pytest.mark.parametrize("scheme", ALL_SCHEMES)
-@pytest.mark.parametrize("name", SAMPLES)
-def test_same_bits_on_any_path_workers_blocks_and_b(path, monkeypatch, scheme, name):
+@pytest.mark.parametrize(
+    ("scheme", "name", "wanted"),
+    [
+        *((scheme, name, WANTED) for scheme in [*SCHEMES, "reid"] for name in SAMPLES),
+        *(
+            (scheme, name, WANTED if scheme != "calibrated" else WANTED[:3])
+            for scheme in ALL_SCHEMES[3:]
+            for name in ("small", "tied")
+        ),
+        *(("smoothed", "small", [statistic]) for statistic in WANTED),
+        ("smoothed", "small", [sb.TrimmedMean(0.1), sb.Moment(2)]),
+        ("weird", "counts", WANTED),
+    ],
+)
+def test_same_bits_on_any_path_workers_blocks_and_b(path, monkeypatch, scheme, name, wanted):
     def run(B, workers):
         options = {"scheme": scheme, "B": B, "rng": 7, "workers": workers}
-        return sb.bootstrap(SAMPLES[name], WANTED, **options).replicates
+        return sb.bootstrap(SAMPLES[name], wanted, **options).replicates
 
     with monkeypatch.context() as patch:
         patch.setenv("SURVBOOT_SIMD", "portable")
         expected = run(700, 1)
-    assert_array_equal(run(101, 1), expected[:, :101])
+    assert_array_equal(run(65, 1), expected[:, :65])
     monkeypatch.setattr(engine, "BLOCK_NANOSECONDS", 1)
     assert_array_equal(run(700, 3), expected)
     monkeypatch.setattr(engine, "GROUP_NANOSECONDS", 1)
@@ -108,15 +139,16 @@ def test_same_bits_on_any_path_workers_blocks_and_b(path, monkeypatch, scheme, n
 
 
 @quiet
-@pytest.mark.parametrize(
-    ("scheme", "digest"), [("efron", "85afd412225f8edf"), ("bayesian", "9f85acd65c5b8faa")]
-)
-def test_seeded_results_do_not_change_between_releases(path, scheme, digest):
-    rows, found = np.arange(600), hashlib.sha256()
-    for size, counts in (25, None), (600, None), (12, 5 ** rows[:12]):
-        sample = sb.RightCensored(rows[:size] / 8, rows[:size] % 3 > 0, counts=counts)
-        found.update(sb.bootstrap(sample, WANTED, scheme=scheme, B=200, rng=1).replicates.tobytes())
-    assert found.hexdigest()[:16] == digest
+@pytest.mark.parametrize("scheme", ALL_SCHEMES)
+def test_seeded_results_do_not_change_between_releases(path, scheme):
+    rows, found = np.arange(600), []
+    for size, counts in (25, None), (600, None), (8, 6 ** rows[:8][::-1]):
+        sample = sb.RightCensored(rows[:size] / 8, rows[:size] % 3 < 2, counts=counts)
+        for statistic in WANTED[:3]:
+            found.append(sb.bootstrap(sample, statistic, scheme=scheme, B=70, rng=1).replicates)
+    # Set-up calls the platform's mathematical library, so the last bits may differ between them.
+    checksum = np.concatenate(found, axis=None).clip(0, 1000) @ np.cos(np.arange(840))
+    assert checksum == pytest.approx(CHECKSUMS[scheme], rel=1e-10)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

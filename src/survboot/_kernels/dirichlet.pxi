@@ -18,7 +18,6 @@ cdef void draw_dirichlet(
     cdef double *target
     cdef Py_ssize_t octet, row, lane
     cdef int64_t count
-    uniforms.streams = &scalar_streams
     for octet from 0 <= octet < lanes by OCTET:
         seed_streams(&streams, &source.key, first + octet)
         for row in range(source.rows):
@@ -26,7 +25,8 @@ cdef void draw_dirichlet(
             count = row_count(source, row)
             if count > FEW_SUBJECTS:
                 # A copy is lent out so that `streams` can stay in registers.
-                scalar_streams, uniforms.unused = streams, 0
+                scalar_streams = streams
+                begin_uniforms(&uniforms, &scalar_streams)
                 for lane in range(OCTET):
                     target[lane] = large_gamma(&uniforms, <double>count)
                 streams = scalar_streams

@@ -2,25 +2,12 @@
 
 from functools import cache
 from importlib import import_module
-from typing import Protocol, cast
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from survboot._kernels.cpu import forced_path, supported_paths
-from survboot._kernels.scan import Masses
-from survboot._typing import Floats, Ints
 
 _SUPPORTED = supported_paths()
-
-
-class _ScanModule(Protocol):
-    def multinomial(
-        self, ends: Ints, draws: int, key: tuple[int, ...], substream: int, start: int, stop: int
-    ) -> Masses: ...
-
-    def dirichlet(
-        self, ends: Ints, key: tuple[int, ...], substream: int, start: int, stop: int
-    ) -> Masses: ...
-
-    def given(self, values: Floats) -> Masses: ...
 
 
 def simd_path() -> str:
@@ -41,10 +28,18 @@ def simd_path() -> str:
 
 
 @cache
-def _load(path: str) -> _ScanModule:
-    suffix = "" if path == "portable" else f"_{path}"
-    return cast(_ScanModule, import_module(f"survboot._kernels.scan{suffix}"))
+def _load(path: str) -> ModuleType:
+    return import_module("survboot._kernels.scan" + ("" if path == "portable" else f"_{path}"))
 
 
-def scan_kernel() -> _ScanModule:
-    return _load(simd_path())
+class _ChosenBuild:
+    def __getattribute__(self, name: str) -> object:
+        return getattr(_load(simd_path()), name)
+
+
+if TYPE_CHECKING:  # the builds share one stub
+    from survboot._kernels import scan
+else:
+    scan = _ChosenBuild()
+
+__all__ = ["scan", "simd_path"]

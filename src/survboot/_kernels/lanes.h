@@ -70,12 +70,20 @@ INLINE vdouble smaller(vdouble x, vdouble y) {
 #endif
 }
 
-/* The number of lanes in which x > y. */
-INLINE int count_greater(vdouble x, vdouble y) {
+/* One bit for each lane in which x > y. */
+INLINE uint64_t greater_bits(vdouble x, vdouble y) {
 #if defined(LANES_AVX512)
-    return __builtin_popcount(_mm512_cmp_pd_mask(x, y, _CMP_GT_OQ));
+    return _mm512_cmp_pd_mask(x, y, _CMP_GT_OQ);
 #elif defined(LANES_AVX2)
-    return __builtin_popcount(_mm256_movemask_pd(_mm256_cmp_pd(x, y, _CMP_GT_OQ)));
+    return _mm256_movemask_pd(_mm256_cmp_pd(x, y, _CMP_GT_OQ));
+#else
+    return (x[0] > y[0]) + 2 * (x[1] > y[1]);
+#endif
+}
+
+INLINE int count_greater(vdouble x, vdouble y) {
+#ifdef X86
+    return __builtin_popcountll(greater_bits(x, y));
 #else
     return (x[0] > y[0]) + (x[1] > y[1]);
 #endif
@@ -132,6 +140,18 @@ INLINE Bits next_bits(Streams *s) {
 INLINE void store_uniforms(double *to, Bits x) {
     EACH_PART store(to + p * WIDTH,
                     (vdouble)((x.part[p] >> 12) | 0x3FF0000000000000) - (1 - 0x1p-53));
+}
+
+INLINE void store_bits(void *to, Bits x) { memcpy(to, &x, 64); }
+
+/* Each word's top `bits` bits as an index, and the rest as a fraction in [0, 1). */
+INLINE void split_words(Bits x, int bits, uint64_t *index, double *fraction) {
+    EACH_PART {
+        vword top = x.part[p] >> (64 - bits);
+        memcpy(index + p * WIDTH, &top, REGISTER_BYTES);
+        store(fraction + p * WIDTH,
+              (vdouble)(((x.part[p] << bits) >> 12) | 0x3FF0000000000000) - 1);
+    }
 }
 
 /* ---- counting coin tosses ---- */

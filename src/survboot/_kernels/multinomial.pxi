@@ -208,7 +208,7 @@ cdef bint draw_words(
             fewest = min(fewest, counts[lane])
     if fewest > FEW_TOSSES:
         part = power_of_two_below(size - size // 3)  # between 1/3 and 2/3 of the stretch
-        uniforms.streams, uniforms.unused = &sampler.streams, 0
+        begin_uniforms(&uniforms, &sampler.streams)
         for lane in range(GROUP):
             large[lane] = <uint64_t>large_binomial(
                 &uniforms, <double>counts[lane], <double>part / <double>size

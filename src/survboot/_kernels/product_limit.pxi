@@ -11,6 +11,7 @@ cdef struct Scan:
     const int64_t *joins_at      # delayed entry: the first row at which a row is at risk
     const int64_t *join_order    # rows by ascending joins_at
     double subjects
+    bint rescale                 # whether masses are weights, whose scale says nothing
     Reader *readers
     Py_ssize_t reader_count
     bint errors
@@ -252,7 +253,7 @@ cdef void scan_stored(Scan *scan) noexcept nogil:
             store(remaining + at, load(total + lane))
             store(total + lane, load(total + lane) + weighted)
     for lane in range(lanes):
-        total[lane] /= scan.subjects
+        total[lane] = total[lane] / scan.subjects if scan.rescale else 1
     if scan.joins_at:
         sum_with_entry(scan, mass, remaining)
     for row from 0 <= row < scan.rows by CHUNK:

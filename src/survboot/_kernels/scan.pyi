@@ -29,6 +29,45 @@ def multinomial(
 def dirichlet(ends: Ints, key: tuple[int, ...], substream: int, start: int, stop: int) -> Masses:
     """Give each row a gamma mass whose shape is its number of slots."""
 
+def paired(
+    ends: Ints,
+    table: Floats,
+    guides: NDArray[np.int32],
+    choices: NDArray[np.int32] | None,
+    key: tuple[int, ...],
+    substream: int,
+    start: int,
+    stop: int,
+) -> Masses:
+    """Give each subject the earlier of a lifetime and a censoring time.
+
+    `table` and `guides` have a row for each of the two survival curves. For conditional draws,
+    `choices` has three numbers for each row: the last row tied with it, and the first and the
+    number of the subjects whose row it takes if the lifetime is later. Each subject's row follows.
+    """
+
+def weird(
+    ends: Ints, table: Floats, key: tuple[int, ...], substream: int, start: int, stop: int
+) -> Masses:
+    """Redraw the events of each row; `weird.pxi` describes the table."""
+
+def lifetimes(
+    cells: Floats,
+    n: int,
+    caps: Floats | None,
+    key: tuple[int, ...],
+    substream: int,
+    start: int,
+    stop: int,
+) -> Floats:
+    """n draws from an alias table for each replicate or, given caps, each sum of min(draw, cap).
+
+    Replicates are columns, padded to a multiple of 8.
+    """
+
+def uniforms(key: tuple[int, ...], substream: int, start: int, stop: int) -> Floats:
+    """One uniform number for each replicate."""
+
 def given(values: Floats) -> Masses:
     """Take whole counts from an array of shape (replicates, rows)."""
 

@@ -6,17 +6,24 @@ The parts are included rather than imported, so that each instruction set gets i
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, M_LN2, NAN, copysign, fabs, floor, frexp, ldexp, log, log1p, pow, sqrt,
+    INFINITY, M_LN2, M_PI, NAN, copysign, exp, fabs, floor, frexp, ldexp, lgamma, log, log1p, pow,
+    sqrt,
 )
-from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
+cdef object empty = np.empty
+
 cdef extern from *:
     int leading_zeros "__builtin_clzll"(uint64_t x) nogil
+    int trailing_zeros "__builtin_ctzll"(uint64_t x) nogil
+    bint unlikely(bint condition) nogil
 
 cdef enum:
     CHUNK = 16  # rows scanned at a time: their masses, risk sets and curves fit in L1
+    BATCH = 32  # subjects drawn at a time for an octet of replicates
 
 include "lanes.pxi"
 include "streams.pxi"
@@ -24,6 +31,8 @@ include "streams.pxi"
 cdef enum Law:
     MULTINOMIAL
     DIRICHLET
+    PAIRED
+    WEIRD
     GIVEN
 
 cdef struct Source:
@@ -32,7 +41,10 @@ cdef struct Source:
     Key key
     const int64_t *ends
     int64_t draws
-    const double *given  # [replicates][rows]
+    const double *table  # what the law needs; for GIVEN, counts[replicates][rows]
+    const int32_t *guides
+    const int32_t *choices
+    Py_ssize_t cells
     Py_ssize_t start
     Py_ssize_t stop
 
@@ -40,12 +52,13 @@ include "readers.pxi"
 include "product_limit.pxi"
 include "multinomial.pxi"
 include "dirichlet.pxi"
-
-cdef object empty = np.empty
+include "paired.pxi"
+include "weird.pxi"
+include "lifetimes.pxi"
 
 
 cdef inline const double *given_replicate(const Source *source, Py_ssize_t index) noexcept nogil:
-    return source.given + min(index, source.stop - 1) * source.rows  # spare lanes repeat the last
+    return source.table + min(index, source.stop - 1) * source.rows  # spare lanes repeat the last
 
 
 cdef void gather_given(
@@ -65,6 +78,10 @@ cdef void store_masses(
         draw_multinomial(source, first, lanes, NULL, mass)
     elif source.law == DIRICHLET:
         draw_dirichlet(source, first, lanes, mass)
+    elif source.law == PAIRED:
+        store_paired(source, first, lanes, mass)
+    elif source.law == WEIRD:
+        draw_weird(source, first, lanes, mass)
     else:
         gather_given(source, first, lanes, 0, source.rows, mass)
 
@@ -75,6 +92,9 @@ cdef void stream_counts(const Source *source, Py_ssize_t first, Scan *scan) noex
     cdef double total = 0
     if source.law == MULTINOMIAL:
         draw_multinomial(source, first, scan.lanes, scan, NULL)
+        return
+    if source.law == PAIRED:
+        stream_paired(source, first, scan)
         return
     for lane in range(scan.lanes):
         if first + lane < source.stop:
@@ -204,7 +224,10 @@ cdef class Masses:
             scan.joins_at, scan.join_order = &joins_at[0], &join_order[0]
         scan.errors, scan.needs_mass, scan.reader_count = errors, errors, len(readings)
 
-        cdef bint streaming = source.law != DIRICHLET and weights is None and joins_at is None
+        scan.rescale = source.law == DIRICHLET or weights is not None
+        cdef bint streaming = not scan.rescale and joins_at is None and source.law != WEIRD
+        if source.law == PAIRED:
+            streaming = scan.subjects <= 255
         cdef Py_ssize_t panel = GROUP if streaming else self.stored_panel()
         cdef Py_ssize_t cells = (CHUNK if streaming else source.rows) * panel
         cdef Py_ssize_t curve = (CHUNK + 1) * GROUP, states = 3 * GROUP * scan.reader_count
@@ -269,10 +292,30 @@ def dirichlet(ends, key, substream, start, stop):
     return random_masses(DIRICHLET, ends, key, substream, start, stop)
 
 
+def paired(
+    ends, const double[:, ::1] table, const int32_t[:, ::1] guides,
+    const int32_t[::1] choices, key, substream, start, stop,
+):
+    cdef Masses masses = random_masses(PAIRED, ends, key, substream, start, stop)
+    masses.owner = ends, table.base, guides.base
+    masses.source.table, masses.source.guides = &table[0, 0], &guides[0, 0]
+    masses.source.cells = guides.shape[1]
+    if choices is not None:
+        masses.owner += (choices.base,)
+        masses.source.choices = &choices[0]
+    return masses
+
+
+def weird(ends, const double[:, ::1] table, key, substream, start, stop):
+    cdef Masses masses = random_masses(WEIRD, ends, key, substream, start, stop)
+    masses.owner, masses.source.table = (ends, table.base), &table[0, 0]
+    return masses
+
+
 def given(const double[:, ::1] values):
     cdef Masses masses = Masses.__new__(Masses)
     masses.owner = values.base
-    masses.source.law, masses.source.given = GIVEN, &values[0, 0]
+    masses.source.law, masses.source.table = GIVEN, &values[0, 0]
     masses.source.stop, masses.source.rows = values.shape[0], values.shape[1]
     return masses
 

@@ -64,6 +64,11 @@ cdef struct Uniforms:
     Streams *streams
     int unused
     double values[OCTET]
+    double spare_normal  # NaN if there is none
+
+
+cdef inline void begin_uniforms(Uniforms *uniforms, Streams *streams) noexcept nogil:
+    uniforms.streams, uniforms.unused, uniforms.spare_normal = streams, 0, NAN
 
 
 cdef inline double next_uniform(Uniforms *uniforms) noexcept nogil:
@@ -75,11 +80,14 @@ cdef inline double next_uniform(Uniforms *uniforms) noexcept nogil:
 
 
 cdef inline double stirling_tail(double k) noexcept nogil:
-    return (1.0 / 12 - 1.0 / 360 / ((k + 1) * (k + 1))) / (k + 1)
+    if k < 30:
+        return lgamma(k + 1) - (k + 0.5) * log(k + 1) + (k + 1) - 0.5 * log(2 * M_PI)
+    cdef double square = (k + 1) * (k + 1)
+    return (1.0 / 12 - (1.0 / 360 - 1.0 / 1260 / square) / square) / (k + 1)
 
 
 cdef double large_binomial(Uniforms *uniforms, double n, double p) noexcept nogil:
-    """Binomial(n, p) by transformed rejection (Hormann's BTRS), for p near 1/2 and large n."""
+    """Binomial(n, p) by rejection (Hormann's BTRS), for n p and n (1 - p) >= 10."""
     if p > 0.5:
         return n - large_binomial(uniforms, n, 1 - p)
     cdef double spread = sqrt(n * p * (1 - p))
@@ -108,20 +116,35 @@ cdef double large_binomial(Uniforms *uniforms, double n, double p) noexcept nogi
             return k
 
 
-cdef double large_gamma(Uniforms *uniforms, double shape) noexcept nogil:
-    """Gamma(shape) for shape >= 1, by Marsaglia and Tsang's rejection from a polar normal."""
-    cdef double d = shape - 1.0 / 3
-    cdef double x, y, radius, step, excess
+cdef inline double next_normal(Uniforms *uniforms) noexcept nogil:
+    """Marsaglia's polar method, which gives two."""
+    cdef double x = uniforms.spare_normal, y, radius
+    if x == x:
+        uniforms.spare_normal = NAN
+        return x
     while True:
         x = 2 * next_uniform(uniforms) - 1
         y = 2 * next_uniform(uniforms) - 1
         radius = x * x + y * y
-        if radius >= 1:
-            continue
-        x *= sqrt(-2 * scalar_log(radius) / radius)
-        step = x / sqrt(9 * d)
+        if radius < 1:
+            radius = sqrt(-2 * scalar_log(radius) / radius)
+            uniforms.spare_normal = y * radius
+            return x * radius
+
+
+cdef inline double large_gamma(Uniforms *uniforms, double shape) noexcept nogil:
+    """Gamma(shape) for shape > 16, by Marsaglia and Tsang's rejection."""
+    cdef double d = shape - 1.0 / 3, c = 1 / sqrt(9 * d)
+    cdef double x, u, step, excess
+    while True:
+        x = next_normal(uniforms)
+        step = x * c
         if step <= -1:
             continue
         excess = step * (3 + step * (3 + step))  # (1 + step)^3 - 1
-        if log(next_uniform(uniforms)) < 0.5 * x * x + d * (3 * log1p(step) - excess):
+        u = next_uniform(uniforms)
+        # The log of the acceptance probability is above -1.5 d step^4 while step > -1/2.
+        if step > -0.5 and u < 1 - 1.5 * d * (step * step) * (step * step):
+            return d + d * excess
+        if log(u) < 0.5 * x * x + d * (3 * log1p(step) - excess):
             return d + d * excess

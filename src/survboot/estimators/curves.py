@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 
-from survboot._kernels.dispatch import scan_kernel
+from survboot._kernels.dispatch import scan
 from survboot._kernels.scan import Masses
 from survboot._typing import Floats
 from survboot.samples.right_censored import RightCensored
@@ -65,7 +65,7 @@ class ProductLimitCurves:
 
     @classmethod
     def from_counts(cls, sample: RightCensored, counts: Floats) -> Self:
-        return cls(sample, scan_kernel().given(counts), len(counts))
+        return cls(sample, scan.given(counts), len(counts))
 
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
         return self._masses.read(self._sample._layout, readings, errors) if readings else []

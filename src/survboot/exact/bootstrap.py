@@ -10,6 +10,7 @@ from survboot.exact.laws import ExactLaw
 from survboot.exact.models import Model
 from survboot.exact.reid import ReidModel
 from survboot.exact.result import ExactResult
+from survboot.exact.smoothed import CalibratedModel, SmoothedModel
 from survboot.resampling.base import Scheme
 from survboot.resampling.schemes import as_scheme
 from survboot.samples.right_censored import RightCensored, as_samples
@@ -21,6 +22,9 @@ from survboot.statistics.contrasts import Contrast, Ratio
 MODELS: dict[str, Callable[[Any, Any], Model]] = {
     "efron": lambda resampler, readings: EfronModel(resampler.sample, readings),
     "reid": lambda resampler, readings: ReidModel(resampler.sample, resampler.atoms),
+    "smoothed": lambda resampler, readings: SmoothedModel(resampler),
+    "smoothed-km": lambda resampler, readings: SmoothedModel(resampler),
+    "calibrated": lambda resampler, readings: CalibratedModel(resampler),
 }
 
 
@@ -48,7 +52,9 @@ def exact_bootstrap(
     scheme : str or scheme
         ``"efron"`` gives the moments of `Survival` and `RestrictedMean`, and for up to 12
         subjects the whole law of any statistic. ``"reid"`` gives the moments of any statistic,
-        and the whole law of survival probabilities and order statistics.
+        and the whole law of survival probabilities and order statistics. ``"smoothed"``,
+        ``"smoothed-km"`` and ``"calibrated"`` give the whole law of survival probabilities,
+        quantiles and restricted means; the first two also that of the mean.
 
     Returns
     -------

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from survboot._typing import Bools, Floats
+from survboot.exact.continuous import Binned, Histogram, HistogramSum
 from survboot.exact.laws import ROUNDING, Deferred, Discrete, ExactLaw, MomentsOnly, is_whole
 
 MAX_LISTED_PAIRS = 2 * 10**7
@@ -138,7 +140,19 @@ def contrast(laws: Sequence[ExactLaw], coefficients: Sequence[float]) -> ExactLa
     error = math.hypot(*(c * law.standard_error for law, c in terms))
     if not all(is_whole(law) for law, _ in terms):
         return MomentsOnly(mean, error)
-    return Deferred(mean, error, partial(_scaled_sum, terms))
+    if all(law.is_discrete for law, _ in terms):
+        return Deferred(mean, error, partial(_scaled_sum, terms))
+    if len(terms) > 2:
+        return MomentsOnly(mean, error)
+    return Deferred(mean, error, partial(_continuous_sum, terms), is_discrete=False)
+
+
+def _continuous_sum(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
+    parts = [cast(Binned, law.whole).histogram().scaled(c) for law, c in terms]
+    bound = sum(law.whole.error_bound * abs(c) for law, c in terms)
+    return (
+        HistogramSum(parts[0], parts[1], bound) if len(parts) == 2 else Histogram(parts[0], bound)
+    )
 
 
 def _scaled_sum(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:

@@ -75,8 +75,6 @@ class ExactResult(Result):
         return self._shaped([math.inf if share else 0 for share in self._undefined])
 
     def _listed(self) -> list[Discrete]:
-        if not all(law.is_discrete for law in self._exact_laws):
-            raise ValueError("this law is continuous, so it has no list of values; use cdf")
         return [law.points() for law in self._exact_laws]
 
     @property

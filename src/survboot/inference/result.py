@@ -27,6 +27,9 @@ class Source(Protocol):
     @property
     def assumes_tail(self) -> bool: ...
 
+    @property
+    def draws_samples(self) -> bool: ...
+
     def assumed_share(self, statistic: Statistic) -> float: ...
 
     def caveat(self) -> str | None: ...
@@ -60,6 +63,8 @@ class Result(ABC):
         described = self._plan.components[component]
         if method == "studentized" and not described.has_error:
             return "it has no Greenwood error"
+        if method == "studentized" and not self._sources[0].draws_samples:
+            return f"scheme {self._scheme!r} gives no Greenwood errors"
         if method == "t" and self._degrees_of_freedom() < 1:
             return "one subject leaves no degrees of freedom"
         if method == "log-log" and not self._is_probability(component):
@@ -90,13 +95,14 @@ class Result(ABC):
         if not self._sources[0].assumes_tail:
             return False
         # It does if the limit would be open were the assumed tail moved to infinity.
-        clear = 1.0
-        for (term, sign), source in zip(
-            self._plan.parts[component]._terms(), self._sources, strict=False
-        ):
-            if sign and (method not in ("percentile", "bca") or upper == (sign > 0)):
-                clear *= 1 - source.assumed_share(term)
-        if 1 - clear <= alpha:
+        clear, inside = 1.0, True
+        terms = self._plan.parts[component]._terms()
+        for (term, sign), source in zip(terms, self._sources, strict=False):
+            share = source.assumed_share(term) if sign else 0.0
+            inside &= share < 1 - alpha
+            if method not in ("percentile", "bca") or upper == (sign > 0):
+                clear *= 1 - share
+        if inside and 1 - clear <= alpha:
             return False
         warn(
             f"the {'upper' if upper else 'lower'} limit of {self.labels[component]} is "

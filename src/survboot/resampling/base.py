@@ -8,12 +8,23 @@ from survboot.resampling.seeds import Block
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan, Statistic
 
+MAX_DRAWN_SUBJECTS = 10**7
+
+
+def check_drawn_subjects(sample: RightCensored, what: str) -> None:
+    if sample.n > MAX_DRAWN_SUBJECTS:
+        raise ValueError(
+            f"{what} draws each subject in turn, and is limited to {MAX_DRAWN_SUBJECTS:,}; "
+            "schemes 'efron' and 'bayesian' take larger counts"
+        )
+
 
 class Resampler(ABC):
     """A scheme made ready for one sample."""
 
     always_has_event = False
     assumes_tail = False
+    draws_samples = True  # and so has Greenwood errors and joint laws
 
     def __init__(self, sample: RightCensored) -> None:
         self.sample = sample

@@ -40,7 +40,9 @@ def bootstrap(
         A function gets one resample of each sample and returns a number or a 1-D array.
         A list shares one set of resamples.
     scheme : str or scheme
-        ``"efron"``, ``"bayesian"`` or ``"reid"``.
+        ``"efron"``, ``"bayesian"``, ``"independent"``, ``"conditional"``, ``"weird"``, ``"reid"``,
+        ``"smoothed"``, ``"smoothed-km"`` or ``"calibrated"``; or an object that holds options,
+        such as ``Smoothed(upper=1.0)``.
     B : int
         The number of resamples. Raising it keeps the earlier replicates.
     rng : int or numpy.random.Generator, optional

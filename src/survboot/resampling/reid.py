@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from survboot._kernels.dispatch import scan_kernel
+from survboot._kernels.dispatch import scan
 from survboot._typing import Floats
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.curves import Curves, ProductLimitCurves
@@ -30,7 +30,7 @@ class AtomDraws:
         self._atoms = sample._with_rows(Rows(time[drawn], ones.astype(np.bool_), ones))
 
     def curves(self, block: Block) -> Curves:
-        masses = scan_kernel().multinomial(self._ends, self._n, *block)
+        masses = scan.multinomial(self._ends, self._n, *block)
         return ProductLimitCurves(self._atoms, masses, block.size)
 
     def cost(self) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from survboot._kernels.dispatch import scan_kernel
+from survboot._kernels.dispatch import scan
 from survboot.estimators.curves import Curves, ProductLimitCurves, ReweightedCurves
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.seeds import Block
@@ -13,7 +13,7 @@ from survboot.statistics.base import Plan
 
 class _Pairs(Resampler):
     def curves(self, block: Block) -> Curves:
-        masses = scan_kernel().multinomial(self.sample._ends, self.sample.n, *block)
+        masses = scan.multinomial(self.sample._ends, self.sample.n, *block)
         return ProductLimitCurves(self.sample, masses, block.size)
 
     def cost(self) -> float:
@@ -38,7 +38,7 @@ class Efron(Scheme):
 
 class _Dirichlet(Resampler):
     def curves(self, block: Block) -> Curves:
-        masses = scan_kernel().dirichlet(self.sample._ends, *block)
+        masses = scan.dirichlet(self.sample._ends, *block)
         return ReweightedCurves(self.sample, masses, block.size)
 
     def cost(self) -> float:

@@ -177,6 +177,13 @@ class RightCensored:
         last = -1 if rows.weights is None else -1 - int((rows.weights[::-1] > 0).argmax())
         return math.inf if rows.event[last] else float(rows.time[last])
 
+    def _require_plain(self, what: str) -> None:
+        if self._rows.entry is not None or self._rows.weights is not None:
+            raise ValueError(
+                f"{what} does not take delayed entry or sampling weights; "
+                "bootstrap does, with scheme 'efron' or 'bayesian'"
+            )
+
     def _is_past_follow_up(self, times: Any) -> Any:
         return times > self._follow_up * (1 + self._layout.tie_tolerance)
 

@@ -1,0 +1,97 @@
+"""Set-up and inversion for mixtures of uniform pieces and exponential tails."""
+
+from libc.math cimport exp, log
+
+import numpy as np
+
+
+def flatten(const double[::1] left, const double[::1] right, const double[::1] mass):
+    cdef Py_ssize_t size = left.shape[0], piece
+    high, shares = np.array(right), np.array(mass)
+    cdef double[::1] end = high, share = shares
+    cdef double carried = 0
+    for piece in range(size):
+        share[piece] += carried
+        carried = 0
+        if piece + 1 < size and right[piece + 1] == right[piece] and left[piece + 1] < right[piece]:
+            end[piece] = left[piece + 1]
+            carried = share[piece] * ((right[piece] - end[piece]) / (right[piece] - left[piece]))
+            share[piece] *= (end[piece] - left[piece]) / (right[piece] - left[piece])
+    return high, shares
+
+
+cdef double tail_time(double level, const double[:, ::1] tails) noexcept nogil:
+    """Solve sum of mass * exp(-(t - start)+ / scale) = level by Newton's method on its logarithm.
+
+    That is convex between starts, so from the left the steps never overshoot; a step that
+    crosses a start stops there.
+    """
+    cdef Py_ssize_t count = tails.shape[1], begun = 0, piece
+    cdef double t = tails[0, 0], total, decay, term, step
+    while True:
+        while begun < count and tails[0, begun] <= t:
+            begun += 1
+        total = decay = 0
+        for piece in range(begun):
+            term = tails[2, piece] * exp((tails[0, piece] - t) / tails[1, piece])
+            total += term
+            decay += term * (tails[1, 0] / tails[1, piece])
+        for piece in range(begun, count):
+            total += tails[2, piece]
+        if total <= level * (1 + 1e-14):
+            return t
+        step = log(total / level) * total / decay * tails[1, 0]
+        if begun < count and not t + step < tails[0, begun]:
+            t = tails[0, begun]
+        elif step <= 1e-15 * t or not t + step < 1e308:
+            return t + step
+        else:
+            t += step
+
+
+def inverse_survival(
+    const double[::1] levels, const double[::1] low, const double[::1] high,
+    const double[::1] above, const double[:, ::1] tails,
+):
+    cdef Py_ssize_t size = low.shape[0], index, piece, span, half
+    cdef double level, passed
+    result = np.empty(levels.shape[0])
+    cdef double[::1] out = result
+    with nogil:
+        for index in range(levels.shape[0]):
+            level = levels[index]
+            if size == 0 or (level < above[size] and tails.shape[1]):
+                out[index] = tail_time(max(level, 1e-300), tails)
+                continue
+            piece, span = 0, size  # the first piece with no more than `level` after it
+            while span > 1:
+                half = span // 2
+                piece += half * (above[piece + half] > level)
+                span -= half
+            passed = (above[piece] - level) / (above[piece] - above[piece + 1])
+            passed = passed if passed > 0 else 0
+            out[index] = min(low[piece] + passed * (high[piece] - low[piece]), high[piece])
+    return result
+
+
+def alias_table(const double[::1] mass):
+    cdef Py_ssize_t cells = mass.shape[0], short = 0, donor = 0, needy
+    cuts, others = np.asarray(mass) * (cells / np.sum(mass)), np.arange(cells)
+    cdef double[::1] cut = cuts
+    cdef Py_ssize_t[::1] other = others
+    # Vose's pairing in place: a donor that drops below 1 behind the sweep is served at once.
+    while short < cells:
+        needy = short
+        short += 1
+        while cut[needy] < 1:
+            while donor < cells and cut[donor] < 1:
+                donor += 1
+            if donor == cells:  # short of 1 by rounding alone
+                break
+            other[needy] = donor
+            cut[donor] -= 1 - cut[needy]
+            if donor >= short:
+                break
+            needy = donor
+    cuts[others == np.arange(cells)] = 1
+    return cuts, others

@@ -1,0 +1,124 @@
+# Resamples in which each subject draws a lifetime and a censoring time, as row numbers, and
+# takes the earlier. Rows have events first, so a tie is an event.
+#
+# A curve is inverted through a guide to up to 2^16 equal cells of levels. Most cells give the row
+# at once; the others hold the complement of a row to search from, with a fresh uniform.
+
+cdef extern from *:
+    # Inlined into their callers, these loops run out of registers.
+    """
+    #define KEEP_APART __attribute__((noinline))
+    """
+    ctypedef void apart "KEEP_APART void"
+
+
+cdef int search_cell(
+    const Source *source, int which, uint64_t cell, Uniforms *scalars
+) noexcept nogil:
+    cdef int row = source.guides[which * source.cells + cell]
+    if row >= 0:
+        return row
+    cdef const double *curve = source.table + which * (source.rows + 1)
+    cdef double level = (<int>cell + next_uniform(scalars)) / source.cells
+    row = ~row
+    while curve[row] >= level:
+        row += 1
+    return row
+
+
+cdef uint64_t redraw_product(uint64_t product, uint64_t bound, Uniforms *scalars) noexcept nogil:
+    """Lemire's rejection, which makes the top half of (32 random bits) * bound exactly uniform."""
+    while <uint32_t>product < (<uint64_t>1 << 32) % bound:
+        product = <uint64_t>(next_uniform(scalars) * 4294967296.0) * bound
+    return product
+
+
+cdef apart draw_earlier(
+    const Source *source, const uint64_t *words, Py_ssize_t size, int *drawn, Uniforms *scalars
+) noexcept nogil:
+    cdef const int32_t *guides = source.guides
+    cdef uint64_t cells = source.cells, a, b
+    cdef Py_ssize_t draw
+    cdef int row, other
+    for draw in range(size * OCTET):
+        a, b = (words[draw] >> 32) & (cells - 1), words[draw] & (cells - 1)
+        row, other = guides[a], guides[cells + b]
+        if unlikely((row | other) < 0):
+            row = search_cell(source, 0, a, scalars)
+            other = search_cell(source, 1, b, scalars)
+        drawn[draw] = row ^ ((row ^ other) & -<int>(other < row))
+
+
+cdef apart draw_conditional(
+    const Source *source, const uint64_t *words, Py_ssize_t start, Py_ssize_t size, int *drawn,
+    Uniforms *scalars,
+) noexcept nogil:
+    """Given that both times pass a subject's own, the earlier of them is that of one of the later
+    subjects, each equally likely. So no censoring time need be drawn.
+    """
+    cdef const int32_t *guides = source.guides
+    cdef const int32_t *row_of = source.choices + 3 * source.rows
+    cdef const int32_t *choice
+    cdef const int32_t *later
+    cdef uint64_t mask = source.cells - 1, product, bound
+    cdef Py_ssize_t subject, lane
+    cdef int row, last
+    for subject in range(size):
+        choice = source.choices + 3 * row_of[start + subject]
+        last, later, bound = choice[0], row_of + choice[1], choice[2]
+        for lane in range(OCTET):
+            row, product = guides[(words[lane] >> 32) & mask], <uint32_t>words[lane] * bound
+            if unlikely(row < 0):
+                row = search_cell(source, 0, (words[lane] >> 32) & mask, scalars)
+            if unlikely(<uint32_t>product < bound):
+                product = redraw_product(product, bound, scalars)
+            drawn[lane] = row ^ ((row ^ later[product >> 32]) & -<int>(row > last))
+        words += OCTET
+        drawn += OCTET
+
+
+cdef void draw_paired(
+    const Source *source, Py_ssize_t first, Py_ssize_t lanes, double *mass, uint8_t *counts
+) noexcept nogil:
+    """Add the draws to mass[rows][lanes] or, if that is NULL, to counts[rows][GROUP]."""
+    cdef Py_ssize_t n = source.ends[source.rows - 1], octet, start, size, draw, lane
+    cdef uint64_t words[BATCH * OCTET]
+    cdef int drawn[BATCH * OCTET]
+    cdef Streams streams
+    cdef Uniforms scalars
+    for octet from 0 <= octet < lanes by OCTET:
+        seed_streams(&streams, &source.key, first + octet)
+        begin_uniforms(&scalars, &streams)
+        for start from 0 <= start < n by BATCH:
+            size = min(BATCH, n - start)
+            for draw in range(size):
+                store_bits(words + draw * OCTET, next_bits(&streams))
+            if source.choices:
+                draw_conditional(source, words, start, size, drawn, &scalars)
+            else:
+                draw_earlier(source, words, size, drawn, &scalars)
+            for draw in range(size):
+                for lane in range(OCTET):
+                    if mass:
+                        mass[drawn[draw * OCTET + lane] * lanes + octet + lane] += 1
+                    else:
+                        counts[drawn[draw * OCTET + lane] * GROUP + octet + lane] += 1
+
+
+cdef void store_paired(
+    const Source *source, Py_ssize_t first, Py_ssize_t lanes, double *mass
+) noexcept nogil:
+    fill(mass, 0, source.rows * lanes)
+    draw_paired(source, first, lanes, mass, NULL)
+
+
+cdef void stream_paired(const Source *source, Py_ssize_t first, Scan *scan) noexcept nogil:
+    """For at most 255 subjects, so that no count can pass a byte."""
+    cdef uint8_t counts[255 * GROUP]
+    cdef Py_ssize_t row
+    memset(counts, 0, source.rows * GROUP)
+    draw_paired(source, first, scan.lanes, NULL, counts)
+    fill(scan.undrawn, <double>source.ends[source.rows - 1], scan.lanes)
+    for row from 0 <= row < source.rows by CHUNK:
+        if advance_by_bytes(scan, min(CHUNK, source.rows - row), counts + row * GROUP):
+            break

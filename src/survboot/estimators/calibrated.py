@@ -1,0 +1,156 @@
+"""The laws of the calibrated scheme.
+
+S(t) is given a beta law whose size is the information that the censored data hold at t. Its two
+moments are those of a product with one Beta(R, 1) factor for each event, R being the number at
+risk; part of the way to an event, the factor is Beta(R + 1 - f, f). Without censoring these are
+the exact laws of uniform order statistics, at fractional ranks in between. A quantile's law
+follows by inversion: P(Q(u) <= t) = P(S(t) <= 1 - u).
+
+The constants below were chosen by simulation on exponential, Weibull(2) and log-normal lifetimes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc, betaincinv, betaln, ndtr, ndtri
+
+from survboot._typing import Floats
+from survboot.estimators.mixture import Mixture
+from survboot.samples.right_censored import RightCensored
+
+LAST_FRACTION = 0.6  # of the next event, credited to follow-up after the last one
+TAIL_POWER = 1.3  # past the last time, the cumulative hazard grows as t^(1/this)
+SHARPENING = 0.25  # for comparisons, in which the samples' allowances for uneven gaps add up
+
+SCORES = np.linspace(-5.5, 5.5, 111)  # normal scores at which a beta law is tabulated
+TAIL_NODES = 32
+
+
+class _Steps(NamedTuple):
+    low: Floats
+    high: Floats
+    at_risk: Floats
+    events: Floats
+
+
+def _steps(sample: RightCensored) -> _Steps:
+    """For each event time, its first event spread back to the one before, then any tied ones."""
+    time, event = sample._rows.time, sample._rows.event
+    counts = sample._rows.counts.astype(np.float64)
+    at_risk = sample.n - sample._ends + counts
+    rows = np.flatnonzero(np.append(event[:-1], True))
+    high, risk = time[rows], at_risk[rows]
+    low = np.append(0, high[:-1])
+    # Halfway between the number at risk at the event and its average since the last event.
+    gap = np.repeat(high - low, np.diff(rows, prepend=-1))
+    share = np.divide(np.diff(time, prepend=0), gap, out=np.zeros(len(gap)), where=gap > 0)
+    average = np.maximum(np.add.reduceat(at_risk * share, np.append(0, rows[:-1] + 1)), risk)
+    first = np.where(event[rows], 1, LAST_FRACTION * (high > low))
+    tied = np.where(event[rows], counts[rows] - 1, 0)
+    table = np.stack([[low, high, (risk + average) / 2, first], [high, high, risk - 1, tied]], -1)
+    table = table.reshape(4, -1)
+    return _Steps(*table[:, table[3] > 0])
+
+
+def _logs(at_risk: Floats, events: Floats) -> Floats:
+    """log E B and log(E B^2 / (E B)^2) for B ~ Beta(R + 1 - d, d)."""
+    spread = events / ((at_risk + 2) * (at_risk + 1 - events))
+    return np.array([np.log1p(-events / (at_risk + 1)), np.log1p(spread)])
+
+
+def _shapes(logs: Floats) -> tuple[Floats, Floats]:
+    """The beta law with those moments."""
+    mean = np.exp(logs[0])
+    size = -np.expm1(logs[0] + logs[1]) / (mean * np.expm1(logs[1]))
+    return mean * size, -np.expm1(logs[0]) * size
+
+
+class CalibratedLaws:
+    def __init__(self, sample: RightCensored, compared: bool) -> None:
+        sample._require_plain("scheme 'calibrated'")
+        self.last = float(sample._rows.time[-1])
+        if self.last == 0:
+            raise ValueError("every time is 0, so scheme 'calibrated' has no scale for its tail")
+        self._compared = compared
+        self._tolerance = sample._layout.tie_tolerance
+        self._steps = steps = _steps(sample)
+        whole = _logs(steps.at_risk, steps.events).cumsum(axis=1)
+        self._before = np.column_stack([[0, 0], whole])
+        parts = max(2, 48 // len(steps.low))
+        fraction = np.arange(1, parts + 1) / parts
+        low, high, at_risk, events = (column[:, None] for column in steps)
+        self._nodes = np.minimum(low + (high - low) * fraction, high).ravel()
+        self._node_logs = (self._before[:, :-1, None] + _logs(at_risk, events * fraction)).reshape(
+            2, -1
+        )
+
+    def _sharpness(self, a: float, b: float) -> float:
+        return 1 + self._compared * SHARPENING / math.sqrt(1 + a * b / (a + b))
+
+    def _logs_at(self, t: float) -> Floats:
+        steps = self._steps
+        done = int(steps.high.searchsorted(t * (1 + self._tolerance), "right"))
+        logs: Floats = self._before[:, done]
+        if done < len(steps.low) and t > steps.low[done]:
+            fraction = (t - steps.low[done]) / (steps.high[done] - steps.low[done])
+            logs = logs + _logs(steps.at_risk[done], steps.events[done] * fraction)
+        return logs
+
+    def _beta_nodes(self, logs: Floats) -> Floats:
+        if not min(-logs[0], logs[1]) > 1e-200:
+            return np.full(len(SCORES), math.exp(logs[0]))
+        a, b = map(float, _shapes(logs))
+        return np.maximum.accumulate(betaincinv(a, b, ndtr(SCORES / self._sharpness(a, b))))
+
+    def _hazard_growth(self, t: Floats | float) -> Floats:
+        return np.exp((np.log(np.maximum(t, self.last)) - math.log(self.last)) / TAIL_POWER)
+
+    def survival(self, t: float) -> Mixture:
+        nodes = self._beta_nodes(self._logs_at(t)) ** self._hazard_growth(t)
+        return Mixture.through(nodes, ndtr(SCORES))
+
+    def quantile(self, u: float) -> Mixture:
+        a, b = _shapes(self._node_logs)
+        growth = TAIL_NODES / np.arange(TAIL_NODES - 1, 0, -1)
+        seen = betainc(a, b, 1 - u)
+        cdf = np.maximum.accumulate(np.append(seen, betainc(a[-1], b[-1], (1 - u) ** (1 / growth))))
+        if self._compared:
+            middle = min(int(cdf.searchsorted(0.5)), len(a) - 1)
+            scores = ndtri(cdf.clip(1e-300, 1 - 1e-16))
+            # The assumed tail is moved along, but not narrowed.
+            within = np.minimum(scores, max(scores[len(a) - 1], 0))
+            cdf = ndtr(scores + within * (self._sharpness(a[middle], b[middle]) - 1))
+        nodes = np.concatenate([[0], self._nodes, self.last * growth**TAIL_POWER])
+        return Mixture.through(nodes, np.append(0, np.maximum.accumulate(cdf)))
+
+    def restricted_mean(self, tau: float) -> Mixture:
+        """tau times the beta law that has the moments of the area under the random curve."""
+        if tau == 0:
+            return Mixture.through(np.zeros(1), np.ones(1))
+        inside = self._nodes < tau
+        end = min(tau, self.last)
+        times = np.concatenate([[0], self._nodes[inside], [end]])
+        at_end = self._logs_at(end if tau > end else np.nextafter(end / (1 + self._tolerance), 0))
+        logs = np.column_stack([[0, 0], self._node_logs[:, inside], at_end])
+        if tau > self.last:
+            later = np.geomspace(self.last, tau, 2 * TAIL_NODES)
+            (a, b), power = _shapes(at_end), self._hazard_growth(later)
+            first, second = (betaln(a + k * power, b) - betaln(a, b) for k in (1, 2))
+            times = np.append(times, later)
+            logs = np.column_stack([logs, [first, (second - 2 * first).clip(0, 700)]])
+        # With independent factors, Cov(S(s), S(t)) = E S(s) E S(t) (exp(logs[1] at s) - 1).
+        widths = np.diff(times) / tau
+        weights = np.append(widths, 0) / 2 + np.append(0, widths) / 2
+        areas = weights * np.exp(logs[0])
+        variance = np.expm1(logs[1]) @ (areas * (2 * areas[::-1].cumsum()[::-1] - areas))
+        mean = float(areas.sum())
+        lost = float(weights @ -np.expm1(logs[0]))
+        variance = min(variance, 0.99 * mean * lost)
+        matched = np.array(
+            [
+                math.log1p(-lost) if lost < 0.5 else math.log(mean),
+                math.log1p(variance / mean / mean),
+            ]
+        )
+        return Mixture.through(tau * self._beta_nodes(matched), ndtr(SCORES))

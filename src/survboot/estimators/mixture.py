@@ -1,0 +1,95 @@
+"""Distributions made of uniform pieces, atoms and exponential tails."""
+
+import math
+from typing import Self
+
+import numpy as np
+from scipy.special import gammainc
+
+from survboot._kernels.mixture import inverse_survival
+from survboot._typing import Floats
+
+NO_TAILS = np.empty((3, 0))
+
+
+class Mixture:
+    """Sorted pieces that do not overlap, then tails. A piece of no width is an atom.
+
+    `tails` has the rows start, scale and mass; they start at or after the last piece's end.
+    """
+
+    def __init__(self, low: Floats, high: Floats, mass: Floats, tails: Floats = NO_TAILS) -> None:
+        kept = mass > 0
+        self.low, self.high, self.mass, self.tails = low[kept], high[kept], mass[kept], tails
+        self.above = np.append(self.mass, tails[2].sum())[::-1].cumsum()[::-1].copy()
+
+    @classmethod
+    def through(cls, nodes: Floats, cdf: Floats) -> Self:
+        """The law whose CDF joins these points by lines; what is left is on the end nodes."""
+        edges = np.concatenate([nodes[:1], nodes, nodes[-1:]])
+        return cls(edges[:-1], edges[1:], np.diff(cdf, prepend=0, append=1))
+
+    def scaled(self, factor: float) -> "Mixture":
+        """For a mixture without tails."""
+        if factor > 0:
+            return Mixture(self.low * factor, self.high * factor, self.mass)
+        return Mixture(self.high[::-1] * factor, self.low[::-1] * factor, self.mass[::-1])
+
+    def _locate(self, t: Floats, tolerance: float = 0) -> tuple[Floats, Floats]:
+        """The mass of the pieces wholly past t, and the part past t of the piece that holds it."""
+        with np.errstate(all="ignore"):
+            passed = self.high.searchsorted(t * (1 + tolerance) if tolerance else t, "right")
+            low, high = np.append(self.low, np.inf)[passed], np.append(self.high, np.inf)[passed]
+            share = np.where(t > low, (high - t) / (high - low), 1)
+        later = np.append(self.above, self.above[-1])[passed + 1]
+        return later, np.append(self.mass, 0)[passed] * share
+
+    def sf(self, t: Floats, tolerance: float = 0) -> Floats:
+        later, partial = self._locate(t, tolerance)
+        total: Floats = later - self.above[-1] + partial
+        for start, scale, mass in self.tails.T:
+            with np.errstate(over="ignore"):
+                total += mass * np.exp(np.minimum(start - t, 0) / scale)
+        return total.clip(0, 1)
+
+    def isf(self, levels: Floats) -> Floats:
+        flat = np.ascontiguousarray(levels, np.float64).ravel()
+        times = inverse_survival(flat, self.low, self.high, self.above, self.tails)
+        return times.reshape(levels.shape)
+
+    def area_after(self, t: Floats) -> Floats:
+        """E (X - t)+, the integral of S from t on."""
+        size = len(self.low)
+        total = np.zeros(len(t))
+        if size:
+            beyond = self.above[1:] - self.above[-1]
+            gaps = np.append(self.low[1:] - self.high[:-1], 0)
+            width = self.high - self.low
+            strips = width * (beyond + self.mass / 2) + gaps * beyond
+            from_low = np.append(strips[::-1].cumsum()[::-1], 0)
+            piece = np.minimum(self.high.searchsorted(t, "right"), size - 1)
+            low, high, mass = self.low[piece], self.high[piece], self.mass[piece]
+            rest = (high - np.maximum(t, low)).clip(0)
+            share = np.divide(rest, width[piece], out=np.zeros(len(t)), where=rest > 0)
+            total += from_low[piece + 1] + (gaps[piece] + rest) * beyond[piece]
+            total += mass * share * rest / 2 + (low - t).clip(0) * (beyond[piece] + mass)
+        for start, scale, mass in self.tails.T:
+            total += mass * ((start - t).clip(0) + scale * np.exp(np.minimum(start - t, 0) / scale))
+        return total
+
+    def capped_moments(self, cap: float = math.inf) -> tuple[float, float]:
+        """The mean and standard deviation of min(X, cap)."""
+        low, high = np.minimum(self.low, cap), np.minimum(self.high, cap)
+        width = self.high - self.low
+        inside = np.divide(high - low, width, out=np.ones(len(low)), where=width > 0)
+        start, scale, tail_mass = self.tails
+        # min(E, c) for a standard exponential E has the moments P(1, c) and 2 P(2, c).
+        with np.errstate(over="ignore"):
+            room = (cap - start).clip(0) / scale
+        first = gammainc(1, room)
+        spread = np.sqrt((2 * gammainc(2, room) - first**2).clip(0))
+        means = np.concatenate([low / 2 + high / 2, high, np.minimum(start, cap) + scale * first])
+        spreads = np.concatenate([(high - low) / 12**0.5, 0 * low, scale * spread])
+        weights = np.concatenate([self.mass * inside, self.mass * (1 - inside), tail_mass])
+        mean = float(means[0] + weights @ (means - means[0]))
+        return mean, math.hypot(*(np.hypot(means - mean, spreads) * np.sqrt(weights)).tolist())

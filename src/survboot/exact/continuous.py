@@ -1,0 +1,86 @@
+"""Continuous exact laws, as fine histograms, and the sum of two."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+from scipy.optimize import brentq
+
+from survboot._typing import Floats
+from survboot.estimators.mixture import Mixture
+from survboot.exact.laws import Discrete, ExactLaw
+
+
+class Continuous(ExactLaw):
+    """It may have atoms too."""
+
+    is_discrete = False
+
+    def points(self) -> Discrete:
+        raise ValueError("this law is continuous, so it has no list of values; use cdf")
+
+
+class Binned(Continuous):
+    @abstractmethod
+    def histogram(self) -> Mixture: ...
+
+
+class Histogram(Binned):
+    def __init__(self, mixture: Mixture, error_bound: float = 0.0) -> None:
+        self._mixture = mixture
+        self.error_bound = error_bound
+
+    def histogram(self) -> Mixture:
+        return self._mixture
+
+    def moments(self) -> tuple[float, float]:
+        return self._mixture.capped_moments()
+
+    def cdf(self, x: Floats) -> Floats:
+        return 1 - self._mixture.sf(x)
+
+    def _ordered_quantile(self, p: float) -> float:
+        return float(self._mixture.isf(np.array([1 - p]))[0])
+
+
+class HistogramSum(Continuous):
+    """X + Y exactly: over a uniform piece of Y, the mean of S_X is a difference of integrals."""
+
+    def __init__(self, x: Mixture, y: Mixture, error_bound: float) -> None:
+        self._x, self._y = x, y
+        self.error_bound = error_bound
+        self._spread = math.hypot(x.capped_moments()[1], y.capped_moments()[1])
+        # Across a piece this narrow the difference would be mostly rounding.
+        self._wide = y.high - y.low > 1e-7 * self._spread
+
+    def moments(self) -> tuple[float, float]:
+        return self._x.capped_moments()[0] + self._y.capped_moments()[0], self._spread
+
+    @property
+    def margin(self) -> float:
+        return 1e-12 * self._spread
+
+    def at_most(self, x: float) -> float:
+        if not self._x.low[0] + self._y.low[0] <= x < self._x.high[-1] + self._y.high[-1]:
+            return float(x >= self._x.low[0] + self._y.low[0])
+        y, wide = self._y, self._wide
+        low, high = y.low[wide], y.high[wide]
+        areas = self._x.area_after(np.append(x - high, x - low))
+        above = (areas[: len(low)] - areas[len(low) :]) / (high - low) @ y.mass[wide]
+        above += self._x.sf(x - y.low[~wide] / 2 - y.high[~wide] / 2) @ y.mass[~wide]
+        return 1 - float(above)
+
+    def cdf(self, x: Floats) -> Floats:
+        return np.array([self.at_most(value) for value in x.tolist()])
+
+    def _ordered_quantile(self, p: float) -> float:
+        # The sum is below its terms' p/2-quantiles together with probability under p.
+        levels = np.array([1 - p / 2, (1 - p) / 2])
+        low, high = (self._x.isf(levels) + self._y.isf(levels)).tolist()
+        if self.at_most(low) >= p or self.at_most(high) < p:
+            return float(low if self.at_most(low) >= p else high)
+        width = high - low
+        share = brentq(
+            lambda s: self.at_most(low + s * width) - p, 0, 1.000001, xtol=1e-14, disp=False
+        )
+        return float(low + share * width)

@@ -1,0 +1,125 @@
+"""Exact answers for n draws from a smoothed distribution."""
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.special import betainc, betaincinv, ndtr, roots_legendre, xlog1py, xlogy
+
+from survboot._kernels.replicates import weighted_moments
+from survboot._typing import Floats
+from survboot.estimators.atoms import quantile_ranks
+from survboot.estimators.mixture import Mixture
+from survboot.exact.continuous import Binned, Histogram
+from survboot.exact.laws import Deferred, ExactLaw
+from survboot.exact.models import Model, refuse
+from survboot.exact.reid import share_law
+from survboot.resampling.calibrated import CalibratedResampler
+from survboot.resampling.smoothed import SmoothedResampler
+from survboot.statistics.base import Statistic
+from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival
+
+STEPS_PER_DEVIATION = 500
+MAX_GRID = 2**22
+
+
+class OrderLaw(Binned):
+    """Y(r) is the time at which S falls to a Beta(n - r + 1, r) level."""
+
+    def __init__(self, mixture: Mixture, n: int, rank: int) -> None:
+        self._mixture = mixture
+        self._shapes = float(n - rank + 1), float(rank)
+
+    def cdf(self, x: Floats) -> Floats:
+        return betainc(*self._shapes[::-1], 1 - self._mixture.sf(x))
+
+    def _ordered_quantile(self, p: float) -> float:
+        return float(self._mixture.isf(np.array([betaincinv(*self._shapes, 1 - p)]))[0])
+
+    def _levels(self, reach: float, step: float) -> Floats:
+        """Descending levels of S: even in normal scores, and wherever the mixture has a corner."""
+        scores = ndtr(np.arange(-reach, step / 2, step))
+        a, b = self._shapes
+        even = np.append(betaincinv(a, b, scores), 1 - betaincinv(b, a, scores))
+        corners = np.append(
+            self._mixture.above, self._mixture.sf(np.unique(self._mixture.tails[0]))
+        )
+        corners = corners[(corners > even.min()) & (corners < even.max())]
+        return np.unique(np.append(even, corners))[::-1]
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        levels, (nodes, weights) = self._levels(9, 0.25), roots_legendre(8)
+        widths = -np.diff(levels)[:, None]
+        points = levels[1:, None] + widths * (nodes + 1) / 2
+        (a, b), centre = self._shapes, self._shapes[0] / sum(self._shapes)
+        log_density = xlogy(a - 1, points / centre) + xlog1py(
+            b - 1, (centre - points) / (1 - centre)
+        )
+        mass = (np.exp(log_density) * widths * weights).ravel()
+        return weighted_moments(self._mixture.isf(points.ravel()), mass / mass.sum())
+
+    def moments(self) -> tuple[float, float]:
+        return self._moments
+
+    def histogram(self) -> Mixture:
+        levels = self._levels(6.5, 0.0125)
+        return Mixture.through(self._mixture.isf(levels), 1 - betainc(*self._shapes, levels))
+
+
+def _average_on_grid(mixture: Mixture, n: int, cap: float, mean: float, spread: float) -> ExactLaw:
+    """The mean of n draws of min(X, cap), each shared between its two neighbours on a grid."""
+    top = min(cap, float(mixture.isf(np.array([1e-12 / n if mixture.tails.size else 0]))[0]))
+    if spread <= 1e-13 * top:
+        return Histogram(Mixture.through(np.array([mean]), np.ones(1)))
+    # The sum is read in a window of its circular law; 14 deviations and a whole draw either way.
+    reach = min(14 * spread / top * math.sqrt(n) + 1, n)
+    cells = max(1, int(min(STEPS_PER_DEVIATION * top / spread, MAX_GRID / (2 * reach + 1))))
+    step, length = top / cells, next_fast_len(int((2 * reach + 1) * cells) + 1, real=True)
+    mean_survival = -np.diff(mixture.area_after(np.linspace(0, top, cells + 1))) / step
+    single = -np.diff(mean_survival, prepend=1, append=0)
+    total = irfft(rfft(single, length) ** n, length)
+    first = max(0, round(n * mean / step) - length // 2)
+    running = np.roll(total, -first)[: n * cells - first + 1].cumsum()
+    (kept,) = np.nonzero((running > 1e-11) & (np.append(0, running[:-1]) < running[-1] - 1e-11))
+    places = np.arange(kept[0] - 1, kept[-1] + 1)
+    edges = ((first + places + 0.5) * (step / n)).clip(0, top)
+    cdf = np.maximum.accumulate(np.append(0, running[places[1:]]).clip(0, 1))
+    return Histogram(Mixture.through(edges, cdf), step)
+
+
+class SmoothedModel(Model):
+    def __init__(self, resampler: SmoothedResampler) -> None:
+        self._mixture = resampler.mixture
+        self._sample = resampler.sample
+
+    def law(self, statistic: Statistic) -> ExactLaw:
+        mixture, n = self._mixture, self._sample.n
+        if isinstance(statistic, Survival):
+            tolerance = self._sample._layout.tie_tolerance
+            return share_law(n, float(mixture.sf(np.array([statistic._point]), tolerance)[0]))
+        if isinstance(statistic, Quantile):
+            first, second = quantile_ranks(n, statistic._point, statistic._rule)
+            if first != second:
+                refuse(
+                    statistic, "it averages two order statistics; use another rule, or bootstrap"
+                )
+            return OrderLaw(mixture, n, first)
+        if isinstance(statistic, RestrictedMean):
+            cap = statistic._point
+        elif isinstance(statistic, Moment) and statistic._k == 1:
+            cap = math.inf
+        else:
+            refuse(statistic, "use bootstrap, or scheme='reid'")
+        mean, spread = mixture.capped_moments(cap)
+        whole = partial(_average_on_grid, mixture, n, cap, mean, spread)
+        return Deferred(mean, spread / math.sqrt(n), whole, is_discrete=False)
+
+
+class CalibratedModel(Model):
+    def __init__(self, resampler: CalibratedResampler) -> None:
+        self._resampler = resampler
+
+    def law(self, statistic: Statistic) -> ExactLaw:
+        return Histogram(self._resampler.law(statistic))
