@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -27,3 +28,8 @@ def lung():
     if not file.exists():
         pytest.skip("lung.csv belongs to R survival and is not shipped; put it in ../shared/data")
     return np.genfromtxt(file, delimiter=",", names=True)
+
+
+@pytest.fixture
+def r_answers():
+    return json.loads((Path(__file__).parent / "data/two_sample.json").read_text())

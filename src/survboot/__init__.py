@@ -5,7 +5,7 @@ The public interface is what `__all__` lists; the subpackages are private.
 
 from importlib.metadata import version as _version
 
-from survboot import datasets, hutson
+from survboot import datasets, hutson, two_sample
 from survboot._interval import Interval
 from survboot._kernels.dispatch import simd_path
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
@@ -25,6 +25,7 @@ from survboot.samples.right_censored import RightCensored
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
 from survboot.statistics.order import LEstimator, TrimmedMean
+from survboot.statistics.park_park import ParkPark
 
 __version__ = _version("survboot")
 
@@ -44,6 +45,7 @@ __all__ = [
     "LEstimator",
     "Mean",
     "Moment",
+    "ParkPark",
     "Quantile",
     "Ratio",
     "Reid",
@@ -66,4 +68,5 @@ __all__ = [
     "resamples",
     "simd_path",
     "smoothed_kaplan_meier",
+    "two_sample",
 ]

@@ -16,7 +16,7 @@ from survboot._arguments import Points, check_level, real_number, whole_number
 from survboot._interval import Interval
 from survboot._kernels.binomial import order_weights
 from survboot._typing import Floats, ScalarOrArray
-from survboot.estimators.atoms import Atoms, kaplan_meier_atoms, quantile_ranks
+from survboot.estimators.atoms import Atoms, quantile_ranks
 from survboot.exact import combine
 from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.joint_weights import joint_weights
@@ -64,7 +64,7 @@ class _Moments(NamedTuple):
 
 
 def _atoms(sample: RightCensored) -> Atoms:
-    return kaplan_meier_atoms(require_right_censored("sample", sample))
+    return ReidResampler(require_right_censored("sample", sample)).atoms
 
 
 def _rank(sample: RightCensored, u: float) -> int:

@@ -1,6 +1,7 @@
 py.install_sources(
   '__init__.py', '_arguments.py', '_interval.py', '_typing.py', '_warnings.py', 'datasets.py',
-  'demo.py', 'hutson.py', 'py.typed',
+  'demo.py', 'hutson.py', 'two_sample.py',
+  'py.typed',
   subdir: 'survboot',
 )
 

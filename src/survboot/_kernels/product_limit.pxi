@@ -44,6 +44,7 @@ cdef inline void end_panel(Scan *scan) noexcept nogil:
     for index in range(scan.reader_count):
         scan.readers[index].value += scan.lanes
         scan.readers[index].error += scan.lanes
+        scan.readers[index].first += scan.lanes
 
 
 cdef inline bint starts_run(const Scan *scan, Py_ssize_t row) noexcept nogil:

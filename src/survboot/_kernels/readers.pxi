@@ -24,6 +24,7 @@ cdef struct Reader:
     double *value             # [size][stride], from the panel's first replicate
     double *error
     Py_ssize_t stride
+    Py_ssize_t first          # replicates of the block before this panel
     double *state             # [3][GROUP]
 
 
@@ -244,6 +245,42 @@ cdef bint read_order_sum(Reader *reader, const Chunk *chunk) noexcept nogil:
             )
         keep_where_drawn(reader.value, reader.state, chunk, row)
     return chunk.is_last
+
+
+cdef bint read_quantile_area(Reader *reader, const Chunk *chunk) noexcept nogil:
+    """The integral of the quantile function up to 1 - level, which is that of (S - level)+.
+
+    The arguments are levels, laid out like the values; errors are for a single row of them.
+    """
+    cdef double widths[CHUNK]
+    cdef double *variance = reader.state + GROUP
+    cdef double *moment = reader.state + 2 * GROUP
+    cdef Py_ssize_t slot, row, lane, at, above = 0
+    cdef vdouble level, reached, area, survival, strip, before, zero = splat(0)
+    begin_area(reader, chunk, 1, widths)
+    for slot from 0 <= slot < reader.size by reader.stride:
+        for lane from 0 <= lane < chunk.lanes by WIDTH:
+            level = load(reader.arguments + reader.first + slot + lane)
+            reached = level + splat(1e-11)
+            area = load(reader.value + slot + lane) if chunk.first else zero
+            for row in range(chunk.size):
+                at = row * chunk.lanes + lane
+                survival = load(chunk.survival + at)
+                area = area + (survival - smaller(survival, level)) * splat(widths[row])
+                if chunk.greenwood:  # as in extend_variance, while S is above the level
+                    strip = if_greater(survival, reached, survival, zero)
+                    strip, before = strip * splat(widths[row] / reader.unit), load(moment + lane)
+                    store(moment + lane, before + strip * load(chunk.greenwood + at))
+                    store(
+                        variance + lane,
+                        load(variance + lane) + strip * (before + load(moment + lane)),
+                    )
+            store(reader.value + slot + lane, area)
+            above += count_greater(load(chunk.survival + chunk.size * chunk.lanes + lane), level)
+    if chunk.greenwood:
+        copy(reader.error, variance, chunk.lanes)
+        variance_to_error(reader, reader.error, chunk.lanes)
+    return chunk.is_last or above == 0
 
 
 cdef bint read_tail(Reader *reader, const Chunk *chunk) noexcept nogil:

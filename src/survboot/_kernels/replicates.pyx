@@ -1,18 +1,30 @@
 """Small summaries of replicates. Every call makes them, so NumPy's overhead would show."""
 
 from libc.math cimport INFINITY, fabs, hypot, isinf, sqrt
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
+from libc.string cimport memcpy
+
+
+cdef inline bint all_finite(const double *values, Py_ssize_t size) noexcept nogil:
+    # An exponent of all ones carries into the sign bit; integer operations vectorise.
+    cdef uint64_t bits, carries = 0
+    cdef Py_ssize_t index
+    for index in range(size):
+        memcpy(&bits, values + index, 8)
+        carries |= (bits & 0x7FF0000000000000ULL) + 0x0010000000000000ULL
+    return not carries >> 63
 
 
 def count_undefined(const double[:, :] values, const uint8_t[:, :] flagged):
-    cdef Py_ssize_t row, column, count
+    cdef Py_ssize_t row, column, count, size = values.shape[1]
     cdef bint has_flags = flagged is not None
     counts = []
     for row in range(values.shape[0]):
         count = 0
-        for column in range(values.shape[1]):
-            if not fabs(values[row, column]) < INFINITY or (has_flags and flagged[row, column]):
-                count += 1
+        if has_flags or values.strides[1] != 8 or not all_finite(&values[row, 0], size):
+            for column in range(size):
+                if not fabs(values[row, column]) < INFINITY or (has_flags and flagged[row, column]):
+                    count += 1
         counts.append(count)
     return counts
 

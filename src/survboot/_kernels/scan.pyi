@@ -68,8 +68,8 @@ def lifetimes(
 def uniforms(key: tuple[int, ...], substream: int, start: int, stop: int) -> Floats:
     """One uniform number for each replicate."""
 
-def given(values: Floats) -> Masses:
-    """Take whole counts from an array of shape (replicates, rows)."""
+def given(values: Floats, whole: bool) -> Masses:
+    """Take whole counts, or else weights, from an array of shape (replicates, rows)."""
 
 def raw_words(key: tuple[int, ...], substream: int, first: int, count: int) -> NDArray[np.uint64]:
     """The output of a block's eight SFC64 streams, shape (count, 8)."""

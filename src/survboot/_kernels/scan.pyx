@@ -140,12 +140,15 @@ cdef tuple prepare_reader(
     cdef double largest = scan.time[scan.rows - 1]
     cdef int exponent
     reader.arguments, reader.size = &arguments[0], slots
-    if kind == "survival":
+    reader.stride, reader.first = whole_octets(replicates), 0
+    if kind == "survival" or kind == "final":
         reader.read, reader.tolerance = read_survival, tie_tolerance
     elif kind == "area":
         reader.read = read_area
     elif kind == "expectation":
         reader.read, slots, largest = read_expectation, 1, raised(largest, arguments[0])
+    elif kind == "quantile_area":
+        reader.read, slots = read_quantile_area, slots // reader.stride
     elif kind == "order_sum":
         reader.read, slots, has_error = read_order_sum, 1, False
     elif kind == "lower" or kind == "upper":
@@ -160,7 +163,6 @@ cdef tuple prepare_reader(
     frexp(largest, &exponent)
     reader.unit = ldexp(0.5, exponent)
 
-    reader.stride = whole_octets(replicates)
     value = empty((slots, reader.stride))
     error = empty((slots, reader.stride)) if has_error else None
     cdef double[:, ::1] view = value
@@ -177,6 +179,7 @@ cdef class Masses:
     """What replicates start to stop - 1 put on each row of a sample; 8 divides start."""
 
     cdef Source source
+    cdef bint fractional
     cdef object owner  # keeps alive the array that `source` points into
 
     cdef Py_ssize_t stored_panel(self) noexcept:
@@ -224,7 +227,7 @@ cdef class Masses:
             scan.joins_at, scan.join_order = &joins_at[0], &join_order[0]
         scan.errors, scan.needs_mass, scan.reader_count = errors, errors, len(readings)
 
-        scan.rescale = source.law == DIRICHLET or weights is not None
+        scan.rescale = source.law == DIRICHLET or self.fractional or weights is not None
         cdef bint streaming = not scan.rescale and joins_at is None and source.law != WEIRD
         if source.law == PAIRED:
             streaming = scan.subjects <= 255
@@ -312,9 +315,9 @@ def weird(ends, const double[:, ::1] table, key, substream, start, stop):
     return masses
 
 
-def given(const double[:, ::1] values):
+def given(const double[:, ::1] values, bint whole):
     cdef Masses masses = Masses.__new__(Masses)
-    masses.owner = values.base
+    masses.owner, masses.fractional = values.base, not whole
     masses.source.law, masses.source.table = GIVEN, &values[0, 0]
     masses.source.stop, masses.source.rows = values.shape[0], values.shape[1]
     return masses

@@ -65,7 +65,7 @@ class ProductLimitCurves:
 
     @classmethod
     def from_counts(cls, sample: RightCensored, counts: Floats) -> Self:
-        return cls(sample, scan.given(counts), len(counts))
+        return cls(sample, scan.given(counts, True), len(counts))
 
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
         return self._masses.read(self._sample._layout, readings, errors) if readings else []
@@ -78,7 +78,8 @@ class ProductLimitCurves:
 
     def sample(self, index: int) -> RightCensored:
         counts = self._mass(index).astype(np.int64)
-        return self._sample._with_rows(self._sample._rows._replace(counts=counts).take(counts > 0))
+        rows = self._sample._rows._replace(counts=counts, stratum=None, cluster=None)
+        return self._sample._with_rows(rows.take(counts > 0))
 
 
 class ReweightedCurves(ProductLimitCurves):

@@ -68,7 +68,11 @@ class Influence:
         return self._of_log_steps(_sum_from(self.survival * coefficients)[:-1])
 
     def variance(self, influence: Floats) -> float:
-        return float(self.sample._rows.counts @ influence**2)
+        """Members of a cluster move together."""
+        rows = self.sample._rows
+        if rows.cluster is None:
+            return float(rows.counts @ influence**2)
+        return float(np.sum(np.bincount(rows.cluster, rows.counts * influence) ** 2))
 
     def log_survival_variances(self) -> Floats:
         """The variance of log S after every row, in O(n) for all of them."""

@@ -23,8 +23,8 @@ from survboot.samples.right_censored import RightCensored, require_right_censore
 class KaplanMeier:
     """A Kaplan-Meier curve, made by `kaplan_meier`.
 
-    Variances are Greenwood's. With sampling weights they are the infinitesimal jackknife's,
-    as with ``robust=TRUE`` in R, since Greenwood's would take the weights for counts.
+    Variances are Greenwood's. With sampling weights or clusters they are the infinitesimal
+    jackknife's, as with ``robust=TRUE`` in R.
     """
 
     def __init__(self, sample: RightCensored) -> None:
@@ -75,6 +75,8 @@ class KaplanMeier:
         return (values if errors is None else errors)[:, 0].copy()
 
     def _sf_error(self, times: Floats) -> Floats:
+        if self._sample._rows.cluster is not None:
+            return np.sqrt([self._steps.variance(self._steps.of_survival(t)) for t in times])
         if self._sample._rows.weights is None:
             return self._read("survival", times, error=True)
         variances = np.append(0.0, self._steps.log_survival_variances())
@@ -125,13 +127,20 @@ class KaplanMeier:
 
     def restricted_mean_variance(self, tau: ArrayLike) -> ScalarOrArray:
         """The variance of the estimate `restricted_mean`."""
-        points = Points.times("tau", tau)
-        self._check_follow_up("tau", points)
-        if self._sample._rows.weights is None:
-            return points.restore(self._read("area", points.ascending, error=True) ** 2)
-        steps = self._steps
-        variances = [steps.variance(steps.of_integral(steps.time, end)) for end in points.ascending]
-        return points.restore(np.array(variances))
+        self._check_follow_up("tau", Points.times("tau", tau))
+        error = self._restricted_mean_error(tau)
+        return error * error
+
+    def _restricted_mean_error(self, tau: ArrayLike) -> ScalarOrArray:
+        points, rows = Points.times("tau", tau), self._sample._rows
+        if rows.weights is None and rows.cluster is None:
+            return points.restore(self._read("area", points.ascending, error=True))
+        steps, errors = self._steps, []
+        for end in points.ascending.tolist():
+            influence = steps.of_integral(steps.time, end)
+            unit = abs(influence).max() or 1
+            errors.append(steps.variance(influence / unit) ** 0.5 * unit)
+        return points.restore(np.array(errors))
 
     def _sf_limits(self, times: Floats, level: float, transform: str) -> tuple[Floats, Floats]:
         choice("transform", transform, TRANSFORMS)

@@ -6,8 +6,9 @@ from typing import Any
 from survboot._arguments import listed
 from survboot.exact import combine
 from survboot.exact.efron import EfronModel
+from survboot.exact.enumeration import MAX_RESAMPLES, count_resamples, enumerated_law
 from survboot.exact.laws import ExactLaw
-from survboot.exact.models import Model
+from survboot.exact.models import Model, refuse
 from survboot.exact.reid import ReidModel
 from survboot.exact.result import ExactResult
 from survboot.exact.smoothed import CalibratedModel, SmoothedModel
@@ -34,7 +35,15 @@ def _law(statistic: Statistic, models: Sequence[Model]) -> ExactLaw:
     if isinstance(statistic, Contrast):
         laws = [model.law(statistic._inner) for model in statistic._used(models)]
         return combine.contrast(laws, statistic._used(statistic._coefficients.tolist()))
-    return models[0].law(statistic)
+    if len(models) == 1:
+        return models[0].law(statistic)
+    samples = [model.sample for model in models if isinstance(model, EfronModel)]
+    if not samples or count_resamples(samples) > MAX_RESAMPLES:
+        refuse(
+            statistic,
+            f"it needs 'efron' and at most {MAX_RESAMPLES:,} pairs of resamples; use bootstrap",
+        )
+    return enumerated_law(statistic, *samples)
 
 
 def exact_bootstrap(
@@ -75,6 +84,8 @@ def exact_bootstrap(
     if wanted._calls_python:
         raise ValueError("a Python function has no exact bootstrap; use bootstrap")
     plan = Plan(wanted, samples, "inf")
-    resamplers = [chosen._resampler(sample, plan) for sample in samples]
+    if plan.is_grouped:
+        raise ValueError("strata and clusters have no exact bootstrap; use bootstrap")
+    resamplers = chosen._resamplers(plan)
     models = list(map(MODELS[chosen.name], resamplers, plan.readings))
     return ExactResult(plan, chosen.name, resamplers, [_law(part, models) for part in plan.parts])

@@ -20,14 +20,14 @@ from survboot.statistics.curve import RestrictedMean, Survival
 
 class EfronModel(Model):
     def __init__(self, sample: RightCensored, readings: Sequence[Reading]) -> None:
-        self._sample = sample
+        self.sample = sample
         horizons = [ends[-1] for kind, ends in readings if kind in ("survival", "area")]
         self._horizon = float(max(horizons, default=0)) * (1 + sample._layout.tie_tolerance)
 
     @cached_property
     def _recursion(self) -> tuple[Floats, Floats, float]:
         """The event times up to the horizon, the kernel's moments at each, and its unit of time."""
-        sample, rows = self._sample, self._sample._rows
+        sample, rows = self.sample, self.sample._rows
         check_chain_size(sample.n)
         events = np.flatnonzero(rows.event & (rows.time <= self._horizon))
         times = rows.time[events]
@@ -46,7 +46,7 @@ class EfronModel(Model):
 
     def _survival(self, t: float) -> tuple[float, float]:
         times, moments, _ = self._recursion
-        passed = times.searchsorted(t * (1 + self._sample._layout.tie_tolerance), "right")
+        passed = times.searchsorted(t * (1 + self.sample._layout.tie_tolerance), "right")
         mean, variance = moments[passed - 1, :2].tolist() if passed else (1.0, 0.0)
         return mean, math.sqrt(variance)
 
@@ -63,7 +63,7 @@ class EfronModel(Model):
         return float(times[0]) + (area * unit + rest * mean), math.sqrt(max(total, 0)) * scale
 
     def law(self, statistic: Statistic) -> ExactLaw:
-        sample, rows = self._sample, self._sample._rows
+        sample, rows = self.sample, self.sample._rows
         small = count_resamples([sample]) <= MAX_RESAMPLES
         plain = rows.entry is None and rows.weights is None
         if plain and isinstance(statistic, Survival | RestrictedMean):

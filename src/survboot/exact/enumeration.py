@@ -25,23 +25,35 @@ def count_resamples(samples: Sequence[RightCensored]) -> float:
     return math.prod(math.comb(n + rows - 1, rows - 1) for n, rows in shapes)
 
 
-def _resamples(sample: RightCensored) -> Iterator[tuple[Floats, Floats]]:
+def _resamples(sample: RightCensored, block: int) -> Iterator[tuple[Floats, Floats]]:
     """Blocks of count vectors, with their multinomial probabilities."""
     shares, total = sample._rows.counts / sample.n, int(count_resamples([sample]))
     state = np.zeros(len(shares), np.int64)
     state[0] = sample.n
-    for start in range(0, total, BLOCK):
-        counts = next_compositions(state, min(BLOCK, total - start))
+    for start in range(0, total, block):
+        counts = next_compositions(state, min(block, total - start))
         log_orders = gammaln(sample.n + 1) - gammaln(counts + 1).sum(axis=1)
         yield counts, np.exp(log_orders + counts @ np.log(shares))
 
 
-def enumerated_law(statistic: Statistic, sample: RightCensored) -> Discrete:
-    plan = Plan(statistic, [sample], "inf")
-    blocks = [
-        (plan.evaluate([ProductLimitCurves.from_counts(sample, counts)]).value[0], probabilities)
-        for counts, probabilities in _resamples(sample)
-    ]
+def _product(sizes: Sequence[tuple[RightCensored, int]]) -> Iterator[list[tuple[Floats, Floats]]]:
+    """As itertools.product, which would hold every block at once."""
+    for first in _resamples(*sizes[0]):
+        for rest in _product(sizes[1:]) if sizes[1:] else [[]]:
+            yield [first, *rest]
+
+
+def enumerated_law(statistic: Statistic, *samples: RightCensored) -> Discrete:
+    """The sample with most resamples goes in blocks, and the others one resample at a time."""
+    plan, blocks = Plan(statistic, samples, "inf"), []
+    most = max(range(len(samples)), key=lambda index: count_resamples([samples[index]]))
+    sizes = [BLOCK if index == most else 1 for index in range(len(samples))]
+    for parts in _product(list(zip(samples, sizes, strict=True))):
+        curves = [
+            ProductLimitCurves.from_counts(sample, counts)
+            for sample, (counts, _) in zip(samples, parts, strict=True)
+        ]
+        blocks.append((plan.evaluate(curves).value[0], math.prod(p for _, p in parts)))
     values, probabilities = map(np.concatenate, zip(*blocks, strict=True))
     finite = np.isfinite(values)
     margin = ROUNDING * float(abs(values[finite]) @ probabilities[finite])

@@ -10,25 +10,9 @@ import numpy as np
 
 from survboot._kernels.replicates import weighted_moments
 from survboot._typing import Floats
-from survboot.inference.laws import LEVEL_SLACK, Limit
+from survboot.inference.laws import LEVEL_SLACK, Limit, least_where
 
 ROUNDING = 1e-13  # values this close, relative to their size, are one value
-
-
-def least_where(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """The least double in [low, high] at which a condition that stays true becomes true."""
-
-    def place(x: float) -> int:  # doubles in order, as integers
-        return int(math.copysign(1, x)) * int(np.float64(abs(x)).view(np.int64))
-
-    def value(index: int) -> float:
-        return math.copysign(np.int64(abs(index)).view(np.float64), index)
-
-    start, stop = place(low), place(high)
-    while start < stop:
-        middle = (start + stop) // 2
-        start, stop = (start, middle) if holds(value(middle)) else (middle + 1, stop)
-    return value(start)
 
 
 class ExactLaw(ABC):

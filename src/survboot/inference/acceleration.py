@@ -65,7 +65,10 @@ class Acceleration:
                 influences = route(component)
             if influences is None or not np.isfinite(influence := np.concatenate(influences)).all():
                 continue
-            counts, influence = np.concatenate(self._counts), influence / unit_of(influence)
+            counts = np.concatenate(self._counts)
+            if self._plan.is_grouped:
+                counts, influence = self._plan.units.copies, self._plan.units.influence(influences)
+            influence = influence / unit_of(influence)
             squares = counts @ influence**2
             return float(counts @ influence**3 / (6 * squares**1.5)) if squares else 0.0
         warn(

@@ -1,6 +1,7 @@
 """The bootstrap distribution of one number, as the interval rules see it."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -48,6 +49,22 @@ class Law(Protocol):
         """The p-quantile of |X - estimate|."""
 
 
+def least_where(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """The least double in [low, high] at which a condition that stays true becomes true."""
+
+    def place(x: float) -> int:  # doubles in order, as integers
+        return int(math.copysign(1, x)) * int(np.float64(abs(x)).view(np.int64))
+
+    def value(index: int) -> float:
+        return math.copysign(np.int64(abs(index)).view(np.float64), index)
+
+    start, stop = place(low), place(high)
+    while start < stop:
+        middle = (start + stop) // 2
+        start, stop = (start, middle) if holds(value(middle)) else (middle + 1, stop)
+    return value(start)
+
+
 def tie_margin(estimate: float, values: Floats) -> float:
     """Within this distance a value differs from the estimate by rounding alone."""
     finite = np.abs(values[np.isfinite(values)])
@@ -70,6 +87,7 @@ class Replicates:
     def __init__(self, values: Floats) -> None:
         self.values = values
         self.size = len(values)
+        self._distances: tuple[float, Replicates] | None = None
         self._sorted: tuple[Floats, int] | None = None
 
     def _ordered(self) -> tuple[Floats, int]:
@@ -129,4 +147,6 @@ class Replicates:
         return float((below + not_above) / 2 + upper * unordered) / max(self.size, 1)
 
     def distance_quantile(self, estimate: float, p: float) -> Limit:
-        return Replicates(np.abs(self.values - estimate)).quantile(p, True)
+        if self._distances is None or self._distances[0] != estimate:
+            self._distances = estimate, Replicates(np.abs(self.values - estimate))
+        return self._distances[1].quantile(p, True)

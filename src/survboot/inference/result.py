@@ -7,14 +7,15 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from survboot._arguments import check_level, choice, listed
+from survboot._arguments import Points, check_level, choice, listed
 from survboot._interval import Interval
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import ExtrapolationWarning, UndefinedWarning, silenced, warn
 from survboot.inference import rules
 from survboot.inference.acceleration import Acceleration
-from survboot.inference.laws import Law
+from survboot.inference.laws import Law, least_where
 from survboot.inference.text import format_table
 from survboot.statistics.base import Plan, Statistic
 
@@ -40,6 +41,8 @@ class Result(ABC):
 
     For an array or a list of statistics, each number is an array with one entry for each label.
     """
+
+    _default_method = "percentile"
 
     def __init__(self, plan: Plan, scheme: str, sources: Sequence[Source]) -> None:
         self._sources = sources
@@ -80,6 +83,8 @@ class Result(ABC):
         return all(0 <= end <= 1 for end in ends)
 
     def _degrees_of_freedom(self) -> int:
+        if self._plan.is_grouped:
+            return self._plan.units.degrees_of_freedom
         return sum(sample.n - 1 for sample in self._plan.samples)
 
     @cached_property
@@ -212,8 +217,8 @@ class Result(ABC):
         """None, unless the result was simulated."""
         return None
 
-    def _check_method(self, method: str) -> None:
-        choice("method", method, rules.RULES)
+    def _check_method(self, method: str | None) -> str:
+        method = choice("method", self._default_method if method is None else method, rules.RULES)
         components = range(len(self._estimates))
         for component in components:
             if reason := self._refusal(method, component):
@@ -226,6 +231,7 @@ class Result(ABC):
                     f"method {method!r} does not suit {self.labels[component]}: {reason}; "
                     f"use one of {listed(usable)}"
                 )
+        return method
 
     def _evidence(self, method: str, component: int) -> rules.Evidence:
         return rules.Evidence(self._estimates[component], self._law(component), component, self)
@@ -244,7 +250,7 @@ class Result(ABC):
         self,
         confidence_level: float = 0.95,
         *,
-        method: str = "percentile",
+        method: str | None = None,
         alternative: str = "two-sided",
     ) -> Interval:
         """Read an interval from the bootstrap distribution.
@@ -253,8 +259,8 @@ class Result(ABC):
         ----------
         confidence_level : float
         method : str
-            ``"percentile"``, ``"basic"``, ``"symmetric"``, ``"normal"``, ``"t"``,
-            ``"studentized"``, ``"bca"`` or ``"log-log"`` (probabilities only).
+            ``"percentile"`` (the default), ``"basic"``, ``"symmetric"``, ``"normal"``,
+            ``"t"``, ``"studentized"``, ``"bca"`` or ``"log-log"`` (probabilities only).
         alternative : {"two-sided", "less", "greater"}
             As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
 
@@ -265,17 +271,58 @@ class Result(ABC):
         """
         level = check_level(confidence_level)
         choice("alternative", alternative, ALTERNATIVES)
-        self._check_method(method)
+        method = self._check_method(method)
         alpha = (1 - level) / (2 if alternative == "two-sided" else 1)
         alphas = alpha * (alternative != "less"), alpha * (alternative != "greater")
+        return self._interval(level, method, *alphas)
+
+    def _interval(self, level: float, method: str, *alphas: float) -> Interval:
         rows = [self._limits(method, index, *alphas) for index in range(len(self._estimates))]
-        low, high, *details = (
-            map(np.array, zip(*rows, strict=True)) if self._plan.shape else rows[0]
-        )
+        columns = map(np.array, zip(*rows, strict=True)) if self._plan.shape else rows[0]
+        low, high, *details = columns
         return Interval(low, high, level, method, *details)
 
+    def _one_sided_pvalue(
+        self, evidence: rules.Evidence, method: str, null: float, upper: bool, most: float
+    ) -> float:
+        def excludes(alpha: float) -> bool:
+            limit = rules.limit(method, evidence, alpha, upper).value
+            return limit < null if upper else limit > null
+
+        return max(least_where(excludes, 1e-300, most), 1 / (evidence.law.size + 1))
+
+    def pvalue(
+        self, null_value: ArrayLike, *, method: str | None = None, alternative: str = "two-sided"
+    ) -> ScalarOrArray:
+        """The smallest 1 - confidence_level at which the interval leaves out `null_value`.
+
+        `method` and `alternative` are those of `confidence_interval`, so the two agree. A
+        simulated p-value is at least 1/(B + 1) for each side; the interval knows no finer levels.
+        """
+        choice("alternative", alternative, ALTERNATIVES)
+        method, nulls = self._check_method(method), Points.of("null_value", null_value)
+        if nulls.shape not in ((), self._plan.shape):
+            raise ValueError(
+                f"null_value must be a number, or one for each of {len(self.labels)} labels"
+            )
+        sides = {"two-sided": (False, True), "less": (True,), "greater": (False,)}[alternative]
+        pvalues = []
+        for component, null in enumerate(
+            np.broadcast_to(nulls.given, len(self._estimates)).tolist()
+        ):
+            evidence, most = self._evidence(method, component), 1 / len(sides)
+            tails = [self._one_sided_pvalue(evidence, method, null, upper, most) for upper in sides]
+            pvalues.append(min(len(sides) * min(tails), 1.0))
+        return self._shaped(pvalues)
+
+    def confidence_band(
+        self, confidence_level: float = 0.95, *, method: str = "percentile"
+    ) -> Interval:
+        """Limits that hold for all the statistic's numbers at once; it needs replicates."""
+        raise ValueError("a band needs the joint law of the replicates; use bootstrap")
+
     def _printed_method(self) -> str:
-        return "percentile"
+        return self._default_method
 
     def __repr__(self) -> str:
         with silenced():

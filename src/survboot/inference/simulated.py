@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from survboot._arguments import check_level, choice
+from survboot._interval import Interval
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import UndefinedWarning
-from survboot.inference import rules
+from survboot.inference import bands, rules
 from survboot.inference.laws import Law, Replicates, tie_margin
 from survboot.inference.result import Result, Source
 from survboot.statistics.base import Plan
@@ -111,6 +113,30 @@ class BootstrapResult(Result):
         if plain.value == 0:  # where a ratio lands when its denominator is not reached
             return rules.limit(method, self._evidence(method, component), alpha, upper).value != 0
         return not math.isfinite(plain.value)
+
+    def confidence_band(
+        self, confidence_level: float = 0.95, *, method: str = "percentile"
+    ) -> Interval:
+        """Limits that hold for all the statistic's numbers at once.
+
+        Every number gets the same pointwise level, raised until a share `confidence_level` of
+        the replicates lie wholly inside. `method` is ``"percentile"``, or ``"normal"`` or
+        ``"log-log"`` for the estimate and a common multiple of each standard error.
+        """
+        level = check_level(confidence_level)
+        self._check_method(choice("method", method, ("percentile", "normal", "log-log")))
+        if not self._sources[0].draws_samples:
+            raise ValueError(
+                f"scheme {self._scheme!r} has no joint law for a band; use 'efron' or 'bayesian'"
+            )
+        if method == "percentile":
+            alpha = bands.percentile_alpha(self._draws.value, self._plan.tail == "drop", level)
+        else:
+            laws = [self._law(index) for index in range(len(self._estimates))]
+            alpha = bands.normal_alpha(self._draws.value, self._estimates, laws, level)
+        band = self._interval(level, method, alpha, alpha)
+        band.method = f"simultaneous {method}"
+        return band
 
     @property
     def B(self) -> int:

@@ -51,5 +51,8 @@ class Scheme(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
         """Prepare for one sample of a plan, or refuse it."""
+
+    def _resamplers(self, plan: Plan) -> list[Resampler]:
+        return [self._resampler(plan, index) for index in range(len(plan.samples))]

@@ -87,7 +87,7 @@ def bootstrap(
             "sample has none; leave undefined='inf'"
         )
     plan = Plan(as_statistic(statistic), samples, undefined)
-    resamplers = [chosen._resampler(sample, plan) for sample in samples]
+    resamplers = chosen._resamplers(plan)
     if len(plan.components) * B > MAX_RESULT_VALUES:
         raise ValueError(
             f"{len(plan.components):,} values for each of B = {B:,} resamples exceed the limit of "

@@ -100,5 +100,5 @@ class Calibrated(Scheme):
 
     name: ClassVar[str] = "calibrated"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> CalibratedResampler:
-        return CalibratedResampler(sample, plan)
+    def _resampler(self, plan: Plan, index: int) -> CalibratedResampler:
+        return CalibratedResampler(plan.samples[index], plan)

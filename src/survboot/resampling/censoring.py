@@ -57,8 +57,8 @@ class Independent(Scheme):
 
     name: ClassVar[str] = "independent"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
-        return _Paired(sample, self.name, conditional=False)
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
+        return _Paired(plan.samples[index], self.name, conditional=False)
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ class Conditional(Scheme):
 
     name: ClassVar[str] = "conditional"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
-        return _Paired(sample, self.name, conditional=True)
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
+        return _Paired(plan.samples[index], self.name, conditional=True)
 
 
 class _Binomials(Resampler):
@@ -109,5 +109,5 @@ class Weird(Scheme):
 
     name: ClassVar[str] = "weird"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
-        return _Binomials(sample)
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
+        return _Binomials(plan.samples[index])

@@ -17,7 +17,7 @@ GROUP = 64  # replicates that the kernels draw together
 OCTET = 8  # the fewest that they can draw
 BLOCK_NANOSECONDS = 4e6  # long beside Python's cost for a block, short for balance and Ctrl-C
 GROUP_NANOSECONDS = 2e8  # a group that would take longer is cut up
-BLOCK_VALUES = 2**18  # bounds a block's temporary arrays
+BLOCK_VALUES = 2**16  # keeps a block's temporary arrays in cache
 
 
 class Job:

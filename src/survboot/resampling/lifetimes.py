@@ -1,5 +1,6 @@
 """Reading statistics from resamples that are n uncensored lifetimes."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -31,7 +32,7 @@ def _read(
 ) -> Floats:
     """Values and errors, shape (2, answers, replicates)."""
     (kind, arguments), n = reading, len(drawn)
-    if kind == "survival":
+    if kind in ("survival", "final"):
         rows = [_average(1.0 * (drawn > t * (1 + tolerance)), errors) for t in arguments]
     elif kind == "area":
         rows = [_average(np.minimum(drawn, tau), errors) for tau in arguments]
@@ -41,6 +42,12 @@ def _read(
         cut, heights = round(arguments[0] * n), arguments[1:]
         top = np.interp(np.arange(n + 1), np.linspace(cut, n - cut, len(heights)), heights)
         rows = [_average(np.multiply(ordered, n * np.diff(top)[::-1, None], order="C"), False)]
+    elif kind == "quantile_area":  # one level for all, since no such curve stops short
+        share = n * (1 - arguments[0])
+        weights = (share - np.arange(n)).clip(0, 1)[:, None]
+        capped = np.minimum(drawn, ordered[max(math.ceil(share - 1e-11 * n), 1) - 1])
+        area = _average(np.multiply(ordered, weights, order="C"), False)[0]
+        rows = [np.array([area, _average(capped, errors)[1]])]
     elif kind == "tail":
         rows = [np.array([row, row]) for row in (ordered[-1], ordered[-1], 0 * ordered[-1])]
     else:
@@ -69,7 +76,7 @@ class LifetimeCurves:
         return self._held[1]
 
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
-        summed = {"survival", "area", "expectation"}
+        summed = {"survival", "final", "area", "expectation"}
         needs_order = any(kind not in summed for kind, _ in readings)
         parts: list[list[Floats]] = [[] for _ in readings]
         for offset in range(0, self.size if readings else 0, self._width):
@@ -81,7 +88,7 @@ class LifetimeCurves:
                 )
         wholes = [np.concatenate(found, axis=2)[..., : self.size] for found in parts]
         return [
-            (whole[0], whole[1] if errors and kind in summed else None)
+            (whole[0], whole[1] if errors and kind in {*summed, "quantile_area"} else None)
             for whole, (kind, _) in zip(wholes, readings, strict=True)
         ]
 

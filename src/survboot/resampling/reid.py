@@ -40,6 +40,8 @@ class AtomDraws:
 class ReidResampler(UncensoredResampler):
     def __init__(self, sample: RightCensored) -> None:
         super().__init__(sample)
+        if sample._is_grouped:
+            raise ValueError("scheme 'reid' does not take strata or clusters; use 'efron'")
         self.atoms = kaplan_meier_atoms(sample)
         self._draws: AtomDraws | None = None
 
@@ -68,5 +70,5 @@ class Reid(Scheme):
 
     name: ClassVar[str] = "reid"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> ReidResampler:
-        return ReidResampler(sample)
+    def _resampler(self, plan: Plan, index: int) -> ReidResampler:
+        return ReidResampler(plan.samples[index])

@@ -39,7 +39,7 @@ def resamples(
     samples, chosen = as_samples(data), as_scheme(scheme)
     B, batch = whole_number("B", B, 1), whole_number("batch", batch, 1)
     plan = Plan(Function(_whole_samples), samples, "inf")
-    resamplers = [chosen._resampler(sample, plan) for sample in samples]
+    resamplers = chosen._resamplers(plan)
     key, single = Seed(rng).key, not isinstance(data, Sequence)
     step = OCTET if sum(resampler.cost() for resampler in resamplers) > 1e4 else 64
 

@@ -159,8 +159,10 @@ class Smoothed(Scheme):
     def __post_init__(self) -> None:
         check_upper(self.upper)
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> SmoothedResampler:
-        return SmoothedResampler(sample, plan, m_function(sample, upper=self.upper))
+    def _resampler(self, plan: Plan, index: int) -> SmoothedResampler:
+        return SmoothedResampler(
+            plan.samples[index], plan, m_function(plan.samples[index], upper=self.upper)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,5 +171,7 @@ class SmoothedKM(Smoothed):
 
     name: ClassVar[str] = "smoothed-km"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> SmoothedResampler:
-        return SmoothedResampler(sample, plan, smoothed_kaplan_meier(sample, upper=self.upper))
+    def _resampler(self, plan: Plan, index: int) -> SmoothedResampler:
+        return SmoothedResampler(
+            plan.samples[index], plan, smoothed_kaplan_meier(plan.samples[index], upper=self.upper)
+        )

@@ -6,8 +6,8 @@ from typing import ClassVar
 from survboot._kernels.dispatch import scan
 from survboot.estimators.curves import Curves, ProductLimitCurves, ReweightedCurves
 from survboot.resampling.base import Resampler, Scheme
+from survboot.resampling.grouped import Grouped
 from survboot.resampling.seeds import Block
-from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan
 
 
@@ -32,8 +32,9 @@ class Efron(Scheme):
 
     name: ClassVar[str] = "efron"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
-        return _Pairs(sample)
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
+        sample = plan.samples[index]
+        return Grouped(plan, index, bayesian=False) if sample._is_grouped else _Pairs(sample)
 
 
 class _Dirichlet(Resampler):
@@ -52,5 +53,6 @@ class Bayesian(Scheme):
 
     name: ClassVar[str] = "bayesian"
 
-    def _resampler(self, sample: RightCensored, plan: Plan) -> Resampler:
-        return _Dirichlet(sample)
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
+        sample = plan.samples[index]
+        return Grouped(plan, index, bayesian=True) if sample._is_grouped else _Dirichlet(sample)

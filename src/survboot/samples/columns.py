@@ -50,9 +50,13 @@ def _refuse_value(name: str, row: int, value: object) -> NoReturn:
     raise TypeError(f"{name} holds {value!r} {at_row(row)}; give real numbers")
 
 
+def _is_missing(value: object) -> bool:
+    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+
+
 def _from_objects(name: str, array: NDArray[Any]) -> Floats:
     for row, value in enumerate(array):
-        if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        if _is_missing(value):
             _refuse_missing(name, row)
         if isinstance(value, np.timedelta64) or not isinstance(value, Real | Decimal | np.bool_):
             _refuse_value(name, row, value)
@@ -136,3 +140,18 @@ def counts_column(values: ArrayLike, length: int) -> Ints:
     if not column.any():
         raise ValueError("counts are all 0; a sample needs at least one subject")
     return column.astype(np.int64)
+
+
+def label_column(name: str, values: ArrayLike, length: int) -> tuple[list[Any], Ints]:
+    """The distinct labels in order, and each row's place among them."""
+    array = _as_vector(name, values, length)
+    for row, value in enumerate(array.tolist() if array.dtype.kind not in "iub" else ()):
+        if _is_missing(value) or value != value:
+            _refuse_missing(name, row)
+    try:
+        labels, codes = np.unique(array, return_inverse=True)
+    except TypeError as error:
+        raise TypeError(
+            f"{name} mixes kinds of label; make them all text or all numbers"
+        ) from error
+    return labels.tolist(), codes.astype(np.int64)

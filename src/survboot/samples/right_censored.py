@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from survboot._arguments import real_number
 from survboot._typing import Bools, Floats, Ints
-from survboot.samples.columns import at_row, counts_column, event_column, nonnegative_column
+from survboot.samples.columns import (
+    at_row,
+    counts_column,
+    event_column,
+    label_column,
+    nonnegative_column,
+)
 from survboot.samples.rows import Rows, tabulate
 
 MAX_LISTED_SUBJECTS = 10**8
@@ -43,6 +49,10 @@ class RightCensored:
         How many subjects each row stands for; the same as repeating it.
     weights : array_like, optional
         Sampling weights. Subjects are resampled evenly and carry their weight.
+    strata : array_like, optional
+        Labels. `bootstrap` resamples within each stratum.
+    cluster : array_like, optional
+        Labels. `bootstrap` resamples whole clusters, jointly in all samples that share a label.
     tie_tolerance : float
         Times within this relative distance are one time. 0 compares them exactly.
 
@@ -58,7 +68,7 @@ class RightCensored:
     <RightCensored: 4 subjects, 3 events: 2 5 5 9+>
     """
 
-    __slots__ = ("__weakref__", "_ends", "_layout", "_rows")
+    __slots__ = ("__weakref__", "_cluster_labels", "_ends", "_layout", "_rows")
 
     def __init__(
         self,
@@ -68,6 +78,8 @@ class RightCensored:
         entry: ArrayLike | None = None,
         counts: ArrayLike | None = None,
         weights: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        cluster: ArrayLike | None = None,
         tie_tolerance: float = 1e-9,
     ) -> None:
         tolerance = real_number("tie_tolerance", tie_tolerance)
@@ -75,15 +87,21 @@ class RightCensored:
             raise ValueError(f"tie_tolerance must be at least 0 and below 1; got {tolerance}")
         times = nonnegative_column("time", time)
         length = len(times)
+        labels, clusters = (
+            ([], None) if cluster is None else label_column("cluster", cluster, length)
+        )
         rows = tabulate(
             times,
             event_column("event", event, length),
             None if counts is None else counts_column(counts, length),
+            tolerance,
             None if entry is None else nonnegative_column("entry", entry, length),
             None if weights is None else nonnegative_column("weights", weights, length),
-            tolerance,
+            None if strata is None else label_column("strata", strata, length)[1],
+            clusters,
         )
         self._adopt(rows, tolerance)
+        self._cluster_labels: list[Any] = labels
 
     def _adopt(self, rows: Rows, tolerance: float) -> None:
         weights = joins_at = join_order = None
@@ -102,6 +120,7 @@ class RightCensored:
         """A sample of rows that are already checked and in order."""
         sample = object.__new__(type(self))
         sample._adopt(rows, self._layout.tie_tolerance)
+        sample._cluster_labels = self._cluster_labels
         return sample
 
     @classmethod
@@ -177,10 +196,14 @@ class RightCensored:
         last = -1 if rows.weights is None else -1 - int((rows.weights[::-1] > 0).argmax())
         return math.inf if rows.event[last] else float(rows.time[last])
 
+    @property
+    def _is_grouped(self) -> bool:
+        return self._rows.stratum is not None or self._rows.cluster is not None
+
     def _require_plain(self, what: str) -> None:
-        if self._rows.entry is not None or self._rows.weights is not None:
+        if self._rows.entry is not None or self._rows.weights is not None or self._is_grouped:
             raise ValueError(
-                f"{what} does not take delayed entry or sampling weights; "
+                f"{what} does not take delayed entry, weights, strata or clusters; "
                 "bootstrap does, with scheme 'efron' or 'bayesian'"
             )
 
@@ -197,6 +220,8 @@ class RightCensored:
         traits = [f"{self.n:,} subjects", f"{self.n_events:,} events"]
         traits += ["delayed entry"] * (rows.entry is not None)
         traits += ["weighted"] * (rows.weights is not None)
+        traits += ["stratified"] * (rows.stratum is not None)
+        traits += ["clustered"] * (rows.cluster is not None)
         return f"<RightCensored: {', '.join(traits)}: {times}{' ...' * (self.n > shown)}>"
 
 

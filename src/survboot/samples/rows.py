@@ -19,15 +19,11 @@ class Rows(NamedTuple):
     counts: Ints
     entry: Floats | None = None
     weights: Floats | None = None
+    stratum: Ints | None = None
+    cluster: Ints | None = None
 
     def take(self, index: Bools | Ints) -> "Rows":
-        return Rows(
-            self.time[index],
-            self.event[index],
-            self.counts[index],
-            None if self.entry is None else self.entry[index],
-            None if self.weights is None else self.weights[index],
-        )
+        return Rows._make([None if column is None else column[index] for column in self])
 
 
 def _snap_with_entry(time: Floats, entry: Floats, tolerance: float) -> tuple[Floats, Floats]:
@@ -54,28 +50,42 @@ def _check_weights(weights: Floats) -> None:
         )
 
 
+def _check_nesting(cluster: Ints, stratum: Ints) -> None:
+    first = np.unique(cluster, return_index=True)[1]
+    strays = stratum != stratum[first[cluster]]
+    if strays.any():
+        raise ValueError(
+            f"cluster has a second stratum {at_row(strays.argmax())}; each cluster must lie in one "
+            "stratum, so give clusters in different strata different labels"
+        )
+
+
 def tabulate(
     time: Floats,
     event: Bools,
     counts: Ints | None,
+    tolerance: float,
     entry: Floats | None,
     weights: Floats | None,
-    tolerance: float,
+    stratum: Ints | None,
+    cluster: Ints | None,
 ) -> Rows:
     """Merge near ties, sort, and pool equal rows, into arrays of their own."""
-    if entry is None and weights is None:
+    if entry is None and weights is None and stratum is None and cluster is None:
         return Rows(*pool_rows(time, event, counts, time.argsort(), tolerance))
 
     if entry is None:
         time = snap_ties(time, time.argsort(), tolerance)
     else:
         time, entry = _snap_with_entry(time, entry, tolerance)
+    if cluster is not None and stratum is not None:
+        _check_nesting(cluster, stratum)
     if counts is None:
         counts = np.ones(len(time), dtype=np.int64)
-    rows = Rows(time, event, counts, entry, weights).take(counts > 0)
+    rows = Rows(time, event, counts, entry, weights, stratum, cluster).take(counts > 0)
     if rows.weights is not None:
         _check_weights(rows.weights)
-    keys = [key for key in (rows.weights, rows.entry, ~rows.event, rows.time) if key is not None]
+    keys = [key for key in (*rows[:2:-1], ~rows.event, rows.time) if key is not None]
     order = np.lexsort(keys)
     differs = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
     starts = np.flatnonzero(np.concatenate([[True], differs]))

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from survboot._typing import Bools, Floats
 from survboot.estimators.curves import Answer, Curves, Reading, observed_curve
 from survboot.estimators.influence import Influence
 from survboot.samples.right_censored import RightCensored
+from survboot.samples.units import Units, resampling_units
 
 TAIL_RULES = ("last", "exponential")
 
@@ -124,6 +126,14 @@ class Plan:
         if self._parts is None:
             self._parts = self.statistic._split(self.samples)
         return self._parts
+
+    @cached_property
+    def units(self) -> Units:
+        return resampling_units(self.samples)
+
+    @property
+    def is_grouped(self) -> bool:
+        return any(sample._is_grouped for sample in self.samples)
 
     def evaluate(self, curves: Sequence[Curves], errors: bool = False) -> Values:
         """A block of one curve is paired with every curve of the other blocks."""
