@@ -1,12 +1,16 @@
 """Seconds that other packages take for one replicate; None where one is not installed."""
 
+import multiprocessing
 import shutil
 import subprocess
+import time
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
 from harness import Data, best_times
+from numpy.typing import NDArray
 
 
 def _loop(data: Data, median: Callable[..., object], B: int) -> float:
@@ -22,7 +26,7 @@ def statsmodels_loop(data: Data) -> float | None:
         return None
     from statsmodels.duration.survfunc import SurvfuncRight
 
-    return _loop(data, lambda time, event: SurvfuncRight(time, event).quantile(0.5), 2000)
+    return _loop(data, lambda *columns: SurvfuncRight(*columns).quantile(0.5), 2000)
 
 
 def lifelines_loop(data: Data) -> float | None:
@@ -53,22 +57,22 @@ def rust_bayesian(data: Data, t: float) -> float | None:
     return best_times(lambda: bayesian_bootstrap_survival(*columns, [t], config))[0] / 20_000
 
 
-def _in_r(data: Data, package: str, call: str, B: int) -> float | None:
+def _run_r(package: str, script: str, *columns: NDArray) -> list[float]:
+    """The numbers that a script prints; none if R or the package is missing."""
     if not shutil.which("Rscript"):
-        return None
-    script = f"""
-        if (!requireNamespace("{package}", quietly = TRUE)) quit()
-        library(survival)
+        return []
+    script = f'if (!requireNamespace("{package}", quietly = TRUE)) quit()\n{script}'
+    table = "".join(f"{a:.17g} {b:.17g}\n" for a, b in np.column_stack(columns))
+    command = ["Rscript", "-e", script]
+    run = subprocess.run(command, input=table, capture_output=True, text=True, check=True)
+    return [float(word) for word in run.stdout.split()]
+
+
+def _in_r(data: Data, package: str, call: str, B: int) -> float | None:
+    script = f"""library(survival)
         d <- read.table(file("stdin"), col.names = c("time", "event")); B <- {B}
-        cat(min(replicate(3, system.time({call})[["elapsed"]])) / B)
-    """
-    table = "".join(
-        f"{time:.17g} {event:d}\n" for time, event in zip(data[0], data[1].astype(int), strict=True)
-    )
-    run = subprocess.run(
-        ["Rscript", "-e", script], input=table, capture_output=True, text=True, check=True
-    )
-    return float(run.stdout) if run.stdout.strip() else None
+        cat(min(replicate(3, system.time({call})[["elapsed"]])) / B)"""
+    return next(iter(_run_r(package, script, *data)), None)
 
 
 def hmisc_bootkm(data: Data) -> float | None:
@@ -78,3 +82,51 @@ def hmisc_bootkm(data: Data) -> float | None:
 def boot_censboot(data: Data) -> float | None:
     median = "function(x) { f <- survfit(Surv(time, event) ~ 1, x); f$time[f$surv <= 0.5][1] }"
     return _in_r(data, "boot", f"boot::censboot(d, {median}, R = B)", 200)
+
+
+PATIENCE = 30  # seconds that a peer gets for one Turnbull fit
+
+
+def _log_likelihood(sf: Callable[..., NDArray], left: NDArray, right: NDArray) -> float:
+    return float(np.log(sf(left) - np.where(np.isinf(right), 0, sf(np.minimum(right, 1e9)))).sum())
+
+
+def _lifelines_turnbull(left: NDArray, right: NDArray) -> tuple[float, float]:
+    from lifelines import KaplanMeierFitter
+
+    start = time.perf_counter()
+    fit = KaplanMeierFitter().fit_interval_censoring(left + 1e-6, right)  # its intervals are closed
+    seconds, curve = time.perf_counter() - start, fit.survival_function_.min(axis=1)
+    return seconds, _log_likelihood(
+        lambda t: curve.asof(t + 1e-7).fillna(1).to_numpy(), left, right
+    )
+
+
+def _surpyval_turnbull(left: NDArray, right: NDArray) -> tuple[float, float]:
+    from surpyval import Turnbull
+
+    start = time.perf_counter()
+    fit = Turnbull.fit(xl=left, xr=right, turnbull_estimator="Kaplan-Meier")
+    return time.perf_counter() - start, _log_likelihood(fit.sf, left, right)
+
+
+def _with_patience(fit: Callable[..., tuple[float, float]], *data: NDArray) -> tuple[float, float]:
+    with multiprocessing.Pool(1) as pool:
+        try:
+            return pool.apply_async(fit, data).get(PATIENCE)
+        except multiprocessing.TimeoutError:
+            return PATIENCE, np.nan
+
+
+def _npsurv_turnbull(left: NDArray, right: NDArray) -> tuple[float, float] | None:
+    script = """d <- as.matrix(read.table(file("stdin")))
+        cat(system.time(fit <- npsurv::npsurv(d))[["elapsed"]], format(fit$ll, digits = 15))"""
+    printed = _run_r("npsurv", script, left, right)
+    return (printed[0], printed[1]) if printed else None
+
+
+TURNBULL = {
+    "npsurv": _npsurv_turnbull,
+    "lifelines": partial(_with_patience, _lifelines_turnbull),
+    "surpyval": partial(_with_patience, _surpyval_turnbull),
+}

@@ -23,11 +23,21 @@ def path(request, monkeypatch):
 
 
 @pytest.fixture
-def lung():
-    file = SHARED_DATA / "lung.csv"
-    if not file.exists():
-        pytest.skip("lung.csv belongs to R survival and is not shipped; put it in ../shared/data")
-    return np.genfromtxt(file, delimiter=",", names=True)
+def shared():
+    def read(name):
+        file = SHARED_DATA / f"{name}.csv"
+        if not file.exists():
+            pytest.skip(
+                f"{file.name} belongs to an R package and is not shipped; see docs/architecture.md"
+            )
+        return np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+    return read
+
+
+@pytest.fixture
+def lung(shared):
+    return shared("lung")
 
 
 @pytest.fixture

@@ -5,11 +5,13 @@ The public interface is what `__all__` lists; the subpackages are private.
 
 from importlib.metadata import version as _version
 
-from survboot import datasets, hutson, two_sample
+from survboot import current_status, datasets, hutson, two_sample
 from survboot._interval import Interval
 from survboot._kernels.dispatch import simd_path
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
+from survboot.estimators.npmle import NPMLE, npmle
+from survboot.estimators.parametric import ParametricFit, fit_parametric
 from survboot.estimators.smoothed import SmoothedDistribution, m_function, smoothed_kaplan_meier
 from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.result import ExactResult
@@ -17,10 +19,13 @@ from survboot.inference.simulated import BootstrapResult
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
+from survboot.resampling.inspections import Bernoulli, SmoothedMLE
+from survboot.resampling.parametric import Parametric
 from survboot.resampling.reid import Reid
 from survboot.resampling.resamples import resamples
 from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.resampling.subjects import Bayesian, Efron
+from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
@@ -30,21 +35,28 @@ from survboot.statistics.park_park import ParkPark
 __version__ = _version("survboot")
 
 __all__ = [
+    "NPMLE",
     "Bayesian",
+    "Bernoulli",
     "BootstrapResult",
     "Calibrated",
     "Conditional",
     "Contrast",
+    "CurrentStatus",
     "Difference",
     "Efron",
     "ExactResult",
     "ExtrapolationWarning",
     "Independent",
     "Interval",
+    "IntervalCensored",
     "KaplanMeier",
     "LEstimator",
+    "LeftCensored",
     "Mean",
     "Moment",
+    "Parametric",
+    "ParametricFit",
     "ParkPark",
     "Quantile",
     "Ratio",
@@ -54,17 +66,21 @@ __all__ = [
     "Smoothed",
     "SmoothedDistribution",
     "SmoothedKM",
+    "SmoothedMLE",
     "SurvbootWarning",
     "Survival",
     "TrimmedMean",
     "UndefinedWarning",
     "Weird",
     "bootstrap",
+    "current_status",
     "datasets",
     "exact_bootstrap",
+    "fit_parametric",
     "hutson",
     "kaplan_meier",
     "m_function",
+    "npmle",
     "resamples",
     "simd_path",
     "smoothed_kaplan_meier",

@@ -22,7 +22,7 @@ from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.joint_weights import joint_weights
 from survboot.exact.reid import order_law, order_sum_moments, weight_above_ranks
 from survboot.resampling.reid import ReidResampler
-from survboot.samples.right_censored import RightCensored, as_samples, require_right_censored
+from survboot.samples.right_censored import RightCensored, require_right_censored
 from survboot.statistics.base import Statistic
 from survboot.statistics.contrasts import Contrast
 from survboot.statistics.curve import Mean, Moment, Quantile, Survival
@@ -160,7 +160,7 @@ def quantile_covariance(sample: RightCensored, u: float, v: float) -> float:
 def survival_moments(sample: RightCensored, t: ArrayLike) -> _Moments:
     """Theorem 2.4: ``(mean, variance)`` of S(t), which come to S and S(1 - S)/n."""
     found, points = _atoms(sample), Points.times("t", t)
-    mean = np.array([found.sf(time, sample._layout.tie_tolerance) for time in points.ascending])
+    mean = np.array([found.sf(time, sample._tolerance) for time in points.ascending])
     return _Moments(points.restore(mean), points.restore(mean * (1 - mean) / sample.n))
 
 
@@ -231,7 +231,8 @@ def quantile_contrast_interval(
     `u` is one level, or one for each sample. With more than two samples and too many values to
     list, the law is rounded to a grid, and each limit is within the interval's `error_bound`.
     """
-    samples, level = as_samples(samples), check_level(confidence_level)
+    samples = [require_right_censored("each sample", sample) for sample in samples]
+    level = check_level(confidence_level)
     weights = Contrast(Mean(), coefficients)._coefficients.tolist()
     points = Points.probabilities("u", u)
     if len(weights) != len(samples) or points.shape not in ((), (len(samples),)):

@@ -1,6 +1,6 @@
 py.install_sources(
   '__init__.py', '_arguments.py', '_interval.py', '_typing.py', '_warnings.py', 'datasets.py',
-  'demo.py', 'hutson.py', 'two_sample.py',
+  'demo.py', 'current_status.py', 'hutson.py', 'two_sample.py',
   'py.typed',
   subdir: 'survboot',
 )

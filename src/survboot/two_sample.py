@@ -266,7 +266,7 @@ class _LogRank(NamedTuple):
 
 def _risk_table(sample: RightCensored, times: Floats) -> tuple[Floats, Floats]:
     """The numbers at risk and of events at times that stand for their near ties too."""
-    rows, reach = sample._rows, times * (1 + sample._layout.tie_tolerance)
+    rows, reach = sample._rows, times * (1 + sample._tolerance)
 
     def up_to(values: Floats, counts: Any, ends: Floats, side: Any) -> Floats:
         order = values.argsort(kind="stable")
@@ -274,7 +274,7 @@ def _risk_table(sample: RightCensored, times: Floats) -> tuple[Floats, Floats]:
         found: Floats = totals[values[order].searchsorted(ends, side)]
         return found
 
-    early = times / (1 + sample._layout.tie_tolerance)
+    early = times / (1 + sample._tolerance)
     entered = sample.n if rows.entry is None else up_to(rows.entry, rows.counts, early, "left")
     deaths = np.diff(up_to(rows.time, rows.counts * rows.event, reach, "right"), prepend=0)
     return entered - up_to(rows.time, rows.counts, early, "left"), deaths
@@ -298,7 +298,7 @@ def logrank(a: RightCensored, b: RightCensored, *, alternative: str = "two-sided
         raise ValueError("logrank does not stratify; build the samples without strata=")
     times = np.concatenate([sample._rows.time[sample._rows.event] for sample in (a, b)])
     if len(times):
-        tolerance = min(a._layout.tie_tolerance, b._layout.tie_tolerance)
+        tolerance = min(a._tolerance, b._tolerance)
         times = np.unique(snap_ties(times, times.argsort(), tolerance))
     (first, own), (second, other) = _risk_table(a, times), _risk_table(b, times)
     at_risk, deaths = first + second, own + other

@@ -209,7 +209,19 @@ INLINE Bits toss_bytes(Bits coins, Bits *tosses) {
     return coins;
 }
 
-/* The same in each word, taking up to 64. */
+INLINE Bits all_bytes_one(void) { Bits x; EACH_PART x.part[p] = (vword)((vbyte){0} + 1); return x; }
+
+/* Of the bytes marked 1 in `undecided`, mark those below `digit`; keep those equal to it. */
+INLINE Bits decide_bytes(Bits random, uint8_t digit, Bits *undecided) {
+    EACH_PART {
+        vbyte x = (vbyte)random.part[p];
+        random.part[p] = undecided->part[p] & (vword)(x < digit);
+        undecided->part[p] &= (vword)(x == digit);
+    }
+    return random;
+}
+
+/* As toss_bytes in each word, taking up to 64. */
 INLINE Bits toss_words(Bits coins, Bits *tosses) {
     EACH_PART {
         vword left = tosses->part[p];

@@ -36,6 +36,8 @@ cdef extern from "lanes.h" nogil:
     Bits minus(Bits x, Bits y)
     bint any_set(Bits x)
     Bits toss_bytes(Bits coins, Bits *tosses)
+    Bits all_bytes_one()
+    Bits decide_bytes(Bits random, uint8_t digit, Bits *undecided)
     Bits toss_words(Bits coins, Bits *tosses)
 
 cdef enum:

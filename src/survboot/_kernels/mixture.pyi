@@ -19,3 +19,10 @@ def inverse_survival(
 
 def alias_table(mass: Floats) -> tuple[Floats, NDArray[np.intp]]:
     """Walker's table: the share of each cell that is its own piece's, and who gets the rest."""
+
+def sum_survival(x: Floats, y: Floats, z: float, narrow: float) -> float:
+    """P(X + Y > z) for histograms with the rows low, high and mass.
+
+    `x` also has the mass from each piece on, and the area under S from its low end on. Pieces
+    of `y` no wider than `narrow` are taken for atoms.
+    """

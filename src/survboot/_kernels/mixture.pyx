@@ -95,3 +95,33 @@ def alias_table(const double[::1] mass):
             needy = donor
     cuts[others == np.arange(cells)] = 1
     return cuts, others
+
+
+cdef inline (double, double) area_and_survival(const double[:, ::1] x, double t) noexcept nogil:
+    cdef Py_ssize_t piece = 0, span = x.shape[1], half
+    if t >= x[1, span - 1]:
+        return 0, 0
+    while span > 1:  # the first piece that ends after t
+        half = span // 2
+        piece += half * (x[1, piece + half - 1] <= t)
+        span -= half
+    cdef double past = t - x[0, piece], lost = 0
+    if past > 0:
+        lost = x[2, piece] * (past / (x[1, piece] - x[0, piece]))
+    return x[4, piece] - past * (x[3, piece] - lost / 2), x[3, piece] - lost
+
+
+def sum_survival(const double[:, ::1] x, const double[:, ::1] y, double z, double narrow):
+    cdef Py_ssize_t piece
+    cdef double total = 0, low, high
+    with nogil:
+        for piece in range(y.shape[1]):
+            low, high = y[0, piece], y[1, piece]
+            if high - low > narrow:
+                total += y[2, piece] * (
+                    (area_and_survival(x, z - high)[0] - area_and_survival(x, z - low)[0])
+                    / (high - low)
+                )
+            else:
+                total += y[2, piece] * area_and_survival(x, z - (low / 2 + high / 2))[1]
+    return total

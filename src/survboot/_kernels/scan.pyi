@@ -73,3 +73,17 @@ def given(values: Floats, whole: bool) -> Masses:
 
 def raw_words(key: tuple[int, ...], substream: int, first: int, count: int) -> NDArray[np.uint64]:
     """The output of a block's eight SFC64 streams, shape (count, 8)."""
+
+def bernoulli(
+    table: Floats,
+    levels: Floats | None,
+    key: tuple[int, ...],
+    substream: int,
+    start: int,
+    stop: int,
+) -> Floats:
+    """Current-status resamples: the positives at each time or, given levels, their quantiles.
+
+    The table's rows are the totals, the chances, the running totals and the times, with a last
+    column whose time is inf. `levels` has a row of u and a row of margins for ties.
+    """

@@ -55,6 +55,7 @@ include "dirichlet.pxi"
 include "paired.pxi"
 include "weird.pxi"
 include "lifetimes.pxi"
+include "bernoulli.pxi"
 
 
 cdef inline const double *given_replicate(const Source *source, Py_ssize_t index) noexcept nogil:

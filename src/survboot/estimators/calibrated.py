@@ -73,7 +73,7 @@ class CalibratedLaws:
         if self.last == 0:
             raise ValueError("every time is 0, so scheme 'calibrated' has no scale for its tail")
         self._compared = compared
-        self._tolerance = sample._layout.tie_tolerance
+        self._tolerance = sample._tolerance
         self._steps = steps = _steps(sample)
         whole = _logs(steps.at_risk, steps.events).cumsum(axis=1)
         self._before = np.column_stack([[0, 0], whole])

@@ -11,6 +11,7 @@ import numpy as np
 from survboot._kernels.dispatch import scan
 from survboot._kernels.scan import Masses
 from survboot._typing import Floats
+from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
 
 
@@ -50,7 +51,7 @@ class Curves(Protocol):
 
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]: ...
 
-    def sample(self, index: int) -> RightCensored:
+    def sample(self, index: int) -> Sample:
         """One resample, for statistics that are Python functions."""
 
 
@@ -76,7 +77,9 @@ class ProductLimitCurves:
         mass: Floats = self._array[index]
         return mass
 
-    def sample(self, index: int) -> RightCensored:
+    def sample(self, index: int) -> Sample:
+        if self._sample._source is not None:  # only ever the observed curve
+            return self._sample._source
         counts = self._mass(index).astype(np.int64)
         rows = self._sample._rows._replace(counts=counts, stratum=None, cluster=None)
         return self._sample._with_rows(rows.take(counts > 0))
@@ -85,7 +88,7 @@ class ProductLimitCurves:
 class ReweightedCurves(ProductLimitCurves):
     """The same for resamples that keep every subject and draw new weights, averaging 1."""
 
-    def sample(self, index: int) -> RightCensored:
+    def sample(self, index: int) -> Sample:
         rows, mass = self._sample._rows, self._mass(index)
         weights = mass * (self._sample.n / mass.sum()) / rows.counts
         if rows.weights is not None:

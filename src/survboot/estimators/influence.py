@@ -50,7 +50,7 @@ class Influence:
         return self._weights * (while_at_risk - coefficients * self._own_term)
 
     def rows_up_to(self, t: Floats | float) -> NDArray[np.intp]:
-        tolerance = self.sample._layout.tie_tolerance
+        tolerance = self.sample._tolerance
         with np.errstate(over="ignore"):
             return self.time.searchsorted(np.multiply(t, 1 + tolerance), "right")
 

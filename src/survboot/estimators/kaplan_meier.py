@@ -64,6 +64,20 @@ class KaplanMeier:
         """The number, or total weight, of censorings at each of `time`."""
         return self._total_by_time(~self._sample._rows.event)
 
+    @property
+    def hazard(self) -> Floats:
+        """The hazard increment at each of `time`: events over the number at risk."""
+        events = self.events
+        return np.divide(events, self.at_risk, out=np.zeros(len(events)), where=events > 0)
+
+    def cumulative_hazard(self, t: ArrayLike) -> ScalarOrArray:
+        """The Nelson-Aalen estimate: the sum of the hazard increments up to `t`."""
+        points = Points.of("t", t)
+        self._check_follow_up("t", points)
+        increments = np.zeros(len(self._sample._ends) + 1)
+        increments[self._steps.rows_up_to(self.time)] = self.hazard
+        return points.restore(increments.cumsum()[self._steps.rows_up_to(points.ascending)])
+
     def _total_by_time(self, chosen: Bools) -> Floats:
         rows = self._sample._rows
         mass = rows.counts * chosen * (1.0 if rows.weights is None else rows.weights)

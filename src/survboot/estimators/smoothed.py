@@ -41,7 +41,7 @@ class SmoothedDistribution:
         table.flags.writeable = False
         self.left, self.right, self.mass = table[:3]
         self.from_censoring = from_censoring > 0
-        self._n, self._tolerance = sample.n, sample._layout.tie_tolerance
+        self._n, self._tolerance = sample.n, sample._tolerance
         self._last = float(sample._rows.time[-1])
         finite = np.isfinite(right)
         start, share = left[~finite], mass[~finite]

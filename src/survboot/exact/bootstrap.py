@@ -14,7 +14,8 @@ from survboot.exact.result import ExactResult
 from survboot.exact.smoothed import CalibratedModel, SmoothedModel
 from survboot.resampling.base import Scheme
 from survboot.resampling.schemes import as_scheme
-from survboot.samples.right_censored import RightCensored, as_samples
+from survboot.samples.base import Sample, as_samples
+from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan, Statistic
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.contrasts import Contrast, Ratio
@@ -47,7 +48,7 @@ def _law(statistic: Statistic, models: Sequence[Model]) -> ExactLaw:
 
 
 def exact_bootstrap(
-    data: RightCensored | Sequence[RightCensored],
+    data: Sample | Sequence[Sample],
     statistic: StatisticLike,
     *,
     scheme: str | Scheme = "efron",
@@ -76,7 +77,10 @@ def exact_bootstrap(
     >>> round(result.standard_error**2, 10)
     9.3390143863
     """
-    samples, chosen, wanted = as_samples(data), as_scheme(scheme), as_statistic(statistic)
+    samples, wanted = as_samples(data), as_statistic(statistic)
+    if not all(isinstance(sample, RightCensored) for sample in samples):
+        raise ValueError("only right-censored samples have an exact bootstrap; use bootstrap")
+    chosen = as_scheme(scheme, samples)
     if chosen.name not in MODELS:
         raise ValueError(
             f"scheme {chosen.name!r} has no exact form; use bootstrap, or one of {listed(MODELS)}"

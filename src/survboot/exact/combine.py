@@ -14,6 +14,7 @@ from survboot.exact.laws import ROUNDING, Deferred, Discrete, ExactLaw, MomentsO
 
 MAX_LISTED_PAIRS = 2 * 10**7
 MAX_FOLDED_PAIRS = 10**6  # in a contrast of more than two samples
+FEW_PAIRS = 10**4  # quicker to list than to search
 GRID_STEPS = 2**20
 NEGLIGIBLE = 1e-18
 
@@ -86,6 +87,8 @@ class Pair(ExactLaw):
         return self._odd.cdf(x) + np.array(plain)
 
     def _ordered_quantile(self, p: float) -> float:
+        if len(self._whole_x.support) * len(self._whole_y.support) <= FEW_PAIRS:
+            return self._listed._ordered_quantile(p)
         z = super()._ordered_quantile(p)
         if math.isinf(z):
             return z
@@ -144,14 +147,18 @@ def contrast(laws: Sequence[ExactLaw], coefficients: Sequence[float]) -> ExactLa
         return Deferred(mean, error, partial(_scaled_sum, terms))
     if len(terms) > 2:
         return MomentsOnly(mean, error)
-    return Deferred(mean, error, partial(_continuous_sum, terms), is_discrete=False)
+    return Deferred(mean, error, partial(_continuous_sum, terms, (mean, error)), is_discrete=False)
 
 
-def _continuous_sum(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
+def _continuous_sum(
+    terms: Sequence[tuple[ExactLaw, float]], moments: tuple[float, float]
+) -> ExactLaw:
     parts = [cast(Binned, law.whole).histogram().scaled(c) for law, c in terms]
     bound = sum(law.whole.error_bound * abs(c) for law, c in terms)
     return (
-        HistogramSum(parts[0], parts[1], bound) if len(parts) == 2 else Histogram(parts[0], bound)
+        HistogramSum(parts[0], parts[1], moments, bound)
+        if len(parts) == 2
+        else Histogram(parts[0], bound)
     )
 
 

@@ -1,11 +1,11 @@
 """Continuous exact laws, as fine histograms, and the sum of two."""
 
-import math
 from abc import abstractmethod
 
 import numpy as np
 from scipy.optimize import brentq
 
+from survboot._kernels.mixture import sum_survival
 from survboot._typing import Floats
 from survboot.estimators.mixture import Mixture
 from survboot.exact.laws import Discrete, ExactLaw
@@ -28,13 +28,16 @@ class Binned(Continuous):
 class Histogram(Binned):
     def __init__(self, mixture: Mixture, error_bound: float = 0.0) -> None:
         self._mixture = mixture
+        self._moments: tuple[float, float] | None = None
         self.error_bound = error_bound
 
     def histogram(self) -> Mixture:
         return self._mixture
 
     def moments(self) -> tuple[float, float]:
-        return self._mixture.capped_moments()
+        if self._moments is None:
+            self._moments = self._mixture.capped_moments()
+        return self._moments
 
     def cdf(self, x: Floats) -> Floats:
         return 1 - self._mixture.sf(x)
@@ -46,15 +49,19 @@ class Histogram(Binned):
 class HistogramSum(Continuous):
     """X + Y exactly: over a uniform piece of Y, the mean of S_X is a difference of integrals."""
 
-    def __init__(self, x: Mixture, y: Mixture, error_bound: float) -> None:
+    def __init__(
+        self, x: Mixture, y: Mixture, moments: tuple[float, float], error_bound: float
+    ) -> None:
         self._x, self._y = x, y
         self.error_bound = error_bound
-        self._spread = math.hypot(x.capped_moments()[1], y.capped_moments()[1])
-        # Across a piece this narrow the difference would be mostly rounding.
-        self._wide = y.high - y.low > 1e-7 * self._spread
+        self._mean, self._spread = moments
+        self._tables = (
+            np.array([x.low, x.high, x.mass, x.above[:-1], x.area_after(x.low)]),
+            np.array([y.low, y.high, y.mass]),
+        )
 
     def moments(self) -> tuple[float, float]:
-        return self._x.capped_moments()[0] + self._y.capped_moments()[0], self._spread
+        return self._mean, self._spread
 
     @property
     def margin(self) -> float:
@@ -63,12 +70,8 @@ class HistogramSum(Continuous):
     def at_most(self, x: float) -> float:
         if not self._x.low[0] + self._y.low[0] <= x < self._x.high[-1] + self._y.high[-1]:
             return float(x >= self._x.low[0] + self._y.low[0])
-        y, wide = self._y, self._wide
-        low, high = y.low[wide], y.high[wide]
-        areas = self._x.area_after(np.append(x - high, x - low))
-        above = (areas[: len(low)] - areas[len(low) :]) / (high - low) @ y.mass[wide]
-        above += self._x.sf(x - y.low[~wide] / 2 - y.high[~wide] / 2) @ y.mass[~wide]
-        return 1 - float(above)
+        # Across a narrower piece than this, the difference would be mostly rounding.
+        return 1 - sum_survival(*self._tables, x, 1e-7 * self._spread)
 
     def cdf(self, x: Floats) -> Floats:
         return np.array([self.at_most(value) for value in x.tolist()])

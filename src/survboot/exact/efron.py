@@ -22,7 +22,7 @@ class EfronModel(Model):
     def __init__(self, sample: RightCensored, readings: Sequence[Reading]) -> None:
         self.sample = sample
         horizons = [ends[-1] for kind, ends in readings if kind in ("survival", "area")]
-        self._horizon = float(max(horizons, default=0)) * (1 + sample._layout.tie_tolerance)
+        self._horizon = float(max(horizons, default=0)) * (1 + sample._tolerance)
 
     @cached_property
     def _recursion(self) -> tuple[Floats, Floats, float]:
@@ -46,7 +46,7 @@ class EfronModel(Model):
 
     def _survival(self, t: float) -> tuple[float, float]:
         times, moments, _ = self._recursion
-        passed = times.searchsorted(t * (1 + self.sample._layout.tie_tolerance), "right")
+        passed = times.searchsorted(t * (1 + self.sample._tolerance), "right")
         mean, variance = moments[passed - 1, :2].tolist() if passed else (1.0, 0.0)
         return mean, math.sqrt(variance)
 

@@ -66,7 +66,7 @@ def order_sum_moments(atoms: Atoms, above: Floats) -> tuple[Floats, Floats, floa
 class ReidModel(Model):
     def __init__(self, sample: RightCensored, atoms: Atoms) -> None:
         self._n = sample.n
-        self._tolerance = sample._layout.tie_tolerance
+        self._tolerance = sample._tolerance
         self._atoms = atoms
 
     def _average(self, values: Floats) -> ExactLaw:

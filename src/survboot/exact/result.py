@@ -42,7 +42,7 @@ class ExactResult(Result):
 
     def _evidence(self, method: str, component: int) -> Evidence:
         law = self._exact_laws[component] if method in MOMENT_METHODS else self._law(component)
-        return Evidence(self._estimates[component], law, component, self)
+        return Evidence(self._estimates[component], self._centres[component], law, component, self)
 
     def _refusal(self, method: str, component: int) -> str | None:
         if method == "studentized":

@@ -97,7 +97,7 @@ class SmoothedModel(Model):
     def law(self, statistic: Statistic) -> ExactLaw:
         mixture, n = self._mixture, self._sample.n
         if isinstance(statistic, Survival):
-            tolerance = self._sample._layout.tie_tolerance
+            tolerance = self._sample._tolerance
             return share_law(n, float(mixture.sf(np.array([statistic._point]), tolerance)[0]))
         if isinstance(statistic, Quantile):
             first, second = quantile_ranks(n, statistic._point, statistic._rule)

@@ -13,6 +13,7 @@ from survboot._arguments import Points, check_level, choice, listed
 from survboot._interval import Interval
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import ExtrapolationWarning, UndefinedWarning, silenced, warn
+from survboot.estimators.curves import Curves
 from survboot.inference import rules
 from survboot.inference.acceleration import Acceleration
 from survboot.inference.laws import Law, least_where
@@ -33,6 +34,8 @@ class Source(Protocol):
 
     def assumed_share(self, statistic: Statistic) -> float: ...
 
+    def centre(self) -> Curves | None: ...
+
     def caveat(self) -> str | None: ...
 
 
@@ -50,6 +53,10 @@ class Result(ABC):
         self._scheme = scheme
         self._observed = plan.observed()
         self._estimates: list[float] = self._observed.value[:, 0].tolist()
+        self._centres = self._estimates
+        centres = [curve for source in sources if (curve := source.centre()) is not None]
+        if centres:
+            self._centres = plan.evaluate(centres).value[:, 0].tolist()
         self._notes: list[str] = []
         self._note_data()
 
@@ -64,6 +71,10 @@ class Result(ABC):
     def _refusal(self, method: str, component: int) -> str | None:
         """Why a method does not suit a component, if it does not."""
         described = self._plan.components[component]
+        if method in ("studentized", "bca") and any(s._source for s in self._plan.samples):
+            return "that is for right-censored samples"
+        if method == "bca" and self._centres is not self._estimates:
+            return "its corrections are for resampling the subjects"
         if method == "studentized" and not described.has_error:
             return "it has no Greenwood error"
         if method == "studentized" and not self._sources[0].draws_samples:
@@ -183,8 +194,8 @@ class Result(ABC):
 
     @property
     def bias(self) -> ScalarOrArray:
-        """`mean` minus `estimate`."""
-        pairs = zip(self._laws, self._estimates, strict=True)
+        """`mean` minus `estimate`; under a fitted model, minus the model's own value."""
+        pairs = zip(self._laws, self._centres, strict=True)
         return self._shaped([law.mean - estimate for law, estimate in pairs])
 
     @property
@@ -234,7 +245,8 @@ class Result(ABC):
         return method
 
     def _evidence(self, method: str, component: int) -> rules.Evidence:
-        return rules.Evidence(self._estimates[component], self._law(component), component, self)
+        estimate, centre = self._estimates[component], self._centres[component]
+        return rules.Evidence(estimate, centre, self._law(component), component, self)
 
     def _limits(
         self, method: str, component: int, low_alpha: float, high_alpha: float

@@ -25,6 +25,7 @@ class Extras(Protocol):
 
 class Evidence(NamedTuple):
     estimate: float
+    centre: float  # the true value in the world that the resamples come from
     law: Law
     component: int
     extras: Extras
@@ -55,12 +56,12 @@ def percentile(evidence: Evidence, alpha: float, upper: bool) -> Limit:
 
 def basic(evidence: Evidence, alpha: float, upper: bool) -> Limit:
     opposite, error = percentile(evidence, alpha, not upper)
-    distance = Limit(evidence.estimate - opposite, error)
+    distance = Limit(evidence.centre - opposite, error)
     return _from_estimate(evidence.estimate, 1, distance, upper)
 
 
 def symmetric(evidence: Evidence, alpha: float, upper: bool) -> Limit:
-    distance = evidence.law.distance_quantile(evidence.estimate, abs(1 - 2 * alpha))
+    distance = evidence.law.distance_quantile(evidence.centre, abs(1 - 2 * alpha))
     return _from_estimate(evidence.estimate, 1 if upper == (alpha <= 0.5) else -1, distance, upper)
 
 
@@ -126,6 +127,8 @@ RULES: dict[str, Callable[[Evidence, float, bool], Limit]] = {
 
 def limit(method: str, evidence: Evidence, alpha: float, upper: bool) -> Limit:
     """One limit; `alpha` = 0 is the open side of a one-sided interval."""
-    if alpha == 0 or (method != "percentile" and not math.isfinite(evidence.estimate)):
+    if alpha == 0 or (
+        method != "percentile" and not math.isfinite(evidence.estimate - evidence.centre)
+    ):
         return _open(upper)
     return RULES[method](evidence, alpha, upper)

@@ -95,7 +95,7 @@ class BootstrapResult(Result):
 
     def _pivot(self, component: int) -> tuple[Law, float]:
         errors, own_errors = self._errors
-        estimate, values = self._estimates[component], self._law(component).values
+        estimate, values = self._centres[component], self._law(component).values
         with np.errstate(all="ignore"):
             pivots = (values - estimate) / self._kept(component, errors[component])
         pivots[abs(values - estimate) <= tie_margin(estimate, values)] = 0
@@ -109,7 +109,12 @@ class BootstrapResult(Result):
         # It does if there would be no such limit without the filling in.
         estimate = float(self._observed.raw[component, 0])
         law = Replicates(self._draws.unfilled[component])
-        plain = rules.limit(method, rules.Evidence(estimate, law, component, self), alpha, upper)
+        plain = rules.limit(
+            method,
+            rules.Evidence(estimate, self._centres[component], law, component, self),
+            alpha,
+            upper,
+        )
         if plain.value == 0:  # where a ratio lands when its denominator is not reached
             return rules.limit(method, self._evidence(method, component), alpha, upper).value != 0
         return not math.isfinite(plain.value)
@@ -133,7 +138,7 @@ class BootstrapResult(Result):
             alpha = bands.percentile_alpha(self._draws.value, self._plan.tail == "drop", level)
         else:
             laws = [self._law(index) for index in range(len(self._estimates))]
-            alpha = bands.normal_alpha(self._draws.value, self._estimates, laws, level)
+            alpha = bands.normal_alpha(self._draws.value, self._centres, laws, level)
         band = self._interval(level, method, alpha, alpha)
         band.method = f"simultaneous {method}"
         return band

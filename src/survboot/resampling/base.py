@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from survboot.estimators.curves import Curves
 from survboot.resampling.seeds import Block
+from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan, Statistic
 
@@ -40,6 +41,10 @@ class Resampler(ABC):
         """The share of a one-number statistic's replicates that come from an assumed tail."""
         return 0.0
 
+    def centre(self) -> Curves | None:
+        """The curve that the replicates scatter about, if that is not the estimate's."""
+        return None
+
     def caveat(self) -> str | None:
         """What a user should know about this scheme on this sample."""
         return None
@@ -49,6 +54,7 @@ class Scheme(ABC):
     """The base of the resampling schemes."""
 
     name: ClassVar[str]
+    takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored,)
 
     @abstractmethod
     def _resampler(self, plan: Plan, index: int) -> Resampler:

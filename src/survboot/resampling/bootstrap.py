@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from survboot._arguments import choice, whole_number
 from survboot.inference.simulated import BootstrapResult
-from survboot.resampling.base import Scheme
+from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.engine import Job
 from survboot.resampling.redraw import has_event
 from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.threads import usable_cores
-from survboot.samples.right_censored import RightCensored, as_samples
+from survboot.samples.base import Sample, as_samples
+from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import TAIL_RULES, Plan
 from survboot.statistics.composite import StatisticLike, as_statistic
 
@@ -19,8 +20,19 @@ MAX_WORKERS = 1024
 UNDEFINED_POLICIES = ("inf", "drop", *TAIL_RULES)
 
 
+def _check_policy(plan: Plan, resamplers: Sequence[Resampler]) -> None:
+    for data, resampler in zip(plan.data, resamplers, strict=True):
+        if plan.tail == "exponential" and not isinstance(data, RightCensored):
+            raise ValueError("undefined='exponential' is for right censoring; use 'last' or 'inf'")
+        if not resampler.always_has_event and not has_event(resampler.sample):
+            raise ValueError(
+                f"undefined={plan.tail!r} draws a resample again until it has an event, but the "
+                "sample has none; leave undefined='inf'"
+            )
+
+
 def bootstrap(
-    data: RightCensored | Sequence[RightCensored],
+    data: Sample | Sequence[Sample],
     statistic: StatisticLike,
     *,
     scheme: str | Scheme = "efron",
@@ -41,8 +53,8 @@ def bootstrap(
         A list shares one set of resamples.
     scheme : str or scheme
         ``"efron"``, ``"bayesian"``, ``"independent"``, ``"conditional"``, ``"weird"``, ``"reid"``,
-        ``"smoothed"``, ``"smoothed-km"`` or ``"calibrated"``; or an object that holds options,
-        such as ``Smoothed(upper=1.0)``.
+        ``"smoothed"``, ``"smoothed-km"`` or ``"calibrated"``; for current status ``"bernoulli"``
+        or ``"smle"``; or an object, such as ``Smoothed(upper=1.0)`` or ``Parametric("weibull")``.
     B : int
         The number of resamples. Raising it keeps the earlier replicates.
     rng : int or numpy.random.Generator, optional
@@ -74,20 +86,17 @@ def bootstrap(
     [-3, 17]
     """
     samples = as_samples(data)
-    chosen = as_scheme(scheme)
+    chosen = as_scheme(scheme, samples)
     B = whole_number("B", B, 1, MAX_RESULT_VALUES)
     if workers is not None:
         workers = (
             usable_cores() if workers == -1 else whole_number("workers", workers, 1, MAX_WORKERS)
         )
     choice("undefined", undefined, UNDEFINED_POLICIES)
-    if undefined != "inf" and not all(map(has_event, samples)):
-        raise ValueError(
-            f"undefined={undefined!r} draws a resample again until it has an event, but the "
-            "sample has none; leave undefined='inf'"
-        )
     plan = Plan(as_statistic(statistic), samples, undefined)
     resamplers = chosen._resamplers(plan)
+    if undefined != "inf":
+        _check_policy(plan, resamplers)
     if len(plan.components) * B > MAX_RESULT_VALUES:
         raise ValueError(
             f"{len(plan.components):,} values for each of B = {B:,} resamples exceed the limit of "

@@ -13,6 +13,7 @@ from survboot.estimators.curves import Answer, Reading
 from survboot.estimators.mixture import Mixture
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.seeds import Block
+from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan, Statistic
 from survboot.statistics.curve import Quantile, RestrictedMean, Survival
@@ -86,7 +87,7 @@ class _CalibratedDraws:
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
         return [(self._values(*reading), None) for reading in readings]
 
-    def sample(self, index: int) -> RightCensored:
+    def sample(self, index: int) -> Sample:
         _refuse("resamples")
 
 

@@ -11,6 +11,7 @@ from survboot.estimators.atoms import quantile_ranks
 from survboot.estimators.curves import Answer, Reading
 from survboot.inference.laws import unit_of
 from survboot.resampling.seeds import Block
+from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
 from survboot.samples.rows import Rows
 
@@ -83,16 +84,14 @@ class LifetimeCurves:
             drawn = self._chunk(offset)
             ordered = np.sort(drawn.T.copy(), axis=1).T if needs_order else drawn
             for found, reading in zip(parts, readings, strict=True):
-                found.append(
-                    _read(drawn, ordered, reading, errors, self._sample._layout.tie_tolerance)
-                )
+                found.append(_read(drawn, ordered, reading, errors, self._sample._tolerance))
         wholes = [np.concatenate(found, axis=2)[..., : self.size] for found in parts]
         return [
             (whole[0], whole[1] if errors and kind in {*summed, "quantile_area"} else None)
             for whole, (kind, _) in zip(wholes, readings, strict=True)
         ]
 
-    def sample(self, index: int) -> RightCensored:
+    def sample(self, index: int) -> Sample:
         times = self._chunk(index - index % self._width)[:, index % self._width].copy()
         events = np.ones(len(times), np.bool_)
         return self._sample._with_rows(Rows(*pool_rows(times, events, None, times.argsort(), 0)))

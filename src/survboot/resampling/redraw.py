@@ -8,6 +8,7 @@ from survboot._typing import Bools
 from survboot.estimators.curves import Answer, Reading, observed_curve
 from survboot.resampling.base import Resampler
 from survboot.resampling.seeds import Block
+from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
 
 _FIRST_EVENT = Reading("lower", np.array([1e-300]))
@@ -47,5 +48,5 @@ class CurvesWithEvents:
                         np.copyto(target, source, where=self._chosen == attempt)
         return answers
 
-    def sample(self, index: int) -> RightCensored:
+    def sample(self, index: int) -> Sample:
         return self._attempts[int(self._chosen[index])].sample(index)

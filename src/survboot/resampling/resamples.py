@@ -8,17 +8,17 @@ from survboot.resampling.base import Scheme
 from survboot.resampling.engine import OCTET
 from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import Block, RngLike, Seed
-from survboot.samples.right_censored import RightCensored, as_samples
+from survboot.samples.base import Sample, as_samples
 from survboot.statistics.base import Plan
 from survboot.statistics.composite import Function
 
 
-def _whole_samples(*samples: RightCensored) -> float:
+def _whole_samples(*samples: Sample) -> float:
     return 0.0
 
 
 def resamples(
-    data: RightCensored | Sequence[RightCensored],
+    data: Sample | Sequence[Sample],
     *,
     scheme: str | Scheme = "efron",
     B: int = 9999,
@@ -36,7 +36,8 @@ def resamples(
     >>> [len(part) for part in sb.resamples(sb.datasets.bartholomew(), B=25, batch=10)]
     [10, 10, 5]
     """
-    samples, chosen = as_samples(data), as_scheme(scheme)
+    samples = as_samples(data)
+    chosen = as_scheme(scheme, samples)
     B, batch = whole_number("B", B, 1), whole_number("batch", batch, 1)
     plan = Plan(Function(_whole_samples), samples, "inf")
     resamplers = chosen._resamplers(plan)

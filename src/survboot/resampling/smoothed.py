@@ -110,7 +110,7 @@ class SmoothedResampler(UncensoredResampler):
     def _counts(self) -> AtomDraws:
         """Each draw is moved up to the next time that was asked for."""
         times = np.unique(np.concatenate([times for _, times in self._readings]))
-        survival = np.minimum.accumulate(self.mixture.sf(times, self.sample._layout.tie_tolerance))
+        survival = np.minimum.accumulate(self.mixture.sf(times, self.sample._tolerance))
         beyond = min(4 * float(times[-1]) + 1, np.finfo(float).max)
         return AtomDraws(self.sample, np.append(times, beyond), np.append(survival, 0))
 

@@ -7,7 +7,11 @@ from survboot._kernels.dispatch import scan
 from survboot.estimators.curves import Curves, ProductLimitCurves, ReweightedCurves
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.grouped import Grouped
+from survboot.resampling.refitting import RefittedPairs
 from survboot.resampling.seeds import Block
+from survboot.samples.base import Sample
+from survboot.samples.other_censoring import IntervalCensored, LeftCensored
+from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan
 
 
@@ -31,9 +35,12 @@ class Efron(Scheme):
     """``"efron"``: draw n subjects with replacement, each with its time, status and weight."""
 
     name: ClassVar[str] = "efron"
+    takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored, LeftCensored, IntervalCensored)
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
         sample = plan.samples[index]
+        if sample._source is not None:
+            return RefittedPairs(plan, index)
         return Grouped(plan, index, bayesian=False) if sample._is_grouped else _Pairs(sample)
 
 

@@ -43,7 +43,7 @@ def _refuse_value(name: str, row: int, value: object) -> NoReturn:
         text = str(value) if isinstance(value, str) else bytes(value)
         mend = (
             f"compare it with the value that means an event: {name} == {text!r}, if that is it"
-            if name == "event"
+            if name in ("event", "status")
             else "convert it with .astype(float), or use RightCensored.parse for times like '16+'"
         )
         raise TypeError(f"{name} holds the text {text!r} {at_row(row)}; {mend}")
@@ -75,7 +75,8 @@ def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]
         raise ValueError(f"{name} is empty; a sample needs at least one row")
     if length is not None and len(array) != length:
         raise ValueError(
-            f"{name} has length {len(array)} but time has length {length}; "
+            f"{name} has length {len(array)} but {'left' if name == 'right' else 'time'} has "
+            f"length {length}; "
             "give every column one value for each row"
         )
     if array is not values:
@@ -107,7 +108,16 @@ def nonnegative_column(name: str, values: ArrayLike, length: int | None = None) 
     mend = "correct or remove that row"
     if name == "time" and fault == "infinite":
         mend = "give the last time at which the subject was seen, as censored"
+    if name == "left" and column[row] < 0:
+        mend = "use 0 for an unknown left end, and shift a signed scale to start at 0"
     raise ValueError(f"{name} is {fault} ({column[row]}) {at_row(row)}; {mend}")
+
+
+def upper_end_column(name: str, values: ArrayLike, length: int) -> Floats:
+    """The same, but inf is allowed."""
+    column = _as_floats(name, _as_vector(name, values, length))
+    nonnegative_column(name, np.where(column == np.inf, 0, column))
+    return column
 
 
 def event_column(name: str, values: ArrayLike, length: int) -> Bools:

@@ -2,13 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from survboot._arguments import real_number
 from survboot._typing import Bools, Floats, Ints
+from survboot.samples.base import Bounds, Sample, check_tolerance, require
 from survboot.samples.columns import (
     at_row,
     counts_column,
@@ -18,7 +19,6 @@ from survboot.samples.columns import (
 )
 from survboot.samples.rows import Rows, tabulate
 
-MAX_LISTED_SUBJECTS = 10**8
 _TIME_AND_MARK = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\+?)")
 
 
@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     tie_tolerance: float
 
 
-class RightCensored:
+class RightCensored(Sample):
     """Lifetimes, some of which are known only to exceed a time.
 
     Parameters
@@ -68,7 +68,8 @@ class RightCensored:
     <RightCensored: 4 subjects, 3 events: 2 5 5 9+>
     """
 
-    __slots__ = ("__weakref__", "_cluster_labels", "_ends", "_layout", "_rows")
+    _source: Sample | None = None  # the sample of another type whose NPMLE these rows stand for
+    _cluster_labels: Sequence[Any] = ()
 
     def __init__(
         self,
@@ -82,9 +83,7 @@ class RightCensored:
         cluster: ArrayLike | None = None,
         tie_tolerance: float = 1e-9,
     ) -> None:
-        tolerance = real_number("tie_tolerance", tie_tolerance)
-        if not 0 <= tolerance < 1:
-            raise ValueError(f"tie_tolerance must be at least 0 and below 1; got {tolerance}")
+        tolerance = check_tolerance(tie_tolerance)
         times = nonnegative_column("time", time)
         length = len(times)
         labels, clusters = (
@@ -101,9 +100,9 @@ class RightCensored:
             clusters,
         )
         self._adopt(rows, tolerance)
-        self._cluster_labels: list[Any] = labels
+        self._cluster_labels = labels
 
-    def _adopt(self, rows: Rows, tolerance: float) -> None:
+    def _adopt(self, rows: Rows, tolerance: float, n: int = 0) -> None:
         weights = joins_at = join_order = None
         if rows.weights is not None:
             weights = rows.weights / (rows.weights.max() or 1)
@@ -112,14 +111,15 @@ class RightCensored:
             join_order = joins_at.argsort(kind="stable").astype(np.int64)
         self._rows = rows
         self._ends: Ints = np.add.accumulate(rows.counts)
+        self._n, self._tolerance = n or self._ends.item(-1), tolerance
         self._layout = Layout(
-            rows.time, rows.event, weights, joins_at, join_order, self._ends.item(-1), tolerance
+            rows.time, rows.event, weights, joins_at, join_order, self._n, tolerance
         )
 
     def _with_rows(self, rows: Rows) -> Self:
         """A sample of rows that are already checked and in order."""
         sample = object.__new__(type(self))
-        sample._adopt(rows, self._layout.tie_tolerance)
+        sample._adopt(rows, self._tolerance)
         sample._cluster_labels = self._cluster_labels
         return sample
 
@@ -151,11 +151,6 @@ class RightCensored:
         return cls(times, events, tie_tolerance=tie_tolerance)
 
     @property
-    def n(self) -> int:
-        """The number of subjects."""
-        return self._layout.subjects
-
-    @property
     def n_events(self) -> int:
         """The number of subjects who had the event."""
         return int(self._rows.counts[self._rows.event].sum())
@@ -163,31 +158,31 @@ class RightCensored:
     @property
     def time(self) -> Floats:
         """Each subject's time, ascending."""
-        return self._per_subject(self._rows.time)
+        return self._listed(self._rows.time)
 
     @property
     def event(self) -> Bools:
         """Whether each subject had the event."""
-        return self._per_subject(self._rows.event)
+        return self._listed(self._rows.event)
 
     @property
     def entry(self) -> Floats | None:
         """Each subject's entry time, or None without delayed entry."""
-        return None if self._rows.entry is None else self._per_subject(self._rows.entry)
+        return None if self._rows.entry is None else self._listed(self._rows.entry)
 
     @property
     def weights(self) -> Floats:
         """Each subject's weight; 1 in an unweighted sample."""
         weights = self._rows.weights
-        return self._per_subject(np.ones(len(self._ends)) if weights is None else weights)
+        return self._listed(np.ones(len(self._ends)) if weights is None else weights)
 
-    def _per_subject(self, column: NDArray[Any]) -> NDArray[Any]:
-        if self.n > MAX_LISTED_SUBJECTS:
-            raise ValueError(
-                f"the sample has {self.n:,} subjects, and at most {MAX_LISTED_SUBJECTS:,} can be "
-                "listed one by one; kaplan_meier(sample) has them pooled by time"
-            )
-        return column.repeat(self._rows.counts)
+    def _listed(self, column: NDArray[Any]) -> NDArray[Any]:
+        return self._per_subject(column, self._rows.counts)
+
+    def _bounds(self) -> Bounds:
+        rows = self._rows
+        weights = rows.counts if rows.weights is None else rows.counts * rows.weights
+        return Bounds(rows.time, np.where(rows.event, rows.time, np.inf), weights, rows.entry)
 
     @property
     def _follow_up(self) -> float:
@@ -208,10 +203,7 @@ class RightCensored:
             )
 
     def _is_past_follow_up(self, times: Any) -> Any:
-        return times > self._follow_up * (1 + self._layout.tie_tolerance)
-
-    def __len__(self) -> int:
-        return self.n
+        return times > self._follow_up * (1 + self._tolerance)
 
     def __repr__(self) -> str:
         rows, shown = self._rows, min(self.n, 12)
@@ -226,15 +218,4 @@ class RightCensored:
 
 
 def require_right_censored(name: str, sample: object) -> RightCensored:
-    if not isinstance(sample, RightCensored):
-        raise TypeError(
-            f"{name} must be a sample, such as RightCensored(time, event); "
-            f"got {type(sample).__name__}"
-        )
-    return sample
-
-
-def as_samples(data: object) -> tuple[RightCensored, ...]:
-    if isinstance(data, (list, tuple)) and data:
-        return tuple(require_right_censored("each item of data", sample) for sample in data)
-    return (require_right_censored("data", data),)
+    return require(name, sample, RightCensored)

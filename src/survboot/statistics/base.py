@@ -10,7 +10,9 @@ import numpy as np
 from survboot._kernels.replicates import count_undefined
 from survboot._typing import Bools, Floats
 from survboot.estimators.curves import Answer, Curves, Reading, observed_curve
+from survboot.estimators.fitted import readable
 from survboot.estimators.influence import Influence
+from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
 from survboot.samples.units import Units, resampling_units
 
@@ -111,9 +113,10 @@ class Statistic(ABC):
 class Plan:
     """A statistic with its readings worked out for given samples, ready for any resamples."""
 
-    def __init__(self, statistic: Statistic, samples: Sequence[RightCensored], tail: str) -> None:
+    def __init__(self, statistic: Statistic, data: Sequence[Sample], tail: str) -> None:
         self.statistic = statistic
-        self.samples = samples
+        self.data = data
+        self.samples = samples = [readable(sample) for sample in data]
         self.tail = tail
         self._parts: Sequence[Statistic] | None = None
         self.components = statistic._describe(samples)

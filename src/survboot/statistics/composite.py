@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.estimators.curves import Reading
+from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import TAIL_RULES, Component, Readout, Statistic, Values
 
@@ -27,8 +28,10 @@ class Function(Statistic):
     def __repr__(self) -> str:
         return getattr(self._function, "__name__", type(self._function).__name__)
 
-    def _call(self, samples: Sequence[RightCensored]) -> Floats:
-        returned = self._function(*samples)
+    def _call(self, samples: Sequence[Sample]) -> Floats:
+        returned = self._function(
+            *(getattr(sample, "_source", None) or sample for sample in samples)
+        )
         array = np.asarray(returned)
         if array.dtype.kind not in "fiub" or array.ndim > 1 or array.size == 0:
             raise TypeError(

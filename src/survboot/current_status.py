@@ -1,0 +1,293 @@
+"""Intervals from current-status data, after Chen and Ren and the methods they compare with."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survboot._arguments import Points, check_level, choice
+from survboot._interval import Interval
+from survboot._typing import Floats, ScalarOrArray
+from survboot._warnings import silenced
+from survboot.estimators.likelihood_ratio import LikelihoodRatio
+from survboot.estimators.npmle import npmle
+from survboot.estimators.parametric import fit_parametric
+from survboot.estimators.smle import SMLE, smle, triweight
+from survboot.inference.laws import Replicates
+from survboot.resampling.base import Resampler, Scheme
+from survboot.resampling.bootstrap import bootstrap
+from survboot.resampling.inspections import SmoothedMLE
+from survboot.resampling.refitting import RefittedPairs
+from survboot.resampling.seeds import RngLike
+from survboot.samples.base import Sample, require
+from survboot.samples.other_censoring import CurrentStatus
+from survboot.samples.right_censored import RightCensored
+from survboot.statistics.base import Plan
+from survboot.statistics.curve import Quantile, Survival
+
+if TYPE_CHECKING:
+    from survboot.estimators.chernoff import chernoff
+
+__all__ = ["SMLE", "CurrentStatusInterval", "cdf_interval", "chernoff", "quantile_interval", "smle"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "chernoff":  # loaded on use, since scipy.stats is slow to import
+        from survboot.estimators.chernoff import chernoff
+
+        return chernoff
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class CurrentStatusInterval(Interval):
+    """An `Interval` with what its method found on the way; None where that is nothing.
+
+    Attributes
+    ----------
+    estimate : float or ndarray
+    standard_error, gamma : float or ndarray
+        For "chen-ren" and "wald": the estimate less the truth is about n^(-1/3) gamma times a
+        Chernoff variable.
+    n_undefined : int or ndarray
+        The resamples that never reached u.
+    seed
+        Repeats the run.
+    """
+
+    estimate: ScalarOrArray
+    standard_error: ScalarOrArray = None
+    gamma: ScalarOrArray = None
+    n_undefined: ScalarOrArray = None
+    seed: Any = None
+
+
+def _from_pairs(
+    points: Points, pairs: ArrayLike, level: float, method: str, estimate: Floats, **details: Any
+) -> CurrentStatusInterval:
+    low, high = np.transpose(pairs)
+    shaped = {
+        name: value if name == "seed" else points.restore(np.asarray(value))
+        for name, value in details.items()
+    }
+    return CurrentStatusInterval(
+        points.restore(low),
+        points.restore(high),
+        level,
+        method,
+        estimate=points.restore(estimate),
+        **shaped,
+    )
+
+
+def _chernoff_interval(
+    points: Points,
+    level: float,
+    method: str,
+    n: int,
+    estimate: Floats,
+    error: Floats,
+    **details: Any,
+) -> CurrentStatusInterval:
+    from survboot.estimators.chernoff import STANDARD_DEVIATION, standard_reach
+
+    reach = standard_reach(level) * error
+    with np.errstate(invalid="ignore"):
+        pairs = np.column_stack([np.fmax(estimate - reach, 0), estimate + reach])
+    pairs[np.isinf(estimate), 0] = 0
+    gamma = error * n ** (1 / 3) / STANDARD_DEVIATION
+    return _from_pairs(
+        points, pairs, level, method, estimate, standard_error=error, gamma=gamma, **details
+    )
+
+
+def _densities(
+    sample: CurrentStatus, t: Floats, density: str, bandwidth: float | None
+) -> tuple[Floats, Floats]:
+    """Those of the lifetimes and of the inspection times."""
+    if density == "weibull":
+        seen = RightCensored(sample._times, np.ones(len(sample._times)), counts=sample._totals)
+        f, g = (fit_parametric(data, "weibull").distribution.pdf(t) for data in (sample, seen))
+        return f, g
+    smooth = SMLE(sample, bandwidth)
+    x, h = sample._times[:, None], smooth.bandwidth
+    kernels = triweight(np.array([t - x, t + x, 2 * sample._times[-1] - t - x]) / h).sum(axis=0)
+    return smooth.pdf(t), sample._totals @ kernels / (sample.n * h)
+
+
+def quantile_interval(
+    sample: CurrentStatus,
+    u: ArrayLike,
+    confidence_level: float = 0.95,
+    *,
+    method: str = "likelihood-ratio",
+    B: int = 9999,
+    rng: RngLike = None,
+    workers: int | None = None,
+    centre: str = "mean",
+    undefined: str = "last",
+    density: str = "weibull",
+    bandwidth: float | None = None,
+) -> CurrentStatusInterval:
+    """An interval for the u-quantile of the lifetimes.
+
+    Parameters
+    ----------
+    sample : CurrentStatus
+    u : float or array_like
+    confidence_level : float
+    method : {"likelihood-ratio", "chen-ren", "smle", "wald"}
+        The default covers best. "chen-ren" is the Bernoulli bootstrap's standard error with
+        Chernoff's quantile, and under-covers in the tails. "smle" is Sen and Xu's bootstrap.
+        "wald" is the limit law with estimated densities.
+    B, rng, workers
+        As in `bootstrap`.
+    centre : {"mean", "estimate"}
+        For "chen-ren": the centre of the replicates' spread. The second is their Remark 2.
+    undefined : {"last", "inf", "drop"}
+        For both bootstraps: by default an unreached quantile is the last inspection time.
+    density : {"weibull", "kernel"}
+        For "wald".
+    bandwidth : float, optional
+        For "smle" and kernel densities.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> ages, infected = [2, 4, 6, 8, 10], [1, 4, 11, 16, 19]
+    >>> counts = infected + [20 - count for count in infected]
+    >>> sample = sb.CurrentStatus(ages * 2, [1] * 5 + [0] * 5, counts=counts)
+    >>> sb.current_status.quantile_interval(sample, 0.5)
+    <95% likelihood-ratio interval: 4 to 8>
+    """
+    require("sample", sample, CurrentStatus)
+    points, level = Points.probabilities("u", u), check_level(confidence_level)
+    choice("method", method, ("likelihood-ratio", "chen-ren", "smle", "wald"))
+    choice("centre", centre, ("mean", "estimate"))
+    choice("density", density, ("weibull", "kernel"))
+    levels = points.ascending
+    if method == "likelihood-ratio":
+        ratio = LikelihoodRatio(sample, level)
+        pairs = np.array([ratio.quantile_limits(share) for share in levels])
+        return _from_pairs(points, pairs, level, method, npmle(sample).quantile(levels))
+    if len(sample._times) < 2 or sample._positives.sum() in (0, sample.n):
+        raise ValueError(
+            f"method {method!r} needs two inspection times and both statuses; use 'likelihood-ratio'"
+        )
+    if method == "wald":
+        from survboot.estimators.chernoff import STANDARD_DEVIATION
+
+        estimate = npmle(sample).quantile(levels)
+        f, g = _densities(sample, np.minimum(estimate, sample._times[-1]), density, bandwidth)
+        with np.errstate(divide="ignore"):
+            scale = np.cbrt(4 * levels * (1 - levels) / sample.n) / np.cbrt(f) ** 2 / np.cbrt(g)
+        return _chernoff_interval(
+            points, level, method, sample.n, estimate, scale * STANDARD_DEVIATION
+        )
+
+    scheme = "bernoulli" if method == "chen-ren" else SmoothedMLE(bandwidth=bandwidth)
+    result = bootstrap(
+        sample, Quantile(levels), scheme=scheme, B=B, rng=rng, workers=workers, undefined=undefined
+    )
+    marks = dict.fromkeys(["low_extrapolated", "high_extrapolated"], result.extrapolated)
+    details = {"n_undefined": result.n_undefined, "seed": result.seed, **marks}
+    if method == "smle":
+        low, high = result.confidence_interval(level, method="basic")
+        pairs = np.column_stack([low, high]).clip(0)
+        return _from_pairs(points, pairs, level, method, result.estimate, **details)
+    error = result.standard_error
+    if centre == "estimate":
+        kept = result.B - result.n_undefined * (undefined == "drop")
+        error = np.hypot(error * np.sqrt(1 - 1 / np.maximum(kept, 2)), result.bias)
+    return _chernoff_interval(points, level, method, sample.n, result.estimate, error, **details)
+
+
+class _Pairs(Scheme):
+    """Consistent for the smoothed estimate, but not for the NPMLE, so `bootstrap` lacks it."""
+
+    name: ClassVar[str] = "pairs"
+    takes: ClassVar[tuple[type[Sample], ...]] = (CurrentStatus,)
+
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
+        return RefittedPairs(plan, index)
+
+
+def _studentized(
+    sample: CurrentStatus, times: Floats, level: float, bandwidth: float | None, **options: Any
+) -> tuple[Floats, Floats, Any]:
+    """Groeneboom and Hendrickx; the default bandwidth shrinks as n^(-1/4), to lose the bias."""
+    end = float(sample._times[-1])
+    h = SMLE(sample, bandwidth).bandwidth * (sample.n**-0.05 if bandwidth is None else 1)
+
+    def with_errors(data: CurrentStatus) -> Floats:
+        smooth = SMLE(data, h, end)
+        fit = np.append(0, smooth._jumps.cumsum())[
+            smooth._places.searchsorted(data._times, "right")
+        ]
+        squares = data._positives * (1 - fit) ** 2 + (data._totals - data._positives) * fit**2
+        kernel = triweight((times[:, None] - data._times) / h)
+        return np.append(smooth.cdf(times), np.sqrt(kernel**2 @ squares))
+
+    result = bootstrap(sample, with_errors, scheme=_Pairs(), **options)
+    (estimate, error), (values, errors) = (
+        np.split(result.estimate, 2),
+        np.split(result.replicates, 2),
+    )
+    with np.errstate(all="ignore"):
+        pivots = np.where(values == estimate[:, None], 0, (values - estimate[:, None]) / errors)
+        ends = [
+            [law.quantile((1 + level) / 2, True).value, law.quantile((1 - level) / 2, False).value]
+            for law in map(Replicates, pivots)
+        ]
+        pairs = estimate[:, None] - error[:, None] * np.array(ends)
+    unknown = np.isnan(pairs) | (error == 0)[:, None]
+    return np.where(unknown, [0, 1], pairs), estimate, result.seed
+
+
+def cdf_interval(
+    sample: CurrentStatus,
+    t: ArrayLike,
+    confidence_level: float = 0.95,
+    *,
+    method: str = "likelihood-ratio",
+    B: int = 9999,
+    rng: RngLike = None,
+    workers: int | None = None,
+    bandwidth: float | None = None,
+) -> CurrentStatusInterval:
+    """An interval for the probability of the event by `t`.
+
+    Parameters
+    ----------
+    method : {"likelihood-ratio", "smle", "studentized"}
+        The default covers best. "smle" (or "sen-xu") is Sen and Xu's bootstrap of the NPMLE, and
+        "studentized" (or "groeneboom-hendrickx") is the pairs bootstrap of the smoothed estimate.
+
+    The other parameters are as in `quantile_interval`.
+    """
+    require("sample", sample, CurrentStatus)
+    points, level = Points.times("t", t), check_level(confidence_level)
+    names = {"sen-xu": "smle", "groeneboom-hendrickx": "studentized"}
+    choice("method", method, ("likelihood-ratio", "smle", "studentized", *names))
+    method, times = names.get(method, method), points.ascending
+    estimate = npmle(sample).cdf(times)
+    if method == "likelihood-ratio":
+        ratio = LikelihoodRatio(sample, level)
+        return _from_pairs(
+            points, [ratio.cdf_limits(time) for time in times], level, method, estimate
+        )
+    if sample._positives.sum() in (0, sample.n):
+        raise ValueError(f"method {method!r} needs both statuses; use 'likelihood-ratio'")
+    options: dict[str, Any] = {"B": B, "rng": rng, "workers": workers}
+    if method == "studentized":
+        pairs, estimate, seed = _studentized(sample, times, level, bandwidth, **options)
+    else:
+        with silenced():  # the estimate has warned already
+            result = bootstrap(
+                sample, Survival(times), scheme=SmoothedMLE(bandwidth=bandwidth), **options
+            )
+        low, high = result.confidence_interval(level, method="basic")
+        pairs, seed = np.column_stack([1 - high, 1 - low]), result.seed
+    marks = dict.fromkeys(["low_extrapolated", "high_extrapolated"], times > sample._times[-1])
+    return _from_pairs(points, pairs.clip(0, 1), level, method, estimate, seed=seed, **marks)

@@ -1,0 +1,67 @@
+"""Chernoff's law: where two-sided Brownian motion less t^2 is highest.
+
+Its density is g(z) g(-z) / 2, where g has the Fourier transform 2^(1/3) / Ai(i 2^(-1/3) s)
+(Groeneboom). Probabilities are accurate to about 1e-14, absolutely.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy import stats
+from scipy.special import airy
+
+from survboot._typing import Floats
+
+REACH = 3.5  # under 1e-17 of the mass lies beyond
+
+
+def _density(z: Floats) -> Floats:
+    step = 0.05  # the trapezoid rule converges geometrically here
+    s = np.arange(-32, 32 + step / 2, step)
+    transform = 2 ** (1 / 3) / airy(1j * 2 ** (-1 / 3) * s)[0]
+    forward, backward = ((np.exp(-1j * np.outer(x, s)) @ transform).real for x in (z, -z))
+    density: Floats = forward * backward * (step / (2 * np.pi)) ** 2 / 2
+    return density
+
+
+@cache
+def _series() -> tuple[Chebyshev, Chebyshev]:
+    density = Chebyshev.interpolate(_density, 120, domain=[-REACH, REACH])
+    return density, density.integ(lbnd=0)
+
+
+class _Chernoff(stats.rv_continuous):
+    """Chernoff's distribution, the limit law of cube-root estimators."""
+
+    def _pdf(self, x: Any, *args: Any) -> Any:
+        return np.where(abs(x) < REACH, _series()[0](x.clip(-REACH, REACH)), 0).clip(0)
+
+    def _cdf(self, x: Any, *args: Any) -> Any:
+        return np.asarray(0.5 + _series()[1](np.clip(x, -REACH, REACH))).clip(0, 1)
+
+    def _ppf(self, q: Any, *args: Any) -> Any:
+        low, high = np.full((2, *np.shape(q)), REACH) * np.reshape(
+            [-1, 1], (2,) + (1,) * np.ndim(q)
+        )
+        for _ in range(54):
+            middle = (low + high) / 2
+            below = self._cdf(middle) < q
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.asarray(high)
+
+    def _stats(self, *args: Any, **kwds: object) -> tuple[float, float, float, Any]:
+        z = Chebyshev.identity(domain=[-REACH, REACH])
+        second, fourth = ((_series()[0] * z**k).integ(lbnd=-REACH)(REACH) for k in (2, 4))
+        return 0.0, float(second), 0.0, fourth / second**2 - 3
+
+
+chernoff: Any = _Chernoff(name="chernoff")
+STANDARD_DEVIATION = float(chernoff.std())
+
+
+@cache
+def standard_reach(level: float) -> float:
+    """The half-width of a central interval, in standard deviations."""
+    return float(chernoff.ppf((1 + level) / 2) / STANDARD_DEVIATION)

@@ -1,0 +1,155 @@
+"""Parametric fits."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from survboot._arguments import Points, check_level
+from survboot._interval import Interval
+from survboot._typing import Floats, ScalarOrArray
+from survboot.estimators.families import FAMILIES, family_name
+from survboot.estimators.likelihood import Likelihood, gradient
+from survboot.samples.base import Sample, require_sample
+from survboot.samples.right_censored import RightCensored
+
+
+class ParametricFit:
+    """What `fit_parametric` returns.
+
+    Attributes
+    ----------
+    family : str
+    parameters : dict
+        ``"shape"`` (not for the exponential) and ``"scale"``, as in `distribution`.
+    covariance : ndarray
+        Of the parameters in that order: the inverse of the observed information.
+    log_likelihood : float
+    """
+
+    def __init__(self, sample: Sample, family: str) -> None:
+        likelihood = Likelihood(sample._bounds(), family)
+        self._logs, self._log_covariance = likelihood.maximise()
+        self._steps = likelihood.steps(self._logs)
+        self._listed = slice(family == "exponential", 2)
+        self.family = family
+        self.log_likelihood = likelihood.total(self._logs)
+        self._shape, self._scale = values = list(map(math.exp, self._logs))
+        self.parameters = dict(
+            zip(["shape", "scale"][self._listed], values[self._listed], strict=True)
+        )
+        with np.errstate(over="ignore"):
+            covariance = self._log_covariance * values * np.transpose([values])
+        self.covariance: Floats = covariance[self._listed, self._listed]
+
+    @cached_property
+    def distribution(self) -> Any:
+        """The fitted law as a frozen SciPy distribution."""
+        return FAMILIES[self.family].frozen(self._shape, self._scale)
+
+    def _log_sf(self, t: Floats, logs: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            x = t.clip(0) / math.exp(logs[1])
+            return np.asarray(FAMILIES[self.family].log_sf(x, math.exp(logs[0])))
+
+    def _isf(self, levels: Floats, logs: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            x = FAMILIES[self.family].isf(levels, math.exp(logs[0]))
+            return np.asarray(x * math.exp(logs[1]))
+
+    def _hazard(self, t: Floats, logs: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            log_pdf = FAMILIES[self.family].log_pdf(t / math.exp(logs[1]), math.exp(logs[0]))
+            log_pdf[np.isnan(log_pdf)] = -np.inf  # the log-normal's limit at 0
+            hazard: Floats = np.exp(log_pdf - logs[1] - self._log_sf(t, logs))
+        return hazard
+
+    def sf(self, t: ArrayLike) -> ScalarOrArray:
+        """The probability of surviving beyond `t`."""
+        return np.exp(-self.cumulative_hazard(t))[()]
+
+    def cdf(self, t: ArrayLike) -> ScalarOrArray:
+        """The probability of the event by `t`."""
+        return -np.expm1(-self.cumulative_hazard(t))[()]
+
+    def quantile(self, u: ArrayLike) -> ScalarOrArray:
+        """The time by which a share `u` has had the event."""
+        points = Points.probabilities("u", u)
+        return points.restore(self._isf(1 - points.ascending, self._logs))
+
+    def hazard(self, t: ArrayLike) -> ScalarOrArray:
+        """The density at `t` over `sf`."""
+        points = Points.times("t", t)
+        return points.restore(self._hazard(points.ascending, self._logs))
+
+    def cumulative_hazard(self, t: ArrayLike) -> ScalarOrArray:
+        """Minus the logarithm of `sf`."""
+        points = Points.of("t", t)
+        return points.restore(0 - self._log_sf(points.ascending, self._logs))
+
+    def _limits(self, positive: Callable[[Floats], Floats], level: float) -> tuple[Floats, Floats]:
+        """The delta method on the log of a positive function of the parameters."""
+        with np.errstate(all="ignore"):
+            slopes = gradient(lambda logs: np.log(positive(logs)), self._logs, self._steps)
+            slopes[~np.isfinite(slopes)] = 0  # where the function is 0 for all parameters nearby
+            error = np.sqrt(np.einsum("ik,ij,jk->k", slopes, self._log_covariance, slopes))
+            factor, value = np.exp(-ndtri((1 - level) / 2) * error), positive(self._logs)
+            return value / factor, value * factor
+
+    def parameter_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Limits for `parameters`, normal on the log scale."""
+        level = check_level(confidence_level)
+        low, high = self._limits(np.exp, level)
+        return Interval(low[self._listed], high[self._listed], level, "delta-method")
+
+    def sf_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
+        """Limits for `sf`, normal on the log-log scale."""
+        points, level = Points.times("t", t), check_level(confidence_level)
+        limits = self._limits(lambda logs: -self._log_sf(points.ascending, logs), level)
+        high, low = (points.restore(np.exp(-limit)) for limit in limits)
+        return Interval(low, high, level, "delta-method")
+
+    def quantile_interval(self, u: ArrayLike, confidence_level: float = 0.95) -> Interval:
+        """Limits for `quantile`, normal on the log scale."""
+        points, level = Points.probabilities("u", u), check_level(confidence_level)
+        low, high = self._limits(lambda logs: self._isf(1 - points.ascending, logs), level)
+        return Interval(points.restore(low), points.restore(high), level, "delta-method")
+
+    def hazard_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
+        """Limits for `hazard`, normal on the log scale."""
+        points, level = Points.times("t", t), check_level(confidence_level)
+        low, high = self._limits(lambda logs: self._hazard(points.ascending, logs), level)
+        return Interval(points.restore(low), points.restore(high), level, "delta-method")
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} {value:.6g}" for name, value in self.parameters.items())
+        return f"<{self.family} fit: {values}, log-likelihood {self.log_likelihood:.6g}>"
+
+
+def fit_parametric(sample: Sample, family: str) -> ParametricFit:
+    """Fit a family by maximum likelihood.
+
+    Parameters
+    ----------
+    sample : any sample type
+        Delayed entry is allowed for. Sampling weights and clusters are refused, since the
+        observed information would not be their variance.
+    family : {"exponential", "weibull", "gamma", "lognormal", "pareto"}
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.fit_parametric(sb.datasets.aml().control, "exponential")
+    <exponential fit: scale 23.1818, log-likelihood -45.5771>
+    """
+    require_sample("sample", sample)
+    rows = sample._rows if isinstance(sample, RightCensored) else None
+    if rows is not None and (rows.weights is not None or rows.cluster is not None):
+        raise ValueError(
+            "fit_parametric does not take weights or clusters; for frequencies use counts="
+        )
+    return ParametricFit(sample, family_name(family))

@@ -1,0 +1,119 @@
+"""The smoothed maximum likelihood estimate for current-status data."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from survboot._arguments import Points, real_number
+from survboot._kernels.isotonic import pava_jumps
+from survboot._typing import Floats, ScalarOrArray
+from survboot.samples.base import require
+from survboot.samples.other_censoring import CurrentStatus
+
+
+def triweight(x: Floats) -> Floats:
+    inside: Floats = 1 - x.clip(-1, 1) ** 2
+    return 35 / 32 * inside * inside * inside
+
+
+def _integrated_triweight(x: Floats) -> Floats:
+    x = x.clip(-1, 1)
+    square = x * x
+    return 0.5 + x * (35 + square * (-35 + square * (21 - 5 * square))) / 32
+
+
+def _spread(values: Floats, weights: Floats) -> float:
+    shares = weights / weights.sum()
+    return float(math.sqrt(shares @ (values - shares @ values) ** 2))
+
+
+def check_bandwidth(bandwidth: float | None) -> float | None:
+    if bandwidth is not None and not 0 < real_number("bandwidth", bandwidth) < math.inf:
+        raise ValueError(f"bandwidth must be a positive time or None; got {bandwidth}")
+    return bandwidth
+
+
+class SMLE:
+    """The NPMLE's jumps spread by a triweight kernel, reflected at 0 and at the last inspection.
+
+    Attributes
+    ----------
+    bandwidth : float
+    """
+
+    def __init__(
+        self, sample: CurrentStatus, bandwidth: float | None = None, end: float | None = None
+    ) -> None:
+        self._end = end = float(sample._times[-1]) if end is None else end
+        jumps = pava_jumps(sample._positives[None], sample._totals)[0, :-1]
+        self._places, self._jumps = sample._times[jumps > 0], jumps[jumps > 0]
+        if check_bandwidth(bandwidth) is None:
+            if len(sample._times) < 2:
+                raise ValueError("one inspection time cannot be smoothed; use the likelihood ratio")
+            # For uniform inspections this is their range times n^(-1/5). It is
+            # less if the events are much closer together than the inspections.
+            spread = _spread(sample._times / end, sample._totals)
+            if len(self._jumps) > 2:
+                spread = min(spread, 1.5 * _spread(self._places / end, self._jumps))
+            bandwidth = min(12**0.5 * spread * sample.n**-0.2, 1) * end
+        assert bandwidth is not None
+        if bandwidth > end:
+            raise ValueError(f"bandwidth must be at most the last inspection time, {end:g}")
+        self.bandwidth = float(bandwidth)
+
+    def _sum(self, times: Floats, density: bool) -> Floats:
+        t, h, total = times.clip(0, self._end), self.bandwidth, np.zeros(len(times))
+        step = max(1, 2**16 // len(t))
+        for start in range(0, len(self._jumps), step):
+            x = self._places[start : start + step, None]
+            terms = np.array([t - x, t + x, (self._end - t) + (self._end - x)]) / h
+            if density:
+                weights = triweight(terms).sum(axis=0) / h
+            else:
+                own, low, high = _integrated_triweight(terms)
+                weights = own + low - high
+            total += self._jumps[start : start + step] @ weights
+        return total
+
+    def cdf(self, t: ArrayLike) -> ScalarOrArray:
+        """The smoothed probability of the event by `t`; flat past the last inspection."""
+        points = Points.of("t", t)
+        return points.restore(np.maximum.accumulate(self._sum(points.ascending, False)).clip(0, 1))
+
+    def sf(self, t: ArrayLike) -> ScalarOrArray:
+        """One minus `cdf`."""
+        return 1 - self.cdf(t)
+
+    def pdf(self, t: ArrayLike) -> ScalarOrArray:
+        """The derivative of `cdf`."""
+        points = Points.of("t", t)
+        inside = (points.ascending >= 0) & (points.ascending <= self._end)
+        return points.restore(self._sum(points.ascending, True) * inside)
+
+    def quantile(self, u: ArrayLike) -> ScalarOrArray:
+        """Where `cdf` reaches `u`; ``inf`` if it does not."""
+        points, reach = Points.probabilities("u", u), self.cdf(self._end)
+
+        def solve(level: float) -> float:
+            if level <= self.cdf(0.0):
+                return 0.0
+            share = brentq(lambda s: self.cdf(s * self._end) - level, 0, 1, xtol=1e-14)
+            return float(share) * self._end
+
+        return points.restore(
+            np.array([solve(u) if u <= reach else np.inf for u in points.ascending])
+        )
+
+    def __repr__(self) -> str:
+        return f"<SMLE: bandwidth {self.bandwidth:.4g}, median {self.quantile(0.5):g}>"
+
+
+def smle(sample: CurrentStatus, *, bandwidth: float | None = None) -> SMLE:
+    """The smoothed maximum likelihood estimate of a current-status sample.
+
+    The default `bandwidth` is sqrt(12) s n^(-1/5), where s is the standard deviation of the
+    inspection times, or 1.5 times that of the NPMLE's jumps if that is less.
+    """
+    return SMLE(require("sample", sample, CurrentStatus), bandwidth)
