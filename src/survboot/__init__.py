@@ -5,7 +5,7 @@ The public interface is what `__all__` lists; the subpackages are private.
 
 from importlib.metadata import version as _version
 
-from survboot import current_status, datasets, hutson, two_sample
+from survboot import current_status, datasets, hutson, study, two_sample
 from survboot._interval import Interval
 from survboot._kernels.dispatch import simd_path
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
@@ -84,5 +84,6 @@ __all__ = [
     "resamples",
     "simd_path",
     "smoothed_kaplan_meier",
+    "study",
     "two_sample",
 ]

@@ -209,4 +209,4 @@ def test_printing():
     ]
     assert "10 of 10 resamples" in repr(result)
     long = sb.bootstrap(SAMPLE, sb.Survival(np.linspace(0, 1, 100)), B=10)
-    assert len(repr(long).splitlines()) == 23
+    assert len(repr(long).splitlines()) == 43

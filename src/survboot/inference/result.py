@@ -1,7 +1,7 @@
 """The one interface to bootstrap results, simulated or exact."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, Protocol
@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from survboot._arguments import Points, check_level, choice, listed
 from survboot._interval import Interval
+from survboot._tables import Row, Table, cell, limits_cell
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import ExtrapolationWarning, UndefinedWarning, silenced, warn
 from survboot.estimators.curves import Curves
 from survboot.inference import rules
 from survboot.inference.acceleration import Acceleration
 from survboot.inference.laws import Law, least_where
-from survboot.inference.text import format_table
 from survboot.statistics.base import Plan, Statistic
 
 ALTERNATIVES = ("two-sided", "less", "greater")
@@ -39,7 +39,7 @@ class Source(Protocol):
     def caveat(self) -> str | None: ...
 
 
-class Result(ABC):
+class Result(Table):
     """An estimate with its bootstrap distribution.
 
     For an array or a list of statistics, each number is an array with one entry for each label.
@@ -336,9 +336,40 @@ class Result(ABC):
     def _printed_method(self) -> str:
         return self._default_method
 
-    def __repr__(self) -> str:
+    def _printed_interval(self) -> Interval:
         with silenced():
-            interval = self.confidence_interval(method=self._printed_method())
-        numbers = {"estimate": self.estimate, "bias": self.bias, "std. error": self.standard_error}
-        table = format_table(self.labels, numbers, interval)
-        return "\n".join([self._heading(), table, *(f"Note: {note}" for note in self.notes)])
+            return self.confidence_interval(method=self._printed_method())
+
+    def _rows(self) -> list[Row]:
+        interval = self._printed_interval()
+        columns = {
+            "statistic": self.labels,
+            **{name: getattr(self, name) for name in ("estimate", "bias", "standard_error")},
+            **{
+                name: getattr(interval, name)
+                for name in ("low", "high", "confidence_level", "method")
+            },
+            "low_extrapolated": interval.low_extrapolated,
+            "high_extrapolated": interval.high_extrapolated,
+            "n_undefined": self.n_undefined,
+        }
+        lists = [
+            np.broadcast_to(values, len(self._estimates)).tolist() for values in columns.values()
+        ]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+    def _about(self) -> Row:
+        sizes = [sample.n for sample in self._plan.samples]
+        return {"scheme": self._scheme, "n": sizes, "B": self.B, "notes": self.notes}
+
+    def _cells(self) -> list[list[str]]:
+        heading = ["", "estimate", "bias", "std. error", f"95% {self._printed_method()}"]
+        numbers = "statistic", "estimate", "bias", "standard_error"
+        return [
+            heading,
+            *([*(cell(row[name]) for name in numbers), limits_cell(row)] for row in self._rows()),
+        ]
+
+    def _footnotes(self) -> list[str]:
+        marked = bool(np.any(self._printed_interval().extrapolated))
+        return ["* extrapolated"] * marked + [f"Note: {note}" for note in self.notes]

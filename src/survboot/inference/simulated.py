@@ -9,6 +9,7 @@ import numpy as np
 
 from survboot._arguments import check_level, choice
 from survboot._interval import Interval
+from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import UndefinedWarning
 from survboot.inference import bands, rules
@@ -41,17 +42,22 @@ class BootstrapResult(Result):
         sources: Sequence[Source],
         seed: Seed,
         run: Callable[[bool], Draws],
-        studentize: bool,
     ) -> None:
         super().__init__(plan, scheme, sources)
-        if studentize:
-            self._check_method("studentized")
         self._seed = seed
         self._run = run
-        self._draws = run(studentize)
-        self._draws.value.flags.writeable = False
         self._cached_laws: dict[int, Replicates] = {}
+
+    def _take(self, draws: Draws) -> None:
+        """The second half of making a result, once the options have been checked against it."""
+        self._draws = draws
+        draws.value.flags.writeable = False
         self._note_replicates()
+
+    def _about(self) -> Row:
+        seed = self.seed
+        known = int(seed) if isinstance(seed, int | np.integer) else None
+        return {**super()._about(), "seed": known, "n_redrawn": self.n_redrawn}
 
     def _note_replicates(self) -> None:
         counts, tail = self._draws.n_undefined, self._plan.tail

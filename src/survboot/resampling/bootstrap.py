@@ -1,6 +1,7 @@
 """The simulated bootstrap."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 
 from survboot._arguments import choice, whole_number
 from survboot.inference.simulated import BootstrapResult
@@ -9,7 +10,7 @@ from survboot.resampling.engine import Job
 from survboot.resampling.redraw import has_event
 from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import RngLike, Seed
-from survboot.resampling.threads import usable_cores
+from survboot.resampling.tasks import check_executor, usable_cores
 from survboot.samples.base import Sample, as_samples
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import TAIL_RULES, Plan
@@ -41,6 +42,8 @@ def bootstrap(
     workers: int | None = None,
     undefined: str = "inf",
     studentize: bool = False,
+    executor: Executor | None = None,
+    progress: bool = False,
 ) -> BootstrapResult:
     """Simulate the bootstrap distribution of a statistic.
 
@@ -69,6 +72,11 @@ def bootstrap(
     studentize : bool
         Take each replicate's Greenwood error in the same scan. Otherwise the first studentised
         interval replays the same resamples to get them.
+    executor : concurrent.futures.Executor, optional
+        Runs the work in place of our threads, with the same result; for Dask, pass
+        ``client.get_executor()``.
+    progress : bool
+        Show a bar.
 
     Returns
     -------
@@ -92,6 +100,7 @@ def bootstrap(
         workers = (
             usable_cores() if workers == -1 else whole_number("workers", workers, 1, MAX_WORKERS)
         )
+    check_executor(executor)
     choice("undefined", undefined, UNDEFINED_POLICIES)
     plan = Plan(as_statistic(statistic), samples, undefined)
     resamplers = chosen._resamplers(plan)
@@ -104,4 +113,8 @@ def bootstrap(
         )
     seed = Seed(rng)
     job = Job(plan, resamplers, seed.key, B, workers)
-    return BootstrapResult(plan, chosen.name, resamplers, seed, job, studentize)
+    result = BootstrapResult(plan, chosen.name, resamplers, seed, job)
+    if studentize:
+        result._check_method("studentized")
+    result._take(job(studentize, executor, progress))
+    return result

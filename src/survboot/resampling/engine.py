@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
@@ -10,13 +12,14 @@ from survboot.inference.simulated import Draws
 from survboot.resampling.base import Resampler
 from survboot.resampling.redraw import CurvesWithEvents
 from survboot.resampling.seeds import Block
-from survboot.resampling.threads import run_each, usable_cores
+from survboot.resampling.tasks import progress_bar, run_each, usable_cores
 from survboot.statistics.base import TAIL_RULES, Plan
 
 GROUP = 64  # replicates that the kernels draw together
 OCTET = 8  # the fewest that they can draw
 BLOCK_NANOSECONDS = 4e6  # long beside Python's cost for a block, short for balance and Ctrl-C
 GROUP_NANOSECONDS = 2e8  # a group that would take longer is cut up
+BLOCKS_PER_TASK = 32
 BLOCK_VALUES = 2**16  # keeps a block's temporary arrays in cache
 
 
@@ -46,8 +49,8 @@ class Job:
         size = min(BLOCK_NANOSECONDS / cost, BLOCK_VALUES / len(self._plan.components))
         return GROUP * max(1, int(size) // GROUP)
 
-    def _run_block(self, start: int, stop: int, errors: bool) -> Draws:
-        plan = self._plan
+    def _run_block(self, errors: bool, size: int, start: int) -> Draws:
+        plan, stop = self._plan, min(start + size, self._B)
         curves: list[Curves] = []
         n_redrawn = 0
         for index, resampler in enumerate(self._resamplers):
@@ -67,10 +70,25 @@ class Job:
             value = np.where(values.undefined, np.nan, value)
         return Draws(value, values.error, values.unfilled, values.n_undefined, n_redrawn)
 
-    def __call__(self, errors: bool) -> Draws:
+    def _run_span(self, errors: bool, size: int, start: int) -> Draws:
+        """Many blocks as one task, since an executor is sent the sample with each."""
+        stop = min(start + size * BLOCKS_PER_TASK, self._B)
+        blocks = [self._run_block(errors, size, first) for first in range(start, stop, size)]
+        value, error, unfilled, n_undefined, n_redrawn = zip(*blocks, strict=True)
+        return Draws(
+            np.hstack(value),
+            None if error[0] is None else np.hstack(error),
+            None if unfilled[0] is None else np.hstack(unfilled),
+            np.sum(n_undefined, axis=0).tolist(),
+            sum(n_redrawn),
+        )
+
+    def __call__(
+        self, errors: bool, executor: Executor | None = None, progress: bool = False
+    ) -> Draws:
         B, size = self._B, self._block_size()
-        if size >= B:
-            return self._run_block(0, B, errors)
+        if size >= B and executor is None and not progress:
+            return self._run_block(errors, size, 0)
 
         shape = len(self._plan.components), B
         value = np.empty(shape)
@@ -78,17 +96,24 @@ class Job:
         unfilled = np.empty(shape) if self._plan.tail in TAIL_RULES else None
         n_undefined, n_redrawn, lock = np.zeros(shape[0], np.int64), 0, threading.Lock()
 
-        def task(start: int) -> None:
+        def keep(start: int, block: Draws) -> None:
             nonlocal n_undefined, n_redrawn
-            block = self._run_block(start, min(start + size, B), errors)
+            count = block.value.shape[1]
             for whole, part in zip((value, error, unfilled), block[:3], strict=True):
                 if whole is not None:
-                    whole[:, start : start + size] = block.value if part is None else part
+                    whole[:, start : start + count] = block.value if part is None else part
             with lock:
                 n_undefined += block.n_undefined
                 n_redrawn += block.n_redrawn
+                advance(count)
 
         # Python functions hold the interpreter lock, and may not be safe on threads.
         workers = self._workers or (1 if self._plan.statistic._calls_python else usable_cores())
-        run_each(task, range(0, B, size), workers)
+        compute, step = (
+            (self._run_block, size)
+            if executor is None
+            else (self._run_span, size * BLOCKS_PER_TASK)
+        )
+        with progress_bar(progress, B, " resamples") as advance:
+            run_each(partial(compute, errors, size), range(0, B, step), keep, workers, executor)
         return Draws(value, error, unfilled, n_undefined.tolist(), n_redrawn)

@@ -22,6 +22,25 @@ from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan
 
 
+def npmle_chances(sample: CurrentStatus) -> Floats:
+    positives, totals, ends = pava(sample._positives, sample._totals)
+    sizes = ends.astype(np.intp)
+    sizes[1:] -= sizes[:-1].copy()
+    chances: Floats = (positives / totals).repeat(sizes)
+    return chances
+
+
+def status_table(sample: CurrentStatus, chances: Floats) -> Floats:
+    table = np.full((4, len(chances) + 1), np.inf)
+    table[:, :-1] = sample._totals, chances, sample._totals.cumsum(), sample._times
+    return table
+
+
+def tie_margin(sample: CurrentStatus) -> float:
+    """More than the rounding in a running sum of (status - u)."""
+    return 4 * sys.float_info.epsilon * sample.n
+
+
 class Statuses(Resampler):
     """Each subject has had the event with the given chance at its inspection time."""
 
@@ -31,8 +50,7 @@ class Statuses(Resampler):
         super().__init__(plan.samples[index])
         self.data = data = inspected(plan, index)
         self._chances, self._centred = chances, centred
-        self.table = np.full((4, len(chances) + 1), np.inf)
-        self.table[:, :-1] = data._totals, chances, data._totals.cumsum(), data._times
+        self.table = status_table(data, chances)
         kinds = {kind for kind, _ in plan.readings[index]}
         self._quantiles_only = (
             kinds <= {"lower", "upper", "tail"} and not plan.statistic._calls_python
@@ -69,7 +87,7 @@ class _StatusCurves:
     def _quantiles(self, readings: Sequence[Reading]) -> list[Floats]:
         if not readings:
             return []
-        margin = 4 * sys.float_info.epsilon * self._resampler.data.n
+        margin = tie_margin(self._resampler.data)
         levels = [
             [u, np.full(len(u), margin if kind == "lower" else -margin)] for kind, u in readings
         ]
@@ -119,10 +137,7 @@ class Bernoulli(Scheme):
     takes: ClassVar[tuple[type[Sample], ...]] = (CurrentStatus,)
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
-        data = inspected(plan, index)
-        positives, totals, ends = pava(data._positives, data._totals)
-        chances = (positives / totals).repeat(np.diff(ends, prepend=0).astype(np.intp))
-        return Statuses(plan, index, chances, centred=False)
+        return Statuses(plan, index, npmle_chances(inspected(plan, index)), centred=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,100 @@
+"""Tidy tables: a list of rows, as text, HTML, plain data or a data frame."""
+
+import html
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from survboot._extras import optional
+
+MAX_PRINTED_ROWS = 40
+
+Row = dict[str, Any]
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return "-" if math.isnan(value) else f"{value:.4g}"
+    return "" if value is None else str(value)
+
+
+def limits_cell(row: Row) -> str:
+    low, high = (cell(row[side]) + "*" * row[f"{side}_extrapolated"] for side in ("low", "high"))
+    return f"[{low}, {high}]"
+
+
+def _shortened(rows: Sequence[Sequence[str]]) -> Sequence[Sequence[str]]:
+    half = MAX_PRINTED_ROWS // 2
+    if len(rows) <= MAX_PRINTED_ROWS + 1:
+        return rows
+    return [*rows[: half + 1], ["..."] * len(rows[0]), *rows[-half:]]
+
+
+def text_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """The first row is the heading; the first `left` columns are aligned to the left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        [
+            text.ljust(width) if index < left else text.rjust(width)
+            for index, (text, width) in enumerate(zip(row, widths, strict=True))
+        ]
+        for row in rows
+    )
+    return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
+class Table(ABC):
+    """Something that is a table with a heading and notes."""
+
+    _left_columns = 1
+
+    @abstractmethod
+    def _rows(self) -> list[Row]: ...
+
+    @abstractmethod
+    def _heading(self) -> str: ...
+
+    @abstractmethod
+    def _cells(self) -> list[list[str]]:
+        """The table as it is shown, heading first."""
+
+    def _about(self) -> Row:
+        return {}
+
+    def _footnotes(self) -> list[str]:
+        return []
+
+    def to_dict(self) -> Row:
+        """Plain Python data: the settings, and the table under ``"rows"``."""
+        return {**self._about(), "rows": self._rows()}
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The table as a ``"pandas"``, ``"polars"`` or ``"pyarrow"`` frame."""
+        if backend not in ("pandas", "polars", "pyarrow"):
+            raise ValueError(f"backend must be 'pandas', 'polars' or 'pyarrow'; got {backend!r}")
+        rows, library = self._rows(), optional(backend, "frames")
+        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        return library.table(columns) if backend == "pyarrow" else library.DataFrame(columns)
+
+    def __repr__(self) -> str:
+        table = text_table(_shortened(self._cells()), self._left_columns)
+        return "\n".join([self._heading(), table, *self._footnotes()])
+
+    def _repr_html_(self) -> str:
+        def tagged(tag: str, texts: Sequence[str]) -> str:
+            # Notebooks would typeset text between dollar signs.
+            escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
+            return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
+
+        heading, *rows = _shortened(self._cells())
+        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
+        return (
+            f"<div><table>{tagged('caption', [self._heading()])}"
+            f"<thead><tr>{tagged('th', heading)}</tr></thead><tbody>{body}</tbody></table>"
+            f"{tagged('p', self._footnotes())}</div>"
+        )
+
+    def to_html(self) -> str:
+        """The printed table as an HTML fragment."""
+        return self._repr_html_()

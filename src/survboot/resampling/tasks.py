@@ -1,0 +1,108 @@
+"""Running pieces of work on threads, or on an executor."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import TypeVar
+
+from survboot._extras import optional
+
+T = TypeVar("T")
+
+MAX_IN_FLIGHT = 1024  # tasks that an executor holds at once
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def check_executor(executor: Executor | None) -> None:
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures executor (for Dask, client.get_executor()); "
+            f"got {type(executor).__name__}"
+        )
+
+
+@contextmanager
+def progress_bar(
+    shown: bool, total: int, unit: str, done: int = 0
+) -> Iterator[Callable[[int], object]]:
+    if not shown:
+        yield lambda count: None
+        return
+    with optional("tqdm.auto", "progress").tqdm(total=total, initial=done, unit=unit) as bar:
+        yield bar.update
+
+
+def _on_threads(
+    compute: Callable[[int], T], items: Sequence[int], keep: Callable[[int, T], None], workers: int
+) -> None:
+    pending, lock, stopped = iter(items), threading.Lock(), threading.Event()
+
+    def work() -> None:
+        try:
+            while not stopped.is_set():
+                with lock:
+                    item = next(pending, None)
+                if item is None:
+                    return
+                keep(item, compute(item))
+        finally:
+            stopped.set()
+
+    helpers = min(workers, len(items)) - 1
+    if helpers < 1:
+        return work()
+    with ThreadPoolExecutor(helpers, thread_name_prefix="survboot") as pool:
+        try:
+            futures = [pool.submit(work) for _ in range(helpers)]
+            work()
+        finally:
+            stopped.set()
+    for future in futures:
+        future.result()
+
+
+def _on_executor(
+    compute: Callable[[int], T],
+    items: Sequence[int],
+    keep: Callable[[int, T], None],
+    executor: Executor,
+) -> None:
+    pending = iter(items)
+    running: dict[Future[T], int] = {}
+    try:
+        while True:
+            for item in islice(pending, MAX_IN_FLIGHT - len(running)):
+                running[executor.submit(compute, item)] = item
+            if not running:
+                return
+            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                keep(running.pop(future), future.result())
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def run_each(
+    compute: Callable[[int], T],
+    items: Sequence[int],
+    keep: Callable[[int, T], None],
+    workers: int,
+    executor: Executor | None,
+) -> None:
+    """Call ``keep(item, compute(item))`` for each item, in any order and from any of our threads.
+
+    The calling thread is one of the workers. An exception or Ctrl-C stops the work that has not
+    begun, and is raised once our own threads have ended.
+    """
+    if executor is None:
+        _on_threads(compute, items, keep, workers)
+    else:
+        _on_executor(compute, items, keep, executor)
