@@ -105,6 +105,11 @@ def twice_inspected(data: Any, statistic: Any, level: float, rng: int) -> Any:
     return sb.bootstrap(sample, statistic, B=199, rng=rng, workers=1)
 
 
+def compared(data: Any, statistic: Any, level: float, rng: int) -> Any:
+    rows = sb.compare(*data, times=[0.7], confidence_level=level).rows[-4:]
+    return [row["low"] for row in rows], [row["high"] for row in rows]
+
+
 def other_censoring() -> Iterator[tuple[dict[str, Any], tuple[Any, ...]]]:
     for (index, (lifetime, inspection)), n in product(enumerate(CHEN_REN_SETTINGS, 1), (100, 400)):
         scenario, about = Scenario(lifetime, n, inspection=inspection), {"setting": index, "n": n}
@@ -121,6 +126,10 @@ def other_censoring() -> Iterator[tuple[dict[str, Any], tuple[Any, ...]]]:
             {"setting": 0, "n": n},
             (Scenario(stats.expon(), n), wanted, {"efron": twice_inspected}),
         )
+    for index, (lifetime, inspection) in enumerate(CHEN_REN_SETTINGS, 1):
+        scenario = Scenario(lifetime, (100, 100), inspection=inspection)
+        wanted = sb.Difference([sb.Quantile(QUARTILES), sb.Survival(0.7)])
+        yield {"setting": index, "n": 100}, (scenario, wanted, {"compare": compared})
 
 
 def run(folder: Path, N: int, workers: int, every: int) -> None:

@@ -55,7 +55,8 @@ class Replication:
 
     def summary(self) -> None:
         print(
-            "\n| Cells | Number | Within 3 errors | Median difference | Largest |\n|---|---|---|---|---|"
+            "\n| Cells | Number | Within 3 errors | Median difference | Largest |\n"
+            "|---|---|---|---|---|"
         )
         for group, gaps in self._gaps.items():
             difference, z = np.transpose(gaps)
@@ -180,13 +181,14 @@ def smoothed(N: int | None, executor: Any) -> Replication:
         methods = {"SB": Bootstrap(scheme, B=1000)}
         methods |= {name: Bootstrap(B=1000, undefined=policy) for name, policy in policies.items()}
         scenario = Scenario(lifetime, n, censoring=censoring)
-        result = study.run(scenario, sb.Quantile([0.25, 0.5, 0.75]), methods, regions=True)
+        quartiles = sb.Quantile([0.25, 0.5, 0.75], rule="midpoint")  # the paper worked in R
+        result = study.run(scenario, quartiles, methods, regions=True)
         for offset, regions in (0, 10), (4, 20):
             for place, row in enumerate(result.regions(regions)):
                 table, free = 2 + 3 * index + place % 3, regions - 1
                 if (cells := study.published.get(f"{table} {n}")) is None:
                     continue  # illegible in our copy
-                # Past its degrees of freedom a chi-squared value grows with N, and so does its variance.
+                # The excess over the degrees of freedom grows with N, and so does its variance.
                 ours = free + (row["chi_squared"] - free) * study.paper_N / study.N
                 theirs = cells[offset + place // 3]
                 variance = 2 * free + 4 * max((ours + theirs) / 2 - free, 0)

@@ -5,7 +5,7 @@ The public interface is what `__all__` lists; the subpackages are private.
 
 from importlib.metadata import version as _version
 
-from survboot import current_status, datasets, hutson, study, two_sample
+from survboot import current_status, datasets, hutson, plot, study, two_sample
 from survboot._interval import Interval
 from survboot._kernels.dispatch import simd_path
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
@@ -16,6 +16,8 @@ from survboot.estimators.smoothed import SmoothedDistribution, m_function, smoot
 from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.result import ExactResult
 from survboot.inference.simulated import BootstrapResult
+from survboot.report.summaries import Report, compare, summarize
+from survboot.resampling.batched import BatchResult, bootstrap_batch
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
@@ -25,6 +27,8 @@ from survboot.resampling.reid import Reid
 from survboot.resampling.resamples import resamples
 from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.resampling.subjects import Bayesian, Efron
+from survboot.samples.batch import Batch
+from survboot.samples.conversions import from_censored_data, from_frame, from_structured
 from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
@@ -36,6 +40,8 @@ __version__ = _version("survboot")
 
 __all__ = [
     "NPMLE",
+    "Batch",
+    "BatchResult",
     "Bayesian",
     "Bernoulli",
     "BootstrapResult",
@@ -61,6 +67,7 @@ __all__ = [
     "Quantile",
     "Ratio",
     "Reid",
+    "Report",
     "RestrictedMean",
     "RightCensored",
     "Smoothed",
@@ -73,17 +80,24 @@ __all__ = [
     "UndefinedWarning",
     "Weird",
     "bootstrap",
+    "bootstrap_batch",
+    "compare",
     "current_status",
     "datasets",
     "exact_bootstrap",
     "fit_parametric",
+    "from_censored_data",
+    "from_frame",
+    "from_structured",
     "hutson",
     "kaplan_meier",
     "m_function",
     "npmle",
+    "plot",
     "resamples",
     "simd_path",
     "smoothed_kaplan_meier",
     "study",
+    "summarize",
     "two_sample",
 ]

@@ -24,15 +24,18 @@ def limits_cell(row: Row) -> str:
     return f"[{low}, {high}]"
 
 
-def _shortened(rows: Sequence[Sequence[str]]) -> Sequence[Sequence[str]]:
-    half = MAX_PRINTED_ROWS // 2
-    if len(rows) <= MAX_PRINTED_ROWS + 1:
-        return rows
-    return [*rows[: half + 1], ["..."] * len(rows[0]), *rows[-half:]]
+def _printable(text: str) -> str:
+    """Control characters in a label must not reach the terminal."""
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    )
 
 
 def text_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """The first row is the heading; the first `left` columns are aligned to the left."""
+    rows = [list(map(_printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (
         [
@@ -59,6 +62,12 @@ class Table(ABC):
     def _cells(self) -> list[list[str]]:
         """The table as it is shown, heading first."""
 
+    def _shown(self) -> list[list[str]]:
+        rows, half = self._cells(), MAX_PRINTED_ROWS // 2
+        if len(rows) <= MAX_PRINTED_ROWS + 1:
+            return rows
+        return [*rows[: half + 1], ["..."] * len(rows[0]), *rows[-half:]]
+
     def _about(self) -> Row:
         return {}
 
@@ -78,8 +87,8 @@ class Table(ABC):
         return library.table(columns) if backend == "pyarrow" else library.DataFrame(columns)
 
     def __repr__(self) -> str:
-        table = text_table(_shortened(self._cells()), self._left_columns)
-        return "\n".join([self._heading(), table, *self._footnotes()])
+        table = text_table(self._shown(), self._left_columns)
+        return "\n".join([_printable(self._heading()), table, *map(_printable, self._footnotes())])
 
     def _repr_html_(self) -> str:
         def tagged(tag: str, texts: Sequence[str]) -> str:
@@ -87,7 +96,7 @@ class Table(ABC):
             escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
             return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
 
-        heading, *rows = _shortened(self._cells())
+        heading, *rows = self._shown()
         body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
         return (
             f"<div><table>{tagged('caption', [self._heading()])}"

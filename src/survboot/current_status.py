@@ -1,5 +1,6 @@
 """Intervals from current-status data, after Chen and Ren and the methods they compare with."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -113,7 +114,7 @@ def _densities(
     smooth = SMLE(sample, bandwidth)
     x, h = sample._times[:, None], smooth.bandwidth
     kernels = triweight(np.array([t - x, t + x, 2 * sample._times[-1] - t - x]) / h).sum(axis=0)
-    return smooth.pdf(t), sample._totals @ kernels / (sample.n * h)
+    return smooth.pdf(t), sample._totals @ kernels / sample.n / h
 
 
 def quantile_interval(
@@ -173,7 +174,8 @@ def quantile_interval(
         return _from_pairs(points, pairs, level, method, npmle(sample).quantile(levels))
     if len(sample._times) < 2 or sample._positives.sum() in (0, sample.n):
         raise ValueError(
-            f"method {method!r} needs two inspection times and both statuses; use 'likelihood-ratio'"
+            f"method {method!r} needs two inspection times and both statuses; "
+            "use 'likelihood-ratio'"
         )
     if method == "wald":
         from survboot.estimators.chernoff import STANDARD_DEVIATION
@@ -201,6 +203,19 @@ def quantile_interval(
         kept = result.B - result.n_undefined * (undefined == "drop")
         error = np.hypot(error * np.sqrt(1 - 1 / np.maximum(kept, 2)), result.bias)
     return _chernoff_interval(points, level, method, sample.n, result.estimate, error, **details)
+
+
+def _difference_interval(
+    a: CurrentStatusInterval, b: CurrentStatusInterval
+) -> CurrentStatusInterval:
+    """For one number of two samples: the distances to the limits are added in squares."""
+    estimate, low, high = a.estimate - b.estimate, -math.inf, math.inf
+    if math.isfinite(estimate):
+        low = estimate - math.hypot(a.estimate - a.low, b.high - b.estimate)
+        high = estimate + math.hypot(a.high - a.estimate, b.estimate - b.low)
+    elif not math.isnan(estimate):
+        low, high = a.low - b.high, a.high - b.low
+    return CurrentStatusInterval(low, high, a.confidence_level, a.method, estimate=estimate)
 
 
 class _Pairs(Scheme):

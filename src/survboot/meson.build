@@ -1,5 +1,6 @@
 py.install_sources(
-  '__init__.py', '_arguments.py', '_extras.py', '_interval.py', '_tables.py',
+  '__init__.py', '_arguments.py', '__main__.py', '_extras.py', '_interrupts.py', 'plot.py',
+  '_interval.py', '_tables.py',
   '_typing.py', '_warnings.py', 'datasets.py',
   'demo.py', 'current_status.py', 'hutson.py', 'two_sample.py',
   'py.typed',
@@ -7,7 +8,7 @@ py.install_sources(
 )
 
 foreach package : ['samples', 'estimators', 'statistics', 'inference', 'resampling', 'exact',
-                   'study']
+                   'study', 'report']
   install_subdir(package, install_dir: py.get_install_dir() / 'survboot',
                  exclude_directories: '__pycache__', install_tag: 'python-runtime')
 endforeach

@@ -50,6 +50,10 @@ cdef bint read_survival(Reader *reader, const Chunk *chunk) noexcept nogil:
     return True
 
 
+cdef inline double quantile_tolerance(Py_ssize_t rows) noexcept nogil:
+    return (rows + 8) * DBL_EPSILON  # S is a product of at most `rows` ratios of sums
+
+
 cdef bint read_quantile(Reader *reader, const Chunk *chunk) noexcept nogil:
     """The first time at which F reaches u - tolerance; a negative tolerance asks for F > u."""
     cdef Py_ssize_t index, row, lane, lanes = chunk.lanes, above

@@ -87,3 +87,20 @@ def bernoulli(
     The table's rows are the totals, the chances, the running totals and the times, with a last
     column whose time is inf. `levels` has a row of u and a row of margins for ties.
     """
+
+def read_batch(
+    time: Floats,
+    event: Bools,
+    ends: Ints,
+    tie_tolerance: float,
+    readings: Sequence[tuple[str, Floats]],
+    offsets: Ints,
+    each: int,
+    key: tuple[int, ...] | None,
+    substream: int,
+    substream_step: int,
+) -> list[tuple[Floats, Floats | None]]:
+    """As `Masses.read`, for `each` (a multiple of 8) Efron resamples of every sample in turn.
+
+    Sample i has the rows from offsets[i] on. Without a key the samples themselves are read.
+    """

@@ -56,6 +56,7 @@ include "paired.pxi"
 include "weird.pxi"
 include "lifetimes.pxi"
 include "bernoulli.pxi"
+include "batch.pxi"
 
 
 cdef inline const double *given_replicate(const Source *source, Py_ssize_t index) noexcept nogil:
@@ -153,9 +154,8 @@ cdef tuple prepare_reader(
     elif kind == "order_sum":
         reader.read, slots, has_error = read_order_sum, 1, False
     elif kind == "lower" or kind == "upper":
-        # S is a product of at most `rows` ratios of sums.
         reader.read, has_error = read_quantile, False
-        reader.tolerance = (scan.rows + 8) * DBL_EPSILON * (1 if kind == "lower" else -1)
+        reader.tolerance = quantile_tolerance(scan.rows) * (1 if kind == "lower" else -1)
     elif kind == "tail":
         reader.read, slots, has_error = read_tail, 3, False
     else:
@@ -174,6 +174,36 @@ cdef tuple prepare_reader(
     if reader.stride == replicates:
         return value, error
     return value[:, :replicates], error[:, :replicates] if has_error else None
+
+
+cdef void *allocate_scan(Scan *scan, Py_ssize_t cells, Py_ssize_t readers) except NULL:
+    """Give a scan its work space, with `cells` for masses; the caller frees what is returned."""
+    cdef Py_ssize_t curve = (CHUNK + 1) * GROUP, index
+    cdef void *memory = allocate(
+        (2 * cells + 2 * curve + 3 * GROUP * (1 + readers)) * sizeof(double)
+        + readers * sizeof(Reader)
+    )
+    scan.mass = cache_aligned(memory)
+    scan.remaining = scan.mass + cells
+    scan.survival = scan.remaining + cells
+    scan.undrawn = scan.survival + curve
+    scan.share = scan.undrawn + GROUP
+    scan.per_subject = scan.share + GROUP
+    scan.greenwood = scan.per_subject + GROUP
+    scan.readers = <Reader *>(scan.greenwood + curve + 3 * GROUP * readers)
+    scan.reader_count = readers
+    for index in range(readers):
+        scan.readers[index].state = scan.greenwood + curve + 3 * GROUP * index
+    return memory
+
+
+cdef list prepare_readers(Scan *scan, readings, double tie_tolerance, Py_ssize_t replicates):
+    cdef Py_ssize_t index
+    scan.needs_mass = scan.errors
+    return [
+        prepare_reader(&scan.readers[index], scan, kind, arguments, tie_tolerance, replicates)
+        for index, (kind, arguments) in enumerate(readings)
+    ]
 
 
 cdef class Masses:
@@ -226,7 +256,7 @@ cdef class Masses:
             scan.weights = &weights[0]
         if joins_at is not None:
             scan.joins_at, scan.join_order = &joins_at[0], &join_order[0]
-        scan.errors, scan.needs_mass, scan.reader_count = errors, errors, len(readings)
+        scan.errors = errors
 
         scan.rescale = source.law == DIRICHLET or self.fractional or weights is not None
         cdef bint streaming = not scan.rescale and joins_at is None and source.law != WEIRD
@@ -234,28 +264,10 @@ cdef class Masses:
             streaming = scan.subjects <= 255
         cdef Py_ssize_t panel = GROUP if streaming else self.stored_panel()
         cdef Py_ssize_t cells = (CHUNK if streaming else source.rows) * panel
-        cdef Py_ssize_t curve = (CHUNK + 1) * GROUP, states = 3 * GROUP * scan.reader_count
-        cdef Py_ssize_t index, lanes, first = source.start
-        cdef void *memory = allocate(
-            (2 * cells + 2 * curve + 3 * GROUP + states) * sizeof(double)
-            + scan.reader_count * sizeof(Reader)
-        )
-        scan.mass = cache_aligned(memory)
-        scan.remaining = scan.mass + cells
-        scan.survival = scan.remaining + cells
-        scan.undrawn = scan.survival + curve
-        scan.share = scan.undrawn + GROUP
-        scan.per_subject = scan.share + GROUP
-        scan.greenwood = scan.per_subject + GROUP
-        scan.readers = <Reader *>(scan.greenwood + curve + states)
+        cdef Py_ssize_t lanes, first = source.start
+        cdef void *memory = allocate_scan(&scan, cells, len(readings))
         try:
-            results = []
-            for index, (kind, arguments) in enumerate(readings):
-                scan.readers[index].state = scan.greenwood + curve + 3 * GROUP * index
-                results.append(prepare_reader(
-                    &scan.readers[index], &scan, kind, arguments, tie_tolerance,
-                    source.stop - first,
-                ))
+            results = prepare_readers(&scan, readings, tie_tolerance, source.stop - first)
             with nogil:
                 while first < source.stop:
                     lanes = next_lanes(source, first, panel)

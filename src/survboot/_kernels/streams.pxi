@@ -11,12 +11,15 @@ cdef inline uint64_t mix(uint64_t x) noexcept nogil:
     return x ^ (x >> 31)
 
 
+cdef inline Key substream_key(Key key, uint64_t substream) noexcept nogil:
+    key.words[1] = mix(key.words[1] + 0x9E3779B97F4A7C15ULL * substream)
+    return key
+
+
 cdef inline Key make_key(tuple words, uint64_t substream):
     cdef Key key
-    key.words[0] = words[0]
-    key.words[1] = mix(<uint64_t>words[1] + 0x9E3779B97F4A7C15ULL * substream)
-    key.words[2] = words[2]
-    return key
+    key.words[0], key.words[1], key.words[2] = words
+    return substream_key(key, substream)
 
 
 cdef inline void seed_streams(Streams *streams, const Key *key, uint64_t first) noexcept nogil:

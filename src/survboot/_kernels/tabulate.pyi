@@ -19,3 +19,8 @@ def pool_rows(
 
 def jumps(time: Floats, survival: Floats, last_time: float) -> tuple[Floats, Floats, float]:
     """Where a curve falls and to what, closed to 0 at `last_time`; and its height before that."""
+
+def pool_batch(
+    time: Floats, event: Bools, order: NDArray[np.intp], sizes: Ints, tolerance: float
+) -> tuple[Floats, Bools, Ints, Ints]:
+    """The same for one sample after another: time, event, running count, and each one's offset."""

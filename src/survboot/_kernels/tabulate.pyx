@@ -47,35 +47,72 @@ cdef inline double unsigned_zero(double time) noexcept nogil:
     return time + 0.0  # turns -0.0 into 0.0
 
 
+cdef Py_ssize_t pool(
+    const double *time, const uint8_t *event, const int64_t *counts, const Py_ssize_t *order,
+    Py_ssize_t size, double tolerance, double *pooled_time, uint8_t *pooled_event,
+    int64_t *pooled_counts,
+) noexcept nogil:
+    cdef Py_ssize_t index = 0, rows = 0
+    cdef int64_t subjects[2]
+    cdef double anchor
+    cdef int status
+    while index < size:
+        anchor = time[order[index]]
+        subjects[0] = subjects[1] = 0
+        while index < size and not is_later(time[order[index]], anchor, tolerance):
+            subjects[event[order[index]] != 0] += counts[order[index]] if counts else 1
+            index += 1
+        for status in range(1, -1, -1):
+            if subjects[status]:
+                pooled_time[rows] = unsigned_zero(anchor)
+                pooled_event[rows] = status
+                pooled_counts[rows] = subjects[status]
+                rows += 1
+    return rows
+
+
 def pool_rows(
     const double[::1] time, const uint8_t[::1] event, const int64_t[::1] counts,
     const Py_ssize_t[::1] order, double tolerance,
 ):
-    cdef Py_ssize_t size = time.shape[0], index = 0, rows = 0
+    cdef Py_ssize_t size = time.shape[0], rows
     times, events, totals = empty(size), empty(size, bool), empty(size, "i8")
     cdef double[::1] pooled_time = times
     cdef uint8_t[::1] pooled_event = events
     cdef int64_t[::1] pooled_counts = totals
-    cdef int64_t subjects[2]
-    cdef bint counted = counts is not None
-    cdef double anchor
-    cdef int status
+    cdef const int64_t *given = NULL
+    if counts is not None:
+        given = &counts[0]
     with nogil:
-        while index < size:
-            anchor = time[order[index]]
-            subjects[0] = subjects[1] = 0
-            while index < size and not is_later(time[order[index]], anchor, tolerance):
-                subjects[event[order[index]] != 0] += counts[order[index]] if counted else 1
-                index += 1
-            for status in range(1, -1, -1):
-                if subjects[status]:
-                    pooled_time[rows] = unsigned_zero(anchor)
-                    pooled_event[rows] = status
-                    pooled_counts[rows] = subjects[status]
-                    rows += 1
+        rows = pool(
+            &time[0], &event[0], given, &order[0], size, tolerance,
+            &pooled_time[0], &pooled_event[0], &pooled_counts[0],
+        )
     if rows == size:
         return times, events, totals
     return times[:rows].copy(), events[:rows].copy(), totals[:rows].copy()
+
+
+def pool_batch(
+    const double[::1] time, const uint8_t[::1] event, const Py_ssize_t[::1] order,
+    const int64_t[::1] sizes, double tolerance,
+):
+    cdef Py_ssize_t size = time.shape[0], sample, row, first = 0, taken = 0
+    times, events, totals = empty(size), empty(size, bool), empty(size, "i8")
+    starts = np.zeros(sizes.shape[0] + 1, "i8")
+    cdef double[::1] pooled_time = times
+    cdef uint8_t[::1] pooled_event = events
+    cdef int64_t[::1] ends = totals, offsets = starts
+    with nogil:
+        for sample in range(sizes.shape[0]):
+            offsets[sample + 1] = first + pool(
+                &time[0], &event[0], NULL, &order[taken], sizes[sample], tolerance,
+                &pooled_time[first], &pooled_event[first], &ends[first],
+            )
+            for row in range(first + 1, offsets[sample + 1]):
+                ends[row] += ends[row - 1]
+            first, taken = offsets[sample + 1], taken + sizes[sample]
+    return times[:first], events[:first], totals[:first], starts
 
 
 def jumps(const double[::1] time, const double[:] survival, double last_time):

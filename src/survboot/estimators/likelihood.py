@@ -52,7 +52,8 @@ class Likelihood:
             self._refuse("no lifetime is known to exceed any time, so the scale shrinks to 0")
         if self._name != "exponential" and left.max() <= right.min():
             self._refuse(
-                f"all lifetimes could be {right.min():g}, so the spread shrinks to 0; try 'exponential'"
+                f"all lifetimes could be {right.min():g}, so the spread shrinks to 0; "
+                "try 'exponential'"
             )
 
     def terms(self, shape: float, scale: float) -> Floats:

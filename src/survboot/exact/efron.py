@@ -63,10 +63,9 @@ class EfronModel(Model):
         return float(times[0]) + (area * unit + rest * mean), math.sqrt(max(total, 0)) * scale
 
     def law(self, statistic: Statistic) -> ExactLaw:
-        sample, rows = self.sample, self.sample._rows
+        sample = self.sample
         small = count_resamples([sample]) <= MAX_RESAMPLES
-        plain = rows.entry is None and rows.weights is None
-        if plain and isinstance(statistic, Survival | RestrictedMean):
+        if sample._is_plain and isinstance(statistic, Survival | RestrictedMean):
             find = self._survival if isinstance(statistic, Survival) else self._area
             moments = find(statistic._point)
             if small:

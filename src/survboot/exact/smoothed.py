@@ -12,8 +12,8 @@ from survboot._typing import Floats
 from survboot.estimators.atoms import quantile_ranks
 from survboot.estimators.mixture import Mixture
 from survboot.exact.continuous import Binned, Histogram
-from survboot.exact.laws import Deferred, ExactLaw
-from survboot.exact.models import Model, refuse
+from survboot.exact.laws import Deferred, ExactLaw, MomentsOnly
+from survboot.exact.models import MAX_CHAIN_SUBJECTS, Model, refuse
 from survboot.exact.reid import share_law
 from survboot.resampling.calibrated import CalibratedResampler
 from survboot.resampling.smoothed import SmoothedResampler
@@ -113,6 +113,8 @@ class SmoothedModel(Model):
         else:
             refuse(statistic, "use bootstrap, or scheme='reid'")
         mean, spread = mixture.capped_moments(cap)
+        if n > MAX_CHAIN_SUBJECTS:
+            return MomentsOnly(mean, spread / math.sqrt(n))
         whole = partial(_average_on_grid, mixture, n, cap, mean, spread)
         return Deferred(mean, spread / math.sqrt(n), whole, is_discrete=False)
 

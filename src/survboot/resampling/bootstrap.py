@@ -21,6 +21,12 @@ MAX_WORKERS = 1024
 UNDEFINED_POLICIES = ("inf", "drop", *TAIL_RULES)
 
 
+def check_workers(workers: int | None) -> int | None:
+    if workers is None:
+        return None
+    return usable_cores() if workers == -1 else whole_number("workers", workers, 1, MAX_WORKERS)
+
+
 def _check_policy(plan: Plan, resamplers: Sequence[Resampler]) -> None:
     for data, resampler in zip(plan.data, resamplers, strict=True):
         if plan.tail == "exponential" and not isinstance(data, RightCensored):
@@ -96,10 +102,7 @@ def bootstrap(
     samples = as_samples(data)
     chosen = as_scheme(scheme, samples)
     B = whole_number("B", B, 1, MAX_RESULT_VALUES)
-    if workers is not None:
-        workers = (
-            usable_cores() if workers == -1 else whole_number("workers", workers, 1, MAX_WORKERS)
-        )
+    workers = check_workers(workers)
     check_executor(executor)
     choice("undefined", undefined, UNDEFINED_POLICIES)
     plan = Plan(as_statistic(statistic), samples, undefined)

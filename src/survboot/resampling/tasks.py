@@ -3,12 +3,20 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
 from survboot._extras import optional
+from survboot._interrupts import stop_signal
 
 T = TypeVar("T")
 
@@ -46,6 +54,7 @@ def _on_threads(
     pending, lock, stopped = iter(items), threading.Lock(), threading.Event()
 
     def work() -> None:
+        token = stop_signal.set(stopped)
         try:
             while not stopped.is_set():
                 with lock:
@@ -53,8 +62,13 @@ def _on_threads(
                 if item is None:
                     return
                 keep(item, compute(item))
-        finally:
+        except BaseException as error:
+            given_up = isinstance(error, CancelledError) and stopped.is_set()
             stopped.set()
+            if not given_up:
+                raise
+        finally:
+            stop_signal.reset(token)
 
     helpers = min(workers, len(items)) - 1
     if helpers < 1:
@@ -63,10 +77,10 @@ def _on_threads(
         try:
             futures = [pool.submit(work) for _ in range(helpers)]
             work()
+            for future in futures:
+                future.result()
         finally:
             stopped.set()
-    for future in futures:
-        future.result()
 
 
 def _on_executor(

@@ -6,6 +6,7 @@ The arrays returned may share memory with the input: copy before keeping one.
 import datetime
 from decimal import Decimal
 from numbers import Real
+from operator import length_hint
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from survboot._kernels.tabulate import first_not_binary, first_out_of_range
 from survboot._typing import Bools, Floats, Ints
 
+MAX_ROWS = 5 * 10**7
 MAX_SUBJECTS = 10**15  # counts are exact in doubles up to 2^53
 
 
@@ -64,6 +66,10 @@ def _from_objects(name: str, array: NDArray[Any]) -> Floats:
 
 
 def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]:
+    if length_hint(values) > MAX_ROWS:
+        raise ValueError(
+            f"{name} has more than the limit of {MAX_ROWS:,} rows; pool equal ones with counts="
+        )
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -136,19 +142,19 @@ def event_column(name: str, values: ArrayLike, length: int) -> Bools:
     raise ValueError(f"{name} must be 0/1 or boolean but is {column[row]:g} {at_row(row)}; {mend}")
 
 
-def counts_column(values: ArrayLike, length: int) -> Ints:
-    column = nonnegative_column("counts", values, length)
+def counts_column(values: ArrayLike, length: int | None, name: str = "counts") -> Ints:
+    column = nonnegative_column(name, values, length)
     fractional = column != np.floor(column)
     if fractional.any():
         row = fractional.argmax()
         raise ValueError(
-            f"counts must be whole numbers but is {column[row]} {at_row(row)}; "
+            f"{name} must be whole numbers but is {column[row]} {at_row(row)}; "
             "for sampling weights use weights="
         )
     if column.max() > MAX_SUBJECTS or column.sum() > MAX_SUBJECTS:
-        raise ValueError(f"counts add up to more than the limit of {MAX_SUBJECTS:.0e} subjects")
+        raise ValueError(f"{name} add up to more than the limit of {MAX_SUBJECTS:.0e} subjects")
     if not column.any():
-        raise ValueError("counts are all 0; a sample needs at least one subject")
+        raise ValueError(f"{name} are all 0; a sample needs at least one subject")
     return column.astype(np.int64)
 
 

@@ -195,8 +195,12 @@ class RightCensored(Sample):
     def _is_grouped(self) -> bool:
         return self._rows.stratum is not None or self._rows.cluster is not None
 
+    @property
+    def _is_plain(self) -> bool:
+        return self._rows.entry is None and self._rows.weights is None and not self._is_grouped
+
     def _require_plain(self, what: str) -> None:
-        if self._rows.entry is not None or self._rows.weights is not None or self._is_grouped:
+        if not self._is_plain:
             raise ValueError(
                 f"{what} does not take delayed entry, weights, strata or clusters; "
                 "bootstrap does, with scheme 'efron' or 'bayesian'"

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from survboot._interrupts import check_cancelled
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.estimators.curves import Reading
@@ -64,11 +65,11 @@ class Function(Statistic):
 
     def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
         blocks = [readout.curves for readout in readouts]
+        values = []
         with silenced():
-            values = [
-                self._call([block.sample(index % block.size) for block in blocks]).ravel()
-                for index in range(max(block.size for block in blocks))
-            ]
+            for index in range(max(block.size for block in blocks)):
+                check_cancelled()
+                values.append(self._call([b.sample(index % b.size) for b in blocks]).ravel())
         if len({len(value) for value in values}) > 1:
             raise ValueError(f"the statistic {self!r} must return equally many values each time")
         return Values(np.array(values).T)

@@ -100,7 +100,8 @@ def load(path: Path, study: dict[str, Any], fresh: Progress, seeded: bool) -> Pr
     ours = {**study, "rng": fresh.entropy if seeded else None}
     if differing := [name for name in ours if theirs.get(name) != ours[name]]:
         raise ValueError(
-            f"{path} belongs to another study: it differs in {', '.join(differing)}; choose another path"
+            f"{path} belongs to another study: it differs in {', '.join(differing)}; "
+            "choose another path"
         )
     if (stored.done.shape, stored.records.shape) != (fresh.done.shape, fresh.records.shape):
         raise ValueError(f"{path} is damaged: its arrays do not fit its study; choose another path")

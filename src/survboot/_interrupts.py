@@ -1,0 +1,13 @@
+"""Letting slow Python loops on a helper thread notice that their call has been given up."""
+
+import threading
+from concurrent.futures import CancelledError
+from contextvars import ContextVar
+
+stop_signal: ContextVar[threading.Event | None] = ContextVar("survboot_stop", default=None)
+
+
+def check_cancelled() -> None:
+    signal = stop_signal.get()
+    if signal is not None and signal.is_set():
+        raise CancelledError

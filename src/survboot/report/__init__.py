@@ -1,0 +1,1 @@
+"""Summaries, plots, file reading and the command line."""

@@ -1,0 +1,134 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from naive import quiet, random_sample
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import survboot as sb
+
+ARMS = sb.datasets.aml()
+SURVEYS = sb.study.Scenario(stats.expon(), 80, inspection=stats.uniform(0, 3)).draw(2, rng=1)
+
+
+def find(report, group, statistic):
+    (row,) = (row for row in report.rows if (row["group"], row["statistic"]) == (group, statistic))
+    return row
+
+
+def limits(row):
+    return row["low"], row["high"]
+
+
+@quiet
+def test_rows_are_what_the_named_methods_give():
+    report = sb.compare(*ARMS, times=[20], tau=40, confidence_level=0.9, rng=3)
+    for name, statistic in (
+        ("median", sb.Quantile(0.5)),
+        ("survival at 20", sb.Survival(20)),
+        ("restricted mean to 40", sb.RestrictedMean(40)),
+    ):
+        for group, data, wanted in (
+            ("b", ARMS[1], statistic),
+            ("a - b", ARMS, sb.Difference(statistic)),
+        ):
+            row, result = (
+                find(report, group, name),
+                sb.exact_bootstrap(data, wanted, scheme="calibrated"),
+            )
+            assert (row["method"], row["estimate"]) == ("calibrated", result.estimate)
+            assert result.confidence_interval(0.9) == limits(row)
+        assert row["pvalue"] == result.pvalue(0)
+    assert limits(find(report, "a - b", "Park-Park shift")) == tuple(
+        sb.two_sample.park_park_bootstrap(*ARMS, 0.9, rng=3)
+    )
+    assert round(find(report, "a - b", "log-rank z")["pvalue"], 4) == 0.0653
+    assert "assumed tail" in find(report, "a", "upper quartile")["caveat"]
+
+
+def test_other_kinds_of_sample_get_their_own_methods():
+    row = find(sb.summarize(SURVEYS[0], times=1), "all", "survival at 1")
+    low, high = sb.current_status.cdf_interval(SURVEYS[0], 1)
+    assert (row["method"], *limits(row)) == ("likelihood ratio", 1 - high, 1 - low)
+    a, b = (sb.current_status.quantile_interval(sample, 0.5) for sample in SURVEYS)
+    row = find(sb.compare(*SURVEYS), "a - b", "median")
+    assert row["estimate"] - row["low"] == pytest.approx(
+        math.hypot(a.estimate - a.low, b.high - b.estimate)
+    )
+    report = sb.summarize(random_sample(30, weights=True))
+    assert {row["method"] for row in report.rows} == {"Efron percentile"}
+    assert repr(sb.summarize(random_sample(30, weights=True), rng=report.seed)) == repr(report)
+    assert "not consistent" in repr(sb.summarize(sb.IntervalCensored([0, 1, 2], [2, 3, 5]), B=50))
+
+
+def test_a_row_that_the_data_do_not_allow_says_why():
+    report = sb.compare(sb.RightCensored.parse("1+ 2+"), sb.RightCensored.parse("3+ 4+"))
+    assert "no event" in find(report, "a - b", "Park-Park shift")["caveat"]
+    assert "no test" in find(report, "a - b", "log-rank z")["caveat"]
+
+
+def test_forms_of_a_result():
+    report = sb.compare(*ARMS, names=["<b>$x$", "\x1b[2J"], rng=1)
+    assert "<b>" not in report.to_html()
+    assert "&lt;b&gt;<span>$</span>x" in report._repr_html_()
+    assert "\x1b" not in repr(report)
+    for result in (
+        report,
+        sb.bootstrap(ARMS[1], sb.Survival([9, 20]), rng=1),
+        sb.exact_bootstrap(ARMS[1], sb.Survival(9)),
+    ):
+        assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+        estimates = [row["estimate"] for row in result.to_dict()["rows"]]
+        for backend in "pandas", "polars", "pyarrow":
+            assert_allclose(result.to_frame(backend)["estimate"], estimates)
+
+
+def test_a_progress_bar_changes_nothing(capsys):
+    with_bar = sb.bootstrap(ARMS[1], sb.Mean(), rng=1, progress=True)
+    assert "9999/9999" in capsys.readouterr().err
+    assert (with_bar.replicates == sb.bootstrap(ARMS[1], sb.Mean(), rng=1).replicates).all()
+
+
+@pytest.fixture
+def ax():
+    figure = Figure()
+    yield figure.subplots()
+    figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize("limits", ["pointwise", "band"])
+def test_survival_curves(ax, limits):
+    assert sb.plot.survival_curve({"_$\\bad{$": ARMS[1]}, limits=limits, ax=ax) is ax
+    curve, marks = ax.lines
+    assert_allclose(curve.get_ydata()[1:], sb.kaplan_meier(ARMS[1]).survival)
+    assert marks.get_xdata().tolist() == [16]
+    assert [text.get_text() for text in ax.texts][:4] == ["at risk", "12", "8", "6"]
+    assert len(ax.get_legend().get_texts()) == len(ax.collections) == 1
+
+
+@quiet
+@pytest.mark.parametrize("run", [sb.bootstrap, sb.exact_bootstrap])
+def test_a_law_shows_its_unreached_share(ax, run):
+    result = run(sb.RightCensored.parse("2 4+ 5 7 9+"), sb.Quantile(0.5))
+    sb.plot.distribution(result, ax=ax)
+    heights = [segment[1, 1] for segment in ax.collections[0].get_segments()]
+    assert sum(heights) + ax.containers[0][0].get_height() == pytest.approx(1)
+    assert "not reached" in ax.get_legend().get_texts()[1].get_text()
+
+
+def test_the_other_plots_draw_their_numbers(ax):
+    times, values = sb.plot.smoothed_curve(ARMS[1], ax=ax).lines[-1].get_data()
+    assert_allclose(values, sb.m_function(ARMS[1]).sf(times))
+    levels, values = sb.plot.shift_function(*ARMS, ax=ax, rng=1).lines[-2].get_data()
+    assert_allclose(values, np.subtract(*(sb.kaplan_meier(arm).quantile(levels) for arm in ARMS)))
+    times, values = sb.plot.current_status(SURVEYS[0], ax=ax).lines[-1].get_data()
+    assert_allclose(values, sb.current_status.smle(SURVEYS[0]).cdf(times))
+    study = sb.study.run(
+        sb.study.Scenario(stats.expon(), 9), sb.Mean(), {"m": sb.study.Bootstrap()}, N=20
+    )
+    assert (
+        sb.plot.coverage(study, ax=ax).containers[0][0].get_ydata()[0] == study.rows[0]["coverage"]
+    )
