@@ -2,6 +2,8 @@
 
 import doctest
 import importlib
+import json
+import os
 import pkgutil
 import re
 import subprocess
@@ -17,13 +19,15 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if ">>>" in page.read_text()
+    if page.name != "api.md" and ">>>" in page.read_text()
 ]
 
 
 @quiet
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page):
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
     text = re.sub(r"^```.*$", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
@@ -36,6 +40,43 @@ def test_docstrings():
     results = [doctest.testmod(module, optionflags=doctest.ELLIPSIS) for module in modules]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
+
+
+def test_the_api_reference_is_built_from_todays_docstrings():
+    command = [sys.executable, ROOT / "docs/build_api.py"]
+    built = subprocess.run(command, capture_output=True, check=True).stdout
+    assert built == (ROOT / "docs/api.md").read_bytes(), (
+        "run: python docs/build_api.py > docs/api.md"
+    )
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        for target, anchor in re.findall(
+            r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")
+        ):
+            file = page.parent / target if target else page
+            assert file.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+                ]
+
+
+def test_the_command_lines_in_the_docs_run(tmp_path):
+    page = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
+    (script,) = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["sh", "-ec", script],
+        cwd=tmp_path,
+        env={**os.environ, "PATH": search},
+        capture_output=True,
+        check=True,
+    )
+    assert b"log-rank" in done.stdout
+    assert json.loads((tmp_path / "trial.json").read_text())["seed"] == 1
 
 
 def test_the_demo_prints_intervals():

@@ -53,6 +53,8 @@ VARIANTS = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "a stray byte in utf-8": ("é é é é é\n" + CLEAN).encode().replace(b" ", b"\xff", 1),
+    "a stray zero": CLEAN.replace(",b\n", ",b\0\n", 1),
     "cp1252": CLEAN.encode("cp1252"),
     "mac roman with returns": CLEAN.replace("\n", "\r").encode("mac_roman"),
     "decimal commas": SEMICOLONS,
@@ -77,6 +79,13 @@ def test_other_ways_to_give_events(survboot):
     assert survboot(CLEAN.replace(",0,", "+,0,"), OPTIONS[:2] + OPTIONS[4:])["rows"] == expected
     coded = CLEAN.replace(",1,", ",2,").replace(",0,", ",1,")
     assert survboot(coded, [*OPTIONS, "--event-value", "2"])["rows"] == expected
+
+
+def test_a_guessed_code_page_is_named_and_can_be_set(survboot):
+    content = CLEAN.replace("durée", "t").replace("Zoé", "Лечение").encode("cp1251")
+    options = ["--time", "t", *OPTIONS[2:]]
+    assert "pass --encoding" in survboot(content, options)["notes"][0]
+    assert survboot(content, [*options, "--encoding", "cp1251"])["groups"][1]["group"] == "Лечение"
 
 
 def test_spreadsheets(survboot, tmp_path):
@@ -107,7 +116,7 @@ def test_spreadsheets(survboot, tmp_path):
         (CLEAN.replace("9.5", "9.5+"), "row 2, column 'durée': '9.5+' is marked as censored"),
         (CLEAN.replace("5,1,b", '5,1,"b'), "row 5: a quote is not closed"),
         (CLEAN.replace(",0,", ",2,"), "row 4, column 'event': '2' is not 0/1"),
-        (CLEAN + "Total,4,\n", "row 8"),
+        (CLEAN + "Total,4,\n", "row 8 looks like a total"),
         (
             "durée;event;arm\n1.234;1;a\n12;0;b\n",
             "row 2, column 'durée': '1.234' could have decimals or thousands",

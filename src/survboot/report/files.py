@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -20,6 +21,8 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+_INVISIBLE = "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 Line = tuple[int, list[Any]]  # its number, from 1, and its cells
@@ -39,9 +42,7 @@ def clean(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     if not value.isascii():
-        value = "".join(
-            c for c in unicodedata.normalize("NFC", value) if unicodedata.category(c) != "Cf"
-        )
+        value = "".join(c for c in unicodedata.normalize("NFC", value) if c not in _INVISIBLE)
     return " ".join(value.replace("\x1a", "").split())
 
 
@@ -93,6 +94,8 @@ def _extract(lines: Iterable[Line], names: Sequence[str], delimiter: str | None)
             or (isinstance(filled[0], str) and filled[0][0] == "#" and len(raw) < width)
         ):
             continue
+        if sheet.rows and str(filled[0]).casefold().rstrip(":") in _TOTALS:
+            raise ValueError(f"row {number} looks like a total ({filled[0]!r}); delete it")
         if delimiter and any(cells[width:]):
             raise ValueError(
                 f"row {number} has {len(cells)} cells but the header has {width}; "
@@ -127,10 +130,10 @@ def _split(text: str, delimiter: str) -> Iterator[Line]:
 def _texts(content: bytes, encoding: str | None) -> Iterator[tuple[str, str | None]]:
     """Readings of the bytes, each with its code page if that is a guess; the likeliest first."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if not marked and b"\0" in content[:4000].rstrip(b"\0"):
+    if not marked and content[:4000].count(0) > len(content[:4000]) / 10:
         marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
-        yield content.decode(encoding or marked or "utf-8").rstrip("\0"), None
+        yield content.decode(encoding or marked or "utf-8").replace("\0", ""), None
         return
     except LookupError as error:
         raise ValueError(f"--encoding {encoding!r} is not known; try one like cp1252") from error
@@ -139,9 +142,15 @@ def _texts(content: bytes, encoding: str | None) -> Iterator[tuple[str, str | No
             raise ValueError(
                 f"the file is not {encoding or marked} text; save it as CSV"
             ) from error
-    yield content.decode("cp1252", "backslashreplace"), "cp1252"
+    damaged = content.decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
+        yield damaged, "utf-8 with stray bytes"
+    western = content.decode("cp1252", "backslashreplace"), "cp1252"
+    if not re.search(rb"[\x80-\xff]{3}", content):  # accents stand alone; other scripts do not
+        yield western
     for match in optional("charset_normalizer", "files").from_bytes(content):
         yield str(match), match.encoding
+    yield western
     for name in "mac_roman", "cp850", "cp1250", "cp1251":  # too alike for detection in little text
         yield content.decode(name, "backslashreplace"), name
 
@@ -205,6 +214,6 @@ def read_sheet(
         ):
             if found := _extract(_split(text, delimiter), names, delimiter):
                 return found._replace(guessed_encoding=guess)
-            if delimiter != " " and guess in (None, "cp1252"):
+            if delimiter != " " and len(tried) < 5 * MAX_LINES_ABOVE_HEADER:
                 tried += list(_split(head, delimiter))[:MAX_LINES_ABOVE_HEADER]
     raise _no_header(names, tried)
