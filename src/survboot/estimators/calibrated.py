@@ -21,7 +21,7 @@ from survboot.samples.right_censored import RightCensored
 
 LAST_FRACTION = 0.6  # of the next event, credited to follow-up after the last one
 TAIL_POWER = 1.3  # past the last time, the cumulative hazard grows as t^(1/this)
-SHARPENING = 0.25  # for comparisons, in which the samples' allowances for uneven gaps add up
+SHARPENING = 0.25  # for comparing quantiles, where two allowances for uneven gaps add up
 
 SCORES = np.linspace(-5.5, 5.5, 111)  # normal scores at which a beta law is tabulated
 TAIL_NODES = 32
@@ -85,9 +85,6 @@ class CalibratedLaws:
             2, -1
         )
 
-    def _sharpness(self, a: float, b: float) -> float:
-        return 1 + self._compared * SHARPENING / math.sqrt(1 + a * b / (a + b))
-
     def _logs_at(self, t: float) -> Floats:
         steps = self._steps
         done = int(steps.high.searchsorted(t * (1 + self._tolerance), "right"))
@@ -101,7 +98,7 @@ class CalibratedLaws:
         if not min(-logs[0], logs[1]) > 1e-200:
             return np.full(len(SCORES), math.exp(logs[0]))
         a, b = map(float, _shapes(logs))
-        return np.maximum.accumulate(betaincinv(a, b, ndtr(SCORES / self._sharpness(a, b))))
+        return np.maximum.accumulate(betaincinv(a, b, ndtr(SCORES)))
 
     def _hazard_growth(self, t: Floats | float) -> Floats:
         return np.exp((np.log(np.maximum(t, self.last)) - math.log(self.last)) / TAIL_POWER)
@@ -120,7 +117,8 @@ class CalibratedLaws:
             scores = ndtri(cdf.clip(1e-300, 1 - 1e-16))
             # The assumed tail is moved along, but not narrowed.
             within = np.minimum(scores, max(scores[len(a) - 1], 0))
-            cdf = ndtr(scores + within * (self._sharpness(a[middle], b[middle]) - 1))
+            events = a[middle] * b[middle] / (a[middle] + b[middle])
+            cdf = ndtr(scores + within * SHARPENING / math.sqrt(1 + events))
         nodes = np.concatenate([[0], self._nodes, self.last * growth**TAIL_POWER])
         return Mixture.through(nodes, np.append(0, np.maximum.accumulate(cdf)))
 
