@@ -85,9 +85,8 @@ def tenfold() -> None:
         left, width = np.random.default_rng(0).exponential(size=(2, n))
         return lambda: sb.npmle(sb.IntervalCensored(left, left + width))
 
-    print(
-        "\n| Ten times the size | n | Time grows as | Memory grows as | Peak |\n|---|---|---|---|---|"
-    )
+    print("\n| Ten times the size | n | Time grows as | Memory grows as | Peak |")
+    print("|---|---|---|---|---|")
     for name, make, n in [
         ("Efron", partial(simulated, "efron", 64), 10**6),
         ("Bayesian", partial(simulated, "bayesian", 640), 10**4),
@@ -97,9 +96,8 @@ def tenfold() -> None:
     ]:
         jobs = make(n), make(10 * n)
         (a, b), (c, d) = best_times(*jobs, rounds=2), map(peak_memory, jobs)
-        print(
-            f"| {name} | {10 * n:,} | n^{math.log10(b / a):.2f} | n^{math.log10(d / c):.2f} | {d / 1e6:.0f} MB |"
-        )
+        growth = f"n^{math.log10(b / a):.2f} | n^{math.log10(d / c):.2f}"
+        print(f"| {name} | {10 * n:,} | {growth} | {d / 1e6:.0f} MB |")
 
 
 if __name__ == "__main__":
