@@ -89,7 +89,7 @@ def test_extreme_units_and_narrow_laws(family, unit, shift):
     [
         (sb.RightCensored.parse("1+ 2+"), "no subject has had the event"),
         (sb.RightCensored.parse("1+ 3 3"), "could be 3"),
-        (sb.RightCensored.parse("0 1 2"), "time 0"),
+        (sb.RightCensored.parse("0 1 2"), "an event at 0"),
         (sb.CurrentStatus([1, 2], [1, 1]), "scale shrinks"),
         (sb.CurrentStatus([1, 2, 3, 4], [0, 0, 1, 1]), "spread shrinks"),
         (sb.CurrentStatus([1, 2, 3, 4], [1, 0, 1, 0]), "keeps rising"),
