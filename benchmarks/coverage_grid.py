@@ -113,11 +113,14 @@ def compared(data: Any, statistic: Any, level: float, rng: int) -> Any:
 def other_censoring() -> Iterator[tuple[dict[str, Any], tuple[Any, ...]]]:
     for (index, (lifetime, inspection)), n in product(enumerate(CHEN_REN_SETTINGS, 1), (100, 400)):
         scenario, about = Scenario(lifetime, n, inspection=inspection), {"setting": index, "n": n}
-        methods = {name: Inspected(name) for name in ("likelihood-ratio", "smle", "wald")}
+        methods = {
+            name: Inspected(name) for name in ("adjusted-lr", "likelihood-ratio", "smle", "wald")
+        }
         yield about, (scenario, sb.Quantile(DECILES), {**methods, "chen-ren": ChenRen()})
         times = lifetime.ppf(DECILES[::2])
         methods = {
-            name: Inspected(name, times) for name in ("likelihood-ratio", "smle", "studentized")
+            name: Inspected(name, times)
+            for name in ("adjusted-lr", "likelihood-ratio", "smle", "studentized")
         }
         yield about, (scenario, sb.Survival(times), methods)
     for n in 50, 200:
@@ -132,12 +135,12 @@ def other_censoring() -> Iterator[tuple[dict[str, Any], tuple[Any, ...]]]:
         yield {"setting": index, "n": 100}, (scenario, wanted, {"compare": compared})
 
 
-def run(folder: Path, N: int, workers: int, every: int) -> None:
+def run(folder: Path, N: int, workers: int, skipped: list[int]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    cells = list(enumerate([*right_censored(), *other_censoring()]))[::every]
+    cells = list(enumerate([*right_censored(), *other_censoring()]))
     with ProcessPoolExecutor(workers) as pool:
         for index, (about, arguments) in cells:
-            if (file := folder / f"{index:03}.json").exists():
+            if (file := folder / f"{index:03}.json").exists() or about["n"] in skipped:
                 continue
             result = sb.study.run(*arguments, N=N, rng=index, executor=pool)
             rows = [{**about, **row} for row in result.rows]
@@ -150,7 +153,7 @@ def run(folder: Path, N: int, workers: int, every: int) -> None:
                     if (finite := np.isfinite(b) & (b > 0)).sum() >= 30:
                         row["length_ratio"] = np.median(a[finite]) / np.median(b[finite])
             file.write_text(json.dumps(rows))
-            print(f"{index + 1} of {cells[-1][0] + 1}", end="\r", flush=True)
+            print(f"{index + 1} of {len(cells)}", end="\r", flush=True)
 
 
 def span(values: Any) -> str:
@@ -185,10 +188,7 @@ def report(folder: Path, figure: Path | None) -> None:
         pivot(quantiles, ["what", "method"], "open", "max").round(2),
     )
     ours = quantiles[quantiles["method"] == "calibrated"]
-    show(
-        "Calibrated coverage by lifetime",
-        ours.pivot_table("coverage", ["what", "lifetime"], "n", ["min", "max"]),
-    )
+    show("Calibrated coverage by lifetime", pivot(ours, ["what", "lifetime"]))
     if "length_ratio" in ours:
         show(
             "Calibrated median length over Brookmeyer-Crowley's",
@@ -204,10 +204,11 @@ def report(folder: Path, figure: Path | None) -> None:
 def draw(rows: Any, file: Path) -> None:
     from matplotlib.figure import Figure
 
+    sizes = np.unique(rows["n"])
     figure, names = Figure(figsize=(10, 3.2), layout="constrained"), rows["method"].unique()
     for ax, name in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
         for offset, (share, part) in enumerate(rows[rows["method"] == name].groupby("censored")):
-            places = np.searchsorted(SIZES, part["n"]) + 0.22 * (offset - 1)
+            places = np.searchsorted(sizes, part["n"]) + 0.22 * (offset - 1)
             ax.plot(
                 places,
                 part["coverage"],
@@ -217,7 +218,7 @@ def draw(rows: Any, file: Path) -> None:
                 label=f"{share:.0%} censored",
             )
         ax.axhline(0.95, color="black", linewidth=0.7)
-        ax.set(title=name, xlabel="n", xticks=range(len(SIZES)), xticklabels=SIZES)
+        ax.set(title=name, xlabel="n", xticks=range(len(sizes)), xticklabels=sizes)
     figure.axes[0].set_ylabel("coverage of 95% quartile intervals")
     figure.axes[0].legend(loc="lower left", fontsize=8)
     figure.savefig(file, dpi=100)
@@ -231,11 +232,11 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--N", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--every", type=int, default=1, help="run only every so many cells")
+    parser.add_argument("--skip", type=int, nargs="+", default=[], help="sample sizes to leave out")
     parser.add_argument("--figure", type=Path)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sb.SurvbootWarning)
     if arguments.action == "run":
-        run(arguments.folder, arguments.N, arguments.workers, arguments.every)
+        run(arguments.folder, arguments.N, arguments.workers, arguments.skip)
     else:
         report(arguments.folder, arguments.figure)

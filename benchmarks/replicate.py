@@ -257,7 +257,7 @@ def rubella(study: Replication) -> None:
         ),
         (
             "likelihood ratio",
-            {},
+            {"method": "likelihood-ratio"},
             [0.5288, 9.3425, 0.5342, 12.4877, 7.2630, 15.8082, 12.4274, 34.7890],
         ),
         (
@@ -267,7 +267,7 @@ def rubella(study: Replication) -> None:
         ),
     ]:
         low, high = sb.current_status.quantile_interval(sample, u, **options)
-        if not options:  # the table has the last inspection accepted
+        if name == "likelihood ratio":  # the table has the last inspection accepted
             high = sample.time[sample.time.searchsorted(high) - 1]
         for place, ours, theirs in zip(
             product(u, ("low", "high")), np.c_[low, high].ravel(), printed, strict=True

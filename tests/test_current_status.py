@@ -39,7 +39,7 @@ def test_chernoffs_law():
 
 
 def test_table_4(rubella):
-    ratio = cs.quantile_interval(rubella, LEVELS)
+    ratio = cs.quantile_interval(rubella, LEVELS, method="likelihood-ratio")
     assert ratio.estimate.tolist() == [1.2301, 5.6411, 12.4548, 23.2219]
     assert ratio.low.tolist() == [0.5288, 0.5342, 7.2630, 12.4274]
     times = np.unique(rubella.time)
@@ -147,15 +147,20 @@ def drop(sample, t, theta):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_likelihood_ratio_against_a_full_scan(seed):
+@pytest.mark.parametrize("method", ["likelihood-ratio", "adjusted-lr"])
+def test_the_likelihood_ratio_against_a_full_scan(seed, method):
+    def critical(published, level, theta):
+        share = (1 + 60 * theta * (1 - theta)) ** -0.5 if method == "adjusted-lr" else 0
+        return (1 - share) * published + share * stats.chi2.ppf(level, 1)
+
     sample = inspected(60, seed)
     edges = np.concatenate([[0], sample.time, [np.inf]])
     for u in 0.1, 0.5, 0.9:
-        accepted = np.flatnonzero([drop(sample, t, u) < 2.26916 for t in edges[:-1]])
-        assert cs.quantile_interval(sample, u) == (edges[accepted[0]], edges[accepted[-1] + 1])
-    assert_allclose(
-        [drop(sample, 0.7, limit) for limit in cs.cdf_interval(sample, 0.7, 0.9)], 1.60246
-    )
+        kept = np.flatnonzero([drop(sample, t, u) < critical(2.26916, 0.95, u) for t in edges[:-1]])
+        found = cs.quantile_interval(sample, u, method=method)
+        assert found == (edges[kept[0]], edges[kept[-1] + 1])
+    for limit in cs.cdf_interval(sample, 0.7, 0.9, method=method):
+        assert_allclose(drop(sample, 0.7, limit), critical(1.60246, 0.9, limit))
 
 
 def test_the_smle():
@@ -191,6 +196,7 @@ def test_wald_finds_gamma(density):
 @pytest.mark.parametrize(
     ("function", "method"),
     [
+        (cs.quantile_interval, "adjusted-lr"),
         (cs.quantile_interval, "likelihood-ratio"),
         (cs.quantile_interval, "smle"),
         (cs.cdf_interval, "likelihood-ratio"),
@@ -227,8 +233,9 @@ def test_two_groups(shared):
 @pytest.mark.parametrize(
     ("time", "status", "limits"),
     [
-        (range(1, 9), [0] * 8, (7, math.inf)),
-        (range(1, 9), [1] * 8, (0, 2)),
+        # Each contradicted status costs 2 ln 2, so a critical value of 3.18 allows two.
+        (range(1, 9), [0] * 8, (6, math.inf)),
+        (range(1, 9), [1] * 8, (0, 3)),
         ([3] * 8, [0, 1] * 4, (0, math.inf)),
     ],
 )
@@ -238,5 +245,5 @@ def test_samples_that_say_little(time, status, limits):
     low, high = cs.cdf_interval(sample, 4)
     assert 0 <= low < high <= 1
     for method in "chen-ren", "smle", "wald":
-        with pytest.raises(ValueError, match="use 'likelihood-ratio'"):
+        with pytest.raises(ValueError, match="use 'adjusted-lr'"):
             cs.quantile_interval(sample, 0.5, method=method)

@@ -113,7 +113,7 @@ CALLS = {
                 make(r, u, sb.CurrentStatus), 0.4, method=m, B=16, rng=1, density="kernel"
             )
         ]
-        for method in ("likelihood-ratio", "chen-ren", "smle", "wald")
+        for method in ("adjusted-lr", "chen-ren", "smle", "wald")
     },
     **{
         f"cdf {method}": lambda r, u, m=method: (
@@ -124,7 +124,7 @@ CALLS = {
             )
             * u
         )
-        for method in ("likelihood-ratio", "smle", "studentized")
+        for method in ("adjusted-lr", "smle", "studentized")
     },
 }
 

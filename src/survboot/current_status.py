@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 __all__ = ["SMLE", "CurrentStatusInterval", "cdf_interval", "chernoff", "quantile_interval", "smle"]
 
+_RATIO_METHODS = "adjusted-lr", "likelihood-ratio"
+
 
 def __getattr__(name: str) -> Any:
     if name == "chernoff":  # loaded on use, since scipy.stats is slow to import
@@ -122,7 +124,7 @@ def quantile_interval(
     u: ArrayLike,
     confidence_level: float = 0.95,
     *,
-    method: str = "likelihood-ratio",
+    method: str = "adjusted-lr",
     B: int = 9999,
     rng: RngLike = None,
     workers: int | None = None,
@@ -138,9 +140,10 @@ def quantile_interval(
     sample : CurrentStatus
     u : float or array_like
     confidence_level : float
-    method : {"likelihood-ratio", "chen-ren", "smle", "wald"}
-        The default covers best. "chen-ren" is the Bernoulli bootstrap's standard error with
-        Chernoff's quantile, and under-covers in the tails. "smle" is Sen and Xu's bootstrap.
+    method : {"adjusted-lr", "likelihood-ratio", "chen-ren", "smle", "wald"}
+        The default covers best: it is Banerjee and Wellner's "likelihood-ratio" with a larger
+        critical value in small samples. "chen-ren" is the Bernoulli bootstrap's standard error
+        with Chernoff's quantile, and under-covers in the tails. "smle" is Sen and Xu's bootstrap.
         "wald" is the limit law with estimated densities.
     B, rng, workers
         As in `bootstrap`.
@@ -160,22 +163,21 @@ def quantile_interval(
     >>> counts = infected + [20 - count for count in infected]
     >>> sample = sb.CurrentStatus(ages * 2, [1] * 5 + [0] * 5, counts=counts)
     >>> sb.current_status.quantile_interval(sample, 0.5)
-    <95% likelihood-ratio interval: 4 to 8>
+    <95% adjusted-lr interval: 4 to 8>
     """
     require("sample", sample, CurrentStatus)
     points, level = Points.probabilities("u", u), check_level(confidence_level)
-    choice("method", method, ("likelihood-ratio", "chen-ren", "smle", "wald"))
+    choice("method", method, (*_RATIO_METHODS, "chen-ren", "smle", "wald"))
     choice("centre", centre, ("mean", "estimate"))
     choice("density", density, ("weibull", "kernel"))
     levels = points.ascending
-    if method == "likelihood-ratio":
-        ratio = LikelihoodRatio(sample, level)
+    if method in _RATIO_METHODS:
+        ratio = LikelihoodRatio(sample, level, adjusted=method == "adjusted-lr")
         pairs = np.array([ratio.quantile_limits(share) for share in levels])
         return _from_pairs(points, pairs, level, method, npmle(sample).quantile(levels))
     if len(sample._times) < 2 or sample._positives.sum() in (0, sample.n):
         raise ValueError(
-            f"method {method!r} needs two inspection times and both statuses; "
-            "use 'likelihood-ratio'"
+            f"method {method!r} needs two inspection times and both statuses; use 'adjusted-lr'"
         )
     if method == "wald":
         from survboot.estimators.chernoff import STANDARD_DEVIATION
@@ -265,7 +267,7 @@ def cdf_interval(
     t: ArrayLike,
     confidence_level: float = 0.95,
     *,
-    method: str = "likelihood-ratio",
+    method: str = "adjusted-lr",
     B: int = 9999,
     rng: RngLike = None,
     workers: int | None = None,
@@ -275,7 +277,7 @@ def cdf_interval(
 
     Parameters
     ----------
-    method : {"likelihood-ratio", "smle", "studentized"}
+    method : {"adjusted-lr", "likelihood-ratio", "smle", "studentized"}
         The default covers best. "smle" (or "sen-xu") is Sen and Xu's bootstrap of the NPMLE, and
         "studentized" (or "groeneboom-hendrickx") is the pairs bootstrap of the smoothed estimate.
 
@@ -284,16 +286,16 @@ def cdf_interval(
     require("sample", sample, CurrentStatus)
     points, level = Points.times("t", t), check_level(confidence_level)
     names = {"sen-xu": "smle", "groeneboom-hendrickx": "studentized"}
-    choice("method", method, ("likelihood-ratio", "smle", "studentized", *names))
+    choice("method", method, (*_RATIO_METHODS, "smle", "studentized", *names))
     method, times = names.get(method, method), points.ascending
     estimate = npmle(sample).cdf(times)
-    if method == "likelihood-ratio":
-        ratio = LikelihoodRatio(sample, level)
+    if method in _RATIO_METHODS:
+        ratio = LikelihoodRatio(sample, level, adjusted=method == "adjusted-lr")
         return _from_pairs(
             points, [ratio.cdf_limits(time) for time in times], level, method, estimate
         )
     if sample._positives.sum() in (0, sample.n):
-        raise ValueError(f"method {method!r} needs both statuses; use 'likelihood-ratio'")
+        raise ValueError(f"method {method!r} needs both statuses; use 'adjusted-lr'")
     options: dict[str, Any] = {"B": B, "rng": rng, "workers": workers}
     if method == "studentized":
         pairs, estimate, seed = _studentized(sample, times, level, bandwidth, **options)

@@ -52,7 +52,7 @@ def test_rows_are_what_the_named_methods_give():
 def test_other_kinds_of_sample_get_their_own_methods():
     row = find(sb.summarize(SURVEYS[0], times=1), "all", "survival at 1")
     low, high = sb.current_status.cdf_interval(SURVEYS[0], 1)
-    assert (row["method"], *limits(row)) == ("likelihood ratio", 1 - high, 1 - low)
+    assert (row["method"], *limits(row)) == ("adjusted likelihood ratio", 1 - high, 1 - low)
     a, b = (sb.current_status.quantile_interval(sample, 0.5) for sample in SURVEYS)
     row = find(sb.compare(*SURVEYS), "a - b", "median")
     assert row["estimate"] - row["low"] == pytest.approx(

@@ -23,9 +23,10 @@ def critical_value(level: float) -> float:
 
 
 class LikelihoodRatio:
-    def __init__(self, sample: CurrentStatus, level: float) -> None:
+    def __init__(self, sample: CurrentStatus, level: float, *, adjusted: bool) -> None:
         self._sample = sample
         self._critical = critical_value(level)
+        self._allowance = float(ndtri((1 + level) / 2) ** 2 - self._critical) if adjusted else 0.0
         positives, totals, self._ends = pava(sample._positives, sample._totals)
         self._levels = positives / totals
         self._maximum = binomial_log_likelihood(positives, totals, self._levels)
@@ -40,7 +41,10 @@ class LikelihoodRatio:
             binomial_log_likelihood(positives, totals, bound(positives / totals, theta))
             for (positives, totals, _), bound in zip(halves, (np.minimum, np.maximum), strict=True)
         )
-        return min(2 * (self._maximum - constrained), 1e300) - self._critical
+        # With little information the statistic is nearer chi-squared than its limit law.
+        information = self._sample.n * theta * (1 - theta)
+        critical = self._critical + self._allowance / math.sqrt(1 + information)
+        return min(2 * (self._maximum - constrained), 1e300) - critical
 
     def quantile_limits(self, u: float) -> tuple[float, float]:
         """A split stands for the times from one inspection up to the next.

@@ -221,7 +221,7 @@ class _Analysis:
             if not sample._times[0] <= statistic._point <= sample._times[-1]:
                 caveats = ["this time is outside the range of the inspections"]
         if len(found) == 1:
-            return _row(name, found[0].estimate, found[0], "likelihood ratio", caveats)
+            return _row(name, found[0].estimate, found[0], "adjusted likelihood ratio", caveats)
         limits = current_status._difference_interval(*found)
         return _row(name, limits.estimate, limits, "likelihood ratios combined", caveats)
 
