@@ -150,7 +150,7 @@ def drop(sample, t, theta):
 @pytest.mark.parametrize("method", ["likelihood-ratio", "adjusted-lr"])
 def test_the_likelihood_ratio_against_a_full_scan(seed, method):
     def critical(published, level, theta):
-        share = (1 + 60 * theta * (1 - theta)) ** -0.5 if method == "adjusted-lr" else 0
+        share = (1 + 60 * theta * (1 - theta)) ** (-1 / 3) if method == "adjusted-lr" else 0
         return (1 - share) * published + share * stats.chi2.ppf(level, 1)
 
     sample = inspected(60, seed)
@@ -233,7 +233,7 @@ def test_two_groups(shared):
 @pytest.mark.parametrize(
     ("time", "status", "limits"),
     [
-        # Each contradicted status costs 2 ln 2, so a critical value of 3.18 allows two.
+        # Each contradicted status costs 2 ln 2, so a critical value of 3.36 allows two.
         (range(1, 9), [0] * 8, (6, math.inf)),
         (range(1, 9), [1] * 8, (0, 3)),
         ([3] * 8, [0, 1] * 4, (0, math.inf)),

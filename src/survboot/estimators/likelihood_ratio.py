@@ -41,9 +41,10 @@ class LikelihoodRatio:
             binomial_log_likelihood(positives, totals, bound(positives / totals, theta))
             for (positives, totals, _), bound in zip(halves, (np.minimum, np.maximum), strict=True)
         )
-        # With little information the statistic is nearer chi-squared than its limit law.
+        # With little information the statistic is nearer chi-squared than its limit law, which
+        # it approaches at the estimate's own cube-root rate.
         information = self._sample.n * theta * (1 - theta)
-        critical = self._critical + self._allowance / math.sqrt(1 + information)
+        critical = self._critical + self._allowance / math.cbrt(1 + information)
         return min(2 * (self._maximum - constrained), 1e300) - critical
 
     def quantile_limits(self, u: float) -> tuple[float, float]:
