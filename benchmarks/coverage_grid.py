@@ -192,11 +192,14 @@ def report(folder: Path, figure: Path | None) -> None:
     if "length_ratio" in ours:
         show(
             "Calibrated median length over Brookmeyer-Crowley's",
-            pivot(ours, ["statistic"], "length_ratio"),
+            pivot(ours[ours["arms"] == 1], ["statistic"], "length_ratio"),
         )
     if "setting" in rows:
         show("Current status", pivot(rows[rows["setting"] > 0], ["what", "method"]))
-        show("Interval censoring", pivot(rows[rows["setting"] == 0], ["what"], summary="mean"))
+        show(
+            "Interval censoring",
+            pivot(rows[rows["setting"] == 0], ["what"], summary="mean").round(2),
+        )
     if figure:
         draw(quantiles[quantiles["arms"] == 1], figure)
 
