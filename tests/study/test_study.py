@@ -183,6 +183,21 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, monkeypatch):
     assert (tmp_path / "killed").exists()
 
 
+def test_a_result_that_dask_loses_is_computed_again():
+    bridge = {"__name__": "distributed.cfexecutor"}
+    exec("def lose(item): raise ValueError('not enough values to unpack')", bridge)
+    losses = [bridge["lose"]]
+
+    class Lossy(ThreadPoolExecutor):
+        def submit(self, compute, item):
+            return super().submit(losses.pop() if losses else compute, item)
+
+    with Lossy(1) as pool:
+        found = run(DESIGN, MEDIAN, METHODS, N=20, rng=1, executor=pool).limits("efron")
+    assert not losses
+    assert_array_equal(found, run(DESIGN, MEDIAN, METHODS, N=20, rng=1).limits("efron"))
+
+
 class Interrupted:
     """The same method as far as a checkpoint can tell, however soon it is stopped."""
 

@@ -13,6 +13,7 @@ from concurrent.futures import (
 )
 from contextlib import contextmanager
 from itertools import islice
+from traceback import walk_tb
 from typing import TypeVar
 
 from survboot._extras import optional
@@ -83,6 +84,12 @@ def _on_threads(
             stopped.set()
 
 
+def _lost_by_dask(error: BaseException | None) -> bool:
+    """If a worker dies holding a result, Dask's executor fails on its own "lost" status."""
+    frames = [frame for frame, _ in walk_tb(error.__traceback__)] if error else []
+    return bool(frames) and frames[-1].f_globals.get("__name__") == "distributed.cfexecutor"
+
+
 def _on_executor(
     compute: Callable[[int], T],
     items: Sequence[int],
@@ -91,6 +98,7 @@ def _on_executor(
 ) -> None:
     pending = iter(items)
     running: dict[Future[T], int] = {}
+    repeated: set[int] = set()
     try:
         while True:
             for item in islice(pending, MAX_IN_FLIGHT - len(running)):
@@ -98,7 +106,12 @@ def _on_executor(
             if not running:
                 return
             for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                keep(running.pop(future), future.result())
+                item = running.pop(future)
+                if _lost_by_dask(future.exception()) and item not in repeated:
+                    repeated.add(item)
+                    running[executor.submit(compute, item)] = item
+                else:
+                    keep(item, future.result())
     finally:
         for future in running:
             future.cancel()
