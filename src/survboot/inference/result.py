@@ -336,12 +336,13 @@ class Result(Table):
     def _printed_method(self) -> str:
         return self._default_method
 
+    @cached_property
     def _printed_interval(self) -> Interval:
         with silenced():
             return self.confidence_interval(method=self._printed_method())
 
     def _rows(self) -> list[Row]:
-        interval = self._printed_interval()
+        interval = self._printed_interval
         columns = {
             "statistic": self.labels,
             **{name: getattr(self, name) for name in ("estimate", "bias", "standard_error")},
@@ -371,5 +372,5 @@ class Result(Table):
         ]
 
     def _footnotes(self) -> list[str]:
-        marked = bool(np.any(self._printed_interval().extrapolated))
+        marked = bool(np.any(self._printed_interval.extrapolated))
         return ["* extrapolated"] * marked + [f"Note: {note}" for note in self.notes]
