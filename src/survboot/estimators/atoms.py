@@ -48,3 +48,9 @@ def quantile_ranks(n: int, u: float, rule: str) -> tuple[int, int]:
         return whole + (rule == "upper"), whole + (rule != "lower")
     rank = min(max(math.ceil(n * u), 1), n)
     return rank, rank
+
+
+def weight_on_top(n: int, margin: float, heights: Floats) -> Floats:
+    """An order sum's weight on the top k of n values, for k = 0 to n, free of rounding in k/n."""
+    cut = round(margin * n)
+    return np.interp(np.arange(n + 1), np.linspace(cut, n - cut, len(heights)), heights)

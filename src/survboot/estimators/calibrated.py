@@ -37,8 +37,7 @@ class _Steps(NamedTuple):
 def _steps(sample: RightCensored) -> _Steps:
     """For each event time, its first event spread back to the one before, then any tied ones."""
     time, event = sample._rows.time, sample._rows.event
-    counts = sample._rows.counts.astype(np.float64)
-    at_risk = sample.n - sample._ends + counts
+    counts, at_risk = sample._rows.counts.astype(np.float64), sample._at_risk
     rows = np.flatnonzero(np.append(event[:-1], True))
     high, risk = time[rows], at_risk[rows]
     low = np.append(0, high[:-1])

@@ -102,8 +102,7 @@ def _prepare(sample: RightCensored, upper: float | None) -> tuple[float, Floats,
     bound, rows = check_upper(upper), sample._rows
     if bound < rows.time[-1]:
         raise ValueError(f"upper ({bound:g}) is below the last time ({rows.time[-1]:g}); raise it")
-    counts = rows.counts.astype(np.float64)
-    return bound, counts, sample.n - sample._ends + counts
+    return bound, rows.counts.astype(np.float64), sample._at_risk
 
 
 def _split_tail_ties(table: Floats, counts: Floats, at_risk: Floats) -> Floats:

@@ -10,7 +10,7 @@ from survboot._kernels.binomial import order_weights
 from survboot._kernels.chain import l_moments
 from survboot._kernels.replicates import weighted_moments
 from survboot._typing import Floats
-from survboot.estimators.atoms import Atoms, quantile_ranks
+from survboot.estimators.atoms import Atoms, quantile_ranks, weight_on_top
 from survboot.exact.laws import Deferred, Discrete, ExactLaw, MomentsOnly
 from survboot.exact.models import Model, check_chain_size, refuse
 from survboot.inference.laws import unit_of
@@ -95,5 +95,5 @@ class ReidModel(Model):
             return self._average(statistic._powers(atoms.time))
         if isinstance(statistic, OrderSum):
             check_chain_size(n)
-            return self._order_sum(statistic._weight_on_top(n)[::-1])
+            return self._order_sum(weight_on_top(n, *statistic._knots(n))[::-1])
         refuse(statistic, "use bootstrap")

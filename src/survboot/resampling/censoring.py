@@ -22,7 +22,7 @@ class _Paired(Resampler):
         sample._require_plain(f"scheme {name!r}")
         check_drawn_subjects(sample, f"scheme {name!r}")
         time, event, counts = sample._rows[:3]
-        hazard, rows = counts / (sample.n - sample._ends + counts), len(time)
+        hazard, rows = counts / sample._at_risk, len(time)
         # What is left of either curve sits past the last row; the other curve ends in 0.
         self._table = table = np.zeros((2, rows + 1))
         table[:, :rows] = np.cumprod([1 - hazard * event, 1 - hazard * ~event], axis=1)
@@ -85,7 +85,7 @@ class _Binomials(Resampler):
                 "scheme 'weird' redraws the events, but the sample has none; use 'efron'"
             )
         rows = sample._rows
-        at_risk = (sample.n - sample._ends + rows.counts)[rows.event, None]
+        at_risk = sample._at_risk[rows.event, None]
         k, hazard = np.arange(TABULATED), rows.counts[rows.event, None] / at_risk
         cdf = np.where(k < at_risk, 1 - betainc(k + 1, np.maximum(at_risk - k, 1), hazard), 1)
         self._table = np.zeros((len(rows.time), 1 + TABULATED))

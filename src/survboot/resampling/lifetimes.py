@@ -7,7 +7,7 @@ import numpy as np
 
 from survboot._kernels.tabulate import pool_rows
 from survboot._typing import Floats
-from survboot.estimators.atoms import quantile_ranks
+from survboot.estimators.atoms import quantile_ranks, weight_on_top
 from survboot.estimators.curves import Answer, Reading
 from survboot.inference.laws import unit_of
 from survboot.resampling.seeds import Block
@@ -40,8 +40,7 @@ def _read(
     elif kind == "expectation":
         rows = [_average(drawn ** float(arguments[0]), errors)]
     elif kind == "order_sum":
-        cut, heights = round(arguments[0] * n), arguments[1:]
-        top = np.interp(np.arange(n + 1), np.linspace(cut, n - cut, len(heights)), heights)
+        top = weight_on_top(n, arguments[0], arguments[1:])
         rows = [_average(np.multiply(ordered, n * np.diff(top)[::-1, None], order="C"), False)]
     elif kind == "quantile_area":  # one level for all, since no such curve stops short
         share = n * (1 - arguments[0])

@@ -199,6 +199,11 @@ class RightCensored(Sample):
     def _is_plain(self) -> bool:
         return self._rows.entry is None and self._rows.weights is None and not self._is_grouped
 
+    @property
+    def _at_risk(self) -> Floats:
+        """The subjects in each row and after it: the number at risk, without delayed entry."""
+        return (self.n - self._ends + self._rows.counts).astype(np.float64)
+
     def _require_plain(self, what: str) -> None:
         if not self._is_plain:
             raise ValueError(

@@ -28,12 +28,6 @@ class OrderSum(Statistic):
         grid = np.linspace(margin, 1 - margin, len(heights))
         return np.asarray(np.interp(survival, grid, heights))
 
-    def _weight_on_top(self, n: int) -> Floats:
-        """H(k/n) for k = 0 to n, free of the rounding in k/n."""
-        margin, heights = self._knots(n)
-        cut = round(margin * n)
-        return np.interp(np.arange(n + 1), np.linspace(cut, n - cut, len(heights)), heights)
-
     def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
         n, leftover = samples[0].n, kaplan_meier_atoms(samples[0]).leftover
         margin, heights = self._knots(n)
