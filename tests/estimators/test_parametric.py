@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import pytest
 from naive import FALSE_ALARM, assert_mean, assert_moments, quiet, random_sample
@@ -126,3 +127,74 @@ def test_the_scheme_under_bootstrap():
     result = sb.bootstrap(sample, sb.Mean(), scheme=sb.Parametric("exponential"), B=3000, rng=1)
     assert_moments(result.replicates, 4, 16 / 4)
     assert result.bias == pytest.approx(result.mean - 4, abs=1e-4)
+
+
+WARRANTY = sb.RightCensored([30, 200, 650, 1000], [1, 1, 1, 0], counts=[1, 1, 1, 20000])
+
+
+def test_three_failures_among_twenty_thousand():
+    fit = sb.fit_parametric(WARRANTY, "weibull")
+    found = [*fit.parameters.values(), fit.log_likelihood]
+    assert_allclose(found, [0.540877, 1.174587e10, -49.435132], rtol=1e-6)
+
+
+def precise_log_likelihood(sample, family, shape, scale):
+    def cdf(t):
+        x = mpmath.mpf(t) / scale
+        if not 0 < x < mpmath.inf:
+            return mpmath.mpf(x > 0)
+        return {
+            "exponential": lambda: -mpmath.expm1(-x),
+            "weibull": lambda: -mpmath.expm1(-(x**shape)),
+            "gamma": lambda: mpmath.gammainc(shape, 0, x, regularized=True),
+            "lognormal": lambda: mpmath.ncdf(mpmath.log(x) / shape),
+            "pareto": lambda: max(1 - x**-shape, 0),
+        }[family]()
+
+    return sum(
+        int(count) * mpmath.log(mpmath.diff(cdf, a, direction=1) if a == b else cdf(b) - cdf(a))
+        for a, b, count in zip(*sample._bounds()[:3], strict=True)
+        if count
+    )
+
+
+def rare_failures(survivors):
+    counts = [2, 1, 4, survivors]
+    return {
+        "right": sb.RightCensored([30, 200, 650, 1000], [1, 1, 1, 0], counts=counts),
+        "interval": sb.IntervalCensored([0, 90, 400, 1000], [90, 400, 1000, np.inf], counts=counts),
+        "current status": sb.CurrentStatus(
+            [90, 400, 1000] * 2, [1, 1, 1, 0, 0, 0], counts=[1, 4, 6] + [survivors] * 3
+        ),
+        "left": sb.LeftCensored([30, 200, 65, 10], [1, 1, 1, 0], counts=counts),
+    }
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("kind", rare_failures(1))
+@pytest.mark.parametrize("survivors", [10**4, 10**6, 10**9])
+def test_rare_failures_have_a_maximum(survivors, kind, family):
+    sample = rare_failures(survivors)[kind]
+    fit = sb.fit_parametric(sample, family)
+    shape, scale = fit.parameters.get("shape", 1), fit.parameters["scale"]
+    with mpmath.workdps(150):
+        best = precise_log_likelihood(sample, family, mpmath.mpf(shape), mpmath.mpf(scale))
+        assert fit.log_likelihood == pytest.approx(float(best), rel=1e-10)
+        for a, b in np.exp(np.random.default_rng(0).normal(0, 1e-5, (8, 2))):
+            moved = mpmath.mpf(shape * a), mpmath.mpf(scale * b)
+            assert not precise_log_likelihood(sample, family, *moved) > best
+
+
+@pytest.mark.parametrize("censored", [False, True])
+def test_a_gamma_with_a_coefficient_of_variation_of_one_in_ten_thousand(censored):
+    time = 50 * (1 + 1e-4 * stats.norm.ppf((np.arange(200) + 0.5) / 200))
+    limit = 50.002 if censored else np.inf
+    sample = sb.RightCensored(time.clip(max=limit), time < limit)
+    # Both families are then normal to within that coefficient.
+    gamma, normal = (sb.fit_parametric(sample, family) for family in ("gamma", "lognormal"))
+    assert gamma.parameters["shape"] == pytest.approx(normal.parameters["shape"] ** -2, rel=3e-4)
+    assert_allclose(
+        np.array(gamma.quantile_interval(0.2)) - 50,
+        np.array(normal.quantile_interval(0.2)) - 50,
+        rtol=3e-4,
+    )

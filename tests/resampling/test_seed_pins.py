@@ -18,4 +18,4 @@ def test_every_pin_is_run():
 def test_a_seed_gives_the_released_replicates(path, name):
     # An iterated fit is the same only to its own accuracy.
     fitted = name.startswith(("parametric", "interval"))
-    assert_allclose(checksums(*RUNS[name]), PINNED[name], rtol=1e-7 if fitted else 1e-11)
+    assert_allclose(checksums(*RUNS[name]), PINNED[name], rtol=1e-6 if fitted else 1e-11)

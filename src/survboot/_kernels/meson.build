@@ -2,8 +2,8 @@ kernels = 'survboot/_kernels'
 
 py.install_sources('__init__.py', 'dispatch.py', subdir: kernels)
 
-foreach name : ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'mixture', 'turnbull',
-                'replicates', 'tabulate']
+foreach name : ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood', 'mixture',
+                'replicates', 'tabulate', 'turnbull']
   py.extension_module(name, name + '.pyx', install: true, subdir: kernels)
   py.install_sources(name + '.pyi', subdir: kernels)
 endforeach

@@ -1,6 +1,5 @@
 """Parametric fits."""
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -13,7 +12,7 @@ from survboot._arguments import Points, check_level
 from survboot._interval import Interval
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.families import FAMILIES, family_name
-from survboot.estimators.likelihood import Likelihood, gradient
+from survboot.estimators.likelihood import Likelihood
 from survboot.samples.base import Sample, require_sample
 from survboot.samples.right_censored import RightCensored
 
@@ -26,46 +25,51 @@ class ParametricFit:
     family : str
     parameters : dict
         ``"shape"`` (not for the exponential) and ``"scale"``, as in `distribution`.
-    covariance : ndarray
-        Of the parameters in that order: the inverse of the observed information.
     log_likelihood : float
     """
 
     def __init__(self, sample: Sample, family: str) -> None:
-        likelihood = Likelihood(sample._bounds(), family)
-        self._logs, self._log_covariance = likelihood.maximise()
-        self._steps = likelihood.steps(self._logs)
+        self._likelihood = Likelihood(sample._bounds(), family)
+        self._point, self._axes, self.log_likelihood = self._likelihood.maximise()
         self._listed = slice(family == "exponential", 2)
         self.family = family
-        self.log_likelihood = likelihood.total(self._logs)
-        self._shape, self._scale = values = list(map(math.exp, self._logs))
+        self._shape, self._scale = values = self._parameters(self._point).tolist()
         self.parameters = dict(
             zip(["shape", "scale"][self._listed], values[self._listed], strict=True)
         )
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of `parameters`, in their order: the inverse of the observed information."""
         with np.errstate(over="ignore"):
-            covariance = self._log_covariance * values * np.transpose([values])
-        self.covariance: Floats = covariance[self._listed, self._listed]
+            moves = self._log_moves(self._parameters) * [self._shape, self._scale]
+            covariance: Floats = (moves[:, :, None] * moves[:, None]).sum(axis=0)
+        return covariance[self._listed, self._listed]
 
     @cached_property
     def distribution(self) -> Any:
         """The fitted law as a frozen SciPy distribution."""
         return FAMILIES[self.family].frozen(self._shape, self._scale)
 
-    def _log_sf(self, t: Floats, logs: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            x = t.clip(0) / math.exp(logs[1])
-            return np.asarray(FAMILIES[self.family].log_sf(x, math.exp(logs[0])))
+    def _parameters(self, point: Floats) -> Floats:
+        return np.array(self._likelihood.parameters(point))
 
-    def _isf(self, levels: Floats, logs: Floats) -> Floats:
+    def _log_sf(self, t: Floats, point: Floats) -> Floats:
+        shape, scale = self._likelihood.parameters(point)
         with np.errstate(all="ignore"):
-            x = FAMILIES[self.family].isf(levels, math.exp(logs[0]))
-            return np.asarray(x * math.exp(logs[1]))
+            return np.asarray(FAMILIES[self.family].log_sf(t.clip(0) / scale, shape))
 
-    def _hazard(self, t: Floats, logs: Floats) -> Floats:
+    def _isf(self, levels: Floats, point: Floats) -> Floats:
+        shape, scale = self._likelihood.parameters(point)
         with np.errstate(all="ignore"):
-            log_pdf = FAMILIES[self.family].log_pdf(t / math.exp(logs[1]), math.exp(logs[0]))
+            return np.asarray(FAMILIES[self.family].isf(levels, shape) * scale)
+
+    def _hazard(self, t: Floats, point: Floats) -> Floats:
+        shape, scale = self._likelihood.parameters(point)
+        with np.errstate(all="ignore"):
+            log_pdf = FAMILIES[self.family].log_pdf(t / scale, shape)
             log_pdf[np.isnan(log_pdf)] = -np.inf  # the log-normal's limit at 0
-            hazard: Floats = np.exp(log_pdf - logs[1] - self._log_sf(t, logs))
+            hazard: Floats = np.exp(log_pdf - np.log(scale) - self._log_sf(t, point))
         return hazard
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
@@ -79,50 +83,62 @@ class ParametricFit:
     def quantile(self, u: ArrayLike) -> ScalarOrArray:
         """The time by which a share `u` has had the event."""
         points = Points.probabilities("u", u)
-        return points.restore(self._isf(1 - points.ascending, self._logs))
+        return points.restore(self._isf(1 - points.ascending, self._point))
 
     def hazard(self, t: ArrayLike) -> ScalarOrArray:
         """The density at `t` over `sf`."""
         points = Points.times("t", t)
-        return points.restore(self._hazard(points.ascending, self._logs))
+        return points.restore(self._hazard(points.ascending, self._point))
 
     def cumulative_hazard(self, t: ArrayLike) -> ScalarOrArray:
         """Minus the logarithm of `sf`."""
         points = Points.of("t", t)
-        return points.restore(0 - self._log_sf(points.ascending, self._logs))
+        return points.restore(0 - self._log_sf(points.ascending, self._point))
+
+    def _log_moves(self, positive: Callable[[Floats], Floats]) -> Floats:
+        """How far the log of a function moves along each axis of the fit's covariance."""
+        moves = []
+        with np.errstate(all="ignore"):
+            for axis in self._axes:
+                step = 1e-3 / max(abs(axis[0]) / self._point[0], abs(axis[1]))
+                near, far = (
+                    np.log(positive(self._point + move) / positive(self._point - move))
+                    for move in (step * axis, 2 * step * axis)
+                )
+                moves.append((8 * near - far) / (12 * step))  # five-point differences
+        # Where the function is 0 for all parameters nearby, it does not move.
+        return np.nan_to_num(moves, posinf=0, neginf=0)
 
     def _limits(self, positive: Callable[[Floats], Floats], level: float) -> tuple[Floats, Floats]:
         """The delta method on the log of a positive function of the parameters."""
+        error = np.sqrt((self._log_moves(positive) ** 2).sum(axis=0))
         with np.errstate(all="ignore"):
-            slopes = gradient(lambda logs: np.log(positive(logs)), self._logs, self._steps)
-            slopes[~np.isfinite(slopes)] = 0  # where the function is 0 for all parameters nearby
-            error = np.sqrt(np.einsum("ik,ij,jk->k", slopes, self._log_covariance, slopes))
-            factor, value = np.exp(-ndtri((1 - level) / 2) * error), positive(self._logs)
+            factor, value = np.exp(-ndtri((1 - level) / 2) * error), positive(self._point)
             return value / factor, value * factor
 
     def parameter_interval(self, confidence_level: float = 0.95) -> Interval:
         """Limits for `parameters`, normal on the log scale."""
         level = check_level(confidence_level)
-        low, high = self._limits(np.exp, level)
+        low, high = self._limits(self._parameters, level)
         return Interval(low[self._listed], high[self._listed], level, "delta-method")
 
     def sf_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
         """Limits for `sf`, normal on the log-log scale."""
         points, level = Points.times("t", t), check_level(confidence_level)
-        limits = self._limits(lambda logs: -self._log_sf(points.ascending, logs), level)
+        limits = self._limits(lambda point: -self._log_sf(points.ascending, point), level)
         high, low = (points.restore(np.exp(-limit)) for limit in limits)
         return Interval(low, high, level, "delta-method")
 
     def quantile_interval(self, u: ArrayLike, confidence_level: float = 0.95) -> Interval:
         """Limits for `quantile`, normal on the log scale."""
         points, level = Points.probabilities("u", u), check_level(confidence_level)
-        low, high = self._limits(lambda logs: self._isf(1 - points.ascending, logs), level)
+        low, high = self._limits(lambda point: self._isf(1 - points.ascending, point), level)
         return Interval(points.restore(low), points.restore(high), level, "delta-method")
 
     def hazard_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
         """Limits for `hazard`, normal on the log scale."""
         points, level = Points.times("t", t), check_level(confidence_level)
-        low, high = self._limits(lambda logs: self._hazard(points.ascending, logs), level)
+        low, high = self._limits(lambda point: self._hazard(points.ascending, point), level)
         return Interval(points.restore(low), points.restore(high), level, "delta-method")
 
     def __repr__(self) -> str:

@@ -49,7 +49,7 @@ class _ModelLifetimes(Resampler):
     def _resample(self, exponentials: Floats) -> Sample:
         own, other = np.split(exponentials, 2)
         start = 0 if self._entry is None else self._fit.cumulative_hazard(self._entry)
-        lifetime = self._fit._isf(np.exp(-(start + own)), self._fit._logs)
+        lifetime = self._fit._isf(np.exp(-(start + own)), self._fit._point)
         drawn = self._limits[self._hazard.searchsorted(self._passed + other)]
         limit, tolerance = np.where(self._event, drawn, self._time), self._data._tolerance
         if self._is_left:
