@@ -228,7 +228,7 @@ def test_ctrl_c_stops_long_calls_and_their_threads():
 
 
 def test_calls_from_many_threads_give_the_serial_results():
-    sample, wanted = random_sample(500), [sb.Quantile(0.5), sb.RestrictedMean(1)]
+    sample, wanted = random_sample(500), [sb.Quantile(0.5), sb.Survival(1)]
     names = [name for name, scheme in SCHEMES.items() if sb.RightCensored in scheme.takes] * 2
 
     def call(scheme):

@@ -10,7 +10,7 @@ from scipy import stats
 
 import survboot as sb
 from survboot import hutson
-from survboot.exact import combine
+from survboot.laws import combine
 
 MAINTAINED, CONTROL = sb.datasets.aml()
 CHECK_VALUES = [

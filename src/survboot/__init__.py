@@ -16,8 +16,10 @@ from survboot.estimators.smoothed import SmoothedDistribution, m_function, smoot
 from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.result import ExactResult
 from survboot.inference.simulated import BootstrapResult
-from survboot.report.summaries import Report, compare, summarize
+from survboot.report.summaries import compare, summarize
+from survboot.report.table import Report
 from survboot.resampling.batched import BatchResult, bootstrap_batch
+from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
@@ -44,6 +46,7 @@ __all__ = [
     "BatchResult",
     "Bayesian",
     "Bernoulli",
+    "BetaProduct",
     "BootstrapResult",
     "Calibrated",
     "Conditional",

@@ -22,6 +22,12 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     return value
 
 
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
 def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)

@@ -24,6 +24,8 @@ class Interval:
         Whether the limit rests on an assumption about times after follow-up.
     error_bound : float or ndarray
         For an exact law that was rounded to a grid, how far a percentile can be from the true one.
+    notes : tuple of str
+        Caveats about these limits in particular.
     """
 
     low: ScalarOrArray
@@ -35,6 +37,7 @@ class Interval:
     low_extrapolated: ScalarOrArray = False
     high_extrapolated: ScalarOrArray = False
     error_bound: ScalarOrArray = 0.0
+    notes: tuple[str, ...] = ()
 
     @property
     def extrapolated(self) -> ScalarOrArray:
@@ -62,4 +65,5 @@ class Interval:
             for limit in self
         )
         mark = ", extrapolated" if np.any(self.extrapolated) else ""
-        return f"<{100 * self.confidence_level:g}% {self.method} interval: {low} to {high}{mark}>"
+        text = f"<{100 * self.confidence_level:g}% {self.method} interval: {low} to {high}{mark}>"
+        return "\n".join([text, *(f"Note: {note}" for note in self.notes)])

@@ -1,6 +1,5 @@
 """Intervals from current-status data, after Chen and Ren and the methods they compare with."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -15,7 +14,7 @@ from survboot.estimators.likelihood_ratio import LikelihoodRatio
 from survboot.estimators.npmle import npmle
 from survboot.estimators.parametric import fit_parametric
 from survboot.estimators.smle import SMLE, smle, triweight
-from survboot.inference.laws import Replicates
+from survboot.laws.base import Replicates
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.inspections import SmoothedMLE
@@ -205,19 +204,6 @@ def quantile_interval(
         kept = result.B - result.n_undefined * (undefined == "drop")
         error = np.hypot(error * np.sqrt(1 - 1 / np.maximum(kept, 2)), result.bias)
     return _chernoff_interval(points, level, method, sample.n, result.estimate, error, **details)
-
-
-def _difference_interval(
-    a: CurrentStatusInterval, b: CurrentStatusInterval
-) -> CurrentStatusInterval:
-    """For one number of two samples: the distances to the limits are added in squares."""
-    estimate, low, high = a.estimate - b.estimate, -math.inf, math.inf
-    if math.isfinite(estimate):
-        low = estimate - math.hypot(a.estimate - a.low, b.high - b.estimate)
-        high = estimate + math.hypot(a.high - a.estimate, b.estimate - b.low)
-    elif not math.isnan(estimate):
-        low, high = a.low - b.high, a.high - b.low
-    return CurrentStatusInterval(low, high, a.confidence_level, a.method, estimate=estimate)
 
 
 class _Pairs(Scheme):

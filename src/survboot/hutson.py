@@ -17,10 +17,10 @@ from survboot._interval import Interval
 from survboot._kernels.binomial import order_weights
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.atoms import Atoms, quantile_ranks
-from survboot.exact import combine
 from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.joint_weights import joint_weights
 from survboot.exact.reid import order_law, order_sum_moments, weight_above_ranks
+from survboot.laws import combine
 from survboot.resampling.reid import ReidResampler
 from survboot.samples.right_censored import RightCensored, require_right_censored
 from survboot.statistics.base import Statistic

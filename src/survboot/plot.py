@@ -135,12 +135,11 @@ def survival_curve(
             _shade(ax, km.time, km.sf_interval(km.time, level), color)
         elif limits == "band" and len(times):
             times = _thinned(times)
-            _shade(
-                ax,
-                times,
-                bootstrap(sample, Survival(times), **options).confidence_band(level),
-                color,
-            )
+            with silenced():
+                band = bootstrap(sample, Survival(times), **options).confidence_band(level)
+            _shade(ax, times, band, color)
+            if band.notes:
+                ax.set_title("the band is unreliable at its ends", loc="right", fontsize="small")
     if isinstance(data, Mapping):
         ax.legend()
     if at_risk and drawn:

@@ -280,6 +280,13 @@ def _risk_table(sample: RightCensored, times: Floats) -> tuple[Floats, Floats]:
     return entered - up_to(rows.time, rows.counts, early, "left"), deaths
 
 
+def _risk_tables(a: RightCensored, b: RightCensored) -> list[tuple[Floats, Floats]]:
+    times = np.concatenate([sample._rows.time[sample._rows.event] for sample in (a, b)])
+    if len(times):
+        times = np.unique(snap_ties(times, times.argsort(), min(a._tolerance, b._tolerance)))
+    return [_risk_table(a, times), _risk_table(b, times)]
+
+
 def logrank(a: RightCensored, b: RightCensored, *, alternative: str = "two-sided") -> _LogRank:
     """The log-rank test, as ``(statistic, pvalue)``.
 
@@ -296,11 +303,7 @@ def logrank(a: RightCensored, b: RightCensored, *, alternative: str = "two-sided
     choice("alternative", alternative, ALTERNATIVES)
     if a._rows.stratum is not None or b._rows.stratum is not None:
         raise ValueError("logrank does not stratify; build the samples without strata=")
-    times = np.concatenate([sample._rows.time[sample._rows.event] for sample in (a, b)])
-    if len(times):
-        tolerance = min(a._tolerance, b._tolerance)
-        times = np.unique(snap_ties(times, times.argsort(), tolerance))
-    (first, own), (second, other) = _risk_table(a, times), _risk_table(b, times)
+    (first, own), (second, other) = _risk_tables(a, b)
     at_risk, deaths = first + second, own + other
     excess = np.sum((own * second - other * first) / at_risk)
     variance = np.sum(

@@ -8,7 +8,7 @@ from scipy import stats
 
 import survboot as sb
 from survboot.inference.acceleration import Acceleration
-from survboot.inference.laws import Replicates
+from survboot.laws.base import Replicates
 
 METHODS = ["percentile", "basic", "symmetric", "normal", "t", "studentized", "bca", "log-log"]
 SAMPLE = random_sample(40)

@@ -100,7 +100,9 @@ def test_an_event_tied_with_the_last_censoring_is_censored_there():
 
 
 @quiet
-@pytest.mark.parametrize("scheme", sorted(set(SCHEMES) - {"calibrated", "bernoulli", "smle"}))
+@pytest.mark.parametrize(
+    "scheme", sorted(set(SCHEMES) - {"calibrated", "beta-product", "bernoulli", "smle"})
+)
 def test_resamples_are_those_that_give_the_replicates(scheme):
     arms, area = sb.datasets.aml(), sb.RestrictedMean(30)
     batches = list(sb.resamples(arms, scheme=scheme, B=70, rng=5, batch=30))

@@ -14,12 +14,12 @@ cdef double TOLERANCE = 1e-10
 
 cdef class Solver:
     cdef Py_ssize_t rows, m
-    cdef int64_t[::1] start, stop, closed, block_end
+    cdef int64_t[::1] start, stop, closed, opened, block_end
     cdef double[::1] weight, cdf, trial, slope, curvature, block_sum, block_weight
 
     def __init__(self, Py_ssize_t rows, Py_ssize_t keys):
         self.start, self.stop = np.zeros((2, rows), np.int64)
-        self.closed, self.block_end = np.zeros((2, keys + 1), np.int64)
+        self.closed, self.opened, self.block_end = np.zeros((3, keys + 1), np.int64)
         self.weight = np.zeros(rows)
         self.cdf, self.trial, self.slope, self.curvature = np.zeros((4, keys + 2))
         self.block_sum, self.block_weight = np.zeros((2, keys + 2))
@@ -29,7 +29,7 @@ cdef class Solver:
     ) noexcept nogil:
         """An innermost interval ends at a right end that directly follows a left end."""
         cdef Py_ssize_t row, key, keys = self.closed.shape[0] - 1
-        cdef int64_t side, previous = 0
+        cdef int64_t side, previous = 0, last_left = 0
         cdef double total = 0
         self.closed[:] = 0
         for row in range(low.shape[0]):
@@ -39,7 +39,10 @@ cdef class Solver:
         self.m = self.rows = 0
         for key in range(keys):
             side = self.closed[key]
-            self.m += side == 2 and previous == 1
+            if side == 2 and previous == 1:
+                self.opened[self.m] = last_left
+                self.m += 1
+            last_left = key if side == 1 else last_left
             previous = side or previous
             self.closed[key] = self.m
         for row in range(low.shape[0]):
@@ -148,8 +151,8 @@ def turnbull(
     const double[:, ::1] counts, Py_ssize_t max_rounds,
 ):
     cdef Solver solver = Solver(low.shape[0], keys)
-    result = np.empty((counts.shape[0], keys))
-    cdef double[:, ::1] cdf = result
+    result, early = np.empty((counts.shape[0], keys)), np.zeros((counts.shape[0], keys))
+    cdef double[:, ::1] cdf = result, at_left = early
     cdef Py_ssize_t curve, key, rounds, failures = 0
     cdef int batch = max(1, min(max_rounds, 1000000 // low.shape[0]))
     cdef bint converged
@@ -165,4 +168,6 @@ def turnbull(
         failures += not converged
         for key in range(keys):
             cdf[curve, key] = solver.cdf[solver.closed[key]]
-    return result, failures
+        for key in range(solver.m):
+            at_left[curve, solver.opened[key]] = solver.cdf[key + 1] - solver.cdf[key]
+    return result, early, failures

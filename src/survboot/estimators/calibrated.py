@@ -16,7 +16,10 @@ import numpy as np
 from scipy.special import betainc, betaincinv, betaln, ndtr, ndtri
 
 from survboot._typing import Floats
-from survboot.estimators.mixture import Mixture
+from survboot.laws.beta import Shapes, log_moments
+from survboot.laws.continuous import Histogram, PartlyInfinite
+from survboot.laws.exact import Bracketed, ExactLaw
+from survboot.laws.mixture import Mixture
 from survboot.samples.right_censored import RightCensored
 
 LAST_FRACTION = 0.6  # of the next event, credited to follow-up after the last one
@@ -52,37 +55,26 @@ def _steps(sample: RightCensored) -> _Steps:
     return _Steps(*table[:, table[3] > 0])
 
 
-def _logs(at_risk: Floats, events: Floats) -> Floats:
-    """log E B and log(E B^2 / (E B)^2) for B ~ Beta(R + 1 - d, d)."""
-    spread = events / ((at_risk + 2) * (at_risk + 1 - events))
-    return np.array([np.log1p(-events / (at_risk + 1)), np.log1p(spread)])
-
-
-def _shapes(logs: Floats) -> tuple[Floats, Floats]:
-    """The beta law with those moments."""
-    mean = np.exp(logs[0])
-    size = -np.expm1(logs[0] + logs[1]) / (mean * np.expm1(logs[1]))
-    return mean * size, -np.expm1(logs[0]) * size
-
-
 class CalibratedLaws:
-    def __init__(self, sample: RightCensored, compared: bool) -> None:
+    """Without `extrapolate`, the curve past the last time is anywhere from flat to 0."""
+
+    def __init__(self, sample: RightCensored, compared: bool, extrapolate: bool = True) -> None:
         sample._require_plain("scheme 'calibrated'")
         self.last = float(sample._rows.time[-1])
         if self.last == 0:
             raise ValueError("every time is 0, so scheme 'calibrated' has no scale for its tail")
-        self._compared = compared
+        self._compared, self._extrapolate = compared, extrapolate
         self._tolerance = sample._tolerance
         self._steps = steps = _steps(sample)
-        whole = _logs(steps.at_risk, steps.events).cumsum(axis=1)
+        whole = log_moments(steps.at_risk, steps.events).cumsum(axis=1)
         self._before = np.column_stack([[0, 0], whole])
         parts = max(2, 48 // len(steps.low))
         fraction = np.arange(1, parts + 1) / parts
         low, high, at_risk, events = (column[:, None] for column in steps)
         self._nodes = np.minimum(low + (high - low) * fraction, high).ravel()
-        self._node_logs = (self._before[:, :-1, None] + _logs(at_risk, events * fraction)).reshape(
-            2, -1
-        )
+        self._node_logs = (
+            self._before[:, :-1, None] + log_moments(at_risk, events * fraction)
+        ).reshape(2, -1)
 
     def _logs_at(self, t: float) -> Floats:
         steps = self._steps
@@ -90,24 +82,36 @@ class CalibratedLaws:
         logs: Floats = self._before[:, done]
         if done < len(steps.low) and t > steps.low[done]:
             fraction = (t - steps.low[done]) / (steps.high[done] - steps.low[done])
-            logs = logs + _logs(steps.at_risk[done], steps.events[done] * fraction)
+            logs = logs + log_moments(steps.at_risk[done], steps.events[done] * fraction)
         return logs
 
     def _beta_nodes(self, logs: Floats) -> Floats:
         if not min(-logs[0], logs[1]) > 1e-200:
             return np.full(len(SCORES), math.exp(logs[0]))
-        a, b = map(float, _shapes(logs))
+        a, b = map(float, Shapes.matching(logs))
         return np.maximum.accumulate(betaincinv(a, b, ndtr(SCORES)))
 
     def _hazard_growth(self, t: Floats | float) -> Floats:
-        return np.exp((np.log(np.maximum(t, self.last)) - math.log(self.last)) / TAIL_POWER)
+        logs = np.log(np.maximum(t, self.last)) - math.log(self.last)
+        return np.exp(logs / TAIL_POWER * self._extrapolate)
 
-    def survival(self, t: float) -> Mixture:
+    def _is_open_at(self, t: float) -> bool:
+        return not self._extrapolate and t > self.last * (1 + self._tolerance)
+
+    def survival(self, t: float) -> ExactLaw:
         nodes = self._beta_nodes(self._logs_at(t)) ** self._hazard_growth(t)
-        return Mixture.through(nodes, ndtr(SCORES))
+        law = Histogram(Mixture.through(nodes, ndtr(SCORES)))
+        nobody = Histogram(Mixture.through(np.zeros(1), np.ones(1)))
+        return Bracketed(law, nobody, law) if self._is_open_at(t) else law
 
-    def quantile(self, u: float) -> Mixture:
-        a, b = _shapes(self._node_logs)
+    def restricted_mean(self, tau: float) -> ExactLaw:
+        law = Histogram(self._area(tau))
+        return (
+            Bracketed(law, Histogram(self._area(self.last)), law) if self._is_open_at(tau) else law
+        )
+
+    def quantile(self, u: float) -> ExactLaw:
+        a, b = Shapes.matching(self._node_logs)
         growth = TAIL_NODES / np.arange(TAIL_NODES - 1, 0, -1)
         seen = betainc(a, b, 1 - u)
         cdf = np.maximum.accumulate(np.append(seen, betainc(a[-1], b[-1], (1 - u) ** (1 / growth))))
@@ -115,13 +119,22 @@ class CalibratedLaws:
             middle = min(int(cdf.searchsorted(0.5)), len(a) - 1)
             scores = ndtri(cdf.clip(1e-300, 1 - 1e-16))
             # The assumed tail is moved along, but not narrowed.
-            within = np.minimum(scores, max(scores[len(a) - 1], 0))
+            inside = np.minimum(scores, max(scores[len(a) - 1], 0))
             events = a[middle] * b[middle] / (a[middle] + b[middle])
-            cdf = ndtr(scores + within * SHARPENING / math.sqrt(1 + events))
+            cdf = ndtr(scores + inside * SHARPENING / math.sqrt(1 + events))
         nodes = np.concatenate([[0], self._nodes, self.last * growth**TAIL_POWER])
-        return Mixture.through(nodes, np.append(0, np.maximum.accumulate(cdf)))
+        cdf = np.append(0, np.maximum.accumulate(cdf))
+        if self._extrapolate:
+            return Histogram(Mixture.through(nodes, cdf))
+        nodes, cdf = nodes[: len(a) + 1], cdf[: len(a) + 1]
+        earliest, reached = Histogram(Mixture.through(nodes, cdf)), float(cdf[-1])
+        if reached > 1 - 1e-15:
+            return earliest
+        within = Histogram(Mixture.through(nodes, cdf / max(reached, 1e-300)))
+        latest = PartlyInfinite(within, 0.0, 1 - reached)
+        return Bracketed(latest, earliest, latest)
 
-    def restricted_mean(self, tau: float) -> Mixture:
+    def _area(self, tau: float) -> Mixture:
         """tau times the beta law that has the moments of the area under the random curve."""
         if tau == 0:
             return Mixture.through(np.zeros(1), np.ones(1))
@@ -132,7 +145,7 @@ class CalibratedLaws:
         logs = np.column_stack([[0, 0], self._node_logs[:, inside], at_end])
         if tau > self.last:
             later = np.geomspace(self.last, tau, 2 * TAIL_NODES)
-            (a, b), power = _shapes(at_end), self._hazard_growth(later)
+            (a, b), power = Shapes.matching(at_end), self._hazard_growth(later)
             first, second = (betaln(a + k * power, b) - betaln(a, b) for k in (1, 2))
             times = np.append(times, later)
             logs = np.column_stack([logs, [first, (second - 2 * first).clip(0, 700)]])

@@ -3,8 +3,9 @@
 Estimates, replicates and jackknife values are all read here, so they follow the same rules.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol, Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -44,18 +45,24 @@ def quantiles_from(answers: Sequence[Answer]) -> Floats:
     return lower / 2 + np.where(np.isinf(upper) & np.isfinite(lower), tail[0], upper) / 2
 
 
-class Curves(Protocol):
+class Curves(ABC):
     """The curves of a block of resamples of one sample."""
 
     size: int
 
+    @abstractmethod
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]: ...
 
+    @abstractmethod
     def sample(self, index: int) -> Sample:
         """One resample, for statistics that are Python functions."""
 
+    def extremes(self) -> "tuple[Curves, Curves] | None":
+        """The lowest and the highest curves that fit as well, if the data leave a choice."""
+        return None
 
-class ProductLimitCurves:
+
+class ProductLimitCurves(Curves):
     """Kaplan-Meier curves of resamples that put new counts on the rows of a sample."""
 
     def __init__(self, sample: RightCensored, masses: Masses, size: int) -> None:
@@ -70,6 +77,9 @@ class ProductLimitCurves:
 
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
         return self._masses.read(self._sample._layout, readings, errors) if readings else []
+
+    def extremes(self) -> tuple[Curves, Curves] | None:
+        return None if self._sample._earliest is None else (self._sample._earliest, self)
 
     def _mass(self, index: int) -> Floats:
         if self._array is None:

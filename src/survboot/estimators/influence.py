@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from survboot._typing import Floats
+from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Reading, observed_curve
 from survboot.samples.right_censored import RightCensored
 
@@ -86,4 +86,29 @@ class Influence:
             self._sum_at_risk(terms) - terms for terms in (squares * at_entry**k for k in range(3))
         )
         variances: Floats = gone + np.maximum(m0 * now**2 - 2 * m1 * now + m2, 0)
+        return variances
+
+    def clustered_log_survival_variances(self, cluster: Ints) -> Floats:
+        """The same when the members of a cluster move together, in O(n log n).
+
+        A cluster's influence is a + b C, where a and b change only as its members enter and leave.
+        """
+        counts, size = self.sample._rows.counts, len(self.time)
+        running = _sum_before(self._greenwood_terms)
+        at_entry = self.mass * running[self._joins_at]
+        final = counts * self._of_log_steps(np.ones(size))
+        step = np.append(self._joins_at, np.arange(1, size + 1))
+        order = np.lexsort([step, np.tile(cluster, 2)])
+        changes = np.array(
+            [np.append(-at_entry, final + at_entry), np.append(self.mass, -self.mass)]
+        )
+        changes, members = changes[:, order], np.tile(cluster, 2)[order]
+        before = changes.cumsum(axis=1) - changes
+        before -= before[:, members.searchsorted(members)]
+        (a, b), (new_a, new_b) = before, before + changes
+        aa, ab, bb = (
+            np.bincount(step[order], term, size + 1).cumsum()[1:]
+            for term in (new_a**2 - a**2, new_a * new_b - a * b, new_b**2 - b**2)
+        )
+        variances: Floats = np.maximum(aa + running[1:] * (2 * ab + running[1:] * bb), 0)
         return variances

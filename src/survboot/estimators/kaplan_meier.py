@@ -16,6 +16,7 @@ from survboot.estimators.curves import (
     quantiles_from,
 )
 from survboot.estimators.influence import Influence
+from survboot.estimators.risk_sets import early_risk_note
 from survboot.estimators.transforms import TRANSFORMS, probability_limit
 from survboot.samples.right_censored import RightCensored, require_right_censored
 
@@ -204,12 +205,18 @@ class KaplanMeier:
             points.restore(limits[0]), points.restore(limits[1]), level, "Brookmeyer-Crowley"
         )
 
+    @property
+    def notes(self) -> list[str]:
+        """The caveats that apply, in words."""
+        return [note] if (note := early_risk_note(self._sample)) else []
+
     def __repr__(self) -> str:
         sample = self._sample
-        return (
+        text = (
             f"<KaplanMeier: {sample.n:,} subjects, {sample.n_events:,} events, "
             f"median {self.quantile(0.5):g}>"
         )
+        return "\n".join([text, *(f"Note: {note}" for note in self.notes)])
 
 
 def kaplan_meier(sample: RightCensored, *, reverse: bool = False) -> KaplanMeier:

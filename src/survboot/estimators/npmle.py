@@ -49,7 +49,7 @@ def _current_status_fit(sample: CurrentStatus, blocks: Floats) -> _Fit:
 
 def _interval_fit(sample: IntervalCensored) -> _Fit:
     ends = fitted.IntervalEnds(sample)
-    cdf = ends.cdf(sample._counts.astype(np.float64)[None])
+    cdf, _ = ends.fit(sample._counts.astype(np.float64)[None])
     return _Fit(
         fitted.curve_from_jumps(sample, ends.times, ends.jumps(cdf)[0]),
         np.column_stack([ends.values[:-1], ends.values[1:]]),

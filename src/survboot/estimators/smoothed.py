@@ -10,8 +10,8 @@ from survboot._arguments import Points, check_level, choice, real_number
 from survboot._interval import Interval
 from survboot._kernels.mixture import flatten
 from survboot._typing import Floats, ScalarOrArray
-from survboot.estimators.mixture import Mixture
 from survboot.estimators.transforms import probability_limit
+from survboot.laws.mixture import Mixture
 from survboot.samples.right_censored import RightCensored, require_right_censored
 
 MAX_TAILS = 10**5

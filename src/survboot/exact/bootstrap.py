@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from survboot._arguments import listed
-from survboot.exact import combine
 from survboot.exact.efron import EfronModel
 from survboot.exact.enumeration import MAX_RESAMPLES, count_resamples, enumerated_law
-from survboot.exact.laws import ExactLaw
 from survboot.exact.models import Model, refuse
 from survboot.exact.reid import ReidModel
 from survboot.exact.result import ExactResult
-from survboot.exact.smoothed import CalibratedModel, SmoothedModel
+from survboot.exact.smoothed import DirectModel, SmoothedModel
+from survboot.laws import combine
+from survboot.laws.exact import ExactLaw
 from survboot.resampling.base import Scheme
 from survboot.resampling.schemes import as_scheme
 from survboot.samples.base import Sample, as_samples
@@ -26,7 +26,8 @@ MODELS: dict[str, Callable[[Any, Any], Model]] = {
     "reid": lambda resampler, readings: ReidModel(resampler.sample, resampler.atoms),
     "smoothed": lambda resampler, readings: SmoothedModel(resampler),
     "smoothed-km": lambda resampler, readings: SmoothedModel(resampler),
-    "calibrated": lambda resampler, readings: CalibratedModel(resampler),
+    "calibrated": lambda resampler, readings: DirectModel(resampler),
+    "beta-product": lambda resampler, readings: DirectModel(resampler),
 }
 
 
@@ -88,7 +89,7 @@ def exact_bootstrap(
     if wanted._calls_python:
         raise ValueError("a Python function has no exact bootstrap; use bootstrap")
     plan = Plan(wanted, samples, "inf")
-    if plan.is_grouped:
+    if plan.is_grouped and chosen.name != "beta-product":
         raise ValueError("strata and clusters have no exact bootstrap; use bootstrap")
     resamplers = chosen._resamplers(plan)
     models = list(map(MODELS[chosen.name], resamplers, plan.readings))

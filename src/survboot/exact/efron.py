@@ -10,9 +10,9 @@ from survboot._kernels.chain import efron_moments
 from survboot._typing import Floats
 from survboot.estimators.curves import Reading
 from survboot.exact.enumeration import MAX_RESAMPLES, count_resamples, enumerated_law
-from survboot.exact.laws import Deferred, ExactLaw, MomentsOnly
 from survboot.exact.models import Model, check_chain_size, refuse
-from survboot.inference.laws import unit_of
+from survboot.laws.base import unit_of
+from survboot.laws.exact import Deferred, ExactLaw, MomentsOnly
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Statistic
 from survboot.statistics.curve import RestrictedMean, Survival

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 from survboot._kernels.compositions import next_compositions
 from survboot._typing import Floats
 from survboot.estimators.curves import ProductLimitCurves
-from survboot.exact.laws import ROUNDING, Discrete
+from survboot.laws.exact import ROUNDING, Discrete
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Plan, Statistic
 

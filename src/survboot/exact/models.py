@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NoReturn
 
-from survboot.exact.laws import ExactLaw
+from survboot.laws.exact import ExactLaw
 from survboot.statistics.base import Statistic
 
 MAX_CHAIN_SUBJECTS = 10**6  # the chain costs n^1.5: minutes at this size

@@ -11,9 +11,9 @@ from survboot._kernels.chain import l_moments
 from survboot._kernels.replicates import weighted_moments
 from survboot._typing import Floats
 from survboot.estimators.atoms import Atoms, quantile_ranks, weight_on_top
-from survboot.exact.laws import Deferred, Discrete, ExactLaw, MomentsOnly
 from survboot.exact.models import Model, check_chain_size, refuse
-from survboot.inference.laws import unit_of
+from survboot.laws.base import unit_of
+from survboot.laws.exact import Deferred, Discrete, ExactLaw, MomentsOnly
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.base import Statistic
 from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival

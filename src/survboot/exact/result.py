@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survboot._arguments import Points
+from survboot._notes import Code, Note
 from survboot._typing import ScalarOrArray
 from survboot._warnings import UndefinedWarning
-from survboot.exact.laws import Discrete, ExactLaw, is_whole
 from survboot.inference.result import Result, Source
-from survboot.inference.rules import Evidence
+from survboot.laws.exact import Discrete, ExactLaw, is_whole
 from survboot.statistics.base import Plan
 
 MOMENT_METHODS = ("normal", "t", "log-log")
@@ -27,11 +27,12 @@ class ExactResult(Result):
         self._exact_laws = laws
         self._undefined = shares = [law.undefined_probability for law in laws]
         if any(shares):
-            self._note(
-                f"{self._labels_where(shares)}: not reached or not defined with probability "
-                f"{'up to ' * (len(shares) > 1)}{max(shares):.3g}, so an interval may be open",
-                UndefinedWarning,
+            reason = (
+                f"not reached or not defined with probability {'up to ' * (len(shares) > 1)}"
+                f"{max(shares):.3g}, so an interval may be open"
             )
+            note = Note(Code.REPLICATES_UNDEFINED, reason, self._labels_where(shares))
+            self._note(note, UndefinedWarning)
 
     @property
     def _laws(self) -> Iterable[ExactLaw]:
@@ -40,9 +41,9 @@ class ExactResult(Result):
     def _law(self, component: int) -> ExactLaw:
         return self._exact_laws[component].whole
 
-    def _evidence(self, method: str, component: int) -> Evidence:
-        law = self._exact_laws[component] if method in MOMENT_METHODS else self._law(component)
-        return Evidence(self._estimates[component], self._centres[component], law, component, self)
+    def _side_law(self, method: str, component: int, upper: bool) -> ExactLaw:
+        law = self._exact_laws[component].side(upper)
+        return law if method in MOMENT_METHODS else law.whole
 
     def _refusal(self, method: str, component: int) -> str | None:
         if method == "studentized":

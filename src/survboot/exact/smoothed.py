@@ -10,12 +10,12 @@ from scipy.special import betainc, betaincinv, ndtr, roots_legendre, xlog1py, xl
 from survboot._kernels.replicates import weighted_moments
 from survboot._typing import Floats
 from survboot.estimators.atoms import quantile_ranks
-from survboot.estimators.mixture import Mixture
-from survboot.exact.continuous import Binned, Histogram
-from survboot.exact.laws import Deferred, ExactLaw, MomentsOnly
 from survboot.exact.models import MAX_CHAIN_SUBJECTS, Model, refuse
 from survboot.exact.reid import share_law
-from survboot.resampling.calibrated import CalibratedResampler
+from survboot.laws.continuous import Binned, Histogram
+from survboot.laws.exact import Deferred, ExactLaw, MomentsOnly
+from survboot.laws.mixture import Mixture
+from survboot.resampling.direct import DirectResampler
 from survboot.resampling.smoothed import SmoothedResampler
 from survboot.statistics.base import Statistic
 from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival
@@ -119,9 +119,9 @@ class SmoothedModel(Model):
         return Deferred(mean, spread / math.sqrt(n), whole, is_discrete=False)
 
 
-class CalibratedModel(Model):
-    def __init__(self, resampler: CalibratedResampler) -> None:
+class DirectModel(Model):
+    def __init__(self, resampler: DirectResampler) -> None:
         self._resampler = resampler
 
     def law(self, statistic: Statistic) -> ExactLaw:
-        return Histogram(self._resampler.law(statistic))
+        return self._resampler.law(statistic)

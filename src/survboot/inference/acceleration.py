@@ -6,7 +6,7 @@ from survboot._typing import Floats
 from survboot._warnings import UndefinedWarning, warn
 from survboot.estimators.curves import Curves, ProductLimitCurves, observed_curve
 from survboot.estimators.influence import Influence
-from survboot.inference.laws import tie_margin, unit_of
+from survboot.laws.base import tie_margin, unit_of
 from survboot.statistics.base import Plan
 
 # Up to here the jackknife is a few vector scans, and differs visibly from its limit.

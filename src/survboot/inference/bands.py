@@ -7,8 +7,13 @@ from functools import reduce
 import numpy as np
 from scipy.special import ndtr
 
+from survboot._notes import Code, Note
 from survboot._typing import Floats
-from survboot.inference.laws import LEVEL_SLACK, Replicates
+from survboot.estimators.curves import Reading, observed_curve
+from survboot.laws.base import LEVEL_SLACK, Replicates
+from survboot.statistics.base import Plan
+
+FEW = 10  # events before a point of the grid, or subjects after it
 
 
 def _least(shares: Iterable[Floats], level: float) -> float:
@@ -47,3 +52,25 @@ def normal_alpha(
         if 0 < law.standard_error < math.inf and math.isfinite(estimate)
     ]
     return min(_least(shares, level) if shares else 1, (1 - level) / 2)
+
+
+def sparse_note(plan: Plan) -> Note | None:
+    """Resamples cannot show what the data never saw, so a band fails at the ends of a curve."""
+    for sample, readings in zip(plan.samples, plan.readings, strict=True):
+        times = [points for kind, points in readings if kind in ("survival", "area")]
+        levels = [
+            Reading("lower", points) for kind, points in readings if kind in ("lower", "upper")
+        ]
+        times += [found[:, 0] for found, _ in observed_curve(sample).read(levels)]
+        if not times:
+            continue
+        grid, rows = np.concatenate(times), sample._rows
+        share = rows.counts if sample._source is None else rows.weights * sample.n
+        before = share[rows.event & (rows.time <= grid.min() * (1 + sample._tolerance))].sum()
+        if min(before, share[rows.time >= grid.max()].sum()) < FEW:
+            return Note(
+                Code.SPARSE_BAND,
+                f"the band is unreliable: its grid has fewer than {FEW} events before its first "
+                f"point, or fewer than {FEW} subjects at risk at its last; shorten the grid",
+            )
+    return None

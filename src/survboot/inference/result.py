@@ -11,16 +11,25 @@ from numpy.typing import ArrayLike
 
 from survboot._arguments import Points, check_level, choice, listed
 from survboot._interval import Interval
+from survboot._notes import Code, Note
 from survboot._tables import Row, Table, cell, limits_cell
 from survboot._typing import Floats, ScalarOrArray
-from survboot._warnings import ExtrapolationWarning, UndefinedWarning, silenced, warn
+from survboot._warnings import (
+    ExtrapolationWarning,
+    SurvbootWarning,
+    UndefinedWarning,
+    silenced,
+    warn,
+)
 from survboot.estimators.curves import Curves
+from survboot.estimators.risk_sets import early_risk_note
 from survboot.inference import rules
 from survboot.inference.acceleration import Acceleration
-from survboot.inference.laws import Law, least_where
+from survboot.laws.base import Law
 from survboot.statistics.base import Plan, Statistic
 
 ALTERNATIVES = ("two-sided", "less", "greater")
+FINEST_MARK = 5e-5  # a smaller share of assumed tail changes no p-value that is printed
 
 
 class Source(Protocol):
@@ -30,13 +39,16 @@ class Source(Protocol):
     def assumes_tail(self) -> bool: ...
 
     @property
+    def spans_tail(self) -> bool: ...
+
+    @property
     def draws_samples(self) -> bool: ...
 
     def assumed_share(self, statistic: Statistic) -> float: ...
 
     def centre(self) -> Curves | None: ...
 
-    def caveat(self) -> str | None: ...
+    def notes(self) -> list[Note]: ...
 
 
 class Result(Table):
@@ -57,11 +69,15 @@ class Result(Table):
         centres = [curve for source in sources if (curve := source.centre()) is not None]
         if centres:
             self._centres = plan.evaluate(centres).value[:, 0].tolist()
-        self._notes: list[str] = []
+        self._notes: list[Note] = []
         self._note_data()
 
     @abstractmethod
     def _law(self, component: int) -> Law: ...
+
+    @abstractmethod
+    def _side_law(self, method: str, component: int, upper: bool) -> Law:
+        """The law that one limit is read from."""
 
     def _heading(self) -> str:
         sizes = " and ".join(f"{sample.n:,}" for sample in self._plan.samples)
@@ -107,7 +123,7 @@ class Result(Table):
 
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
         if self._plan.components[component].extrapolated:
-            return True
+            return not self._sources[0].spans_tail
         if not self._sources[0].assumes_tail:
             return False
         # It does if the limit would be open were the assumed tail moved to infinity.
@@ -118,18 +134,29 @@ class Result(Table):
             inside &= share < 1 - alpha
             if method not in ("percentile", "bca") or upper == (sign > 0):
                 clear *= 1 - share
-        if inside and 1 - clear <= alpha:
-            return False
+        return not (inside and 1 - clear <= alpha)
+
+    def _is_marked(self, method: str, component: int, alpha: float, upper: bool) -> bool:
+        """Whether a limit is extrapolated; it warns unless the result already has."""
+        marked = self._rests_on_tail(method, component, alpha, upper)
+        if (
+            marked
+            and self._sources[0].assumes_tail
+            and not self._plan.components[component].extrapolated
+        ):
+            self._warn_of_tail(f"{'upper' if upper else 'lower'} limit", component)
+        return marked
+
+    def _warn_of_tail(self, what: str, component: int) -> None:
         warn(
-            f"the {'upper' if upper else 'lower'} limit of {self.labels[component]} is "
-            "extrapolated: it rests on an assumed tail past follow-up",
+            f"the {what} of {self.labels[component]} is extrapolated: it rests on an assumed tail "
+            "past follow-up",
             ExtrapolationWarning,
         )
-        return True
 
-    def _note(self, text: str, category: type[UndefinedWarning | ExtrapolationWarning]) -> None:
-        self._notes.append(text)
-        warn(text, category)
+    def _note(self, note: Note, category: type[SurvbootWarning]) -> None:
+        self._notes.append(note)
+        warn(note, category)
 
     def _labels_where(self, chosen: Iterable[object]) -> str:
         labels = [label for label, keep in zip(self.labels, chosen, strict=True) if keep]
@@ -138,19 +165,17 @@ class Result(Table):
     def _note_data(self) -> None:
         past = [component.extrapolated for component in self._plan.components]
         if any(past):
-            self._note(
-                f"{self._labels_where(past)}: follow-up ends earlier, with a censoring, so the "
-                "result is extrapolated",
-                ExtrapolationWarning,
-            )
+            part = "estimate" if self._sources[0].spans_tail else "result"
+            reason = f"follow-up ends earlier, with a censoring, so the {part} is extrapolated"
+            note = Note(Code.PAST_FOLLOW_UP, reason, self._labels_where(past))
+            self._note(note, ExtrapolationWarning)
         undefined = self._observed.n_undefined
         if any(undefined):
             filled = self._observed.unfilled is not None
-            self._note(
-                f"{self._labels_where(undefined)}: not reached or not defined in the data itself"
-                + (f", so the estimate is extrapolated ({self._plan.tail!r})" if filled else ""),
-                ExtrapolationWarning if filled else UndefinedWarning,
-            )
+            reason = "not reached or not defined in the data itself"
+            reason += f", so the estimate is extrapolated ({self._plan.tail!r})" if filled else ""
+            note = Note(Code.ESTIMATE_UNDEFINED, reason, self._labels_where(undefined))
+            self._note(note, ExtrapolationWarning if filled else UndefinedWarning)
 
     def _shaped(self, values: list[float] | list[int] | list[bool]) -> ScalarOrArray:
         return np.array(values) if self._plan.shape else values[0]
@@ -172,8 +197,13 @@ class Result(Table):
     @property
     def notes(self) -> list[str]:
         """The caveats that apply, in words."""
-        caveats = filter(None, (source.caveat() for source in self._sources))
-        return [*self._notes, *dict.fromkeys(caveats)]
+        schemes = [note for source in self._sources for note in source.notes()]
+        early = filter(None, map(early_risk_note, self._plan.samples))
+        return list(dict.fromkeys([*self._notes, *self._notes_on_demand(), *schemes, *early]))
+
+    def _notes_on_demand(self) -> list[Note]:
+        """Those that take a pass over the replicates."""
+        return []
 
     @property
     def estimate(self) -> ScalarOrArray:
@@ -244,19 +274,23 @@ class Result(Table):
                 )
         return method
 
-    def _evidence(self, method: str, component: int) -> rules.Evidence:
+    def _evidence(self, method: str, component: int, upper: bool) -> rules.Evidence:
         estimate, centre = self._estimates[component], self._centres[component]
-        return rules.Evidence(estimate, centre, self._law(component), component, self)
+        if self._observed.span is not None and self._centres is self._estimates:
+            estimate = centre = float(self._observed.side(upper)[component, 0])
+        law = self._side_law(method, component, upper)
+        return rules.Evidence(estimate, centre, law, component, self)
 
     def _limits(
         self, method: str, component: int, low_alpha: float, high_alpha: float
     ) -> tuple[float, float, float, float, bool, bool, float]:
-        evidence = self._evidence(method, component)
-        low, low_error = rules.limit(method, evidence, low_alpha, False)
-        high, high_error = rules.limit(method, evidence, high_alpha, True)
-        low_mark = math.isfinite(low) and self._rests_on_tail(method, component, low_alpha, False)
-        high_mark = math.isfinite(high) and self._rests_on_tail(method, component, high_alpha, True)
-        return low, high, low_error, high_error, low_mark, high_mark, evidence.law.error_bound
+        below, above = (self._evidence(method, component, upper) for upper in (False, True))
+        low, low_error = rules.limit(method, below, low_alpha, False)
+        high, high_error = rules.limit(method, above, high_alpha, True)
+        low_mark = math.isfinite(low) and self._is_marked(method, component, low_alpha, False)
+        high_mark = math.isfinite(high) and self._is_marked(method, component, high_alpha, True)
+        bound = max(below.law.error_bound, above.law.error_bound)
+        return low, high, low_error, high_error, low_mark, high_mark, bound
 
     def confidence_interval(
         self,
@@ -294,14 +328,16 @@ class Result(Table):
         low, high, *details = columns
         return Interval(low, high, level, method, *details)
 
-    def _one_sided_pvalue(
-        self, evidence: rules.Evidence, method: str, null: float, upper: bool, most: float
-    ) -> float:
-        def excludes(alpha: float) -> bool:
-            limit = rules.limit(method, evidence, alpha, upper).value
-            return limit < null if upper else limit > null
-
-        return max(least_where(excludes, 1e-300, most), 1 / (evidence.law.size + 1))
+    def _pvalue(
+        self, method: str, component: int, null: float, sides: Sequence[bool]
+    ) -> tuple[float, bool]:
+        """The p-value, and whether it rests on an assumed tail."""
+        tail, upper = min(
+            (rules.pvalue(method, self._evidence(method, component, upper), null, upper), upper)
+            for upper in sides
+        )
+        marked = self._rests_on_tail(method, component, min(max(tail, FINEST_MARK), 0.5), upper)
+        return min(len(sides) * tail, 1.0), marked
 
     def pvalue(
         self, null_value: ArrayLike, *, method: str | None = None, alternative: str = "two-sided"
@@ -310,6 +346,7 @@ class Result(Table):
 
         `method` and `alternative` are those of `confidence_interval`, so the two agree. A
         simulated p-value is at least 1/(B + 1) for each side; the interval knows no finer levels.
+        One that rests on an assumed tail gives an `ExtrapolationWarning`.
         """
         choice("alternative", alternative, ALTERNATIVES)
         method, nulls = self._check_method(method), Points.of("null_value", null_value)
@@ -322,9 +359,10 @@ class Result(Table):
         for component, null in enumerate(
             np.broadcast_to(nulls.given, len(self._estimates)).tolist()
         ):
-            evidence, most = self._evidence(method, component), 1 / len(sides)
-            tails = [self._one_sided_pvalue(evidence, method, null, upper, most) for upper in sides]
-            pvalues.append(min(len(sides) * min(tails), 1.0))
+            pvalue, marked = self._pvalue(method, component, null, sides)
+            pvalues.append(pvalue)
+            if marked:
+                self._warn_of_tail("p-value", component)
         return self._shaped(pvalues)
 
     def confidence_band(

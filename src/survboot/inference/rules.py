@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from survboot.estimators.transforms import probability_limit
-from survboot.inference.laws import Law, Limit
+from survboot.laws.base import Law, Limit, least_where
 
 
 class Extras(Protocol):
@@ -132,3 +132,18 @@ def limit(method: str, evidence: Evidence, alpha: float, upper: bool) -> Limit:
     ):
         return _open(upper)
     return RULES[method](evidence, alpha, upper)
+
+
+def pvalue(method: str, evidence: Evidence, null: float, upper: bool) -> float:
+    """The least `alpha` at which that limit leaves out `null` by more than rounding."""
+    law = evidence.law
+    least = 1 / (law.size + 1)
+    if method == "percentile":
+        return min(max(law.tail(null, upper), least), 1.0)
+    margin = law.slack(null)
+
+    def excludes(alpha: float) -> bool:
+        value = limit(method, evidence, alpha, upper).value
+        return value < null - margin if upper else value > null + margin
+
+    return max(least_where(excludes, 1e-300, 1.0), least)

@@ -9,12 +9,13 @@ import numpy as np
 
 from survboot._arguments import check_level, choice
 from survboot._interval import Interval
+from survboot._notes import Code, Note
 from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
-from survboot._warnings import UndefinedWarning
+from survboot._warnings import SurvbootWarning, UndefinedWarning, warn
 from survboot.inference import bands, rules
-from survboot.inference.laws import Law, Replicates, tie_margin
 from survboot.inference.result import Result, Source
+from survboot.laws.base import Law, Replicates, tie_margin
 from survboot.statistics.base import Plan
 
 
@@ -24,6 +25,8 @@ class Draws(NamedTuple):
     value: Floats  # NaN where undefined="drop" dropped one
     error: Floats | None
     unfilled: Floats | None
+    low: Floats | None  # the least and the most that fit each resample, if they differ
+    high: Floats | None
     n_undefined: list[int]  # for each component
     n_redrawn: int
 
@@ -46,7 +49,7 @@ class BootstrapResult(Result):
         super().__init__(plan, scheme, sources)
         self._seed = seed
         self._run = run
-        self._cached_laws: dict[int, Replicates] = {}
+        self._cached_laws: dict[tuple[int, bool | None], Replicates] = {}
 
     def _take(self, draws: Draws) -> None:
         """The second half of making a result, once the options have been checked against it."""
@@ -62,33 +65,56 @@ class BootstrapResult(Result):
     def _note_replicates(self) -> None:
         counts, tail = self._draws.n_undefined, self._plan.tail
         if self.n_redrawn:
-            self._notes.append(f"{self.n_redrawn:,} resamples had no event and were drawn again")
+            reason = f"{self.n_redrawn:,} resamples had no event and were drawn again"
+            self._notes.append(Note(Code.REPLICATES_REDRAWN, reason))
         if not any(counts):
             return
         most = f"{'up to ' * (len(counts) - counts.count(0) > 1)}{max(counts):,}"
-        text = (
-            f"{self._labels_where(counts)}: not reached or not defined in "
-            f"{most} of {self.B:,} resamples"
-        )
         if tail == "inf":
-            self._note(f"{text}; they are kept, so an interval may be open", UndefinedWarning)
+            fate, warns = "they are kept, so an interval may be open", True
         elif tail == "drop":
-            self._notes.append(f"{text}; they were dropped")
+            fate, warns = "they were dropped", False
         elif np.isfinite(self._draws.value).all():
-            self._notes.append(f"{text}; they were filled in ({tail!r})")
+            fate, warns = f"they were filled in ({tail!r})", False
         else:
-            self._note(f"{text}; {tail!r} could not fill them all in", UndefinedWarning)
+            fate, warns = f"{tail!r} could not fill them all in", True
+        reason = f"not reached or not defined in {most} of {self.B:,} resamples; {fate}"
+        self._notes.append(Note(Code.REPLICATES_UNDEFINED, reason, self._labels_where(counts)))
+        if warns:
+            warn(self._notes[-1], UndefinedWarning)
+
+    def _notes_on_demand(self) -> list[Note]:
+        value, low, high = self._draws.value, self._draws.low, self._draws.high
+        notes = []
+        if low is None or high is None:
+            low = high = value
+        elif self._sources[0].draws_samples:
+            spanned = ~np.isclose(low, high, atol=0, equal_nan=True).all(axis=1)
+            reason = (
+                "the data do not say where between visits, or below a limit, the values lie; "
+                "the estimate takes the latest place, and the limits span them all"
+            )
+            notes += [Note(Code.UNIDENTIFIED, reason, self._labels_where(spanned))] * any(spanned)
+        if self.B > 1 and np.isfinite(value[:, 0]).all() and (low.min(1) == high.max(1)).all():
+            reason = "every resample gives the same value, so the interval has no width to trust"
+            notes.append(Note(Code.REPLICATES_EQUAL, reason))
+        return notes
 
     def _kept(self, component: int, values: Floats) -> Floats:
         if self._plan.tail == "drop" and self._draws.n_undefined[component]:
             values = values[~np.isnan(self._draws.value[component])]
         return values
 
-    def _law(self, component: int) -> Replicates:
-        if component not in self._cached_laws:
-            values = self._kept(component, self._draws.value[component])
-            self._cached_laws[component] = Replicates(values)
-        return self._cached_laws[component]
+    def _law(self, component: int, upper: bool | None = None) -> Replicates:
+        side = self._draws.high if upper else self._draws.low
+        if side is None or upper is None:
+            side, upper = self._draws.value, None
+        if (component, upper) not in self._cached_laws:
+            self._cached_laws[component, upper] = Replicates(self._kept(component, side[component]))
+        return self._cached_laws[component, upper]
+
+    def _side_law(self, method: str, component: int, upper: bool) -> Replicates:
+        return self._law(component, upper)
 
     @cached_property
     def _errors(self) -> tuple[Floats, Floats]:
@@ -122,7 +148,10 @@ class BootstrapResult(Result):
             upper,
         )
         if plain.value == 0:  # where a ratio lands when its denominator is not reached
-            return rules.limit(method, self._evidence(method, component), alpha, upper).value != 0
+            return (
+                rules.limit(method, self._evidence(method, component, upper), alpha, upper).value
+                != 0
+            )
         return not math.isfinite(plain.value)
 
     def confidence_band(
@@ -132,7 +161,8 @@ class BootstrapResult(Result):
 
         Every number gets the same pointwise level, raised until a share `confidence_level` of
         the replicates lie wholly inside. `method` is ``"percentile"``, or ``"normal"`` or
-        ``"log-log"`` for the estimate and a common multiple of each standard error.
+        ``"log-log"`` for the estimate and a common multiple of each standard error. It warns, and
+        says so in its `notes`, if the grid starts before ten events or ends after ten are at risk.
         """
         level = check_level(confidence_level)
         self._check_method(choice("method", method, ("percentile", "normal", "log-log")))
@@ -140,14 +170,26 @@ class BootstrapResult(Result):
             raise ValueError(
                 f"scheme {self._scheme!r} has no joint law for a band; use 'efron' or 'bayesian'"
             )
-        if method == "percentile":
-            alpha = bands.percentile_alpha(self._draws.value, self._plan.tail == "drop", level)
-        else:
-            laws = [self._law(index) for index in range(len(self._estimates))]
-            alpha = bands.normal_alpha(self._draws.value, self._centres, laws, level)
+        sides = (False,) if self._draws.low is None else (False, True)
+        alpha = min(self._band_alpha(method, level, upper) for upper in sides)
         band = self._interval(level, method, alpha, alpha)
         band.method = f"simultaneous {method}"
+        if (note := bands.sparse_note(self._plan)) is not None:
+            band.notes = (note,)
+            self._note(note, SurvbootWarning)
         return band
+
+    def _band_alpha(self, method: str, level: float, upper: bool) -> float:
+        values = self._draws.high if upper else self._draws.low
+        if values is None:
+            values = self._draws.value
+        elif self._plan.tail == "drop":
+            values = np.where(np.isnan(self._draws.value), np.nan, values)
+        if method == "percentile":
+            return bands.percentile_alpha(values, self._plan.tail == "drop", level)
+        components = range(len(self._estimates))
+        centres = [self._evidence(method, index, upper).centre for index in components]
+        return bands.normal_alpha(values, centres, [self._law(i, upper) for i in components], level)
 
     @property
     def B(self) -> int:

@@ -40,6 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--at", metavar="T", type=float, nargs="+", help="times for the survival probabilities")
     add("--tau", metavar="T", type=float, help="the horizon of the restricted mean")
     add("--level", metavar="P", type=float, default=0.95, help="confidence level (default 0.95)")
+    add("--extrapolate", action="store_true", help="close open limits with an assumed tail")
     add("--seed", metavar="N", type=int, help="repeat a run")
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--plot", metavar="FILE", help="also save the curves, as PNG, PDF or SVG")
@@ -135,7 +136,12 @@ def _run(options: argparse.Namespace) -> None:
     for note in notes:
         print(f"survboot: note: {note}", file=sys.stderr)
     found = report(
-        groups, times=options.at, tau=options.tau, confidence_level=options.level, rng=options.seed
+        groups,
+        times=options.at,
+        tau=options.tau,
+        confidence_level=options.level,
+        rng=options.seed,
+        extrapolate=options.extrapolate,
     )
     if options.plot:
         _save_plot(groups, options)

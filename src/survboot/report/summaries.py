@@ -3,264 +3,101 @@
 import math
 import secrets
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survboot import current_status, two_sample
-from survboot._arguments import Points, check_level, real_number, whole_number
-from survboot._interval import Interval
-from survboot._tables import Row, Table, cell, limits_cell
+from survboot import two_sample
+from survboot._arguments import Points, check_level, flag, real_number, whole_number
+from survboot._tables import Row
 from survboot._warnings import silenced
+from survboot.estimators.atoms import kaplan_meier_atoms
+from survboot.estimators.design_limits import Design
 from survboot.estimators.fitted import readable
-from survboot.exact.bootstrap import exact_bootstrap
-from survboot.inference.result import Result
-from survboot.resampling.bootstrap import bootstrap
+from survboot.estimators.influence import Influence
+from survboot.report import caveats
+from survboot.report.analyses import Analysis, Inspected, Question, Recommended
+from survboot.report.findings import Finding
+from survboot.report.table import Report
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.samples.base import Sample, require_sample
 from survboot.samples.other_censoring import CurrentStatus
 from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Statistic
-from survboot.statistics.contrasts import Difference
 from survboot.statistics.curve import Quantile, RestrictedMean, Survival
 
 QUARTILES = {"lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75}
-COARSE_SHARE = 0.5  # of events tied with another, from which intervals are for the recorded times
+FEW_EVENTS = 30  # in an arm, below which Park and Park's interval under-covers
+FEW_EXPECTED = 5
 
 
-class Report(Table):
-    """What `summarize` and `compare` return: print it, or use `to_dict`, `to_frame` or `to_html`.
-
-    Attributes
-    ----------
-    rows : list of dict
-        ``group``, ``statistic``, ``estimate``, ``low``, ``high``, ``low_extrapolated``,
-        ``high_extrapolated``, ``pvalue``, ``method`` and ``caveat``. A missing number is NaN.
-    seed : int
-        Pass it as `rng` to repeat the report.
-    """
-
-    _left_columns = 2
-
-    def __init__(
-        self, groups: Mapping[str, Sample], rows: list[Row], level: float, seed: int
-    ) -> None:
-        self._groups = {name: _counts(sample) for name, sample in groups.items()}
-        self._level = level
-        self.rows = rows
-        self.seed = seed
-
-    def _rows(self) -> list[Row]:
-        return [dict(row) for row in self.rows]
-
-    def _about(self) -> Row:
-        groups = [{"group": name, **counts} for name, counts in self._groups.items()]
-        return {"confidence_level": self._level, "seed": self.seed, "groups": groups}
-
-    def _heading(self) -> str:
-        return "; ".join(
-            f"{name}: {c['n']:,} subjects, {c['events']:,} events"
-            for name, c in self._groups.items()
-        )
-
-    def _caveats(self) -> list[str]:
-        return list(
-            dict.fromkeys(part for row in self.rows for part in row["caveat"].split("; ") if part)
-        )
-
-    def _cells(self) -> list[list[str]]:
-        caveats = self._caveats()
-        cells = [
-            [
-                "group",
-                "statistic",
-                "estimate",
-                f"{100 * self._level:g}% interval",
-                "p",
-                "method",
-                "notes",
-            ]
-        ]
-        for row in self.rows:
-            marks = ",".join(
-                str(caveats.index(part) + 1) for part in row["caveat"].split("; ") if part
-            )
-            limits = "" if math.isnan(row["low"]) else limits_cell(row)
-            p = (
-                ""
-                if math.isnan(row["pvalue"])
-                else f"{row['pvalue']:.2g}"
-                if row["pvalue"] >= 1e-4
-                else "<0.0001"
-            )
-            cells.append(
-                [
-                    row["group"],
-                    row["statistic"],
-                    cell(row["estimate"]),
-                    limits,
-                    p,
-                    row["method"],
-                    marks,
-                ]
-            )
-        return [
-            list(row)
-            for row in zip(*(c for c in zip(*cells, strict=True) if any(c[1:])), strict=True)
-        ]
-
-    def _shown(self) -> list[list[str]]:
-        return self._cells()
-
-    def _footnotes(self) -> list[str]:
-        return [f"{index}. {text}" for index, text in enumerate(self._caveats(), 1)]
-
-
-def _counts(sample: Sample) -> dict[str, int]:
-    if isinstance(sample, RightCensored):
-        return {"n": sample.n, "events": sample.n_events}
-    bounds = sample._bounds()
-    return {"n": sample.n, "events": int(bounds.weights[np.isfinite(bounds.right)].sum())}
-
-
-def _row(
-    name: str,
-    estimate: float,
-    interval: Interval | None,
-    method: str,
-    caveats: Sequence[str] = (),
-    pvalue: float = math.nan,
-) -> Row:
-    found = interval or Interval(math.nan, math.nan, math.nan, "")
-    notes = list(caveats)
-    if interval and not math.isfinite(estimate):
-        notes.append("the curve does not reach this quantile")
-    if found.extrapolated:
-        notes.append("a limit marked * lies past follow-up, and rests on an assumed tail")
-    if math.isinf(found.low) or math.isinf(found.high):
-        notes.append("the data set no limit on the open side")
+def _row(group: str, name: str, found: Finding) -> Row:
+    notes = list(found.caveats)
+    if math.isinf(found.estimate):
+        notes.append(caveats.NOT_REACHED)
+    if found.low_extrapolated or found.high_extrapolated or found.pvalue_extrapolated:
+        notes.append(caveats.ASSUMED_TAIL)
+    if math.isinf(found.high - found.low) and caveats.NO_DIFFERENCE not in notes:
+        notes.append(caveats.OPEN)
     return {
+        "group": group,
         "statistic": name,
-        "estimate": float(estimate),
+        "estimate": float(found.estimate),
         "low": float(found.low),
         "high": float(found.high),
         "low_extrapolated": bool(found.low_extrapolated),
         "high_extrapolated": bool(found.high_extrapolated),
-        "pvalue": float(pvalue),
-        "method": method,
+        "pvalue": float(found.pvalue),
+        "method": found.method,
         "caveat": "; ".join(notes),
+        "pvalue_extrapolated": bool(found.pvalue_extrapolated),
     }
 
 
-def _round_times(end: float) -> list[float]:
+def _round_times(start: float, end: float) -> list[float]:
     """Up to three round times, spread over the follow-up."""
-    if end < 1e-300:
+    if end - start < 1e-300:
         return []
+    if start > end / 8:  # subjects enter late, as when time is age
+        step = _round_times(0, end - start)[0]
+        return [float(f"{step * (start // step + k):.10g}") for k in (1, 2, 3)]
     power = 10.0 ** math.floor(math.log10(end / 4))
     step = max(k for k in (1, 2, 2.5, 5) if k * power <= end / 4 * (1 + 1e-12)) * power
     return [float(f"{step * k:.6g}") for k in (1, 2, 3)]
 
 
-def _suits_calibrated(sample: Sample) -> bool:
-    return isinstance(sample, RightCensored) and sample._is_plain and sample._rows.time[-1] > 0
+def _informing_units(sample: RightCensored) -> float:
+    """The events, at what their weights are worth; or the clusters, if they are fewer."""
+    design = Design(Influence(sample))
+    return min(sample.n_events * design.size / sample.n, design.units)
 
 
-def _is_coarse(sample: Sample) -> bool:
-    rows = readable(sample)._rows
-    deaths = rows.counts[rows.event]
-    return bool(deaths[deaths > 1].sum() > max(COARSE_SHARE * deaths.sum(), 4))
+def _shift(a: RightCensored, b: RightCensored, level: float, options: dict[str, Any]) -> Finding:
+    result = two_sample.park_park_bootstrap(a, b, level, **options)
+    if math.isnan(result.estimate):
+        raise ValueError("a sample has no event, so the curves have no quantile in common")
+    low, high = result
+    if high - low <= 1e-12 * min(a._rows.time[-1], b._rows.time[-1]):
+        low, high = -math.inf, math.inf  # resamples of one event time show no spread
+    units = map(_informing_units, (a, b))
+    is_weak = min(units) < FEW_EVENTS or max(kaplan_meier_atoms(s).leftover for s in (a, b)) > 1 / 3
+    notes = (caveats.SHIFT,) + (caveats.SHIFT_FEW_EVENTS,) * is_weak
+    return Finding(result.estimate, low, high, "P-P(B)", notes)
 
 
-@dataclass(frozen=True)
-class _Analysis:
-    statistics: dict[str, Statistic]
-    chosen_tau: bool
-    level: float
-    options: dict[str, Any]
+def _logrank(a: RightCensored, b: RightCensored) -> Finding:
+    z, pvalue = two_sample.logrank(a._simplified(strata=False), b._simplified(strata=False))
+    (first, own), (second, other) = two_sample._risk_tables(a, b)
+    expected = min((own + other) @ (size / (first + second)) for size in (first, second))
+    notes = (caveats.TEST_FEW_EVENTS,) * bool(expected < FEW_EXPECTED)
+    return Finding(z, method="log-rank", caveats=notes, pvalue=pvalue)
 
-    def _result(self, samples: Sequence[Sample], statistic: Statistic) -> tuple[Result, str]:
-        if all(map(_suits_calibrated, samples)):
-            return exact_bootstrap(samples, statistic, scheme="calibrated"), "calibrated"
-        return bootstrap(samples, statistic, **self.options), "Efron percentile"
 
-    def _resampled(self, name: str, samples: Sequence[Sample], statistic: Statistic) -> Row:
-        result, label = self._result(samples, Difference(statistic) if samples[1:] else statistic)
-        caveats = [
-            note.partition(": ")[2] or note
-            for note in result.notes
-            if "in the data itself" not in note
-        ]
-        caveats = [caveat.replace("; ", ", and ") for caveat in caveats]
-        if isinstance(statistic, RestrictedMean) and not self.chosen_tau:
-            caveats.append("the horizon is the end of follow-up, which the data chose")
-        if isinstance(statistic, Quantile) and any(map(_is_coarse, samples)):
-            caveats.append("many times are tied, so this is a quantile of the times as recorded")
-        pvalue = result.pvalue(0) if samples[1:] else math.nan
-        return _row(
-            name,
-            result.estimate,
-            result.confidence_interval(self.level),
-            label,
-            caveats,
-            pvalue,
-        )
-
-    def _inspected(self, name: str, samples: Sequence[CurrentStatus], statistic: Statistic) -> Row:
-        found, caveats = [], []
-        for sample in samples:
-            if isinstance(statistic, Quantile):
-                found.append(current_status.quantile_interval(sample, statistic._point, self.level))
-                continue
-            assert isinstance(statistic, Survival)
-            cdf = current_status.cdf_interval(sample, statistic._point, self.level)
-            found.append(
-                replace(cdf, low=1 - cdf.high, high=1 - cdf.low, estimate=1 - cdf.estimate)
-            )
-            if not sample._times[0] <= statistic._point <= sample._times[-1]:
-                caveats = ["this time is outside the range of the inspections"]
-        if len(found) == 1:
-            return _row(name, found[0].estimate, found[0], "adjusted likelihood ratio", caveats)
-        limits = current_status._difference_interval(*found)
-        return _row(name, limits.estimate, limits, "likelihood ratios combined", caveats)
-
-    def _shift(self, name: str, a: RightCensored, b: RightCensored) -> Row:
-        result = two_sample.park_park_bootstrap(a, b, **self.options)
-        if math.isnan(result.estimate):
-            raise ValueError("a sample has no event, so the curves have no quantile in common")
-        caveat = "this assumes that the groups differ by a shift in time"
-        return _row(
-            name,
-            result.estimate,
-            result.confidence_interval(self.level),
-            "P-P(B)",
-            [caveat],
-            result.pvalue(0),
-        )
-
-    def _logrank(self, name: str, a: RightCensored, b: RightCensored) -> Row:
-        test = two_sample.logrank(a, b)
-        return _row(name, test.statistic, None, "log-rank", pvalue=test.pvalue)
-
-    def rows(self, group: str, samples: Sequence[Sample]) -> Iterator[Row]:
-        jobs: list[tuple[str, Callable[..., Row], tuple[Any, ...]]] = []
-        for name, statistic in self.statistics.items():
-            inspected = isinstance(samples[0], CurrentStatus)
-            jobs.append(
-                (name, self._inspected if inspected else self._resampled, (samples, statistic))
-            )
-        if samples[1:] and isinstance(samples[0], RightCensored):
-            jobs += [
-                ("Park-Park shift", self._shift, tuple(samples)),
-                ("log-rank z", self._logrank, tuple(samples)),
-            ]
-        for name, job, arguments in jobs:
-            try:
-                row = job(name, *arguments)
-            except ValueError as error:  # these data do not allow this row; it says why
-                row = _row(name, math.nan, None, "none", [str(error).split("; ")[0]])
-            yield {"group": group, **row}
+def _attempt(find: Callable[..., Finding], *arguments: Any) -> Finding:
+    try:
+        return find(*arguments)
+    except ValueError as error:  # these data do not allow this row; it says why
+        return Finding(caveats=(str(error).split("; ")[0],))
 
 
 def report(
@@ -272,14 +109,19 @@ def report(
     B: int = 9999,
     rng: RngLike = None,
     progress: bool = False,
+    extrapolate: bool = False,
 ) -> Report:
     """Each group's summary, then the first group minus each of the others."""
     samples = [require_sample("each sample", sample) for sample in groups.values()]
     if len({type(sample) for sample in samples}) > 1:
         raise TypeError("the samples must be of one type")
     end = min(float(readable(sample)._rows.time[-1]) for sample in samples)
-    statistics: dict[str, Statistic] = {name: Quantile(u) for name, u in QUARTILES.items()}
-    chosen = _round_times(end) if times is None else Points.times("times", times).given.tolist()
+    entries = [sample._bounds().entry for sample in samples]
+    start = max(0.0 if entry is None else float(entry.min()) for entry in entries)
+    statistics: dict[str, Question] = {name: Quantile(u) for name, u in QUARTILES.items()}
+    chosen = (
+        _round_times(start, end) if times is None else Points.times("times", times).given.tolist()
+    )
     statistics |= {f"survival at {t:.10g}": Survival(t) for t in chosen}
     if not isinstance(samples[0], CurrentStatus):
         horizon = end if tau is None else real_number("tau", tau)
@@ -291,13 +133,33 @@ def report(
     seed = secrets.randbelow(2**31) if rng is None else Seed(rng).key[0] % 2**31
     seed = int(rng) if isinstance(rng, int | np.integer) else seed
     options = {"B": whole_number("B", B, 2, 10**8), "rng": seed, "progress": progress}
-    analysis = _Analysis(statistics, tau is not None, check_level(confidence_level), options)
-    first, *others = groups
+    level, extrapolate = check_level(confidence_level), flag("extrapolate", extrapolate)
+    samples = [s._simplified() if isinstance(s, RightCensored) else s for s in samples]
+    analysis: Analysis
+    if isinstance(samples[0], CurrentStatus):
+        analysis = Inspected(samples, level)
+    else:
+        analysis = Recommended(samples, level, extrapolate, options)
+
+    def described(group: str, find: Callable[..., Finding], *arms: int) -> Iterator[Row]:
+        for name, statistic in statistics.items():
+            found = find(statistic, *arms)
+            if isinstance(statistic, RestrictedMean) and tau is None:
+                found = found._replace(caveats=(*found.caveats, caveats.DATA_CHOSE_HORIZON))
+            yield _row(group, name, found)
+
+    names, first, rows = list(groups), samples[0], []
     with silenced():  # the caveats are in the table
-        rows = [row for name in groups for row in analysis.rows(name, [groups[name]])]
-        for name in others:
-            rows += analysis.rows(f"{first} - {name}", [groups[first], groups[name]])
-    return Report(groups, rows, analysis.level, seed)
+        for index, name in enumerate(names):
+            rows += described(name, analysis.of_one, index)
+        for index, other in enumerate(samples[1:], 1):
+            group = f"{names[0]} - {names[index]}"
+            rows += described(group, analysis.of_difference, 0, index)
+            if isinstance(first, RightCensored):
+                shift = _attempt(_shift, first, other, level, options)
+                rows.append(_row(group, "Park-Park shift", shift))
+                rows.append(_row(group, "log-rank z", _attempt(_logrank, first, other)))
+    return Report(groups, rows, level, seed)
 
 
 def summarize(
@@ -309,6 +171,7 @@ def summarize(
     B: int = 9999,
     rng: RngLike = None,
     progress: bool = False,
+    extrapolate: bool = False,
 ) -> Report:
     """Quartiles, survival probabilities and the restricted mean, each with an interval.
 
@@ -322,6 +185,9 @@ def summarize(
     confidence_level : float
     B, rng, progress
         As in `bootstrap`, for the rows that need simulation.
+    extrapolate : bool
+        Close the limits that follow-up leaves open with an assumed tail, and mark what rests on
+        it. It is for right-censored samples without delayed entry, weights or clusters.
     """
     return report(
         {"all": sample},
@@ -331,6 +197,7 @@ def summarize(
         B=B,
         rng=rng,
         progress=progress,
+        extrapolate=extrapolate,
     )
 
 

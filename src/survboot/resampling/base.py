@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+from survboot._notes import Note
 from survboot.estimators.curves import Curves
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Sample
@@ -25,6 +26,7 @@ class Resampler(ABC):
 
     always_has_event = False
     assumes_tail = False
+    spans_tail = False  # whether its limits allow for any curve past follow-up
     draws_samples = True  # and so has Greenwood errors and joint laws
 
     def __init__(self, sample: RightCensored) -> None:
@@ -45,9 +47,9 @@ class Resampler(ABC):
         """The curve that the replicates scatter about, if that is not the estimate's."""
         return None
 
-    def caveat(self) -> str | None:
+    def notes(self) -> list[Note]:
         """What a user should know about this scheme on this sample."""
-        return None
+        return []
 
 
 class Scheme(ABC):

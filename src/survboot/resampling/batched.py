@@ -11,8 +11,8 @@ from survboot._arguments import check_level, whole_number
 from survboot._kernels.dispatch import scan
 from survboot._typing import Bools, Floats, Ints
 from survboot._warnings import ExtrapolationWarning, UndefinedWarning, warn
-from survboot.estimators.curves import Answer, Reading
-from survboot.inference.laws import LEVEL_SLACK
+from survboot.estimators.curves import Answer, Curves, Reading
+from survboot.laws.base import LEVEL_SLACK
 from survboot.resampling.bootstrap import MAX_RESULT_VALUES, check_workers
 from survboot.resampling.engine import BLOCK_NANOSECONDS, BLOCK_VALUES, OCTET
 from survboot.resampling.seeds import RngLike, Seed
@@ -56,7 +56,7 @@ class BatchResult:
     seed: Any
 
 
-class _BatchCurves:
+class _BatchCurves(Curves):
     """`each` curves for every sample from start to stop; without a key, the observed ones."""
 
     def __init__(

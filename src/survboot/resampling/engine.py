@@ -7,13 +7,14 @@ from functools import partial
 
 import numpy as np
 
+from survboot._typing import Floats
 from survboot.estimators.curves import Curves
 from survboot.inference.simulated import Draws
 from survboot.resampling.base import Resampler
 from survboot.resampling.redraw import CurvesWithEvents
 from survboot.resampling.seeds import Block
 from survboot.resampling.tasks import progress_bar, run_each, usable_cores
-from survboot.statistics.base import TAIL_RULES, Plan
+from survboot.statistics.base import Plan
 
 GROUP = 64  # replicates that the kernels draw together
 OCTET = 8  # the fewest that they can draw
@@ -65,23 +66,18 @@ class Job:
             raise ValueError(
                 f"the statistic {plan.statistic!r} must return equally many values each time"
             )
-        value = values.value
+        value, (low, high) = values.value, values.span or (None, None)
         if plan.tail == "drop":
             value = np.where(values.undefined, np.nan, value)
-        return Draws(value, values.error, values.unfilled, values.n_undefined, n_redrawn)
+        return Draws(value, values.error, values.unfilled, low, high, values.n_undefined, n_redrawn)
 
     def _run_span(self, errors: bool, size: int, start: int) -> Draws:
         """Many blocks as one task, since an executor is sent the sample with each."""
         stop = min(start + size * BLOCKS_PER_TASK, self._B)
         blocks = [self._run_block(errors, size, first) for first in range(start, stop, size)]
-        value, error, unfilled, n_undefined, n_redrawn = zip(*blocks, strict=True)
-        return Draws(
-            np.hstack(value),
-            None if error[0] is None else np.hstack(error),
-            None if unfilled[0] is None else np.hstack(unfilled),
-            np.sum(n_undefined, axis=0).tolist(),
-            sum(n_redrawn),
-        )
+        *arrays, n_undefined, n_redrawn = zip(*blocks, strict=True)
+        joined = [None if parts[0] is None else np.hstack(parts) for parts in arrays]
+        return Draws._make([*joined, np.sum(n_undefined, axis=0).tolist(), sum(n_redrawn)])
 
     def __call__(
         self, errors: bool, executor: Executor | None = None, progress: bool = False
@@ -91,21 +87,22 @@ class Job:
             return self._run_block(errors, size, 0)
 
         shape = len(self._plan.components), B
-        value = np.empty(shape)
-        error = np.empty(shape) if errors else None
-        unfilled = np.empty(shape) if self._plan.tail in TAIL_RULES else None
+        arrays: dict[int, Floats] = {}  # by their place in Draws
         n_undefined, n_redrawn, lock = np.zeros(shape[0], np.int64), 0, threading.Lock()
 
         def keep(start: int, block: Draws) -> None:
             nonlocal n_undefined, n_redrawn
-            count = block.value.shape[1]
-            for whole, part in zip((value, error, unfilled), block[:3], strict=True):
-                if whole is not None:
-                    whole[:, start : start + count] = block.value if part is None else part
+            count, parts = block.value.shape[1], block[:-2]
             with lock:
+                if not arrays:
+                    arrays.update(
+                        {i: np.empty(shape) for i, p in enumerate(parts) if p is not None}
+                    )
                 n_undefined += block.n_undefined
                 n_redrawn += block.n_redrawn
                 advance(count)
+            for place, whole in arrays.items():
+                whole[:, start : start + count] = parts[place]
 
         # Python functions hold the interpreter lock, and may not be safe on threads.
         workers = self._workers or (1 if self._plan.statistic._calls_python else usable_cores())
@@ -116,4 +113,4 @@ class Job:
         )
         with progress_bar(progress, B, " resamples") as advance:
             run_each(partial(compute, errors, size), range(0, B, step), keep, workers, executor)
-        return Draws(value, error, unfilled, n_undefined.tolist(), n_redrawn)
+        return Draws._make([*map(arrays.get, range(5)), n_undefined.tolist(), n_redrawn])

@@ -3,12 +3,14 @@
 import numpy as np
 
 from survboot._kernels.dispatch import scan
+from survboot._notes import Code, Note
 from survboot.estimators.curves import Curves, ProductLimitCurves, ReweightedCurves
 from survboot.resampling.base import Resampler
 from survboot.resampling.seeds import Block
 from survboot.statistics.base import Plan
 
 SAMPLE_BITS = 2**32 - 1  # of a substream
+FEW_CLUSTERS = 20
 
 
 class Grouped(Resampler):
@@ -50,6 +52,13 @@ class Grouped(Resampler):
     def cost(self) -> float:
         return 25 * len(self._units.copies) + 15 * len(self.sample._ends)
 
-    def caveat(self) -> str | None:
-        alone = sum(ends[-1] == 1 for _, _, ends in self._strata)
-        return f"{alone} strata hold one subject or cluster, and add no variance" if alone else None
+    def notes(self) -> list[Note]:
+        reasons, labels = [], self.sample._rows.cluster
+        if alone := sum(ends[-1] == 1 for _, _, ends in self._strata):
+            reasons.append(f"{alone} strata hold one subject or cluster, and add no variance")
+        if labels is not None and (count := len(np.unique(labels))) < FEW_CLUSTERS:
+            reasons.append(
+                f"with {count} clusters these intervals are too short; summarize and compare "
+                "allow for that"
+            )
+        return [Note(Code.FEW_UNITS, reason) for reason in reasons]

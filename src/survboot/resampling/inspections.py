@@ -74,7 +74,7 @@ class Statuses(Resampler):
         return observed_curve(current_status_curve(self.data, jumps))
 
 
-class _StatusCurves:
+class _StatusCurves(Curves):
     def __init__(self, resampler: Statuses, block: Block) -> None:
         self.size = block.size
         self._resampler = resampler

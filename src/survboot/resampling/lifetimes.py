@@ -8,8 +8,8 @@ import numpy as np
 from survboot._kernels.tabulate import pool_rows
 from survboot._typing import Floats
 from survboot.estimators.atoms import quantile_ranks, weight_on_top
-from survboot.estimators.curves import Answer, Reading
-from survboot.inference.laws import unit_of
+from survboot.estimators.curves import Answer, Curves, Reading
+from survboot.laws.base import unit_of
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Sample
 from survboot.samples.right_censored import RightCensored
@@ -55,7 +55,7 @@ def _read(
     return np.stack(rows, axis=1)
 
 
-class LifetimeCurves:
+class LifetimeCurves(Curves):
     """`draw` gives a block's lifetimes, shape (n, replicates rounded up to a multiple of 8)."""
 
     def __init__(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from survboot._typing import Bools
-from survboot.estimators.curves import Answer, Reading, observed_curve
+from survboot.estimators.curves import Answer, Curves, Reading, observed_curve
 from survboot.resampling.base import Resampler
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Sample
@@ -18,7 +18,7 @@ def has_event(sample: RightCensored) -> bool:
     return bool(np.isfinite(observed_curve(sample).read([_FIRST_EVENT])[0][0]).all())
 
 
-class CurvesWithEvents:
+class CurvesWithEvents(Curves):
     """Each replicate takes its first attempt that has an event, whatever block it is in."""
 
     def __init__(self, resampler: Resampler, block: Block) -> None:

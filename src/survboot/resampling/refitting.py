@@ -1,10 +1,12 @@
 """Resamplers whose curves are fitted one by one, outside the scan."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from survboot._kernels.dispatch import scan
+from survboot._notes import Code, Note
 from survboot._typing import Floats
 from survboot.estimators import fitted
 from survboot.estimators.curves import Answer, Curves, Reading, observed_curve
@@ -15,18 +17,27 @@ from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, Le
 from survboot.statistics.base import Plan
 
 
-class SampleCurves:
+class SampleCurves(Curves):
     """The NPMLEs of any resamples, read one at a time."""
 
-    def __init__(self, samples: Sequence[Sample]) -> None:
+    def __init__(self, samples: Sequence[Sample], fits: Sequence[Curves] = ()) -> None:
         self.size = len(samples)
         self._samples = samples
+        self._given = fits
+
+    @cached_property
+    def _fits(self) -> Sequence[Curves]:
+        return self._given or [observed_curve(fitted.readable(sample)) for sample in self._samples]
+
+    def extremes(self) -> tuple[Curves, Curves] | None:
+        pairs = [pair for fit in self._fits if (pair := fit.extremes())]
+        return (SampleCurves(self._samples, [low for low, _ in pairs]), self) if pairs else None
 
     def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
         if not readings:
             return []
         each = [
-            observed_curve(fitted.readable(sample)).read(
+            fit.read(
                 [
                     r._replace(arguments=r.arguments[[index] * 8])
                     if r.kind == "quantile_area"
@@ -35,7 +46,7 @@ class SampleCurves:
                 ],
                 errors,
             )
-            for index, sample in enumerate(self._samples)
+            for index, fit in enumerate(self._fits)
         ]
         answers: list[Answer] = []
         for found in zip(*each, strict=True):
@@ -77,22 +88,26 @@ class RefittedPairs(Resampler):
         data = self._data
         counts = scan.multinomial(self._ends, data.n, *block).to_array()
         if self._fitting and self._intervals is not None:
-            times, jumps = self._intervals.times, self._intervals.jumps(self._intervals.cdf(counts))
+            cdf, earliest = self._intervals.fit(counts)
+            times, jumps = self._intervals.times, self._intervals.jumps(cdf)
         elif self._fitting and isinstance(data, LeftCensored):
-            times, jumps = (
-                np.append(data._times, data._times[-1]),
-                fitted.left_censored_jumps(data, counts),
-            )
+            times = np.append(data._times, data._times[-1])
+            jumps = fitted.left_censored_jumps(data, counts)
+            earliest = fitted.earliest_left_censored(data, jumps)
         else:
             return SampleCurves([self._resample(row) for row in counts])
         return fitted.JumpCurves(
-            fitted.atom_rows(data, times), jumps, lambda i: self._resample(counts[i])
+            fitted.atom_rows(data, times), jumps, lambda i: self._resample(counts[i]), earliest
         )
 
-    def caveat(self) -> str | None:
+    def notes(self) -> list[Note]:
         if self._intervals is None:
-            return None
-        return "this scheme is not consistent for Turnbull's estimate unless many times are exact"
+            return []
+        reason = (
+            "this scheme is not consistent for Turnbull's estimate unless many times are exact "
+            "or the visits lie on a fixed grid"
+        )
+        return [Note(Code.SCHEME_UNSUITED, reason)]
 
     def cost(self) -> float:
         return len(self._ends) * (40 if self._intervals is None else 5000)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from survboot._arguments import choice, listed
 from survboot.resampling.base import Scheme
+from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
 from survboot.resampling.inspections import Bernoulli, SmoothedMLE
@@ -24,6 +25,7 @@ SCHEMES: dict[str, Scheme] = {
         Smoothed(),
         SmoothedKM(),
         Calibrated(),
+        BetaProduct(),
         Bernoulli(),
         SmoothedMLE(),
     )

@@ -16,13 +16,13 @@ from survboot._kernels.mixture import alias_table
 from survboot._typing import Floats
 from survboot.estimators.atoms import quantile_ranks
 from survboot.estimators.curves import Answer, Curves, Reading
-from survboot.estimators.mixture import Mixture
 from survboot.estimators.smoothed import (
     SmoothedDistribution,
     check_upper,
     m_function,
     smoothed_kaplan_meier,
 )
+from survboot.laws.mixture import Mixture
 from survboot.resampling.base import Scheme, check_drawn_subjects
 from survboot.resampling.lifetimes import LifetimeCurves
 from survboot.resampling.reid import AtomDraws

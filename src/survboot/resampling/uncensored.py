@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 from scipy.special import betainc
 
+from survboot._notes import Code, Note
 from survboot.estimators.atoms import quantile_ranks
 from survboot.resampling.base import Resampler
 from survboot.statistics.base import Statistic
@@ -28,12 +29,13 @@ class UncensoredResampler(Resampler):
         rank = quantile_ranks(n, statistic._point, statistic._rule)[1]
         return float(betainc(n - rank + 1, rank, mass))
 
-    def caveat(self) -> str | None:
+    def notes(self) -> list[Note]:
         sample, rows = self.sample, self.sample._rows
         if rows.entry is not None or rows.weights is not None:
             cause = "delayed entry, weights and censoring add"
         elif (share := 1 - sample.n_events / sample.n) >= NOTABLE_CENSORING:
             cause = f"censoring adds ({share:.0%} of subjects)"
         else:
-            return None
-        return f"this scheme ignores the variance that {cause}, so intervals may be too short"
+            return []
+        reason = f"this scheme ignores the variance that {cause}, so intervals may be too short"
+        return [Note(Code.SCHEME_UNSUITED, reason)]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from survboot._arguments import Points, real_number
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import Bounds, Sample, check_tolerance, require
 from survboot.samples.columns import (
@@ -17,7 +18,7 @@ from survboot.samples.columns import (
     label_column,
     nonnegative_column,
 )
-from survboot.samples.rows import Rows, tabulate
+from survboot.samples.rows import Rows, pool_equal, tabulate
 
 _TIME_AND_MARK = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\+?)")
 
@@ -69,6 +70,7 @@ class RightCensored(Sample):
     """
 
     _source: Sample | None = None  # the sample of another type whose NPMLE these rows stand for
+    _earliest: Any = None  # and its curve with every lifetime as early as the data allow
     _cluster_labels: Sequence[Any] = ()
 
     def __init__(
@@ -123,6 +125,21 @@ class RightCensored(Sample):
         sample._cluster_labels = self._cluster_labels
         return sample
 
+    def _simplified(self, strata: bool = True) -> Self:
+        """The same subjects without the options that change nothing, or without any strata."""
+        if self._is_plain:
+            return self
+        rows = self._rows
+        if rows.weights is not None:
+            rows = rows.take(rows.weights > 0)
+        weights, entry, stratum = rows.weights, rows.entry, rows.stratum if strata else None
+        rows = rows._replace(
+            weights=None if weights is None or np.ptp(weights) == 0 else weights,
+            entry=entry if entry is not None and entry.any() else None,
+            stratum=None if stratum is None or np.ptp(stratum) == 0 else stratum,
+        )
+        return self._with_rows(pool_equal(rows))
+
     @classmethod
     def parse(cls, text: str, *, tie_tolerance: float = 1e-9) -> Self:
         """Read times as papers print them, with ``+`` after a censored one.
@@ -149,6 +166,43 @@ class RightCensored(Sample):
             times.append(float(match[1]))
             events.append(not match[2])
         return cls(times, events, tie_tolerance=tie_tolerance)
+
+    def after(self, start: float) -> Self:
+        """The sample given survival to `start`, as with ``start.time`` in R's ``survfit``.
+
+        Subjects who left before `start` are removed, and the others enter no earlier than it.
+        Times are still measured from 0, and an event at exactly `start` counts.
+
+        Parameters
+        ----------
+        start : float
+            A time from which the risk sets are large enough.
+
+        Returns
+        -------
+        RightCensored
+            The subjects still under observation at `start`, or entering later.
+
+        Examples
+        --------
+        >>> import survboot as sb
+        >>> sample = sb.RightCensored([2, 6, 7, 9], [1, 1, 0, 1], entry=[0, 3, 3, 4])
+        >>> sb.kaplan_meier(sample).quantile(0.5), sb.kaplan_meier(sample.after(3)).quantile(0.5)
+        (2.0, 9.0)
+        """
+        begin, rows = Points.times("start", real_number("start", start)).given.item(), self._rows
+        kept = rows.time * (1 + self._tolerance) >= begin
+        if not (kept & (True if rows.weights is None else rows.weights > 0)).any():
+            raise ValueError(
+                f"start ({begin:g}) is after the last subject's time, so nobody is left; lower it"
+            )
+        if begin == 0:
+            return self
+        rows = rows.take(kept)
+        if rows.time[0] <= begin * (1 + self._tolerance):  # to be at risk then, enter just before
+            begin = math.nextafter(rows.time[0] / (1 + 3 * self._tolerance), 0)
+        entry = np.maximum(np.zeros(len(rows.time)) if rows.entry is None else rows.entry, begin)
+        return self._with_rows(pool_equal(rows._replace(entry=entry)))
 
     @property
     def n_events(self) -> int:

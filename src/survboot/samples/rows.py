@@ -85,6 +85,11 @@ def tabulate(
     rows = Rows(time, event, counts, entry, weights, stratum, cluster).take(counts > 0)
     if rows.weights is not None:
         _check_weights(rows.weights)
+    return pool_equal(rows)
+
+
+def pool_equal(rows: Rows) -> Rows:
+    """Sort rows whose near ties are merged already, and pool the equal ones."""
     keys = [key for key in (*rows[:2:-1], ~rows.event, rows.time) if key is not None]
     order = np.lexsort(keys)
     differs = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)

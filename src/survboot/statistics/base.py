@@ -36,6 +36,10 @@ class Values(NamedTuple):
     error: Floats | None = None
     unfilled: Floats | None = None  # `value` before a tail rule filled it in
     flagged: Bools | None = None  # undefined, though perhaps finite
+    span: tuple[Floats, Floats] | None = None  # the least and the most that fit the data as well
+
+    def side(self, upper: bool) -> Floats:
+        return self.value if self.span is None else self.span[upper]
 
     @property
     def raw(self) -> Floats:
@@ -55,10 +59,25 @@ class Values(NamedTuple):
 class Readout:
     """One sample's curves, with the answers to a statistic's readings in the order it asked."""
 
-    def __init__(self, curves: Curves, readings: Sequence[Reading], errors: bool = False) -> None:
+    def __init__(
+        self,
+        curves: Curves,
+        readings: Sequence[Reading],
+        errors: bool = False,
+        spanned: bool = False,
+    ) -> None:
         self.curves = curves
         self.errors = errors
-        self._answers = iter(curves.read(readings, errors))
+        answers = curves.read(readings, errors)
+        self._answers = iter(answers)
+        self.extremes: list[Readout] = []  # the same for the lowest and the highest curves
+        if spanned:
+            for extreme in curves.extremes() or (curves, curves):
+                self.extremes.append(
+                    other := Readout(extreme, () if extreme is curves else readings)
+                )
+                if extreme is curves:
+                    other._answers = iter(answers)
 
     def take(self) -> Answer:
         return next(self._answers)
@@ -84,6 +103,20 @@ class Statistic(ABC):
     @abstractmethod
     def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
         """Take each answer from the readouts, and combine them."""
+
+    def _span(self, readouts: Sequence[Readout], tail: str) -> tuple[Floats, Floats] | None:
+        """The least and the most over the curves that fit; this serves if it is monotone in S."""
+        first, second = (
+            self._values([readout.extremes[side] for readout in readouts], tail).value
+            for side in (0, 1)
+        )
+        return np.minimum(first, second), np.maximum(first, second)
+
+    def _evaluate(self, readouts: Sequence[Readout], tail: str) -> Values:
+        values = self._values(readouts, tail)
+        if not readouts[0].extremes or (span := self._span(readouts, tail)) is None:
+            return values
+        return values._replace(span=span)
 
     def _split(self, samples: Sequence[RightCensored]) -> Sequence["Statistic"]:
         """One statistic for each component."""
@@ -140,11 +173,12 @@ class Plan:
 
     def evaluate(self, curves: Sequence[Curves], errors: bool = False) -> Values:
         """A block of one curve is paired with every curve of the other blocks."""
+        spanned = any(self.readings) and any(block.extremes() for block in curves)
         readouts = [
-            Readout(block, readings, errors)
+            Readout(block, readings, errors, spanned)
             for block, readings in zip(curves, self.readings, strict=True)
         ]
-        return self.statistic._values(readouts, self.tail)
+        return self.statistic._evaluate(readouts, self.tail)
 
     def observed(self, errors: bool = False) -> Values:
         return self.evaluate([observed_curve(sample) for sample in self.samples], errors)

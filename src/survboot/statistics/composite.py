@@ -63,6 +63,9 @@ class Function(Statistic):
             )
         return []
 
+    def _span(self, readouts: Sequence[Readout], tail: str) -> None:
+        return None
+
     def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
         blocks = [readout.curves for readout in readouts]
         values = []
@@ -97,14 +100,22 @@ class Stack(Statistic):
     def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
         return [reading for part in self._parts for reading in part._readings(sample, tail)]
 
+    def _span(self, readouts: Sequence[Readout], tail: str) -> None:
+        return None  # its parts have found theirs
+
     def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        parts = [part._values(readouts, tail) for part in self._parts]
+        parts = [part._evaluate(readouts, tail) for part in self._parts]
+        span = None
+        if readouts[0].extremes:
+            low, high = (np.concatenate([p.side(upper) for p in parts]) for upper in (False, True))
+            span = low, high
         errors = [part.error for part in parts if part.error is not None]
         return Values(
             np.concatenate([part.value for part in parts]),
             np.concatenate(errors) if len(errors) == len(parts) else None,
             np.concatenate([part.raw for part in parts]) if tail in TAIL_RULES else None,
             np.concatenate([part.undefined for part in parts]),
+            span,
         )
 
     def _split(self, samples: Sequence[RightCensored]) -> list[Statistic]:

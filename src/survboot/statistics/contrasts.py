@@ -65,8 +65,21 @@ class _Comparison(Statistic):
     def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
         return self._inner._readings(sample, tail)
 
+    def _span(self, readouts: Sequence[Readout], tail: str) -> None:
+        return None  # it follows from the spans of its parts
+
+    def _span_from(self, parts: Sequence[Values]) -> tuple[Floats, Floats] | None:
+        if all(part.span is None for part in parts):
+            return None
+        signs = self._used([sign for _, sign in self._terms()])
+        low, high = (
+            self._combine([p.side(upper == (s > 0)) for p, s in zip(parts, signs, strict=True)])
+            for upper in (False, True)
+        )
+        return low, high
+
     def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        parts = self._used([self._inner._values([readout], tail) for readout in readouts])
+        parts = self._used([self._inner._evaluate([readout], tail) for readout in readouts])
         values = [part.value for part in parts]
         errors = [part.error for part in parts if part.error is not None]
         with np.errstate(all="ignore"):  # inf - inf is counted, not warned of
@@ -75,6 +88,7 @@ class _Comparison(Statistic):
                 self._delta_method(values, errors) if errors else None,
                 None if parts[0].unfilled is None else self._combine([p.raw for p in parts]),
                 reduce(np.logical_or, [part.undefined for part in parts]),
+                self._span_from(parts),
             )
 
     def _delta_method(self, values: Sequence[Floats], errors: Sequence[Floats]) -> Floats:

@@ -65,6 +65,17 @@ class LEstimator(OrderSum):
         if self._coefficients.ndim != 1 or not np.isfinite(self._coefficients).all():
             raise ValueError("coefficients must be a 1-D array of finite numbers")
 
+    def _span(self, readouts: Sequence[Readout], tail: str) -> tuple[Floats, Floats]:
+        # Positive and negative coefficients want their order statistics at opposite extremes.
+        sums = []
+        for extreme in readouts[0].extremes:
+            extreme.take()
+            signed = self._coefficients.clip(0), self._coefficients.clip(max=0)
+            readings = [Reading("order_sum", np.append([0, 0], c[::-1].cumsum())) for c in signed]
+            sums.append([value for value, _ in extreme.curves.read(readings)])
+        (early_gain, early_loss), (late_gain, late_loss) = sums
+        return early_gain + late_loss, late_gain + early_loss
+
     def __repr__(self) -> str:
         return f"LEstimator({len(self._coefficients)} coefficients)"
 

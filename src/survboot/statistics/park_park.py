@@ -84,6 +84,11 @@ class ParkPark(Statistic):
             error = (np.hypot(*errors) / beta)[None] if errors else None
             return Values(((first - second) / beta)[None], error)
 
+    def _span(self, readouts: Sequence[Readout], tail: str) -> tuple[Floats, Floats]:
+        (a_low, a_high), (b_low, b_high) = (readout.extremes for readout in readouts)
+        low, high = (self._values(pair, tail).value for pair in ([a_low, b_high], [a_high, b_low]))
+        return np.minimum(low, high), np.maximum(low, high)
+
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         beta = self._beta or 1 - max(curve.survival[-1] for curve in curves)
         return [

@@ -9,8 +9,16 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from survboot._typing import Bools, Floats
-from survboot.exact.continuous import Binned, Histogram, HistogramSum
-from survboot.exact.laws import ROUNDING, Deferred, Discrete, ExactLaw, MomentsOnly, is_whole
+from survboot.laws.continuous import Binned, Histogram, HistogramSum, PartlyInfinite
+from survboot.laws.exact import (
+    ROUNDING,
+    Bracketed,
+    Deferred,
+    Discrete,
+    ExactLaw,
+    MomentsOnly,
+    is_whole,
+)
 
 MAX_LISTED_PAIRS = 2 * 10**7
 MAX_FOLDED_PAIRS = 10**6  # in a contrast of more than two samples
@@ -138,7 +146,38 @@ def _sum(laws: Sequence[Discrete]) -> ExactLaw:
 
 
 def contrast(laws: Sequence[ExactLaw], coefficients: Sequence[float]) -> ExactLaw:
+    """The law of the sum of coefficient times number."""
     terms = [(law, c) for law, c in zip(laws, coefficients, strict=True) if c]
+    if not any(isinstance(law, Bracketed) for law, _ in terms):
+        return _contrast(terms)
+    low, high = (
+        _contrast([(law.side(upper == (c > 0)), c) for law, c in terms]) for upper in (False, True)
+    )
+    return Bracketed(_contrast([(_central(law), c) for law, c in terms]), low, high)
+
+
+def _central(law: ExactLaw) -> ExactLaw:
+    return law.central if isinstance(law, Bracketed) else law
+
+
+def _partly_infinite(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
+    finite, no_low, no_high, neither = [], 1.0, 1.0, 1.0
+    for law, c in terms:
+        if isinstance(law, PartlyInfinite):
+            below, above = (law.below, law.above) if c > 0 else (law.above, law.below)
+            no_low, no_high = no_low * (1 - below), no_high * (1 - above)
+            neither *= 1 - (below + above)
+            law = law.finite
+        finite.append((law, c))
+    if not is_whole(total := _contrast(finite)):
+        return MomentsOnly(math.nan, math.inf)
+    both = (1 - no_low) * (1 - no_high)  # a term is infinite on one side only
+    return PartlyInfinite(total, no_high - neither, no_low - neither, both)
+
+
+def _contrast(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
+    if any(isinstance(law, PartlyInfinite) for law, _ in terms):
+        return _partly_infinite(terms)
     mean = sum(c * law.mean for law, c in terms)
     error = math.hypot(*(c * law.standard_error for law, c in terms))
     if not all(is_whole(law) for law, _ in terms):
@@ -171,4 +210,11 @@ def ratio(top: ExactLaw, bottom: ExactLaw) -> ExactLaw:
         raise ValueError(
             "a Ratio is exact only where both laws are discrete and known in full; use bootstrap"
         )
-    return Pair(top.points(), bottom.points(), np.divide)
+    central = Pair(top.points(), bottom.points(), np.divide)
+    if not any(isinstance(law, Bracketed) for law in (top, bottom)):
+        return central
+    low, high = (
+        Pair(top.side(upper).points(), bottom.side(not upper).points(), np.divide)
+        for upper in (False, True)
+    )
+    return Bracketed(central, low, high)

@@ -10,7 +10,7 @@ import numpy as np
 
 from survboot._kernels.replicates import weighted_moments
 from survboot._typing import Floats
-from survboot.inference.laws import LEVEL_SLACK, Limit, least_where
+from survboot.laws.base import LEVEL_SLACK, Limit, least_where
 
 ROUNDING = 1e-13  # values this close, relative to their size, are one value
 
@@ -34,11 +34,19 @@ class ExactLaw(ABC):
 
     @abstractmethod
     def points(self) -> "Discrete":
-        """The law itself if it is discrete, and otherwise quadrature nodes and weights."""
+        """The list of values of a discrete law."""
+
+    def isf(self, levels: Floats) -> Floats:
+        """The values with these probabilities above them, for a law that can be drawn from."""
+        raise NotImplementedError
 
     @property
     def whole(self) -> "ExactLaw":
         """The object to ask about anything but the moments."""
+        return self
+
+    def side(self, upper: bool) -> "ExactLaw":
+        """The law that the upper, or the lower, limit is read from."""
         return self
 
     @property
@@ -69,7 +77,13 @@ class ExactLaw(ABC):
 
     def quantile(self, p: float, upper: bool, p_error: float = 0.0) -> Limit:
         p = max(p * (1 - LEVEL_SLACK), sys.float_info.min) - (0 if upper else self.unordered)
-        return Limit(self._ordered_quantile(p) if p > 0 else -math.inf)
+        value = self._ordered_quantile(p) if p > 0 else -math.inf
+        return Limit(value if abs(value) > self.margin else 0.0)
+
+    def tail(self, x: float, upper: bool) -> float:
+        if upper:
+            return 1 - self.at_most(math.nextafter(x - self.slack(x), -math.inf))
+        return self.unordered + self.at_most(x + self.slack(x))
 
     def share_below(self, estimate: float, upper: bool) -> float:
         slack = self.slack(estimate)
@@ -98,6 +112,13 @@ class Discrete(ExactLaw):
         self._margin = margin
         self._moments: tuple[float, float] | None = None
         self._running = np.add.accumulate(probabilities)
+
+    @classmethod
+    def from_cdf(cls, times: Floats, cdf: Floats) -> "Discrete":
+        """The law with this CDF at ascending times, and the rest at infinity."""
+        probabilities = np.diff(cdf.clip(0, 1), prepend=0, append=1)
+        kept = probabilities > 0
+        return cls(np.append(times, np.inf)[kept], probabilities[kept])
 
     @classmethod
     def of(cls, values: Floats, probabilities: Floats, margin: float = 0.0) -> "Discrete":
@@ -141,6 +162,9 @@ class Discrete(ExactLaw):
         order = slice(None, None, 1 if factor > 0 else -1)
         support, probabilities = self.support[order] * factor, self.probabilities[order].copy()
         return Discrete(support, probabilities, self.unordered, self._margin * abs(factor))
+
+    def isf(self, levels: Floats) -> Floats:
+        return self.support[self._running[:-1].searchsorted(1 - levels)]
 
     def _ordered_quantile(self, p: float) -> float:
         index = self._running.searchsorted(p)
@@ -194,5 +218,24 @@ class Deferred(MomentsOnly):
         return self.whole.points()
 
 
+class Bracketed(Deferred):
+    """A law whose limits come from two others, since the data leave the value partly unknown."""
+
+    def __init__(self, central: ExactLaw, low: ExactLaw, high: ExactLaw) -> None:
+        self.central = central
+        self._sides = low, high
+        self.is_discrete = central.is_discrete
+
+    def moments(self) -> tuple[float, float]:
+        return self.central.moments()
+
+    @cached_property
+    def whole(self) -> ExactLaw:
+        return self.central.whole
+
+    def side(self, upper: bool) -> ExactLaw:
+        return self._sides[upper]
+
+
 def is_whole(law: ExactLaw) -> bool:
-    return type(law) is not MomentsOnly
+    return is_whole(law.central) if isinstance(law, Bracketed) else type(law) is not MomentsOnly

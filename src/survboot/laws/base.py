@@ -42,6 +42,12 @@ class Law(Protocol):
     def quantile(self, p: float, upper: bool, p_error: float = 0.0) -> Limit:
         """inf{x: P(X <= x) >= p}, for an upper or a lower limit. `p_error` is noise in p."""
 
+    def tail(self, x: float, upper: bool) -> float:
+        """P(X >= x) for an upper limit or P(X <= x) for a lower, ties to rounding included."""
+
+    def slack(self, x: float) -> float:
+        """Within this distance a value differs from x by rounding alone."""
+
     def share_below(self, estimate: float, upper: bool) -> float:
         """P(X < estimate), with half of the ties."""
 
@@ -63,6 +69,20 @@ def least_where(holds: Callable[[float], bool], low: float, high: float) -> floa
         middle = (start + stop) // 2
         start, stop = (start, middle) if holds(value(middle)) else (middle + 1, stop)
     return value(start)
+
+
+def root_between(rising: Callable[[float], float], low: float, high: float) -> float:
+    """Where an increasing function reaches 0, or the end that is nearest to doing so."""
+    from scipy.optimize import brentq  # slow to import
+
+    if rising(low) >= 0:
+        return low
+    if rising(high) <= 0:
+        return high
+    width = high - low
+    return low + width * float(
+        brentq(lambda s: rising(low + s * width if s < 1 else high), 0, 1, xtol=1e-14, disp=False)
+    )
 
 
 def tie_margin(estimate: float, values: Floats) -> float:
@@ -139,9 +159,20 @@ class Replicates:
         deviation = math.sqrt(self.size * p * (1 - p) + (self.size * p_error) ** 2)
         return Limit(*order_statistic(*self._ordered(), rank, upper, deviation))
 
+    def slack(self, x: float) -> float:
+        return tie_margin(x, self.values)
+
+    def tail(self, x: float, upper: bool) -> float:
+        ordered, unordered = self._ordered()
+        if upper:
+            count = self.size - ordered.searchsorted(x - self.slack(x), "left")
+        else:
+            count = unordered + ordered.searchsorted(x + self.slack(x), "right")
+        return int(count) / self.size if self.size else 1.0
+
     def share_below(self, estimate: float, upper: bool) -> float:
         ordered, unordered = self._ordered()
-        margin = tie_margin(estimate, ordered)
+        margin = self.slack(estimate)
         below = ordered.searchsorted(estimate - margin, "left")
         not_above = ordered.searchsorted(estimate + margin, "right")
         return float((below + not_above) / 2 + upper * unordered) / max(self.size, 1)

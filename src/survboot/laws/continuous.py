@@ -1,14 +1,15 @@
 """Continuous exact laws, as fine histograms, and the sum of two."""
 
+import math
 from abc import abstractmethod
 
 import numpy as np
-from scipy.optimize import brentq
 
 from survboot._kernels.mixture import sum_survival
 from survboot._typing import Floats
-from survboot.estimators.mixture import Mixture
-from survboot.exact.laws import Discrete, ExactLaw
+from survboot.laws.base import root_between
+from survboot.laws.exact import Discrete, ExactLaw
+from survboot.laws.mixture import Mixture
 
 
 class Continuous(ExactLaw):
@@ -23,6 +24,9 @@ class Continuous(ExactLaw):
 class Binned(Continuous):
     @abstractmethod
     def histogram(self) -> Mixture: ...
+
+    def isf(self, levels: Floats) -> Floats:
+        return self.histogram().isf(levels)
 
 
 class Histogram(Binned):
@@ -55,6 +59,7 @@ class HistogramSum(Continuous):
         self._x, self._y = x, y
         self.error_bound = error_bound
         self._mean, self._spread = moments
+        self._size = float(abs(x.isf(np.array([0.5]))[0]))
         self._tables = (
             np.array([x.low, x.high, x.mass, x.above[:-1], x.area_after(x.low)]),
             np.array([y.low, y.high, y.mass]),
@@ -65,7 +70,7 @@ class HistogramSum(Continuous):
 
     @property
     def margin(self) -> float:
-        return 1e-12 * self._spread
+        return 1e-12 * (self._spread + self._size)
 
     def at_most(self, x: float) -> float:
         if not self._x.low[0] + self._y.low[0] <= x < self._x.high[-1] + self._y.high[-1]:
@@ -80,10 +85,40 @@ class HistogramSum(Continuous):
         # The sum is below its terms' p/2-quantiles together with probability under p.
         levels = np.array([1 - p / 2, (1 - p) / 2])
         low, high = (self._x.isf(levels) + self._y.isf(levels)).tolist()
-        if self.at_most(low) >= p or self.at_most(high) < p:
-            return float(low if self.at_most(low) >= p else high)
-        width = high - low
-        share = brentq(
-            lambda s: self.at_most(low + s * width) - p, 0, 1.000001, xtol=1e-14, disp=False
-        )
-        return float(low + share * width)
+        return root_between(lambda x: self.at_most(x) - p, low, high)
+
+
+class PartlyInfinite(Continuous):
+    """A continuous law, with some probability moved to -inf, to inf and to inf - inf."""
+
+    def __init__(
+        self, finite: ExactLaw, below: float, above: float, unordered: float = 0.0
+    ) -> None:
+        self.finite, self.below, self.above, self.unordered = finite, below, above, unordered
+        self.share = max(1 - below - above - unordered, 0.0)
+        self.error_bound = finite.error_bound
+
+    @property
+    def margin(self) -> float:
+        return self.finite.whole.margin
+
+    @property
+    def undefined_probability(self) -> float:
+        return self.below + self.above + self.unordered
+
+    def moments(self) -> tuple[float, float]:
+        if self.unordered or (self.below and self.above):
+            return math.nan, math.inf
+        return (math.inf if self.above else -math.inf), math.inf
+
+    def cdf(self, x: Floats) -> Floats:
+        return self.below + self.share * self.finite.whole.cdf(x) + self.above * (x == np.inf)
+
+    def isf(self, levels: Floats) -> Floats:
+        inside = (levels - self.above) / max(self.share, 1e-300)
+        return np.where(inside < 0, np.inf, self.finite.isf(inside.clip(0, 1)))
+
+    def _ordered_quantile(self, p: float) -> float:
+        if not self.below < p <= self.below + self.share:
+            return -math.inf if p <= self.below else math.inf
+        return self.finite.whole._ordered_quantile((p - self.below) / self.share)

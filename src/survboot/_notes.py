@@ -1,0 +1,35 @@
+"""Caveats: text to users, and data to the reports."""
+
+from enum import Enum, auto
+from typing import Self
+
+
+class Code(Enum):
+    """What a note is about."""
+
+    PAST_FOLLOW_UP = auto()
+    ESTIMATE_UNDEFINED = auto()
+    REPLICATES_UNDEFINED = auto()
+    REPLICATES_REDRAWN = auto()
+    REPLICATES_EQUAL = auto()
+    UNIDENTIFIED = auto()
+    SCHEME_UNSUITED = auto()
+    FEW_UNITS = auto()
+    TINY_RISK_SETS = auto()
+    SPARSE_BAND = auto()
+
+
+class Note(str):
+    """A string, "subject: reason", that also knows its parts."""
+
+    code: Code
+    reason: str
+    subject: str
+
+    def __new__(cls, code: Code, reason: str, subject: str = "") -> Self:
+        note = super().__new__(cls, f"{subject}: {reason}" if subject else reason)
+        note.code, note.reason, note.subject = code, reason, subject
+        return note
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Code, str, str]]:
+        return type(self), (self.code, self.reason, self.subject)

@@ -1,0 +1,93 @@
+"""Limits for S(t) that assume nothing about the curve between events or after follow-up.
+
+They are those of the beta product (Fay, Brittain and Proschan, 2013). The upper limit comes from
+U(t), a product with a Beta(R - d + 1, d) factor for each event time up to t. The lower one comes
+from L(t) = U(t) Beta(R(t), 1), which allows for one more event among the R(t) known to survive t.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from survboot._typing import Floats
+from survboot.estimators.risk_sets import RiskSets
+from survboot.laws.beta import BetaMixture, Shapes, log_moments
+from survboot.laws.exact import Bracketed, Discrete, ExactLaw
+from survboot.samples.other_censoring import LeftCensored
+from survboot.samples.right_censored import RightCensored
+
+
+def with_one_more_event(logs: Floats, survivors: Floats) -> Shapes:
+    """L from the log moments of U. With no survivor it is 0."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Shapes.matching(logs + log_moments(survivors, 1))
+
+
+class BetaLimits(ABC):
+    """A lower and an upper beta law for S at every time, and the laws that follow from them.
+
+    Mid-p limits are both read from the equal mixture of the two; standard ones each from its own.
+    """
+
+    mid_p: bool
+    steps: Floats  # the first entry, then each time at which either law may change
+    has_late_entry = False
+
+    @abstractmethod
+    def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        """The lower and the upper laws at these times, or an instant later."""
+
+    def survival(self, t: float) -> ExactLaw:
+        low, high = (Shapes(a[0], b[0]) for a, b in self.shapes(np.array([t]), False))
+        both = BetaMixture(low, high)
+        return both if self.mid_p else Bracketed(both, BetaMixture(low), BetaMixture(high))
+
+    def _inverted(self, cdf: Floats) -> Discrete:
+        # While subjects are still entering, a later time can rule out more than an earlier one.
+        if self.has_late_entry:
+            return Discrete.from_cdf(self.steps, np.minimum.accumulate(cdf[::-1])[::-1])
+        return Discrete.from_cdf(self.steps, np.maximum.accumulate(cdf))
+
+    def quantile(self, u: float) -> ExactLaw:
+        """By inversion: P(Q(u) <= t) = P(S(t) <= 1 - u)."""
+        early, late = (law.cdf(1 - u) for law in self.shapes(self.steps, True))
+        both = self._inverted((early + late) / 2)
+        return both if self.mid_p else Bracketed(both, self._inverted(early), self._inverted(late))
+
+
+class BetaProductLimits(BetaLimits):
+    """With `wary`, the one more event may also have come while few subjects had entered."""
+
+    def __init__(self, sample: RightCensored, mid_p: bool, wary: bool = False) -> None:
+        self.mid_p, self._wary = mid_p, wary
+        self._risk = risk = RiskSets(sample)
+        self.steps, self.has_late_entry = risk.steps, risk.has_late_entry
+        times, at_risk, events = risk.event_table()
+        self._times, self._tolerance = times, sample._tolerance
+        self._logs = np.column_stack([[0, 0], log_moments(at_risk, events).cumsum(axis=1)])
+
+    def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        logs = self._logs[:, self._times.searchsorted(times * (1 + self._tolerance), "right")]
+        survivors = self._risk.survivors(times, just_after)
+        if self._wary:
+            survivors = np.minimum(survivors, self._risk.typical(times))
+        return with_one_more_event(logs, survivors), Shapes.matching(logs)
+
+
+class LeftCensoredLimits(BetaLimits):
+    """The beta product of F, from the top down."""
+
+    mid_p = True
+
+    def __init__(self, sample: LeftCensored) -> None:
+        self._times, self._tolerance = sample._times, sample._tolerance
+        self.steps = np.unique(np.append(0, sample._times))
+        self._below = np.append(0.0, sample._counts.cumsum())
+        factors = log_moments(self._below[1:], sample._counts * sample._exact)
+        self._logs = np.column_stack([factors[:, ::-1].cumsum(axis=1)[:, ::-1], [0, 0]])
+
+    def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        rows = self._times.searchsorted(times * (1 + self._tolerance), "right")
+        logs = self._logs[:, rows]
+        least = with_one_more_event(logs, self._below[rows])
+        return Shapes.matching(logs).mirrored(), least.mirrored()

@@ -1,0 +1,106 @@
+"""Small-sample limits for weighted and clustered samples, and for bounded means.
+
+As Korn and Graubard do, they take the number of subjects from whom a plain proportion would have
+the design's variance, and use the beta laws of a sample of that size.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from survboot._typing import Floats
+from survboot.estimators.beta_product import BetaLimits, with_one_more_event
+from survboot.estimators.influence import Influence
+from survboot.estimators.risk_sets import RiskSets
+from survboot.laws.beta import BetaMixture, Shapes, log_moments
+
+
+def kish_size(total: Floats | float, squares: Floats | float) -> Floats:
+    """How many equal weights are worth as much as weights with this sum and sum of squares."""
+    with np.errstate(all="ignore"):
+        return np.where(np.greater(squares, 0), np.square(total) / squares, 0)
+
+
+def bounded_mean_law(
+    mean: float, error: float, end: float, sizes: tuple[float, float], start: float = 0.0
+) -> BetaMixture:
+    """The mid-p law of a mean of values from `start` to `end`.
+
+    Its two parts each add one unseen subject: at `start`, among sizes[0] others, and at `end`,
+    among sizes[1]. For values that are all at the ends these are Clopper and Pearson's laws.
+    """
+    width, parts = end - start, []
+    if width <= 0:
+        return BetaMixture(Shapes(np.array(1.0), np.array(0.0)), start=end - 1)
+    share = min(max((mean - start) / width, 0.0), 1.0)
+    for own, size in zip((share, 1 - share), sizes, strict=True):
+        variance = min((error / width) ** 2, share * (1 - share)) * size / (size + 1)
+        logs = [math.log(own), math.log1p(variance / own / own)] if own > 1e-150 else [-math.inf, 0]
+        parts.append(with_one_more_event(np.array(logs), np.array(size)))
+    return BetaMixture(parts[0], parts[1].mirrored(), start=start, width=width)
+
+
+class Design:
+    """How weights and clusters change the variance of a Kaplan-Meier curve."""
+
+    def __init__(self, curve: Influence) -> None:
+        self.curve, rows = curve, curve.sample._rows
+        self.cluster = rows.cluster
+        self.squares = curve.mass**2 / rows.counts
+        self.size = float(kish_size(curve.mass.sum(), self.squares.sum()))
+        self.units, self.degrees = self.size, math.inf
+        if self.cluster is not None:
+            totals = np.bincount(self.cluster, curve.mass)
+            self.units = float(kish_size(totals.sum(), totals @ totals))
+            self.degrees = max(self.units - 1, 1.0)
+
+    def variance(self, independent: Floats, clustered: Floats) -> Floats:
+        """Unbiased for few clusters, and never so small that 95% limits beat independent ones."""
+        floor = (ndtri(0.975) / stdtrit(self.degrees, 0.975)) ** 2
+        found: Floats = np.maximum(clustered * (1 + 1 / self.degrees), independent * floor)
+        return found
+
+
+class DesignLimits(BetaLimits):
+    """`survivor_share` is how much of a subject's worth each survivor has when none has died."""
+
+    def __init__(self, design: Design, mid_p: bool, survivor_share: float = 1.0) -> None:
+        curve = design.curve
+        self.mid_p, self._design, self._share = mid_p, design, survivor_share
+        self._risk = risk = RiskSets(curve.sample)
+        self.steps, self.has_late_entry = risk.steps, risk.has_late_entry
+        variance = independent = curve.log_survival_variances()
+        if design.cluster is not None:
+            clustered = curve.clustered_log_survival_variances(design.cluster)
+            variance = design.variance(independent, clustered)
+        survival = curve.survival
+        with np.errstate(all="ignore"):
+            # Here and below, entry j is for the curve after j rows.
+            size = np.append(np.inf, (1 - survival) / (survival * variance))
+            self._worth = np.append(1, np.fmin(independent / variance, 1))
+            self._survival = survival = np.append(1, survival)
+            size[(survival == 1) | (survival == 0)] = np.inf
+            self._alive = np.where(survival > 0, size * survival, 0)
+            self._logs = np.nan_to_num(log_moments(size, size * (1 - survival)))
+        if survival[-1] == 0:
+            self._end_in_zero(curve)
+
+    def _end_in_zero(self, curve: Influence) -> None:
+        """Where the curve is 0 it has no variance; the last deaths count as in the beta product."""
+        first = int((self._survival == 0).argmax())
+        dying = curve.sample._rows.event & (curve.time == curve.time[first - 1])
+        size = kish_size(curve.mass[dying].sum(), self._design.squares[dying].sum())
+        size *= self._worth[first - 1] * (self._share if self._survival[first - 1] == 1 else 1)
+        self._logs[:, first:] = (self._logs[:, first - 1] + log_moments(size, size))[:, None]
+
+    def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        risk, rows = self._risk, self._design.curve.rows_up_to(times)
+        present = risk.passed(times, just_after)
+        sums = (risk.total(v, *present) for v in (self._design.curve.mass, self._design.squares))
+        counted = np.minimum(risk.survivors(times, just_after), risk.typical(times))
+        survivors = np.minimum(kish_size(*sums), counted)
+        survivors *= np.where(self._survival[rows] == 1, self._share, self._worth[rows])
+        logs = self._logs[:, rows]
+        lower = with_one_more_event(logs, np.minimum(survivors, self._alive[rows]))
+        return lower, Shapes.matching(logs)

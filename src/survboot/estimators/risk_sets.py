@@ -1,0 +1,103 @@
+"""Who is under observation when."""
+
+import numpy as np
+
+from survboot._notes import Code, Note
+from survboot._typing import Floats, Ints
+from survboot.samples.right_censored import RightCensored
+
+TINY = 10  # subjects at risk
+
+
+class RiskSets:
+    """Counts of subjects; those of weight 0 are left out."""
+
+    def __init__(self, sample: RightCensored) -> None:
+        rows = sample._rows
+        self._rows, self._tolerance = rows, sample._tolerance
+        self._counts = rows.counts if rows.weights is None else rows.counts * (rows.weights > 0)
+        self._entry = np.zeros(0) if rows.entry is None else rows.entry
+        self._entry_order = self._entry.argsort(kind="stable")
+        self.has_late_entry = bool(self._entry.any())
+        self.steps: Floats = np.unique(
+            np.append(rows.time, 0.0 if rows.entry is None else rows.entry)
+        )
+
+    def passed(self, times: Floats, just_after: bool) -> tuple[Ints, Ints]:
+        """How many rows have left, in their order, and how many have entered, in order of entry.
+
+        A subject censored at t is known to survive t, but not an instant more.
+        """
+        time, reach = self._rows.time, times * (1 + self._tolerance)
+        left = time.searchsorted(reach, "right")
+        if just_after:
+            return left, self._entry[self._entry_order].searchsorted(reach, "right")
+        early = times / (1 + self._tolerance)
+        tied = time.searchsorted(early)
+        events = np.append(0, self._rows.event.cumsum())
+        entered = self._entry[self._entry_order].searchsorted(np.maximum(early, 5e-324))
+        return tied + events[left] - events[tied], entered
+
+    def total(self, values: Floats | Ints, left: Ints, entered: Ints) -> Floats:
+        """The sum of a value for each row, over the rows that have entered and not left."""
+        later: Floats = np.append(values[::-1].cumsum()[::-1], 0.0)[left]
+        if not self.has_late_entry:
+            return later
+        return later - np.append(values[self._entry_order][::-1].cumsum()[::-1], 0.0)[entered]
+
+    def survivors(self, times: Floats, just_after: bool) -> Floats:
+        """The number known to survive each time, who were under observation then."""
+        return self.total(self._counts, *self.passed(times, just_after))
+
+    def typical(self, times: Floats) -> Floats:
+        """The harmonic mean of the number at risk up to each time; inf without late entry.
+
+        An event that was missed by chance would have come at any time, and early ones count most.
+        """
+        if not self.has_late_entry:
+            return np.full(len(times), np.inf)
+        steps = self.steps
+        inverse = 1 / (self.survivors(steps, True) + 1)
+        place = (steps.searchsorted(times) - 1).clip(0)
+        before = np.append(0, (inverse[:-1] * np.diff(steps)).cumsum())
+        total = before[place] + inverse[place] * (times - steps[place])
+        with np.errstate(all="ignore"):
+            return np.where(total > 0, (times - steps[0]) / total - 1, np.inf).clip(0)
+
+    def at_risk(self, times: Floats) -> Floats:
+        """The number with entry < t <= time."""
+        left = self._rows.time.searchsorted(times / (1 + self._tolerance))
+        return self.total(self._counts, left, self.passed(times, False)[1])
+
+    def event_table(self) -> tuple[Floats, Floats, Floats]:
+        """The distinct event times, with the numbers at risk and of events."""
+        chosen = self._rows.event & (self._counts > 0)
+        times, starts = np.unique(self._rows.time[chosen], return_index=True)
+        events = np.add.reduceat(self._counts[chosen].astype(np.float64), starts)
+        return times, self.at_risk(times), events
+
+    def safe_start(self) -> float | None:
+        """If tiny risk sets before the main intake decide the curve, a time that is past them."""
+        if not self.has_late_entry:
+            return None
+        sizes = self.survivors(self.steps, True)
+        peak = int(sizes.argmax())
+        tiny = sizes[:peak] < min(TINY, sizes[peak] / 3)
+        if not tiny.any():
+            return None
+        end = int(np.flatnonzero(tiny)[-1]) + 1
+        times = self._rows.time[self._rows.event]
+        # An event there moves the curve a long way, and a gap with nobody may hide any number.
+        if not (times <= self.steps[end]).any() and sizes[:peak][tiny].all():
+            return None
+        return float(self.steps[end + (self.steps[end] in times)])
+
+
+def early_risk_note(sample: RightCensored) -> Note | None:
+    if sample._rows.entry is None or (start := RiskSets(sample).safe_start()) is None:
+        return None
+    return Note(
+        Code.TINY_RISK_SETS,
+        "the few subjects at risk early on decide this curve, so it is unreliable: "
+        f"sample.after({start:.10g}) starts where more have entered",
+    )

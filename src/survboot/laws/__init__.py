@@ -1,0 +1,1 @@
+"""Distributions of one number: what every interval is read from."""

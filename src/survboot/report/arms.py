@@ -1,0 +1,193 @@
+"""Each arm's estimates, with the law that the recommended method gives each of them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from survboot._typing import Floats
+from survboot.estimators.beta_product import BetaLimits, BetaProductLimits
+from survboot.estimators.calibrated import CalibratedLaws
+from survboot.estimators.design_limits import Design, DesignLimits, bounded_mean_law, kish_size
+from survboot.estimators.influence import Influence
+from survboot.estimators.kaplan_meier import KaplanMeier
+from survboot.estimators.risk_sets import RiskSets, early_risk_note
+from survboot.laws.exact import Bracketed, ExactLaw
+from survboot.report import caveats
+from survboot.samples.base import Sample
+from survboot.samples.right_censored import RightCensored
+
+COARSE_SHARE = 0.5  # of events tied with another, from which intervals are for the recorded times
+RARE_SHARE = 0.1  # of subjects with an event by the horizon
+INFORMING_CLUSTERS = 5
+
+
+class Estimate(NamedTuple):
+    value: float
+    law: ExactLaw
+    method: str
+    caveats: tuple[str, ...] = ()
+    degrees: float = math.inf  # of freedom, of a spread that was estimated from few clusters
+    influence: Callable[[], dict[object, float]] = dict  # of each cluster, by its label
+
+
+class Arm(ABC):
+    """One sample of a report."""
+
+    sample: Sample
+    has_smooth_quantiles = False  # whether it has a law made for comparing quantiles
+
+    @abstractmethod
+    def survival(self, t: float) -> Estimate: ...
+
+    @abstractmethod
+    def quantile(self, u: float, smooth: bool) -> Estimate: ...
+
+    @abstractmethod
+    def restricted_mean(self, tau: float) -> Estimate: ...
+
+
+class RightCensoredArm(Arm):
+    """Strata are left aside: they do not change the curve, and can only lessen its variance."""
+
+    sample: RightCensored
+
+    def __init__(self, sample: RightCensored) -> None:
+        self.sample = sample = sample._simplified(strata=False)
+        self._curve, self._rows = KaplanMeier(sample), sample._rows
+        self._last = float(sample._rows.time[-1])
+        self._is_counted = self._rows.weights is None and self._rows.cluster is None
+        self._early_note = early_risk_note(sample)
+        self.has_smooth_quantiles = sample._is_plain and self._last > 0
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design(Influence(self.sample))
+
+    @cached_property
+    def _limits(self) -> BetaLimits:
+        if self._is_counted:
+            return BetaProductLimits(self.sample, mid_p=True, wary=True)
+        return DesignLimits(self._design, mid_p=self._rows.weights is None)
+
+    @cached_property
+    def _calibrated(self) -> CalibratedLaws:
+        return CalibratedLaws(self.sample, compared=True, extrapolate=False)
+
+    @property
+    def _method(self) -> str:
+        if self._is_counted:
+            return "beta product"
+        return "Korn-Graubard" + ", cluster t" * (self._rows.cluster is not None)
+
+    def _caveats(self, t: float, is_quantile: bool = False) -> tuple[str, ...]:
+        rows, found = self._rows, [self._early_note] if self._early_note else []
+        dead = rows.event & (rows.time <= t * (1 + self.sample._tolerance))
+        if rows.weights is not None:
+            worth = self._design.size / self.sample.n
+            found += [caveats.UNEVEN_WEIGHTS] * (worth < 1 / 4)
+            found += [caveats.WEIGHTED_NO_EVENT] * (worth < 3 / 4 and not dead.any())
+        if rows.cluster is not None:
+            total, *informing = (len(np.unique(rows.cluster[c])) for c in (..., dead, ~dead))
+            needed = INFORMING_CLUSTERS if is_quantile else min(INFORMING_CLUSTERS, 0.75 * total)
+            if total == 1:
+                found.append(caveats.ONE_CLUSTER)
+            elif 0 < min(informing) < needed:
+                found.append(caveats.FEW_INFORMING_CLUSTERS)
+        return tuple(found)
+
+    def _past(self, t: float) -> tuple[str, ...]:
+        return (caveats.PAST_FOLLOW_UP,) * bool(self.sample._is_past_follow_up(t))
+
+    def _by_cluster(self, influence: Floats) -> dict[object, float]:
+        if self._rows.cluster is None:
+            return {}
+        codes = np.unique(self._rows.cluster)
+        totals = np.bincount(self._rows.cluster, self._rows.counts * influence)[codes]
+        totals[abs(totals) < 1e-12 * (self._rows.counts @ abs(influence))] = 0  # rounding alone
+        labels = (self.sample._cluster_labels[code] for code in codes)
+        return dict(zip(labels, totals.tolist(), strict=True))
+
+    def _with_clusters(self, estimate: Estimate, influence: Callable[[], Floats]) -> Estimate:
+        if self._rows.cluster is None:
+            return estimate
+        return estimate._replace(
+            degrees=self._design.degrees, influence=lambda: self._by_cluster(influence())
+        )
+
+    def survival(self, t: float) -> Estimate:
+        value, notes = self._curve.sf(t), self._past(t) + self._caveats(t)
+        if self._rows.entry is not None and t <= self._rows.entry.min() > 0:
+            notes = (caveats.BEFORE_ENTRY,)
+        if self._rows.cluster is not None and value in (0, 1):
+            # Nothing shows how alike a cluster's members are, so each cluster counts as one.
+            limits = DesignLimits(self._design, True, self._design.units / self._design.size)
+            return Estimate(value, limits.survival(t), self._method, notes)
+        estimate = Estimate(value, self._limits.survival(t), self._method, notes)
+        return self._with_clusters(estimate, lambda: self._design.curve.of_survival(t))
+
+    def quantile(self, u: float, smooth: bool) -> Estimate:
+        value, deaths = self._curve.quantile(u), self._rows.counts[self._rows.event]
+        if not self.sample._is_plain:
+            _, _, deaths = RiskSets(self.sample).event_table()
+        is_coarse = deaths[deaths > 1].sum() > max(COARSE_SHARE * deaths.sum(), 4)
+        notes = (caveats.COARSE_TIMES,) * bool(is_coarse) + self._caveats(value, True)
+        if smooth:
+            return Estimate(value, self._calibrated.quantile(u), "calibrated", notes)
+        estimate = Estimate(value, self._limits.quantile(u), self._method, notes)
+        return self._with_clusters(estimate, lambda: self._design.curve.of_survival(value))
+
+    def _has_rare_events(self, tau: float) -> bool:
+        early = self._rows.event & (self._rows.time < tau)
+        return bool(self._rows.counts[early].sum() <= RARE_SHARE * self.sample.n)
+
+    def restricted_mean(self, tau: float) -> Estimate:
+        value, notes = self._curve.restricted_mean(tau), self._past(tau) + self._caveats(tau)
+        if self.has_smooth_quantiles and not self._has_rare_events(tau):
+            return Estimate(value, self._calibrated.restricted_mean(tau), "calibrated", notes)
+        law: ExactLaw = self._bounded_mean(tau)
+        if tau > self._last * (1 + self.sample._tolerance):
+            law = Bracketed(law, self._bounded_mean(self._last), law)
+        method = "bounded mean" + ", cluster t" * (self._rows.cluster is not None)
+        estimate, curve = Estimate(value, law, method, notes), self._design.curve
+        if value == tau:
+            return estimate
+        return self._with_clusters(estimate, lambda: curve.of_integral(curve.time, tau))
+
+    def _bounded_mean(self, tau: float) -> ExactLaw:
+        design, curve, rows = self._design, self._design.curve, self._rows
+        start = 0.0 if rows.entry is None else min(float(rows.entry.min()), tau)
+        unit, mean = tau or 1.0, self._curve.restricted_mean(tau)
+        influence = curve.of_integral(curve.time / unit, tau / unit)
+        variance = independent = float(rows.counts @ influence**2)
+        if rows.cluster is not None:
+            variance = float(
+                design.variance(np.array(independent), np.array(curve.variance(influence)))
+            )
+        worth = min(independent / variance, 1) if variance else design.units / design.size
+
+        # An unseen subject counts for as much as one more event, or one fewer, at the worst time.
+        risk = RiskSets(self.sample)
+        times = risk.steps[(risk.steps >= start) & (risk.steps < tau)]
+        if not len(times):
+            return bounded_mean_law(tau, 0, tau, (1, 1), tau)
+        present = risk.passed(times, True)
+        at_risk = kish_size(
+            *(risk.total(values, *present) for values in (curve.mass, design.squares))
+        )
+        at_risk = np.maximum.accumulate(np.minimum(at_risk, design.size)[::-1])[::-1] * worth
+        survival = np.append(1, curve.survival)[curve.rows_up_to(times)]
+        ahead = (survival * np.diff(times, append=tau))[::-1].cumsum()[::-1]
+        seen = at_risk > 0
+        if not seen.any():
+            return bounded_mean_law(mean, 0, tau, (0, 1), start)
+        fewer = (survival * (tau - times) / (at_risk + 1))[seen].max() / (tau - start)
+        more = (ahead / (at_risk + 1))[seen].max() / (ahead[0] or 1)
+        sizes = (
+            min(1 / max(more, 1 / (at_risk[0] + 1)) - 1, risk.typical(np.array([tau]))[0]),
+            1 / fewer - 1,
+        )
+        return bounded_mean_law(mean, math.sqrt(variance) * unit, tau, sizes, start)

@@ -1,0 +1,156 @@
+"""Arms whose lifetimes are only bracketed: left-censored and interval-censored ones."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from survboot._typing import Floats
+from survboot.estimators.beta_product import BetaLimits, LeftCensoredLimits
+from survboot.estimators.design_limits import bounded_mean_law
+from survboot.laws.beta import Shapes
+from survboot.laws.exact import Bracketed
+from survboot.report import caveats
+from survboot.report.arms import Arm, Estimate
+from survboot.resampling.bootstrap import bootstrap
+from survboot.samples.other_censoring import IntervalCensored, LeftCensored
+from survboot.statistics.base import Plan, Statistic, Values
+from survboot.statistics.curve import Quantile, RestrictedMean, Survival
+
+MAX_REPLICATES = 2000  # only standard errors are taken from them
+MAX_GRID = 100
+
+
+class BracketedArm(Arm):
+    _limits: BetaLimits
+    _method: str
+    _unidentified: str
+
+    def __init__(self, sample: LeftCensored | IntervalCensored, options: dict[str, Any]) -> None:
+        self.sample = sample
+        self._options = {**options, "B": min(options["B"], MAX_REPLICATES)}
+
+    def observed(self, statistic: Statistic) -> Values:
+        return Plan(statistic, [self.sample], "inf").observed()
+
+    def errors(self, statistic: Statistic) -> Floats:
+        """The bootstrap errors of its least and its greatest value, shape (2, numbers)."""
+        result = bootstrap(self.sample, statistic, **self._options)
+        numbers = range(len(result.labels))
+        return np.array(
+            [[result._law(i, up).standard_error for i in numbers] for up in (False, True)]
+        )
+
+    def _caveats(self, values: Values) -> tuple[str, ...]:
+        return (self._unidentified,) * (
+            not np.allclose(values.side(False), values.side(True), atol=0)
+        )
+
+    def survival(self, t: float) -> Estimate:
+        values = self.observed(Survival(t))
+        law = self._limits.survival(t)
+        return Estimate(values.value.item(), law, self._method, self._caveats(values))
+
+    def quantile(self, u: float, smooth: bool) -> Estimate:
+        values = self.observed(Quantile(u))
+        law = self._limits.quantile(u)
+        return Estimate(values.value.item(), law, self._method, self._caveats(values))
+
+    def restricted_mean(self, tau: float) -> Estimate:
+        values, errors = self.observed(RestrictedMean(tau)), self.errors(RestrictedMean(tau))
+        sizes = (self.sample.n,) * 2
+        low, high = (
+            bounded_mean_law(values.side(upper).item(), errors.item(upper), tau, sizes)
+            for upper in (0, 1)
+        )
+        law = Bracketed(high, low, high)
+        return Estimate(values.value.item(), law, "bounded mean", self._caveats(values))
+
+
+class LeftCensoredArm(BracketedArm):
+    _method, _unidentified = "beta product", caveats.BELOW_LIMIT
+
+    def __init__(self, sample: LeftCensored, options: dict[str, Any]) -> None:
+        super().__init__(sample, options)
+        self._limits = LeftCensoredLimits(sample)
+
+
+class IntervalCensoredArm(BracketedArm):
+    _method, _unidentified = "Korn-Graubard, spanning", caveats.BETWEEN_VISITS
+
+    def __init__(self, sample: IntervalCensored, options: dict[str, Any]) -> None:
+        super().__init__(sample, options)
+        self._limits = _SpanningLimits(self, sample)
+        vague = sample._left < sample._right
+        visits = np.unique(np.append(sample._left[vague], sample._right[vague]))
+        visits = visits[(visits > 0) & (visits < np.inf)]
+        self._is_steady = (
+            len(visits) ** 2 <= sample.n or 2 * sample._counts[vague].sum() <= sample.n
+        )
+
+    def _caveats(self, values: Values) -> tuple[str, ...]:
+        return super()._caveats(values) + (caveats.UNSTEADY_VISITS,) * (not self._is_steady)
+
+
+class _SpanningLimits(BetaLimits):
+    """Clopper and Pearson's laws about the lowest and the highest curve, sized by the bootstrap."""
+
+    mid_p = False
+
+    def __init__(self, arm: BracketedArm, sample: IntervalCensored) -> None:
+        self._arm, self._sample = arm, sample
+        ends = np.concatenate([[0], sample._left, sample._right])
+        self.steps = np.unique(ends[np.isfinite(ends)])
+
+    def _instants(self, times: Floats, just_after: bool) -> Floats:
+        return (
+            np.nextafter(times * (1 + self._sample._tolerance / 2), np.inf) if just_after else times
+        )
+
+    def _curves(self, times: Floats) -> Floats:
+        values = self._arm.observed(Survival(times))
+        return np.array([values.side(False)[:, 0], values.side(True)[:, 0]]).clip(0, 1)
+
+    @cached_property
+    def _sizes(self) -> list[tuple[Floats, Floats]]:
+        """For each curve, times and the sizes there of a proportion with the same variance."""
+        places = np.linspace(0, len(self.steps) - 1, min(len(self.steps), MAX_GRID)).round()
+        grid = self._instants(self.steps[places.astype(np.intp)], True)
+        sizes = []
+        for curve, error in zip(self._curves(grid), self._arm.errors(Survival(grid)), strict=True):
+            known = (error > 1e-9) & (curve > 1e-9) & (curve < 1 - 1e-9)
+            sizes.append((grid[known], curve[known] * (1 - curve[known]) / error[known] ** 2))
+        return sizes
+
+    def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        sample, instants = self._sample, self._instants(times, just_after)
+        low, high = self._curves(instants)
+        lower, upper = (self._size_at(instants, *sizes) for sizes in self._sizes)
+        reach = instants * (1 + sample._tolerance)
+        past = np.where(
+            sample._left < sample._right,
+            np.nextafter(sample._left * (1 + sample._tolerance), np.inf),
+            sample._left,
+        )
+        alive = sample.n - _count_up_to(past, sample._counts, reach)
+        dead = _count_up_to(sample._right, sample._counts, reach)
+        with np.errstate(all="ignore"):
+            lower, upper = np.fmin(lower, alive / low), np.fmin(upper, dead / (1 - high))
+        return Shapes(lower * low, lower * (1 - low) + 1), Shapes(
+            upper * high + 1, upper * (1 - high)
+        )
+
+    def _size_at(self, times: Floats, grid: Floats, sizes: Floats) -> Floats:
+        n = self._sample.n
+        if not len(grid):
+            return np.full(len(times), float(n))
+        before = grid.searchsorted(times, "right") - 1
+        return np.minimum(sizes[before.clip(0)], n)
+
+
+def _count_up_to(values: Floats, counts: Any, ends: Floats) -> Floats:
+    order = values.argsort()
+    found: Floats = np.append(0.0, counts[order].cumsum())[
+        values[order].searchsorted(ends, "right")
+    ]
+    return found

@@ -1,0 +1,45 @@
+"""The beta-product scheme: replicates straight from the laws of `estimators.beta_product`."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from survboot._arguments import flag
+from survboot.estimators.beta_product import BetaProductLimits
+from survboot.resampling.base import Scheme
+from survboot.resampling.direct import DirectResampler
+from survboot.statistics.base import Plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class BetaProduct(Scheme):
+    """``"beta-product"``: laws for S(t) and quantiles that assume no shape for the curve.
+
+    They hold with no events yet, with rare ones and past follow-up, where a limit may be open.
+    Use percentile intervals. Delayed entry is allowed for; weights and clusters are refused.
+
+    Parameters
+    ----------
+    mid_p : bool
+        Read both limits from the equal mixture of the lower and the upper law, which covers at
+        about the stated level. With False each limit has its own law: without censoring that is
+        Clopper and Pearson's interval. The replicates are those of the mixture either way.
+    """
+
+    name: ClassVar[str] = "beta-product"
+    mid_p: bool = True
+
+    def __post_init__(self) -> None:
+        flag("mid_p", self.mid_p)
+
+    def _resampler(self, plan: Plan, index: int) -> DirectResampler:
+        sample = plan.samples[index]._simplified()
+        if sample._rows.weights is not None or sample._rows.cluster is not None:
+            raise ValueError(
+                "scheme 'beta-product' does not take weights or clusters; summarize and compare "
+                "do, as does scheme 'efron'"
+            )
+        limits = BetaProductLimits(sample, self.mid_p)
+        formulas = {"survival": limits.survival, "lower": limits.quantile, "upper": limits.quantile}
+        resampler = DirectResampler(plan, index, self.name, formulas)
+        resampler.spans_tail = True
+        return resampler
