@@ -24,8 +24,8 @@ def limits_cell(row: Row) -> str:
     return f"[{low}, {high}]"
 
 
-def _printable(text: str) -> str:
-    """Control characters in a label must not reach the terminal."""
+def printable(text: str) -> str:
+    """Control characters in a label must not reach a terminal, a page or a figure."""
     return (
         text
         if text.isprintable()
@@ -35,7 +35,7 @@ def _printable(text: str) -> str:
 
 def text_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """The first row is the heading; the first `left` columns are aligned to the left."""
-    rows = [list(map(_printable, row)) for row in rows]
+    rows = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (
         [
@@ -88,12 +88,14 @@ class Table(ABC):
 
     def __repr__(self) -> str:
         table = text_table(self._shown(), self._left_columns)
-        return "\n".join([_printable(self._heading()), table, *map(_printable, self._footnotes())])
+        return "\n".join([printable(self._heading()), table, *map(printable, self._footnotes())])
 
     def _repr_html_(self) -> str:
         def tagged(tag: str, texts: Sequence[str]) -> str:
             # Notebooks would typeset text between dollar signs.
-            escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
+            escaped = (
+                html.escape(printable(text)).replace("$", "<span>$</span>") for text in texts
+            )
             return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
 
         heading, *rows = self._shown()

@@ -1,8 +1,10 @@
 """``python -m survboot.demo``: intervals for the AML trial."""
 
+import sys
 import warnings
 
 import survboot as sb
+from survboot._terminal import run_to_terminal
 
 __all__: list[str] = []
 
@@ -19,4 +21,4 @@ def _main() -> None:
 
 
 if __name__ == "__main__":
-    _main()
+    sys.exit(run_to_terminal(_main))

@@ -7,6 +7,7 @@ import numpy as np
 
 from survboot._arguments import check_level, choice, whole_number
 from survboot._extras import optional
+from survboot._tables import printable
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.current_status import cdf_interval
@@ -46,7 +47,7 @@ def _axes(ax: Any) -> Any:
 
 def _literal(text: object) -> str:
     """Matplotlib would typeset text between dollars, and hide a label that starts with _."""
-    escaped = str(text).replace("$", r"\$")
+    escaped = printable(str(text)).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
 
 

@@ -124,3 +124,9 @@ def test_the_alias_table_keeps_every_mass(mass):
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_quantiles_far_along_a_plateau_invert_the_curve():
+    time = np.arange(1, 2001.0)
+    smooth, levels = sb.m_function(sb.RightCensored(time, time < 100)), np.linspace(0.06, 0.999, 40)
+    np.testing.assert_allclose(smooth.cdf(smooth.quantile(levels)), levels, rtol=1e-11)

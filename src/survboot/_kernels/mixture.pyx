@@ -1,5 +1,6 @@
 """Set-up and inversion for mixtures of uniform pieces and exponential tails."""
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport exp, log
 
 import numpy as np
@@ -20,33 +21,48 @@ def flatten(const double[::1] left, const double[::1] right, const double[::1] m
     return high, shares
 
 
-cdef double tail_time(double level, const double[:, ::1] tails) noexcept nogil:
-    """Solve sum of mass * exp(-(t - start)+ / scale) = level by Newton's method on its logarithm.
+cdef inline (double, double) tail_sums(
+    double t, Py_ssize_t begun, const double[:, ::1] tails
+) noexcept nogil:
+    """S(t) once `begun` tails have started, and its rate of fall times the first tail's scale."""
+    cdef double total = 0, decay = 0, term
+    cdef Py_ssize_t piece
+    for piece in range(begun):
+        term = tails[2, piece] * exp((tails[0, piece] - t) / tails[1, piece])
+        total += term
+        decay += term * (tails[1, 0] / tails[1, piece])
+    for piece in range(begun, tails.shape[1]):
+        total += tails[2, piece]
+    return total, decay
 
-    That is convex between starts, so from the left the steps never overshoot; a step that
-    crosses a start stops there.
+
+cdef double tail_time(double level, const double[:, ::1] tails, double *at_start) noexcept nogil:
+    """Solve sum of mass * exp(-(t - start)+ / scale) = level.
+
+    Halving finds the last start before the root, with `at_start` keeping the sums there (0 until
+    they are known). From that start the logarithm is convex, so Newton's steps never overshoot.
     """
-    cdef Py_ssize_t count = tails.shape[1], begun = 0, piece
-    cdef double t = tails[0, 0], total, decay, term, step
+    cdef Py_ssize_t begun = 1, high = tails.shape[1], middle
+    cdef double t, total, decay, step
+    while begun < high:
+        middle = (begun + high) // 2
+        if at_start[middle] == 0:
+            at_start[middle] = tail_sums(tails[0, middle], middle, tails)[0]
+        if at_start[middle] > level * (1 + 1e-14):
+            begun = middle + 1
+        else:
+            high = middle
+    t = tails[0, begun - 1]
     while True:
-        while begun < count and tails[0, begun] <= t:
-            begun += 1
-        total = decay = 0
-        for piece in range(begun):
-            term = tails[2, piece] * exp((tails[0, piece] - t) / tails[1, piece])
-            total += term
-            decay += term * (tails[1, 0] / tails[1, piece])
-        for piece in range(begun, count):
-            total += tails[2, piece]
+        total, decay = tail_sums(t, begun, tails)
         if total <= level * (1 + 1e-14):
             return t
         step = log(total / level) * total / decay * tails[1, 0]
-        if begun < count and not t + step < tails[0, begun]:
-            t = tails[0, begun]
-        elif step <= 1e-15 * t or not t + step < 1e308:
+        if begun < tails.shape[1] and not t + step < tails[0, begun]:
+            return tails[0, begun]
+        if step <= 1e-15 * t or not t + step < 1e308:
             return t + step
-        else:
-            t += step
+        t += step
 
 
 def inverse_survival(
@@ -56,12 +72,15 @@ def inverse_survival(
     cdef Py_ssize_t size = low.shape[0], index, piece, span, half
     cdef double level, passed
     result = np.empty(levels.shape[0])
-    cdef double[::1] out = result
+    cdef double[::1] out = result, at_start = np.zeros(tails.shape[1] + 1)
     with nogil:
         for index in range(levels.shape[0]):
             level = levels[index]
             if size == 0 or (level < above[size] and tails.shape[1]):
-                out[index] = tail_time(max(level, 1e-300), tails)
+                out[index] = tail_time(max(level, 1e-300), tails, &at_start[0])
+                if tails.shape[1] > 256 and index % 16 == 0:
+                    with gil:
+                        PyErr_CheckSignals()
                 continue
             piece, span = 0, size  # the first piece with no more than `level` after it
             while span > 1:

@@ -22,6 +22,7 @@ from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival
 
 STEPS_PER_DEVIATION = 500
 MAX_GRID = 2**22
+MAX_TAIL_CORNERS = 200
 
 
 class OrderLaw(Binned):
@@ -42,9 +43,9 @@ class OrderLaw(Binned):
         scores = ndtr(np.arange(-reach, step / 2, step))
         a, b = self._shapes
         even = np.append(betaincinv(a, b, scores), 1 - betaincinv(b, a, scores))
-        corners = np.append(
-            self._mixture.above, self._mixture.sf(np.unique(self._mixture.tails[0]))
-        )
+        starts = np.unique(self._mixture.tails[0])  # the more there are, the slighter each corner
+        starts = starts[:: 1 + len(starts) // MAX_TAIL_CORNERS]
+        corners = np.append(self._mixture.above, self._mixture.sf(starts))
         corners = corners[(corners > even.min()) & (corners < even.max())]
         return np.unique(np.append(even, corners))[::-1]
 

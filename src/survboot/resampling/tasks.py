@@ -1,5 +1,6 @@
 """Running pieces of work on threads, or on an executor."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -11,10 +12,13 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from itertools import islice
+from pathlib import Path
 from traceback import walk_tb
 from typing import TypeVar
+from uuid import uuid4
 
 from survboot._extras import optional
 from survboot._interrupts import stop_signal
@@ -22,12 +26,38 @@ from survboot._interrupts import stop_signal
 T = TypeVar("T")
 
 MAX_IN_FLIGHT = 1024  # tasks that an executor holds at once
+CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+
+def _quota(folder: Path) -> float:
+    """The cores that one control group allows, under either version of cgroups."""
+    for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
+        with suppress(OSError, ValueError, ZeroDivisionError):
+            quota, period = map(
+                int, " ".join((folder / name).read_text() for name in names).split()
+            )
+            return quota / period if quota > 0 else math.inf
+    return math.inf
+
+
+@cache
+def _cgroup_cores(membership: Path, root: Path) -> float:
+    try:
+        lines = [line.split(":", 2) for line in membership.read_text().splitlines()]
+    except OSError:
+        return math.inf
+    folders = [
+        root / controllers / group.relative_to("/")
+        for _, controllers, own in lines
+        if not controllers or "cpu" in controllers.split(",")
+        for group in (Path(own), *Path(own).parents)
+    ]
+    return min(map(_quota, folders), default=math.inf)
 
 
 def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, _cgroup_cores(*CGROUPS)))
 
 
 def check_executor(executor: Executor | None) -> None:
@@ -90,6 +120,11 @@ def _lost_by_dask(error: BaseException | None) -> bool:
     return bool(frames) and frames[-1].f_globals.get("__name__") == "distributed.cfexecutor"
 
 
+def _afresh(compute: Callable[[int], T], token: str, item: int) -> T:
+    """Dask would replay the outcome of an equal call, even a failure; the token makes it new."""
+    return compute(item)
+
+
 def _on_executor(
     compute: Callable[[int], T],
     items: Sequence[int],
@@ -102,14 +137,18 @@ def _on_executor(
     try:
         while True:
             for item in islice(pending, MAX_IN_FLIGHT - len(running)):
-                running[executor.submit(compute, item)] = item
+                running[executor.submit(partial(_afresh, compute, uuid4().hex), item)] = item
             if not running:
                 return
-            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
+            done = wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done
+            # A future that a shutdown cancels never counts as done.
+            if not done and any(future.cancelled() for future in running):
+                raise CancelledError("the executor cancelled the work, as when it is shut down")
+            for future in done:
                 item = running.pop(future)
                 if _lost_by_dask(future.exception()) and item not in repeated:
                     repeated.add(item)
-                    running[executor.submit(compute, item)] = item
+                    running[executor.submit(partial(_afresh, compute, uuid4().hex), item)] = item
                 else:
                     keep(item, future.result())
     finally:

@@ -40,7 +40,9 @@ class Batch:
                 )
             sizes, time = np.full(len(table), table.shape[1]), table.ravel()
             event = (
-                flags.ravel() if flags.ndim == 2 else flags.take(np.arange(table.size), mode="wrap")
+                flags.ravel()
+                if flags.ndim == 2
+                else flags[np.arange(table.size) % max(len(flags), 1)]
             )
         times = nonnegative_column("time", time)
         self._sizes = counts_column(sizes, None, "sizes")

@@ -4,6 +4,9 @@ The arrays returned may share memory with the input: copy before keeping one.
 """
 
 import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from numbers import Real
 from operator import length_hint
@@ -17,16 +20,32 @@ from survboot._typing import Bools, Floats, Ints
 
 MAX_ROWS = 5 * 10**7
 MAX_SUBJECTS = 10**15  # counts are exact in doubles up to 2^53
+_MAY_BE_NAN = float, np.floating, Decimal, np.datetime64, np.timedelta64
+
+
+_row_numbers: ContextVar[Ints | None] = ContextVar("survboot_rows", default=None)
+
+
+@contextmanager
+def renumbered(rows: Ints) -> Iterator[None]:
+    """Have errors name these rows of a table, from which the columns were picked."""
+    token = _row_numbers.set(rows)
+    try:
+        yield
+    finally:
+        _row_numbers.reset(token)
 
 
 def at_row(row: int | np.integer[Any]) -> str:
-    return f"at row {row} (counting from 0)"
+    numbers = _row_numbers.get()
+    return f"at row {row if numbers is None else numbers[row]} (counting from 0)"
 
 
-def _refuse_missing(name: str, row: int) -> NoReturn:
+def refuse_missing(name: str, missing: Bools) -> NoReturn:
+    more = f", and in {missing.sum() - 1:,} more" if missing.sum() > 1 else ""
     raise ValueError(
-        f"{name} is missing (NaN, NA or masked) {at_row(row)}; "
-        "fill it in, or remove that row from every column"
+        f"{name} is missing (NaN, NA or masked) {at_row(missing.argmax())}{more}; fill it in, "
+        "remove that row from every column, or use from_frame with drop_missing=True"
     )
 
 
@@ -53,23 +72,35 @@ def _refuse_value(name: str, row: int, value: object) -> NoReturn:
 
 
 def _is_missing(value: object) -> bool:
-    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+    names = "NoneType", "NAType", "NaTType", "MaskedConstant"
+    return type(value).__name__ in names or (
+        isinstance(value, _MAY_BE_NAN) and bool(value != value)
+    )
 
 
 def _from_objects(name: str, array: NDArray[Any]) -> Floats:
     for row, value in enumerate(array):
-        if _is_missing(value):
-            _refuse_missing(name, row)
         if isinstance(value, np.timedelta64) or not isinstance(value, Real | Decimal | np.bool_):
             _refuse_value(name, row, value)
     return array.astype(np.float64)
 
 
-def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]:
+def _marked_missing(values: Any) -> Bools | None:
+    """The gaps that a container records beside its values, which NumPy may not be shown."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.getmaskarray(values)
+    find = getattr(values, "is_null", None) or getattr(values, "isna", None)
+    return None if find is None else np.asarray(find(), np.bool_)
+
+
+def as_column(name: str, values: Any) -> tuple[NDArray[Any], Bools | None]:
+    """The values as a 1-D array, and which of them are missing if any but NaN floats are."""
     if length_hint(values) > MAX_ROWS:
         raise ValueError(
             f"{name} has more than the limit of {MAX_ROWS:,} rows; pool equal ones with counts="
         )
+    if hasattr(getattr(values, "type", None), "index_type"):  # an Arrow dictionary loses its nulls
+        values = values.cast(values.type.value_type)
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -77,6 +108,21 @@ def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]
     if array.ndim != 1:
         found = f"shape {array.shape}" if array.ndim else f"a single {type(values).__name__}"
         raise ValueError(f"{name} must be one column, such as a list or a 1-D array; got {found}")
+    missing = None if array is values else _marked_missing(values)
+    if array is not values and array.dtype.kind in "US":  # a list is all text if one item is
+        array = np.array(values, dtype=object)
+    if array.dtype.kind in "OmM":
+        own = (
+            np.isnat(array)
+            if array.dtype.kind != "O"
+            else np.fromiter(map(_is_missing, array), bool)
+        )
+        missing = own if missing is None else missing | own
+    return array, missing if missing is not None and missing.any() else None
+
+
+def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]:
+    array, missing = as_column(name, values)
     if length is None and not len(array):
         raise ValueError(f"{name} is empty; a sample needs at least one row")
     if length is not None and len(array) != length:
@@ -85,11 +131,8 @@ def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]
             f"length {length}; "
             "give every column one value for each row"
         )
-    if array is not values:
-        if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-            _refuse_missing(name, int(np.ma.getmaskarray(values).argmax()))
-        if array.dtype.kind in "US":  # NumPy makes a whole list text if one item is
-            return np.array(values, dtype=object)
+    if missing is not None:
+        refuse_missing(name, missing)
     return array
 
 
@@ -109,7 +152,7 @@ def nonnegative_column(name: str, values: ArrayLike, length: int | None = None) 
     if row < 0:
         return column
     if np.isnan(column[row]):
-        _refuse_missing(name, row)
+        refuse_missing(name, np.isnan(column))
     fault = "negative" if column[row] < 0 else "infinite"
     mend = "correct or remove that row"
     if name == "time" and fault == "infinite":
@@ -135,11 +178,13 @@ def event_column(name: str, values: ArrayLike, length: int) -> Bools:
     if row < 0:
         return column.astype(np.bool_)
     if np.isnan(column[row]):
-        _refuse_missing(name, row)
+        refuse_missing(name, np.isnan(column))
     mend = f"pass {name} == code, with the code that means an event"
     if np.isin(column[~np.isnan(column)], (1, 2)).all():
         mend = f"if 1 means censored and 2 an event, pass {name} == 2"
-    raise ValueError(f"{name} must be 0/1 or boolean but is {column[row]:g} {at_row(row)}; {mend}")
+    raise ValueError(
+        f"{name} must be 0/1 or boolean but is {column[row]:.15g} {at_row(row)}; {mend}"
+    )
 
 
 def counts_column(values: ArrayLike, length: int | None, name: str = "counts") -> Ints:
@@ -161,13 +206,20 @@ def counts_column(values: ArrayLike, length: int | None, name: str = "counts") -
 def label_column(name: str, values: ArrayLike, length: int) -> tuple[list[Any], Ints]:
     """The distinct labels in order, and each row's place among them."""
     array = _as_vector(name, values, length)
-    for row, value in enumerate(array.tolist() if array.dtype.kind not in "iub" else ()):
-        if _is_missing(value) or value != value:
-            _refuse_missing(name, row)
+    if array.dtype.kind == "f":
+        if np.isnan(array).any():
+            refuse_missing(name, np.isnan(array))
+        if isinstance(values, list | tuple) and abs(array).max() >= 2**53:
+            array = np.array(values, dtype=object)  # as floats, long whole numbers would merge
     try:
         labels, codes = np.unique(array, return_inverse=True)
     except TypeError as error:
         raise TypeError(
             f"{name} mixes kinds of label; make them all text or all numbers"
         ) from error
+    if labels.dtype.kind in "mM" and isinstance(labels[:1].item(), int):
+        coarse = labels.astype(f"{labels.dtype.kind}8[us]")  # finer units come out as integers
+        return (coarse.tolist() if (coarse == labels).all() else list(labels)), codes.astype(
+            np.int64
+        )
     return labels.tolist(), codes.astype(np.int64)

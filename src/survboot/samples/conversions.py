@@ -3,27 +3,102 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from survboot._arguments import listed
+from survboot._arguments import flag, listed
 from survboot._extras import optional
+from survboot._typing import Bools, Ints
+from survboot._warnings import SurvbootWarning, warn
 from survboot.samples.base import Sample
-from survboot.samples.columns import label_column
-from survboot.samples.other_censoring import IntervalCensored, LeftCensored
+from survboot.samples.codes import canonical, censoring_codes, is_named_for_censoring, means_missing
+from survboot.samples.columns import as_column, at_row, label_column, renumbered
+from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
 from survboot.samples.right_censored import RightCensored
+
+_LABELS = "group", "strata", "cluster"
 
 
 def split_by_group(
-    kind: Any, columns: dict[str, Any], group: Any, **options: Any
+    kind: Any, columns: dict[str, Any], labels: list[Any], codes: Ints, **options: Any
 ) -> dict[Any, Any]:
-    """One sample for each label. All rows are checked first, so errors name the right one."""
-    kind(**columns, **options)
-    labels, codes = label_column("group", group, len(next(iter(columns.values()))))
+    """One sample for each label, from columns that are arrays."""
     members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
-    arrays = {name: np.asarray(column) for name, column in columns.items()}
     return {
-        label: kind(**{name: array[rows] for name, array in arrays.items()}, **options)
+        label: kind(**{name: array[rows] for name, array in columns.items()}, **options)
         for label, rows in zip(labels, members, strict=True)
     }
+
+
+def _distinct(array: NDArray[Any]) -> tuple[list[Any], Ints]:
+    if array.dtype.kind != "O":
+        values, codes = np.unique(array, return_inverse=True)
+        return values.tolist(), codes
+    places: dict[Any, int] = {}
+    codes = np.array([places.setdefault(value, len(places)) for value in array], np.int64)
+    return list(places), codes
+
+
+def _gaps(argument: str, values: Any, spared: set[str]) -> tuple[NDArray[Any], Bools]:
+    array, missing = as_column(argument, values)
+    if array.dtype.kind == "f":
+        return array, np.isnan(array) if missing is None else missing | np.isnan(array)
+    gaps = np.zeros(len(array), np.bool_) if missing is None else missing.copy()
+    if array.dtype.kind == "O" and argument not in _LABELS:
+        texts, codes = _distinct(array[~gaps])
+        spared = spared | ({"-"} if "+" in texts else set())
+        known = [
+            isinstance(t, str) and means_missing(t) and canonical(t) not in spared for t in texts
+        ]
+        gaps[~gaps] = np.array(known, np.bool_)[codes]
+    return array, gaps
+
+
+def _complete_rows(
+    columns: dict[str, Any], drop_missing: bool, spared: set[str]
+) -> tuple[dict[str, NDArray[Any]], Bools]:
+    found = {argument: _gaps(argument, values, spared) for argument, values in columns.items()}
+    kept: Bools = ~np.any([gaps for _, gaps in found.values()], axis=0)
+    if kept.all():
+        return {argument: array for argument, (array, _) in found.items()}, kept
+    lost, faulty = np.flatnonzero(~kept), [name for name, (_, gaps) in found.items() if gaps.any()]
+    share = f"{len(lost):,} of {len(kept):,} rows"
+    if not drop_missing or not kept.any():
+        first = next(name for name, (_, gaps) in found.items() if gaps[lost[0]])
+        mend = "fill them in" + ", or pass drop_missing=True to leave them out" * bool(kept.any())
+        raise ValueError(
+            f"{first} is missing (NaN, NA or masked) {at_row(lost[0])}, and {share} have a missing "
+            f"value; {mend}"
+        )
+    rows = ", ".join(map(str, lost[:10])) + ", ..." * (len(lost) > 10)
+    warn(
+        f"left out {share} with no {' or '.join(faulty)}: {rows} (counting from 0)", SurvbootWarning
+    )
+    # With its gaps gone, a column of whole numbers need not pass through floats.
+    whole = {name: _without_gaps(values, kept) for name, values in columns.items()}
+    return whole, kept
+
+
+def _without_gaps(values: Any, kept: Bools) -> NDArray[Any]:
+    return as_column("", values.filter(kept) if not hasattr(values, "iloc") else values[kept])[0]
+
+
+def _events(name: str, array: NDArray[Any], wanted: set[str] | None) -> Bools:
+    """From the codes that mean an event or, without any, from a censoring flag."""
+    values, places = _distinct(array)
+    codes = list(map(canonical, values))
+    if wanted is None:
+        if strays := set(codes) - censoring_codes(set(codes)):
+            raise ValueError(
+                f"censored={name!r} must be 0 for an event and 1 for a censoring, but has "
+                f"{listed(sorted(strays)[:10])}; use event= with event_value="
+            )
+        wanted = {"0"}
+    elif not wanted & set(codes) and len(codes) > 1:
+        raise ValueError(
+            f"event_value {listed(sorted(wanted))} is not in column {name!r}, which has "
+            f"{listed(values[:10])}"
+        )
+    return np.array([code in wanted for code in codes])[places]
 
 
 def from_frame(
@@ -31,6 +106,9 @@ def from_frame(
     *,
     kind: type[Sample] = RightCensored,
     group: str | None = None,
+    censored: str | None = None,
+    event_value: Any = None,
+    drop_missing: bool = False,
     tie_tolerance: float = 1e-9,
     **columns: str,
 ) -> Any:
@@ -39,12 +117,28 @@ def from_frame(
     Parameters
     ----------
     table : data frame
+        The subjects, one in each row.
     kind : type
         The sample type.
     group : str, optional
-        A column to split by. The result is then a dict of samples, sorted by label.
+        A column to split by.
+    censored : str, optional
+        In place of the events, a column that is 0 for an event and 1 for a censoring, as CDISC's
+        CNSR is. Higher whole numbers are censorings too.
+    event_value : scalar or list, optional
+        The code, or codes, that mean an event. Any other is a censoring.
+    drop_missing : bool
+        Leave out the rows that lack a value in one of these columns, with a warning that lists
+        them. Text such as ``"[Not Available]"`` is missing, except as a label.
+    tie_tolerance : float
+        As in `RightCensored`.
     **columns : str
         For each argument of `kind`, the name of its column.
+
+    Returns
+    -------
+    sample or dict
+        With `group`, a sample for each label, in sorted order.
 
     Examples
     --------
@@ -60,19 +154,51 @@ def from_frame(
             f"table must be a pandas, Polars or Arrow table (collect a lazy one); "
             f"got {type(table).__name__}"
         ) from error
+    flags = "status" if kind is CurrentStatus else "event"
+    if censored is not None and (flags in columns or event_value is not None):
+        raise ValueError(f"give censored=, or {flags}= with any event_value=, but not both")
+    if event_value is not None and flags not in columns:
+        raise ValueError(f"event_value= needs the column of events; give {flags}=")
+    if event_value is None and is_named_for_censoring(columns.get(flags, "")):
+        warn(
+            f"{flags}={columns[flags]!r} is named like a censoring flag; if its 1 means censored, "
+            "pass it as censored=, and if not, say so with event_value=1",
+            SurvbootWarning,
+        )
 
-    def column(argument: str, name: str) -> Any:
+    names = {
+        **columns,
+        **{
+            key: name
+            for key, name in [("censored", censored), ("group", group)]
+            if name is not None
+        },
+    }
+    for argument, name in names.items():
         if not isinstance(name, str | int) or name not in frame.columns:
             raise ValueError(
                 f"{argument}={name!r} is not a column; the table has {listed(frame.columns)}"
             )
-        return frame.get_column(name).to_native()
-
-    values = {argument: column(argument, name) for argument, name in columns.items()}
-    options: dict[str, Any] = {"tie_tolerance": tie_tolerance}
-    if group is None:
-        return kind(**values, **options)
-    return split_by_group(kind, values, column("group", group), **options)
+    given = (
+        event_value if isinstance(event_value, list | tuple | set | np.ndarray) else [event_value]
+    )
+    wanted = set() if event_value is None else set(map(canonical, given))
+    native = {argument: frame.get_column(name).to_native() for argument, name in names.items()}
+    arrays, kept = _complete_rows(native, flag("drop_missing", drop_missing), wanted)
+    if censored is not None:
+        arrays[flags] = _events(censored, arrays.pop("censored"), None)
+    elif event_value is not None:
+        arrays[flags] = _events(columns[flags], arrays[flags], wanted)
+    labels = arrays.pop("group", None)
+    with renumbered(
+        np.flatnonzero(kept)
+    ):  # all rows are checked at once, so errors name the right one
+        whole = kind(**arrays, tie_tolerance=tie_tolerance)
+    if labels is None:
+        return whole
+    return split_by_group(
+        kind, arrays, *label_column("group", labels, len(labels)), tie_tolerance=tie_tolerance
+    )
 
 
 def from_structured(y: Any) -> RightCensored:

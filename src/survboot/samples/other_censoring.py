@@ -15,6 +15,7 @@ from survboot.samples.columns import (
     nonnegative_column,
     upper_end_column,
 )
+from survboot.samples.notation import parse_marked
 
 
 class CurrentStatus(Sample):
@@ -123,6 +124,18 @@ class LeftCensored(Sample):
         )
         self._exact = ~below
         self._n = int(self._counts.sum())
+
+    @classmethod
+    def parse(cls, text: str, *, tie_tolerance: float = 1e-9) -> Self:
+        """Read values as laboratories print them, with ``<`` before a non-detect's limit.
+
+        Examples
+        --------
+        >>> import survboot as sb
+        >>> sb.LeftCensored.parse("<0.5 <0.5 0.7 1.1")
+        <LeftCensored: 4 subjects, 2 exact>
+        """
+        return cls(*parse_marked(text, "<"), tie_tolerance=tie_tolerance)
 
     def _with_counts(self, counts: Ints) -> Self:
         sample, seen = object.__new__(type(self)), counts > 0

@@ -1,7 +1,6 @@
 """Right-censored samples."""
 
 import math
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -12,15 +11,13 @@ from survboot._arguments import Points, real_number
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import Bounds, Sample, check_tolerance, require
 from survboot.samples.columns import (
-    at_row,
     counts_column,
     event_column,
     label_column,
     nonnegative_column,
 )
+from survboot.samples.notation import parse_marked
 from survboot.samples.rows import Rows, pool_equal, tabulate
-
-_TIME_AND_MARK = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\+?)")
 
 
 class Layout(NamedTuple):
@@ -150,22 +147,7 @@ class RightCensored(Sample):
         >>> sb.RightCensored.parse("9, 13, 13+, 18").n_events
         3
         """
-        if not isinstance(text, str):
-            raise TypeError(f"text must be a string like '9 13 13+'; got {type(text).__name__}")
-        # Among times set apart by spaces, "1,5" may be a decimal comma, so it is not split.
-        spaced = re.search(r"[^\s,;][\s;]+[^\s,;]", text)
-        separator = r",(?=\s|$)|[\s;]" if spaced else r"[\s,;]"
-        times, events = [], []
-        for row, word in enumerate(filter(None, re.split(separator, text))):
-            match = _TIME_AND_MARK.fullmatch(word)
-            if match is None:
-                raise ValueError(
-                    f"text has {word!r} {at_row(row)}; write times like 13 or 2.5, "
-                    "with + straight after a censored one"
-                )
-            times.append(float(match[1]))
-            events.append(not match[2])
-        return cls(times, events, tie_tolerance=tie_tolerance)
+        return cls(*parse_marked(text, "+"), tie_tolerance=tie_tolerance)
 
     def after(self, start: float) -> Self:
         """The sample given survival to `start`, as with ``start.time`` in R's ``survfit``.

@@ -143,6 +143,9 @@ def run(
         "regions": bool(regions),
     }
     path = None if checkpoint is None else Path(checkpoint)
+    if path:
+        laws = [scenario._lifetimes, scenario._limits, statistic, *methods.values()]
+        study["distributions"] = storage.law_digests(laws)
     if path and path.exists():
         state = storage.load(path, study, state, seeded=rng is not None)
     last_save = time.monotonic()

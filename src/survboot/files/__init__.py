@@ -1,0 +1,1 @@
+"""Reading named columns from the files that people have."""
