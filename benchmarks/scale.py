@@ -18,7 +18,6 @@ from replicate import CHEN_REN_SETTINGS, CHEN_REN_SIZES, DECILES
 
 import survboot as sb
 from survboot._kernels.dispatch import scan
-from survboot.resampling.inspections import npmle_chances, status_table
 from survboot.study import ChenRen, Scenario
 
 N = 200  # a fiftieth of the paper's
@@ -29,9 +28,8 @@ def chen_ren_study() -> None:
         Scenario(lifetime, n, inspection=inspection)
         for (lifetime, inspection), n in product(CHEN_REN_SETTINGS, CHEN_REN_SIZES)
     ]
-    tables = [
-        status_table(s, npmle_chances(s)) for scenario in scenarios for s in scenario.draw(N, 1)
-    ]
+    samples = [s._data for scenario in scenarios for s in scenario.draw(N, 1)]
+    tables = [(s.totals, s.chances, np.append(s.times, np.inf)) for s in samples]
     levels = np.array([DECILES, np.full(9, 1e-12)])
 
     def study(pool: ProcessPoolExecutor | None = None, size: int = N) -> None:
@@ -46,7 +44,7 @@ def chen_ren_study() -> None:
 
     def kernel() -> None:
         for table in tables:
-            scan.bernoulli(table, levels, (1, 2, 3), 0, 0, 1000)
+            scan.status_quantiles(*table, *levels, (1, 2, 3), 0, 0, 1000)
 
     report(
         "Chen and Ren's study against its bare kernel",

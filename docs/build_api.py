@@ -3,10 +3,10 @@
 import inspect
 import sys
 from collections.abc import Iterator
-from functools import cached_property
 from types import ModuleType
 
 import survboot
+from survboot._lazy import lazy
 
 
 def signature(function: object) -> str:
@@ -28,7 +28,7 @@ def members(kind: type) -> Iterator[str]:
     ours = [base for base in kind.__mro__ if base.__module__.startswith("survboot")]
     for name in sorted({name for base in ours for name in vars(base) if name[0] != "_"}):
         member = inspect.getattr_static(kind, name)
-        if isinstance(member, property | cached_property):
+        if isinstance(member, property | lazy):
             yield f"**`.{name}`** {block(member)}"
         elif inspect.isroutine(member):
             yield f"**`.{name}{signature(getattr(kind, name))}`** {block(getattr(kind, name))}"

@@ -13,8 +13,7 @@ from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
 from survboot.estimators.npmle import NPMLE, npmle
 from survboot.estimators.parametric import ParametricFit, fit_parametric
 from survboot.estimators.smoothed import SmoothedDistribution, m_function, smoothed_kaplan_meier
-from survboot.exact.bootstrap import exact_bootstrap
-from survboot.exact.result import ExactResult
+from survboot.inference.exact import ExactResult
 from survboot.inference.simulated import BootstrapResult
 from survboot.report.summaries import compare, summarize
 from survboot.report.table import Report
@@ -23,6 +22,7 @@ from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
+from survboot.resampling.exact import exact_bootstrap
 from survboot.resampling.inspections import Bernoulli, SmoothedMLE
 from survboot.resampling.parametric import Parametric
 from survboot.resampling.reid import Reid
@@ -31,7 +31,9 @@ from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.resampling.subjects import Bayesian, Efron
 from survboot.samples.batch import Batch
 from survboot.samples.conversions import from_censored_data, from_frame, from_structured
-from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
+from survboot.samples.current_status import CurrentStatus
+from survboot.samples.interval_censored import IntervalCensored
+from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival

@@ -14,6 +14,7 @@ class Code(Enum):
     REPLICATES_EQUAL = auto()
     UNIDENTIFIED = auto()
     SCHEME_UNSUITED = auto()
+    FUNCTION_RAISED = auto()
     FEW_UNITS = auto()
     TINY_RISK_SETS = auto()
     SPARSE_BAND = auto()

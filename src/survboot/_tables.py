@@ -3,9 +3,12 @@
 import html
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from survboot._arguments import choice
 from survboot._extras import optional
 
 MAX_PRINTED_ROWS = 40
@@ -47,6 +50,19 @@ def text_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 
+def as_rows(columns: Mapping[str, Any]) -> list[Row]:
+    """From columns, or single values that serve every row, to rows of plain Python values."""
+    arrays = np.broadcast_arrays(*map(np.atleast_1d, columns.values()))
+    lists = [array.ravel().tolist() for array in arrays]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def as_frame(rows: list[Row], backend: str) -> Any:
+    library = optional(choice("backend", backend, ("pandas", "polars", "pyarrow")), "frames")
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return library.table(columns) if backend == "pyarrow" else library.DataFrame(columns)
+
+
 class Table(ABC):
     """Something that is a table with a heading and notes."""
 
@@ -80,11 +96,7 @@ class Table(ABC):
 
     def to_frame(self, backend: str = "pandas") -> Any:
         """The table as a ``"pandas"``, ``"polars"`` or ``"pyarrow"`` frame."""
-        if backend not in ("pandas", "polars", "pyarrow"):
-            raise ValueError(f"backend must be 'pandas', 'polars' or 'pyarrow'; got {backend!r}")
-        rows, library = self._rows(), optional(backend, "frames")
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
-        return library.table(columns) if backend == "pyarrow" else library.DataFrame(columns)
+        return as_frame(self._rows(), backend)
 
     def __repr__(self) -> str:
         table = text_table(self._shown(), self._left_columns)

@@ -14,17 +14,17 @@ from survboot.estimators.likelihood_ratio import LikelihoodRatio
 from survboot.estimators.npmle import npmle
 from survboot.estimators.parametric import fit_parametric
 from survboot.estimators.smle import SMLE, smle, triweight
-from survboot.laws.base import Replicates
+from survboot.laws.replicates import Replicates
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.bootstrap import bootstrap
-from survboot.resampling.inspections import SmoothedMLE
-from survboot.resampling.refitting import RefittedPairs
+from survboot.resampling.inspections import SmoothedMLE, inspected
 from survboot.resampling.seeds import RngLike
-from survboot.samples.base import Sample, require
-from survboot.samples.other_censoring import CurrentStatus
+from survboot.resampling.subjects import Refitted
+from survboot.samples.base import Sample
+from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
 from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Plan
 from survboot.statistics.curve import Quantile, Survival
+from survboot.statistics.plan import Plan
 
 if TYPE_CHECKING:
     from survboot.estimators.chernoff import chernoff
@@ -92,12 +92,9 @@ def _chernoff_interval(
     error: Floats,
     **details: Any,
 ) -> CurrentStatusInterval:
-    from survboot.estimators.chernoff import STANDARD_DEVIATION, standard_reach
+    from survboot.estimators.chernoff import STANDARD_DEVIATION, chernoff_limits
 
-    reach = standard_reach(level) * error
-    with np.errstate(invalid="ignore"):
-        pairs = np.column_stack([np.fmax(estimate - reach, 0), estimate + reach])
-    pairs[np.isinf(estimate), 0] = 0
+    pairs = chernoff_limits(estimate, error, level).T
     gamma = error * n ** (1 / 3) / STANDARD_DEVIATION
     return _from_pairs(
         points, pairs, level, method, estimate, standard_error=error, gamma=gamma, **details
@@ -105,17 +102,17 @@ def _chernoff_interval(
 
 
 def _densities(
-    sample: CurrentStatus, t: Floats, density: str, bandwidth: float | None
+    data: Inspections, t: Floats, density: str, bandwidth: float | None
 ) -> tuple[Floats, Floats]:
     """Those of the lifetimes and of the inspection times."""
     if density == "weibull":
-        seen = RightCensored(sample._times, np.ones(len(sample._times)), counts=sample._totals)
-        f, g = (fit_parametric(data, "weibull").distribution.pdf(t) for data in (sample, seen))
+        seen = RightCensored(data.times, np.ones(len(data.times)), counts=data.totals)
+        f, g = (fit_parametric(s, "weibull").distribution.pdf(t) for s in (data.as_sample(), seen))
         return f, g
-    smooth = SMLE(sample, bandwidth)
-    x, h = sample._times[:, None], smooth.bandwidth
-    kernels = triweight(np.array([t - x, t + x, 2 * sample._times[-1] - t - x]) / h).sum(axis=0)
-    return smooth.pdf(t), sample._totals @ kernels / sample.n / h
+    smooth = SMLE(data, bandwidth)
+    x, h = data.times[:, None], smooth.bandwidth
+    kernels = triweight(np.array([t - x, t + x, 2 * data.times[-1] - t - x]) / h).sum(axis=0)
+    return smooth.pdf(t), data.totals @ kernels / data.n / h
 
 
 def quantile_interval(
@@ -164,17 +161,17 @@ def quantile_interval(
     >>> sb.current_status.quantile_interval(sample, 0.5)
     <95% adjusted-lr interval: 4 to 8>
     """
-    require("sample", sample, CurrentStatus)
+    data = inspections_of("sample", sample)
     points, level = Points.probabilities("u", u), check_level(confidence_level)
     choice("method", method, (*_RATIO_METHODS, "chen-ren", "smle", "wald"))
     choice("centre", centre, ("mean", "estimate"))
     choice("density", density, ("weibull", "kernel"))
     levels = points.ascending
     if method in _RATIO_METHODS:
-        ratio = LikelihoodRatio(sample, level, adjusted=method == "adjusted-lr")
+        ratio = LikelihoodRatio(data, level, adjusted=method == "adjusted-lr")
         pairs = np.array([ratio.quantile_limits(share) for share in levels])
         return _from_pairs(points, pairs, level, method, npmle(sample).quantile(levels))
-    if len(sample._times) < 2 or sample._positives.sum() in (0, sample.n):
+    if len(data.times) < 2 or data.positives.sum() in (0, sample.n):
         raise ValueError(
             f"method {method!r} needs two inspection times and both statuses; use 'adjusted-lr'"
         )
@@ -182,7 +179,7 @@ def quantile_interval(
         from survboot.estimators.chernoff import STANDARD_DEVIATION
 
         estimate = npmle(sample).quantile(levels)
-        f, g = _densities(sample, np.minimum(estimate, sample._times[-1]), density, bandwidth)
+        f, g = _densities(data, np.minimum(estimate, data.times[-1]), density, bandwidth)
         with np.errstate(divide="ignore"):
             scale = np.cbrt(4 * levels * (1 - levels) / sample.n) / np.cbrt(f) ** 2 / np.cbrt(g)
         return _chernoff_interval(
@@ -206,33 +203,33 @@ def quantile_interval(
     return _chernoff_interval(points, level, method, sample.n, result.estimate, error, **details)
 
 
-class _Pairs(Scheme):
+class _Subjects(Scheme):
     """Consistent for the smoothed estimate, but not for the NPMLE, so `bootstrap` lacks it."""
 
     name: ClassVar[str] = "pairs"
     takes: ClassVar[tuple[type[Sample], ...]] = (CurrentStatus,)
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
-        return RefittedPairs(plan, index)
+        return Refitted(inspected(plan, index))
 
 
 def _studentized(
     sample: CurrentStatus, times: Floats, level: float, bandwidth: float | None, **options: Any
 ) -> tuple[Floats, Floats, Any]:
     """Groeneboom and Hendrickx; the default bandwidth shrinks as n^(-1/4), to lose the bias."""
-    end = float(sample._times[-1])
-    h = SMLE(sample, bandwidth).bandwidth * (sample.n**-0.05 if bandwidth is None else 1)
+    own = inspections_of("sample", sample)
+    end = float(own.times[-1])
+    h = SMLE(own, bandwidth).bandwidth * (sample.n**-0.05 if bandwidth is None else 1)
 
-    def with_errors(data: CurrentStatus) -> Floats:
+    def with_errors(resample: CurrentStatus) -> Floats:
+        data = inspections_of("sample", resample)
         smooth = SMLE(data, h, end)
-        fit = np.append(0, smooth._jumps.cumsum())[
-            smooth._places.searchsorted(data._times, "right")
-        ]
-        squares = data._positives * (1 - fit) ** 2 + (data._totals - data._positives) * fit**2
-        kernel = triweight((times[:, None] - data._times) / h)
+        fit = data.chances
+        squares = data.positives * (1 - fit) ** 2 + (data.totals - data.positives) * fit**2
+        kernel = triweight((times[:, None] - data.times) / h)
         return np.append(smooth.cdf(times), np.sqrt(kernel**2 @ squares))
 
-    result = bootstrap(sample, with_errors, scheme=_Pairs(), **options)
+    result = bootstrap(sample, with_errors, scheme=_Subjects(), **options)
     (estimate, error), (values, errors) = (
         np.split(result.estimate, 2),
         np.split(result.replicates, 2),
@@ -269,18 +266,18 @@ def cdf_interval(
 
     The other parameters are as in `quantile_interval`.
     """
-    require("sample", sample, CurrentStatus)
+    data = inspections_of("sample", sample)
     points, level = Points.times("t", t), check_level(confidence_level)
     names = {"sen-xu": "smle", "groeneboom-hendrickx": "studentized"}
     choice("method", method, (*_RATIO_METHODS, "smle", "studentized", *names))
     method, times = names.get(method, method), points.ascending
     estimate = npmle(sample).cdf(times)
     if method in _RATIO_METHODS:
-        ratio = LikelihoodRatio(sample, level, adjusted=method == "adjusted-lr")
+        ratio = LikelihoodRatio(data, level, adjusted=method == "adjusted-lr")
         return _from_pairs(
             points, [ratio.cdf_limits(time) for time in times], level, method, estimate
         )
-    if sample._positives.sum() in (0, sample.n):
+    if data.positives.sum() in (0, sample.n):
         raise ValueError(f"method {method!r} needs both statuses; use 'adjusted-lr'")
     options: dict[str, Any] = {"B": B, "rng": rng, "workers": workers}
     if method == "studentized":
@@ -292,5 +289,5 @@ def cdf_interval(
             )
         low, high = result.confidence_interval(level, method="basic")
         pairs, seed = np.column_stack([1 - high, 1 - low]), result.seed
-    marks = dict.fromkeys(["low_extrapolated", "high_extrapolated"], times > sample._times[-1])
+    marks = dict.fromkeys(["low_extrapolated", "high_extrapolated"], times > data.times[-1])
     return _from_pairs(points, pairs.clip(0, 1), level, method, estimate, seed=seed, **marks)

@@ -17,15 +17,16 @@ from survboot._interval import Interval
 from survboot._kernels.binomial import order_weights
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.atoms import Atoms, quantile_ranks
-from survboot.exact.bootstrap import exact_bootstrap
 from survboot.exact.joint_weights import joint_weights
 from survboot.exact.reid import order_law, order_sum_moments, weight_above_ranks
+from survboot.inference.extrapolation import needs_tail
 from survboot.laws import combine
+from survboot.resampling.exact import exact_bootstrap
 from survboot.resampling.reid import ReidResampler
-from survboot.samples.right_censored import RightCensored, require_right_censored
+from survboot.samples.right_censored import RightCensored, table_of
 from survboot.statistics.base import Statistic
-from survboot.statistics.contrasts import Contrast
-from survboot.statistics.curve import Mean, Moment, Quantile, Survival
+from survboot.statistics.contrasts import check_coefficients
+from survboot.statistics.curve import Mean, Quantile, Survival, check_power, powers_of
 
 __all__ = [
     "atoms",
@@ -64,7 +65,11 @@ class _Moments(NamedTuple):
 
 
 def _atoms(sample: RightCensored) -> Atoms:
-    return ReidResampler(require_right_censored("sample", sample)).atoms
+    return ReidResampler(table_of("sample", sample)).atoms
+
+
+def _powers(times: Floats, k: float) -> Floats:
+    return powers_of(times, check_power(k))
 
 
 def _rank(sample: RightCensored, u: float) -> int:
@@ -84,7 +89,7 @@ def atoms(sample: RightCensored) -> _Distribution:
 def moment(sample: RightCensored, k: float = 1) -> float:
     """Theorem 2.1: the k-th moment of a lifetime."""
     time, probabilities = atoms(sample)
-    return float(Moment(k)._powers(time) @ probabilities)
+    return float(_powers(time, k) @ probabilities)
 
 
 def quantile_weights(sample: RightCensored, u: ArrayLike) -> Floats:
@@ -108,7 +113,7 @@ def quantile_moment(sample: RightCensored, u: ArrayLike, k: float = 1) -> Scalar
     >>> round(sb.hutson.quantile_moment(sb.datasets.aml().control, 0.5), 6)
     24.350336
     """
-    return _weighted(quantile_weights(sample, u), Moment(k)._powers(_atoms(sample).time))
+    return _weighted(quantile_weights(sample, u), _powers(_atoms(sample).time, k))
 
 
 def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False) -> ScalarOrArray:
@@ -160,13 +165,15 @@ def quantile_covariance(sample: RightCensored, u: float, v: float) -> float:
 def survival_moments(sample: RightCensored, t: ArrayLike) -> _Moments:
     """Theorem 2.4: ``(mean, variance)`` of S(t), which come to S and S(1 - S)/n."""
     found, points = _atoms(sample), Points.times("t", t)
-    mean = np.array([found.sf(time, sample._tolerance) for time in points.ascending])
+    mean = np.array(
+        [found.sf(time, table_of("sample", sample).tolerance) for time in points.ascending]
+    )
     return _Moments(points.restore(mean), points.restore(mean * (1 - mean) / sample.n))
 
 
 def _t_interval(sample: RightCensored, statistic: Statistic, confidence_level: float) -> Interval:
     level = check_level(confidence_level)
-    if require_right_censored("sample", sample).n < 2:
+    if table_of("sample", sample).n < 2:
         raise ValueError("a t interval needs at least 2 subjects")
     result = exact_bootstrap(sample, statistic, scheme="reid")
     reach = -float(stdtrit(sample.n - 1, (1 - level) / 2)) * result.standard_error
@@ -231,28 +238,28 @@ def quantile_contrast_interval(
     `u` is one level, or one for each sample. With more than two samples and too many values to
     list, the law is rounded to a grid, and each limit is within the interval's `error_bound`.
     """
-    samples = [require_right_censored("each sample", sample) for sample in samples]
+    tables = [table_of("each sample", sample) for sample in samples]
     level = check_level(confidence_level)
-    weights = Contrast(Mean(), coefficients)._coefficients.tolist()
+    weights = check_coefficients(coefficients).tolist()
     points = Points.probabilities("u", u)
-    if len(weights) != len(samples) or points.shape not in ((), (len(samples),)):
+    if len(weights) != len(tables) or points.shape not in ((), (len(tables),)):
         raise ValueError(
-            f"there are {len(samples)} samples; give as many coefficients, and one u or as many"
+            f"there are {len(tables)} samples; give as many coefficients, and one u or as many"
         )
-    laws, clear = [], {True: 1.0, False: 1.0}
-    levels = np.broadcast_to(points.given, len(samples))
-    for sample, share, weight in zip(samples, levels, weights, strict=True):
-        resampler = ReidResampler(sample)
-        laws.append(order_law(resampler.atoms, sample.n, _rank(sample, share)))
-        if weight:
-            clear[weight > 0] *= 1 - resampler.assumed_share(Quantile(share, rule="upper"))
+    laws, terms = [], []
+    for table, share, weight in zip(
+        tables, np.broadcast_to(points.given, len(tables)), weights, strict=True
+    ):
+        resampler = ReidResampler(table)
+        laws.append(order_law(resampler.atoms, table.n, quantile_ranks(table.n, share, "upper")[0]))
+        terms.append((resampler.assumed_share(Quantile(share, rule="upper")), weight))
     law, alpha = combine.contrast(laws, weights).whole, (1 - level) / 2
     return Interval(
         law.quantile(alpha, False).value,
         law.quantile(1 - alpha, True).value,
         level,
         "percentile",
-        low_extrapolated=1 - clear[False] > alpha,
-        high_extrapolated=1 - clear[True] > alpha,
+        low_extrapolated=needs_tail(terms, alpha, False),
+        high_extrapolated=needs_tail(terms, alpha, True),
         error_bound=law.error_bound,
     )

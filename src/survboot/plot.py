@@ -11,15 +11,14 @@ from survboot._tables import printable
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.current_status import cdf_interval
-from survboot.estimators.fitted import readable
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
 from survboot.estimators.smle import smle
 from survboot.estimators.smoothed import m_function
-from survboot.exact.result import ExactResult
+from survboot.inference.exact import ExactResult
 from survboot.inference.result import Result
 from survboot.resampling.bootstrap import bootstrap
-from survboot.samples.base import Sample, require_sample
-from survboot.samples.other_censoring import CurrentStatus
+from survboot.samples.base import Sample, data_of
+from survboot.samples.current_status import CurrentStatus
 from survboot.samples.right_censored import RightCensored
 from survboot.statistics.contrasts import Difference
 from survboot.statistics.curve import Quantile, Survival
@@ -54,10 +53,10 @@ def _literal(text: object) -> str:
 def _groups(data: Sample | Mapping[Any, Sample]) -> Iterator[tuple[str | None, Sample]]:
     if isinstance(data, Mapping):
         return (
-            (_literal(name), require_sample("each item of data", sample))
+            (_literal(name), data_of("each item of data", sample).as_sample())
             for name, sample in data.items()
         )
-    return iter([(None, require_sample("data", data))])
+    return iter([(None, data_of("data", data).as_sample())])
 
 
 def _thinned(times: Floats) -> Floats:
@@ -67,7 +66,7 @@ def _thinned(times: Floats) -> Floats:
 
 
 def _draw_curve(ax: Any, sample: Sample, label: str | None) -> Any:
-    km = KaplanMeier(readable(sample))
+    km = KaplanMeier(sample._data.table)
     (line,) = ax.step(np.append(0, km.time), np.append(1, km.survival), where="post", label=label)
     if isinstance(sample, RightCensored):
         marked = km.censored > 0
@@ -91,7 +90,7 @@ def _draw_at_risk(ax: Any, curves: Sequence[tuple[RightCensored, Any]]) -> None:
     }
     ax.annotate("at risk", (low, 0), (-8, -36), ha="right", **place)
     for row, (sample, color) in enumerate(curves):
-        rows = sample._rows
+        rows = sample._data
         for tick in ticks:
             present = (rows.time >= tick) & (True if rows.entry is None else rows.entry <= tick)
             ax.annotate(
@@ -158,7 +157,7 @@ def smoothed_curve(
 ) -> Any:
     """The smoothed curve of `m_function`, with its `sf_interval`, over Kaplan-Meier's."""
     smooth = m_function(sample, upper=upper)
-    times = np.linspace(0, upper or 1.25 * sample._rows.time[-1], 400)
+    times = np.linspace(0, upper or 1.25 * sample._data.time[-1], 400)
     limits, ax = smooth.sf_interval(times, confidence_level, method=method), _axes(ax)
     _draw_curve(ax, sample, "Kaplan-Meier")
     (line,) = ax.plot(times, smooth.sf(times), label="smoothed")
@@ -247,9 +246,7 @@ def shift_function(
 
     `options`, such as ``B`` and ``rng``, go to `bootstrap`. An open side runs off the plot.
     """
-    reach = 1 - max(
-        KaplanMeier(readable(require_sample("each sample", s))).survival[-1] for s in (a, b)
-    )
+    reach = 1 - max(KaplanMeier(data_of("each sample", s).table).survival[-1] for s in (a, b))
     if reach <= 0:
         raise ValueError("a sample has no event, so the curves have no quantile in common")
     levels = np.linspace(0.1, 0.9, 41) * reach
@@ -277,7 +274,7 @@ def current_status(
     for label, sample in groups:
         if not isinstance(sample, CurrentStatus):
             raise TypeError(f"data must be CurrentStatus samples; got {type(sample).__name__}")
-        km, times = KaplanMeier(readable(sample)), _thinned(sample._times)
+        km, times = KaplanMeier(sample._data.table), _thinned(sample._data.times)
         (line,) = ax.step(
             np.append(0, km.time),
             np.append(0, 1 - km.survival),

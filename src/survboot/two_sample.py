@@ -19,14 +19,17 @@ from survboot._typing import Floats
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.curves import observed_curve
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
+from survboot.estimators.risk_sets import RiskSets
 from survboot.inference.result import ALTERNATIVES
-from survboot.inference.simulated import BootstrapResult
-from survboot.resampling.bootstrap import bootstrap
-from survboot.samples.right_censored import RightCensored, require_right_censored
-from survboot.statistics.base import Readout
+from survboot.inference.simulated import BootstrapResult, Run
+from survboot.resampling.bootstrap import bootstrap, simulate
+from survboot.samples.base import all_data_of
+from survboot.samples.right_censored import RightCensored, table_of
+from survboot.samples.table import EventTable
+from survboot.statistics.base import Answers, Occasion
 from survboot.statistics.contrasts import Difference
 from survboot.statistics.curve import Quantile
-from survboot.statistics.park_park import FINAL, REACHED, ParkPark
+from survboot.statistics.park_park import FINAL, REACHED, ParkPark, check_beta, shift_parts
 
 __all__ = [
     "ParkParkResult",
@@ -40,14 +43,16 @@ __all__ = [
 ]
 
 
-def _independent(a: RightCensored, b: RightCensored, what: str, *, weights: bool) -> None:
-    for name, sample in ("a", a), ("b", b):
-        rows = require_right_censored(name, sample)._rows
-        if rows.cluster is not None or (rows.weights is not None and not weights):
-            raise ValueError(
-                f"{what} has no variance formula for clusters{'' if weights else ' or weights'}; "
-                "use bootstrap"
-            )
+def _independent(
+    a: RightCensored, b: RightCensored, what: str, *, weights: bool
+) -> list[EventTable]:
+    tables = [table_of("a", a), table_of("b", b)]
+    if any(t.cluster is not None or (t.weights is not None and not weights) for t in tables):
+        raise ValueError(
+            f"{what} has no variance formula for clusters{'' if weights else ' or weights'}; "
+            "use bootstrap"
+        )
+    return tables
 
 
 def _z(level: float) -> float:
@@ -100,12 +105,12 @@ class ParkParkResult:
         return f"<Park-Park: {self.estimate:.6g} up to beta = {self.beta:.4g}, {interval}>"
 
 
-def _quantile_table(a: RightCensored, b: RightCensored, beta: float) -> _QuantileTable:
-    cuts = np.sort(1 - np.concatenate([kaplan_meier_atoms(sample).survival for sample in (a, b)]))
+def _quantile_table(tables: list[EventTable], beta: float) -> _QuantileTable:
+    cuts = np.sort(1 - np.concatenate([kaplan_meier_atoms(table).survival for table in tables]))
     cuts = np.append(0, cuts[cuts < beta - REACHED])
     low = cuts[np.diff(cuts, prepend=-1) > REACHED]
     high = np.append(low[1:], beta)
-    first, second = (kaplan_meier(sample).quantile((low + high) / 2) for sample in (a, b))
+    first, second = (KaplanMeier(table).quantile((low + high) / 2) for table in tables)
     return _QuantileTable(low, high, first, second, first - second)
 
 
@@ -120,13 +125,16 @@ def park_park(a: RightCensored, b: RightCensored, *, beta: float | None = None) 
     >>> sb.two_sample.park_park(*sb.datasets.aml())
     <Park-Park: 10.3061 up to beta = 0.8159, <95% Park-Park interval: -4.351... to 24.96...>>
     """
-    _independent(a, b, "park_park", weights=False)
-    parts = ParkPark(beta)._parts([Readout(observed_curve(s), [FINAL], True) for s in (a, b)])
+    tables = _independent(a, b, "park_park", weights=False)
+    curves = map(observed_curve, tables)
+    parts = shift_parts(
+        [Answers(c, c.read([FINAL]), Occasion(errors=True)) for c in curves], check_beta(beta)
+    )
     level, (first, second) = parts.beta.item(), (area.item() for area in parts.areas)
     if level == 0:
         raise ValueError("a sample has no event, so the curves have no quantile in common")
     if math.isinf(first + second):
-        reach = 1 - max(kaplan_meier_atoms(sample).leftover for sample in (a, b))
+        reach = 1 - max(kaplan_meier_atoms(table).leftover for table in tables)
         raise ValueError(f"beta = {level:g} is not reached by both curves; the most is {reach:.6g}")
     s, t = (error.item() for error in parts.errors)
     return ParkParkResult(
@@ -134,7 +142,7 @@ def park_park(a: RightCensored, b: RightCensored, *, beta: float | None = None) 
         level,
         math.hypot(s, t) / level,
         (a.n * s * s, b.n * t * t),
-        _quantile_table(a, b, level),
+        _quantile_table(tables, level),
     )
 
 
@@ -142,7 +150,10 @@ class _SymmetricResult(BootstrapResult):
     """A result whose own interval is the symmetric one, and which unpacks as that."""
 
     _default_method = "symmetric"
-    _level: float
+
+    def __init__(self, run: Run, level: float) -> None:
+        super().__init__(run)
+        self._level = level
 
     def __iter__(self) -> Iterator[float]:
         return iter(self.confidence_interval(self._level))
@@ -170,9 +181,7 @@ def park_park_bootstrap(
     ``"symmetric"``, and it has that interval's ``low`` and ``high`` and unpacks as them.
     """
     level = check_level(confidence_level)
-    result = object.__new__(_SymmetricResult)
-    vars(result).update(vars(bootstrap((a, b), ParkPark(beta), **options)), _level=level)
-    return result
+    return _SymmetricResult(simulate(all_data_of((a, b)), ParkPark(beta), **options), level)
 
 
 def kim_interval(
@@ -229,11 +238,11 @@ def wang_hettmansperger(
 def _restricted_means(
     a: RightCensored, b: RightCensored, tau: ArrayLike
 ) -> tuple[list[Any], list[Any], dict[str, Any]]:
-    _independent(a, b, "a Wald interval", weights=True)
+    s, t = _independent(a, b, "a Wald interval", weights=True)
     curves = kaplan_meier(a), kaplan_meier(b)
     means = [curve.restricted_mean(tau) for curve in curves]
     errors = [curve._restricted_mean_error(tau) for curve in curves]
-    past = a._is_past_follow_up(np.asarray(tau)) | b._is_past_follow_up(np.asarray(tau))
+    past = s.is_past_follow_up(np.asarray(tau)) | t.is_past_follow_up(np.asarray(tau))
     return means, errors, dict.fromkeys(["low_extrapolated", "high_extrapolated"], past)
 
 
@@ -264,27 +273,17 @@ class _LogRank(NamedTuple):
     pvalue: float
 
 
-def _risk_table(sample: RightCensored, times: Floats) -> tuple[Floats, Floats]:
-    """The numbers at risk and of events at times that stand for their near ties too."""
-    rows, reach = sample._rows, times * (1 + sample._tolerance)
-
-    def up_to(values: Floats, counts: Any, ends: Floats, side: Any) -> Floats:
-        order = values.argsort(kind="stable")
-        totals = np.append(0.0, counts[order].cumsum())
-        found: Floats = totals[values[order].searchsorted(ends, side)]
-        return found
-
-    early = times / (1 + sample._tolerance)
-    entered = sample.n if rows.entry is None else up_to(rows.entry, rows.counts, early, "left")
-    deaths = np.diff(up_to(rows.time, rows.counts * rows.event, reach, "right"), prepend=0)
-    return entered - up_to(rows.time, rows.counts, early, "left"), deaths
-
-
-def _risk_tables(a: RightCensored, b: RightCensored) -> list[tuple[Floats, Floats]]:
-    times = np.concatenate([sample._rows.time[sample._rows.event] for sample in (a, b)])
+def _risk_tables(a: EventTable, b: EventTable) -> list[tuple[Floats, Floats]]:
+    """For each: the numbers at risk and of events, at the event times of both."""
+    times = np.concatenate([table.time[table.event] for table in (a, b)])
     if len(times):
-        times = np.unique(snap_ties(times, times.argsort(), min(a._tolerance, b._tolerance)))
-    return [_risk_table(a, times), _risk_table(b, times)]
+        times = np.unique(snap_ties(times, times.argsort(), min(a.tolerance, b.tolerance)))
+    found = []
+    for table in a, b:
+        passed = table.time.searchsorted(times * (1 + table.tolerance), "right")
+        deaths = np.diff(np.append(0.0, (table.counts * table.event).cumsum())[passed], prepend=0)
+        found.append((RiskSets(table).at_risk(times), deaths))
+    return found
 
 
 def logrank(a: RightCensored, b: RightCensored, *, alternative: str = "two-sided") -> _LogRank:
@@ -299,11 +298,11 @@ def logrank(a: RightCensored, b: RightCensored, *, alternative: str = "two-sided
     >>> round(sb.two_sample.logrank(*sb.datasets.aml()).pvalue, 4)
     0.0653
     """
-    _independent(a, b, "logrank", weights=False)
+    tables = _independent(a, b, "logrank", weights=False)
     choice("alternative", alternative, ALTERNATIVES)
-    if a._rows.stratum is not None or b._rows.stratum is not None:
+    if any(table.stratum is not None for table in tables):
         raise ValueError("logrank does not stratify; build the samples without strata=")
-    (first, own), (second, other) = _risk_tables(a, b)
+    (first, own), (second, other) = _risk_tables(*tables)
     at_risk, deaths = first + second, own + other
     excess = np.sum((own * second - other * first) / at_risk)
     variance = np.sum(

@@ -20,7 +20,6 @@ from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
 import survboot as sb
-from survboot.estimators import fitted
 
 pytestmark = quiet
 R = json.loads((Path(__file__).parents[1] / "data/fits.json").read_text())
@@ -130,7 +129,7 @@ def test_turnbull_against_npsurv(shared):
 
 
 def test_turnbull_warns_if_it_stops_short(monkeypatch):
-    monkeypatch.setattr(fitted, "MAX_TURNBULL_ROUNDS", 1)
+    monkeypatch.setattr("survboot.samples.interval_censored.MAX_TURNBULL_ROUNDS", 1)
     with pytest.warns(sb.SurvbootWarning, match="optimality"):
         sb.npmle(sb.IntervalCensored(*np.array(R["inputs"]["IntervalCensored"], dtype=float)))
 

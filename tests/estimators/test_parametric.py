@@ -31,7 +31,7 @@ def test_agrees_with_survreg(case):
 
 
 def scipy_log_likelihood(sample, law):
-    left, right, weights, entry = sample._bounds()
+    left, right, weights, entry = sample._data.bounds()
     terms = np.where(left == right, law.pdf(left.clip(1e-9)), law.sf(left) - law.sf(right))
     return weights[weights > 0] @ np.log(
         (terms / (1 if entry is None else law.sf(entry)))[weights > 0]
@@ -153,7 +153,7 @@ def precise_log_likelihood(sample, family, shape, scale):
 
     return sum(
         int(count) * mpmath.log(mpmath.diff(cdf, a, direction=1) if a == b else cdf(b) - cdf(a))
-        for a, b, count in zip(*sample._bounds()[:3], strict=True)
+        for a, b, count in zip(*sample._data.bounds()[:3], strict=True)
         if count
     )
 

@@ -109,7 +109,7 @@ def test_studentised_errors_belong_to_the_same_resamples():
     options = {"scheme": "smoothed", "B": 99, "rng": 1}
     result = sb.bootstrap(CONTROL, sb.RestrictedMean(40), **options)
     expected = sb.bootstrap(CONTROL, twin, **options).replicates
-    assert_allclose([result.replicates, result._errors[0][0]], expected, rtol=1e-12)
+    assert_allclose([result.replicates, result._errors[0]], expected, rtol=1e-12)
 
 
 def test_smoothed_draws_follow_the_mixture(path):

@@ -8,7 +8,7 @@ from scipy import stats
 
 import survboot as sb
 from survboot.inference.acceleration import Acceleration
-from survboot.laws.base import Replicates
+from survboot.laws.replicates import Replicates
 
 METHODS = ["percentile", "basic", "symmetric", "normal", "t", "studentized", "bca", "log-log"]
 SAMPLE = random_sample(40)
@@ -87,7 +87,7 @@ def test_bca_of_a_function_equals_that_of_the_built_in():
 def test_the_influence_formula_is_the_limit_of_the_jackknife(options):
     arms = random_sample(1500, **options), random_sample(2000, 1, **options)
     inner = [sb.Survival([1.5, 0.5]), sb.RestrictedMean(2), sb.Moment(0.5)]
-    plan = sb.bootstrap(arms, [sb.Difference(inner), sb.Ratio(inner)], B=1)._plan
+    plan = sb.bootstrap(arms, [sb.Difference(inner), sb.Ratio(inner)], B=1)._setting.plan
     acceleration = Acceleration(plan)
     for component in range(8):
         exact, limit = (
@@ -102,9 +102,11 @@ def test_a_large_sample_needs_no_refits_for_bca(monkeypatch):
     n = 5000
     time = np.random.default_rng(0).exponential(size=n)
     result = sb.bootstrap(sb.RightCensored(time, np.ones(n)), [sb.Mean(), sb.Quantile(0.9)], B=9)
-    monkeypatch.delattr("survboot.inference.acceleration._leave_one_out")
+    monkeypatch.delattr("survboot.inference.acceleration.Acceleration._leave_one_out")
     skewness = [stats.skew(time), stats.skew(time > np.quantile(time, 0.9))]
-    assert_allclose(list(map(result._acceleration, (0, 1))), np.array(skewness) / 6 / n**0.5)
+    assert_allclose(
+        list(map(result._setting.acceleration, (0, 1))), np.array(skewness) / 6 / n**0.5
+    )
 
 
 def test_bca_says_when_it_has_no_acceleration():

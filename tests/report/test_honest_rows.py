@@ -155,9 +155,9 @@ def test_no_events_with_and_without_weights():
 def test_the_running_cluster_variance_is_the_direct_one(entry):
     s = random_sample(60, decimals=1, entry=entry, weights=True)
     curve = Influence(
-        R(s.time, s.event, entry=s.entry, weights=s.weights, cluster=np.arange(60) % 7)
+        R(s.time, s.event, entry=s.entry, weights=s.weights, cluster=np.arange(60) % 7)._data
     )
-    found = curve.clustered_log_survival_variances(curve.sample._rows.cluster) * curve.survival**2
+    found = curve.clustered_log_survival_variances(curve.table.cluster) * curve.survival**2
     times = np.unique(s.time)
     expected = [curve.variance(curve.of_survival(t)) for t in times]
     assert_allclose(found[curve.rows_up_to(times) - 1], expected, atol=1e-13)

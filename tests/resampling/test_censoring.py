@@ -24,12 +24,12 @@ from scipy import stats
 import survboot as sb
 from survboot.resampling.schemes import SCHEMES
 from survboot.resampling.seeds import Block
-from survboot.statistics.base import Plan
+from survboot.statistics.plan import Plan
 
 
 def row_counts(sample, scheme, B):
-    resampler = SCHEMES[scheme]._resampler(Plan(sb.Mean(), [sample], "inf"), 0)
-    return resampler.curves(Block((1, 2, 3), 0, 0, B))._masses.to_array().astype(int)
+    resampler = SCHEMES[scheme]._resampler(Plan(sb.Mean(), [sample._data]), 0)
+    return resampler.curves(Block((1, 2, 3), 0, 0, B)).masses.astype(int)
 
 
 def jumps(curve):

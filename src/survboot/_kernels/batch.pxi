@@ -2,7 +2,7 @@
 
 def read_batch(
     const double[::1] time, const uint8_t[::1] event, const int64_t[::1] ends,
-    double tie_tolerance, readings, const int64_t[::1] offsets, Py_ssize_t each, key,
+    double tie_tolerance, queries, const int64_t[::1] offsets, Py_ssize_t each, key,
     uint64_t substream, uint64_t substream_step,
 ):
     cdef Py_ssize_t samples = offsets.shape[0] - 1, sample, first, row, index
@@ -16,9 +16,9 @@ def read_batch(
         source.law, source.stop = MULTINOMIAL, each
     scan.weights, scan.joins_at, scan.join_order = NULL, NULL, NULL
     scan.rescale, scan.errors, scan.rows, scan.time = False, False, 1, &time[0]
-    cdef void *memory = allocate_scan(&scan, CHUNK * GROUP, len(readings))
+    cdef void *memory = allocate_scan(&scan, CHUNK * GROUP, len(queries))
     try:
-        results = prepare_readers(&scan, readings, tie_tolerance, samples * each)
+        results = prepare_readers(&scan, queries, tie_tolerance, samples * each)
         with nogil:
             for sample in range(samples):
                 first = offsets[sample]

@@ -79,17 +79,35 @@ cdef inline void track_minimum(
             store(found + lane + v * WIDTH, place[v])
 
 
-def bernoulli(
-    const double[:, ::1] table, const double[:, ::1] levels, tuple key, uint64_t substream,
+def positives(
+    const double[::1] totals, const double[::1] chances, tuple key, uint64_t substream,
     Py_ssize_t start, Py_ssize_t stop,
 ):
-    cdef Py_ssize_t rows = table.shape[1] - 1, first = start - start % GROUP
-    cdef Py_ssize_t width = (stop - first + GROUP - 1) // GROUP * GROUP
-    cdef Py_ssize_t group, top, size, row, k, lane
-    cdef bint quantiles = levels is not None
-    cdef Py_ssize_t count = levels.shape[1] if quantiles else 0
-    result = empty((count if quantiles else rows, width))
-    cdef double[:, ::1] out = result, lowest = empty((count + 1, GROUP))
+    cdef Py_ssize_t first = start - start % GROUP, width = whole_groups(stop - first), group, row
+    result = empty((totals.shape[0], width))
+    cdef double[:, ::1] out = result
+    cdef Key mixed = make_key(key, substream)
+    cdef Streams streams
+    cdef double none[GROUP]
+    with nogil:
+        fill(none, 0, GROUP)
+        for group from 0 <= group < width by GROUP:
+            seed_streams(&streams, &mixed, first + group)
+            for row in range(totals.shape[0]):
+                draw_positives(&streams, totals[row], chances[row], none, &out[row, group])
+    return result[:, start - first:stop - first]
+
+
+def status_quantiles(
+    const double[::1] totals, const double[::1] chances, const double[::1] times,
+    const double[::1] levels, const double[::1] margins, tuple key, uint64_t substream,
+    Py_ssize_t start, Py_ssize_t stop,
+):
+    cdef Py_ssize_t rows = totals.shape[0], count = levels.shape[0], first = start - start % GROUP
+    cdef Py_ssize_t width = whole_groups(stop - first), group, top, size, row, k
+    result = empty((count, width))
+    cdef double[:, ::1] out = result, lowest = empty((count, GROUP))
+    cdef const double[::1] seen = np.add.accumulate(totals)
     cdef Key mixed = make_key(key, substream)
     cdef Streams streams
     cdef double memory[(CHUNK + 2) * GROUP]
@@ -100,22 +118,19 @@ def bernoulli(
             seed_streams(&streams, &mixed, first + group)
             fill(running - GROUP, 0, GROUP)
             for k in range(count):
-                fill(&lowest[k, 0], -levels[1, k], GROUP)
-                fill(&out[k, group], table[3, 0], GROUP)
+                fill(&lowest[k, 0], -margins[k], GROUP)
+                fill(&out[k, group], times[0], GROUP)
             for top from 0 <= top < rows by CHUNK:
                 size = min(CHUNK, rows - top)
                 for row in range(size):
                     now = running + row * GROUP
                     draw_positives(
-                        &streams, table[0, top + row], table[1, top + row],
-                        (now if quantiles else running) - GROUP,
-                        now if quantiles else &out[top + row, group],
+                        &streams, totals[top + row], chances[top + row], now - GROUP, now
                     )
                 for k in range(count):
                     track_minimum(
-                        running, &table[2, top], &table[3, top + 1], size, levels[0, k],
-                        levels[1, k], &lowest[k, 0], &out[k, group],
+                        running, &seen[top], &times[top + 1], size, levels[k], margins[k],
+                        &lowest[k, 0], &out[k, group],
                     )
-                if quantiles:
-                    copy(running - GROUP, running + (size - 1) * GROUP, GROUP)
+                copy(running - GROUP, running + (size - 1) * GROUP, GROUP)
     return result[:, start - first:stop - first]

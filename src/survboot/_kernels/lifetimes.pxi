@@ -69,12 +69,15 @@ cdef inline void draw_lifetimes(
         out[draw] = cell.tail[side] - cell.scale[side] * level[tail]
 
 
+cdef inline AliasTable alias_table(const double[:, ::1] cells) noexcept:
+    return AliasTable(63 - leading_zeros(cells.shape[0]), <const Cell *>&cells[0, 0])
+
+
 def lifetimes(
     const double[:, ::1] cells, Py_ssize_t n, const double[::1] caps,
     tuple key, uint64_t substream, Py_ssize_t start, Py_ssize_t stop,
 ):
-    cdef AliasTable table
-    table.bits, table.cells = 63 - leading_zeros(cells.shape[0]), <const Cell *>&cells[0, 0]
+    cdef AliasTable table = alias_table(cells)
     cdef Key mixed = make_key(key, substream)
     cdef Py_ssize_t stride = whole_octets(stop - start), octet, first, size, cap, draw, lane
     cdef bint summed = caps is not None
@@ -99,6 +102,26 @@ def lifetimes(
                         for draw in range(size):
                             total = total + smaller(load(drawn + draw * OCTET + lane), limit)
                         store(&out[cap, octet + lane], total)
+    return result
+
+
+def one_replicate(
+    const double[:, ::1] cells, Py_ssize_t n, tuple key, uint64_t substream, Py_ssize_t number
+):
+    cdef AliasTable table = alias_table(cells)
+    cdef Key mixed = make_key(key, substream)
+    cdef Py_ssize_t first, draw, size, lane = number % OCTET
+    result = empty((n, 1))
+    cdef double[:, ::1] out = result
+    cdef double drawn[BATCH * OCTET]
+    cdef Streams streams
+    with nogil:
+        seed_streams(&streams, &mixed, number - lane)
+        for first from 0 <= first < n by BATCH:
+            size = min(BATCH, n - first)
+            draw_lifetimes(&table, &streams, size, drawn)
+            for draw in range(size):
+                out[first + draw, 0] = drawn[draw * OCTET + lane]
     return result
 
 

@@ -1,6 +1,19 @@
 # Readers turn survival curves, which arrive a chunk of rows at a time, into numbers.
 # Each returns whether it has all it needs; the scan stops when every reader has.
 
+cdef enum Kind:  # as in estimators/curves.py
+    SURVIVAL
+    FINAL
+    AREA
+    EXPECTATION
+    QUANTILE_AREA
+    ORDER_SUM
+    LOWER
+    UPPER
+    ENDS
+    INCIDENCE
+    TIME_LOST
+
 cdef struct Chunk:
     Py_ssize_t first          # its first row in the sample
     Py_ssize_t size
@@ -19,6 +32,7 @@ cdef struct Reader:
     const double *arguments   # ascending
     Py_ssize_t size
     Py_ssize_t cursor         # the first argument still without its answer
+    double option             # what its kind of query needs besides
     double tolerance
     double unit               # a power of two near the largest area, to keep squares in range
     double *value             # [size][stride], from the panel's first replicate
@@ -229,12 +243,12 @@ cdef bint read_expectation(Reader *reader, const Chunk *chunk) noexcept nogil:
 cdef bint read_order_sum(Reader *reader, const Chunk *chunk) noexcept nogil:
     """The integral of H(S) up to the resample's own last time.
 
-    The arguments are a margin m, then H at even steps from m to 1 - m.
+    The option is a margin m, and the arguments are H at even steps from m to 1 - m.
     """
     cdef double widths[CHUNK]
-    cdef const double *heights = reader.arguments + 1
-    cdef Py_ssize_t row, lane, knot, steps = reader.size - 2
-    cdef double margin = reader.arguments[0], place
+    cdef const double *heights = reader.arguments
+    cdef Py_ssize_t row, lane, knot, steps = reader.size - 1
+    cdef double margin = reader.option, place
     cdef double density = steps / (1 - 2 * margin)
     begin_area(reader, chunk, 1, widths)
     if chunk.first == 0:
@@ -287,7 +301,7 @@ cdef bint read_quantile_area(Reader *reader, const Chunk *chunk) noexcept nogil:
     return chunk.is_last or above == 0
 
 
-cdef bint read_tail(Reader *reader, const Chunk *chunk) noexcept nogil:
+cdef bint read_ends(Reader *reader, const Chunk *chunk) noexcept nogil:
     """The last time, the last event time (NaN if none) and S there."""
     cdef double time[GROUP]
     cdef Py_ssize_t row

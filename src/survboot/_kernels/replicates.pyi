@@ -13,3 +13,10 @@ def order_statistic(
 
 def weighted_moments(support: Floats, probabilities: Floats) -> tuple[float, float]:
     """The mean and standard deviation of a discrete law."""
+
+def summarise(values: Floats, ordered: Floats | None, low: int, high: int) -> Floats:
+    """Five rows, with a column for each row of values.
+
+    They are the mean, the standard deviation and that one's own; then, given the sorted values,
+    the lower limit at rank `low` and the upper at rank `high`.
+    """

@@ -1,8 +1,10 @@
 """Small summaries of replicates. Every call makes them, so NumPy's overhead would show."""
 
-from libc.math cimport INFINITY, fabs, hypot, isinf, sqrt
+from libc.math cimport INFINITY, NAN, fabs, frexp, hypot, isinf, ldexp, sqrt
 from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
+
+import numpy as np
 
 
 cdef inline bint all_finite(const double *values, Py_ssize_t size) noexcept nogil:
@@ -29,6 +31,79 @@ def count_undefined(const double[:, :] values, const uint8_t[:, :] flagged):
     return counts
 
 
+cdef inline double at_rank(
+    const double *ordered, Py_ssize_t size, Py_ssize_t unordered, Py_ssize_t rank, bint upper
+) noexcept nogil:
+    """NaN, which sorts last, counts as lowest for a lower limit and as highest for an upper."""
+    cdef Py_ssize_t index = min(max(rank, 1), size) - 1 - (0 if upper else unordered)
+    if 0 <= index < size - unordered:
+        return ordered[index]
+    return INFINITY if upper else -INFINITY
+
+
+cdef (double, double) power_sums(
+    const double *values, Py_ssize_t size, double scale, double centre, bint squared
+) noexcept nogil:
+    """Of x = value * scale - centre: the sums of x and x^2, or of x^2 and x^4, pairwise."""
+    cdef double x, a = 0, b = 0, c, d
+    cdef Py_ssize_t index
+    if size > 64:
+        a, b = power_sums(values, size // 2, scale, centre, squared)
+        c, d = power_sums(values + size // 2, size - size // 2, scale, centre, squared)
+        return a + c, b + d
+    for index in range(size):
+        x = values[index] * scale - centre
+        x = x * x if squared else x
+        a += x
+        b += x * x
+    return a, b
+
+
+cdef (double, double, double) moments(const double *values, Py_ssize_t size) noexcept nogil:
+    """The mean, the standard deviation, and the standard deviation of that."""
+    cdef double largest = 0, infinite = 0, scale, mean, squares, fourths, error, kurtosis
+    cdef Py_ssize_t index
+    cdef int exponent
+    if size == 0:
+        return NAN, INFINITY, INFINITY
+    if not all_finite(values, size):
+        for index in range(size):
+            infinite += 0 if fabs(values[index]) < INFINITY else values[index]
+        return infinite, INFINITY, INFINITY
+    if size == 1:
+        return values[0], INFINITY, INFINITY
+    for index in range(size):
+        largest = max(largest, fabs(values[index]))
+    frexp(largest, &exponent)
+    scale = ldexp(1, -min(max(exponent, -1000), 1000))  # so that powers stay in range
+    # Measuring from a replicate makes a constant law exactly so.
+    mean = values[0] * scale + power_sums(values, size, scale, values[0] * scale, False)[0] / size
+    squares, fourths = power_sums(values, size, scale, mean, True)
+    error = sqrt(squares / (size - 1)) / scale
+    kurtosis = size * fourths / (squares * squares) if squares else 1
+    return mean / scale, error, error * sqrt((kurtosis - (size - 3.0) / (size - 1)) / size) / 2
+
+
+def summarise(
+    const double[:, ::1] values, const double[:, ::1] ordered, Py_ssize_t low, Py_ssize_t high
+):
+    cdef Py_ssize_t row, size = values.shape[1], unordered
+    cdef bint with_limits = ordered is not None
+    cdef const double *sorted_row
+    result = np.empty((5, values.shape[0]))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for row in range(values.shape[0]):
+            out[0, row], out[1, row], out[2, row] = moments(&values[row, 0] if size else NULL, size)
+            if with_limits:
+                sorted_row, unordered = &ordered[row, 0], 0
+                while unordered < size and not sorted_row[size - 1 - unordered] <= INFINITY:
+                    unordered += 1
+                out[3, row] = at_rank(sorted_row, size, unordered, low, False)
+                out[4, row] = at_rank(sorted_row, size, unordered, high, True)
+    return result
+
+
 def order_statistic(
     const double[::1] ordered, Py_ssize_t unordered, Py_ssize_t rank, bint upper, double deviation
 ):
@@ -37,14 +112,11 @@ def order_statistic(
     cdef double[5] weights = [1 / 16.0, 4 / 16.0, 6 / 16.0, 4 / 16.0, 1 / 16.0]
     cdef double[5] values
     cdef Py_ssize_t size = ordered.shape[0], step = max(1, <Py_ssize_t>(deviation + 0.5))
-    cdef Py_ssize_t point, index
+    cdef Py_ssize_t point
+    cdef const double *first = &ordered[0] if size else NULL
     cdef double mean = 0, spread = 0
     for point in range(5):
-        index = min(max(rank + (point - 2) * step, 1), size) - 1 - (0 if upper else unordered)
-        if 0 <= index < size - unordered:
-            values[point] = ordered[index]
-        else:
-            values[point] = INFINITY if upper else -INFINITY
+        values[point] = at_rank(first, size, unordered, rank + (point - 2) * step, upper)
     if values[0] == values[4]:
         return values[2], 0.0
     if isinf(values[0]) or isinf(values[4]):

@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 
 from survboot._typing import Bools, Floats, Ints
 
-# time, event, weights, joins_at, join_order, subjects, tie tolerance
-_Layout: TypeAlias = tuple[Floats, Bools, Floats | None, Ints | None, Ints | None, int, float]
+# time, event, weights, joins_at, join_order, cause, subjects, tie tolerance
+_Layout: TypeAlias = tuple[
+    Floats, Bools, Floats | None, Ints | None, Ints | None, Ints | None, int, float
+]
 
 @final
 class Masses:
@@ -17,9 +19,9 @@ class Masses:
         """The masses before weighting, shape (replicates, rows)."""
 
     def read(
-        self, layout: _Layout, readings: Sequence[tuple[str, Floats]], errors: bool
+        self, layout: _Layout, queries: Sequence[tuple[int, Floats, float]], errors: bool
     ) -> list[tuple[Floats, Floats | None]]:
-        """Values and Greenwood errors for each (reader, ascending arguments), in one scan."""
+        """Values and Greenwood errors for each (kind, ascending arguments, option), in one scan."""
 
 def multinomial(
     ends: Ints, draws: int, key: tuple[int, ...], substream: int, start: int, stop: int
@@ -65,6 +67,11 @@ def lifetimes(
     Replicates are columns, padded to a multiple of 8.
     """
 
+def one_replicate(
+    cells: Floats, n: int, key: tuple[int, ...], substream: int, number: int
+) -> Floats:
+    """One column of `lifetimes`, for a sample too large to hold eight."""
+
 def uniforms(key: tuple[int, ...], substream: int, start: int, stop: int) -> Floats:
     """One uniform number for each replicate."""
 
@@ -74,26 +81,30 @@ def given(values: Floats, whole: bool) -> Masses:
 def raw_words(key: tuple[int, ...], substream: int, first: int, count: int) -> NDArray[np.uint64]:
     """The output of a block's eight SFC64 streams, shape (count, 8)."""
 
-def bernoulli(
-    table: Floats,
-    levels: Floats | None,
+def positives(
+    totals: Floats, chances: Floats, key: tuple[int, ...], substream: int, start: int, stop: int
+) -> Floats:
+    """Current-status resamples: the positives at each inspection, a replicate in each column."""
+
+def status_quantiles(
+    totals: Floats,
+    chances: Floats,
+    times: Floats,
+    levels: Floats,
+    margins: Floats,
     key: tuple[int, ...],
     substream: int,
     start: int,
     stop: int,
 ) -> Floats:
-    """Current-status resamples: the positives at each time or, given levels, their quantiles.
-
-    The table's rows are the totals, the chances, the running totals and the times, with a last
-    column whose time is inf. `levels` has a row of u and a row of margins for ties.
-    """
+    """The quantiles of the same resamples. `times` ends with inf; `margins` settle ties."""
 
 def read_batch(
     time: Floats,
     event: Bools,
     ends: Ints,
     tie_tolerance: float,
-    readings: Sequence[tuple[str, Floats]],
+    queries: Sequence[tuple[int, Floats, float]],
     offsets: Ints,
     each: int,
     key: tuple[int, ...] | None,
@@ -103,4 +114,19 @@ def read_batch(
     """As `Masses.read`, for `each` (a multiple of 8) Efron resamples of every sample in turn.
 
     Sample i has the rows from offsets[i] on. Without a key the samples themselves are read.
+    """
+
+def share_ties(
+    shares: Floats | Ints,
+    columns: Ints,
+    before: Ints,
+    starts: Ints,
+    key: tuple[int, ...],
+    substream: int,
+    first: int,
+) -> None:
+    """In place, share the first column of each tie among all of its columns.
+
+    `shares` has a row for each replicate from `first` on. Tie i has the columns from starts[i] up
+    to starts[i + 1]. `before` counts the subjects ahead of each of `columns`, and then all.
     """

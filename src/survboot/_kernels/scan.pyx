@@ -57,6 +57,7 @@ include "weird.pxi"
 include "lifetimes.pxi"
 include "bernoulli.pxi"
 include "batch.pxi"
+include "ties.pxi"
 
 
 cdef inline const double *given_replicate(const Source *source, Py_ssize_t index) noexcept nogil:
@@ -115,6 +116,10 @@ cdef inline Py_ssize_t whole_octets(Py_ssize_t count) noexcept nogil:
     return (count + OCTET - 1) // OCTET * OCTET
 
 
+cdef inline Py_ssize_t whole_groups(Py_ssize_t count) noexcept nogil:
+    return (count + GROUP - 1) // GROUP * GROUP
+
+
 cdef inline Py_ssize_t next_lanes(
     const Source *source, Py_ssize_t first, Py_ssize_t panel
 ) noexcept nogil:
@@ -133,7 +138,7 @@ cdef void *allocate(size_t size) except NULL:
 
 
 cdef tuple prepare_reader(
-    Reader *reader, Scan *scan, str kind, const double[::1] arguments,
+    Reader *reader, Scan *scan, Kind kind, const double[::1] arguments, double option,
     double tie_tolerance, Py_ssize_t replicates,
 ):
     """Set a reader up, and return the arrays for its values and errors."""
@@ -143,24 +148,25 @@ cdef tuple prepare_reader(
     cdef int exponent
     reader.arguments, reader.size = &arguments[0], slots
     reader.stride, reader.first = whole_octets(replicates), 0
-    if kind == "survival" or kind == "final":
+    reader.option = option
+    if kind == SURVIVAL or kind == FINAL:
         reader.read, reader.tolerance = read_survival, tie_tolerance
-    elif kind == "area":
+    elif kind == AREA:
         reader.read = read_area
-    elif kind == "expectation":
+    elif kind == EXPECTATION:
         reader.read, slots, largest = read_expectation, 1, raised(largest, arguments[0])
-    elif kind == "quantile_area":
+    elif kind == QUANTILE_AREA:
         reader.read, slots = read_quantile_area, slots // reader.stride
-    elif kind == "order_sum":
+    elif kind == ORDER_SUM:
         reader.read, slots, has_error = read_order_sum, 1, False
-    elif kind == "lower" or kind == "upper":
+    elif kind == LOWER or kind == UPPER:
         reader.read, has_error = read_quantile, False
-        reader.tolerance = quantile_tolerance(scan.rows) * (1 if kind == "lower" else -1)
-    elif kind == "tail":
-        reader.read, slots, has_error = read_tail, 3, False
+        reader.tolerance = quantile_tolerance(scan.rows) * (1 if kind == LOWER else -1)
+    elif kind == ENDS:
+        reader.read, slots, has_error = read_ends, 3, False
     else:
-        raise ValueError(f"no reader is called {kind!r}")
-    scan.needs_mass |= kind in ("expectation", "order_sum", "tail")
+        raise ValueError(f"no reader answers queries of kind {kind}")
+    scan.needs_mass |= kind == EXPECTATION or kind == ORDER_SUM or kind == ENDS
     frexp(largest, &exponent)
     reader.unit = ldexp(0.5, exponent)
 
@@ -197,12 +203,14 @@ cdef void *allocate_scan(Scan *scan, Py_ssize_t cells, Py_ssize_t readers) excep
     return memory
 
 
-cdef list prepare_readers(Scan *scan, readings, double tie_tolerance, Py_ssize_t replicates):
+cdef list prepare_readers(Scan *scan, queries, double tie_tolerance, Py_ssize_t replicates):
     cdef Py_ssize_t index
     scan.needs_mass = scan.errors
     return [
-        prepare_reader(&scan.readers[index], scan, kind, arguments, tie_tolerance, replicates)
-        for index, (kind, arguments) in enumerate(readings)
+        prepare_reader(
+            &scan.readers[index], scan, kind, arguments, option, tie_tolerance, replicates
+        )
+        for index, (kind, arguments, option) in enumerate(queries)
     ]
 
 
@@ -240,14 +248,14 @@ cdef class Masses:
         PyMem_Free(memory)
         return result
 
-    def read(self, layout, readings, bint errors):
+    def read(self, layout, queries, bint errors):
         cdef const Source *source = &self.source
         cdef const double[::1] time, weights
         cdef const uint8_t[::1] event
-        cdef const int64_t[::1] joins_at, join_order
+        cdef const int64_t[::1] joins_at, join_order, cause
         cdef double tie_tolerance
         cdef Scan scan
-        time, event, weights, joins_at, join_order, scan.subjects, tie_tolerance = layout
+        time, event, weights, joins_at, join_order, cause, scan.subjects, tie_tolerance = layout
         if time.shape[0] != source.rows:
             raise ValueError("the masses and the sample differ in their number of rows")
         scan.rows, scan.time, scan.event = source.rows, &time[0], &event[0]
@@ -265,9 +273,9 @@ cdef class Masses:
         cdef Py_ssize_t panel = GROUP if streaming else self.stored_panel()
         cdef Py_ssize_t cells = (CHUNK if streaming else source.rows) * panel
         cdef Py_ssize_t lanes, first = source.start
-        cdef void *memory = allocate_scan(&scan, cells, len(readings))
+        cdef void *memory = allocate_scan(&scan, cells, len(queries))
         try:
-            results = prepare_readers(&scan, readings, tie_tolerance, source.stop - first)
+            results = prepare_readers(&scan, queries, tie_tolerance, source.stop - first)
             with nogil:
                 while first < source.stop:
                     lanes = next_lanes(source, first, panel)

@@ -14,8 +14,11 @@ def snap_ties(times: Floats, order: NDArray[np.intp], tolerance: float) -> Float
 
 def pool_rows(
     time: Floats, event: Bools, counts: Ints | None, order: NDArray[np.intp], tolerance: float
-) -> tuple[Floats, Bools, Ints]:
-    """Time, event and count of the distinct rows, by time and with events first."""
+) -> tuple[Floats, Bools, Ints, Ints]:
+    """Time, event and count of the distinct rows, by time and with events first.
+
+    The last array has the row that each input row joined, or -1 if that row has no subjects.
+    """
 
 def jumps(time: Floats, survival: Floats, last_time: float) -> tuple[Floats, Floats, float]:
     """Where a curve falls and to what, closed to 0 at `last_time`; and its height before that."""

@@ -50,24 +50,28 @@ cdef inline double unsigned_zero(double time) noexcept nogil:
 cdef Py_ssize_t pool(
     const double *time, const uint8_t *event, const int64_t *counts, const Py_ssize_t *order,
     Py_ssize_t size, double tolerance, double *pooled_time, uint8_t *pooled_event,
-    int64_t *pooled_counts,
+    int64_t *pooled_counts, int64_t *row_of,
 ) noexcept nogil:
-    cdef Py_ssize_t index = 0, rows = 0
+    cdef Py_ssize_t index = 0, rows = 0, first, given
     cdef int64_t subjects[2]
+    cdef int64_t place[2]
     cdef double anchor
     cdef int status
     while index < size:
-        anchor = time[order[index]]
+        first, anchor = index, time[order[index]]
         subjects[0] = subjects[1] = 0
         while index < size and not is_later(time[order[index]], anchor, tolerance):
             subjects[event[order[index]] != 0] += counts[order[index]] if counts else 1
             index += 1
         for status in range(1, -1, -1):
+            place[status] = rows if subjects[status] else -1
             if subjects[status]:
                 pooled_time[rows] = unsigned_zero(anchor)
                 pooled_event[rows] = status
                 pooled_counts[rows] = subjects[status]
                 rows += 1
+        for given in range(first if row_of else index, index):
+            row_of[order[given]] = place[event[order[given]] != 0]
     return rows
 
 
@@ -79,18 +83,19 @@ def pool_rows(
     times, events, totals = empty(size), empty(size, bool), empty(size, "i8")
     cdef double[::1] pooled_time = times
     cdef uint8_t[::1] pooled_event = events
-    cdef int64_t[::1] pooled_counts = totals
+    places = empty(size, "i8")
+    cdef int64_t[::1] pooled_counts = totals, row_of = places
     cdef const int64_t *given = NULL
     if counts is not None:
         given = &counts[0]
     with nogil:
         rows = pool(
             &time[0], &event[0], given, &order[0], size, tolerance,
-            &pooled_time[0], &pooled_event[0], &pooled_counts[0],
+            &pooled_time[0], &pooled_event[0], &pooled_counts[0], &row_of[0],
         )
     if rows == size:
-        return times, events, totals
-    return times[:rows].copy(), events[:rows].copy(), totals[:rows].copy()
+        return times, events, totals, places
+    return times[:rows].copy(), events[:rows].copy(), totals[:rows].copy(), places
 
 
 def pool_batch(
@@ -107,7 +112,7 @@ def pool_batch(
         for sample in range(sizes.shape[0]):
             offsets[sample + 1] = first + pool(
                 &time[0], &event[0], NULL, &order[taken], sizes[sample], tolerance,
-                &pooled_time[first], &pooled_event[first], &ends[first],
+                &pooled_time[first], &pooled_event[first], &ends[first], NULL,
             )
             for row in range(first + 1, offsets[sample + 1]):
                 ends[row] += ends[row - 1]

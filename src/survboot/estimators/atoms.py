@@ -2,15 +2,14 @@
 
 import math
 import sys
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from survboot._kernels.tabulate import jumps
 from survboot._typing import Floats
-from survboot.estimators.curves import Reading, observed_curve
-from survboot.samples.right_censored import RightCensored
+from survboot.estimators.curves import Kind, Query, observed_curve
+from survboot.samples.table import EventTable
 
 
 class Atoms(NamedTuple):
@@ -29,16 +28,13 @@ class Atoms(NamedTuple):
         return float(self.survival[passed - 1]) if passed else 1.0
 
 
-_KNOWN: WeakKeyDictionary[RightCensored, Atoms] = WeakKeyDictionary()  # samples never change
-
-
-def kaplan_meier_atoms(sample: RightCensored) -> Atoms:
+def kaplan_meier_atoms(table: EventTable) -> Atoms:
     """The arrays are shared between calls: copy one before handing it to a user."""
-    if (atoms := _KNOWN.get(sample)) is None:
-        time = sample._rows.time
-        ((curve, _),) = observed_curve(sample).read([Reading("survival", time)])
-        atoms = _KNOWN[sample] = Atoms(*jumps(time, curve[:, 0], sample._follow_up))
-    return atoms
+    if (atoms := table.known.get("atoms")) is None:
+        time = table.time
+        ((curve, _),) = observed_curve(table).read([Query(Kind.SURVIVAL, time)])
+        atoms = table.known["atoms"] = Atoms(*jumps(time, curve[:, 0], table.follow_up))
+    return cast(Atoms, atoms)
 
 
 def quantile_ranks(n: int, u: float, rule: str) -> tuple[int, int]:

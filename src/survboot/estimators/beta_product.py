@@ -13,8 +13,8 @@ from survboot._typing import Floats
 from survboot.estimators.risk_sets import RiskSets
 from survboot.laws.beta import BetaMixture, Shapes, log_moments
 from survboot.laws.exact import Bracketed, Discrete, ExactLaw
-from survboot.samples.other_censoring import LeftCensored
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.left_censored import Detects
+from survboot.samples.table import EventTable
 
 
 def with_one_more_event(logs: Floats, survivors: Floats) -> Shapes:
@@ -58,12 +58,12 @@ class BetaLimits(ABC):
 class BetaProductLimits(BetaLimits):
     """With `wary`, the one more event may also have come while few subjects had entered."""
 
-    def __init__(self, sample: RightCensored, mid_p: bool, wary: bool = False) -> None:
+    def __init__(self, table: EventTable, mid_p: bool, wary: bool = False) -> None:
         self.mid_p, self._wary = mid_p, wary
-        self._risk = risk = RiskSets(sample)
+        self._risk = risk = RiskSets(table)
         self.steps, self.has_late_entry = risk.steps, risk.has_late_entry
         times, at_risk, events = risk.event_table()
-        self._times, self._tolerance = times, sample._tolerance
+        self._times, self._tolerance = times, table.tolerance
         self._logs = np.column_stack([[0, 0], log_moments(at_risk, events).cumsum(axis=1)])
 
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
@@ -79,11 +79,11 @@ class LeftCensoredLimits(BetaLimits):
 
     mid_p = True
 
-    def __init__(self, sample: LeftCensored) -> None:
-        self._times, self._tolerance = sample._times, sample._tolerance
-        self.steps = np.unique(np.append(0, sample._times))
-        self._below = np.append(0.0, sample._counts.cumsum())
-        factors = log_moments(self._below[1:], sample._counts * sample._exact)
+    def __init__(self, data: Detects) -> None:
+        self._times, self._tolerance = data.time, data.tolerance
+        self.steps = np.unique(np.append(0, data.time))
+        self._below = np.append(0.0, data.counts.cumsum())
+        factors = log_moments(self._below[1:], 1.0 * data.counts * data.exact)
         self._logs = np.column_stack([factors[:, ::-1].cumsum(axis=1)[:, ::-1], [0, 0]])
 
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:

@@ -20,7 +20,7 @@ from survboot.laws.beta import Shapes, log_moments
 from survboot.laws.continuous import Histogram, PartlyInfinite
 from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.laws.mixture import Mixture
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.table import EventTable
 
 LAST_FRACTION = 0.6  # of the next event, credited to follow-up after the last one
 TAIL_POWER = 1.3  # past the last time, the cumulative hazard grows as t^(1/this)
@@ -37,10 +37,10 @@ class _Steps(NamedTuple):
     events: Floats
 
 
-def _steps(sample: RightCensored) -> _Steps:
+def _steps(table: EventTable) -> _Steps:
     """For each event time, its first event spread back to the one before, then any tied ones."""
-    time, event = sample._rows.time, sample._rows.event
-    counts, at_risk = sample._rows.counts.astype(np.float64), sample._at_risk
+    time, event = table.time, table.event
+    counts, at_risk = table.counts.astype(np.float64), table.at_risk
     rows = np.flatnonzero(np.append(event[:-1], True))
     high, risk = time[rows], at_risk[rows]
     low = np.append(0, high[:-1])
@@ -50,22 +50,22 @@ def _steps(sample: RightCensored) -> _Steps:
     average = np.maximum(np.add.reduceat(at_risk * share, np.append(0, rows[:-1] + 1)), risk)
     first = np.where(event[rows], 1, LAST_FRACTION * (high > low))
     tied = np.where(event[rows], counts[rows] - 1, 0)
-    table = np.stack([[low, high, (risk + average) / 2, first], [high, high, risk - 1, tied]], -1)
-    table = table.reshape(4, -1)
-    return _Steps(*table[:, table[3] > 0])
+    steps = np.stack([[low, high, (risk + average) / 2, first], [high, high, risk - 1, tied]], -1)
+    steps = steps.reshape(4, -1)
+    return _Steps(*steps[:, steps[3] > 0])
 
 
 class CalibratedLaws:
     """Without `extrapolate`, the curve past the last time is anywhere from flat to 0."""
 
-    def __init__(self, sample: RightCensored, compared: bool, extrapolate: bool = True) -> None:
-        sample._require_plain("scheme 'calibrated'")
-        self.last = float(sample._rows.time[-1])
+    def __init__(self, table: EventTable, compared: bool, extrapolate: bool = True) -> None:
+        table.require_plain("scheme 'calibrated'")
+        self.last = float(table.time[-1])
         if self.last == 0:
             raise ValueError("every time is 0, so scheme 'calibrated' has no scale for its tail")
         self._compared, self._extrapolate = compared, extrapolate
-        self._tolerance = sample._tolerance
-        self._steps = steps = _steps(sample)
+        self._tolerance = table.tolerance
+        self._steps = steps = _steps(table)
         whole = log_moments(steps.at_risk, steps.events).cumsum(axis=1)
         self._before = np.column_stack([[0, 0], whole])
         parts = max(2, 48 // len(steps.low))

@@ -65,3 +65,12 @@ STANDARD_DEVIATION = float(chernoff.std())
 def standard_reach(level: float) -> float:
     """The half-width of a central interval, in standard deviations."""
     return float(chernoff.ppf((1 + level) / 2) / STANDARD_DEVIATION)
+
+
+def chernoff_limits(estimate: Floats, error: Floats, level: float) -> Floats:
+    """Chen and Ren's limits for times, from estimates and their standard errors."""
+    reach = standard_reach(level) * error
+    with np.errstate(invalid="ignore"):
+        return np.array(
+            [np.where(np.isinf(estimate), 0, np.fmax(estimate - reach, 0)), estimate + reach]
+        )

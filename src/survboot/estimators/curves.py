@@ -1,48 +1,83 @@
-"""A block of survival curves, and the readings that one scan can take from them.
+"""A block of survival curves, and the queries that one scan can answer about them.
 
 Estimates, replicates and jackknife values are all read here, so they follow the same rules.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple, Self, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from enum import IntEnum
+from functools import partial
+from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
 from survboot._kernels.dispatch import scan
 from survboot._kernels.scan import Masses
-from survboot._typing import Floats
-from survboot.samples.base import Sample
-from survboot.samples.right_censored import RightCensored
+from survboot._lazy import lazy
+from survboot._typing import Floats, Ints
+from survboot.samples.base import Observations, OriginLike
+from survboot.samples.origin import Origin
+from survboot.samples.table import EventTable
 
 
-class Reading(NamedTuple):
-    """A reader of `_kernels/readers.pxi` with its ascending arguments."""
+class Kind(IntEnum):
+    """What a query asks of each curve; `_kernels/readers.pxi` has a reader for each."""
 
-    kind: str
-    arguments: Floats
+    SURVIVAL = 0  # S at each time
+    FINAL = 1  # S at the end of the curve
+    AREA = 2  # under S, up to each time
+    EXPECTATION = 3  # of one power of the lifetime
+    QUANTILE_AREA = 4  # under the quantile function, up to a level of each curve's own
+    ORDER_SUM = 5  # a weighted sum of order statistics; the option is its margin
+    LOWER = 6  # inf{t: F >= u} at each level
+    UPPER = 7  # inf{t: F > u}
+    ENDS = 8  # three answers: the last time, the last event time, and S there
+    INCIDENCE = 9  # of one cause by each time; the option is the cause
+    TIME_LOST = 10  # the area under that
+
+
+class Query(NamedTuple):
+    kind: Kind
+    arguments: Floats  # ascending
+    option: float = 0.0
 
 
 # Values and Greenwood errors, each of shape (answers, curves).
 Answer: TypeAlias = tuple[Floats, Floats | None]
+# From masses on a sample's pooled rows to those on its input rows, for a block of resamples.
+Split: TypeAlias = Callable[[Floats], Floats | Ints]
 
-TAIL = Reading("tail", np.zeros(1))  # three answers: last time, last event time, S there
+ENDS = Query(Kind.ENDS, np.zeros(1))
 QUANTILE_RULES = ("lower", "upper", "midpoint")
+QUANTILE_KINDS = frozenset({Kind.LOWER, Kind.UPPER})
+TIMED_KINDS = frozenset({Kind.SURVIVAL, Kind.AREA, Kind.INCIDENCE, Kind.TIME_LOST})
 
 
-def quantile_readings(u: Floats, rule: str) -> list[Reading]:
+def quantile_queries(u: Floats, rule: str) -> list[Query]:
     if rule == "midpoint":
-        return [Reading("lower", u), Reading("upper", u), TAIL]
-    return [Reading(rule, u)]
+        return [Query(Kind.LOWER, u), Query(Kind.UPPER, u), ENDS]
+    return [Query(Kind.LOWER if rule == "lower" else Kind.UPPER, u)]
 
 
 def quantiles_from(answers: Sequence[Answer]) -> Floats:
-    """Combine the answers to `quantile_readings`."""
+    """Combine the answers to `quantile_queries`."""
     if len(answers) == 1:
         return answers[0][0]
-    lower, upper, tail = (values for values, _ in answers)
+    lower, upper, ends = (values for values, _ in answers)
     # As in R, a curve that ends flat at the level has its midpoint halfway to the last time.
-    return lower / 2 + np.where(np.isinf(upper) & np.isfinite(lower), tail[0], upper) / 2
+    return lower / 2 + np.where(np.isinf(upper) & np.isfinite(lower), ends[0], upper) / 2
+
+
+def refuse_query(query: Query) -> NoReturn:
+    raise ValueError(f"this scheme cannot answer a query of kind {query.kind.name}; use 'efron'")
+
+
+class Weighing(NamedTuple):
+    """A block of resamples as what each puts on the rows of one sample."""
+
+    data: Observations
+    masses: Floats  # (resamples, rows), before any sampling weights of the rows
+    are_counts: bool  # or else every subject is kept, with a new weight
 
 
 class Curves(ABC):
@@ -51,60 +86,107 @@ class Curves(ABC):
     size: int
 
     @abstractmethod
-    def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]: ...
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]: ...
 
     @abstractmethod
-    def sample(self, index: int) -> Sample:
-        """One resample, for statistics that are Python functions."""
+    def resamples(self) -> Iterator[Observations]:
+        """The resamples themselves."""
+
+    def weighing(self) -> Weighing | None:
+        """The same in one array, if they all lie on the same rows."""
+        return None
 
     def extremes(self) -> "tuple[Curves, Curves] | None":
         """The lowest and the highest curves that fit as well, if the data leave a choice."""
         return None
 
 
-class ProductLimitCurves(Curves):
-    """Kaplan-Meier curves of resamples that put new counts on the rows of a sample."""
+class RowCurves(Curves):
+    """The curves of resamples that put new counts, or new weights, on the rows of a sample."""
 
-    def __init__(self, sample: RightCensored, masses: Masses, size: int) -> None:
-        self.size = size
-        self._sample = sample
-        self._masses = masses
-        self._array: Floats | None = None
+    data: Observations
+    are_counts = True
+    split: Split | None = None  # None if a model drew them, so that they are nobody in particular
 
-    @classmethod
-    def from_counts(cls, sample: RightCensored, counts: Floats) -> Self:
-        return cls(sample, scan.given(counts, True), len(counts))
+    @property
+    @abstractmethod
+    def masses(self) -> Floats: ...
 
-    def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
-        return self._masses.read(self._sample._layout, readings, errors) if readings else []
+    def weighing(self) -> Weighing:
+        return Weighing(self.data, self.masses, self.are_counts)
 
-    def extremes(self) -> tuple[Curves, Curves] | None:
-        return None if self._sample._earliest is None else (self._sample._earliest, self)
+    @lazy
+    def shares(self) -> Floats | Ints:
+        """What each resample puts on each input row."""
+        assert self.split is not None
+        return self.split(self.masses)
 
-    def _mass(self, index: int) -> Floats:
-        if self._array is None:
-            self._array = self._masses.to_array()
-        mass: Floats = self._array[index]
-        return mass
+    def _origin(self, index: int) -> Origin:
+        own, masses, shares = self.data.origin, self.masses[index], self.shares[index]
+        if self.are_counts:
+            places = np.where(masses > 0, (masses > 0).cumsum() - 1, -1)
+            return Origin(
+                np.append(places, -1)[own.row], shares.astype(np.int64), own.names, own.factors
+            )
+        with np.errstate(all="ignore"):
+            factors = np.nan_to_num(shares / own.counts / (masses / self.data.counts)[own.row])
+        return Origin(
+            own.row, own.counts, own.names, factors * (1 if own.factors is None else own.factors)
+        )
 
-    def sample(self, index: int) -> Sample:
-        if self._sample._source is not None:  # only ever the observed curve
-            return self._sample._source
-        counts = self._mass(index).astype(np.int64)
-        rows = self._sample._rows._replace(counts=counts, stratum=None, cluster=None)
-        return self._sample._with_rows(rows.take(counts > 0))
-
-
-class ReweightedCurves(ProductLimitCurves):
-    """The same for resamples that keep every subject and draw new weights, averaging 1."""
-
-    def sample(self, index: int) -> Sample:
-        rows, mass = self._sample._rows, self._mass(index)
-        weights = mass * (self._sample.n / mass.sum()) / rows.counts
-        if rows.weights is not None:
-            weights *= rows.weights
-        return self._sample._with_rows(rows._replace(weights=weights))
+    def origins(self) -> list[OriginLike]:
+        if self.split is None or not self.data.has_origin:
+            return [None] * self.size
+        return [partial(self._origin, index) for index in range(self.size)]
 
 
-def observed_curve(sample: RightCensored) -> ProductLimitCurves:
-    return ProductLimitCurves.from_counts(sample, sample._rows.counts.astype(np.float64)[None])
+class ProductLimitCurves(RowCurves):
+    """Kaplan-Meier curves, from the scan."""
+
+    data: EventTable
+
+    def __init__(
+        self,
+        table: EventTable,
+        source: Masses,
+        size: int,
+        split: Split | None = None,
+        are_counts: bool = True,
+    ) -> None:
+        self.data, self.source, self.size = table, source, size
+        self.split, self.are_counts = split, are_counts
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        return self.source.read(self.data.layout, queries, errors) if queries else []
+
+    @lazy
+    def masses(self) -> Floats:
+        return self.source.to_array()
+
+    def resamples(self) -> Iterator[EventTable]:
+        table = self.data
+        if self.are_counts:
+            yield from table.with_each_of(self.masses, self.origins())
+            return
+        for mass, origin in zip(self.masses, self.origins(), strict=True):
+            weights = mass * (table.n / mass.sum()) / table.counts  # they average 1
+            if table.weights is not None:
+                weights *= table.weights
+            yield table.with_rows(table.rows._replace(weights=weights), origin)
+
+
+def curves_from_counts(
+    table: EventTable, counts: Floats, split: Split | None = None
+) -> ProductLimitCurves:
+    return ProductLimitCurves(table, scan.given(counts, True), len(counts), split)
+
+
+def own_shares(data: Observations, masses: Floats) -> Ints:
+    """The `Split` of a sample's own counts."""
+    return data.origin.counts[None]
+
+
+def observed_curve(table: EventTable) -> ProductLimitCurves:
+    return curves_from_counts(
+        table, table.counts.astype(np.float64)[None], partial(own_shares, table)
+    )

@@ -45,14 +45,14 @@ class Design:
     """How weights and clusters change the variance of a Kaplan-Meier curve."""
 
     def __init__(self, curve: Influence) -> None:
-        self.curve, rows = curve, curve.sample._rows
-        self.cluster = rows.cluster
-        self.squares = curve.mass**2 / rows.counts
+        self.curve, table = curve, curve.table
+        self.cluster = table.cluster
+        self.squares = curve.mass**2 / table.counts
         self.size = float(kish_size(curve.mass.sum(), self.squares.sum()))
         self.units, self.degrees = self.size, math.inf
         if self.cluster is not None:
             totals = np.bincount(self.cluster, curve.mass)
-            self.units = float(kish_size(totals.sum(), totals @ totals))
+            self.units = float(kish_size(totals.sum(), float(totals @ totals)))
             self.degrees = max(self.units - 1, 1.0)
 
     def variance(self, independent: Floats, clustered: Floats) -> Floats:
@@ -68,7 +68,7 @@ class DesignLimits(BetaLimits):
     def __init__(self, design: Design, mid_p: bool, survivor_share: float = 1.0) -> None:
         curve = design.curve
         self.mid_p, self._design, self._share = mid_p, design, survivor_share
-        self._risk = risk = RiskSets(curve.sample)
+        self._risk = risk = RiskSets(curve.table)
         self.steps, self.has_late_entry = risk.steps, risk.has_late_entry
         variance = independent = curve.log_survival_variances()
         if design.cluster is not None:
@@ -89,7 +89,7 @@ class DesignLimits(BetaLimits):
     def _end_in_zero(self, curve: Influence) -> None:
         """Where the curve is 0 it has no variance; the last deaths count as in the beta product."""
         first = int((self._survival == 0).argmax())
-        dying = curve.sample._rows.event & (curve.time == curve.time[first - 1])
+        dying = curve.table.event & (curve.time == curve.time[first - 1])
         size = kish_size(curve.mass[dying].sum(), self._design.squares[dying].sum())
         size *= self._worth[first - 1] * (self._share if self._survival[first - 1] == 1 else 1)
         self._logs[:, first:] = (self._logs[:, first - 1] + log_moments(size, size))[:, None]

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survboot._typing import Floats, Ints
-from survboot.estimators.curves import Reading, observed_curve
-from survboot.samples.right_censored import RightCensored
+from survboot.estimators.curves import Kind, Query, observed_curve
+from survboot.samples.table import EventTable
 
 
 def _sum_before(values: Floats) -> Floats:
@@ -19,19 +19,19 @@ def _sum_from(values: Floats) -> Floats:
 class Influence:
     """Derivatives with respect to the log weight of one subject in each row."""
 
-    def __init__(self, sample: RightCensored) -> None:
-        layout = sample._layout
-        self.sample = sample
+    def __init__(self, table: EventTable) -> None:
+        layout = table.layout
+        self.table = table
         self.time = layout.time
         self._weights = np.ones(len(self.time)) if layout.weights is None else layout.weights
         self._joins_at = (
             np.zeros(len(self.time), np.int64) if layout.joins_at is None else layout.joins_at
         )
-        self.mass = sample._rows.counts * self._weights
+        self.mass = table.counts * self._weights
         self.at_risk = self._sum_at_risk(self.mass)
 
         # S after all the rows at each row's time.
-        ((survival, _),) = observed_curve(sample).read([Reading("survival", self.time)])
+        ((survival, _),) = observed_curve(table).read([Query(Kind.SURVIVAL, self.time)])
         self.survival = survival[:, 0].copy()
         counted = layout.event & (self.survival > 0) & (self.mass > 0)
         remaining = np.where(counted, self.at_risk - self.mass, np.inf)
@@ -50,7 +50,7 @@ class Influence:
         return self._weights * (while_at_risk - coefficients * self._own_term)
 
     def rows_up_to(self, t: Floats | float) -> NDArray[np.intp]:
-        tolerance = self.sample._tolerance
+        tolerance = self.table.tolerance
         with np.errstate(over="ignore"):
             return self.time.searchsorted(np.multiply(t, 1 + tolerance), "right")
 
@@ -69,14 +69,13 @@ class Influence:
 
     def variance(self, influence: Floats) -> float:
         """Members of a cluster move together."""
-        rows = self.sample._rows
-        if rows.cluster is None:
-            return float(rows.counts @ influence**2)
-        return float(np.sum(np.bincount(rows.cluster, rows.counts * influence) ** 2))
+        if self.table.cluster is None:
+            return float(self.table.counts @ influence**2)
+        return float(np.sum(np.bincount(self.table.cluster, self.table.counts * influence) ** 2))
 
     def log_survival_variances(self) -> Floats:
         """The variance of log S after every row, in O(n) for all of them."""
-        counts = self.sample._rows.counts
+        counts = self.table.counts
         gone = (counts * self._of_log_steps(np.ones(len(counts))) ** 2).cumsum()
         # A subject still at risk has influence w (C now - C at entry), C being Greenwood's sum.
         running = _sum_before(self._greenwood_terms)
@@ -93,7 +92,7 @@ class Influence:
 
         A cluster's influence is a + b C, where a and b change only as its members enter and leave.
         """
-        counts, size = self.sample._rows.counts, len(self.time)
+        counts, size = self.table.counts, len(self.time)
         running = _sum_before(self._greenwood_terms)
         at_entry = self.mass * running[self._joins_at]
         final = counts * self._of_log_steps(np.ones(size))

@@ -6,19 +6,22 @@ from scipy.special import ndtri
 
 from survboot._arguments import Points, check_level, choice
 from survboot._interval import Interval
+from survboot._lazy import lazy
 from survboot._typing import Bools, Floats, ScalarOrArray
 from survboot._warnings import ExtrapolationWarning, warn
 from survboot.estimators.curves import (
     QUANTILE_RULES,
-    Reading,
+    Kind,
+    Query,
     observed_curve,
-    quantile_readings,
+    quantile_queries,
     quantiles_from,
 )
 from survboot.estimators.influence import Influence
 from survboot.estimators.risk_sets import early_risk_note
 from survboot.estimators.transforms import TRANSFORMS, probability_limit
-from survboot.samples.right_censored import RightCensored, require_right_censored
+from survboot.samples.right_censored import RightCensored, table_of
+from survboot.samples.table import EventTable
 
 
 class KaplanMeier:
@@ -28,42 +31,38 @@ class KaplanMeier:
     jackknife's, as with ``robust=TRUE`` in R.
     """
 
-    def __init__(self, sample: RightCensored) -> None:
-        self._sample = sample
-        self._influence: Influence | None = None
+    def __init__(self, table: EventTable) -> None:
+        self._table = table
 
-    @property
+    @lazy
     def _steps(self) -> Influence:
-        if self._influence is None:
-            self._influence = Influence(self._sample)
-        return self._influence
+        return Influence(self._table)
 
     @property
     def time(self) -> Floats:
         """The distinct times of events and censorings, ascending."""
-        return np.unique(self._sample._rows.time)
+        return np.unique(self._table.time)
 
     @property
     def survival(self) -> Floats:
         """The curve at each of `time`."""
-        return self._read("survival", self.time)
+        return self._read(Kind.SURVIVAL, self.time)
 
     @property
     def at_risk(self) -> Floats:
         """The number, or total weight, at risk at each of `time`."""
-        rows = self._sample._rows
-        unit = 1.0 if rows.weights is None else rows.weights.max()
-        return self._steps.at_risk[rows.time.searchsorted(self.time)] * unit
+        unit = 1.0 if self._table.weights is None else self._table.weights.max()
+        return self._steps.at_risk[self._table.time.searchsorted(self.time)] * unit
 
     @property
     def events(self) -> Floats:
         """The number, or total weight, of events at each of `time`."""
-        return self._total_by_time(self._sample._rows.event)
+        return self._total_by_time(self._table.event)
 
     @property
     def censored(self) -> Floats:
         """The number, or total weight, of censorings at each of `time`."""
-        return self._total_by_time(~self._sample._rows.event)
+        return self._total_by_time(~self._table.event)
 
     @property
     def hazard(self) -> Floats:
@@ -75,35 +74,38 @@ class KaplanMeier:
         """The Nelson-Aalen estimate: the sum of the hazard increments up to `t`."""
         points = Points.of("t", t)
         self._check_follow_up("t", points)
-        increments = np.zeros(len(self._sample._ends) + 1)
+        increments = np.zeros(len(self._table.time) + 1)
         increments[self._steps.rows_up_to(self.time)] = self.hazard
         return points.restore(increments.cumsum()[self._steps.rows_up_to(points.ascending)])
 
     def _total_by_time(self, chosen: Bools) -> Floats:
-        rows = self._sample._rows
-        mass = rows.counts * chosen * (1.0 if rows.weights is None else rows.weights)
-        totals: Floats = np.add.reduceat(mass, rows.time.searchsorted(self.time))
+        mass = (
+            self._table.counts
+            * chosen
+            * (1.0 if self._table.weights is None else self._table.weights)
+        )
+        totals: Floats = np.add.reduceat(mass, self._table.time.searchsorted(self.time))
         return totals
 
-    def _read(self, kind: str, arguments: Floats, *, error: bool = False) -> Floats:
-        ((values, errors),) = observed_curve(self._sample).read([Reading(kind, arguments)], error)
+    def _read(self, kind: Kind, arguments: Floats, *, error: bool = False) -> Floats:
+        ((values, errors),) = observed_curve(self._table).read([Query(kind, arguments)], error)
         return (values if errors is None else errors)[:, 0].copy()
 
     def _sf_error(self, times: Floats) -> Floats:
-        if self._sample._rows.cluster is not None:
+        if self._table.cluster is not None:
             return np.sqrt([self._steps.variance(self._steps.of_survival(t)) for t in times])
-        if self._sample._rows.weights is None:
-            return self._read("survival", times, error=True)
+        if self._table.weights is None:
+            return self._read(Kind.SURVIVAL, times, error=True)
         variances = np.append(0.0, self._steps.log_survival_variances())
         relative: Floats = np.sqrt(variances[self._steps.rows_up_to(times)])
-        return self._read("survival", times) * relative
+        return self._read(Kind.SURVIVAL, times) * relative
 
     def _check_follow_up(self, name: str, points: Points) -> Bools:
-        past: Bools = self._sample._is_past_follow_up(points.ascending)
+        past: Bools = self._table.is_past_follow_up(points.ascending)
         if past[-1]:
             warn(
                 f"{name} = {points.ascending[-1]:g} is past the end of follow-up at "
-                f"{self._sample._follow_up:g}; the curve is carried flat from there",
+                f"{self._table.follow_up:g}; the curve is carried flat from there",
                 ExtrapolationWarning,
             )
         return past
@@ -112,7 +114,7 @@ class KaplanMeier:
         """The probability of surviving beyond `t`."""
         points = Points.of("t", t)
         self._check_follow_up("t", points)
-        return points.restore(self._read("survival", points.ascending))
+        return points.restore(self._read(Kind.SURVIVAL, points.ascending))
 
     def cdf(self, t: ArrayLike) -> ScalarOrArray:
         """The probability of the event by `t`."""
@@ -131,14 +133,14 @@ class KaplanMeier:
         inf{t: F >= u}, ``"upper"`` is inf{t: F > u} and ``"midpoint"`` is R's average.
         """
         points = Points.probabilities("u", u)
-        readings = quantile_readings(points.ascending, choice("rule", rule, QUANTILE_RULES))
-        return points.restore(quantiles_from(observed_curve(self._sample).read(readings))[:, 0])
+        queries = quantile_queries(points.ascending, choice("rule", rule, QUANTILE_RULES))
+        return points.restore(quantiles_from(observed_curve(self._table).read(queries))[:, 0])
 
     def restricted_mean(self, tau: ArrayLike) -> ScalarOrArray:
         """The mean time lived up to `tau`: the area under the curve."""
         points = Points.times("tau", tau)
         self._check_follow_up("tau", points)
-        return points.restore(self._read("area", points.ascending))
+        return points.restore(self._read(Kind.AREA, points.ascending))
 
     def restricted_mean_variance(self, tau: ArrayLike) -> ScalarOrArray:
         """The variance of the estimate `restricted_mean`."""
@@ -147,9 +149,9 @@ class KaplanMeier:
         return error * error
 
     def _restricted_mean_error(self, tau: ArrayLike) -> ScalarOrArray:
-        points, rows = Points.times("tau", tau), self._sample._rows
-        if rows.weights is None and rows.cluster is None:
-            return points.restore(self._read("area", points.ascending, error=True))
+        points = Points.times("tau", tau)
+        if self._table.weights is None and self._table.cluster is None:
+            return points.restore(self._read(Kind.AREA, points.ascending, error=True))
         steps, errors = self._steps, []
         for end in points.ascending.tolist():
             influence = steps.of_integral(steps.time, end)
@@ -159,7 +161,7 @@ class KaplanMeier:
 
     def _sf_limits(self, times: Floats, level: float, transform: str) -> tuple[Floats, Floats]:
         choice("transform", transform, TRANSFORMS)
-        survival = self._read("survival", times)
+        survival = self._read(Kind.SURVIVAL, times)
         shift = -ndtri((1 - level) / 2) * self._sf_error(times)
         return (
             probability_limit(survival, -shift, transform),
@@ -208,12 +210,12 @@ class KaplanMeier:
     @property
     def notes(self) -> list[str]:
         """The caveats that apply, in words."""
-        return [note] if (note := early_risk_note(self._sample)) else []
+        return [note] if (note := early_risk_note(self._table)) else []
 
     def __repr__(self) -> str:
-        sample = self._sample
+        table = self._table
         text = (
-            f"<KaplanMeier: {sample.n:,} subjects, {sample.n_events:,} events, "
+            f"<KaplanMeier: {table.n:,} subjects, {table.n_events:,} events, "
             f"median {self.quantile(0.5):g}>"
         )
         return "\n".join([text, *(f"Note: {note}" for note in self.notes)])
@@ -238,7 +240,7 @@ def kaplan_meier(sample: RightCensored, *, reverse: bool = False) -> KaplanMeier
     >>> km.sf_interval(20)
     <95% log-log interval: 0.270139 to 0.80094>
     """
-    require_right_censored("sample", sample)
-    if reverse:
-        sample = sample._with_rows(sample._rows._replace(event=~sample._rows.event))
-    return KaplanMeier(sample)
+    table = table_of("sample", sample)
+    return KaplanMeier(
+        table.with_rows(table.rows._replace(event=~table.event)) if reverse else table
+    )

@@ -102,7 +102,6 @@ class Likelihood:
             and abs(np.append(self._low, self._high) - log_scale).min() < 1e-9
         ):
             # On a corner of its likelihood the scale counts as known.
-            return np.array([[1, log_scale]]) / math.sqrt(
-                pp + log_scale * (2 * pq + log_scale * qq)
-            )
+            root = math.sqrt(pp + log_scale * (2 * pq + log_scale * qq))
+            return np.array([[1 / root, log_scale / root]])
         return np.array([np.array([1, -pq / qq]) / math.sqrt(pp - pq * pq / qq), [0, qq**-0.5]])

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 
 from survboot._kernels.isotonic import pava
 from survboot._typing import Floats
-from survboot.estimators.npmle import binomial_log_likelihood
-from survboot.samples.other_censoring import CurrentStatus
+from survboot.samples.bracketed import binomial_log_likelihood
+from survboot.samples.current_status import Inspections
 
 # Simulated quantiles of the statistic's limit law.
 CRITICAL_VALUES = {0.8: 0.98729, 0.9: 1.60246, 0.95: 2.26916, 0.99: 3.83630}
@@ -24,17 +24,17 @@ def critical_value(level: float) -> float:
 
 
 class LikelihoodRatio:
-    def __init__(self, sample: CurrentStatus, level: float, *, adjusted: bool) -> None:
-        self._sample, self._adjusted, self._level = sample, adjusted, level
+    def __init__(self, data: Inspections, level: float, *, adjusted: bool) -> None:
+        self._data, self._adjusted, self._level = data, adjusted, level
         self._critical = critical_value(level)
         self._allowance = float(ndtri((1 + level) / 2) ** 2 - self._critical) if adjusted else 0.0
-        positives, totals, self._ends = pava(sample._positives, sample._totals)
+        positives, totals, self._ends = data.blocks
         self._levels = positives / totals
         self._maximum = binomial_log_likelihood(positives, totals, self._levels)
 
     def _parts(self, start: int, stop: int) -> list[Floats]:
         """The isotonic fits before and after the times from start to stop, which are tested."""
-        positives, totals = self._sample._positives, self._sample._totals
+        positives, totals = self._data.positives, self._data.totals
         return [
             pava(positives[part], totals[part])
             for part in (np.s_[:start], np.s_[start:stop], np.s_[stop:])
@@ -42,7 +42,7 @@ class LikelihoodRatio:
 
     def _shared(self, start: int, stop: int) -> float:
         """The most subjects who share one of these times; 0 if none do."""
-        most = float(self._sample._totals[max(start, 0) : stop].max(initial=0))
+        most = float(self._data.totals[max(start, 0) : stop].max(initial=0))
         return most if self._adjusted and most > 1 else 0.0
 
     def _excess(
@@ -60,7 +60,7 @@ class LikelihoodRatio:
         # With little information the statistic is nearer chi-squared than its limit law, which
         # it approaches at the estimate's own cube-root rate. It is chi-squared, too, once those
         # tested at t fill much of the window of n^(2/3) subjects that the fit pools.
-        n = self._sample.n
+        n = self._data.n
         nearness = max(1 / math.cbrt(1 + n * theta * (1 - theta)), min(4 * tied / n ** (2 / 3), 1))
         critical = self._critical + self._allowance * nearness
         if unanimous:  # chi-squared is far off; this gives the mid-p limit for a count of 0
@@ -72,7 +72,7 @@ class LikelihoodRatio:
 
         The constraints tighten away from the estimate, so halving finds each end.
         """
-        edges = np.concatenate([[0], self._sample._times, [math.inf]])
+        edges = np.concatenate([[0], self._data.times, [math.inf]])
         centre = int(np.append(0, self._ends)[self._levels.searchsorted(u)])
 
         def rejects(split: int) -> bool:
@@ -85,8 +85,8 @@ class LikelihoodRatio:
         return float(edges[centre - before]), float(edges[centre + after + 1])
 
     def cdf_limits(self, t: float) -> tuple[float, float]:
-        split = int(self._sample._times.searchsorted(t * (1 + self._sample._tolerance), "right"))
-        start = int(self._sample._times.searchsorted(t / (1 + self._sample._tolerance)))
+        split = int(self._data.times.searchsorted(t * (1 + self._data.tolerance), "right"))
+        start = int(self._data.times.searchsorted(t / (1 + self._data.tolerance)))
         start = max(start, split - 1) if self._shared(start, split) else split
         centre = float(self._levels[self._ends.searchsorted(split)]) if split else 0.0
         tied = self._shared(start, split) or self._shared(split - 1, split + 1)

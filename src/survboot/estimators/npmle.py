@@ -1,94 +1,33 @@
 """The nonparametric maximum likelihood estimate, for every sample type."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
 from survboot._arguments import choice
-from survboot._kernels.isotonic import pava
 from survboot._typing import Floats, ScalarOrArray
-from survboot.estimators import fitted
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.kaplan_meier import KaplanMeier
-from survboot.estimators.self_consistent import expectation_maximisation, redistribute
-from survboot.samples.base import Sample, require_sample
-from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
-from survboot.samples.right_censored import RightCensored
-
-ROUTES = {"em": expectation_maximisation, "redistribute": redistribute}
+from survboot.samples.base import Sample, data_of
+from survboot.samples.bracketed import Brackets, Maximum, binomial_log_likelihood
+from survboot.samples.self_consistent import ROUTES
+from survboot.samples.table import AtomTable, EventTable
 
 
-class _Fit(NamedTuple):
-    curve: RightCensored
-    support: Floats
-    mass: Floats
-    log_likelihood: float
-
-
-def binomial_log_likelihood(positives: Floats, totals: Floats, chances: Floats) -> float:
-    return float(np.sum(xlogy(positives, chances) + xlogy(totals - positives, 1 - chances)))
-
-
-def _current_status_fit(sample: CurrentStatus, blocks: Floats) -> _Fit:
-    positives, totals, ends = blocks
-    levels, size = positives / totals, len(sample._times)
-    jumps = np.zeros(size + 1)
-    jumps[np.append(0, ends).astype(np.intp)] = np.diff(levels, prepend=0, append=1)
-    edges = np.concatenate([[0], sample._times, [np.inf]])
-    return _Fit(
-        fitted.current_status_curve(sample, jumps),
-        np.column_stack([edges[:-1], edges[1:]]),
-        jumps,
-        binomial_log_likelihood(positives, totals, levels),
-    )
-
-
-def _interval_fit(sample: IntervalCensored) -> _Fit:
-    ends = fitted.IntervalEnds(sample)
-    cdf, _ = ends.fit(sample._counts.astype(np.float64)[None])
-    return _Fit(
-        fitted.curve_from_jumps(sample, ends.times, ends.jumps(cdf)[0]),
-        np.column_stack([ends.values[:-1], ends.values[1:]]),
-        np.diff(cdf[0]),
-        float(sample._counts @ np.log(cdf[0, ends.high] - cdf[0, ends.low])),
-    )
-
-
-def _left_fit(sample: LeftCensored, algorithm: str) -> _Fit:
-    times, exact, counts = sample._times, sample._exact, sample._counts.astype(np.float64)
+def _product_limit(table: EventTable, algorithm: str) -> Maximum:
+    curve = table
     if algorithm in ROUTES:
-        masses = ROUTES[algorithm](exact[::-1], counts[::-1])[::-1]
-        jumps = np.append(masses[1:], 0.0)
-        jumps[0] += masses[0]
-    else:
-        jumps = fitted.left_censored_jumps(sample, counts[None])[0]
-    return _Fit(
-        fitted.curve_from_jumps(sample, np.append(times, times[-1]), jumps),
-        np.column_stack([times * exact, times]),
-        jumps[:-1],
-        float(counts @ np.log(np.where(exact, jumps[:-1], jumps[:-1].cumsum()))),
-    )
-
-
-def _right_fit(sample: RightCensored, algorithm: str) -> _Fit:
-    rows, curve = sample._rows, sample
-    if algorithm in ROUTES:
-        if rows.entry is not None:
+        if table.entry is not None:
             raise ValueError(f"algorithm {algorithm!r} does not take delayed entry; use 'auto'")
-        masses = ROUTES[algorithm](rows.event, np.asarray(sample._bounds().weights, np.float64))
-        curve = fitted.curve_from_jumps(sample, np.append(rows.time, rows.time[-1]), masses)
-    atoms, table = kaplan_meier_atoms(curve), KaplanMeier(sample)
+        masses = ROUTES[algorithm](table.event, table.mass)
+        curve = AtomTable.of(table, np.append(table.time, table.last_time), masses)
+    atoms, life_table = kaplan_meier_atoms(curve), KaplanMeier(table)
     mass = -np.diff(np.append(atoms.survival[:-1], atoms.leftover), prepend=1, append=0)
     support = np.vstack([np.column_stack([atoms.time] * 2), [atoms.time[-1], np.inf]])
-    deaths, at_risk = table.events, table.at_risk
+    deaths, at_risk = life_table.events, life_table.at_risk
     seen = deaths > 0
     hazard = np.minimum(deaths[seen] / at_risk[seen], 1)
     survivors = np.where(hazard < 1, at_risk[seen], deaths[seen])
-    return _Fit(curve, support, mass, binomial_log_likelihood(deaths[seen], survivors, hazard))
+    return Maximum(curve, support, mass, binomial_log_likelihood(deaths[seen], survivors, hazard))
 
 
 class NPMLE:
@@ -98,17 +37,9 @@ class NPMLE:
     at the right end, so that `cdf` is the lowest that fits and `quantile` the latest.
     """
 
-    def __init__(self, sample: Sample, finish: Callable[[], _Fit]) -> None:
-        self._sample = sample
-        self._finish = finish
-
-    @cached_property
-    def _fit(self) -> _Fit:
-        return self._finish()
-
-    @cached_property
-    def _curve(self) -> KaplanMeier:
-        return KaplanMeier(self._fit.curve)
+    def __init__(self, maximum: Maximum) -> None:
+        self._fit = maximum
+        self._curve = KaplanMeier(maximum.table)
 
     @property
     def support(self) -> Floats:
@@ -149,7 +80,7 @@ class NPMLE:
 
     def __repr__(self) -> str:
         return (
-            f"<NPMLE: {self._sample.n:,} subjects, {len(self.mass):,} jumps, "
+            f"<NPMLE: {self._fit.table.n:,} subjects, {len(self.mass):,} jumps, "
             f"median {self.quantile(0.5):g}, log-likelihood {self.log_likelihood:.6g}>"
         )
 
@@ -172,18 +103,10 @@ def npmle(sample: Sample, *, algorithm: str = "auto") -> NPMLE:
     array([[1., 2.],
            [3., 4.]])
     """
-    if isinstance(sample, CurrentStatus) and algorithm == "auto":
-        blocks = pava(sample._positives, sample._totals)
-        return NPMLE(sample, partial(_current_status_fit, sample, blocks))
-    require_sample("sample", sample)
+    data = data_of("sample", sample)
     choice("algorithm", algorithm, ("auto", *ROUTES))
-    if isinstance(sample, RightCensored):
-        estimate = NPMLE(sample, partial(_right_fit, sample, algorithm))
-    elif isinstance(sample, LeftCensored):
-        estimate = NPMLE(sample, partial(_left_fit, sample, algorithm))
-    elif isinstance(sample, IntervalCensored) and algorithm == "auto":
-        estimate = NPMLE(sample, partial(_interval_fit, sample))
-    else:
+    if not isinstance(data, Brackets):
+        return NPMLE(_product_limit(data.table, algorithm))
+    if algorithm not in data.algorithms:
         raise ValueError(f"algorithm {algorithm!r} is for right or left censoring; use 'auto'")
-    estimate._fit = estimate._finish()  # so that errors and warnings come now
-    return estimate
+    return NPMLE(data.maximum(algorithm))

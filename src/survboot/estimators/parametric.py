@@ -1,7 +1,6 @@
 """Parametric fits."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,19 @@ from scipy.special import ndtri
 
 from survboot._arguments import Points, check_level
 from survboot._interval import Interval
+from survboot._lazy import lazy
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.families import FAMILIES, family_name
 from survboot.estimators.likelihood import Likelihood
-from survboot.samples.base import Sample, require_sample
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.base import Observations, Sample, data_of
+from survboot.samples.table import EventTable
+
+
+def check_unweighted(data: Observations) -> None:
+    if isinstance(data, EventTable) and (data.weights is not None or data.cluster is not None):
+        raise ValueError(
+            "fit_parametric does not take weights or clusters; for frequencies use counts="
+        )
 
 
 class ParametricFit:
@@ -28,8 +35,9 @@ class ParametricFit:
     log_likelihood : float
     """
 
-    def __init__(self, sample: Sample, family: str) -> None:
-        self._likelihood = Likelihood(sample._bounds(), family)
+    def __init__(self, data: Observations, family: str) -> None:
+        check_unweighted(data)
+        self._likelihood = Likelihood(data.bounds(), family)
         self._point, self._axes, self.log_likelihood = self._likelihood.maximise()
         self._listed = slice(family == "exponential", 2)
         self.family = family
@@ -38,7 +46,7 @@ class ParametricFit:
             zip(["shape", "scale"][self._listed], values[self._listed], strict=True)
         )
 
-    @cached_property
+    @lazy
     def covariance(self) -> Floats:
         """Of `parameters`, in their order: the inverse of the observed information."""
         with np.errstate(over="ignore"):
@@ -46,7 +54,7 @@ class ParametricFit:
             covariance: Floats = (moves[:, :, None] * moves[:, None]).sum(axis=0)
         return covariance[self._listed, self._listed]
 
-    @cached_property
+    @lazy
     def distribution(self) -> Any:
         """The fitted law as a frozen SciPy distribution."""
         return FAMILIES[self.family].frozen(self._shape, self._scale)
@@ -162,10 +170,4 @@ def fit_parametric(sample: Sample, family: str) -> ParametricFit:
     >>> sb.fit_parametric(sb.datasets.aml().control, "exponential")
     <exponential fit: scale 23.1818, log-likelihood -45.5771>
     """
-    require_sample("sample", sample)
-    rows = sample._rows if isinstance(sample, RightCensored) else None
-    if rows is not None and (rows.weights is not None or rows.cluster is not None):
-        raise ValueError(
-            "fit_parametric does not take weights or clusters; for frequencies use counts="
-        )
-    return ParametricFit(sample, family_name(family))
+    return ParametricFit(data_of("sample", sample), family_name(family))

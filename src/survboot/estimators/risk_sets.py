@@ -4,7 +4,7 @@ import numpy as np
 
 from survboot._notes import Code, Note
 from survboot._typing import Floats, Ints
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.table import EventTable
 
 TINY = 10  # subjects at risk
 
@@ -12,15 +12,14 @@ TINY = 10  # subjects at risk
 class RiskSets:
     """Counts of subjects; those of weight 0 are left out."""
 
-    def __init__(self, sample: RightCensored) -> None:
-        rows = sample._rows
-        self._rows, self._tolerance = rows, sample._tolerance
-        self._counts = rows.counts if rows.weights is None else rows.counts * (rows.weights > 0)
-        self._entry = np.zeros(0) if rows.entry is None else rows.entry
+    def __init__(self, table: EventTable) -> None:
+        self._table, self._tolerance = table, table.tolerance
+        self._counts = table.counts if table.weights is None else table.counts * (table.weights > 0)
+        self._entry = np.zeros(0) if table.entry is None else table.entry
         self._entry_order = self._entry.argsort(kind="stable")
         self.has_late_entry = bool(self._entry.any())
         self.steps: Floats = np.unique(
-            np.append(rows.time, 0.0 if rows.entry is None else rows.entry)
+            np.append(table.time, 0.0 if table.entry is None else table.entry)
         )
 
     def passed(self, times: Floats, just_after: bool) -> tuple[Ints, Ints]:
@@ -28,13 +27,13 @@ class RiskSets:
 
         A subject censored at t is known to survive t, but not an instant more.
         """
-        time, reach = self._rows.time, times * (1 + self._tolerance)
+        time, reach = self._table.time, times * (1 + self._tolerance)
         left = time.searchsorted(reach, "right")
         if just_after:
             return left, self._entry[self._entry_order].searchsorted(reach, "right")
         early = times / (1 + self._tolerance)
         tied = time.searchsorted(early)
-        events = np.append(0, self._rows.event.cumsum())
+        events = np.append(0, self._table.event.cumsum())
         entered = self._entry[self._entry_order].searchsorted(np.maximum(early, 5e-324))
         return tied + events[left] - events[tied], entered
 
@@ -43,7 +42,8 @@ class RiskSets:
         later: Floats = np.append(values[::-1].cumsum()[::-1], 0.0)[left]
         if not self.has_late_entry:
             return later
-        return later - np.append(values[self._entry_order][::-1].cumsum()[::-1], 0.0)[entered]
+        entering: Floats = np.append(values[self._entry_order][::-1].cumsum()[::-1], 0.0)[entered]
+        return later - entering
 
     def survivors(self, times: Floats, just_after: bool) -> Floats:
         """The number known to survive each time, who were under observation then."""
@@ -66,13 +66,13 @@ class RiskSets:
 
     def at_risk(self, times: Floats) -> Floats:
         """The number with entry < t <= time."""
-        left = self._rows.time.searchsorted(times / (1 + self._tolerance))
+        left = self._table.time.searchsorted(times / (1 + self._tolerance))
         return self.total(self._counts, left, self.passed(times, False)[1])
 
     def event_table(self) -> tuple[Floats, Floats, Floats]:
         """The distinct event times, with the numbers at risk and of events."""
-        chosen = self._rows.event & (self._counts > 0)
-        times, starts = np.unique(self._rows.time[chosen], return_index=True)
+        chosen = self._table.event & (self._counts > 0)
+        times, starts = np.unique(self._table.time[chosen], return_index=True)
         events = np.add.reduceat(self._counts[chosen].astype(np.float64), starts)
         return times, self.at_risk(times), events
 
@@ -86,15 +86,15 @@ class RiskSets:
         if not tiny.any():
             return None
         end = int(np.flatnonzero(tiny)[-1]) + 1
-        times = self._rows.time[self._rows.event]
+        times = self._table.time[self._table.event]
         # An event there moves the curve a long way, and a gap with nobody may hide any number.
         if not (times <= self.steps[end]).any() and sizes[:peak][tiny].all():
             return None
         return float(self.steps[end + (self.steps[end] in times)])
 
 
-def early_risk_note(sample: RightCensored) -> Note | None:
-    if sample._rows.entry is None or (start := RiskSets(sample).safe_start()) is None:
+def early_risk_note(table: EventTable) -> Note | None:
+    if table.entry is None or (start := RiskSets(table).safe_start()) is None:
         return None
     return Note(
         Code.TINY_RISK_SETS,

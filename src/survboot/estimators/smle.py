@@ -9,8 +9,7 @@ from scipy.optimize import brentq
 from survboot._arguments import Points, real_number
 from survboot._kernels.isotonic import pava_jumps
 from survboot._typing import Floats, ScalarOrArray
-from survboot.samples.base import require
-from survboot.samples.other_censoring import CurrentStatus
+from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
 
 
 def triweight(x: Floats) -> Floats:
@@ -44,20 +43,20 @@ class SMLE:
     """
 
     def __init__(
-        self, sample: CurrentStatus, bandwidth: float | None = None, end: float | None = None
+        self, data: Inspections, bandwidth: float | None = None, end: float | None = None
     ) -> None:
-        self._end = end = float(sample._times[-1]) if end is None else end
-        jumps = pava_jumps(sample._positives[None], sample._totals)[0, :-1]
-        self._places, self._jumps = sample._times[jumps > 0], jumps[jumps > 0]
+        self._end = end = float(data.times[-1]) if end is None else end
+        jumps = pava_jumps(data.positives[None], data.totals)[0, :-1]
+        self._places, self._jumps = data.times[jumps > 0], jumps[jumps > 0]
         if check_bandwidth(bandwidth) is None:
-            if len(sample._times) < 2:
+            if len(data.times) < 2:
                 raise ValueError("one inspection time cannot be smoothed; use the likelihood ratio")
             # For uniform inspections this is their range times n^(-1/5). It is
             # less if the events are much closer together than the inspections.
-            spread = _spread(sample._times / end, sample._totals)
+            spread = _spread(data.times / end, data.totals)
             if len(self._jumps) > 2:
                 spread = min(spread, 1.5 * _spread(self._places / end, self._jumps))
-            bandwidth = min(12**0.5 * spread * sample.n**-0.2, 1) * end
+            bandwidth = min(12**0.5 * spread * data.n**-0.2, 1) * end
         assert bandwidth is not None
         if bandwidth > end:
             raise ValueError(f"bandwidth must be at most the last inspection time, {end:g}")
@@ -116,4 +115,4 @@ def smle(sample: CurrentStatus, *, bandwidth: float | None = None) -> SMLE:
     The default `bandwidth` is sqrt(12) s n^(-1/5), where s is the standard deviation of the
     inspection times, or 1.5 times that of the NPMLE's jumps if that is less.
     """
-    return SMLE(require("sample", sample, CurrentStatus), bandwidth)
+    return SMLE(inspections_of("sample", sample), bandwidth)

@@ -1,6 +1,8 @@
 """The smoothed distributions of Al Luhayb, Coolen and Coolen-Maturi: SB and SBa."""
 
 import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,8 @@ from survboot._kernels.mixture import flatten
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.transforms import probability_limit
 from survboot.laws.mixture import Mixture
-from survboot.samples.right_censored import RightCensored, require_right_censored
+from survboot.samples.right_censored import RightCensored, table_of
+from survboot.samples.table import EventTable
 
 MAX_TAILS = 10**5
 
@@ -22,6 +25,21 @@ def check_upper(upper: float | None) -> float:
     if not bound > 0:
         raise ValueError(f"upper must be a positive time or None; got {upper}")
     return bound
+
+
+class _Pieces(NamedTuple):
+    left: Floats
+    right: Floats
+    mass: Floats
+    from_censoring: Floats
+
+    @classmethod
+    def of(cls, *parts: Sequence[Floats]) -> "_Pieces":
+        """Take a piece from each part in turn."""
+        return cls._make(np.stack(parts, axis=-1).reshape(4, -1))
+
+    def with_one(self, place: int, left: float, right: float, mass: float) -> "_Pieces":
+        return _Pieces._make(np.insert(self, place, [left, right, mass, 0], axis=1))
 
 
 class SmoothedDistribution:
@@ -36,13 +54,14 @@ class SmoothedDistribution:
         Whether the interval starts at a censoring time.
     """
 
-    def __init__(self, sample: RightCensored, table: Floats) -> None:
-        left, right, mass, from_censoring = table = table[:, table[2] > 0].copy("C")
-        table.flags.writeable = False
-        self.left, self.right, self.mass = table[:3]
+    def __init__(self, table: EventTable, pieces: _Pieces) -> None:
+        left, right, mass, from_censoring = (column[pieces.mass > 0] for column in pieces)
+        for column in left, right, mass:
+            column.flags.writeable = False
+        self.left, self.right, self.mass = left, right, mass
         self.from_censoring = from_censoring > 0
-        self._n, self._tolerance = sample.n, sample._tolerance
-        self._last = float(sample._rows.time[-1])
+        self._n, self._tolerance = table.n, table.tolerance
+        self._last = table.last_time
         finite = np.isfinite(right)
         start, share = left[~finite], mass[~finite]
         if (start == 0).any():
@@ -51,7 +70,9 @@ class SmoothedDistribution:
                 "give a finite support, as in Smoothed(upper=...), or use scheme 'calibrated'"
             )
         tails = np.array([start, start / -np.log(share), share])
-        self._mixture = Mixture(left[finite], *flatten(*table[:3, finite].copy("C")), tails)
+        self._mixture = Mixture(
+            left[finite], *flatten(left[finite], right[finite], mass[finite]), tails
+        )
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
         """P(X > t): the smoothed survival curve."""
@@ -96,31 +117,57 @@ class SmoothedDistribution:
         return "\n".join([f"{'interval':<24}mass", *lines])
 
 
-def _prepare(sample: RightCensored, upper: float | None) -> tuple[float, Floats, Floats]:
-    """The upper bound, the counts, and the numbers at risk."""
-    require_right_censored("sample", sample)._require_plain("the smoothed bootstrap")
-    bound, rows = check_upper(upper), sample._rows
-    if bound < rows.time[-1]:
-        raise ValueError(f"upper ({bound:g}) is below the last time ({rows.time[-1]:g}); raise it")
-    return bound, rows.counts.astype(np.float64), sample._at_risk
+def _upper_end(table: EventTable, upper: float | None) -> float:
+    table.require_plain("the smoothed bootstrap")
+    if (bound := check_upper(upper)) < table.last_time:
+        raise ValueError(
+            f"upper ({bound:g}) is below the last time ({table.last_time:g}); raise it"
+        )
+    return bound
 
 
-def _split_tail_ties(table: Floats, counts: Floats, at_risk: Floats) -> Floats:
-    """Tied censorings in the tail get a row each, since each one's rate depends on its own mass."""
-    tied = np.flatnonzero(np.isinf(table[1]) & (table[3] > 0) & (counts > 1))
+def _split_tail_ties(pieces: _Pieces, counts: Floats, at_risk: Floats) -> _Pieces:
+    """Tied censorings in the tail get a piece each, since each one's rate depends on its mass."""
+    tied = np.flatnonzero(np.isinf(pieces.right) & (pieces.from_censoring > 0) & (counts > 1))
     if counts[tied].sum() > MAX_TAILS:
         raise ValueError(
             f"more than {MAX_TAILS:,} subjects are censored after the last event, and each would "
             "need its own tail; give a finite support, as in Smoothed(upper=...)"
         )
-    repeats = np.ones(table.shape[1], np.intp)
+    repeats = np.ones(len(counts), np.intp)
     repeats[tied] = counts[tied]
-    table, starts = table.repeat(repeats, axis=1), repeats.cumsum() - repeats
+    pieces, starts = _Pieces._make(np.repeat(pieces, repeats, axis=1)), repeats.cumsum() - repeats
     for row in tied:
         risk = at_risk[row] - np.arange(repeats[row])
         shares = 1 / (risk * (risk + 1))
-        table[2, starts[row] : starts[row] + repeats[row]] *= shares / shares.sum()
-    return table
+        pieces.mass[starts[row] : starts[row] + repeats[row]] *= shares / shares.sum()
+    return pieces
+
+
+def spread_m_function(table: EventTable, upper: float | None) -> SmoothedDistribution:
+    bound, time, event = _upper_end(table, upper), table.time, table.event
+    counts, at_risk = table.mass, table.at_risk
+    # P(x) gains (R + 1)/R at each censoring, which telescopes over tied ones.
+    gain = np.where(event, 0, counts / (at_risk - counts + 1))
+    unit = np.append(1, 1 + gain[:-1]).cumprod() / (table.n + 1)
+    upcoming = np.append(np.where(event, time, bound), bound)
+    upcoming = np.minimum.accumulate(upcoming[::-1])[::-1]
+    atoms: list[Any] = [time, time, unit * (counts - 1) * event, 0 * time]
+    onward: list[Any] = [time, upcoming[1:], unit * np.where(event, 1, gain), 1.0 - event]
+    pieces = _split_tail_ties(_Pieces.of(atoms, onward), counts.repeat(2), at_risk.repeat(2))
+    return SmoothedDistribution(table, pieces.with_one(0, 0, upcoming[0], unit[0]))
+
+
+def spread_kaplan_meier(table: EventTable, upper: float | None) -> SmoothedDistribution:
+    bound, event = _upper_end(table, upper), table.event
+    time, deaths, at_risk = table.time[event], table.mass[event], table.at_risk[event]
+    before = np.append(1, 1 - deaths / at_risk).cumprod()
+    each, previous = before[:-1] / at_risk, np.append(0, time)
+    spread = [previous[:-1], time, each, 0 * time]
+    pieces = _Pieces.of(spread, [time, time, each * (deaths - 1), 0 * time])
+    return SmoothedDistribution(
+        table, pieces.with_one(2 * len(time), previous[-1], bound, before[-1])
+    )
 
 
 def m_function(sample: RightCensored, *, upper: float | None = None) -> SmoothedDistribution:
@@ -139,18 +186,7 @@ def m_function(sample: RightCensored, *, upper: float | None = None) -> Smoothed
     >>> round(sb.m_function(sb.datasets.bartholomew()).sf(22), 4)
     0.6502
     """
-    bound, counts, at_risk = _prepare(sample, upper)
-    time, event = sample._rows.time, sample._rows.event
-    # P(x) gains (R + 1)/R at each censoring, which telescopes over tied ones.
-    gain = np.where(event, 0, counts / (at_risk - counts + 1))
-    unit = np.append(1, 1 + gain[:-1]).cumprod() / (sample.n + 1)
-    upcoming = np.append(np.where(event, time, bound), bound)
-    upcoming = np.minimum.accumulate(upcoming[::-1])[::-1]
-    atoms = [time, time, unit * (counts - 1) * event, 0 * time]
-    onward = [time, upcoming[1:], unit * np.where(event, 1, gain), ~event]
-    table = np.stack([atoms, onward], axis=-1).reshape(4, -1)
-    table = _split_tail_ties(table, counts.repeat(2), at_risk.repeat(2))
-    return SmoothedDistribution(sample, np.column_stack([[0, upcoming[0], unit[0], 0], table]))
+    return spread_m_function(table_of("sample", sample), upper)
 
 
 def smoothed_kaplan_meier(
@@ -160,14 +196,4 @@ def smoothed_kaplan_meier(
 
     Each Kaplan-Meier jump is spread back to the event before it, and what is left is the tail.
     """
-    bound, counts, at_risk = _prepare(sample, upper)
-    event = sample._rows.event
-    time, deaths, at_risk = sample._rows.time[event], counts[event], at_risk[event]
-    before = np.append(1, 1 - deaths / at_risk).cumprod()
-    each, previous = before[:-1] / at_risk, np.append(0, time)
-    spread = [previous[:-1], time, each, 0 * time]
-    atoms = [time, time, each * (deaths - 1), 0 * time]
-    table = np.stack([spread, atoms], axis=-1).reshape(4, -1)
-    return SmoothedDistribution(
-        sample, np.column_stack([table, [previous[-1], bound, before[-1], 0]])
-    )
+    return spread_kaplan_meier(table_of("sample", sample), upper)

@@ -2,51 +2,50 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from survboot._kernels.chain import efron_moments
+from survboot._lazy import lazy
 from survboot._typing import Floats
-from survboot.estimators.curves import Reading
+from survboot.estimators.curves import Kind, Query
 from survboot.exact.enumeration import MAX_RESAMPLES, count_resamples, enumerated_law
 from survboot.exact.models import Model, check_chain_size, refuse
 from survboot.laws.base import unit_of
-from survboot.laws.exact import Deferred, ExactLaw, MomentsOnly
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Statistic
-from survboot.statistics.curve import RestrictedMean, Survival
+from survboot.laws.exact import Deferred, ExactLaw
+from survboot.samples.table import EventTable
+from survboot.statistics.base import Measure, Statistic
 
 
 class EfronModel(Model):
-    def __init__(self, sample: RightCensored, readings: Sequence[Reading]) -> None:
-        self.sample = sample
-        horizons = [ends[-1] for kind, ends in readings if kind in ("survival", "area")]
-        self._horizon = float(max(horizons, default=0)) * (1 + sample._tolerance)
+    def __init__(self, table: EventTable, queries: Sequence[Query]) -> None:
+        self.table = table
+        horizons = [ends[-1] for kind, ends, _ in queries if kind in (Kind.SURVIVAL, Kind.AREA)]
+        self._horizon = float(max(horizons, default=0)) * (1 + table.tolerance)
 
-    @cached_property
+    @lazy
     def _recursion(self) -> tuple[Floats, Floats, float]:
         """The event times up to the horizon, the kernel's moments at each, and its unit of time."""
-        sample, rows = self.sample, self.sample._rows
-        check_chain_size(sample.n)
-        events = np.flatnonzero(rows.event & (rows.time <= self._horizon))
-        times = rows.time[events]
+        table = self.table
+        events = np.flatnonzero(table.event & (table.time <= self._horizon))
+        times = table.time[events]
         unit = unit_of(np.append(np.diff(times), 0.0))
         # Before each event, one step places all the censorings since the last.
-        deaths = rows.counts[events]
-        censored = np.diff(sample._ends[events], prepend=0) - deaths
+        deaths = table.counts[events]
+        censored = np.diff(table.ends[events], prepend=0) - deaths
         counts = np.column_stack([censored, deaths]).ravel()
         is_event = np.tile([False, True], len(events))
         gaps = np.column_stack([np.zeros(len(times)), np.diff(times, append=times[-1:])]).ravel()
         used = counts > 0
         moments = efron_moments(
-            counts[used].astype(np.float64), is_event[used], gaps[used] / unit, sample.n
+            counts[used].astype(np.float64), is_event[used], gaps[used] / unit, table.n
         )
         return times, moments[is_event[used]], unit
 
     def _survival(self, t: float) -> tuple[float, float]:
         times, moments, _ = self._recursion
-        passed = times.searchsorted(t * (1 + self.sample._tolerance), "right")
+        passed = times.searchsorted(t * (1 + self.table.tolerance), "right")
         mean, variance = moments[passed - 1, :2].tolist() if passed else (1.0, 0.0)
         return mean, math.sqrt(variance)
 
@@ -63,18 +62,25 @@ class EfronModel(Model):
         return float(times[0]) + (area * unit + rest * mean), math.sqrt(max(total, 0)) * scale
 
     def law(self, statistic: Statistic) -> ExactLaw:
-        sample = self.sample
-        small = count_resamples([sample]) <= MAX_RESAMPLES
-        if sample._is_plain and isinstance(statistic, Survival | RestrictedMean):
-            find = self._survival if isinstance(statistic, Survival) else self._area
-            moments = find(statistic._point)
-            if small:
-                return Deferred(*moments, partial(enumerated_law, statistic, sample))
-            return MomentsOnly(*moments)
+        table, functional = self.table, statistic._functional()
+        small = count_resamples([table]) <= MAX_RESAMPLES
+        listed = partial(enumerated_law, statistic, table) if small else None
+        finders = {Measure.SURVIVAL: self._survival, Measure.RESTRICTED_MEAN: self._area}
+        if table.is_plain and functional and functional.measure in finders:
+            check_chain_size(table.n)
+            return Deferred(partial(finders[functional.measure], functional.argument), listed)
         if not small:
             refuse(
                 statistic,
                 f"under scheme 'efron' it needs all resamples listed, and there are more than "
                 f"{MAX_RESAMPLES:,} (over 12 subjects); use bootstrap, or scheme='reid'",
             )
-        return enumerated_law(statistic, sample)
+        return Deferred(None, listed)
+
+    def joint_law(self, statistic: Statistic, models: Sequence[Model]) -> ExactLaw:
+        tables = [model.table for model in models]
+        if count_resamples(tables) > MAX_RESAMPLES:
+            refuse(
+                statistic, f"it needs at most {MAX_RESAMPLES:,} pairs of resamples; use bootstrap"
+            )
+        return Deferred(None, partial(enumerated_law, statistic, *tables))

@@ -1,18 +1,29 @@
 """The interface of a scheme's exact answers on one sample."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NoReturn
 
 from survboot.laws.exact import ExactLaw
+from survboot.samples.table import EventTable
 from survboot.statistics.base import Statistic
 
 MAX_CHAIN_SUBJECTS = 10**6  # the chain costs n^1.5: minutes at this size
 
 
 class Model(ABC):
+    table: EventTable
+
     @abstractmethod
     def law(self, statistic: Statistic) -> ExactLaw:
-        """The law of a one-number statistic of this sample, or a ValueError."""
+        """The law of a one-number statistic of this sample, or a ValueError.
+
+        It refuses at once, and leaves costly work until the law is used.
+        """
+
+    def joint_law(self, statistic: Statistic, models: Sequence["Model"]) -> ExactLaw:
+        """The same for a statistic of several samples that is no function of separate ones."""
+        refuse(statistic, "only scheme 'efron' gives one, for very few subjects; use bootstrap")
 
 
 def refuse(statistic: Statistic, reason: str) -> NoReturn:

@@ -13,11 +13,10 @@ from survboot._typing import Floats
 from survboot.estimators.atoms import Atoms, quantile_ranks, weight_on_top
 from survboot.exact.models import Model, check_chain_size, refuse
 from survboot.laws.base import unit_of
-from survboot.laws.exact import Deferred, Discrete, ExactLaw, MomentsOnly
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Statistic
-from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival
-from survboot.statistics.order import OrderSum
+from survboot.laws.exact import Deferred, Discrete, ExactLaw
+from survboot.samples.table import EventTable
+from survboot.statistics.base import Functional, Measure, Statistic
+from survboot.statistics.curve import powers_of
 
 MAX_BINOMIAL_SUBJECTS = 10**11
 
@@ -35,7 +34,7 @@ def _binomial_points(n: int, p: float) -> Discrete:
 
 def share_law(n: int, p: float) -> ExactLaw:
     """The share of n draws that have a property of probability p."""
-    return Deferred(p, math.sqrt(p * (1 - p) / n), partial(_binomial_points, n, p))
+    return Deferred((p, math.sqrt(p * (1 - p) / n)), partial(_binomial_points, n, p))
 
 
 def order_law(atoms: Atoms, n: int, rank: int) -> Discrete:
@@ -64,36 +63,38 @@ def order_sum_moments(atoms: Atoms, above: Floats) -> tuple[Floats, Floats, floa
 
 
 class ReidModel(Model):
-    def __init__(self, sample: RightCensored, atoms: Atoms) -> None:
-        self._n = sample.n
-        self._tolerance = sample._tolerance
-        self._atoms = atoms
+    def __init__(self, table: EventTable, atoms: Atoms) -> None:
+        self.table, self._atoms = table, atoms
 
     def _average(self, values: Floats) -> ExactLaw:
         mean, spread = weighted_moments(values, self._atoms.probabilities)
-        return MomentsOnly(mean, spread / math.sqrt(self._n))
+        return Deferred((mean, spread / math.sqrt(self.table.n)))
+
+    def _order_sum_moments(self, above: Floats) -> tuple[float, float]:
+        means, covariance, unit = order_sum_moments(self._atoms, above[None])
+        return float(means[0]), math.sqrt(max(covariance[0, 0], 0)) * unit
 
     def _order_sum(self, above: Floats) -> ExactLaw:
         (ranks,) = np.diff(above).nonzero()
         if len(ranks) == 1:
-            return order_law(self._atoms, self._n, int(ranks[0]) + 1).scaled(above[0])
-        means, covariance, unit = order_sum_moments(self._atoms, above[None])
-        return MomentsOnly(float(means[0]), math.sqrt(max(covariance[0, 0], 0)) * unit)
+            return order_law(self._atoms, self.table.n, int(ranks[0]) + 1).scaled(above[0])
+        return Deferred(partial(self._order_sum_moments, above))
 
     def law(self, statistic: Statistic) -> ExactLaw:
-        n, atoms = self._n, self._atoms
-        if isinstance(statistic, Quantile):
-            first, second = quantile_ranks(n, statistic._point, statistic._rule)
-            if first == second:
-                return order_law(atoms, n, first)
-            return self._order_sum(weight_above_ranks(n, [first, second]))
-        if isinstance(statistic, Survival):
-            return share_law(n, atoms.sf(statistic._point, self._tolerance))
-        if isinstance(statistic, RestrictedMean):
-            return self._average(np.minimum(atoms.time, statistic._point))
-        if isinstance(statistic, Moment):
-            return self._average(statistic._powers(atoms.time))
-        if isinstance(statistic, OrderSum):
-            check_chain_size(n)
-            return self._order_sum(weight_on_top(n, *statistic._knots(n))[::-1])
+        n, atoms = self.table.n, self._atoms
+        match statistic._functional():
+            case Functional(Measure.QUANTILE, u, rule):
+                first, second = quantile_ranks(n, u, rule)
+                if first == second:
+                    return order_law(atoms, n, first)
+                return self._order_sum(weight_above_ranks(n, [first, second]))
+            case Functional(Measure.SURVIVAL, t):
+                return share_law(n, atoms.sf(t, self.table.tolerance))
+            case Functional(Measure.RESTRICTED_MEAN, tau):
+                return self._average(np.minimum(atoms.time, tau))
+            case Functional(Measure.MOMENT, k):
+                return self._average(powers_of(atoms.time, k))
+            case Functional(Measure.ORDER_SUM, knots=knots) if knots:
+                check_chain_size(n)
+                return self._order_sum(weight_on_top(n, *knots(n))[::-1])
         refuse(statistic, "use bootstrap")

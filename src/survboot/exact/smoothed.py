@@ -1,24 +1,23 @@
 """Exact answers for n draws from a smoothed distribution."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import betainc, betaincinv, ndtr, roots_legendre, xlog1py, xlogy
 
 from survboot._kernels.replicates import weighted_moments
+from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.atoms import quantile_ranks
 from survboot.exact.models import MAX_CHAIN_SUBJECTS, Model, refuse
 from survboot.exact.reid import share_law
 from survboot.laws.continuous import Binned, Histogram
-from survboot.laws.exact import Deferred, ExactLaw, MomentsOnly
+from survboot.laws.exact import Deferred, ExactLaw
 from survboot.laws.mixture import Mixture
-from survboot.resampling.direct import DirectResampler
-from survboot.resampling.smoothed import SmoothedResampler
-from survboot.statistics.base import Statistic
-from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival
+from survboot.samples.table import EventTable
+from survboot.statistics.base import Functional, Measure, Statistic
 
 STEPS_PER_DEVIATION = 500
 MAX_GRID = 2**22
@@ -49,7 +48,7 @@ class OrderLaw(Binned):
         corners = corners[(corners > even.min()) & (corners < even.max())]
         return np.unique(np.append(even, corners))[::-1]
 
-    @cached_property
+    @lazy
     def _moments(self) -> tuple[float, float]:
         levels, (nodes, weights) = self._levels(9, 0.25), roots_legendre(8)
         widths = -np.diff(levels)[:, None]
@@ -91,38 +90,31 @@ def _average_on_grid(mixture: Mixture, n: int, cap: float, mean: float, spread: 
 
 
 class SmoothedModel(Model):
-    def __init__(self, resampler: SmoothedResampler) -> None:
-        self._mixture = resampler.mixture
-        self._sample = resampler.sample
+    def __init__(self, table: EventTable, mixture: Mixture) -> None:
+        self.table, self._mixture = table, mixture
+
+    def _capped_mean(self, cap: float) -> ExactLaw:
+        (mean, spread), n = self._mixture.capped_moments(cap), self.table.n
+        whole = partial(_average_on_grid, self._mixture, n, cap, mean, spread)
+        return Deferred(
+            (mean, spread / math.sqrt(n)), whole if n <= MAX_CHAIN_SUBJECTS else None, False
+        )
 
     def law(self, statistic: Statistic) -> ExactLaw:
-        mixture, n = self._mixture, self._sample.n
-        if isinstance(statistic, Survival):
-            tolerance = self._sample._tolerance
-            return share_law(n, float(mixture.sf(np.array([statistic._point]), tolerance)[0]))
-        if isinstance(statistic, Quantile):
-            first, second = quantile_ranks(n, statistic._point, statistic._rule)
-            if first != second:
-                refuse(
-                    statistic, "it averages two order statistics; use another rule, or bootstrap"
-                )
-            return OrderLaw(mixture, n, first)
-        if isinstance(statistic, RestrictedMean):
-            cap = statistic._point
-        elif isinstance(statistic, Moment) and statistic._k == 1:
-            cap = math.inf
-        else:
-            refuse(statistic, "use bootstrap, or scheme='reid'")
-        mean, spread = mixture.capped_moments(cap)
-        if n > MAX_CHAIN_SUBJECTS:
-            return MomentsOnly(mean, spread / math.sqrt(n))
-        whole = partial(_average_on_grid, mixture, n, cap, mean, spread)
-        return Deferred(mean, spread / math.sqrt(n), whole, is_discrete=False)
-
-
-class DirectModel(Model):
-    def __init__(self, resampler: DirectResampler) -> None:
-        self._resampler = resampler
-
-    def law(self, statistic: Statistic) -> ExactLaw:
-        return self._resampler.law(statistic)
+        mixture, n = self._mixture, self.table.n
+        match statistic._functional():
+            case Functional(Measure.SURVIVAL, t):
+                return share_law(n, float(mixture.sf(np.array([t]), self.table.tolerance)[0]))
+            case Functional(Measure.QUANTILE, u, rule):
+                first, second = quantile_ranks(n, u, rule)
+                if first != second:
+                    refuse(
+                        statistic,
+                        "it averages two order statistics; use another rule, or bootstrap",
+                    )
+                return OrderLaw(mixture, n, first)
+            case Functional(Measure.RESTRICTED_MEAN, tau):
+                return self._capped_mean(tau)
+            case Functional(Measure.MOMENT, 1):
+                return self._capped_mean(math.inf)
+        refuse(statistic, "use bootstrap, or scheme='reid'")

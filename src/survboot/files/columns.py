@@ -5,12 +5,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cached_property
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from survboot._arguments import listed
+from survboot._lazy import lazy
 from survboot._typing import Bools, Floats, Ints
 from survboot.files.sheet import Sheet, clean
 from survboot.samples.codes import canonical, censoring_codes, means_missing
@@ -36,7 +36,7 @@ class Column:
         self._raw, self._codes, labels = sheet.columns[name]
         self._labels = labels or {}
 
-    @cached_property
+    @lazy
     def _values(self) -> list[Any]:
         return [
             _TEXT_MARKS.sub(r"\1\2", clean(value)) if isinstance(value, str) else value

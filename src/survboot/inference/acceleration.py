@@ -1,73 +1,120 @@
 """The acceleration of BCa intervals: a sixth of the skewness of the subjects' influence."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeAlias
+
 import numpy as np
 
-from survboot._typing import Floats
+from survboot._lazy import lazy
+from survboot._typing import Floats, Ints
 from survboot._warnings import UndefinedWarning, warn
-from survboot.estimators.curves import Curves, ProductLimitCurves, observed_curve
+from survboot.estimators.curves import Curves, curves_from_counts, own_shares
 from survboot.estimators.influence import Influence
-from survboot.laws.base import tie_margin, unit_of
-from survboot.statistics.base import Plan
+from survboot.laws.base import unit_of
+from survboot.laws.replicates import tie_margin
+from survboot.samples.table import EventTable
+from survboot.samples.units import resampling_units
+from survboot.statistics.plan import Plan
 
 # Up to here the jackknife is a few vector scans, and differs visibly from its limit.
 MAX_JACKKNIFE_ROWS = 512
 
+# From each sample's counts on its input rows, a row for each resample, to its curves.
+Reweigh: TypeAlias = Callable[[Sequence[Ints]], list[Curves]]
 
-def _leave_one_out(plan: Plan, which: int) -> Floats:
-    """The statistic without one subject of each row of a sample, shape (components, rows)."""
-    sample = plan.samples[which]
-    counts = sample._rows.counts.astype(np.float64)
-    curves: list[Curves] = [observed_curve(other) for other in plan.samples]
-    block = max(1, min(512, 2**20 // len(counts)))
-    values = []
-    for start in range(0, len(counts), block):
-        size = min(block, len(counts) - start)
-        reduced = counts - np.eye(size, len(counts), start)
-        curves[which] = ProductLimitCurves.from_counts(sample, reduced)
-        value = plan.evaluate(curves).value
-        values.append(np.broadcast_to(value, (len(value), size)))
-    return np.concatenate(values, axis=1)
+
+def _own_counts(table: EventTable) -> Floats:
+    return table.counts.astype(np.float64)[None]
+
+
+def _on_input_rows(table: EventTable, counts: Floats) -> Ints:
+    """From counts on the rows of an unpooled table."""
+    return np.append(counts, np.zeros((len(counts), 1)), axis=1)[:, table.origin.row].astype(
+        np.int64
+    )
+
+
+def _tells_ties_apart(plan: Plan) -> bool:
+    """Whether a function asks which subjects it has been given."""
+    asked = []
+
+    def split(table: EventTable, masses: Floats) -> Ints:
+        asked.append(table)
+        return own_shares(table, masses)
+
+    if plan.calls_python:
+        plan.evaluate(
+            [curves_from_counts(t, _own_counts(t), partial(split, t)) for t in plan.tables]
+        )
+    return bool(asked)
 
 
 class Acceleration:
     """By the jackknife, as in SciPy, or for large samples by the O(n) infinitesimal jackknife."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._counts = [sample._rows.counts for sample in plan.samples]
-        self._jackknife_values: list[Floats | None] | None = None
-        self._curves = [Influence(sample) for sample in plan.samples]
+    def __init__(self, plan: Plan, reweigh: Reweigh | None = None) -> None:
+        self._plan, self._reweigh = plan, reweigh
+        self._by_subject = reweigh is not None or _tells_ties_apart(plan)
+        self._tables = [table.unpooled if self._by_subject else table for table in plan.tables]
+
+    def _curves(self, counts: list[Floats]) -> Sequence[Curves]:
+        pairs = list(zip(self._tables, counts, strict=True))
+        if self._reweigh is not None:
+            size = max(map(len, counts))
+            return self._reweigh(
+                [_on_input_rows(*pair).repeat(size // len(pair[1]), 0) for pair in pairs]
+            )
+        splits = [partial(_on_input_rows, t) if self._by_subject else None for t in self._tables]
+        return [curves_from_counts(*pair, split) for pair, split in zip(pairs, splits, strict=True)]
+
+    def _leave_one_out(self, which: int) -> Floats:
+        """The statistic without one subject of each row of a sample, shape (components, rows)."""
+        counts = list(map(_own_counts, self._tables))
+        whole, rows, values = counts[which], len(self._tables[which].time), []
+        block = max(1, min(512, 2**20 // rows))
+        for start in range(0, rows, block):
+            size = min(block, rows - start)
+            counts[which] = whole - np.eye(size, rows, start)
+            value = self._plan.evaluate(self._curves(counts)).value
+            values.append(np.broadcast_to(value, (len(value), size)))
+        return np.concatenate(values, axis=1)
+
+    @lazy
+    def _left_out(self) -> list[Floats | None]:
+        return [
+            self._leave_one_out(i) if table.n > 1 else None for i, table in enumerate(self._tables)
+        ]
 
     def _jackknife(self, component: int) -> list[Floats] | None:
-        samples = self._plan.samples
-        if self._jackknife_values is None:
-            self._jackknife_values = [
-                _leave_one_out(self._plan, which) if sample.n > 1 else None
-                for which, sample in enumerate(samples)
-            ]
         influences = []
-        for sample, values in zip(samples, self._jackknife_values, strict=True):
+        for table, values in zip(self._tables, self._left_out, strict=True):
             row = np.zeros(1) if values is None else values[component]
-            centre = row[0] + (sample._rows.counts / sample.n) @ (row - row[0])
+            centre = row[0] + (table.counts / table.n) @ (row - row[0])
             change = np.where(abs(centre - row) <= tie_margin(centre, row), 0, centre - row)
-            influences.append(change * (1 - 1 / sample.n))
+            influences.append(change * (1 - 1 / table.n))
         return influences
 
+    @lazy
+    def _influences(self) -> list[Influence]:
+        return list(map(Influence, self._tables))
+
     def _infinitesimal(self, component: int) -> list[Floats] | None:
-        return self._plan.parts[component]._influence(self._curves)
+        return None if self._reweigh else self._plan.parts[component]._influence(self._influences)
 
     def __call__(self, component: int) -> float:
         routes = [self._jackknife, self._infinitesimal]
-        if max(map(len, self._counts)) > MAX_JACKKNIFE_ROWS:
+        if max(len(table.time) for table in self._tables) > MAX_JACKKNIFE_ROWS:
             routes.reverse()
         for route in routes:
             with np.errstate(all="ignore"):
                 influences = route(component)
             if influences is None or not np.isfinite(influence := np.concatenate(influences)).all():
                 continue
-            counts = np.concatenate(self._counts)
+            counts = np.concatenate([table.counts for table in self._tables])
             if self._plan.is_grouped:
-                counts, influence = self._plan.units.copies, self._plan.units.influence(influences)
+                units = resampling_units(self._tables)
+                counts, influence = units.copies, units.influence(influences)
             influence = influence / unit_of(influence)
             squares = counts @ influence**2
             return float(counts @ influence**3 / (6 * squares**1.5)) if squares else 0.0

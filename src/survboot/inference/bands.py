@@ -9,9 +9,9 @@ from scipy.special import ndtr
 
 from survboot._notes import Code, Note
 from survboot._typing import Floats
-from survboot.estimators.curves import Reading, observed_curve
-from survboot.laws.base import LEVEL_SLACK, Replicates
-from survboot.statistics.base import Plan
+from survboot.estimators.curves import QUANTILE_KINDS, TIMED_KINDS, observed_curve
+from survboot.laws.replicates import Replicates, percentile_rank
+from survboot.statistics.plan import Plan
 
 FEW = 10  # events before a point of the grid, or subjects after it
 
@@ -19,7 +19,7 @@ FEW = 10  # events before a point of the grid, or subjects after it
 def _least(shares: Iterable[Floats], level: float) -> float:
     """The largest tail share that all components stay within, in a share `level` of replicates."""
     ordered = np.sort(np.fmin(reduce(np.fmin, shares), 1))
-    return float(ordered[len(ordered) - math.ceil(len(ordered) * level * (1 - LEVEL_SLACK))])
+    return float(ordered[len(ordered) - percentile_rank(len(ordered), level)])
 
 
 def _depth(values: Floats, dropped: bool) -> Floats:
@@ -56,18 +56,15 @@ def normal_alpha(
 
 def sparse_note(plan: Plan) -> Note | None:
     """Resamples cannot show what the data never saw, so a band fails at the ends of a curve."""
-    for sample, readings in zip(plan.samples, plan.readings, strict=True):
-        times = [points for kind, points in readings if kind in ("survival", "area")]
-        levels = [
-            Reading("lower", points) for kind, points in readings if kind in ("lower", "upper")
-        ]
-        times += [found[:, 0] for found, _ in observed_curve(sample).read(levels)]
+    for table, queries in zip(plan.tables, plan.queries, strict=True):
+        times = [query.arguments for query in queries if query.kind in TIMED_KINDS]
+        levels = [query for query in queries if query.kind in QUANTILE_KINDS]
+        times += [found[:, 0] for found, _ in observed_curve(table).read(levels)]
         if not times:
             continue
-        grid, rows = np.concatenate(times), sample._rows
-        share = rows.counts if sample._source is None else rows.weights * sample.n
-        before = share[rows.event & (rows.time <= grid.min() * (1 + sample._tolerance))].sum()
-        if min(before, share[rows.time >= grid.max()].sum()) < FEW:
+        grid, share = np.concatenate(times), table.mass * table.n if table.is_fit else table.counts
+        before = share[table.event & (table.time <= grid.min() * (1 + table.tolerance))].sum()
+        if min(before, share[table.time >= grid.max()].sum()) < FEW:
             return Note(
                 Code.SPARSE_BAND,
                 f"the band is unreliable: its grid has fewer than {FEW} events before its first "

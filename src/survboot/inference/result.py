@@ -1,76 +1,53 @@
 """The one interface to bootstrap results, simulated or exact."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survboot._arguments import Points, check_level, choice, listed
+from survboot._arguments import Points, check_level, choice
 from survboot._interval import Interval
-from survboot._notes import Code, Note
-from survboot._tables import Row, Table, cell, limits_cell
+from survboot._notes import Note
+from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import (
-    ExtrapolationWarning,
     SurvbootWarning,
-    UndefinedWarning,
     silenced,
     warn,
 )
-from survboot.estimators.curves import Curves
 from survboot.estimators.risk_sets import early_risk_note
 from survboot.inference import rules
-from survboot.inference.acceleration import Acceleration
+from survboot.inference.extrapolation import FINEST_MARK, rests_on_tail, warn_of_tail
+from survboot.inference.printing import ResultTable
+from survboot.inference.setting import Caveat, Setting
 from survboot.laws.base import Law
-from survboot.statistics.base import Plan, Statistic
 
 ALTERNATIVES = ("two-sided", "less", "greater")
-FINEST_MARK = 5e-5  # a smaller share of assumed tail changes no p-value that is printed
 
 
-class Source(Protocol):
-    """What a result needs to know about the scheme on one sample."""
-
-    @property
-    def assumes_tail(self) -> bool: ...
-
-    @property
-    def spans_tail(self) -> bool: ...
-
-    @property
-    def draws_samples(self) -> bool: ...
-
-    def assumed_share(self, statistic: Statistic) -> float: ...
-
-    def centre(self) -> Curves | None: ...
-
-    def notes(self) -> list[Note]: ...
-
-
-class Result(Table):
+class Result(ABC):
     """An estimate with its bootstrap distribution.
 
     For an array or a list of statistics, each number is an array with one entry for each label.
+    This is the base of `BootstrapResult` and `ExactResult`, for annotations and ``isinstance``; its
+    hooks are private, and may change.
     """
 
     _default_method = "percentile"
 
-    def __init__(self, plan: Plan, scheme: str, sources: Sequence[Source]) -> None:
-        self._sources = sources
-        self._plan = plan
-        self._scheme = scheme
-        self._observed = plan.observed()
-        self._estimates: list[float] = self._observed.value[:, 0].tolist()
-        self._centres = self._estimates
-        centres = [curve for source in sources if (curve := source.centre()) is not None]
-        if centres:
-            self._centres = plan.evaluate(centres).value[:, 0].tolist()
+    def __init__(self, setting: Setting, caveats: Sequence[Caveat]) -> None:
+        self._setting = setting
         self._notes: list[Note] = []
-        self._note_data()
+        for caveat in (*setting.caveats(), *caveats):
+            self._add_note(*caveat)
+
+    def _add_note(self, note: Note, category: type[SurvbootWarning] | None) -> None:
+        self._notes.append(note)
+        if category:
+            warn(note, category)
 
     @abstractmethod
     def _law(self, component: int) -> Law: ...
@@ -79,126 +56,58 @@ class Result(Table):
     def _side_law(self, method: str, component: int, upper: bool) -> Law:
         """The law that one limit is read from."""
 
-    def _heading(self) -> str:
-        sizes = " and ".join(f"{sample.n:,}" for sample in self._plan.samples)
-        count = "exact" if math.isinf(self.B) else f"B = {self.B:,}"
-        return f"Bootstrap ({self._scheme}), n = {sizes}, {count}"
-
     def _refusal(self, method: str, component: int) -> str | None:
         """Why a method does not suit a component, if it does not."""
-        described = self._plan.components[component]
-        if method in ("studentized", "bca") and any(s._source for s in self._plan.samples):
-            return "that is for right-censored samples"
-        if method == "bca" and self._centres is not self._estimates:
-            return "its corrections are for resampling the subjects"
-        if method == "studentized" and not described.has_error:
-            return "it has no Greenwood error"
-        if method == "studentized" and not self._sources[0].draws_samples:
-            return f"scheme {self._scheme!r} gives no Greenwood errors"
-        if method == "t" and self._degrees_of_freedom() < 1:
-            return "one subject leaves no degrees of freedom"
-        if method == "log-log" and not self._is_probability(component):
-            return "it is not a probability"
-        return None
-
-    def _is_probability(self, component: int) -> bool:
-        known = self._plan.components[component].is_probability
-        if known is not None:
-            return known
-        law = self._law(component)
-        ends = self._estimates[component], law.quantile(0, False)[0], law.quantile(1, True)[0]
-        return all(0 <= end <= 1 for end in ends)
-
-    def _degrees_of_freedom(self) -> int:
-        if self._plan.is_grouped:
-            return self._plan.units.degrees_of_freedom
-        return sum(sample.n - 1 for sample in self._plan.samples)
-
-    @cached_property
-    def _acceleration(self) -> Acceleration:
-        return Acceleration(self._plan)
+        if method == "log-log" and self._setting.plan.components[component].is_probability is None:
+            law = self._law(component)
+            ends = (
+                self._setting.estimates[component],
+                law.quantile(0, False)[0],
+                law.quantile(1, True)[0],
+            )
+            return None if all(0 <= end <= 1 for end in ends) else "it is not a probability"
+        return self._setting.refusal(method, component)
 
     def _pivot(self, component: int) -> tuple[Law, float]:
+        """The law of (replicate - estimate) / its error, and the estimate's own error."""
         raise NotImplementedError
 
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
-        if self._plan.components[component].extrapolated:
-            return not self._sources[0].spans_tail
-        if not self._sources[0].assumes_tail:
-            return False
-        # It does if the limit would be open were the assumed tail moved to infinity.
-        clear, inside = 1.0, True
-        terms = self._plan.parts[component]._terms()
-        for (term, sign), source in zip(terms, self._sources, strict=False):
-            share = source.assumed_share(term) if sign else 0.0
-            inside &= share < 1 - alpha
-            if method not in ("percentile", "bca") or upper == (sign > 0):
-                clear *= 1 - share
-        return not (inside and 1 - clear <= alpha)
+        return rests_on_tail(self._setting, method, component, alpha, upper)
 
     def _is_marked(self, method: str, component: int, alpha: float, upper: bool) -> bool:
         """Whether a limit is extrapolated; it warns unless the result already has."""
         marked = self._rests_on_tail(method, component, alpha, upper)
         if (
             marked
-            and self._sources[0].assumes_tail
-            and not self._plan.components[component].extrapolated
+            and self._setting.sampling.assumes_tail
+            and not self._setting.plan.components[component].extrapolated
         ):
-            self._warn_of_tail(f"{'upper' if upper else 'lower'} limit", component)
+            warn_of_tail(f"{'upper' if upper else 'lower'} limit", self.labels[component])
         return marked
 
-    def _warn_of_tail(self, what: str, component: int) -> None:
-        warn(
-            f"the {what} of {self.labels[component]} is extrapolated: it rests on an assumed tail "
-            "past follow-up",
-            ExtrapolationWarning,
-        )
-
-    def _note(self, note: Note, category: type[SurvbootWarning]) -> None:
-        self._notes.append(note)
-        warn(note, category)
-
-    def _labels_where(self, chosen: Iterable[object]) -> str:
-        labels = [label for label, keep in zip(self.labels, chosen, strict=True) if keep]
-        return ", ".join(labels[:3]) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
-
-    def _note_data(self) -> None:
-        past = [component.extrapolated for component in self._plan.components]
-        if any(past):
-            part = "estimate" if self._sources[0].spans_tail else "result"
-            reason = f"follow-up ends earlier, with a censoring, so the {part} is extrapolated"
-            note = Note(Code.PAST_FOLLOW_UP, reason, self._labels_where(past))
-            self._note(note, ExtrapolationWarning)
-        undefined = self._observed.n_undefined
-        if any(undefined):
-            filled = self._observed.unfilled is not None
-            reason = "not reached or not defined in the data itself"
-            reason += f", so the estimate is extrapolated ({self._plan.tail!r})" if filled else ""
-            note = Note(Code.ESTIMATE_UNDEFINED, reason, self._labels_where(undefined))
-            self._note(note, ExtrapolationWarning if filled else UndefinedWarning)
-
     def _shaped(self, values: list[float] | list[int] | list[bool]) -> ScalarOrArray:
-        return np.array(values) if self._plan.shape else values[0]
+        return np.array(values) if self._setting.plan.shape else values[0]
 
     @property
     def _laws(self) -> Iterable[Law]:
-        return map(self._law, range(len(self._estimates)))
+        return map(self._law, range(len(self._setting.estimates)))
 
     @property
     def labels(self) -> list[str]:
         """A name for each number that the statistic returns."""
-        return [component.label for component in self._plan.components]
+        return self._setting.labels
 
     @property
     def scheme(self) -> str:
         """The name of the resampling scheme."""
-        return self._scheme
+        return self._setting.scheme
 
     @property
     def notes(self) -> list[str]:
         """The caveats that apply, in words."""
-        schemes = [note for source in self._sources for note in source.notes()]
-        early = filter(None, map(early_risk_note, self._plan.samples))
+        schemes = self._setting.sampling.notes()
+        early = filter(None, map(early_risk_note, self._setting.plan.tables))
         return list(dict.fromkeys([*self._notes, *self._notes_on_demand(), *schemes, *early]))
 
     def _notes_on_demand(self) -> list[Note]:
@@ -208,13 +117,13 @@ class Result(Table):
     @property
     def estimate(self) -> ScalarOrArray:
         """The statistic on the data."""
-        return self._shaped(self._estimates)
+        return self._shaped(self._setting.estimates)
 
     @property
     def extrapolated(self) -> ScalarOrArray:
         """Whether the estimate rests on an assumption about times after follow-up."""
-        filled = self._observed.unfilled is not None
-        pairs = zip(self._plan.components, self._observed.n_undefined, strict=True)
+        filled = self._setting.observed.unfilled is not None
+        pairs = zip(self._setting.plan.components, self._setting.observed.n_undefined, strict=True)
         return self._shaped([part.extrapolated or (filled and count > 0) for part, count in pairs])
 
     @property
@@ -225,7 +134,7 @@ class Result(Table):
     @property
     def bias(self) -> ScalarOrArray:
         """`mean` minus `estimate`; under a fitted model, minus the model's own value."""
-        pairs = zip(self._laws, self._centres, strict=True)
+        pairs = zip(self._laws, self._setting.centres, strict=True)
         return self._shaped([law.mean - estimate for law, estimate in pairs])
 
     @property
@@ -259,27 +168,16 @@ class Result(Table):
         return None
 
     def _check_method(self, method: str | None) -> str:
-        method = choice("method", self._default_method if method is None else method, rules.RULES)
-        components = range(len(self._estimates))
-        for component in components:
-            if reason := self._refusal(method, component):
-                usable = [
-                    other
-                    for other in rules.RULES
-                    if not any(self._refusal(other, index) for index in components)
-                ]
-                raise ValueError(
-                    f"method {method!r} does not suit {self.labels[component]}: {reason}; "
-                    f"use one of {listed(usable)}"
-                )
-        return method
+        return self._setting.check_method(
+            self._default_method if method is None else method, self._refusal
+        )
 
     def _evidence(self, method: str, component: int, upper: bool) -> rules.Evidence:
-        estimate, centre = self._estimates[component], self._centres[component]
-        if self._observed.span is not None and self._centres is self._estimates:
-            estimate = centre = float(self._observed.side(upper)[component, 0])
+        estimate, centre = self._setting.estimates[component], self._setting.centres[component]
+        if self._setting.observed.span is not None and not self._setting.is_recentred:
+            estimate = centre = float(self._setting.observed.side(upper)[component, 0])
         law = self._side_law(method, component, upper)
-        return rules.Evidence(estimate, centre, law, component, self)
+        return rules.Evidence(estimate, centre, law, component, self._setting, self._pivot)
 
     def _limits(
         self, method: str, component: int, low_alpha: float, high_alpha: float
@@ -323,8 +221,10 @@ class Result(Table):
         return self._interval(level, method, *alphas)
 
     def _interval(self, level: float, method: str, *alphas: float) -> Interval:
-        rows = [self._limits(method, index, *alphas) for index in range(len(self._estimates))]
-        columns = map(np.array, zip(*rows, strict=True)) if self._plan.shape else rows[0]
+        rows = [
+            self._limits(method, index, *alphas) for index in range(len(self._setting.estimates))
+        ]
+        columns = map(np.array, zip(*rows, strict=True)) if self._setting.plan.shape else rows[0]
         low, high, *details = columns
         return Interval(low, high, level, method, *details)
 
@@ -332,12 +232,12 @@ class Result(Table):
         self, method: str, component: int, null: float, sides: Sequence[bool]
     ) -> tuple[float, bool]:
         """The p-value, and whether it rests on an assumed tail."""
-        tail, upper = min(
+        alpha, upper = min(
             (rules.pvalue(method, self._evidence(method, component, upper), null, upper), upper)
             for upper in sides
         )
-        marked = self._rests_on_tail(method, component, min(max(tail, FINEST_MARK), 0.5), upper)
-        return min(len(sides) * tail, 1.0), marked
+        marked = self._rests_on_tail(method, component, min(max(alpha, FINEST_MARK), 0.5), upper)
+        return min(len(sides) * alpha, 1.0), marked
 
     def pvalue(
         self, null_value: ArrayLike, *, method: str | None = None, alternative: str = "two-sided"
@@ -350,19 +250,19 @@ class Result(Table):
         """
         choice("alternative", alternative, ALTERNATIVES)
         method, nulls = self._check_method(method), Points.of("null_value", null_value)
-        if nulls.shape not in ((), self._plan.shape):
+        if nulls.shape not in ((), self._setting.plan.shape):
             raise ValueError(
                 f"null_value must be a number, or one for each of {len(self.labels)} labels"
             )
         sides = {"two-sided": (False, True), "less": (True,), "greater": (False,)}[alternative]
         pvalues = []
         for component, null in enumerate(
-            np.broadcast_to(nulls.given, len(self._estimates)).tolist()
+            np.broadcast_to(nulls.given, len(self._setting.estimates)).tolist()
         ):
             pvalue, marked = self._pvalue(method, component, null, sides)
             pvalues.append(pvalue)
             if marked:
-                self._warn_of_tail("p-value", component)
+                warn_of_tail("p-value", self.labels[component])
         return self._shaped(pvalues)
 
     def confidence_band(
@@ -374,41 +274,73 @@ class Result(Table):
     def _printed_method(self) -> str:
         return self._default_method
 
-    @cached_property
-    def _printed_interval(self) -> Interval:
-        with silenced():
-            return self.confidence_interval(method=self._printed_method())
-
-    def _rows(self) -> list[Row]:
-        interval = self._printed_interval
-        columns = {
-            "statistic": self.labels,
-            **{name: getattr(self, name) for name in ("estimate", "bias", "standard_error")},
-            **{
-                name: getattr(interval, name)
-                for name in ("low", "high", "confidence_level", "method")
-            },
-            "low_extrapolated": interval.low_extrapolated,
-            "high_extrapolated": interval.high_extrapolated,
-            "n_undefined": self.n_undefined,
-        }
-        lists = [
-            np.broadcast_to(values, len(self._estimates)).tolist() for values in columns.values()
-        ]
-        return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
-
     def _about(self) -> Row:
-        sizes = [sample.n for sample in self._plan.samples]
-        return {"scheme": self._scheme, "n": sizes, "B": self.B, "notes": self.notes}
+        sizes = [data.n for data in self._setting.plan.data]
+        return {
+            "scheme": self.scheme,
+            "n": sizes,
+            "B": self.B,
+            "notes": [f"{note}" for note in self.notes],
+        }
 
-    def _cells(self) -> list[list[str]]:
-        heading = ["", "estimate", "bias", "std. error", f"95% {self._printed_method()}"]
-        numbers = "statistic", "estimate", "bias", "standard_error"
-        return [
-            heading,
-            *([*(cell(row[name]) for name in numbers), limits_cell(row)] for row in self._rows()),
-        ]
+    def _table(self, confidence_level: float = 0.95, method: str | None = None) -> ResultTable:
+        with silenced():  # the table has its marks and notes
+            interval = self.confidence_interval(
+                confidence_level, method=method or self._printed_method()
+            )
+        return ResultTable(self, interval, self._about())
 
-    def _footnotes(self) -> list[str]:
-        marked = bool(np.any(self._printed_interval.extrapolated))
-        return ["* extrapolated"] * marked + [f"Note: {note}" for note in self.notes]
+    def to_dict(self, confidence_level: float = 0.95, *, method: str | None = None) -> Row:
+        """The settings, and the table under ``"rows"``, as plain Python data.
+
+        Parameters
+        ----------
+        confidence_level, method
+            Those of the interval in the table, as in `confidence_interval`.
+
+        Returns
+        -------
+        dict
+            A row for each label, with its estimate, bias, standard error and limits.
+        """
+        return self._table(confidence_level, method).to_dict()
+
+    def to_frame(
+        self, backend: str = "pandas", *, confidence_level: float = 0.95, method: str | None = None
+    ) -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+        confidence_level, method
+            Those of the interval in the table, as in `confidence_interval`.
+
+        Returns
+        -------
+        data frame
+            A row for each label.
+        """
+        return self._table(confidence_level, method).to_frame(backend)
+
+    def to_html(self, confidence_level: float = 0.95, *, method: str | None = None) -> str:
+        """The printed table as HTML.
+
+        Parameters
+        ----------
+        confidence_level, method
+            Those of the interval in the table, as in `confidence_interval`.
+
+        Returns
+        -------
+        str
+            A fragment of a page.
+        """
+        return self._table(confidence_level, method).to_html()
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+    def __repr__(self) -> str:
+        return repr(self._table())

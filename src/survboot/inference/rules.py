@@ -14,13 +14,11 @@ from survboot.laws.base import Law, Limit, least_where
 class Extras(Protocol):
     """What only some methods need, and is worked out when they ask."""
 
-    def _degrees_of_freedom(self) -> int: ...
+    @property
+    def degrees_of_freedom(self) -> int: ...
 
     @property
-    def _acceleration(self) -> Callable[[int], float]: ...
-
-    def _pivot(self, component: int) -> tuple[Law, float]:
-        """The law of (replicate - estimate) / its error, and the estimate's own error."""
+    def acceleration(self) -> Callable[[int], float]: ...
 
 
 class Evidence(NamedTuple):
@@ -29,6 +27,7 @@ class Evidence(NamedTuple):
     law: Law
     component: int
     extras: Extras
+    pivot: Callable[[int], tuple[Law, float]]  # a component's studentised law and own error
 
 
 def _open(upper: bool) -> Limit:
@@ -74,12 +73,12 @@ def normal(evidence: Evidence, alpha: float, upper: bool) -> Limit:
 
 
 def student(evidence: Evidence, alpha: float, upper: bool) -> Limit:
-    t = float(stdtrit(evidence.extras._degrees_of_freedom(), alpha))
+    t = float(stdtrit(evidence.extras.degrees_of_freedom, alpha))
     return _from_estimate(evidence.estimate, -t if upper else t, _spread(evidence.law), upper)
 
 
 def studentized(evidence: Evidence, alpha: float, upper: bool) -> Limit:
-    law, error = evidence.extras._pivot(evidence.component)
+    law, error = evidence.pivot(evidence.component)
     pivot = law.quantile(_level(alpha, not upper), not upper)
     return _from_estimate(evidence.estimate, -error, pivot, upper)
 
@@ -92,7 +91,7 @@ def bca(evidence: Evidence, alpha: float, upper: bool) -> Limit:
     bias = float(ndtri(share))
     shifted = bias + _z(alpha, upper)
     # Past the pole of the adjustment the level has run off the end of the law.
-    stretch = 1 - evidence.extras._acceleration(evidence.component) * shifted
+    stretch = 1 - evidence.extras.acceleration(evidence.component) * shifted
     if stretch <= 0:
         return _open(upper)
     z = bias + shifted / stretch
@@ -139,7 +138,7 @@ def pvalue(method: str, evidence: Evidence, null: float, upper: bool) -> float:
     law = evidence.law
     least = 1 / (law.size + 1)
     if method == "percentile":
-        return min(max(law.tail(null, upper), least), 1.0)
+        return min(max(law.beyond(null, upper), least), 1.0)
     margin = law.slack(null)
 
     def excludes(alpha: float) -> bool:

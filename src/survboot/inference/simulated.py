@@ -1,22 +1,23 @@
 """The result of a simulated bootstrap."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from survboot._arguments import check_level, choice
 from survboot._interval import Interval
+from survboot._lazy import lazy
 from survboot._notes import Code, Note
 from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
-from survboot._warnings import SurvbootWarning, UndefinedWarning, warn
+from survboot._warnings import SurvbootWarning, UndefinedWarning
 from survboot.inference import bands, rules
-from survboot.inference.result import Result, Source
-from survboot.laws.base import Law, Replicates, tie_margin
-from survboot.statistics.base import Plan
+from survboot.inference.result import Result
+from survboot.inference.setting import Caveat, Setting
+from survboot.laws.base import Law
+from survboot.laws.replicates import Replicates, tie_margin
 
 
 class Draws(NamedTuple):
@@ -29,79 +30,88 @@ class Draws(NamedTuple):
     high: Floats | None
     n_undefined: list[int]  # for each component
     n_redrawn: int
+    failures: dict[int, str]  # what a function raised, on each resample where it did
 
 
 class Seed(Protocol):
     def as_rng(self) -> Any: ...
 
 
+class Run(NamedTuple):
+    """A finished simulation."""
+
+    setting: Setting
+    draws: Draws
+    seed: Seed
+    with_errors: Callable[[], Draws]  # replays it
+
+
+def _caveats(setting: Setting, draws: Draws) -> Iterator[Caveat]:
+    counts, policy, B = draws.n_undefined, setting.plan.policy, draws.value.shape[1]
+    if draws.n_redrawn:
+        reason = f"{draws.n_redrawn:,} resamples had no event and were drawn again"
+        yield Note(Code.REPLICATES_REDRAWN, reason), None
+    if draws.failures:
+        first = min(draws.failures)
+        reason = (
+            f"the function raised on {len(draws.failures):,} of {B:,} resamples, first on "
+            f"resample {first} with {draws.failures[first]}"
+        )
+        yield Note(Code.FUNCTION_RAISED, reason), UndefinedWarning
+    if not any(counts):
+        return
+    if policy.keeps:
+        fate, warns = "they are kept, so an interval may be open", True
+    elif policy.drops:
+        fate, warns = "they were dropped", False
+    elif np.isfinite(draws.value).all():
+        fate, warns = f"they were filled in ({policy.name!r})", False
+    else:
+        fate, warns = f"{policy.name!r} could not fill them all in", True
+    most = f"{'up to ' * (len(counts) - counts.count(0) > 1)}{max(counts):,}"
+    reason = f"not reached or not defined in {most} of {B:,} resamples; {fate}"
+    note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(counts))
+    yield note, UndefinedWarning if warns else None
+
+
 class BootstrapResult(Result):
     """What `bootstrap` returns."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        scheme: str,
-        sources: Sequence[Source],
-        seed: Seed,
-        run: Callable[[bool], Draws],
-    ) -> None:
-        super().__init__(plan, scheme, sources)
-        self._seed = seed
-        self._run = run
+    def __init__(self, run: Run) -> None:
+        setting, self._draws, self._seed, self._with_errors = run
+        self._draws.value.flags.writeable = False
         self._cached_laws: dict[tuple[int, bool | None], Replicates] = {}
-
-    def _take(self, draws: Draws) -> None:
-        """The second half of making a result, once the options have been checked against it."""
-        self._draws = draws
-        draws.value.flags.writeable = False
-        self._note_replicates()
+        super().__init__(setting, list(_caveats(setting, self._draws)))
 
     def _about(self) -> Row:
         seed = self.seed
         known = int(seed) if isinstance(seed, int | np.integer) else None
         return {**super()._about(), "seed": known, "n_redrawn": self.n_redrawn}
 
-    def _note_replicates(self) -> None:
-        counts, tail = self._draws.n_undefined, self._plan.tail
-        if self.n_redrawn:
-            reason = f"{self.n_redrawn:,} resamples had no event and were drawn again"
-            self._notes.append(Note(Code.REPLICATES_REDRAWN, reason))
-        if not any(counts):
-            return
-        most = f"{'up to ' * (len(counts) - counts.count(0) > 1)}{max(counts):,}"
-        if tail == "inf":
-            fate, warns = "they are kept, so an interval may be open", True
-        elif tail == "drop":
-            fate, warns = "they were dropped", False
-        elif np.isfinite(self._draws.value).all():
-            fate, warns = f"they were filled in ({tail!r})", False
-        else:
-            fate, warns = f"{tail!r} could not fill them all in", True
-        reason = f"not reached or not defined in {most} of {self.B:,} resamples; {fate}"
-        self._notes.append(Note(Code.REPLICATES_UNDEFINED, reason, self._labels_where(counts)))
-        if warns:
-            warn(self._notes[-1], UndefinedWarning)
-
     def _notes_on_demand(self) -> list[Note]:
         value, low, high = self._draws.value, self._draws.low, self._draws.high
         notes = []
         if low is None or high is None:
             low = high = value
-        elif self._sources[0].draws_samples:
-            spanned = ~np.isclose(low, high, atol=0, equal_nan=True).all(axis=1)
+        elif self._setting.sampling.draws_samples:
+            spanned = [
+                not np.allclose(*pair, atol=0, equal_nan=True)
+                for pair in zip(low, high, strict=True)
+            ]
             reason = (
                 "the data do not say where between visits, or below a limit, the values lie; "
                 "the estimate takes the latest place, and the limits span them all"
             )
-            notes += [Note(Code.UNIDENTIFIED, reason, self._labels_where(spanned))] * any(spanned)
+            notes += [Note(Code.UNIDENTIFIED, reason, self._setting.labels_where(spanned))] * any(
+                spanned
+            )
         if self.B > 1 and np.isfinite(value[:, 0]).all() and (low.min(1) == high.max(1)).all():
             reason = "every resample gives the same value, so the interval has no width to trust"
             notes.append(Note(Code.REPLICATES_EQUAL, reason))
         return notes
 
     def _kept(self, component: int, values: Floats) -> Floats:
-        if self._plan.tail == "drop" and self._draws.n_undefined[component]:
+        if self._setting.plan.policy.drops and self._draws.n_undefined[component]:
             values = values[~np.isnan(self._draws.value[component])]
         return values
 
@@ -116,22 +126,19 @@ class BootstrapResult(Result):
     def _side_law(self, method: str, component: int, upper: bool) -> Replicates:
         return self._law(component, upper)
 
-    @cached_property
-    def _errors(self) -> tuple[Floats, Floats]:
-        """Greenwood errors of the replicates and the estimate; the scan skips them unless asked."""
-        replicates = self._run(True).error if self._draws.error is None else self._draws.error
-        estimate = self._plan.observed(errors=True).error
-        assert replicates is not None
-        assert estimate is not None
-        return replicates, estimate[:, 0]
+    @lazy
+    def _errors(self) -> Floats:
+        """Greenwood errors of the replicates; the scan skips them unless asked."""
+        errors = self._with_errors().error if self._draws.error is None else self._draws.error
+        assert errors is not None
+        return errors
 
     def _pivot(self, component: int) -> tuple[Law, float]:
-        errors, own_errors = self._errors
-        estimate, values = self._centres[component], self._law(component).values
+        estimate, values = self._setting.centres[component], self._law(component).values
         with np.errstate(all="ignore"):
-            pivots = (values - estimate) / self._kept(component, errors[component])
+            pivots = (values - estimate) / self._kept(component, self._errors[component])
         pivots[abs(values - estimate) <= tie_margin(estimate, values)] = 0
-        return Replicates(pivots), float(own_errors[component])
+        return Replicates(pivots), float(self._setting.errors[component])
 
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
         if super()._rests_on_tail(method, component, alpha, upper):
@@ -139,19 +146,12 @@ class BootstrapResult(Result):
         if self._draws.unfilled is None or not self._draws.n_undefined[component]:
             return False
         # It does if there would be no such limit without the filling in.
-        estimate = float(self._observed.raw[component, 0])
+        estimate = float(self._setting.observed.raw[component, 0])
         law = Replicates(self._draws.unfilled[component])
-        plain = rules.limit(
-            method,
-            rules.Evidence(estimate, self._centres[component], law, component, self),
-            alpha,
-            upper,
-        )
+        evidence = self._evidence(method, component, upper)
+        plain = rules.limit(method, evidence._replace(estimate=estimate, law=law), alpha, upper)
         if plain.value == 0:  # where a ratio lands when its denominator is not reached
-            return (
-                rules.limit(method, self._evidence(method, component, upper), alpha, upper).value
-                != 0
-            )
+            return rules.limit(method, evidence, alpha, upper).value != 0
         return not math.isfinite(plain.value)
 
     def confidence_band(
@@ -166,28 +166,28 @@ class BootstrapResult(Result):
         """
         level = check_level(confidence_level)
         self._check_method(choice("method", method, ("percentile", "normal", "log-log")))
-        if not self._sources[0].draws_samples:
+        if not self._setting.sampling.draws_samples:
             raise ValueError(
-                f"scheme {self._scheme!r} has no joint law for a band; use 'efron' or 'bayesian'"
+                f"scheme {self.scheme!r} has no joint law for a band; use 'efron' or 'bayesian'"
             )
         sides = (False,) if self._draws.low is None else (False, True)
         alpha = min(self._band_alpha(method, level, upper) for upper in sides)
         band = self._interval(level, method, alpha, alpha)
         band.method = f"simultaneous {method}"
-        if (note := bands.sparse_note(self._plan)) is not None:
+        if (note := bands.sparse_note(self._setting.plan)) is not None:
             band.notes = (note,)
-            self._note(note, SurvbootWarning)
+            self._add_note(note, SurvbootWarning)
         return band
 
     def _band_alpha(self, method: str, level: float, upper: bool) -> float:
         values = self._draws.high if upper else self._draws.low
         if values is None:
             values = self._draws.value
-        elif self._plan.tail == "drop":
+        elif self._setting.plan.policy.drops:
             values = np.where(np.isnan(self._draws.value), np.nan, values)
         if method == "percentile":
-            return bands.percentile_alpha(values, self._plan.tail == "drop", level)
-        components = range(len(self._estimates))
+            return bands.percentile_alpha(values, self._setting.plan.policy.drops, level)
+        components = range(len(self._setting.estimates))
         centres = [self._evidence(method, index, upper).centre for index in components]
         return bands.normal_alpha(values, centres, [self._law(i, upper) for i in components], level)
 
@@ -202,7 +202,7 @@ class BootstrapResult(Result):
 
         With ``undefined="drop"`` a 1-D array is shorter, and a 2-D one has NaN in those places.
         """
-        return self._draws.value if self._plan.shape else self._law(0).values
+        return self._draws.value if self._setting.plan.shape else self._law(0).values
 
     @property
     def n_undefined(self) -> ScalarOrArray:

@@ -4,12 +4,12 @@ A shape a = 0 stands for a value of exactly 0, and b = 0 for exactly 1.
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc, betaincinv, ndtr
 
+from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.laws.base import root_between
 from survboot.laws.continuous import Binned
@@ -87,7 +87,7 @@ class BetaMixture(Binned):
         share = root_between(lambda x: float(self._below_one(x)) - p, min(ends), max(ends))
         return self._start + self._width * share
 
-    @cached_property
+    @lazy
     def _histogram(self) -> Mixture:
         found = [betaincinv(a, b, _LEVELS) for a, b in self._parts if a and b]
         coarse = np.unique(np.concatenate([[0.0, 1.0], *found]))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import cast
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
+from survboot._lazy import lazy
 from survboot._typing import Bools, Floats
 from survboot.laws.continuous import Binned, Histogram, HistogramSum, PartlyInfinite
 from survboot.laws.exact import (
@@ -16,8 +17,6 @@ from survboot.laws.exact import (
     Deferred,
     Discrete,
     ExactLaw,
-    MomentsOnly,
-    is_whole,
 )
 
 MAX_LISTED_PAIRS = 2 * 10**7
@@ -61,7 +60,7 @@ class Pair(ExactLaw):
             values = self._operation.outer(x.support, y.support)
         return values.ravel(), np.outer(x.probabilities, y.probabilities).ravel()
 
-    @cached_property
+    @lazy
     def margin(self) -> float:
         return ROUNDING * (_typical_size(self._x) + _typical_size(self._y)) * self._is_sum
 
@@ -107,7 +106,7 @@ class Pair(ExactLaw):
         )
         return float(np.append(plain, self._odd.support[self._odd.support <= z]).max())
 
-    @cached_property
+    @lazy
     def _listed(self) -> Discrete:
         law = Discrete.of(*self._list(self._whole_x, self._whole_y), self.margin)
         law.unordered = self.unordered
@@ -169,8 +168,8 @@ def _partly_infinite(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
             neither *= 1 - (below + above)
             law = law.finite
         finite.append((law, c))
-    if not is_whole(total := _contrast(finite)):
-        return MomentsOnly(math.nan, math.inf)
+    if not (total := _contrast(finite)).is_whole:
+        return Deferred((math.nan, math.inf))
     both = (1 - no_low) * (1 - no_high)  # a term is infinite on one side only
     return PartlyInfinite(total, no_high - neither, no_low - neither, both)
 
@@ -178,24 +177,24 @@ def _partly_infinite(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
 def _contrast(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
     if any(isinstance(law, PartlyInfinite) for law, _ in terms):
         return _partly_infinite(terms)
+    moments, is_discrete = partial(_moments_of_sum, terms), all(law.is_discrete for law, _ in terms)
+    if not all(law.is_whole for law, _ in terms) or (len(terms) > 2 and not is_discrete):
+        return Deferred(moments)
+    return Deferred(
+        moments, partial(_scaled_sum if is_discrete else _continuous_sum, terms), is_discrete
+    )
+
+
+def _moments_of_sum(terms: Sequence[tuple[ExactLaw, float]]) -> tuple[float, float]:
     mean = sum(c * law.mean for law, c in terms)
-    error = math.hypot(*(c * law.standard_error for law, c in terms))
-    if not all(is_whole(law) for law, _ in terms):
-        return MomentsOnly(mean, error)
-    if all(law.is_discrete for law, _ in terms):
-        return Deferred(mean, error, partial(_scaled_sum, terms))
-    if len(terms) > 2:
-        return MomentsOnly(mean, error)
-    return Deferred(mean, error, partial(_continuous_sum, terms, (mean, error)), is_discrete=False)
+    return mean, math.hypot(*(c * law.standard_error for law, c in terms))
 
 
-def _continuous_sum(
-    terms: Sequence[tuple[ExactLaw, float]], moments: tuple[float, float]
-) -> ExactLaw:
+def _continuous_sum(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
     parts = [cast(Binned, law.whole).histogram().scaled(c) for law, c in terms]
     bound = sum(law.whole.error_bound * abs(c) for law, c in terms)
     return (
-        HistogramSum(parts[0], parts[1], moments, bound)
+        HistogramSum(parts[0], parts[1], _moments_of_sum(terms), bound)
         if len(parts) == 2
         else Histogram(parts[0], bound)
     )
@@ -206,15 +205,16 @@ def _scaled_sum(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
 
 
 def ratio(top: ExactLaw, bottom: ExactLaw) -> ExactLaw:
-    if not all(is_whole(law) and law.is_discrete for law in (top, bottom)):
+    if not all(law.is_whole and law.is_discrete for law in (top, bottom)):
         raise ValueError(
             "a Ratio is exact only where both laws are discrete and known in full; use bootstrap"
         )
-    central = Pair(top.points(), bottom.points(), np.divide)
+    central = Deferred(None, partial(_quotient, top, bottom))
     if not any(isinstance(law, Bracketed) for law in (top, bottom)):
         return central
-    low, high = (
-        Pair(top.side(upper).points(), bottom.side(not upper).points(), np.divide)
-        for upper in (False, True)
-    )
+    low, high = (_quotient(top.side(upper), bottom.side(not upper)) for upper in (False, True))
     return Bracketed(central, low, high)
+
+
+def _quotient(top: ExactLaw, bottom: ExactLaw) -> ExactLaw:
+    return Pair(top.points(), bottom.points(), np.divide)

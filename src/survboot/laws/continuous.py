@@ -112,7 +112,11 @@ class PartlyInfinite(Continuous):
         return (math.inf if self.above else -math.inf), math.inf
 
     def cdf(self, x: Floats) -> Floats:
-        return self.below + self.share * self.finite.whole.cdf(x) + self.above * (x == np.inf)
+        return (
+            self.finite.whole.cdf(x) * self.share
+            + np.where(x == np.inf, self.above, 0)
+            + self.below
+        )
 
     def isf(self, levels: Floats) -> Floats:
         inside = (levels - self.above) / max(self.share, 1e-300)

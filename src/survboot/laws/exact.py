@@ -4,11 +4,11 @@ import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from survboot._kernels.replicates import weighted_moments
+from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.laws.base import LEVEL_SLACK, Limit, least_where
 
@@ -23,6 +23,7 @@ class ExactLaw(ABC):
     error_bound = 0.0
     unordered = 0.0  # the probability of inf - inf
     is_discrete = True
+    is_whole = True  # or else only the moments are known
 
     @abstractmethod
     def moments(self) -> tuple[float, float]:
@@ -80,7 +81,7 @@ class ExactLaw(ABC):
         value = self._ordered_quantile(p) if p > 0 else -math.inf
         return Limit(value if abs(value) > self.margin else 0.0)
 
-    def tail(self, x: float, upper: bool) -> float:
+    def beyond(self, x: float, upper: bool) -> float:
         if upper:
             return 1 - self.at_most(math.nextafter(x - self.slack(x), -math.inf))
         return self.unordered + self.at_most(x + self.slack(x))
@@ -173,46 +174,43 @@ class Discrete(ExactLaw):
         return float(self.support[index])
 
 
-class MomentsOnly(ExactLaw):
-    """A law of which only the mean and standard deviation are known; results check for it."""
+class Deferred(ExactLaw):
+    """A law that is worked out on first use: its moments, its whole, or each by its own means."""
 
-    def __init__(self, mean: float, standard_error: float) -> None:
-        self._moments = mean, standard_error
+    def __init__(
+        self,
+        moments: Callable[[], tuple[float, float]] | tuple[float, float] | None,
+        whole: Callable[[], ExactLaw] | None = None,
+        is_discrete: bool = True,
+    ) -> None:
+        self._find_moments, self._make = moments, whole
+        self.is_discrete, self.is_whole = is_discrete, whole is not None
+
+    @lazy
+    def _moments(self) -> tuple[float, float]:
+        find = self._find_moments or self.whole.moments
+        return find if isinstance(find, tuple) else find()
 
     def moments(self) -> tuple[float, float]:
         return self._moments
 
-    def cdf(self, x: Floats) -> Floats:
-        return self.points().cdf(x)
-
-    def points(self) -> Discrete:
-        raise ValueError(
-            "only the mean and standard error of this law are known exactly; "
-            "use bootstrap for its whole distribution"
-        )
-
-
-class Deferred(MomentsOnly):
-    """Known moments, with a whole law that is costly and is worked out on first use."""
-
-    def __init__(
-        self,
-        mean: float,
-        standard_error: float,
-        whole: Callable[[], ExactLaw],
-        is_discrete: bool = True,
-    ) -> None:
-        super().__init__(mean, standard_error)
-        self._make = whole
-        self.is_discrete = is_discrete
-
-    @cached_property
+    @lazy
     def whole(self) -> ExactLaw:
-        return self._make()
+        if self._make is None:
+            raise ValueError(
+                "only the mean and standard error of this law are known exactly; "
+                "use bootstrap for its whole distribution"
+            )
+        return self._make().whole
 
     @property
     def undefined_probability(self) -> float:
-        return 0.0 if math.isfinite(self.standard_error) else self.whole.undefined_probability
+        if not self.is_whole or (self._find_moments and math.isfinite(self.standard_error)):
+            return 0.0
+        return self.whole.undefined_probability
+
+    def cdf(self, x: Floats) -> Floats:
+        return self.whole.cdf(x)
 
     def points(self) -> Discrete:
         return self.whole.points()
@@ -222,20 +220,19 @@ class Bracketed(Deferred):
     """A law whose limits come from two others, since the data leave the value partly unknown."""
 
     def __init__(self, central: ExactLaw, low: ExactLaw, high: ExactLaw) -> None:
-        self.central = central
-        self._sides = low, high
-        self.is_discrete = central.is_discrete
+        self.central, self._sides = central, (low, high)
+        self.is_discrete, self.is_whole = central.is_discrete, central.is_whole
 
     def moments(self) -> tuple[float, float]:
         return self.central.moments()
 
-    @cached_property
+    @lazy
     def whole(self) -> ExactLaw:
         return self.central.whole
 
+    @property
+    def undefined_probability(self) -> float:
+        return self.central.undefined_probability
+
     def side(self, upper: bool) -> ExactLaw:
         return self._sides[upper]
-
-
-def is_whole(law: ExactLaw) -> bool:
-    return is_whole(law.central) if isinstance(law, Bracketed) else type(law) is not MomentsOnly

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from survboot import current_status
-from survboot.estimators.fitted import readable
 from survboot.estimators.npmle import npmle
-from survboot.exact.bootstrap import exact_bootstrap
 from survboot.report import caveats, findings
 from survboot.report.arms import Arm, Estimate, RightCensoredArm
 from survboot.report.bracketed_arms import IntervalCensoredArm, LeftCensoredArm
 from survboot.report.findings import Finding
-from survboot.samples.base import Sample
-from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
-from survboot.samples.right_censored import RightCensored
+from survboot.resampling.exact import exact_bootstrap
+from survboot.samples.base import Observations
+from survboot.samples.current_status import Inspections
+from survboot.samples.interval_censored import Intervals
+from survboot.samples.left_censored import Detects
+from survboot.samples.table import EventTable
 from survboot.statistics.contrasts import Difference
 from survboot.statistics.curve import Quantile, RestrictedMean, Survival
 
@@ -25,7 +26,7 @@ Question = Quantile | Survival | RestrictedMean
 class Analysis(ABC):
     """Arms are named by their places among the samples."""
 
-    def __init__(self, samples: Sequence[Sample], level: float) -> None:
+    def __init__(self, samples: Sequence[Observations], level: float) -> None:
         self.samples, self.level = samples, level
 
     @abstractmethod
@@ -37,12 +38,16 @@ class Analysis(ABC):
 
 class Recommended(Analysis):
     def __init__(
-        self, samples: Sequence[Sample], level: float, extrapolate: bool, options: dict[str, Any]
+        self,
+        samples: Sequence[Observations],
+        level: float,
+        extrapolate: bool,
+        options: dict[str, Any],
     ) -> None:
         super().__init__(samples, level)
         self._extrapolate = extrapolate
         self._arms = [_arm(sample, options) for sample in samples]
-        self._ends = [float(readable(sample)._rows.time[-1]) for sample in samples]
+        self._ends = [float(sample.table.last_time) for sample in samples]
         self._known: dict[tuple[int, int, bool], Estimate] = {}
 
     def _estimate(self, statistic: Question, index: int, smooth: bool = False) -> Estimate:
@@ -79,7 +84,7 @@ class Recommended(Analysis):
         is_open = math.isinf(found.high - found.low) or caveats.PAST_FOLLOW_UP in found.caveats
         if not (self._extrapolate and is_open and self._have_tails(arms)):
             return found
-        samples = [self._arms[index].sample for index in arms]
+        samples = [self._arms[index].data.as_sample() for index in arms]
         result = exact_bootstrap(
             samples, Difference(statistic) if arms[1:] else statistic, scheme="calibrated"
         )
@@ -88,7 +93,8 @@ class Recommended(Analysis):
             pvalue, marked = result._pvalue("percentile", 0, 0, (False, True))
         return Finding(
             found.estimate,
-            *interval,
+            interval.low,
+            interval.high,
             "calibrated",
             tuple(note for note in found.caveats if note != caveats.PAST_FOLLOW_UP),
             pvalue,
@@ -104,43 +110,41 @@ def _most(statistic: Question) -> float:
     return 1.0 if isinstance(statistic, Survival) else statistic._point
 
 
-def _arm(sample: Sample, options: dict[str, Any]) -> Arm:
-    if isinstance(sample, LeftCensored):
+def _arm(sample: Observations, options: dict[str, Any]) -> Arm:
+    if isinstance(sample, Detects):
         return LeftCensoredArm(sample, options)
-    if isinstance(sample, IntervalCensored):
+    if isinstance(sample, Intervals):
         return IntervalCensoredArm(sample, options)
-    assert isinstance(sample, RightCensored)
+    assert isinstance(sample, EventTable)
     return RightCensoredArm(sample)
 
 
 class Inspected(Analysis):
     """Current-status samples, by the likelihood ratio."""
 
-    samples: Sequence[CurrentStatus]
+    samples: Sequence[Inspections]
 
     def of_one(self, statistic: Question, arm: int) -> Finding:
         sample, point, method = self.samples[arm], statistic._point, "adjusted likelihood ratio"
         if isinstance(statistic, Quantile):
-            found = current_status.quantile_interval(sample, point, self.level)
+            found = current_status.quantile_interval(sample.as_sample(), point, self.level)
             return Finding(found.estimate, found.low, found.high, method)
-        cdf = current_status.cdf_interval(sample, point, self.level)
-        notes = (caveats.OUTSIDE_INSPECTIONS,) * (
-            not sample._times[0] <= point <= sample._times[-1]
-        )
+        cdf = current_status.cdf_interval(sample.as_sample(), point, self.level)
+        notes = (caveats.OUTSIDE_INSPECTIONS,) * (not sample.times[0] <= point <= sample.times[-1])
         return Finding(1 - cdf.estimate, 1 - cdf.high, 1 - cdf.low, method, notes)
 
     def _least(self, statistic: Question, arm: int, estimate: float) -> float:
         """The estimate with its events just after the inspection before, where many share those."""
         sample = self.samples[arm]
-        times, tolerance = sample._times, sample._tolerance
+        times, tolerance = sample.times, sample.tolerance
         if isinstance(statistic, Quantile):
             place = int(times.searchsorted(estimate))
             least = float(times[place - 1]) if place else 0.0
         else:
             place = int(times.searchsorted(statistic._point / (1 + tolerance)))
-            curve = npmle(sample)
+            curve = npmle(sample.as_sample())
             least = curve.sf(times[place]) if place < len(times) else 0.0
-        is_grouped = sample._totals[max(place - 1, 0) : place + 1].max() > 1
+        is_grouped = sample.totals[max(place - 1, 0) : place + 1].max() > 1
         return least if is_grouped else estimate
 
     def of_difference(self, statistic: Question, first: int, second: int) -> Finding:
@@ -156,8 +160,7 @@ class Inspected(Analysis):
             low = s - b.estimate - math.hypot(s - a.low, b.high - b.estimate)
             high = a.estimate - t + math.hypot(a.high - a.estimate, t - b.low)
         elif not (
-            min(a.estimate, b.estimate)
-            <= self.samples[first if estimate > 0 else second]._times[-1]
+            min(a.estimate, b.estimate) <= self.samples[first if estimate > 0 else second].times[-1]
         ):
             estimate, notes = math.nan, (caveats.NO_DIFFERENCE, *notes)
         return Finding(estimate, low, high, "likelihood ratios combined", notes)

@@ -3,11 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits, BetaProductLimits
 from survboot.estimators.calibrated import CalibratedLaws
@@ -17,8 +17,8 @@ from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.estimators.risk_sets import RiskSets, early_risk_note
 from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.report import caveats
-from survboot.samples.base import Sample
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.base import Observations
+from survboot.samples.table import EventTable
 
 COARSE_SHARE = 0.5  # of events tied with another, from which intervals are for the recorded times
 RARE_SHARE = 0.1  # of subjects with an event by the horizon
@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
 class Arm(ABC):
     """One sample of a report."""
 
-    sample: Sample
+    data: Observations
     has_smooth_quantiles = False  # whether it has a law made for comparing quantiles
 
     @abstractmethod
@@ -53,41 +53,41 @@ class Arm(ABC):
 class RightCensoredArm(Arm):
     """Strata are left aside: they do not change the curve, and can only lessen its variance."""
 
-    sample: RightCensored
+    data: EventTable
 
-    def __init__(self, sample: RightCensored) -> None:
-        self.sample = sample = sample._simplified(strata=False)
-        self._curve, self._rows = KaplanMeier(sample), sample._rows
-        self._last = float(sample._rows.time[-1])
-        self._is_counted = self._rows.weights is None and self._rows.cluster is None
-        self._early_note = early_risk_note(sample)
-        self.has_smooth_quantiles = sample._is_plain and self._last > 0
+    def __init__(self, data: EventTable) -> None:
+        self.data = data = data.simplified(strata=False)
+        self._curve = KaplanMeier(data)
+        self._last = float(data.time[-1])
+        self._is_counted = self.data.weights is None and self.data.cluster is None
+        self._early_note = early_risk_note(data)
+        self.has_smooth_quantiles = data.is_plain and self._last > 0
 
-    @cached_property
+    @lazy
     def _design(self) -> Design:
-        return Design(Influence(self.sample))
+        return Design(Influence(self.data))
 
-    @cached_property
+    @lazy
     def _limits(self) -> BetaLimits:
         if self._is_counted:
-            return BetaProductLimits(self.sample, mid_p=True, wary=True)
-        return DesignLimits(self._design, mid_p=self._rows.weights is None)
+            return BetaProductLimits(self.data, mid_p=True, wary=True)
+        return DesignLimits(self._design, mid_p=self.data.weights is None)
 
-    @cached_property
+    @lazy
     def _calibrated(self) -> CalibratedLaws:
-        return CalibratedLaws(self.sample, compared=True, extrapolate=False)
+        return CalibratedLaws(self.data, compared=True, extrapolate=False)
 
     @property
     def _method(self) -> str:
         if self._is_counted:
             return "beta product"
-        return "Korn-Graubard" + ", cluster t" * (self._rows.cluster is not None)
+        return "Korn-Graubard" + ", cluster t" * (self.data.cluster is not None)
 
     def _caveats(self, t: float, is_quantile: bool = False) -> tuple[str, ...]:
-        rows, found = self._rows, [self._early_note] if self._early_note else []
-        dead = rows.event & (rows.time <= t * (1 + self.sample._tolerance))
+        rows, found = self.data, list[str]([self._early_note] if self._early_note else [])
+        dead = rows.event & (rows.time <= t * (1 + self.data.tolerance))
         if rows.weights is not None:
-            worth = self._design.size / self.sample.n
+            worth = self._design.size / self.data.n
             found += [caveats.UNEVEN_WEIGHTS] * (worth < 1 / 4)
             found += [caveats.WEIGHTED_NO_EVENT] * (worth < 3 / 4 and not dead.any())
         if rows.cluster is not None:
@@ -100,19 +100,19 @@ class RightCensoredArm(Arm):
         return tuple(found)
 
     def _past(self, t: float) -> tuple[str, ...]:
-        return (caveats.PAST_FOLLOW_UP,) * bool(self.sample._is_past_follow_up(t))
+        return (caveats.PAST_FOLLOW_UP,) * bool(self.data.is_past_follow_up(t))
 
     def _by_cluster(self, influence: Floats) -> dict[object, float]:
-        if self._rows.cluster is None:
+        if self.data.cluster is None:
             return {}
-        codes = np.unique(self._rows.cluster)
-        totals = np.bincount(self._rows.cluster, self._rows.counts * influence)[codes]
-        totals[abs(totals) < 1e-12 * (self._rows.counts @ abs(influence))] = 0  # rounding alone
-        labels = (self.sample._cluster_labels[code] for code in codes)
+        codes = np.unique(self.data.cluster)
+        totals = np.bincount(self.data.cluster, self.data.counts * influence)[codes]
+        totals[abs(totals) < 1e-12 * (self.data.counts @ abs(influence))] = 0  # rounding alone
+        labels = (self.data.about.clusters[code] for code in codes)
         return dict(zip(labels, totals.tolist(), strict=True))
 
     def _with_clusters(self, estimate: Estimate, influence: Callable[[], Floats]) -> Estimate:
-        if self._rows.cluster is None:
+        if self.data.cluster is None:
             return estimate
         return estimate._replace(
             degrees=self._design.degrees, influence=lambda: self._by_cluster(influence())
@@ -120,9 +120,9 @@ class RightCensoredArm(Arm):
 
     def survival(self, t: float) -> Estimate:
         value, notes = self._curve.sf(t), self._past(t) + self._caveats(t)
-        if self._rows.entry is not None and t <= self._rows.entry.min() > 0:
+        if self.data.entry is not None and t <= self.data.entry.min() > 0:
             notes = (caveats.BEFORE_ENTRY,)
-        if self._rows.cluster is not None and value in (0, 1):
+        if self.data.cluster is not None and value in (0, 1):
             # Nothing shows how alike a cluster's members are, so each cluster counts as one.
             limits = DesignLimits(self._design, True, self._design.units / self._design.size)
             return Estimate(value, limits.survival(t), self._method, notes)
@@ -130,9 +130,7 @@ class RightCensoredArm(Arm):
         return self._with_clusters(estimate, lambda: self._design.curve.of_survival(t))
 
     def quantile(self, u: float, smooth: bool) -> Estimate:
-        value, deaths = self._curve.quantile(u), self._rows.counts[self._rows.event]
-        if not self.sample._is_plain:
-            _, _, deaths = RiskSets(self.sample).event_table()
+        value, (_, _, deaths) = self._curve.quantile(u), RiskSets(self.data).event_table()
         is_coarse = deaths[deaths > 1].sum() > max(COARSE_SHARE * deaths.sum(), 4)
         notes = (caveats.COARSE_TIMES,) * bool(is_coarse) + self._caveats(value, True)
         if smooth:
@@ -141,24 +139,24 @@ class RightCensoredArm(Arm):
         return self._with_clusters(estimate, lambda: self._design.curve.of_survival(value))
 
     def _has_rare_events(self, tau: float) -> bool:
-        early = self._rows.event & (self._rows.time < tau)
-        return bool(self._rows.counts[early].sum() <= RARE_SHARE * self.sample.n)
+        early = self.data.event & (self.data.time < tau)
+        return bool(self.data.counts[early].sum() <= RARE_SHARE * self.data.n)
 
     def restricted_mean(self, tau: float) -> Estimate:
         value, notes = self._curve.restricted_mean(tau), self._past(tau) + self._caveats(tau)
         if self.has_smooth_quantiles and not self._has_rare_events(tau):
             return Estimate(value, self._calibrated.restricted_mean(tau), "calibrated", notes)
         law: ExactLaw = self._bounded_mean(tau)
-        if tau > self._last * (1 + self.sample._tolerance):
+        if tau > self._last * (1 + self.data.tolerance):
             law = Bracketed(law, self._bounded_mean(self._last), law)
-        method = "bounded mean" + ", cluster t" * (self._rows.cluster is not None)
+        method = "bounded mean" + ", cluster t" * (self.data.cluster is not None)
         estimate, curve = Estimate(value, law, method, notes), self._design.curve
         if value == tau:
             return estimate
         return self._with_clusters(estimate, lambda: curve.of_integral(curve.time, tau))
 
     def _bounded_mean(self, tau: float) -> ExactLaw:
-        design, curve, rows = self._design, self._design.curve, self._rows
+        design, curve, rows = self._design, self._design.curve, self.data
         start = 0.0 if rows.entry is None else min(float(rows.entry.min()), tau)
         unit, mean = tau or 1.0, self._curve.restricted_mean(tau)
         influence = curve.of_integral(curve.time / unit, tau / unit)
@@ -170,7 +168,7 @@ class RightCensoredArm(Arm):
         worth = min(independent / variance, 1) if variance else design.units / design.size
 
         # An unseen subject counts for as much as one more event, or one fewer, at the worst time.
-        risk = RiskSets(self.sample)
+        risk = RiskSets(self.data)
         times = risk.steps[(risk.steps >= start) & (risk.steps < tau)]
         if not len(times):
             return bounded_mean_law(tau, 0, tau, (1, 1), tau)

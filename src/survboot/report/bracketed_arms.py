@@ -1,10 +1,10 @@
 """Arms whose lifetimes are only bracketed: left-censored and interval-censored ones."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits, LeftCensoredLimits
 from survboot.estimators.design_limits import bounded_mean_law
@@ -13,9 +13,12 @@ from survboot.laws.exact import Bracketed
 from survboot.report import caveats
 from survboot.report.arms import Arm, Estimate
 from survboot.resampling.bootstrap import bootstrap
-from survboot.samples.other_censoring import IntervalCensored, LeftCensored
-from survboot.statistics.base import Plan, Statistic, Values
+from survboot.samples.bracketed import Brackets
+from survboot.samples.interval_censored import Intervals
+from survboot.samples.left_censored import Detects
+from survboot.statistics.base import Statistic, Values
 from survboot.statistics.curve import Quantile, RestrictedMean, Survival
+from survboot.statistics.plan import Plan
 
 MAX_REPLICATES = 2000  # only standard errors are taken from them
 MAX_GRID = 100
@@ -26,16 +29,16 @@ class BracketedArm(Arm):
     _method: str
     _unidentified: str
 
-    def __init__(self, sample: LeftCensored | IntervalCensored, options: dict[str, Any]) -> None:
-        self.sample = sample
+    def __init__(self, data: Brackets, options: dict[str, Any]) -> None:
+        self.data = data
         self._options = {**options, "B": min(options["B"], MAX_REPLICATES)}
 
     def observed(self, statistic: Statistic) -> Values:
-        return Plan(statistic, [self.sample], "inf").observed()
+        return Plan(statistic, [self.data]).observed()
 
     def errors(self, statistic: Statistic) -> Floats:
         """The bootstrap errors of its least and its greatest value, shape (2, numbers)."""
-        result = bootstrap(self.sample, statistic, **self._options)
+        result = bootstrap(self.data.as_sample(), statistic, **self._options)
         numbers = range(len(result.labels))
         return np.array(
             [[result._law(i, up).standard_error for i in numbers] for up in (False, True)]
@@ -58,10 +61,10 @@ class BracketedArm(Arm):
 
     def restricted_mean(self, tau: float) -> Estimate:
         values, errors = self.observed(RestrictedMean(tau)), self.errors(RestrictedMean(tau))
-        sizes = (self.sample.n,) * 2
+        sizes = (self.data.n,) * 2
         low, high = (
-            bounded_mean_law(values.side(upper).item(), errors.item(upper), tau, sizes)
-            for upper in (0, 1)
+            bounded_mean_law(values.side(upper).item(), errors.item(int(upper)), tau, sizes)
+            for upper in (False, True)
         )
         law = Bracketed(high, low, high)
         return Estimate(values.value.item(), law, "bounded mean", self._caveats(values))
@@ -70,23 +73,21 @@ class BracketedArm(Arm):
 class LeftCensoredArm(BracketedArm):
     _method, _unidentified = "beta product", caveats.BELOW_LIMIT
 
-    def __init__(self, sample: LeftCensored, options: dict[str, Any]) -> None:
-        super().__init__(sample, options)
-        self._limits = LeftCensoredLimits(sample)
+    def __init__(self, data: Detects, options: dict[str, Any]) -> None:
+        super().__init__(data, options)
+        self._limits = LeftCensoredLimits(data)
 
 
 class IntervalCensoredArm(BracketedArm):
     _method, _unidentified = "Korn-Graubard, spanning", caveats.BETWEEN_VISITS
 
-    def __init__(self, sample: IntervalCensored, options: dict[str, Any]) -> None:
-        super().__init__(sample, options)
-        self._limits = _SpanningLimits(self, sample)
-        vague = sample._left < sample._right
-        visits = np.unique(np.append(sample._left[vague], sample._right[vague]))
+    def __init__(self, data: Intervals, options: dict[str, Any]) -> None:
+        super().__init__(data, options)
+        self._limits = _SpanningLimits(self, data)
+        vague = data.left < data.right
+        visits = np.unique(np.append(data.left[vague], data.right[vague]))
         visits = visits[(visits > 0) & (visits < np.inf)]
-        self._is_steady = (
-            len(visits) ** 2 <= sample.n or 2 * sample._counts[vague].sum() <= sample.n
-        )
+        self._is_steady = len(visits) ** 2 <= data.n or 2 * data.counts[vague].sum() <= data.n
 
     def _caveats(self, values: Values) -> tuple[str, ...]:
         return super()._caveats(values) + (caveats.UNSTEADY_VISITS,) * (not self._is_steady)
@@ -97,21 +98,19 @@ class _SpanningLimits(BetaLimits):
 
     mid_p = False
 
-    def __init__(self, arm: BracketedArm, sample: IntervalCensored) -> None:
-        self._arm, self._sample = arm, sample
-        ends = np.concatenate([[0], sample._left, sample._right])
+    def __init__(self, arm: BracketedArm, data: Intervals) -> None:
+        self._arm, self._data = arm, data
+        ends = np.concatenate([[0], data.left, data.right])
         self.steps = np.unique(ends[np.isfinite(ends)])
 
     def _instants(self, times: Floats, just_after: bool) -> Floats:
-        return (
-            np.nextafter(times * (1 + self._sample._tolerance / 2), np.inf) if just_after else times
-        )
+        return np.nextafter(times * (1 + self._data.tolerance / 2), np.inf) if just_after else times
 
     def _curves(self, times: Floats) -> Floats:
         values = self._arm.observed(Survival(times))
         return np.array([values.side(False)[:, 0], values.side(True)[:, 0]]).clip(0, 1)
 
-    @cached_property
+    @lazy
     def _sizes(self) -> list[tuple[Floats, Floats]]:
         """For each curve, times and the sizes there of a proportion with the same variance."""
         places = np.linspace(0, len(self.steps) - 1, min(len(self.steps), MAX_GRID)).round()
@@ -123,17 +122,17 @@ class _SpanningLimits(BetaLimits):
         return sizes
 
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
-        sample, instants = self._sample, self._instants(times, just_after)
+        data, instants = self._data, self._instants(times, just_after)
         low, high = self._curves(instants)
         lower, upper = (self._size_at(instants, *sizes) for sizes in self._sizes)
-        reach = instants * (1 + sample._tolerance)
+        reach = instants * (1 + data.tolerance)
         past = np.where(
-            sample._left < sample._right,
-            np.nextafter(sample._left * (1 + sample._tolerance), np.inf),
-            sample._left,
+            data.left < data.right,
+            np.nextafter(data.left * (1 + data.tolerance), np.inf),
+            data.left,
         )
-        alive = sample.n - _count_up_to(past, sample._counts, reach)
-        dead = _count_up_to(sample._right, sample._counts, reach)
+        alive = data.n - _count_up_to(past, data.counts, reach)
+        dead = _count_up_to(data.right, data.counts, reach)
         with np.errstate(all="ignore"):
             lower, upper = np.fmin(lower, alive / low), np.fmin(upper, dead / (1 - high))
         return Shapes(lower * low, lower * (1 - low) + 1), Shapes(
@@ -141,11 +140,11 @@ class _SpanningLimits(BetaLimits):
         )
 
     def _size_at(self, times: Floats, grid: Floats, sizes: Floats) -> Floats:
-        n = self._sample.n
+        n = self._data.n
         if not len(grid):
             return np.full(len(times), float(n))
         before = grid.searchsorted(times, "right") - 1
-        return np.minimum(sizes[before.clip(0)], n)
+        return np.asarray(np.minimum(sizes[before.clip(0)], n))
 
 
 def _count_up_to(values: Floats, counts: Any, ends: Floats) -> Floats:

@@ -49,7 +49,7 @@ class _Spread(NamedTuple):
 
     def limit(self, alpha: float, upper: bool) -> float:
         if self.degrees < math.inf:
-            alpha = float(ndtr(stdtrit(self.degrees, alpha)))
+            alpha = float(ndtr(float(stdtrit(self.degrees, alpha))))
         if alpha < FINEST_LEVEL:
             return self.bounds[upper]
         value = self.law.side(upper).whole.quantile(1 - alpha if upper else alpha, upper).value
@@ -73,8 +73,8 @@ class _Spread(NamedTuple):
     def _tail(self, null: float, upper: bool) -> float:
         if self.factor != 1:
             null = self.estimate + (null - self.estimate) / self.factor
-        tail = min(max(self.law.side(upper).whole.tail(null, upper), FINEST_LEVEL), 1.0)
-        return float(stdtr(self.degrees, ndtri(tail))) if self.degrees < math.inf else tail
+        tail = min(max(self.law.side(upper).whole.beyond(null, upper), FINEST_LEVEL), 1.0)
+        return float(stdtr(self.degrees, float(ndtri(tail)))) if self.degrees < math.inf else tail
 
 
 def _finding(spread: _Spread, level: float, method: str, notes: Sequence[str]) -> Finding:

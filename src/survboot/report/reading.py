@@ -11,7 +11,9 @@ from survboot.files.sheet import Sheet
 from survboot.samples.base import Sample
 from survboot.samples.codes import is_named_for_censoring
 from survboot.samples.conversions import split_by_group
-from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
+from survboot.samples.current_status import CurrentStatus
+from survboot.samples.interval_censored import IntervalCensored
+from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import RightCensored
 
 MAX_GROUPS = 50
@@ -119,4 +121,4 @@ def read_groups(options: argparse.Namespace) -> tuple[dict[str, Sample], list[st
         notes.append(
             f"the file was read as {sheet.guessed_encoding}; if labels look wrong, pass --encoding"
         )
-    return split_by_group(kind, arguments, labels, codes), notes
+    return split_by_group(kind, arguments, labels, codes, np.arange(len(codes))), notes

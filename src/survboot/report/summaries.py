@@ -14,16 +14,15 @@ from survboot._tables import Row
 from survboot._warnings import silenced
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.design_limits import Design
-from survboot.estimators.fitted import readable
 from survboot.estimators.influence import Influence
 from survboot.report import caveats
 from survboot.report.analyses import Analysis, Inspected, Question, Recommended
 from survboot.report.findings import Finding
 from survboot.report.table import Report
 from survboot.resampling.seeds import RngLike, Seed
-from survboot.samples.base import Sample, require_sample
-from survboot.samples.other_censoring import CurrentStatus
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.base import Sample, data_of
+from survboot.samples.current_status import Inspections
+from survboot.samples.table import EventTable
 from survboot.statistics.curve import Quantile, RestrictedMean, Survival
 
 QUARTILES = {"lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75}
@@ -66,18 +65,18 @@ def _round_times(start: float, end: float) -> list[float]:
     return [float(f"{step * k:.6g}") for k in (1, 2, 3)]
 
 
-def _informing_units(sample: RightCensored) -> float:
+def _informing_units(sample: EventTable) -> float:
     """The events, at what their weights are worth; or the clusters, if they are fewer."""
     design = Design(Influence(sample))
     return min(sample.n_events * design.size / sample.n, design.units)
 
 
-def _shift(a: RightCensored, b: RightCensored, level: float, options: dict[str, Any]) -> Finding:
-    result = two_sample.park_park_bootstrap(a, b, level, **options)
+def _shift(a: EventTable, b: EventTable, level: float, options: dict[str, Any]) -> Finding:
+    result = two_sample.park_park_bootstrap(a.as_sample(), b.as_sample(), level, **options)
     if math.isnan(result.estimate):
         raise ValueError("a sample has no event, so the curves have no quantile in common")
     low, high = result
-    if high - low <= 1e-12 * min(a._rows.time[-1], b._rows.time[-1]):
+    if high - low <= 1e-12 * min(a.last_time, b.last_time):
         low, high = -math.inf, math.inf  # resamples of one event time show no spread
     units = map(_informing_units, (a, b))
     is_weak = min(units) < FEW_EVENTS or max(kaplan_meier_atoms(s).leftover for s in (a, b)) > 1 / 3
@@ -85,8 +84,10 @@ def _shift(a: RightCensored, b: RightCensored, level: float, options: dict[str, 
     return Finding(result.estimate, low, high, "P-P(B)", notes)
 
 
-def _logrank(a: RightCensored, b: RightCensored) -> Finding:
-    z, pvalue = two_sample.logrank(a._simplified(strata=False), b._simplified(strata=False))
+def _logrank(a: EventTable, b: EventTable) -> Finding:
+    z, pvalue = two_sample.logrank(
+        a.simplified(strata=False).as_sample(), b.simplified(strata=False).as_sample()
+    )
     (first, own), (second, other) = two_sample._risk_tables(a, b)
     expected = min((own + other) @ (size / (first + second)) for size in (first, second))
     notes = (caveats.TEST_FEW_EVENTS,) * bool(expected < FEW_EXPECTED)
@@ -112,18 +113,18 @@ def report(
     extrapolate: bool = False,
 ) -> Report:
     """Each group's summary, then the first group minus each of the others."""
-    samples = [require_sample("each sample", sample) for sample in groups.values()]
+    samples = [data_of("each sample", sample) for sample in groups.values()]
     if len({type(sample) for sample in samples}) > 1:
         raise TypeError("the samples must be of one type")
-    end = min(float(readable(sample)._rows.time[-1]) for sample in samples)
-    entries = [sample._bounds().entry for sample in samples]
+    end = min(sample.table.last_time for sample in samples)
+    entries = [sample.bounds().entry for sample in samples]
     start = max(0.0 if entry is None else float(entry.min()) for entry in entries)
     statistics: dict[str, Question] = {name: Quantile(u) for name, u in QUARTILES.items()}
     chosen = (
         _round_times(start, end) if times is None else Points.times("times", times).given.tolist()
     )
     statistics |= {f"survival at {t:.10g}": Survival(t) for t in chosen}
-    if not isinstance(samples[0], CurrentStatus):
+    if not isinstance(samples[0], Inspections):
         horizon = end if tau is None else real_number("tau", tau)
         statistics[f"restricted mean to {horizon:.10g}"] = RestrictedMean(horizon)
     elif tau is not None:
@@ -134,9 +135,9 @@ def report(
     seed = int(rng) if isinstance(rng, int | np.integer) else seed
     options = {"B": whole_number("B", B, 2, 10**8), "rng": seed, "progress": progress}
     level, extrapolate = check_level(confidence_level), flag("extrapolate", extrapolate)
-    samples = [s._simplified() if isinstance(s, RightCensored) else s for s in samples]
+    samples = [s.simplified() if isinstance(s, EventTable) else s for s in samples]
     analysis: Analysis
-    if isinstance(samples[0], CurrentStatus):
+    if isinstance(samples[0], Inspections):
         analysis = Inspected(samples, level)
     else:
         analysis = Recommended(samples, level, extrapolate, options)
@@ -148,14 +149,14 @@ def report(
                 found = found._replace(caveats=(*found.caveats, caveats.DATA_CHOSE_HORIZON))
             yield _row(group, name, found)
 
-    names, first, rows = list(groups), samples[0], []
+    names, first, rows = list(groups), samples[0], list[Row]()
     with silenced():  # the caveats are in the table
         for index, name in enumerate(names):
             rows += described(name, analysis.of_one, index)
         for index, other in enumerate(samples[1:], 1):
             group = f"{names[0]} - {names[index]}"
             rows += described(group, analysis.of_difference, 0, index)
-            if isinstance(first, RightCensored):
+            if isinstance(first, EventTable):
                 shift = _attempt(_shift, first, other, level, options)
                 rows.append(_row(group, "Park-Park shift", shift))
                 rows.append(_row(group, "log-rank z", _attempt(_logrank, first, other)))

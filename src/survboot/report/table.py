@@ -3,12 +3,8 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from survboot._tables import Row, Table, cell, limits_cell
 from survboot.samples.base import Sample
-from survboot.samples.other_censoring import LeftCensored
-from survboot.samples.right_censored import RightCensored
 
 
 class Report(Table):
@@ -29,7 +25,7 @@ class Report(Table):
     def __init__(
         self, groups: Mapping[str, Sample], rows: list[Row], level: float, seed: int
     ) -> None:
-        self._groups = {name: _counts(sample) for name, sample in groups.items()}
+        self._groups = {name: sample._data.tally() for name, sample in groups.items()}
         self._level = level
         self.rows = rows
         self.seed = seed
@@ -103,13 +99,3 @@ class Report(Table):
 
     def _footnotes(self) -> list[str]:
         return [f"{index}. {text}" for index, text in enumerate(self._caveats(), 1)]
-
-
-def _counts(sample: Sample) -> dict[str, int]:
-    if isinstance(sample, RightCensored):
-        return {"n": sample.n, "events": sample.n_events}
-    if isinstance(sample, LeftCensored):
-        exact = int(sample._counts[sample._exact].sum())
-        return {"n": sample.n, "events": exact, "detects": exact, "non_detects": sample.n - exact}
-    bounds = sample._bounds()
-    return {"n": sample.n, "events": int(bounds.weights[np.isfinite(bounds.right)].sum())}

@@ -1,66 +1,150 @@
 """The interface between schemes and the engine."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
 
 from survboot._notes import Note
 from survboot.estimators.curves import Curves
+from survboot.exact.models import Model
+from survboot.inference.setting import Sampling
+from survboot.resampling.redraw import CurvesWithEvents, has_event
 from survboot.resampling.seeds import Block
-from survboot.samples.base import Sample
+from survboot.samples.base import Observations, Sample
 from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Plan, Statistic
+from survboot.samples.table import EventTable
+from survboot.statistics.base import Statistic
+from survboot.statistics.plan import Plan
+from survboot.statistics.policy import Policy
 
 MAX_DRAWN_SUBJECTS = 10**7
 
 
-def check_drawn_subjects(sample: RightCensored, what: str) -> None:
-    if sample.n > MAX_DRAWN_SUBJECTS:
+def check_drawn_subjects(data: Observations, what: str) -> None:
+    if data.n > MAX_DRAWN_SUBJECTS:
         raise ValueError(
             f"{what} draws each subject in turn, and is limited to {MAX_DRAWN_SUBJECTS:,}; "
             "schemes 'efron' and 'bayesian' take larger counts"
         )
 
 
-class Resampler(ABC):
-    """A scheme made ready for one sample."""
+class Drawn(NamedTuple):
+    curves: Sequence[Curves]  # for each sample
+    n_redrawn: int = 0
 
-    always_has_event = False
-    assumes_tail = False
-    spans_tail = False  # whether its limits allow for any curve past follow-up
-    draws_samples = True  # and so has Greenwood errors and joint laws
 
-    def __init__(self, sample: RightCensored) -> None:
-        self.sample = sample
+class JointResampler(Sampling, ABC):
+    """A scheme made ready for all the samples of a plan."""
+
+    calls_python = False
 
     @abstractmethod
-    def curves(self, block: Block) -> Curves: ...
+    def draw(self, block: Block) -> Drawn:
+        """Its substream is 0; each sample that is drawn alone takes its own."""
 
     @abstractmethod
     def cost(self) -> float:
         """Rough nanoseconds for a replicate. It sizes the blocks and changes no result."""
 
+
+class Resampler(ABC):
+    """A scheme made ready for one sample. Its traits are those of `Sampling`."""
+
+    always_has_event = False
+    assumes_tail = spans_tail = False
+    draws_samples = True
+
+    def __init__(self, table: EventTable) -> None:
+        self.table = table
+
+    @abstractmethod
+    def curves(self, block: Block) -> Curves: ...
+
+    @abstractmethod
+    def cost(self) -> float: ...
+
     def assumed_share(self, statistic: Statistic) -> float:
-        """The share of a one-number statistic's replicates that come from an assumed tail."""
         return 0.0
 
     def centre(self) -> Curves | None:
-        """The curve that the replicates scatter about, if that is not the estimate's."""
         return None
 
     def notes(self) -> list[Note]:
-        """What a user should know about this scheme on this sample."""
         return []
 
 
+class Separately(JointResampler):
+    """Samples that are drawn independently, each again if the policy needs an event in it."""
+
+    def __init__(self, parts: Sequence[Resampler], policy: Policy) -> None:
+        self.parts, first = parts, parts[0]
+        self.assumes_tail, self.spans_tail = first.assumes_tail, first.spans_tail
+        self.draws_samples = first.draws_samples
+        self._redraws = [not (policy.keeps or part.always_has_event) for part in parts]
+        for part, redraws in zip(parts, self._redraws, strict=True):
+            if redraws and not has_event(part.table):
+                raise ValueError(
+                    f"undefined={policy.name!r} draws a resample again until it has an event, but "
+                    "the sample has none; leave undefined='inf'"
+                )
+
+    def draw(self, block: Block) -> Drawn:
+        curves, n_redrawn = list[Curves](), 0
+        for index, part in enumerate(self.parts):
+            own = Block(block.key, index, block.start, block.stop)
+            if self._redraws[index]:
+                curves.append(with_events := CurvesWithEvents(part.curves, own))
+                n_redrawn += with_events.n_redrawn
+            else:
+                curves.append(part.curves(own))
+        return Drawn(curves, n_redrawn)
+
+    def cost(self) -> float:
+        return sum([part.cost() for part in self.parts])
+
+    def assumed_share(self, index: int, statistic: Statistic) -> float:
+        return self.parts[index].assumed_share(statistic)
+
+    def centres(self) -> list[Curves]:
+        return [curve for part in self.parts if (curve := part.centre()) is not None]
+
+    def notes(self) -> list[Note]:
+        return [note for part in self.parts for note in part.notes()]
+
+
 class Scheme(ABC):
-    """The base of the resampling schemes."""
+    """The base of the resampling schemes, for annotations and ``isinstance``.
+
+    Its hooks are private, and may change. For weights of your own, use `Reweighted`.
+
+    Attributes
+    ----------
+    name : str
+        What results call it, and for most schemes the string that stands for it.
+    takes : tuple of type
+        The sample types that it suits.
+    """
 
     name: ClassVar[str]
     takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored,)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        changes = {name for name in vars(cls) if not name.startswith(("__", "_abc"))}
+        if changes and "_exact" not in changes:  # its parent's formulas may no longer hold
+            cls._exact = Scheme._exact  # type: ignore[method-assign]
+
+    def _suits(self, kind: type[Sample]) -> bool:
+        return issubclass(kind, self.takes)
 
     @abstractmethod
     def _resampler(self, plan: Plan, index: int) -> Resampler:
         """Prepare for one sample of a plan, or refuse it."""
 
-    def _resamplers(self, plan: Plan) -> list[Resampler]:
-        return [self._resampler(plan, index) for index in range(len(plan.samples))]
+    def _prepare(self, plan: Plan) -> JointResampler:
+        """A scheme that draws the samples together overrides this."""
+        return Separately([self._resampler(plan, i) for i in range(len(plan.data))], plan.policy)
+
+    def _exact(self, plan: Plan, index: int) -> tuple[Resampler, Model] | None:
+        """The same as `_resampler`, with the scheme's exact answers, if it has any."""
+        return None

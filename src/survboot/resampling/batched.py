@@ -1,6 +1,5 @@
 """Efron's bootstrap of many samples in one call, with no Python step for each."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -11,18 +10,18 @@ from survboot._arguments import check_level, whole_number
 from survboot._kernels.dispatch import scan
 from survboot._typing import Bools, Floats, Ints
 from survboot._warnings import ExtrapolationWarning, UndefinedWarning, warn
-from survboot.estimators.curves import Answer, Curves, Reading
-from survboot.laws.base import LEVEL_SLACK
+from survboot.estimators.curves import Answer, Curves, Query
+from survboot.laws.replicates import summaries
 from survboot.resampling.bootstrap import MAX_RESULT_VALUES, check_workers
 from survboot.resampling.engine import BLOCK_NANOSECONDS, BLOCK_VALUES, OCTET
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import run_each, usable_cores
-from survboot.samples.batch import Batch
+from survboot.samples.base import all_data_of
+from survboot.samples.batch import Batch, Tables, all_tables_of
 from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Plan, Statistic, Values
+from survboot.statistics.base import Values
 from survboot.statistics.composite import StatisticLike, as_statistic
-from survboot.statistics.curve import Moment, RestrictedMean, Survival
-from survboot.statistics.order import OrderSum
+from survboot.statistics.plan import Plan
 
 MAX_WORK_PER_SAMPLE = 2 * 10**8  # subjects times B: one sample is never interrupted
 
@@ -61,7 +60,7 @@ class _BatchCurves(Curves):
 
     def __init__(
         self,
-        batch: Batch,
+        batch: Tables,
         start: int,
         stop: int,
         each: int,
@@ -70,51 +69,27 @@ class _BatchCurves(Curves):
     ) -> None:
         self.size = (stop - start) * each
         self._batch = batch
-        self._arguments = batch._offsets[start : stop + 1], each, key, *substreams
+        self._arguments = batch.offsets[start : stop + 1], each, key, *substreams
 
-    def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
         batch = self._batch
         return scan.read_batch(
-            batch._time, batch._event, batch._ends, batch._tolerance, readings, *self._arguments
+            batch.time, batch.event, batch.ends, batch.tolerance, queries, *self._arguments
         )
 
-    def sample(self, index: int) -> NoReturn:
+    def resamples(self) -> NoReturn:
         raise TypeError("a batch has no samples to pass to a function")
 
 
-def _summaries(values: Floats, alpha: float) -> list[Floats]:
-    """Mean, standard error and limits along the last axis, by the rules of `Replicates`."""
-    B, ordered = values.shape[-1], np.sort(values)
-    unordered = np.isnan(ordered).sum(axis=-1, keepdims=True)
-    first, last = (max(math.ceil(B * p * (1 - LEVEL_SLACK)), 1) - 1 for p in (alpha, 1 - alpha))
-    low = np.take_along_axis(ordered, (first - unordered).clip(0), -1)
-    low, high = (
-        np.where(unordered > first, -np.inf, low)[..., 0],
-        np.fmin(ordered[..., last], np.inf),
-    )
-    with np.errstate(all="ignore"):
-        unit = np.fmax(np.maximum(abs(ordered[..., :1]), abs(ordered[..., -1:])), 1e-308)
-        finite, scaled = np.isfinite(unit[..., 0]) & (unordered[..., 0] == 0), values / unit
-        mean = np.where(
-            finite, scaled.mean(axis=-1) * unit[..., 0], ordered[..., 0] + ordered[..., -1]
-        )
-        return [
-            mean,
-            np.where(finite, scaled.std(axis=-1, ddof=1) * unit[..., 0], np.inf),
-            low,
-            high,
-        ]
-
-
-def _extrapolated(part: Statistic, batches: Sequence[Batch]) -> Bools:
-    past = np.zeros(len(batches[0]), np.bool_)
-    for (term, sign), batch in zip(part._terms(), batches, strict=False):
-        if isinstance(term, OrderSum):
-            raise ValueError(f"{term!r} depends on each sample's size; use bootstrap")
-        if sign and isinstance(term, Survival | RestrictedMean):
-            past |= term._point > batch._follow_up * (1 + batch._tolerance)
-        elif sign and isinstance(term, Moment):
-            past |= np.isfinite(batch._follow_up)
+def _extrapolated(plan: Plan, component: int, batches: Sequence[Tables]) -> Bools:
+    past = np.zeros(len(batches[0].sizes), np.bool_)
+    for (term, sign), batch in zip(plan.terms(component), batches, strict=False):
+        if (horizon := term._horizon()) is None:
+            raise ValueError(
+                f"{term!r} depends on more of each sample than its curve; use bootstrap"
+            )
+        if sign:
+            past |= horizon > batch.follow_up * (1 + batch.tolerance)
     return past
 
 
@@ -149,19 +124,18 @@ def bootstrap_batch(
     >>> sb.bootstrap_batch(batch, sb.Quantile(0.5), rng=1).high
     array([6., 9.])
     """
-    batches = list(data) if isinstance(data, Sequence) else [data]
-    if not all(isinstance(b, Batch) for b in batches) or len({len(b) for b in batches}) != 1:
-        raise TypeError("data must be a Batch, or a tuple of Batches with equally many samples")
+    batches = all_tables_of(data)
     B, alpha = whole_number("B", B, 2), (1 - check_level(confidence_level)) / 2
     wanted, workers = as_statistic(statistic), check_workers(workers)
-    if wanted._calls_python:
-        raise ValueError("a batch takes built-in statistics only; for a function use bootstrap")
-    plan = Plan(
-        wanted, [RightCensored([b._time.max()], [1], counts=b._sizes[:1]) for b in batches], "inf"
-    )
-    extrapolated = np.array([_extrapolated(part, batches) for part in plan.parts])
+    if wanted._calls_python or wanted._needs_resamples:
+        raise ValueError(
+            "a batch takes built-in statistics of curves; for a function or a fit use bootstrap"
+        )
+    stand_ins = [RightCensored([b.time.max()], [1], counts=b.sizes[:1]) for b in batches]
+    plan = Plan(wanted, all_data_of(stand_ins))
+    extrapolated = np.array([_extrapolated(plan, i, batches) for i in range(len(plan.components))])
     k, count = extrapolated.shape
-    subjects = int(np.sum([batch._sizes for batch in batches], axis=0).max())
+    subjects = int(np.sum([batch.sizes for batch in batches], axis=0).max())
     if B * (subjects + 10 * k) > MAX_WORK_PER_SAMPLE:
         raise ValueError(
             f"B times a sample's size is limited to about {MAX_WORK_PER_SAMPLE:,}; use bootstrap"
@@ -191,7 +165,13 @@ def bootstrap_batch(
         if kept is not None:
             kept[:, start : start + step] = replicates
         estimates = evaluate(start, OCTET, None).value[:, ::OCTET]
-        return np.array([estimates, *_summaries(replicates, alpha), undefined.sum(axis=-1)])
+        return np.array(
+            [
+                estimates,
+                *summaries(replicates.reshape(-1, B), alpha).reshape(4, k, -1),
+                undefined.sum(axis=-1),
+            ]
+        )
 
     def keep(start: int, found: Floats) -> None:
         numbers[..., start : start + step] = found

@@ -5,9 +5,11 @@ from typing import ClassVar
 
 from survboot._arguments import flag
 from survboot.estimators.beta_product import BetaProductLimits
+from survboot.exact.models import Model
 from survboot.resampling.base import Scheme
 from survboot.resampling.direct import DirectResampler
-from survboot.statistics.base import Plan
+from survboot.statistics.base import Measure
+from survboot.statistics.plan import Plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +34,18 @@ class BetaProduct(Scheme):
         flag("mid_p", self.mid_p)
 
     def _resampler(self, plan: Plan, index: int) -> DirectResampler:
-        sample = plan.samples[index]._simplified()
-        if sample._rows.weights is not None or sample._rows.cluster is not None:
+        table = plan.tables[index].simplified()
+        if table.weights is not None or table.cluster is not None:
             raise ValueError(
                 "scheme 'beta-product' does not take weights or clusters; summarize and compare "
                 "do, as does scheme 'efron'"
             )
-        limits = BetaProductLimits(sample, self.mid_p)
-        formulas = {"survival": limits.survival, "lower": limits.quantile, "upper": limits.quantile}
+        limits = BetaProductLimits(table, self.mid_p)
+        formulas = {Measure.SURVIVAL: limits.survival, Measure.QUANTILE: limits.quantile}
         resampler = DirectResampler(plan, index, self.name, formulas)
         resampler.spans_tail = True
         return resampler
+
+    def _exact(self, plan: Plan, index: int) -> tuple[DirectResampler, Model]:
+        resampler = self._resampler(plan, index)
+        return resampler, resampler

@@ -2,23 +2,23 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 
-from survboot._arguments import choice, whole_number
-from survboot.inference.simulated import BootstrapResult
-from survboot.resampling.base import Resampler, Scheme
+from survboot._arguments import whole_number
+from survboot.inference.setting import Setting
+from survboot.inference.simulated import BootstrapResult, Run
+from survboot.resampling.base import Scheme
 from survboot.resampling.engine import Job
-from survboot.resampling.redraw import has_event
 from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import check_executor, usable_cores
-from survboot.samples.base import Sample, as_samples
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import TAIL_RULES, Plan
+from survboot.samples.base import Observations, Sample, all_data_of
 from survboot.statistics.composite import StatisticLike, as_statistic
+from survboot.statistics.plan import Plan
+from survboot.statistics.policy import Policy
 
 MAX_RESULT_VALUES = 10**9
 MAX_WORKERS = 1024
-UNDEFINED_POLICIES = ("inf", "drop", *TAIL_RULES)
 
 
 def check_workers(workers: int | None) -> int | None:
@@ -27,15 +27,43 @@ def check_workers(workers: int | None) -> int | None:
     return usable_cores() if workers == -1 else whole_number("workers", workers, 1, MAX_WORKERS)
 
 
-def _check_policy(plan: Plan, resamplers: Sequence[Resampler]) -> None:
-    for data, resampler in zip(plan.data, resamplers, strict=True):
-        if plan.tail == "exponential" and not isinstance(data, RightCensored):
-            raise ValueError("undefined='exponential' is for right censoring; use 'last' or 'inf'")
-        if not resampler.always_has_event and not has_event(resampler.sample):
-            raise ValueError(
-                f"undefined={plan.tail!r} draws a resample again until it has an event, but the "
-                "sample has none; leave undefined='inf'"
-            )
+def _check_size(values: int, B: int) -> None:
+    if values * B > MAX_RESULT_VALUES:
+        raise ValueError(
+            f"{values:,} values for each of B = {B:,} resamples exceed the limit of "
+            f"{MAX_RESULT_VALUES:,} in a result; lower B or ask for fewer points"
+        )
+
+
+def simulate(
+    data: Sequence[Observations],
+    statistic: StatisticLike,
+    *,
+    scheme: str | Scheme = "efron",
+    B: int = 9999,
+    rng: RngLike = None,
+    workers: int | None = None,
+    undefined: str = "inf",
+    studentize: bool = False,
+    executor: Executor | None = None,
+    progress: bool = False,
+    on_error: str = "raise",
+) -> Run:
+    """Check the options of `bootstrap`, and only then run it."""
+    chosen, wanted = as_scheme(scheme, data), as_statistic(statistic)
+    B, workers = whole_number("B", B, 1, MAX_RESULT_VALUES), check_workers(workers)
+    check_executor(executor)
+    policy = Policy.of(undefined, on_error)
+    _check_size(wanted._size, B)
+    plan = Plan(wanted, data, policy)
+    _check_size(len(plan.components), B)
+    if undefined == "exponential" and any(table.is_fit for table in plan.tables):
+        raise ValueError("undefined='exponential' is for right censoring; use 'last' or 'inf'")
+    resampler, seed = chosen._prepare(plan), Seed(rng)
+    setting, job = Setting(plan, chosen.name, resampler), Job(plan, resampler, seed.key, B, workers)
+    if studentize:
+        setting.check_method("studentized", setting.refusal)
+    return Run(setting, job(studentize, executor, progress), seed, partial(job, True))
 
 
 def bootstrap(
@@ -50,6 +78,7 @@ def bootstrap(
     studentize: bool = False,
     executor: Executor | None = None,
     progress: bool = False,
+    on_error: str = "raise",
 ) -> BootstrapResult:
     """Simulate the bootstrap distribution of a statistic.
 
@@ -83,6 +112,9 @@ def bootstrap(
         ``client.get_executor()``.
     progress : bool
         Show a bar.
+    on_error : {"raise", "undefined"}
+        What an exception from a function on a resample does: it ends the run and names the
+        resample, or that replicate is NaN, and is counted and treated by `undefined`.
 
     Returns
     -------
@@ -99,25 +131,17 @@ def bootstrap(
     >>> [round(limit) for limit in result.confidence_interval()]
     [-3, 17]
     """
-    samples = as_samples(data)
-    chosen = as_scheme(scheme, samples)
-    B = whole_number("B", B, 1, MAX_RESULT_VALUES)
-    workers = check_workers(workers)
-    check_executor(executor)
-    choice("undefined", undefined, UNDEFINED_POLICIES)
-    plan = Plan(as_statistic(statistic), samples, undefined)
-    resamplers = chosen._resamplers(plan)
-    if undefined != "inf":
-        _check_policy(plan, resamplers)
-    if len(plan.components) * B > MAX_RESULT_VALUES:
-        raise ValueError(
-            f"{len(plan.components):,} values for each of B = {B:,} resamples exceed the limit of "
-            f"{MAX_RESULT_VALUES:,} in a result; lower B or ask for fewer points"
-        )
-    seed = Seed(rng)
-    job = Job(plan, resamplers, seed.key, B, workers)
-    result = BootstrapResult(plan, chosen.name, resamplers, seed, job)
-    if studentize:
-        result._check_method("studentized")
-    result._take(job(studentize, executor, progress))
-    return result
+    run = simulate(
+        all_data_of(data),
+        statistic,
+        scheme=scheme,
+        B=B,
+        rng=rng,
+        workers=workers,
+        undefined=undefined,
+        studentize=studentize,
+        executor=executor,
+        progress=progress,
+        on_error=on_error,
+    )
+    return BootstrapResult(run)

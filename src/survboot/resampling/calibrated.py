@@ -5,26 +5,30 @@ from typing import ClassVar
 
 from survboot._arguments import flag
 from survboot.estimators.calibrated import CalibratedLaws
+from survboot.exact.models import Model
 from survboot.resampling.base import Scheme
 from survboot.resampling.direct import DirectResampler
-from survboot.statistics.base import Plan, Statistic
-from survboot.statistics.curve import Quantile, RestrictedMean, Survival
+from survboot.statistics.base import Measure, Statistic
+from survboot.statistics.plan import Plan
 
 
 class CalibratedResampler(DirectResampler):
     def __init__(self, plan: Plan, index: int, extrapolate: bool) -> None:
-        laws = CalibratedLaws(plan.samples[index], len(plan.samples) > 1, extrapolate)
-        formulas = {"survival": laws.survival, "area": laws.restricted_mean}
-        formulas |= dict.fromkeys(["lower", "upper"], laws.quantile)
+        laws = CalibratedLaws(plan.tables[index], len(plan.tables) > 1, extrapolate)
+        formulas = {
+            Measure.SURVIVAL: laws.survival,
+            Measure.RESTRICTED_MEAN: laws.restricted_mean,
+            Measure.QUANTILE: laws.quantile,
+        }
         super().__init__(plan, index, "calibrated", formulas)
         self.assumes_tail, self.spans_tail = extrapolate, not extrapolate
         self._last = laws.last
 
     def assumed_share(self, statistic: Statistic) -> float:
-        if isinstance(statistic, Quantile):
+        measure, argument = self._key(statistic)
+        if measure is Measure.QUANTILE:
             return 1 - self.law(statistic).at_most(self._last)
-        is_timed = isinstance(statistic, Survival | RestrictedMean)
-        return float(is_timed and statistic._point > self._last)
+        return float(argument > self._last)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,3 +56,7 @@ class Calibrated(Scheme):
 
     def _resampler(self, plan: Plan, index: int) -> CalibratedResampler:
         return CalibratedResampler(plan, index, self.extrapolate)
+
+    def _exact(self, plan: Plan, index: int) -> tuple[DirectResampler, Model]:
+        resampler = self._resampler(plan, index)
+        return resampler, resampler

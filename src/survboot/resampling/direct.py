@@ -7,48 +7,64 @@ import numpy as np
 
 from survboot._kernels.dispatch import scan
 from survboot._typing import Floats
-from survboot.estimators.curves import Answer, Curves, Reading
+from survboot.estimators.curves import Answer, Curves, Kind, Query
+from survboot.exact.models import Model
 from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.resampling.base import Resampler
 from survboot.resampling.seeds import Block
-from survboot.samples.base import Sample
-from survboot.statistics.base import Plan, Statistic
+from survboot.statistics.base import Measure, Statistic
+from survboot.statistics.plan import Plan
 
-Laws = dict[tuple[str, float], ExactLaw]
+Laws = dict[tuple[Measure, float], ExactLaw]
+MEASURES = {
+    Kind.SURVIVAL: Measure.SURVIVAL,
+    Kind.AREA: Measure.RESTRICTED_MEAN,
+    Kind.LOWER: Measure.QUANTILE,
+    Kind.UPPER: Measure.QUANTILE,
+}
 
 
-class DirectResampler(Resampler):
-    """`formulas` give the law of each kind of reading at one argument."""
+class DirectResampler(Resampler, Model):
+    """`formulas` give the law of each measure at one argument. They are its exact model too."""
 
     always_has_event = True
     draws_samples = False
 
     def __init__(
-        self, plan: Plan, index: int, name: str, formulas: Mapping[str, Callable[[float], ExactLaw]]
+        self,
+        plan: Plan,
+        index: int,
+        name: str,
+        formulas: Mapping[Measure, Callable[[float], ExactLaw]],
     ) -> None:
-        super().__init__(plan.samples[index])
-        self._name, self._has_area = name, "area" in formulas
-        readings = [reading for reading in plan.readings[index] if reading.kind != "tail"]
-        if plan.statistic._calls_python or {kind for kind, _ in readings} - set(formulas):
+        super().__init__(plan.tables[index])
+        self._name, self._formulas = name, formulas
+        self.laws: Laws = {}
+        if plan.calls_python or plan.needs_resamples:
             self.refuse(repr(plan.statistic))
-        self.laws: Laws = {
-            (kind, point): formulas[kind](point)
-            for kind, points in readings
-            for point in points.tolist()
-        }
+        terms = [plan.terms(component) for component in range(len(plan.components))]
+        if not all(terms):
+            self.refuse(repr(plan.statistic))
+        for key in [self._key(each[index][0]) for each in terms]:
+            self.laws[key] = formulas[key[0]](key[1])
 
     def refuse(self, wanted: str) -> NoReturn:
-        drawn = (
-            "Survival, Quantile and RestrictedMean" if self._has_area else "Survival and Quantile"
-        )
+        drawn = "Survival and Quantile"
+        if Measure.RESTRICTED_MEAN in self._formulas:
+            drawn = "Survival, Quantile and RestrictedMean"
         raise ValueError(
             f"scheme {self._name!r} draws values of {drawn}, not whole samples, so it cannot give "
             f"{wanted}; use 'efron', 'bayesian' or 'smoothed'"
         )
 
+    def _key(self, statistic: Statistic) -> tuple[Measure, float]:
+        functional = statistic._functional()
+        if functional is None or functional.measure not in self._formulas:
+            self.refuse(repr(statistic))
+        return functional.measure, functional.argument
+
     def law(self, statistic: Statistic) -> ExactLaw:
-        kind, points = statistic._readings(self.sample, "inf")[0]
-        return self.laws[kind, points.item(0)]
+        return self.laws[self._key(statistic)]
 
     def curves(self, block: Block) -> Curves:
         return _Draws(self, self.laws, scan.uniforms(*block))
@@ -64,13 +80,15 @@ class _Draws(Curves):
         self.size = len(levels)
         self._resampler, self._laws, self._levels = resampler, laws, levels
 
-    def _values(self, kind: str, points: Floats) -> Floats:
-        if kind == "tail":  # no resample has a last time, so a quantile past it stays infinite
+    def _values(self, kind: Kind, points: Floats) -> Floats:
+        if kind is Kind.ENDS:  # no resample has a last time, so a quantile past it stays infinite
             return np.array([np.inf, np.nan, np.nan])[:, None].repeat(self.size, axis=1)
-        return np.array([self._laws[kind, x].whole.isf(self._levels) for x in points.tolist()])
+        return np.array(
+            [self._laws[MEASURES[kind], x].whole.isf(self._levels) for x in points.tolist()]
+        )
 
-    def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
-        return [(self._values(*reading), None) for reading in readings]
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        return [(self._values(kind, points), None) for kind, points, _ in queries]
 
     def extremes(self) -> tuple[Curves, Curves] | None:
         if not any(isinstance(law, Bracketed) for law in self._laws.values()):
@@ -81,5 +99,5 @@ class _Draws(Curves):
         )
         return low, high
 
-    def sample(self, index: int) -> Sample:
+    def resamples(self) -> NoReturn:
         self._resampler.refuse("resamples")

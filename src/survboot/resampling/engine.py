@@ -1,27 +1,37 @@
 """The engine: cut B replicates into blocks, run them, and gather the results."""
 
 import threading
-from collections.abc import Sequence
+from collections import ChainMap
 from concurrent.futures import Executor
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from survboot._typing import Floats
-from survboot.estimators.curves import Curves
 from survboot.inference.simulated import Draws
-from survboot.resampling.base import Resampler
-from survboot.resampling.redraw import CurvesWithEvents
+from survboot.resampling.base import JointResampler
 from survboot.resampling.seeds import Block
 from survboot.resampling.tasks import progress_bar, run_each, usable_cores
-from survboot.statistics.base import Plan
+from survboot.statistics.base import Occasion
+from survboot.statistics.plan import Plan
 
 GROUP = 64  # replicates that the kernels draw together
 OCTET = 8  # the fewest that they can draw
 BLOCK_NANOSECONDS = 4e6  # long beside Python's cost for a block, short for balance and Ctrl-C
 GROUP_NANOSECONDS = 2e8  # a group that would take longer is cut up
 BLOCKS_PER_TASK = 32
+N_ARRAYS = 5  # the first fields of Draws
 BLOCK_VALUES = 2**16  # keeps a block's temporary arrays in cache
+
+
+def block_size(cost: float, width: int, calls_python: bool = False) -> int:
+    """For replicates of this many nanoseconds, which each give `width` numbers."""
+    if cost * GROUP > GROUP_NANOSECONDS:
+        return OCTET * max(1, int(GROUP_NANOSECONDS / cost) // OCTET)
+    if calls_python:
+        return GROUP
+    return GROUP * max(1, int(min(BLOCK_NANOSECONDS / cost, BLOCK_VALUES / width)) // GROUP)
 
 
 class Job:
@@ -30,69 +40,64 @@ class Job:
     def __init__(
         self,
         plan: Plan,
-        resamplers: Sequence[Resampler],
+        resampler: JointResampler,
         key: tuple[int, ...],
         B: int,
         workers: int | None,
     ) -> None:
-        self._plan = plan
-        self._resamplers = resamplers
-        self._key = key
-        self._B = B
-        self._workers = workers
-
-    def _block_size(self) -> int:
-        cost = sum(resampler.cost() for resampler in self._resamplers)
-        if cost * GROUP > GROUP_NANOSECONDS:
-            return OCTET * max(1, int(GROUP_NANOSECONDS / cost) // OCTET)
-        if self._plan.statistic._calls_python:
-            return GROUP
-        size = min(BLOCK_NANOSECONDS / cost, BLOCK_VALUES / len(self._plan.components))
-        return GROUP * max(1, int(size) // GROUP)
+        self._plan, self._resampler, self._key = plan, resampler, key
+        self._B, self._workers = B, workers
 
     def _run_block(self, errors: bool, size: int, start: int) -> Draws:
-        plan, stop = self._plan, min(start + size, self._B)
-        curves: list[Curves] = []
-        n_redrawn = 0
-        for index, resampler in enumerate(self._resamplers):
-            block = Block(self._key, index, start, stop)
-            if plan.tail == "inf" or resampler.always_has_event:
-                curves.append(resampler.curves(block))
-            else:
-                curves.append(with_events := CurvesWithEvents(resampler, block))
-                n_redrawn += with_events.n_redrawn
-        values = plan.evaluate(curves, errors)
+        plan, failures = self._plan, dict[int, str]()
+        curves, n_redrawn = self._resampler.draw(
+            Block(self._key, 0, start, min(start + size, self._B))
+        )
+        values = plan.evaluate(curves, Occasion(errors, start, failures))
         if len(values.value) != len(plan.components):
             raise ValueError(
                 f"the statistic {plan.statistic!r} must return equally many values each time"
             )
         value, (low, high) = values.value, values.span or (None, None)
-        if plan.tail == "drop":
+        if plan.policy.drops:
             value = np.where(values.undefined, np.nan, value)
-        return Draws(value, values.error, values.unfilled, low, high, values.n_undefined, n_redrawn)
+        return Draws(
+            value, values.error, values.unfilled, low, high, values.n_undefined, n_redrawn, failures
+        )
 
     def _run_span(self, errors: bool, size: int, start: int) -> Draws:
         """Many blocks as one task, since an executor is sent the sample with each."""
         stop = min(start + size * BLOCKS_PER_TASK, self._B)
         blocks = [self._run_block(errors, size, first) for first in range(start, stop, size)]
-        *arrays, n_undefined, n_redrawn = zip(*blocks, strict=True)
+        *arrays, n_undefined, n_redrawn, failures = zip(*blocks, strict=True)
         joined = [None if parts[0] is None else np.hstack(parts) for parts in arrays]
-        return Draws._make([*joined, np.sum(n_undefined, axis=0).tolist(), sum(n_redrawn)])
+        return Draws._make(
+            [
+                *joined,
+                np.sum(n_undefined, axis=0).tolist(),
+                sum(n_redrawn),
+                dict(ChainMap(*failures)),
+            ]
+        )
 
     def __call__(
         self, errors: bool, executor: Executor | None = None, progress: bool = False
     ) -> Draws:
-        B, size = self._B, self._block_size()
+        plan, B = self._plan, self._B
+        size = block_size(
+            self._resampler.cost() + plan.cost, len(plan.components), plan.calls_python
+        )
         if size >= B and executor is None and not progress:
             return self._run_block(errors, size, 0)
 
         shape = len(self._plan.components), B
         arrays: dict[int, Floats] = {}  # by their place in Draws
+        failures: dict[int, str] = {}
         n_undefined, n_redrawn, lock = np.zeros(shape[0], np.int64), 0, threading.Lock()
 
         def keep(start: int, block: Draws) -> None:
             nonlocal n_undefined, n_redrawn
-            count, parts = block.value.shape[1], block[:-2]
+            count, parts = block.value.shape[1], list[Any](block[:N_ARRAYS])
             with lock:
                 if not arrays:
                     arrays.update(
@@ -100,12 +105,15 @@ class Job:
                     )
                 n_undefined += block.n_undefined
                 n_redrawn += block.n_redrawn
+                failures.update(block.failures)
                 advance(count)
             for place, whole in arrays.items():
                 whole[:, start : start + count] = parts[place]
 
         # Python functions hold the interpreter lock, and may not be safe on threads.
-        workers = self._workers or (1 if self._plan.statistic._calls_python else usable_cores())
+        workers = self._workers or (
+            1 if plan.calls_python or self._resampler.calls_python else usable_cores()
+        )
         compute, step = (
             (self._run_block, size)
             if executor is None
@@ -113,4 +121,6 @@ class Job:
         )
         with progress_bar(progress, B, " resamples") as advance:
             run_each(partial(compute, errors, size), range(0, B, step), keep, workers, executor)
-        return Draws._make([*map(arrays.get, range(5)), n_undefined.tolist(), n_redrawn])
+        return Draws._make(
+            [*map(arrays.get, range(N_ARRAYS)), n_undefined.tolist(), n_redrawn, failures]
+        )

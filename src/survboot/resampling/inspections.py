@@ -1,44 +1,25 @@
 """Schemes for current-status data: new statuses at the same inspection times."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import accumulate
 from typing import ClassVar
 
 import numpy as np
 
 from survboot._kernels.dispatch import scan
-from survboot._kernels.isotonic import pava, pava_jumps
+from survboot._kernels.isotonic import pava_jumps
+from survboot._lazy import lazy
 from survboot._typing import Floats
-from survboot.estimators.curves import Answer, Curves, Reading, observed_curve
-from survboot.estimators.fitted import JumpCurves, atom_rows, current_status_curve
+from survboot.estimators.curves import QUANTILE_KINDS, Answer, Curves, Kind, Query, observed_curve
+from survboot.estimators.fitted import read_jumps
 from survboot.estimators.smle import SMLE, check_bandwidth
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Sample
-from survboot.samples.other_censoring import CurrentStatus
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Plan
-
-
-def npmle_chances(sample: CurrentStatus) -> Floats:
-    positives, totals, ends = pava(sample._positives, sample._totals)
-    sizes = ends.astype(np.intp)
-    sizes[1:] -= sizes[:-1].copy()
-    chances: Floats = (positives / totals).repeat(sizes)
-    return chances
-
-
-def status_table(sample: CurrentStatus, chances: Floats) -> Floats:
-    table = np.full((4, len(chances) + 1), np.inf)
-    table[:, :-1] = sample._totals, chances, sample._totals.cumsum(), sample._times
-    return table
-
-
-def tie_margin(sample: CurrentStatus) -> float:
-    """More than the rounding in a running sum of (status - u)."""
-    return 4 * sys.float_info.epsilon * sample.n
+from survboot.samples.current_status import CurrentStatus, Inspections
+from survboot.statistics.plan import Plan
 
 
 class Statuses(Resampler):
@@ -47,83 +28,73 @@ class Statuses(Resampler):
     always_has_event = True
 
     def __init__(self, plan: Plan, index: int, chances: Floats, centred: bool) -> None:
-        super().__init__(plan.samples[index])
-        self.data = data = inspected(plan, index)
-        self._chances, self._centred = chances, centred
-        self.table = status_table(data, chances)
-        kinds = {kind for kind, _ in plan.readings[index]}
-        self._quantiles_only = (
-            kinds <= {"lower", "upper", "tail"} and not plan.statistic._calls_python
-        )
-
-    @cached_property
-    def atoms(self) -> RightCensored:
-        return atom_rows(self.data, np.append(self.data._times, self.data._times[-1]))
+        super().__init__(plan.tables[index])
+        self.data, self.chances, self._centred = inspected(plan, index), chances, centred
+        self._quantiles_only = not plan.needs_resamples and plan.kinds(index) <= {
+            *QUANTILE_KINDS,
+            Kind.ENDS,
+        }
 
     def curves(self, block: Block) -> Curves:
-        return _StatusCurves(self, block)
+        return _StatusCurves(self.data, self.chances, block)
 
     def cost(self) -> float:
-        rows = len(self._chances)
+        rows = len(self.chances)
         return 20 + rows * (1 if self._quantiles_only else 25) + min(self.data.n, 200 * rows) / 4
 
     def centre(self) -> Curves | None:
         if not self._centred:
             return None
-        jumps = np.diff(self._chances, prepend=0, append=1)
-        return observed_curve(current_status_curve(self.data, jumps))
+        return observed_curve(self.data.table_of(np.diff(self.chances, prepend=0, append=1)))
 
 
 class _StatusCurves(Curves):
-    def __init__(self, resampler: Statuses, block: Block) -> None:
-        self.size = block.size
-        self._resampler = resampler
-        self._block = block
+    def __init__(self, data: Inspections, chances: Floats, block: Block) -> None:
+        self.size, self._data, self._chances, self._block = block.size, data, chances, block
 
-    @cached_property
+    @lazy
     def _positives(self) -> Floats:
-        return scan.bernoulli(self._resampler.table, None, *self._block).T.copy()
+        return scan.positives(self._data.totals, self._chances, *self._block).T.copy()
 
-    def _quantiles(self, readings: Sequence[Reading]) -> list[Floats]:
-        if not readings:
-            return []
-        margin = tie_margin(self._resampler.data)
-        levels = [
-            [u, np.full(len(u), margin if kind == "lower" else -margin)] for kind, u in readings
-        ]
-        found = scan.bernoulli(self._resampler.table, np.hstack(levels), *self._block)
-        return (
-            np.split(found, np.cumsum([len(u) for _, u in readings])[:-1])
-            if levels[1:]
-            else [found]
+    def _quantiles(self, queries: Sequence[Query]) -> Iterator[Floats]:
+        data, sizes = self._data, [len(query.arguments) for query in queries]
+        rounding = 4 * sys.float_info.epsilon * data.n  # more than that in a sum of (status - u)
+        margins = np.repeat(
+            [rounding if q.kind is Kind.LOWER else -rounding for q in queries], sizes
         )
+        levels = np.concatenate([query.arguments for query in queries])
+        times = np.append(data.times, np.inf)
+        found = scan.status_quantiles(
+            data.totals, self._chances, times, levels, margins, *self._block
+        )
+        for stop, size in zip(accumulate(sizes), sizes, strict=True):
+            yield found[stop - size : stop]
 
-    def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
-        data = self._resampler.data
-        quantiles = iter(self._quantiles([r for r in readings if r.kind in ("lower", "upper")]))
-        fitted: list[Answer] = []
-        if others := [r for r in readings if r.kind not in ("lower", "upper", "tail")]:
-            jumps = pava_jumps(self._positives, data._totals)
-            fitted = JumpCurves(self._resampler.atoms, jumps, self.sample).read(others)
+    def _fitted(self, queries: Sequence[Query]) -> Iterator[Answer]:
+        jumps = pava_jumps(self._positives, self._data.totals)
+        yield from read_jumps(self._data, self._data.atom_times, jumps, queries)
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        quantiles = self._quantiles([query for query in queries if query.kind in QUANTILE_KINDS])
+        fitted = self._fitted([q for q in queries if q.kind not in {*QUANTILE_KINDS, Kind.ENDS}])
         answers: list[Answer] = []
-        for kind, _ in readings:
-            if kind == "tail":  # every resample is followed to the last inspection
-                answers.append((np.full((3, self.size), data._times[-1]), None))
+        for query in queries:
+            if query.kind is Kind.ENDS:  # every resample is followed to the last inspection
+                answers.append((np.full((3, self.size), self._data.times[-1]), None))
             else:
                 answers.append(
-                    (next(quantiles), None) if kind in ("lower", "upper") else fitted.pop(0)
+                    (next(quantiles), None) if query.kind in QUANTILE_KINDS else next(fitted)
                 )
         return answers
 
-    def sample(self, index: int) -> Sample:
-        data = self._resampler.data
-        return data._with_counts(data._totals, self._positives[index])
+    def resamples(self) -> Iterator[Inspections]:
+        return map(self._data.with_positives, self._positives)
 
 
-def inspected(plan: Plan, index: int) -> CurrentStatus:
-    sample = plan.data[index]
-    assert isinstance(sample, CurrentStatus)
-    return sample
+def inspected(plan: Plan, index: int) -> Inspections:
+    data = plan.data[index]
+    assert isinstance(data, Inspections)
+    return data
 
 
 @dataclass(frozen=True)
@@ -137,7 +108,7 @@ class Bernoulli(Scheme):
     takes: ClassVar[tuple[type[Sample], ...]] = (CurrentStatus,)
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
-        return Statuses(plan, index, npmle_chances(inspected(plan, index)), centred=False)
+        return Statuses(plan, index, inspected(plan, index).chances, centred=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,4 +132,4 @@ class SmoothedMLE(Scheme):
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
         data = inspected(plan, index)
-        return Statuses(plan, index, SMLE(data, self.bandwidth).cdf(data._times), centred=True)
+        return Statuses(plan, index, SMLE(data, self.bandwidth).cdf(data.times), centred=True)

@@ -9,16 +9,17 @@ from survboot._kernels.dispatch import scan
 from survboot._typing import Floats
 from survboot.estimators.curves import Curves, observed_curve
 from survboot.estimators.families import family_name
-from survboot.estimators.fitted import curve_from_jumps
-from survboot.estimators.parametric import ParametricFit, fit_parametric
+from survboot.estimators.fitted import SeparateCurves
+from survboot.estimators.parametric import ParametricFit
 from survboot.resampling.base import Resampler, Scheme, check_drawn_subjects
 from survboot.resampling.inspections import Statuses
-from survboot.resampling.refitting import SampleCurves
 from survboot.resampling.seeds import Block
-from survboot.samples.base import Sample
-from survboot.samples.other_censoring import CurrentStatus, LeftCensored
+from survboot.samples.base import Observations, Sample, data_of
+from survboot.samples.current_status import CurrentStatus, Inspections
+from survboot.samples.left_censored import Detects, LeftCensored
 from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Plan
+from survboot.samples.table import AtomTable, EventTable
+from survboot.statistics.plan import Plan
 
 CENTRE_ATOMS = 2**16
 
@@ -26,16 +27,15 @@ CENTRE_ATOMS = 2**16
 class _ModelLifetimes(Resampler):
     """A censored subject keeps its limit; another draws one from those that it escaped."""
 
-    def __init__(self, plan: Plan, index: int, fit: ParametricFit) -> None:
-        super().__init__(plan.samples[index])
-        data = plan.data[index]
-        assert isinstance(data, RightCensored | LeftCensored)
-        check_drawn_subjects(self.sample, "a parametric scheme")
+    def __init__(self, data: EventTable | Detects, fit: ParametricFit) -> None:
+        super().__init__(data.table)
+        check_drawn_subjects(data, "a parametric scheme")
         self._data, self._fit = data, fit
-        self._is_left = isinstance(data, LeftCensored)
-        self.always_has_event = self._is_left
-        self._time, self._event = data.time, data.event
-        self._entry = data.entry if isinstance(data, RightCensored) else None
+        self.always_has_event = self._is_left = isinstance(data, Detects)
+        self._time = data.per_subject(data.time)
+        self._event = data.per_subject(data.exact if isinstance(data, Detects) else data.event)
+        entry = data.bounds().entry
+        self._entry = None if entry is None else data.per_subject(entry)
         # The censoring curve in the direction in which limits bite, exact values first at a tie.
         order = slice(None, None, -1 if self._is_left else 1)
         times, censored = self._time[order], ~self._event[order]
@@ -46,28 +46,33 @@ class _ModelLifetimes(Resampler):
         self._passed = self._hazard[order]
         self._limits = np.append(times, 0 if self._is_left else np.inf)
 
-    def _resample(self, exponentials: Floats) -> Sample:
+    def _resample(self, exponentials: Floats) -> Observations:
         own, other = np.split(exponentials, 2)
         start = 0 if self._entry is None else self._fit.cumulative_hazard(self._entry)
         lifetime = self._fit._isf(np.exp(-(start + own)), self._fit._point)
         drawn = self._limits[self._hazard.searchsorted(self._passed + other)]
-        limit, tolerance = np.where(self._event, drawn, self._time), self._data._tolerance
+        limit, tolerance = np.where(self._event, drawn, self._time), self._data.tolerance
         if self._is_left:
-            return LeftCensored(
+            drawn_sample: Sample = LeftCensored(
                 np.maximum(lifetime, limit), lifetime >= limit, tie_tolerance=tolerance
             )
-        if self._entry is not None:
-            lifetime = np.maximum(lifetime, np.nextafter(self._entry * (1 + 2 * tolerance), np.inf))
-        return RightCensored(
-            np.minimum(lifetime, limit),
-            lifetime <= limit,
-            entry=self._entry,
-            tie_tolerance=tolerance,
-        )
+        else:
+            if self._entry is not None:
+                lifetime = np.maximum(
+                    lifetime, np.nextafter(self._entry * (1 + 2 * tolerance), np.inf)
+                )
+            drawn_sample = RightCensored(
+                np.minimum(lifetime, limit),
+                lifetime <= limit,
+                entry=self._entry,
+                tie_tolerance=tolerance,
+            )
+        data = data_of("", drawn_sample)
+        return data.with_counts(data.counts, None)
 
     def curves(self, block: Block) -> Curves:
         exponentials = scan.dirichlet(np.arange(1, 2 * self._data.n + 1), *block).to_array()
-        return SampleCurves([self._resample(row) for row in exponentials])
+        return SeparateCurves([self._resample(row) for row in exponentials])
 
     def cost(self) -> float:
         return 1e5 + 300 * self._data.n
@@ -76,7 +81,7 @@ class _ModelLifetimes(Resampler):
         """The fitted law, on equal atoms."""
         times = self._fit.quantile((np.arange(CENTRE_ATOMS) + 0.5) / CENTRE_ATOMS)
         jumps = np.append(np.ones(CENTRE_ATOMS), 0)
-        return observed_curve(curve_from_jumps(self._data, np.append(times, times[-1]), jumps))
+        return observed_curve(AtomTable.of(self._data, np.append(times, times[-1]), jumps))
 
 
 @dataclass(frozen=True)
@@ -103,7 +108,8 @@ class Parametric(Scheme):
         data = plan.data[index]
         if plan.is_grouped:
             raise ValueError("a parametric scheme does not take strata or clusters; use 'efron'")
-        fit = fit_parametric(data, self.family)
-        if isinstance(data, CurrentStatus):
-            return Statuses(plan, index, fit.cdf(data._times), centred=True)
-        return _ModelLifetimes(plan, index, fit)
+        fit = ParametricFit(data, family_name(self.family))
+        if isinstance(data, Inspections):
+            return Statuses(plan, index, fit.cdf(data.times), centred=True)
+        assert isinstance(data, EventTable | Detects)
+        return _ModelLifetimes(data, fit)

@@ -6,15 +6,18 @@ from typing import ClassVar
 import numpy as np
 
 from survboot._kernels.dispatch import scan
+from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.curves import Curves, ProductLimitCurves
+from survboot.exact.models import Model
+from survboot.exact.reid import ReidModel
 from survboot.resampling.base import Scheme
 from survboot.resampling.seeds import Block
 from survboot.resampling.uncensored import UncensoredResampler
-from survboot.samples.right_censored import RightCensored
 from survboot.samples.rows import Rows
-from survboot.statistics.base import Plan
+from survboot.samples.table import EventTable
+from survboot.statistics.plan import Plan
 
 SLOTS = 2**53  # atoms get whole numbers of these, which is all that a double can tell apart
 
@@ -22,12 +25,12 @@ SLOTS = 2**53  # atoms get whole numbers of these, which is all that a double ca
 class AtomDraws:
     """n draws from a discrete distribution, with its atoms as the rows of a scan."""
 
-    def __init__(self, sample: RightCensored, time: Floats, survival: Floats) -> None:
+    def __init__(self, table: EventTable, time: Floats, survival: Floats) -> None:
         ends = SLOTS - np.rint(survival * SLOTS).astype(np.int64)
         drawn = np.diff(ends, prepend=0) > 0
-        self._ends, self._n = ends[drawn], sample.n
+        self._ends, self._n = ends[drawn], table.n
         ones = np.ones(len(self._ends), np.int64)
-        self._atoms = sample._with_rows(Rows(time[drawn], ones.astype(np.bool_), ones))
+        self._atoms = table.with_rows(Rows(time[drawn], ones.astype(np.bool_), ones))
 
     def curves(self, block: Block) -> Curves:
         masses = scan.multinomial(self._ends, self._n, *block)
@@ -38,18 +41,15 @@ class AtomDraws:
 
 
 class ReidResampler(UncensoredResampler):
-    def __init__(self, sample: RightCensored) -> None:
-        super().__init__(sample)
-        if sample._is_grouped:
+    def __init__(self, table: EventTable) -> None:
+        super().__init__(table)
+        if table.is_grouped:
             raise ValueError("scheme 'reid' does not take strata or clusters; use 'efron'")
-        self.atoms = kaplan_meier_atoms(sample)
-        self._draws: AtomDraws | None = None
+        self.atoms = kaplan_meier_atoms(table)
 
-    @property
+    @lazy
     def _atom_draws(self) -> AtomDraws:
-        if self._draws is None:
-            self._draws = AtomDraws(self.sample, self.atoms.time, self.atoms.survival)
-        return self._draws
+        return AtomDraws(self.table, self.atoms.time, self.atoms.survival)
 
     def curves(self, block: Block) -> Curves:
         return self._atom_draws.curves(block)
@@ -71,4 +71,8 @@ class Reid(Scheme):
     name: ClassVar[str] = "reid"
 
     def _resampler(self, plan: Plan, index: int) -> ReidResampler:
-        return ReidResampler(plan.samples[index])
+        return ReidResampler(plan.tables[index])
+
+    def _exact(self, plan: Plan, index: int) -> tuple[ReidResampler, Model]:
+        resampler = self._resampler(plan, index)
+        return resampler, ReidModel(resampler.table, resampler.atoms)

@@ -1,16 +1,17 @@
 """The resamples themselves."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from survboot._arguments import whole_number
 from survboot.resampling.base import Scheme
-from survboot.resampling.engine import OCTET
+from survboot.resampling.engine import GROUP, OCTET
 from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import Block, RngLike, Seed
-from survboot.samples.base import Sample, as_samples
-from survboot.statistics.base import Plan
+from survboot.samples.base import Sample, all_data_of
 from survboot.statistics.composite import Function
+from survboot.statistics.plan import Plan
 
 
 def _whole_samples(*samples: Sample) -> float:
@@ -36,24 +37,18 @@ def resamples(
     >>> [len(part) for part in sb.resamples(sb.datasets.bartholomew(), B=25, batch=10)]
     [10, 10, 5]
     """
-    samples = as_samples(data)
+    samples = all_data_of(data)
     chosen = as_scheme(scheme, samples)
     B, batch = whole_number("B", B, 1), whole_number("batch", batch, 1)
-    plan = Plan(Function(_whole_samples), samples, "inf")
-    resamplers = chosen._resamplers(plan)
+    resampler = chosen._prepare(Plan(Function(_whole_samples), samples))
     key, single = Seed(rng).key, not isinstance(data, Sequence)
-    step = OCTET if sum(resampler.cost() for resampler in resamplers) > 1e4 else 64
+    step = OCTET if resampler.cost() > 1e4 else GROUP
 
-    def batches() -> Iterator[list[Any]]:
-        pending: list[Any] = []
+    def each() -> Iterator[Any]:
         for start in range(0, B, step):
-            stop = min(start + step, B)
-            blocks = [r.curves(Block(key, i, start, stop)) for i, r in enumerate(resamplers)]
-            for index in range(stop - start):
-                drawn = tuple(block.sample(index) for block in blocks)
-                pending.append(drawn[0] if single else drawn)
-                if len(pending) == batch or start + index == B - 1:
-                    yield pending
-                    pending = []
+            blocks = resampler.draw(Block(key, 0, start, min(start + step, B))).curves
+            for drawn in zip(*(block.resamples() for block in blocks), strict=True):
+                yield drawn[0].as_sample() if single else tuple(one.as_sample() for one in drawn)
 
-    return batches()
+    pending = each()
+    return iter(lambda: list(islice(pending, batch)), [])

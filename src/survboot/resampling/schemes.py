@@ -11,7 +11,7 @@ from survboot.resampling.inspections import Bernoulli, SmoothedMLE
 from survboot.resampling.reid import Reid
 from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.resampling.subjects import Bayesian, Efron
-from survboot.samples.base import Sample
+from survboot.samples.base import Observations
 
 SCHEMES: dict[str, Scheme] = {
     scheme.name: scheme
@@ -32,13 +32,13 @@ SCHEMES: dict[str, Scheme] = {
 }
 
 
-def as_scheme(scheme: str | Scheme, samples: Sequence[Sample]) -> Scheme:
+def as_scheme(scheme: str | Scheme, data: Sequence[Observations]) -> Scheme:
     chosen = scheme if isinstance(scheme, Scheme) else SCHEMES[choice("scheme", scheme, SCHEMES)]
-    for sample in samples:
-        if not isinstance(sample, chosen.takes):
-            usable = [name for name, other in SCHEMES.items() if isinstance(sample, other.takes)]
+    for each in data:
+        if not chosen._suits(kind := each.about.kind):
+            usable = [name for name, other in SCHEMES.items() if other._suits(kind)]
             raise ValueError(
-                f"scheme {chosen.name!r} does not suit a {type(sample).__name__} sample; "
-                f"use one of {listed(usable)}"
+                f"scheme {chosen.name!r} does not suit a {kind.__name__} sample; "
+                + (f"use one of {listed(usable)}" if usable else "none does")
             )
     return chosen

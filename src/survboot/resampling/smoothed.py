@@ -3,34 +3,34 @@
 Survival probabilities alone, or quantiles alone, are drawn from their joint law directly.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from enum import Enum, auto
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
 from survboot._kernels.dispatch import scan
 from survboot._kernels.mixture import alias_table
+from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.atoms import quantile_ranks
-from survboot.estimators.curves import Answer, Curves, Reading
+from survboot.estimators.curves import QUANTILE_KINDS, Answer, Curves, Kind, Query
 from survboot.estimators.smoothed import (
     SmoothedDistribution,
     check_upper,
-    m_function,
-    smoothed_kaplan_meier,
+    spread_kaplan_meier,
+    spread_m_function,
 )
+from survboot.exact.models import Model
+from survboot.exact.smoothed import SmoothedModel
 from survboot.laws.mixture import Mixture
 from survboot.resampling.base import Scheme, check_drawn_subjects
 from survboot.resampling.lifetimes import LifetimeCurves
 from survboot.resampling.reid import AtomDraws
 from survboot.resampling.seeds import Block
 from survboot.resampling.uncensored import UncensoredResampler
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Plan, Statistic
-from survboot.statistics.curve import Moment, RestrictedMean, Survival
+from survboot.statistics.plan import Plan
 
 
 def _alias_cells(mixture: Mixture) -> Floats:
@@ -43,7 +43,8 @@ def _alias_cells(mixture: Mixture) -> Floats:
     rise = np.concatenate([mixture.high - mixture.low, -np.ones(len(start)), spare])
     tails = np.pad(mixture.tails[:2], [(0, 0), (len(mixture.mass), len(spare))])
     both, shares = np.array([np.arange(len(cut)), other]), np.array([cut, 1 - cut])
-    slope = rise[both] / np.where(shares > 2**-52, shares, 1)  # narrower ones hold one fraction
+    # The fraction moves in steps of 2^-52, so any slope will do for a piece narrower than that.
+    slope = rise[both] / np.where(shares > 2**-52, shares, 1)
     lines = start_at, slope[0], start_at[other] - slope[1] * cut, slope[1]
     return np.column_stack([*lines, cut, *tails[0][both], *tails[1][both]])
 
@@ -51,96 +52,97 @@ def _alias_cells(mixture: Mixture) -> Floats:
 class _SummedLifetimes(LifetimeCurves):
     """Means and restricted means of the same lifetimes, summed in the kernel."""
 
-    def __init__(self, resampler: "SmoothedResampler", block: Block) -> None:
-        super().__init__(resampler.sample, resampler.draw, block)
-        self._resampler = resampler
-
-    def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
         if errors:
-            return super().read(readings, errors)
-        caps = [ends if kind == "area" else np.array([np.inf]) for kind, ends in readings]
-        means = self._resampler.draw(self._block, np.concatenate(caps))[:, : self.size]
-        means /= self._sample.n
+            return super().read(queries, errors)
+        caps = [ends if kind is Kind.AREA else np.array([np.inf]) for kind, ends, _ in queries]
+        means = scan.lifetimes(self.cells, self.table.n, np.concatenate(caps), *self.block)
+        means = means[:, : self.size] / self.table.n
         return [(part, None) for part in np.split(means, np.cumsum([len(c) for c in caps])[:-1])]
 
 
-class _OrderStatistics(LifetimeCurves):
+class _OrderStatistics(Curves):
     """The gaps between uniform order statistics are Dirichlet."""
 
-    def __init__(self, resampler: "SmoothedResampler", block: Block) -> None:
-        super().__init__(resampler.sample, resampler.draw, block)
-        self._mixture = resampler.mixture
+    def __init__(self, n: int, mixture: Mixture, block: Block) -> None:
+        self.size, self._n, self._mixture, self._block = block.size, n, mixture, block
 
-    def read(self, readings: Sequence[Reading], errors: bool = False) -> list[Answer]:
-        n = self._sample.n
-        wanted = [
-            [quantile_ranks(n, u, kind)[0] for u in levels.tolist()] if kind != "tail" else []
-            for kind, levels in readings
+    def _ranks(self, query: Query) -> list[int]:
+        if query.kind is Kind.ENDS:
+            return []
+        return [
+            quantile_ranks(self._n, u, query.kind.name.lower())[0] for u in query.arguments.tolist()
         ]
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        wanted = list(map(self._ranks, queries))
         ranks = sorted({rank for part in wanted for rank in part})
-        gaps = scan.dirichlet(np.array([*ranks, n + 1]), *self._block).to_array().T
-        above = gaps.copy()
+        above = scan.dirichlet(np.array([*ranks, self._n + 1]), *self._block).to_array().T.copy()
         for row in range(len(ranks) - 1, -1, -1):
             above[row] += above[row + 1]
         times = self._mixture.isf(above[1:] / above[0])
-        unused = np.full((3, self.size), np.nan)  # the tail matters only to an unreached quantile
+        unused = np.full((3, self.size), np.nan)  # the ends matter only to an unreached quantile
         return [(times[np.searchsorted(ranks, part)] if part else unused, None) for part in wanted]
+
+    def resamples(self) -> NoReturn:
+        raise NotImplementedError  # a plan that needs them takes another route
+
+
+class _Route(Enum):
+    """The least that must be drawn to answer a plan's queries."""
+
+    COUNTS = auto()
+    RANKS = auto()
+    SUMS = auto()
+    SAMPLES = auto()
+
+    @classmethod
+    def of(cls, queries: Sequence[Query]) -> "_Route":
+        kinds = {query.kind for query in queries}
+        if all(
+            kind is Kind.AREA or (kind is Kind.EXPECTATION and k[0] == 1) for kind, k, _ in queries
+        ):
+            return cls.SUMS
+        if kinds <= {*QUANTILE_KINDS, Kind.ENDS}:
+            return cls.RANKS
+        return cls.COUNTS if kinds == {Kind.SURVIVAL} else cls.SAMPLES
 
 
 class SmoothedResampler(UncensoredResampler):
-    def __init__(self, sample: RightCensored, plan: Plan, smooth: SmoothedDistribution) -> None:
-        super().__init__(sample)
-        self.mixture = smooth._mixture
-        self._readings = readings = plan.readings[0]
-        kinds = {"sample"} if plan.statistic._calls_python else {kind for kind, _ in readings}
-        if kinds <= {"expectation", "area"} and all(
-            kind == "area" or power[0] == 1 for kind, power in readings
-        ):
-            self._route = "sums"
-        elif kinds <= {"lower", "upper", "tail"}:
-            self._route = "ranks"
-        else:
-            self._route = "counts" if kinds == {"survival"} else "samples"
+    def __init__(self, plan: Plan, index: int, smooth: SmoothedDistribution) -> None:
+        super().__init__(plan.tables[index])
+        self.mixture, self._queries = smooth._mixture, plan.queries[index]
+        self._route = _Route.SAMPLES if plan.needs_resamples else _Route.of(self._queries)
 
-    @cached_property
-    def _alias(self) -> Floats:
+    @lazy
+    def _cells(self) -> Floats:
         return _alias_cells(self.mixture)
 
-    @cached_property
+    @lazy
     def _counts(self) -> AtomDraws:
         """Each draw is moved up to the next time that was asked for."""
-        times = np.unique(np.concatenate([times for _, times in self._readings]))
-        survival = np.minimum.accumulate(self.mixture.sf(times, self.sample._tolerance))
+        times = np.unique(np.concatenate([query.arguments for query in self._queries]))
+        survival = np.minimum.accumulate(self.mixture.sf(times, self.table.tolerance))
         beyond = min(4 * float(times[-1]) + 1, np.finfo(float).max)
-        return AtomDraws(self.sample, np.append(times, beyond), np.append(survival, 0))
-
-    def draw(self, block: Block, caps: Floats | None = None) -> Floats:
-        return scan.lifetimes(self._alias, self.sample.n, caps, *block)
+        return AtomDraws(self.table, np.append(times, beyond), np.append(survival, 0))
 
     def curves(self, block: Block) -> Curves:
-        if self._route == "counts":
+        if self._route is _Route.COUNTS:
             return self._counts.curves(block)
-        if self._route == "samples":
-            return LifetimeCurves(self.sample, self.draw, block)
-        return (_SummedLifetimes if self._route == "sums" else _OrderStatistics)(self, block)
+        if self._route is _Route.RANKS:
+            return _OrderStatistics(self.table.n, self.mixture, block)
+        kind = _SummedLifetimes if self._route is _Route.SUMS else LifetimeCurves
+        return kind(self.table, self._cells, block)
 
     def cost(self) -> float:
-        points = sum(len(arguments) for kind, arguments in self._readings if kind != "order_sum")
-        if self._route in ("counts", "ranks"):
+        points = sum(len(q.arguments) for q in self._queries if q.kind is not Kind.ORDER_SUM)
+        if self._route in (_Route.COUNTS, _Route.RANKS):
             return points * (150 + 50 * len(self.mixture.tails[0]))
-        check_drawn_subjects(self.sample, "this statistic under a smoothed scheme")
-        return 20 + self.sample.n * (3 + points)
+        check_drawn_subjects(self.table, "this statistic under a smoothed scheme")
+        return 20 + self.table.n * (3 + points)
 
     def assumed_mass(self) -> float:
-        if not self.mixture.tails.size:
-            return 0.0
-        return float(self.mixture.sf(self.sample._rows.time[-1:])[0])
-
-    def assumed_share(self, statistic: Statistic) -> float:
-        if isinstance(statistic, Survival | RestrictedMean | Moment):
-            horizon = math.inf if isinstance(statistic, Moment) else statistic._point
-            return float(horizon > self.sample._rows.time[-1] and self.assumed_mass() > 0)
-        return super().assumed_share(statistic)
+        return float(self.mixture.sf(self.table.time[-1:])[0]) if self.mixture.tails.size else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,9 +162,11 @@ class Smoothed(Scheme):
         check_upper(self.upper)
 
     def _resampler(self, plan: Plan, index: int) -> SmoothedResampler:
-        return SmoothedResampler(
-            plan.samples[index], plan, m_function(plan.samples[index], upper=self.upper)
-        )
+        return SmoothedResampler(plan, index, spread_m_function(plan.tables[index], self.upper))
+
+    def _exact(self, plan: Plan, index: int) -> tuple[SmoothedResampler, Model]:
+        resampler = self._resampler(plan, index)
+        return resampler, SmoothedModel(resampler.table, resampler.mixture)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,6 +176,6 @@ class SmoothedKM(Smoothed):
     name: ClassVar[str] = "smoothed-km"
 
     def _resampler(self, plan: Plan, index: int) -> SmoothedResampler:
-        return SmoothedResampler(
-            plan.samples[index], plan, smoothed_kaplan_meier(plan.samples[index], upper=self.upper)
-        )
+        return SmoothedResampler(plan, index, spread_kaplan_meier(plan.tables[index], self.upper))
+
+    _exact = Smoothed._exact

@@ -1,65 +1,116 @@
 """Schemes that resample or reweight the subjects themselves."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from survboot._kernels.dispatch import scan
-from survboot.estimators.curves import Curves, ProductLimitCurves, ReweightedCurves
-from survboot.resampling.base import Resampler, Scheme
-from survboot.resampling.grouped import Grouped
-from survboot.resampling.refitting import RefittedPairs
+from survboot._notes import Code, Note
+from survboot.estimators.curves import ProductLimitCurves
+from survboot.estimators.fitted import FittedCurves
+from survboot.exact.efron import EfronModel
+from survboot.exact.models import Model
+from survboot.resampling.base import JointResampler, Resampler, Scheme
+from survboot.resampling.grouped import Grouped, SharedClusters
 from survboot.resampling.seeds import Block
+from survboot.resampling.shares import drawn_one_by_one
 from survboot.samples.base import Sample
-from survboot.samples.other_censoring import IntervalCensored, LeftCensored
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Plan
+from survboot.samples.bracketed import Brackets, Refittable
+from survboot.samples.interval_censored import IntervalCensored
+from survboot.samples.left_censored import LeftCensored
+from survboot.samples.right_censored import Followed, RightCensored
+from survboot.statistics.plan import Plan
 
 
-class _Pairs(Resampler):
-    def curves(self, block: Block) -> Curves:
-        masses = scan.multinomial(self.sample._ends, self.sample.n, *block)
-        return ProductLimitCurves(self.sample, masses, block.size)
+class _Multinomial(Resampler):
+    def curves(self, block: Block) -> ProductLimitCurves:
+        table = self.table
+        counts, split = (
+            scan.multinomial(table.ends, table.n, *block),
+            partial(drawn_one_by_one, table, block, True),
+        )
+        return ProductLimitCurves(table, counts, block.size, split)
 
     def cost(self) -> float:
-        rows = self.sample._rows
-        streamed = rows.entry is None and rows.weights is None
-        return (
-            20
-            + len(rows.time) * (1 if streamed else 10)
-            + min(self.sample.n, 2000 * len(rows.time)) / 3
+        table, rows = self.table, len(self.table.time)
+        streamed = table.entry is None and table.weights is None
+        return 20 + rows * (1 if streamed else 10) + min(table.n, 2000 * rows) / 3
+
+
+class _Dirichlet(Resampler):
+    def curves(self, block: Block) -> ProductLimitCurves:
+        masses, split = (
+            scan.dirichlet(self.table.ends, *block),
+            partial(drawn_one_by_one, self.table, block, False),
         )
+        return ProductLimitCurves(self.table, masses, block.size, split, are_counts=False)
+
+    def cost(self) -> float:
+        rows = len(self.table.time)
+        return 20 + 5 * rows + min(self.table.n, 60 * rows)
+
+
+class Refitted(Resampler):
+    """Efron's scheme for bracketed samples."""
+
+    always_has_event = True
+
+    def __init__(self, data: Brackets) -> None:
+        super().__init__(data.table)
+        self._data, self._ends = data, data.counts.cumsum()
+
+    def curves(self, block: Block) -> FittedCurves:
+        counts = scan.multinomial(self._ends, self._data.n, *block).to_array()
+        return FittedCurves(self._data, counts, partial(drawn_one_by_one, self._data, block, True))
+
+    def cost(self) -> float:
+        return len(self._ends) * self._data.fit_nanoseconds
+
+    def notes(self) -> list[Note]:
+        reason = self._data.resampling_caveat
+        return [Note(Code.SCHEME_UNSUITED, reason)] if reason else []
+
+
+class SubjectScheme(Scheme):
+    """A scheme whose resamples are the same subjects, with new counts or new weights."""
+
+    _counts: ClassVar[bool]
+
+    def _resampler(self, plan: Plan, index: int) -> Resampler:
+        data, table = plan.data[index], plan.tables[index]
+        if isinstance(data, Brackets):
+            return Refitted(data)
+        if table.is_grouped:
+            return Grouped(plan, index, self._counts)
+        return _Multinomial(table) if self._counts else _Dirichlet(table)
+
+    def _prepare(self, plan: Plan) -> JointResampler:
+        if not (len(plan.data) > 1 and plan.is_grouped and plan.units.shared):
+            return super()._prepare(plan)
+        return SharedClusters(plan, [self._resampler(plan, i) for i in range(len(plan.data))])
 
 
 @dataclass(frozen=True)
-class Efron(Scheme):
+class Efron(SubjectScheme):
     """``"efron"``: draw n subjects with replacement, each with its time, status and weight."""
 
     name: ClassVar[str] = "efron"
     takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored, LeftCensored, IntervalCensored)
+    _counts: ClassVar[bool] = True
 
-    def _resampler(self, plan: Plan, index: int) -> Resampler:
-        sample = plan.samples[index]
-        if sample._source is not None:
-            return RefittedPairs(plan, index)
-        return Grouped(plan, index, bayesian=False) if sample._is_grouped else _Pairs(sample)
+    def _suits(self, kind: type[Sample]) -> bool:
+        return issubclass(kind, Followed | Refittable)
 
-
-class _Dirichlet(Resampler):
-    def curves(self, block: Block) -> Curves:
-        masses = scan.dirichlet(self.sample._ends, *block)
-        return ReweightedCurves(self.sample, masses, block.size)
-
-    def cost(self) -> float:
-        rows = len(self.sample._ends)
-        return 20 + 5 * rows + min(self.sample.n, 60 * rows)
+    def _exact(self, plan: Plan, index: int) -> tuple[Resampler, Model]:
+        if plan.is_grouped:
+            raise ValueError("strata and clusters have no exact bootstrap; use bootstrap")
+        return self._resampler(plan, index), EfronModel(plan.tables[index], plan.queries[index])
 
 
 @dataclass(frozen=True)
-class Bayesian(Scheme):
+class Bayesian(SubjectScheme):
     """``"bayesian"``: keep every subject, with Dirichlet(1, ..., 1) weights."""
 
     name: ClassVar[str] = "bayesian"
-
-    def _resampler(self, plan: Plan, index: int) -> Resampler:
-        sample = plan.samples[index]
-        return Grouped(plan, index, bayesian=True) if sample._is_grouped else _Dirichlet(sample)
+    takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored,)
+    _counts: ClassVar[bool] = False

@@ -7,8 +7,7 @@ from scipy.special import betainc
 from survboot._notes import Code, Note
 from survboot.estimators.atoms import quantile_ranks
 from survboot.resampling.base import Resampler
-from survboot.statistics.base import Statistic
-from survboot.statistics.curve import Quantile
+from survboot.statistics.base import Functional, Measure, Statistic
 
 NOTABLE_CENSORING = 0.1
 
@@ -22,18 +21,22 @@ class UncensoredResampler(Resampler):
         """The probability that the distribution puts where no one was followed."""
 
     def assumed_share(self, statistic: Statistic) -> float:
-        mass = self.assumed_mass()
-        if not mass or not isinstance(statistic, Quantile):
+        if not (mass := self.assumed_mass()):
             return 0.0
-        n = self.sample.n
-        rank = quantile_ranks(n, statistic._point, statistic._rule)[1]
-        return float(betainc(n - rank + 1, rank, mass))
+        match statistic._functional():
+            case Functional(Measure.QUANTILE, u, rule):
+                rank = quantile_ranks(self.table.n, u, rule)[1]
+                return float(betainc(self.table.n - rank + 1, rank, mass))
+            case Functional(Measure.ORDER_SUM):
+                return 0.0  # it marks itself, if it gives weight to what is left of the curve
+        horizon = statistic._horizon()
+        return float(horizon is None or horizon > self.table.last_time)
 
     def notes(self) -> list[Note]:
-        sample, rows = self.sample, self.sample._rows
-        if rows.entry is not None or rows.weights is not None:
+        table = self.table
+        if table.entry is not None or table.weights is not None:
             cause = "delayed entry, weights and censoring add"
-        elif (share := 1 - sample.n_events / sample.n) >= NOTABLE_CENSORING:
+        elif (share := 1 - table.n_events / table.n) >= NOTABLE_CENSORING:
             cause = f"censoring adds ({share:.0%} of subjects)"
         else:
             return []

@@ -1,14 +1,23 @@
-"""What all sample types share."""
+"""What all sample types share: a public `Sample`, which holds internal `Observations`."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 
 from survboot._arguments import real_number
+from survboot._lazy import lazy
 from survboot._typing import Floats, Ints
+from survboot.samples.origin import Origin
+
+if TYPE_CHECKING:
+    from survboot.samples.table import EventTable
 
 MAX_LISTED_SUBJECTS = 10**8
+
+# A resample finds its origin only if it is asked for; one that a model drew has none.
+OriginLike: TypeAlias = Origin | Callable[[], Origin] | None
 
 
 class Bounds(NamedTuple):
@@ -20,6 +29,16 @@ class Bounds(NamedTuple):
     entry: Floats | None = None
 
 
+class About(NamedTuple):
+    """What a sample hands on to its resamples. Rows hold places in these lists of labels."""
+
+    kind: type["Sample"]
+    tolerance: float
+    strata: Sequence[Any] = ()
+    clusters: Sequence[Any] = ()
+    causes: Sequence[Any] = ()
+
+
 def check_tolerance(tie_tolerance: float) -> float:
     tolerance = real_number("tie_tolerance", tie_tolerance)
     if not 0 <= tolerance < 1:
@@ -27,30 +46,99 @@ def check_tolerance(tie_tolerance: float) -> float:
     return tolerance
 
 
-class Sample(ABC):
-    """The base of the sample types. A sample never changes."""
+class Observations(ABC):
+    """A sample as the library sees it: distinct rows in order, each with a count. Never changed."""
 
-    _n: int
-    _tolerance: float
+    n: int
+    counts: Ints
+
+    def __init__(self, about: About, origin: OriginLike) -> None:
+        self.about, self.tolerance, self._origin = about, about.tolerance, origin
 
     @property
-    def n(self) -> int:
-        """The number of subjects."""
-        return self._n
-
-    def __len__(self) -> int:
-        return self._n
+    @abstractmethod
+    def table(self) -> "EventTable":
+        """A table whose Kaplan-Meier curve is the NPMLE of these observations."""
 
     @abstractmethod
-    def _bounds(self) -> Bounds: ...
+    def bounds(self) -> Bounds: ...
 
-    def _per_subject(self, column: NDArray[Any], counts: Ints) -> NDArray[Any]:
+    @abstractmethod
+    def with_counts(self, counts: Ints, origin: OriginLike) -> Self:
+        """The same rows with other counts; `origin` is in terms of the rows that are left."""
+
+    def tally(self) -> dict[str, int]:
+        """The numbers that head a report."""
+        bounds = self.bounds()
+        return {"n": self.n, "events": int(self.counts[bounds.right < float("inf")].sum())}
+
+    @lazy
+    def known(self) -> dict[str, Any]:
+        """Where other layers keep what they have worked out from these rows."""
+        return {}
+
+    @property
+    def has_origin(self) -> bool:
+        return self._origin is not None
+
+    @lazy
+    def origin(self) -> Origin:
+        if self._origin is None:
+            raise ValueError(
+                "this resample was drawn from a fitted curve or model, so its subjects have no "
+                "input rows; for .index use scheme 'efron' or 'bayesian'"
+            )
+        return self._origin if isinstance(self._origin, Origin) else self._origin()
+
+    def as_sample(self) -> Any:
+        """As the public type that `about.kind` names."""
+        sample = self.about.kind.__new__(self.about.kind)
+        sample._data = self
+        return sample
+
+    def check_listed(self) -> None:
         if self.n > MAX_LISTED_SUBJECTS:
             raise ValueError(
                 f"the sample has {self.n:,} subjects, and at most {MAX_LISTED_SUBJECTS:,} can be "
                 "listed one by one; its estimate has them pooled by time"
             )
-        return column.repeat(counts)
+
+    def per_subject(self, column: NDArray[Any]) -> NDArray[Any]:
+        self.check_listed()
+        return column.repeat(self.counts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_origin": self.origin if self.has_origin else None}
+
+
+class Sample(ABC):
+    """The base of the sample types, for annotations and ``isinstance``. A sample never changes.
+
+    The hooks by which the library's own types extend it are private, and may change.
+    """
+
+    _data: Observations
+
+    @abstractmethod
+    def __repr__(self) -> str: ...
+
+    @property
+    def n(self) -> int:
+        """The number of subjects."""
+        return self._data.n
+
+    @property
+    def index(self) -> Ints:
+        """Each subject's input row, from 0, in the order of the other attributes.
+
+        After `from_frame` these are positions in the whole table. A resample of subjects lists a
+        row once for each time that it was drawn, so ``table.iloc[s.index]`` is the resampled table.
+        """
+        self._data.check_listed()
+        return self._data.origin.index
+
+    def __len__(self) -> int:
+        return self._data.n
 
 
 S = TypeVar("S", bound=Sample)
@@ -62,16 +150,18 @@ def require(name: str, sample: object, kind: type[S]) -> S:
     return sample
 
 
-def require_sample(name: str, sample: object) -> Sample:
+def data_of(name: str, sample: object) -> Observations:
+    """What an argument holds, if it is a sample."""
     if not isinstance(sample, Sample):
         raise TypeError(
             f"{name} must be a sample, such as RightCensored(time, event); "
             f"got {type(sample).__name__}"
         )
-    return sample
+    return sample._data
 
 
-def as_samples(data: object) -> tuple[Sample, ...]:
+def all_data_of(data: object) -> tuple[Observations, ...]:
+    """The same for the argument `data`: one sample, or several."""
     if isinstance(data, (list, tuple)) and data:
-        return tuple(require_sample("each item of data", sample) for sample in data)
-    return (require_sample("data", data),)
+        return tuple(data_of("each item of data", sample) for sample in data)
+    return (data_of("data", data),)

@@ -1,12 +1,31 @@
 """Many small right-censored samples in a few arrays."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survboot._kernels.tabulate import pool_batch
-from survboot._typing import Floats, Ints
+from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import check_tolerance
 from survboot.samples.columns import counts_column, event_column, nonnegative_column
+
+
+class Tables(NamedTuple):
+    """The distinct rows of one sample after another."""
+
+    time: Floats
+    event: Bools
+    ends: Ints  # the running count of subjects within each sample
+    offsets: Ints  # each sample's first row, and then the number of rows
+    sizes: Ints
+    tolerance: float
+
+    @property
+    def follow_up(self) -> Floats:
+        last = self.offsets[1:] - 1
+        return np.where(self.event[last], np.inf, self.time[last])
 
 
 class Batch:
@@ -45,30 +64,33 @@ class Batch:
                 else flags[np.arange(table.size) % max(len(flags), 1)]
             )
         times = nonnegative_column("time", time)
-        self._sizes = counts_column(sizes, None, "sizes")
-        if self._sizes.sum() != len(times) or not self._sizes.all():
+        lengths = counts_column(sizes, None, "sizes")
+        if lengths.sum() != len(times) or not lengths.all():
             raise ValueError(
                 f"sizes must be at least 1 each, and add up to the {len(times):,} times"
             )
-        self._tolerance = check_tolerance(tie_tolerance)
-        order = np.lexsort([times, np.arange(len(self._sizes)).repeat(self._sizes)])
+        tolerance = check_tolerance(tie_tolerance)
+        order = np.lexsort([times, np.arange(len(lengths)).repeat(lengths)])
         flags = event_column("event", event, len(times))
-        self._time, self._event, self._ends, self._offsets = pool_batch(
-            times, flags, order, self._sizes, self._tolerance
+        self._data = Tables(
+            *pool_batch(times, flags, order, lengths, tolerance), lengths, tolerance
         )
 
     @property
     def sizes(self) -> Ints:
         """The number of subjects in each sample."""
-        return self._sizes.copy()
-
-    @property
-    def _follow_up(self) -> Floats:
-        last = self._offsets[1:] - 1
-        return np.where(self._event[last], np.inf, self._time[last])
+        return self._data.sizes.copy()
 
     def __len__(self) -> int:
-        return len(self._sizes)
+        return len(self._data.sizes)
 
     def __repr__(self) -> str:
-        return f"<Batch: {len(self):,} samples, {self._sizes.sum():,} subjects>"
+        return f"<Batch: {len(self):,} samples, {self._data.sizes.sum():,} subjects>"
+
+
+def all_tables_of(data: object) -> list[Tables]:
+    """What the argument `data` holds: one batch, or several of one length."""
+    batches: list[Any] = list(data) if isinstance(data, Sequence) else [data]
+    if not all(isinstance(b, Batch) for b in batches) or len({len(b) for b in batches}) != 1:
+        raise TypeError("data must be a Batch, or a tuple of Batches with equally many samples")
+    return [batch._data for batch in batches]

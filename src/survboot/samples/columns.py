@@ -28,12 +28,16 @@ _row_numbers: ContextVar[Ints | None] = ContextVar("survboot_rows", default=None
 
 @contextmanager
 def renumbered(rows: Ints) -> Iterator[None]:
-    """Have errors name these rows of a table, from which the columns were picked."""
+    """Say that the columns being read are these rows of a table, for errors and `Sample.index`."""
     token = _row_numbers.set(rows)
     try:
         yield
     finally:
         _row_numbers.reset(token)
+
+
+def table_rows() -> Ints | None:
+    return _row_numbers.get()
 
 
 def at_row(row: int | np.integer[Any]) -> str:

@@ -1,5 +1,6 @@
 """Samples from tables, and from other libraries' containers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,21 +13,23 @@ from survboot._warnings import SurvbootWarning, warn
 from survboot.samples.base import Sample
 from survboot.samples.codes import canonical, censoring_codes, is_named_for_censoring, means_missing
 from survboot.samples.columns import as_column, at_row, label_column, renumbered
-from survboot.samples.other_censoring import CurrentStatus, IntervalCensored, LeftCensored
+from survboot.samples.current_status import CurrentStatus
+from survboot.samples.interval_censored import IntervalCensored
+from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import RightCensored
 
 _LABELS = "group", "strata", "cluster"
 
 
 def split_by_group(
-    kind: Any, columns: dict[str, Any], labels: list[Any], codes: Ints, **options: Any
+    kind: Any, columns: dict[str, Any], labels: list[Any], codes: Ints, rows: Ints, **options: Any
 ) -> dict[Any, Any]:
-    """One sample for each label, from columns that are arrays."""
-    members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
-    return {
-        label: kind(**{name: array[rows] for name, array in columns.items()}, **options)
-        for label, rows in zip(labels, members, strict=True)
-    }
+    """One sample for each label, from arrays that are these rows of a table."""
+    groups, members = {}, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+    for label, own in zip(labels, members, strict=True):
+        with renumbered(rows[own]):
+            groups[label] = kind(**{name: array[own] for name, array in columns.items()}, **options)
+    return groups
 
 
 def _distinct(array: NDArray[Any]) -> tuple[list[Any], Ints]:
@@ -189,16 +192,13 @@ def from_frame(
         arrays[flags] = _events(censored, arrays.pop("censored"), None)
     elif event_value is not None:
         arrays[flags] = _events(columns[flags], arrays[flags], wanted)
-    labels = arrays.pop("group", None)
-    with renumbered(
-        np.flatnonzero(kept)
-    ):  # all rows are checked at once, so errors name the right one
-        whole = kind(**arrays, tie_tolerance=tie_tolerance)
+    labels, rows = arrays.pop("group", None), np.flatnonzero(kept)
     if labels is None:
-        return whole
-    return split_by_group(
-        kind, arrays, *label_column("group", labels, len(labels)), tie_tolerance=tie_tolerance
-    )
+        make: Callable[..., Sample] = kind
+        with renumbered(rows):
+            return make(**arrays, tie_tolerance=tie_tolerance)
+    groups = label_column("group", labels, len(labels))
+    return split_by_group(kind, arrays, *groups, rows, tie_tolerance=tie_tolerance)
 
 
 def from_structured(y: Any) -> RightCensored:

@@ -1,10 +1,11 @@
 """The sorted table of distinct rows to which every right-censored sample is reduced."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from survboot._kernels.tabulate import pool_rows, snap_ties
+from survboot._kernels.tabulate import snap_ties
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.columns import at_row
 
@@ -21,6 +22,7 @@ class Rows(NamedTuple):
     weights: Floats | None = None
     stratum: Ints | None = None
     cluster: Ints | None = None
+    cause: Ints | None = None  # of an event; -1 for a censoring
 
     def take(self, index: Bools | Ints) -> "Rows":
         return Rows._make([None if column is None else column[index] for column in self])
@@ -60,38 +62,35 @@ def _check_nesting(cluster: Ints, stratum: Ints) -> None:
         )
 
 
-def tabulate(
-    time: Floats,
-    event: Bools,
-    counts: Ints | None,
-    tolerance: float,
-    entry: Floats | None,
-    weights: Floats | None,
-    stratum: Ints | None,
-    cluster: Ints | None,
-) -> Rows:
-    """Merge near ties, sort, and pool equal rows, into arrays of their own."""
-    if entry is None and weights is None and stratum is None and cluster is None:
-        return Rows(*pool_rows(time, event, counts, time.argsort(), tolerance))
+def tabulate(given: Rows, tolerance: float) -> tuple[Rows, Ints]:
+    """Merge near ties, sort, and pool equal rows, into arrays of their own.
 
-    if entry is None:
-        time = snap_ties(time, time.argsort(), tolerance)
+    Also gives the pooled row of each given one, or -1 if it stands for nobody.
+    """
+    if given.entry is None:
+        given = given._replace(time=snap_ties(given.time, given.time.argsort(), tolerance))
     else:
-        time, entry = _snap_with_entry(time, entry, tolerance)
-    if cluster is not None and stratum is not None:
-        _check_nesting(cluster, stratum)
-    if counts is None:
-        counts = np.ones(len(time), dtype=np.int64)
-    rows = Rows(time, event, counts, entry, weights, stratum, cluster).take(counts > 0)
-    if rows.weights is not None:
-        _check_weights(rows.weights)
-    return pool_equal(rows)
+        time, entry = _snap_with_entry(given.time, given.entry, tolerance)
+        given = given._replace(time=time, entry=entry)
+    if given.cluster is not None and given.stratum is not None:
+        _check_nesting(given.cluster, given.stratum)
+    if given.weights is not None:
+        _check_weights(given.weights[given.counts > 0])
+    return pool_equal(given)
 
 
-def pool_equal(rows: Rows) -> Rows:
-    """Sort rows whose near ties are merged already, and pool the equal ones."""
+def pool_equal(rows: Rows) -> tuple[Rows, Ints]:
+    """The same for rows whose near ties are merged already."""
     keys = [key for key in (*rows[:2:-1], ~rows.event, rows.time) if key is not None]
+    first, counts, places = pool_by(keys, rows.counts)
+    return rows.take(first)._replace(counts=counts), places
+
+
+def pool_by(keys: Sequence[np.ndarray], counts: Ints) -> tuple[Ints, Ints, Ints]:
+    """Sort by the last key first: a member and the count of each set of equals, and each's set."""
     order = np.lexsort(keys)
-    differs = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
-    starts = np.flatnonzero(np.concatenate([[True], differs]))
-    return rows.take(order[starts])._replace(counts=np.add.reduceat(rows.counts[order], starts))
+    order = order[counts[order] > 0]
+    is_new = np.append(True, np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0))
+    starts, places = np.flatnonzero(is_new), np.full(len(counts), -1)
+    places[order] = is_new.cumsum() - 1
+    return order[starts], np.add.reduceat(counts[order], starts), places

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survboot._typing import Floats, Ints
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.table import EventTable
 
 
 class Units(NamedTuple):
@@ -33,35 +33,38 @@ class Units(NamedTuple):
         return centred
 
 
-def _codes(keys: Sequence[object]) -> Ints:
-    seen: dict[object, int] = {}
-    return np.array([seen.setdefault(key, len(seen)) for key in keys], np.int64)
+def _by_first_appearance(keys: Ints) -> Ints:
+    _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+    renumbered: Ints = first.argsort().argsort()[codes]
+    return renumbered
 
 
-def resampling_units(samples: Sequence[RightCensored]) -> Units:
+def resampling_units(tables: Sequence[EventTable]) -> Units:
     """A cluster label that occurs in several samples is one cluster.
 
     Clusters are drawn within the set of (sample, stratum) pairs that they belong to, which keeps
-    the number of clusters in each sample and stratum.
+    the number of clusters in each sample and stratum. Units and their strata are numbered in order
+    of appearance, which the random streams depend on.
     """
-    names: list[object] = []
-    places: dict[object, set[tuple[int, int]]] = {}
-    for index, sample in enumerate(samples):
-        rows = sample._rows
-        strata = np.zeros(len(rows.time), np.int64) if rows.stratum is None else rows.stratum
-        own: list[object]
-        if rows.cluster is None:
-            own = [(index, row) for row in range(len(rows.time))]
+    numbers: dict[object, int] = {}
+    names, rows_before = [], 0
+    for table in tables:
+        if table.cluster is None:
+            names.append(-1 - rows_before - np.arange(len(table.time)))
         else:
-            own = [(None, sample._cluster_labels[code]) for code in rows.cluster.tolist()]
-        for name, stratum in zip(own, strata.tolist(), strict=True):
-            places.setdefault(name, set()).add((index, stratum))
-        names += own
-    of_row = np.split(_codes(names), np.cumsum([len(sample._ends) for sample in samples])[:-1])
-    copies, multiplicity = np.ones(len(places), np.int64), []
-    for sample, units in zip(samples, of_row, strict=True):
-        if sample._rows.cluster is None:
-            copies[units] = sample._rows.counts
-        multiplicity.append(sample._rows.counts // copies[units])
-    patterns = [frozenset(place) for place in places.values()]
-    return Units(copies, _codes(patterns), of_row, multiplicity, max(map(len, patterns)) > 1)
+            known = [numbers.setdefault(label, len(numbers)) for label in table.about.clusters]
+            names.append(np.array(known)[table.cluster])
+        rows_before += len(table.time)
+    every = _by_first_appearance(np.concatenate(names))
+    of_row = np.split(every, np.cumsum([len(table.time) for table in tables])[:-1])
+    copies, pattern, belongs = np.ones((3, every.max() + 1), np.int64) * [[1], [0], [0]]
+    multiplicity = []
+    for table, units in zip(tables, of_row, strict=True):
+        if table.cluster is None:
+            copies[units] = table.counts
+        multiplicity.append(table.counts // copies[units])
+        place = np.zeros(len(copies), np.int64)
+        place[units] = 1 if table.stratum is None else 1 + table.stratum
+        pattern = _by_first_appearance(pattern * (place.max() + 1) + place)
+        belongs += place > 0
+    return Units(copies, pattern, of_row, multiplicity, bool(belongs.max() > 1))

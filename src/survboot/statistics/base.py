@@ -1,22 +1,19 @@
 """The interface between statistics and the engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from survboot._kernels.replicates import count_undefined
 from survboot._typing import Bools, Floats
-from survboot.estimators.curves import Answer, Curves, Reading, observed_curve
-from survboot.estimators.fitted import readable
+from survboot.estimators.curves import Answer, Curves, Query
 from survboot.estimators.influence import Influence
-from survboot.samples.base import Sample
-from survboot.samples.right_censored import RightCensored
-from survboot.samples.units import Units, resampling_units
-
-TAIL_RULES = ("last", "exponential")
+from survboot.laws.exact import ExactLaw
+from survboot.samples.base import Observations
+from survboot.statistics.policy import Policy
 
 
 class Component(NamedTuple):
@@ -29,12 +26,29 @@ class Component(NamedTuple):
     in_array: bool = False  # whether results are arrays, even if it is the only one
 
 
+class Measure(Enum):
+    SURVIVAL = auto()
+    RESTRICTED_MEAN = auto()
+    QUANTILE = auto()
+    MOMENT = auto()
+    ORDER_SUM = auto()
+
+
+class Functional(NamedTuple):
+    """Which function of the lifetime distribution a one-number statistic is."""
+
+    measure: Measure
+    argument: float = 0.0  # the time, level or power
+    rule: str = "lower"
+    knots: Callable[[int], tuple[float, Floats]] | None = None  # of an order sum
+
+
 class Values(NamedTuple):
     """A statistic on a block of resamples; each array has shape (components, resamples)."""
 
     value: Floats
     error: Floats | None = None
-    unfilled: Floats | None = None  # `value` before a tail rule filled it in
+    unfilled: Floats | None = None  # `value` before the policy filled it in
     flagged: Bools | None = None  # undefined, though perhaps finite
     span: tuple[Floats, Floats] | None = None  # the least and the most that fit the data as well
 
@@ -56,129 +70,121 @@ class Values(NamedTuple):
         return count_undefined(self.raw, self.flagged)
 
 
-class Readout:
-    """One sample's curves, with the answers to a statistic's readings in the order it asked."""
+class Occasion(NamedTuple):
+    """Why a statistic is being evaluated."""
 
-    def __init__(
-        self,
-        curves: Curves,
-        readings: Sequence[Reading],
-        errors: bool = False,
-        spanned: bool = False,
-    ) -> None:
-        self.curves = curves
-        self.errors = errors
-        answers = curves.read(readings, errors)
-        self._answers = iter(answers)
-        self.extremes: list[Readout] = []  # the same for the lowest and the highest curves
-        if spanned:
-            for extreme in curves.extremes() or (curves, curves):
-                self.extremes.append(
-                    other := Readout(extreme, () if extreme is curves else readings)
-                )
-                if extreme is curves:
-                    other._answers = iter(answers)
+    errors: bool = False  # whether Greenwood errors are wanted
+    first: int | None = None  # the number of the block's first resample, if these are resamples
+    failures: dict[int, str] | None = None  # takes what a function raised on each resample
+
+
+class Answers:
+    """One sample's curves, with the answers to a statistic's queries in the order it asked."""
+
+    def __init__(self, curves: Curves, found: Sequence[Answer], occasion: Occasion) -> None:
+        self.curves, self.occasion = curves, occasion
+        self._pending = iter(found)
+        self.extremes: Sequence[Answers] = ()  # the same from the lowest and the highest curves
 
     def take(self) -> Answer:
-        return next(self._answers)
+        return next(self._pending)
 
 
 class Statistic(ABC):
-    """The base of the built-in statistics. To add one of your own, pass a Python function.
+    """The base of the built-in statistics, for annotations and ``isinstance``.
 
-    `tail` is the `undefined=` option of `bootstrap`.
+    Its hooks are private, and may change. For a statistic of your own, use `Derived` or a function.
     """
 
     _n_samples: int | None = 1  # None: any number
+    _size = 1  # how many numbers it returns, as far as that is known without data
     _calls_python = False
+    _needs_resamples = False  # whether it uses them, and not only queries about their curves
+
+    # What a statistic may declare of itself. Whatever needs one that it lacks refuses it.
+    _DECLARATIONS = "_functional", "_horizon", "_true_value", "_influence", "_exact_law"
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if vars(cls).keys() & {"_values", "_queries"}:  # it is no longer what its parent declared
+            for name in set(cls._DECLARATIONS) - vars(cls).keys():
+                setattr(cls, name, vars(Statistic)[name])
 
     @abstractmethod
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
         """Describe the result, or refuse samples that do not suit."""
 
     @abstractmethod
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
+    def _queries(self, data: Observations) -> list[Query]:
         """What the scan must read from the resamples of one sample."""
 
     @abstractmethod
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        """Take each answer from the readouts, and combine them."""
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        """Take each sample's answers, and combine them."""
 
-    def _span(self, readouts: Sequence[Readout], tail: str) -> tuple[Floats, Floats] | None:
-        """The least and the most over the curves that fit; this serves if it is monotone in S."""
-        first, second = (
-            self._values([readout.extremes[side] for readout in readouts], tail).value
-            for side in (0, 1)
-        )
-        return np.minimum(first, second), np.maximum(first, second)
+    def _functional(self) -> Functional | None:
+        """For one number of one sample: what it is, to schemes that work from formulas."""
+        return None
 
-    def _evaluate(self, readouts: Sequence[Readout], tail: str) -> Values:
-        values = self._values(readouts, tail)
-        if not readouts[0].extremes or (span := self._span(readouts, tail)) is None:
-            return values
-        return values._replace(span=span)
+    def _horizon(self) -> float | None:
+        """For one number of one sample: the time up to which it needs the curve; 0 for any."""
+        return None
 
-    def _split(self, samples: Sequence[RightCensored]) -> Sequence["Statistic"]:
-        """One statistic for each component."""
-        return [self]
-
-    def _terms(self) -> Sequence[tuple["Statistic", float]]:
-        """For each sample, the statistic of it that a one-number statistic uses, and its sign."""
-        return [(self, 1)]
+    def _true_value(self, lifetimes: Sequence[Any]) -> float:
+        """For one number: its value under a frozen SciPy distribution for each sample."""
+        raise ValueError(f"the true value of {self!r} is not known; pass it as truth=")
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
         """For one number: each row's influence in each sample; None if there is no formula."""
         return None
 
-    def _describe(self, samples: Sequence[RightCensored]) -> list[Component]:
-        if self._n_samples not in (None, len(samples)):
+    def _exact_law(self, laws: Sequence[Callable[["Statistic"], ExactLaw]]) -> ExactLaw | None:
+        """For one number: its law, from the means to find that of a statistic of each sample."""
+        return laws[0](self) if len(laws) == 1 else None
+
+    def _under(self, policy: Policy) -> "Statistic":
+        """The statistic that treats replicates without a value in this way."""
+        return self
+
+    def _split(self, data: Sequence[Observations]) -> Sequence["Statistic"]:
+        """One statistic for each component."""
+        return [self]
+
+    def _terms(self) -> Sequence[tuple["Statistic", float]]:
+        """For one number: the statistic of each sample that it uses, and its sign."""
+        return [(self, 1)] if self._n_samples == 1 else []
+
+    def _cost(self, data: Sequence[Observations]) -> float:
+        """Rough nanoseconds for a replicate, beyond the scan."""
+        return 0.0
+
+    def _span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats] | None:
+        """The least and the most over the curves that fit; this serves if it is monotone in S."""
+        first, second = (self._values([a.extremes[side] for a in answers]).value for side in (0, 1))
+        return np.minimum(first, second), np.maximum(first, second)
+
+    def _evaluate(self, answers: Sequence[Answers]) -> Values:
+        values = self._values(answers)
+        if not answers[0].extremes or (span := self._span(answers)) is None:
+            return values
+        return values._replace(span=span)
+
+    def _describe(self, data: Sequence[Observations]) -> list[Component]:
+        if self._n_samples not in (None, len(data)):
             mend = (
                 "compare them with Difference, Ratio or Contrast, as in Difference(Quantile(0.5))"
                 if self._n_samples == 1
                 else "pass the samples as a tuple"
             )
             raise ValueError(
-                f"{self!r} needs {self._n_samples} sample(s) but data has {len(samples)}; {mend}"
+                f"{self!r} needs {self._n_samples} sample(s) but data has {len(data)}; {mend}"
             )
-        return self._components(samples)
+        return self._components(data)
 
 
-class Plan:
-    """A statistic with its readings worked out for given samples, ready for any resamples."""
-
-    def __init__(self, statistic: Statistic, data: Sequence[Sample], tail: str) -> None:
-        self.statistic = statistic
-        self.data = data
-        self.samples = samples = [readable(sample) for sample in data]
-        self.tail = tail
-        self._parts: Sequence[Statistic] | None = None
-        self.components = statistic._describe(samples)
-        self.shape = (len(self.components),) if self.components[0].in_array else ()
-        self.readings = [statistic._readings(sample, tail) for sample in samples]
-
-    @property
-    def parts(self) -> Sequence[Statistic]:
-        """One statistic for each component."""
-        if self._parts is None:
-            self._parts = self.statistic._split(self.samples)
-        return self._parts
-
-    @cached_property
-    def units(self) -> Units:
-        return resampling_units(self.samples)
-
-    @property
-    def is_grouped(self) -> bool:
-        return any(sample._is_grouped for sample in self.samples)
-
-    def evaluate(self, curves: Sequence[Curves], errors: bool = False) -> Values:
-        """A block of one curve is paired with every curve of the other blocks."""
-        spanned = any(self.readings) and any(block.extremes() for block in curves)
-        readouts = [
-            Readout(block, readings, errors, spanned)
-            for block, readings in zip(curves, self.readings, strict=True)
-        ]
-        return self.statistic._evaluate(readouts, self.tail)
-
-    def observed(self, errors: bool = False) -> Values:
-        return self.evaluate([observed_curve(sample) for sample in self.samples], errors)
+def refuse_filling(statistic: Statistic, policy: Policy) -> None:
+    if policy.fills:
+        raise ValueError(
+            f"undefined={policy.name!r} completes the built-in Quantile only; "
+            f"with {statistic!r} use undefined='inf' or 'drop'"
+        )

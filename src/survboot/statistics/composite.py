@@ -1,6 +1,8 @@
 """Lists of statistics and Python functions, as statistics."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,10 +11,17 @@ from numpy.typing import ArrayLike
 from survboot._interrupts import check_cancelled
 from survboot._typing import Floats
 from survboot._warnings import silenced
-from survboot.estimators.curves import Reading
-from survboot.samples.base import Sample
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import TAIL_RULES, Component, Readout, Statistic, Values
+from survboot.estimators.curves import Query
+from survboot.samples.base import Observations
+from survboot.statistics.base import (
+    Answers,
+    Component,
+    Occasion,
+    Statistic,
+    Values,
+    refuse_filling,
+)
+from survboot.statistics.policy import Policy
 
 StatisticLike: TypeAlias = "Statistic | Callable[..., ArrayLike] | Sequence[StatisticLike]"
 
@@ -21,7 +30,8 @@ class Function(Statistic):
     """A Python function of the samples, giving a number or a 1-D array."""
 
     _n_samples = None
-    _calls_python = True
+    _calls_python = _needs_resamples = True
+    _counts_errors = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -29,10 +39,9 @@ class Function(Statistic):
     def __repr__(self) -> str:
         return getattr(self._function, "__name__", type(self._function).__name__)
 
-    def _call(self, samples: Sequence[Sample]) -> Floats:
-        returned = self._function(
-            *(getattr(sample, "_source", None) or sample for sample in samples)
-        )
+    def _checked(self, returned: Any) -> Any:
+        if isinstance(returned, float):
+            return float(returned)
         array = np.asarray(returned)
         if array.dtype.kind not in "fiub" or array.ndim > 1 or array.size == 0:
             raise TypeError(
@@ -41,41 +50,81 @@ class Function(Statistic):
             )
         if isinstance(returned, np.ma.MaskedArray):
             return np.where(np.ma.getmaskarray(returned), np.nan, array)
-        return array.astype(np.float64)
+        return array.astype(np.float64) if array.ndim else float(array)
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
-        value = self._call(samples)
+    def _on(self, data: Sequence[Observations]) -> Floats:
+        return np.asarray(self._checked(self._function(*[each.as_sample() for each in data])))
+
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
+        value = self._on(data)
+        self._width = value.size
         if value.ndim == 0:
             return [Component(repr(self), None, False)]
         return [Component(f"{self!r}[{i}]", None, False, in_array=True) for i in range(len(value))]
 
-    def _split(self, samples: Sequence[RightCensored]) -> list[Statistic]:
-        return [self] * self._call(samples).size  # only ever asked for formulas, which it lacks
+    def _split(self, data: Sequence[Observations]) -> list[Statistic]:
+        return [self] * self._on(data).size  # only ever asked for formulas, which it lacks
 
-    def _terms(self) -> list[tuple[Statistic, float]]:
+    def _under(self, policy: Policy) -> Statistic:
+        refuse_filling(self, policy)
+        counting = copy(self)
+        counting._counts_errors = policy.counts_errors
+        return counting
+
+    def _queries(self, data: Observations) -> list[Query]:
         return []
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        if tail in TAIL_RULES:
-            raise ValueError(
-                f"undefined={tail!r} completes the built-in Quantile only; "
-                f"with the function {self!r} use undefined='inf' or 'drop'"
-            )
-        return []
-
-    def _span(self, readouts: Sequence[Readout], tail: str) -> None:
+    def _span(self, answers: Sequence[Answers]) -> None:
         return None
 
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        blocks = [readout.curves for readout in readouts]
+    def _after_failure(self, error: Exception, index: int, occasion: Occasion) -> Floats:
+        if not self._counts_errors:
+            where = "a sample without one subject, for BCa"
+            if occasion.first is not None:
+                where = f"resample {occasion.first + index}, counting from 0"
+            _explain(
+                error,
+                f"raised by {self!r} on {where}, and not on the data; on_error='undefined' counts "
+                "such resamples and goes on",
+            )
+            raise error
+        if occasion.first is not None and occasion.failures is not None:
+            occasion.failures[occasion.first + index] = f"{type(error).__name__}: {error}"
+        return np.full(self._width, np.nan)
+
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        size = max(answer.curves.size for answer in answers)
+        blocks = [
+            a.curves.resamples() if a.curves.size == size else repeat(next(a.curves.resamples()))
+            for a in answers
+        ]
         values = []
         with silenced():
-            for index in range(max(block.size for block in blocks)):
+            for index, data in enumerate(zip(*blocks, strict=False)):
                 check_cancelled()
-                values.append(self._call([b.sample(index % b.size) for b in blocks]).ravel())
-        if len({len(value) for value in values}) > 1:
-            raise ValueError(f"the statistic {self!r} must return equally many values each time")
-        return Values(np.array(values).T)
+                samples = [each.as_sample() for each in data]
+                try:
+                    returned = self._function(*samples)
+                except Exception as error:
+                    returned = self._after_failure(error, index, answers[0].occasion)
+                values.append(self._checked(returned))
+        if set(map(type, values)) != {float}:
+            values = [np.ravel(value) for value in values]
+            if len(set(map(len, values))) > 1:
+                raise ValueError(
+                    f"the statistic {self!r} must return equally many values each time"
+                )
+        return Values(np.array(values).reshape(size, -1).T)
+
+
+def _explain(error: Exception, text: str) -> None:
+    """Add to an exception's message, or failing that to its notes; its type stays."""
+    if type(error).__str__ is BaseException.__str__ and [type(part) for part in error.args] == [
+        str
+    ]:
+        error.args = (f"{error.args[0]} ({text})",)
+    else:
+        error.add_note(text)
 
 
 class Stack(Statistic):
@@ -86,40 +135,50 @@ class Stack(Statistic):
     def __init__(self, parts: Sequence[Statistic]) -> None:
         self._parts = parts
         self._calls_python = any(part._calls_python for part in parts)
+        self._needs_resamples = any(part._needs_resamples for part in parts)
+        self._size = sum(part._size for part in parts)
 
     def __repr__(self) -> str:
         return repr(list(self._parts))
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
+    def _under(self, policy: Policy) -> "Stack":
+        return Stack([part._under(policy) for part in self._parts])
+
+    def _cost(self, data: Sequence[Observations]) -> float:
+        return sum(part._cost(data) for part in self._parts)
+
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
         return [
             component._replace(in_array=True)
             for part in self._parts
-            for component in part._describe(samples)
+            for component in part._describe(data)
         ]
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        return [reading for part in self._parts for reading in part._readings(sample, tail)]
+    def _queries(self, data: Observations) -> list[Query]:
+        return [query for part in self._parts for query in part._queries(data)]
 
-    def _span(self, readouts: Sequence[Readout], tail: str) -> None:
+    def _span(self, answers: Sequence[Answers]) -> None:
         return None  # its parts have found theirs
 
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        parts = [part._evaluate(readouts, tail) for part in self._parts]
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        parts = [part._evaluate(answers) for part in self._parts]
         span = None
-        if readouts[0].extremes:
+        if answers[0].extremes:
             low, high = (np.concatenate([p.side(upper) for p in parts]) for upper in (False, True))
             span = low, high
         errors = [part.error for part in parts if part.error is not None]
         return Values(
             np.concatenate([part.value for part in parts]),
             np.concatenate(errors) if len(errors) == len(parts) else None,
-            np.concatenate([part.raw for part in parts]) if tail in TAIL_RULES else None,
+            np.concatenate([part.raw for part in parts])
+            if any(p.unfilled is not None for p in parts)
+            else None,
             np.concatenate([part.undefined for part in parts]),
             span,
         )
 
-    def _split(self, samples: Sequence[RightCensored]) -> list[Statistic]:
-        return [single for part in self._parts for single in part._split(samples)]
+    def _split(self, data: Sequence[Observations]) -> list[Statistic]:
+        return [single for part in self._parts for single in part._split(data)]
 
 
 def as_statistic(statistic: StatisticLike) -> Statistic:

@@ -1,23 +1,42 @@
 """Comparisons of one statistic across independent samples."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import reduce
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survboot._arguments import real_array
 from survboot._typing import Floats
-from survboot.estimators.curves import Reading
+from survboot.estimators.curves import Query
 from survboot.estimators.influence import Influence
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Component, Plan, Readout, Statistic, Values
+from survboot.laws import combine
+from survboot.laws.exact import ExactLaw
+from survboot.samples.base import Observations
+from survboot.statistics.base import (
+    Answers,
+    Component,
+    Statistic,
+    Values,
+)
 from survboot.statistics.composite import StatisticLike, as_statistic
+from survboot.statistics.plan import Plan
+from survboot.statistics.policy import Policy
 
 T = TypeVar("T")
+
+
+def check_coefficients(coefficients: ArrayLike) -> Floats:
+    array = real_array("coefficients", coefficients)
+    if array.ndim != 1 or not np.isfinite(array).all() or not array.any():
+        raise ValueError(
+            "coefficients must be one finite number for each sample, not all 0; "
+            f"got {coefficients!r}"
+        )
+    return array
 
 
 class _Comparison(Statistic):
@@ -31,7 +50,11 @@ class _Comparison(Statistic):
                 f"got {self._inner!r}"
             )
         self._n_samples = n_samples
-        self._calls_python = self._inner._calls_python
+        self._calls_python, self._needs_resamples = (
+            self._inner._calls_python,
+            self._inner._needs_resamples,
+        )
+        self._size = self._inner._size
 
     @abstractmethod
     def _combine(self, values: Sequence[Floats]) -> Floats: ...
@@ -49,8 +72,8 @@ class _Comparison(Statistic):
     def __repr__(self) -> str:
         return self._label(repr(self._inner))
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
-        described = self._used([self._inner._describe([sample]) for sample in samples])
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
+        described = self._used([self._inner._describe([each]) for each in data])
         if len({len(components) for components in described}) > 1:
             raise ValueError(f"{self._inner!r} must return equally many values for each sample")
         return [
@@ -62,10 +85,10 @@ class _Comparison(Statistic):
             for parts in zip(*described, strict=True)
         ]
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        return self._inner._readings(sample, tail)
+    def _queries(self, data: Observations) -> list[Query]:
+        return self._inner._queries(data)
 
-    def _span(self, readouts: Sequence[Readout], tail: str) -> None:
+    def _span(self, answers: Sequence[Answers]) -> None:
         return None  # it follows from the spans of its parts
 
     def _span_from(self, parts: Sequence[Values]) -> tuple[Floats, Floats] | None:
@@ -78,8 +101,8 @@ class _Comparison(Statistic):
         )
         return low, high
 
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        parts = self._used([self._inner._evaluate([readout], tail) for readout in readouts])
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        parts = self._used([self._inner._evaluate([answer]) for answer in answers])
         values = [part.value for part in parts]
         errors = [part.error for part in parts if part.error is not None]
         with np.errstate(all="ignore"):  # inf - inf is counted, not warned of
@@ -95,19 +118,30 @@ class _Comparison(Statistic):
         terms = zip(self._gradient(values), errors, strict=True)
         return reduce(np.hypot, [np.abs(slope * error) for slope, error in terms])
 
-    def _split(self, samples: Sequence[RightCensored]) -> list[Statistic]:
-        parts: list[Statistic] = []
-        for inner in self._inner._split(samples[:1]):
-            parts.append(part := copy(self))
-            part._inner = inner
-        return parts
+    def _around(self, inner: Statistic) -> Statistic:
+        other = copy(self)
+        other._inner, other._size = inner, inner._size
+        return other
+
+    def _under(self, policy: Policy) -> Statistic:
+        return self._around(self._inner._under(policy))
+
+    def _split(self, data: Sequence[Observations]) -> list[Statistic]:
+        return list(map(self._around, self._inner._split(data[:1])))
+
+    def _cost(self, data: Sequence[Observations]) -> float:
+        return sum(self._inner._cost([each]) for each in data)
+
+    def _true_value(self, lifetimes: Sequence[Any]) -> float:
+        values = [np.array(self._inner._true_value([law])) for law in self._used(lifetimes)]
+        return float(self._combine(values))
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
         if self._calls_python:
             return None
         influences = [np.zeros(len(curve.time)) for curve in curves]
         used = self._used(range(len(curves)))
-        values = [Plan(self._inner, [curves[i].sample], "inf").observed().value[0] for i in used]
+        values = [Plan(self._inner, [curves[i].table]).observed().value[0] for i in used]
         for index, slope in zip(used, self._gradient(values), strict=True):
             inner = self._inner._influence([curves[index]])
             if inner is None:
@@ -127,13 +161,8 @@ class Contrast(_Comparison):
     """
 
     def __init__(self, statistic: StatisticLike, coefficients: ArrayLike) -> None:
-        self._coefficients = array = real_array("coefficients", coefficients)
-        if array.ndim != 1 or not np.isfinite(array).all() or not array.any():
-            raise ValueError(
-                "coefficients must be one finite number for each sample, not all 0; "
-                f"got {coefficients!r}"
-            )
-        super().__init__(statistic, len(array))
+        self._coefficients = check_coefficients(coefficients)
+        super().__init__(statistic, len(self._coefficients))
 
     def _label(self, inner: str) -> str:
         return f"Contrast({inner}, [{', '.join(f'{c:g}' for c in self._coefficients)}])"
@@ -143,6 +172,10 @@ class Contrast(_Comparison):
 
     def _terms(self) -> list[tuple[Statistic, float]]:
         return [(self._inner, c) for c in self._coefficients.tolist()]
+
+    def _exact_law(self, laws: Sequence[Callable[[Statistic], ExactLaw]]) -> ExactLaw:
+        terms = [law(self._inner) for law in self._used(laws)]
+        return combine.contrast(terms, self._used(self._coefficients.tolist()))
 
     def _gradient(self, values: Sequence[Floats]) -> list[float]:
         return self._used(self._coefficients.tolist())
@@ -173,6 +206,9 @@ class Ratio(_Comparison):
 
     def _terms(self) -> list[tuple[Statistic, float]]:
         return [(self._inner, 1), (self._inner, -1)]
+
+    def _exact_law(self, laws: Sequence[Callable[[Statistic], ExactLaw]]) -> ExactLaw:
+        return combine.ratio(*(law(self._inner) for law in laws))
 
     def _gradient(self, values: Sequence[Floats]) -> list[Floats]:
         return [1 / values[1], -values[0] / values[1] / values[1]]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from copy import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,38 +11,47 @@ from numpy.typing import ArrayLike
 from survboot._arguments import Points, choice, real_number
 from survboot._typing import Floats
 from survboot.estimators.curves import (
+    ENDS,
     QUANTILE_RULES,
-    TAIL,
-    Reading,
-    quantile_readings,
+    Kind,
+    Query,
+    quantile_queries,
     quantiles_from,
 )
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import TAIL_RULES, Component, Readout, Statistic, Values
+from survboot.samples.base import Observations
+from survboot.statistics.base import (
+    Answers,
+    Component,
+    Functional,
+    Measure,
+    Statistic,
+    Values,
+)
+from survboot.statistics.policy import Policy
 
 
-class _AtPoints(Statistic):
+class AtPoints(Statistic):
     """A statistic at one time or probability, or at each of several."""
 
     def __init__(self, name: str, points: Points) -> None:
         if len(points.shape) > 1:
             raise ValueError(f"{name} must be a number or a 1-D array; got shape {points.shape}")
         self._points = points
-        self._in_array = bool(points.shape)
+        self._in_array, self._size = bool(points.shape), len(points.ascending)
 
     @property
     def _point(self) -> float:
         """The argument of a statistic that has only one."""
         return float(self._points.ascending[0])
 
-    def _split(self, samples: Sequence[RightCensored]) -> list[Self]:
+    def _split(self, data: Sequence[Observations]) -> list[Self]:
         if not self._in_array:
             return [self]
         parts = [copy(self) for _ in self._points.ascending]
         for part, point in zip(parts, self._points.given, strict=True):
-            part._points, part._in_array = Points.of("", point), False
+            part._points, part._in_array, part._size = Points.of("", point), False, 1
         return parts
 
     def _label(self, argument: str) -> str:
@@ -56,50 +65,70 @@ class _AtPoints(Statistic):
         return self._label(text)
 
 
-class _AtTimes(_AtPoints):
-    _reader: str
+class AtTimes(AtPoints):
+    _kind: Kind
+    _is_probability = False
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
-        is_probability, is_past = self._reader == "survival", samples[0]._is_past_follow_up
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
+        is_probability, is_past = self._is_probability, data[0].table.is_past_follow_up
         return [
             Component(self._label(f"{t:g}"), is_probability, True, is_past(t), self._in_array)
             for t in self._points.given.tolist()
         ]
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        return [Reading(self._reader, self._points.ascending)]
+    def _queries(self, data: Observations) -> list[Query]:
+        return [Query(self._kind, self._points.ascending)]
 
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        value, error = readouts[0].take()
+    def _horizon(self) -> float:
+        return self._point
+
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        value, error = answers[0].take()
         reorder = self._points.reorder
         return Values(reorder(value), None if error is None else reorder(error))
 
 
-class Survival(_AtTimes):
+class Survival(AtTimes):
     """The probability of surviving beyond `t`, a time or a 1-D array of times."""
 
-    _reader = "survival"
+    _kind = Kind.SURVIVAL
+    _is_probability = True
 
     def __init__(self, t: ArrayLike) -> None:
         super().__init__("t", Points.times("t", t))
+
+    def _functional(self) -> Functional:
+        return Functional(Measure.SURVIVAL, self._point)
+
+    def _true_value(self, lifetimes: Sequence[Any]) -> float:
+        return float(lifetimes[0].sf(self._point))
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         return [curves[0].of_survival(self._point)]
 
 
-class RestrictedMean(_AtTimes):
+class RestrictedMean(AtTimes):
     """The mean time lived up to `tau`, a horizon or a 1-D array of horizons."""
 
-    _reader = "area"
+    _kind = Kind.AREA
 
     def __init__(self, tau: ArrayLike) -> None:
         super().__init__("tau", Points.times("tau", tau))
+
+    def _functional(self) -> Functional:
+        return Functional(Measure.RESTRICTED_MEAN, self._point)
+
+    def _true_value(self, lifetimes: Sequence[Any]) -> float:
+        from scipy.integrate import quad  # slow to import
+
+        corners = lifetimes[0].ppf([0, 0.001, 0.25, 0.5, 0.75, 0.999, 1]).clip(0, self._point)
+        return float(quad(lifetimes[0].sf, 0, self._point, points=corners, limit=200)[0])
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         return [curves[0].of_integral(curves[0].time, self._point)]
 
 
-class Quantile(_AtPoints):
+class Quantile(AtPoints):
     """The time by which a share `u` has had the event; ``inf`` if that is not reached.
 
     Parameters
@@ -110,6 +139,8 @@ class Quantile(_AtPoints):
         Where the curve is flat at exactly `u`: inf{t: F >= u}, inf{t: F > u}, or R's average.
     """
 
+    _filling: str | None = None  # the policy that fills in a quantile that is not reached
+
     def __init__(self, u: ArrayLike, *, rule: str = "lower") -> None:
         super().__init__("u", Points.probabilities("u", u))
         self._rule = choice("rule", rule, QUANTILE_RULES)
@@ -118,22 +149,36 @@ class Quantile(_AtPoints):
         rule = "" if self._rule == "lower" else f", rule={self._rule!r}"
         return f"Quantile({argument}{rule})"
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
         return [
             Component(self._label(f"{u:g}"), has_error=False, in_array=self._in_array)
             for u in self._points.given.tolist()
         ]
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        return quantile_readings(self._points.ascending, self._rule) + [TAIL] * (tail in TAIL_RULES)
+    def _functional(self) -> Functional:
+        return Functional(Measure.QUANTILE, self._point, self._rule)
 
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        answers = [readouts[0].take() for _ in range(3 if self._rule == "midpoint" else 1)]
-        quantiles = self._points.reorder(quantiles_from(answers))
-        if tail not in TAIL_RULES:
+    def _horizon(self) -> float:
+        return 0.0  # where the curve stops short, it is not reached
+
+    def _true_value(self, lifetimes: Sequence[Any]) -> float:
+        return max(float(lifetimes[0].ppf(self._point)), 0)
+
+    def _under(self, policy: Policy) -> Self:
+        filled = copy(self)
+        filled._filling = policy.name if policy.fills else None
+        return filled
+
+    def _queries(self, data: Observations) -> list[Query]:
+        return quantile_queries(self._points.ascending, self._rule) + [ENDS] * bool(self._filling)
+
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        found = [answers[0].take() for _ in range(3 if self._rule == "midpoint" else 1)]
+        quantiles = self._points.reorder(quantiles_from(found))
+        if not self._filling:
             return Values(quantiles)
-        _, assumed, final = readouts[0].take()[0]  # the last event time, and S there
-        if tail == "exponential":
+        _, assumed, final = answers[0].take()[0]  # the last event time, and S there
+        if self._filling == "exponential":
             # The rate is -ln S(t_max) / t_max, which does not exist if t_max is 0.
             with np.errstate(all="ignore"):
                 stretch = np.log1p(-self._points.given)[:, None] / np.log(final)
@@ -144,13 +189,28 @@ class Quantile(_AtPoints):
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         # dQ = dS(Q) / f(Q). The density only sets the samples' shares in a contrast.
         curve, u = curves[0], self._point
-        km, reach = KaplanMeier(curve.sample), 1 - curve.survival[-1]
+        km, reach = KaplanMeier(curve.table), 1 - curve.survival[-1]
         if not u < reach:
             return [np.zeros(len(curve.time))]
-        step = min(curve.sample.n ** (-1 / 3), u / 2, (1 - u) / 2)
+        step = min(curve.table.n ** (-1 / 3), u / 2, (1 - u) / 2)
         levels = [u - step, u, min(u + step, reach)]
         before, quantile, after = km.quantile(levels)
         return [curve.of_survival(quantile) * ((after - before) / (levels[2] - levels[0]))]
+
+
+def check_power(k: float) -> float:
+    if not 0 < (power := real_number("k", k)) < math.inf:
+        raise ValueError(f"k must be positive and finite; got {k}")
+    return power
+
+
+def powers_of(times: Floats, k: float) -> Floats:
+    """Of ascending times."""
+    with np.errstate(over="ignore"):
+        powers: Floats = times**k
+    if math.isinf(powers[-1]):
+        raise ValueError(f"time**{k:g} overflows; measure time in a larger unit")
+    return powers
 
 
 class Moment(Statistic):
@@ -161,32 +221,32 @@ class Moment(Statistic):
     """
 
     def __init__(self, k: float) -> None:
-        self._k = real_number("k", k)
-        if not 0 < self._k < math.inf:
-            raise ValueError(f"k must be positive and finite; got {k}")
+        self._k = check_power(k)
 
     def __repr__(self) -> str:
         return f"Moment({self._k:g})"
 
-    def _powers(self, times: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            powers: Floats = times**self._k
-        if math.isinf(powers[-1]):
-            raise ValueError(f"time**{self._k:g} overflows; measure time in a larger unit")
-        return powers
+    def _functional(self) -> Functional:
+        return Functional(Measure.MOMENT, self._k)
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
-        return [Component(repr(self), extrapolated=samples[0]._follow_up < math.inf)]
+    def _horizon(self) -> float:
+        return math.inf
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        self._powers(sample._rows.time[-1:])
-        return [Reading("expectation", np.array([self._k]))]
+    def _true_value(self, lifetimes: Sequence[Any]) -> float:
+        return float(lifetimes[0].expect(lambda x: x**self._k, lb=max(lifetimes[0].ppf(0), 0)))
 
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        return Values(*readouts[0].take())
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
+        return [Component(repr(self), extrapolated=data[0].table.follow_up < math.inf)]
+
+    def _queries(self, data: Observations) -> list[Query]:
+        powers_of(data.table.time[-1:], self._k)
+        return [Query(Kind.EXPECTATION, np.array([self._k]))]
+
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        return Values(*answers[0].take())
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
-        powers = self._powers(curves[0].time)
+        powers = powers_of(curves[0].time, self._k)
         return [curves[0].of_integral(powers, powers[curves[0].mass > 0][-1])]
 
 

@@ -10,10 +10,17 @@ from numpy.typing import ArrayLike
 from survboot._arguments import real_array, real_number
 from survboot._typing import Floats
 from survboot.estimators.atoms import kaplan_meier_atoms, quantile_ranks
-from survboot.estimators.curves import Reading
+from survboot.estimators.curves import Kind, Query
 from survboot.estimators.influence import Influence
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Component, Readout, Statistic, Values
+from survboot.samples.base import Observations
+from survboot.statistics.base import (
+    Answers,
+    Component,
+    Functional,
+    Measure,
+    Statistic,
+    Values,
+)
 
 
 class OrderSum(Statistic):
@@ -23,13 +30,16 @@ class OrderSum(Statistic):
     def _knots(self, n: int) -> tuple[float, Floats]:
         """A margin m, and H at even steps from s = m to s = 1 - m; it is flat outside."""
 
+    def _functional(self) -> Functional:
+        return Functional(Measure.ORDER_SUM, knots=self._knots)
+
     def _weight_above(self, n: int, survival: Floats | float) -> Floats:
         margin, heights = self._knots(n)
         grid = np.linspace(margin, 1 - margin, len(heights))
         return np.asarray(np.interp(survival, grid, heights))
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
-        n, leftover = samples[0].n, kaplan_meier_atoms(samples[0]).leftover
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
+        n, leftover = data[0].n, kaplan_meier_atoms(data[0].table).leftover
         margin, heights = self._knots(n)
         reached = max(
             0, math.ceil((leftover - margin) / (1 - 2 * margin) * (len(heights) - 1) - 1e-9)
@@ -38,16 +48,16 @@ class OrderSum(Statistic):
             Component(repr(self), has_error=False, extrapolated=bool(heights[: reached + 1].any()))
         ]
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        margin, heights = self._knots(sample.n)
-        return [Reading("order_sum", np.append(margin, heights))]
+    def _queries(self, data: Observations) -> list[Query]:
+        margin, heights = self._knots(data.n)
+        return [Query(Kind.ORDER_SUM, heights, margin)]
 
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        return Values(readouts[0].take()[0])
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        return Values(answers[0].take()[0])
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         # The chain rule: dH = H'(S) dS, with the slope taken over one subject either way.
-        curve, n = curves[0], curves[0].sample.n
+        curve, n = curves[0], curves[0].table.n
         ends = [self._weight_above(n, curve.survival + step) for step in (-1 / n, 1 / n)]
         slope = (ends[1] - ends[0]) * n / 2
         return [curve.of_weighted_sum(slope * np.diff(curve.time, append=curve.time[-1]))]
@@ -65,14 +75,14 @@ class LEstimator(OrderSum):
         if self._coefficients.ndim != 1 or not np.isfinite(self._coefficients).all():
             raise ValueError("coefficients must be a 1-D array of finite numbers")
 
-    def _span(self, readouts: Sequence[Readout], tail: str) -> tuple[Floats, Floats]:
+    def _span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats]:
         # Positive and negative coefficients want their order statistics at opposite extremes.
         sums = []
-        for extreme in readouts[0].extremes:
+        for extreme in answers[0].extremes:
             extreme.take()
             signed = self._coefficients.clip(0), self._coefficients.clip(max=0)
-            readings = [Reading("order_sum", np.append([0, 0], c[::-1].cumsum())) for c in signed]
-            sums.append([value for value, _ in extreme.curves.read(readings)])
+            queries = [Query(Kind.ORDER_SUM, np.append(0, c[::-1].cumsum())) for c in signed]
+            sums.append([value for value, _ in extreme.curves.read(queries)])
         (early_gain, early_loss), (late_gain, late_loss) = sums
         return early_gain + late_loss, late_gain + early_loss
 

@@ -7,12 +7,19 @@ import numpy as np
 
 from survboot._arguments import real_number
 from survboot._typing import Floats
-from survboot.estimators.curves import Curves, Reading
+from survboot.estimators.curves import Curves, Kind, Query
 from survboot.estimators.influence import Influence
-from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import TAIL_RULES, Component, Readout, Statistic, Values
+from survboot.samples.base import Observations
+from survboot.statistics.base import (
+    Answers,
+    Component,
+    Statistic,
+    Values,
+    refuse_filling,
+)
+from survboot.statistics.policy import Policy
 
-FINAL = Reading("final", np.array([np.inf]))
+FINAL = Query(Kind.FINAL, np.array([np.inf]))
 REACHED = 1e-11  # S within this of 1 - beta has reached it, as in readers.pxi
 
 
@@ -29,8 +36,27 @@ def _quantile_area(curves: Curves, levels: Floats, errors: bool) -> tuple[Floats
     table = levels.reshape(-1, curves.size)
     padded = np.zeros((len(table), -(-curves.size // 8) * 8))
     padded[:, : curves.size] = table
-    ((area, error),) = curves.read([Reading("quantile_area", padded.ravel())], errors)
+    ((area, error),) = curves.read([Query(Kind.QUANTILE_AREA, padded.ravel())], errors)
     return area.ravel(), None if error is None else error.ravel()
+
+
+def check_beta(beta: float | None) -> float | None:
+    if beta is not None and not 0 < real_number("beta", beta) <= 1:
+        raise ValueError(f"beta must be above 0 and at most 1; got {beta}")
+    return None if beta is None else float(beta)
+
+
+def shift_parts(answers: Sequence[Answers], beta: float | None) -> Parts:
+    finals = [answer.take()[0][0] for answer in answers]
+    levels = np.maximum(*finals)
+    if beta is not None:
+        levels = np.full(len(levels), 1 - beta)
+    areas, errors = [], []
+    for answer, final in zip(answers, finals, strict=True):
+        area, error = _quantile_area(answer.curves, levels, answer.occasion.errors)
+        areas.append(np.where(final > levels + REACHED, np.inf, area))
+        errors += [] if error is None else [error]
+    return Parts(1 - levels, areas, errors)
 
 
 class ParkPark(Statistic):
@@ -46,47 +72,30 @@ class ParkPark(Statistic):
     _n_samples = 2
 
     def __init__(self, beta: float | None = None) -> None:
-        self._beta = None if beta is None else real_number("beta", beta)
-        if self._beta is not None and not 0 < self._beta <= 1:
-            raise ValueError(f"beta must be above 0 and at most 1; got {beta}")
+        self._beta = check_beta(beta)
 
     def __repr__(self) -> str:
         return "ParkPark()" if self._beta is None else f"ParkPark({self._beta:g})"
 
-    def _components(self, samples: Sequence[RightCensored]) -> list[Component]:
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
         return [Component(repr(self))]
 
-    def _readings(self, sample: RightCensored, tail: str) -> list[Reading]:
-        if tail in TAIL_RULES:
-            raise ValueError(
-                f"undefined={tail!r} completes Quantile only; with ParkPark use 'inf' or 'drop'"
-            )
+    def _queries(self, data: Observations) -> list[Query]:
         return [FINAL]
 
-    def _terms(self) -> list[tuple[Statistic, float]]:
-        return []
+    def _under(self, policy: Policy) -> Statistic:
+        refuse_filling(self, policy)
+        return self
 
-    def _parts(self, readouts: Sequence[Readout]) -> Parts:
-        finals = [readout.take()[0][0] for readout in readouts]
-        levels = np.maximum(*finals)
-        if self._beta is not None:
-            levels = np.full(len(levels), 1 - self._beta)
-        areas, errors = [], []
-        for readout, final in zip(readouts, finals, strict=True):
-            area, error = _quantile_area(readout.curves, levels, readout.errors)
-            areas.append(np.where(final > levels + REACHED, np.inf, area))
-            errors += [] if error is None else [error]
-        return Parts(1 - levels, areas, errors)
-
-    def _values(self, readouts: Sequence[Readout], tail: str) -> Values:
-        beta, (first, second), errors = self._parts(readouts)
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        beta, (first, second), errors = shift_parts(answers, self._beta)
         with np.errstate(all="ignore"):
             error = (np.hypot(*errors) / beta)[None] if errors else None
             return Values(((first - second) / beta)[None], error)
 
-    def _span(self, readouts: Sequence[Readout], tail: str) -> tuple[Floats, Floats]:
-        (a_low, a_high), (b_low, b_high) = (readout.extremes for readout in readouts)
-        low, high = (self._values(pair, tail).value for pair in ([a_low, b_high], [a_high, b_low]))
+    def _span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats]:
+        (a_low, a_high), (b_low, b_high) = (answer.extremes for answer in answers)
+        low, high = (self._values(pair).value for pair in ([a_low, b_high], [a_high, b_low]))
         return np.minimum(low, high), np.maximum(low, high)
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:

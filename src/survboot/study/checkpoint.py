@@ -107,7 +107,8 @@ def save(path: Path, study: dict[str, Any], progress: Progress) -> None:
 
 def _is_sound(stored: Progress) -> bool:
     return (
-        (stored.done.dtype, stored.records.dtype) == (np.bool_, np.float64)
+        stored.done.dtype == np.bool_
+        and stored.records.dtype == np.float64
         and [type(word) for word in stored.entropy] == [int] * 3
         and min(stored.entropy) >= 0
         and all(list(map(type, error)) == [int, str] for error in stored.errors.values())

@@ -5,22 +5,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
 from survboot._arguments import choice, whole_number
-from survboot._kernels.dispatch import scan
 from survboot._typing import Floats
-from survboot.exact.bootstrap import exact_bootstrap
 from survboot.inference.result import Result
 from survboot.inference.rules import RULES
 from survboot.resampling.base import Scheme
-from survboot.resampling.bootstrap import MAX_RESULT_VALUES, UNDEFINED_POLICIES, bootstrap
-from survboot.resampling.inspections import npmle_chances, status_table, tie_margin
+from survboot.resampling.bootstrap import MAX_RESULT_VALUES, bootstrap
+from survboot.resampling.exact import exact_bootstrap
 from survboot.resampling.schemes import SCHEMES
-from survboot.resampling.seeds import Seed
 from survboot.samples.base import require
-from survboot.samples.other_censoring import CurrentStatus
+from survboot.samples.current_status import CurrentStatus
 from survboot.statistics.curve import Quantile
+from survboot.statistics.policy import Policy
 
 # The rows of a record, each with a column for each of the statistic's numbers. Then come a low
 # and a high limit for each level. What a method does not give stays NaN.
@@ -103,7 +99,7 @@ class Bootstrap(_FromResult):
     def __post_init__(self) -> None:
         super().__post_init__()
         whole_number("B", self.B, 1, MAX_RESULT_VALUES)
-        choice("undefined", self.undefined, UNDEFINED_POLICIES)
+        Policy.of(self.undefined)
 
     def _result(self, data: Any, statistic: Any, seed: int) -> Result:
         return bootstrap(
@@ -130,7 +126,7 @@ class Exact(_FromResult):
 class ChenRen(Method):
     """`current_status.quantile_interval` with ``method="chen-ren"``, for a `Quantile` statistic.
 
-    It draws the same replicates, but serves all levels at once and skips the per-call set-up.
+    It draws the same replicates, and serves all levels from them.
     """
 
     B: int = 1000
@@ -139,25 +135,16 @@ class ChenRen(Method):
         whole_number("B", self.B, 2, 10**6)
 
     def _fill(self, record: Floats, data: Any, question: Question, seed: int) -> None:
-        from survboot.estimators.chernoff import standard_reach
+        from survboot.estimators.chernoff import chernoff_limits  # slow to import
 
-        if not isinstance(question.statistic, Quantile) or question.statistic._rule != "lower":
+        if not isinstance(question.statistic, Quantile):
             raise ValueError("ChenRen is for the statistic Quantile(u)")
-        sample, u = require("data", data, CurrentStatus), question.statistic._points.given
-        chances, last = npmle_chances(sample), sample._times[-1]
-        table, levels = (
-            status_table(sample, chances),
-            np.array([u, np.full(len(u), tie_margin(sample))]),
+        options: dict[str, Any] = {"B": self.B, "rng": seed, "workers": 1, "undefined": "last"}
+        result = bootstrap(
+            require("data", data, CurrentStatus), question.statistic, scheme="bernoulli", **options
         )
-        values = scan.bernoulli(table, levels, Seed(seed).key, 0, 0, self.B)
-        record[N_UNDEFINED] = np.count_nonzero(values > last, axis=1)
-        values = np.minimum(values, last) / last
-        record[STANDARD_ERROR] = error = values.std(axis=1, ddof=1) * last
-        record[ESTIMATE] = estimate = np.minimum(
-            table[3, chances.searchsorted(u * (1 - 1e-15))], last
-        )
-        reach = np.multiply.outer([standard_reach(level) for level in question.levels], error)
-        record[LIMITS::2], record[LIMITS + 1 :: 2] = (
-            np.maximum(estimate - reach, 0),
-            estimate + reach,
-        )
+        record[ESTIMATE], record[STANDARD_ERROR] = result.estimate, result.standard_error
+        record[N_UNDEFINED] = result.n_undefined
+        for index, level in enumerate(question.levels):
+            limits = chernoff_limits(record[ESTIMATE], record[STANDARD_ERROR], level)
+            record[LIMITS + 2 * index : LIMITS + 2 * index + 2] = limits

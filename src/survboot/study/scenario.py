@@ -6,18 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import quad
-from scipy.optimize import brentq
 
 from survboot._arguments import choice, real_number, shaped, whole_number
 from survboot._typing import Floats, ScalarOrArray
-from survboot.samples.base import Sample
-from survboot.samples.other_censoring import CurrentStatus
+from survboot.samples.base import Observations, Sample, all_data_of
+from survboot.samples.current_status import CurrentStatus
 from survboot.samples.right_censored import RightCensored
-from survboot.statistics.base import Statistic
 from survboot.statistics.composite import StatisticLike, as_statistic
-from survboot.statistics.contrasts import _Comparison
-from survboot.statistics.curve import Moment, Quantile, RestrictedMean, Survival
 
 CENSORING_KINDS = ("uniform", "exponential", "fixed")
 MAX_SUBJECTS = 10**7
@@ -47,7 +42,8 @@ def _check_law(name: str, law: Any) -> Any:
 
 
 def _censoring_for_share(lifetime: Any, share: float, kind: str) -> Any:
-    from scipy import stats  # slow to import
+    from scipy import stats  # both are slow to import
+    from scipy.optimize import brentq
 
     if not 0 <= real_number("censored", share) < 1:
         raise ValueError(f"censored must be a share from 0 up to 1, like 0.3; got {share}")
@@ -58,25 +54,6 @@ def _censoring_for_share(lifetime: Any, share: float, kind: str) -> Any:
     typical = float(times[times > 0].mean())
     log_scale = brentq(lambda x: law(typical * math.exp(x)).cdf(times).mean() - share, -40, 40)
     return law(float(f"{typical * math.exp(log_scale):.9g}"))
-
-
-def _true_value(statistic: Statistic, lifetimes: Sequence[Any]) -> float:
-    if isinstance(statistic, _Comparison):
-        values = [
-            np.array(_true_value(statistic._inner, [law])) for law in statistic._used(lifetimes)
-        ]
-        return float(statistic._combine(values))
-    law = lifetimes[0]
-    if isinstance(statistic, Survival):
-        return float(law.sf(statistic._point))
-    if isinstance(statistic, Quantile):
-        return max(float(law.ppf(statistic._point)), 0)
-    if isinstance(statistic, RestrictedMean):
-        corners = law.ppf([0, 0.001, 0.25, 0.5, 0.75, 0.999, 1]).clip(0, statistic._point)
-        return float(quad(law.sf, 0, statistic._point, points=corners, limit=200)[0])
-    if isinstance(statistic, Moment):
-        return float(law.expect(lambda x: x**statistic._k, lb=max(law.ppf(0), 0)))
-    raise ValueError(f"the true value of {statistic!r} is not known; pass it as truth=")
 
 
 class Scenario:
@@ -184,11 +161,11 @@ class Scenario:
             raise ValueError("the true value of a function is not known; pass it as truth=")
         shape = (len(described),) if (described := wanted._describe(samples))[0].in_array else ()
         return shaped(
-            np.array([_true_value(part, self._lifetimes) for part in wanted._split(samples)]), shape
+            np.array([part._true_value(self._lifetimes) for part in wanted._split(samples)]), shape
         )
 
-    def _placeholders(self) -> list[RightCensored]:
-        return [RightCensored([1], [1], counts=[size]) for size in self._sizes]
+    def _placeholders(self) -> Sequence[Observations]:
+        return all_data_of([RightCensored([1], [1], counts=[size]) for size in self._sizes])
 
     def __repr__(self) -> str:
         how = "inspected at" if self._inspected else "censored by"

@@ -44,3 +44,6 @@ def expectation_maximisation(exact: Bools, weights: Floats) -> Floats:
             SurvbootWarning,
         )
     return masses
+
+
+ROUTES = {"em": expectation_maximisation, "redistribute": redistribute}

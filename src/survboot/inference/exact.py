@@ -10,9 +10,9 @@ from survboot._arguments import Points
 from survboot._notes import Code, Note
 from survboot._typing import ScalarOrArray
 from survboot._warnings import UndefinedWarning
-from survboot.inference.result import Result, Source
-from survboot.laws.exact import Discrete, ExactLaw, is_whole
-from survboot.statistics.base import Plan
+from survboot.inference.result import Result
+from survboot.inference.setting import Caveat, Setting
+from survboot.laws.exact import Discrete, ExactLaw
 
 MOMENT_METHODS = ("normal", "t", "log-log")
 
@@ -20,19 +20,18 @@ MOMENT_METHODS = ("normal", "t", "log-log")
 class ExactResult(Result):
     """What `exact_bootstrap` returns: the interface of `BootstrapResult`, and the law itself."""
 
-    def __init__(
-        self, plan: Plan, scheme: str, sources: Sequence[Source], laws: Sequence[ExactLaw]
-    ) -> None:
-        super().__init__(plan, scheme, sources)
+    def __init__(self, setting: Setting, laws: Sequence[ExactLaw]) -> None:
         self._exact_laws = laws
         self._undefined = shares = [law.undefined_probability for law in laws]
+        caveats: list[Caveat] = []
         if any(shares):
             reason = (
                 f"not reached or not defined with probability {'up to ' * (len(shares) > 1)}"
                 f"{max(shares):.3g}, so an interval may be open"
             )
-            note = Note(Code.REPLICATES_UNDEFINED, reason, self._labels_where(shares))
-            self._note(note, UndefinedWarning)
+            note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(shares))
+            caveats.append((note, UndefinedWarning))
+        super().__init__(setting, caveats)
 
     @property
     def _laws(self) -> Iterable[ExactLaw]:
@@ -48,12 +47,12 @@ class ExactResult(Result):
     def _refusal(self, method: str, component: int) -> str | None:
         if method == "studentized":
             return "it needs replicates, which bootstrap gives"
-        if method not in MOMENT_METHODS and not is_whole(self._exact_laws[component]):
+        if method not in MOMENT_METHODS and not self._exact_laws[component].is_whole:
             return "only its moments are known exactly (bootstrap gives the whole law)"
         return super()._refusal(method, component)
 
     def _printed_method(self) -> str:
-        return "percentile" if all(map(is_whole, self._exact_laws)) else "normal"
+        return "percentile" if all(law.is_whole for law in self._exact_laws) else "normal"
 
     @property
     def replicates(self) -> None:
@@ -85,7 +84,7 @@ class ExactResult(Result):
         NaN, at the end, stands for ``inf - inf``.
         """
         arrays = [np.append(law.support, [np.nan] * (law.unordered > 0)) for law in self._listed()]
-        return arrays if self._plan.shape else arrays[0]
+        return arrays if self._setting.plan.shape else arrays[0]
 
     @property
     def probabilities(self) -> ScalarOrArray:
@@ -94,7 +93,7 @@ class ExactResult(Result):
             np.append(law.probabilities, [law.unordered] * (law.unordered > 0))
             for law in self._listed()
         ]
-        return arrays if self._plan.shape else arrays[0]
+        return arrays if self._setting.plan.shape else arrays[0]
 
     def cdf(self, x: ArrayLike) -> ScalarOrArray:
         """The probability that a replicate is at most `x`; a first axis is for the labels."""

@@ -1,0 +1,131 @@
+"""All that is known of an analysis before any resample is drawn."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from survboot._arguments import choice, listed
+from survboot._lazy import lazy
+from survboot._notes import Code, Note
+from survboot._typing import Floats
+from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
+from survboot.estimators.curves import Curves
+from survboot.estimators.fitted import curve_of
+from survboot.inference.acceleration import Acceleration, Reweigh
+from survboot.inference.rules import RULES
+from survboot.statistics.base import Occasion, Statistic, Values
+from survboot.statistics.plan import Plan
+
+Caveat = tuple[Note, type[SurvbootWarning] | None]  # a note, and the warning that it gives
+
+
+class Sampling:
+    """What a result needs to know about a scheme, once that is ready for its samples."""
+
+    assumes_tail = False  # whether it draws lifetimes past follow-up
+    spans_tail = False  # whether its limits allow for any curve there
+    draws_samples = True  # and so has Greenwood errors and joint laws
+    reweigh: Reweigh | None = None  # if even the estimate has weights of the scheme's making
+
+    def assumed_share(self, index: int, statistic: Statistic) -> float:
+        """The share of one sample's values of a one-number statistic that rest on that tail."""
+        return 0.0
+
+    def centres(self) -> Sequence[Curves]:
+        """The curves that the replicates scatter about, if they are not the estimate's."""
+        return ()
+
+    def notes(self) -> list[Note]:
+        return []
+
+
+class Setting:
+    def __init__(self, plan: Plan, scheme: str, sampling: Sampling) -> None:
+        self.plan, self.scheme, self.sampling = plan, scheme, sampling
+        self.observed = self._observe(errors=False)
+        self.estimates: list[float] = self.observed.value[:, 0].tolist()
+        self.centres = self.estimates
+        if centres := sampling.centres():
+            self.centres = plan.evaluate(centres).value[:, 0].tolist()
+
+    def _observe(self, errors: bool) -> Values:
+        plan, reweigh = self.plan, self.sampling.reweigh
+        if reweigh is None:
+            return plan.evaluate(list(map(curve_of, plan.data)), Occasion(errors))
+        counts = [data.origin.counts[None] for data in plan.data]
+        return plan.evaluate(reweigh(counts), Occasion(errors))
+
+    @lazy
+    def errors(self) -> Floats:
+        """Greenwood's, of the estimates."""
+        errors = self._observe(errors=True).error
+        assert errors is not None
+        return errors[:, 0]
+
+    @property
+    def is_recentred(self) -> bool:
+        return self.centres is not self.estimates
+
+    @property
+    def labels(self) -> list[str]:
+        return [component.label for component in self.plan.components]
+
+    def labels_where(self, chosen: Iterable[object]) -> str:
+        labels = [label for label, keep in zip(self.labels, chosen, strict=True) if keep]
+        return ", ".join(labels[:3]) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        if self.plan.is_grouped:
+            return self.plan.units.degrees_of_freedom
+        return sum(data.n - 1 for data in self.plan.data)
+
+    @lazy
+    def acceleration(self) -> Acceleration:
+        return Acceleration(self.plan, self.sampling.reweigh)
+
+    def caveats(self) -> list[Caveat]:
+        """Those that the estimate alone gives rise to."""
+        found: list[Caveat] = []
+        if any(past := [component.extrapolated for component in self.plan.components]):
+            part = "estimate" if self.sampling.spans_tail else "result"
+            reason = f"follow-up ends earlier, with a censoring, so the {part} is extrapolated"
+            found.append(
+                (Note(Code.PAST_FOLLOW_UP, reason, self.labels_where(past)), ExtrapolationWarning)
+            )
+        if any(undefined := self.observed.n_undefined):
+            filled = self.observed.unfilled is not None
+            reason = "not reached or not defined in the data itself"
+            reason += f", so the estimate is extrapolated ({self.plan.policy.name!r})" * filled
+            note = Note(Code.ESTIMATE_UNDEFINED, reason, self.labels_where(undefined))
+            found.append((note, ExtrapolationWarning if filled else UndefinedWarning))
+        return found
+
+    def refusal(self, method: str, component: int) -> str | None:
+        """Why a method does not suit a component, if that can be told without its law."""
+        if method == "percentile":
+            return None
+        described = self.plan.components[component]
+        if method in ("studentized", "bca") and any(table.is_fit for table in self.plan.tables):
+            return "that is for right-censored samples"
+        if method == "bca" and self.is_recentred:
+            return "its corrections are for resampling the subjects"
+        if method == "studentized" and not described.has_error:
+            return "it has no Greenwood error"
+        if method == "studentized" and not self.sampling.draws_samples:
+            return f"scheme {self.scheme!r} gives no Greenwood errors"
+        if method == "t" and self.degrees_of_freedom < 1:
+            return "one subject leaves no degrees of freedom"
+        if method == "log-log" and described.is_probability is False:
+            return "it is not a probability"
+        return None
+
+    def check_method(self, method: str, refusal: Callable[[str, int], str | None]) -> str:
+        choice("method", method, RULES)
+        components = range(len(self.estimates))
+        for component in components:
+            if reason := refusal(method, component):
+                usable = [m for m in RULES if not any(refusal(m, index) for index in components)]
+                raise ValueError(
+                    f"method {method!r} does not suit {self.labels[component]}: {reason}; "
+                    f"use one of {listed(usable)}"
+                )
+        return method

@@ -1,0 +1,70 @@
+"""The bootstrap without simulation."""
+
+from collections.abc import Sequence
+
+from survboot._arguments import listed
+from survboot.inference.exact import ExactResult
+from survboot.inference.setting import Setting
+from survboot.resampling.base import Scheme, Separately
+from survboot.resampling.schemes import SCHEMES, as_scheme
+from survboot.samples.base import Sample, all_data_of
+from survboot.samples.table import EventTable
+from survboot.statistics.composite import StatisticLike, as_statistic
+from survboot.statistics.plan import Plan
+
+
+def exact_bootstrap(
+    data: Sample | Sequence[Sample],
+    statistic: StatisticLike,
+    *,
+    scheme: str | Scheme = "efron",
+) -> ExactResult:
+    """Find the bootstrap distribution, or its moments, with B = infinity.
+
+    Parameters
+    ----------
+    data : sample or tuple of samples
+    statistic : built-in statistic or list of them
+    scheme : str or scheme
+        ``"efron"`` gives the moments of `Survival` and `RestrictedMean`, and for up to 12
+        subjects the whole law of any statistic. ``"reid"`` gives the moments of any statistic,
+        and the whole law of survival probabilities and order statistics. ``"smoothed"``,
+        ``"smoothed-km"`` and ``"calibrated"`` give the whole law of survival probabilities,
+        quantiles and restricted means; the first two also that of the mean.
+
+    Returns
+    -------
+    ExactResult
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> result = sb.exact_bootstrap(sb.datasets.aml().control, sb.RestrictedMean(30))
+    >>> round(result.standard_error**2, 10)
+    9.3390143863
+    """
+    samples, wanted = all_data_of(data), as_statistic(statistic)
+    if not all(isinstance(sample, EventTable) for sample in samples):
+        raise ValueError("only right-censored samples have an exact bootstrap; use bootstrap")
+    chosen = as_scheme(scheme, samples)
+    if wanted._calls_python:
+        raise ValueError("a Python function has no exact bootstrap; use bootstrap")
+    plan = Plan(wanted, samples)
+    pairs = [pair for index in range(len(samples)) if (pair := chosen._exact(plan, index))]
+    if not pairs:
+        usable = [
+            name for name, other in SCHEMES.items() if type(other)._exact is not Scheme._exact
+        ]
+        raise ValueError(
+            f"scheme {chosen.name!r} ({type(chosen).__name__}) has no exact form; use bootstrap, "
+            f"or one of {listed(usable)}"
+        )
+    resamplers, models = zip(*pairs, strict=True)
+    laws = [
+        part._exact_law([model.law for model in models]) or models[0].joint_law(part, models)
+        for part in plan.parts
+    ]
+    for law in laws:
+        if not law.is_whole:
+            _ = law.mean  # nothing has been refused, and moments are all that this law will give
+    return ExactResult(Setting(plan, chosen.name, Separately(resamplers, plan.policy)), laws)

@@ -1,0 +1,161 @@
+"""Current-status samples."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from survboot._kernels.isotonic import pava, pava_jumps
+from survboot._kernels.tabulate import pool_rows
+from survboot._lazy import lazy
+from survboot._typing import Bools, Floats, Ints
+from survboot.samples.base import About, Bounds, OriginLike, Sample, check_tolerance, require
+from survboot.samples.bracketed import Brackets, Fit, Maximum, binomial_log_likelihood
+from survboot.samples.columns import counts_column, event_column, nonnegative_column, table_rows
+from survboot.samples.origin import Origin
+from survboot.samples.table import AtomTable
+
+
+class Inspections(Brackets):
+    """Its rows are those with the event, then those without, at each time that has any."""
+
+    def __init__(
+        self, time: Floats, status: Bools, counts: Ints, about: About, origin: OriginLike
+    ) -> None:
+        super().__init__(about, origin)
+        self.time, self.status, self.counts = time, status, counts
+        self._starts = np.flatnonzero(np.append(True, time[1:] > time[:-1]))
+        self.times: Floats = time[self._starts]  # the distinct ones, at which these are counted:
+        self.totals: Floats = np.add.reduceat(counts, self._starts).astype(np.float64)
+        self.positives: Floats = (counts * status)[self._starts].astype(np.float64)
+        self.n = int(self.totals.sum())
+
+    def with_counts(self, counts: Ints, origin: OriginLike) -> Self:
+        seen = counts > 0
+        return type(self)(self.time[seen], self.status[seen], counts[seen], self.about, origin)
+
+    def with_positives(self, positives: Floats) -> Self:
+        counts = np.column_stack([positives, self.totals - positives]).ravel().astype(np.int64)
+        time, status, seen = (
+            self.times.repeat(2),
+            np.tile([True, False], len(self.times)),
+            counts > 0,
+        )
+        return type(self)(time[seen], status[seen], counts[seen], self.about, None)
+
+    def bounds(self) -> Bounds:
+        left, right = (
+            np.where(self.status, -np.inf, self.time),
+            np.where(self.status, self.time, np.inf),
+        )
+        return Bounds(left, right, self.counts)
+
+    @property
+    def atom_times(self) -> Floats:
+        return np.append(self.times, self.times[-1])
+
+    def fit(self, counts: Floats) -> Fit:
+        totals = np.add.reduceat(counts, self._starts, axis=1)
+        positives, jumps = (
+            counts[:, self._starts] * self.status[self._starts],
+            np.zeros((len(counts), len(self.times) + 1)),
+        )
+        for found, some, total in zip(jumps, positives, totals, strict=True):
+            seen = total > 0
+            found[np.append(seen, True)] = pava_jumps(some[None, seen].copy(), total[seen])[0]
+        return Fit(self.atom_times, jumps)
+
+    def table_of(self, jumps: Floats) -> AtomTable:
+        """A vanishing jump makes the last inspection the last event time, for undefined="last"."""
+        jumps = jumps.copy()
+        jumps[-2] = max(jumps[-2], 1e-90 * (jumps[-1] > 0))
+        return AtomTable.of(self, self.atom_times, jumps)
+
+    @lazy
+    def blocks(self) -> Floats:
+        """The isotonic fit: each block's positives, its total, and the time after its last."""
+        return pava(self.positives, self.totals)
+
+    @lazy
+    def chances(self) -> Floats:
+        """The NPMLE's CDF at each of `times`."""
+        positives, totals, ends = self.blocks
+        sizes = ends.astype(np.intp)
+        sizes[1:] -= sizes[:-1].copy()
+        chances: Floats = (positives / totals).repeat(sizes)
+        return chances
+
+    @lazy
+    def _jumps(self) -> Floats:
+        return pava_jumps(self.positives[None], self.totals).ravel()
+
+    @lazy
+    def table(self) -> AtomTable:
+        return self.table_of(self._jumps)
+
+    def maximum(self, algorithm: str) -> Maximum:
+        (positives, totals, _), edges = self.blocks, np.concatenate([[0], self.times, [np.inf]])
+        log_likelihood = binomial_log_likelihood(positives, totals, positives / totals)
+        return Maximum(
+            self.table, np.column_stack([edges[:-1], edges[1:]]), self._jumps, log_likelihood
+        )
+
+
+class CurrentStatus(Sample):
+    """Subjects inspected once: all that is known is whether the event had happened by then.
+
+    Parameters
+    ----------
+    time : array_like
+        The inspection times.
+    status : array_like
+        1 or True if the event had happened by the inspection.
+    counts, tie_tolerance
+        As in `RightCensored`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.CurrentStatus([3, 5, 5], [0, 1, 0], counts=[4, 2, 1])
+    <CurrentStatus: 7 subjects, 2 with the event, 2 inspection times>
+    """
+
+    _data: Inspections
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        status: ArrayLike,
+        *,
+        counts: ArrayLike | None = None,
+        tie_tolerance: float = 1e-9,
+    ) -> None:
+        about = About(type(self), check_tolerance(tie_tolerance))
+        times = nonnegative_column("time", time)
+        flags = event_column("status", status, len(times))
+        sizes = None if counts is None else counts_column(counts, len(times))
+        times, flags, totals, places = pool_rows(
+            times, flags, sizes, times.argsort(), about.tolerance
+        )
+        self._data = Inspections(times, flags, totals, about, Origin(places, sizes, table_rows()))
+
+    @property
+    def time(self) -> Floats:
+        """Each subject's inspection time, ascending."""
+        return self._data.per_subject(self._data.time)
+
+    @property
+    def status(self) -> Bools:
+        """Whether each subject had had the event."""
+        return self._data.per_subject(self._data.status)
+
+    def __repr__(self) -> str:
+        return (
+            f"<CurrentStatus: {self.n:,} subjects, {int(self._data.positives.sum()):,} with the "
+            f"event, {len(self._data.times):,} inspection times>"
+        )
+
+
+def inspections_of(name: str, sample: object) -> Inspections:
+    """What an argument holds, if it is a current-status sample."""
+    return require(name, sample, CurrentStatus)._data

@@ -1,0 +1,176 @@
+"""The table of events and censorings that the scan reads."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from survboot._lazy import lazy
+from survboot._typing import Floats, Ints
+from survboot.samples.base import About, Bounds, Observations, OriginLike
+from survboot.samples.origin import Origin
+from survboot.samples.rows import Rows, pool_equal
+
+
+class Layout(NamedTuple):
+    """A table as the scan kernel takes it."""
+
+    time: Floats
+    event: np.ndarray
+    weights: Floats | None  # rescaled so that the largest is 1
+    joins_at: Ints | None  # the first row at which each row is at risk
+    join_order: Ints | None
+    cause: Ints | None
+    subjects: int
+    tie_tolerance: float
+
+
+class EventTable(Observations):
+    """The columns of `Rows`, as attributes, with what follows from them."""
+
+    is_fit = False  # whether the rows are the atoms of an NPMLE, and not subjects
+
+    def __init__(self, rows: Rows, about: About, origin: OriginLike = None, n: int = 0) -> None:
+        self.about, self.tolerance, self._origin = about, about.tolerance, origin
+        self.rows = rows
+        self.time, self.event, self.counts, self.entry, self.weights = rows[:5]
+        self.stratum, self.cluster, self.cause = rows[5:]
+        self.n = n or self.ends.item(-1)
+
+    @property
+    def table(self) -> Self:
+        return self
+
+    @lazy
+    def ends(self) -> Ints:
+        """The number of subjects in each row and those before it."""
+        return np.add.accumulate(self.counts)
+
+    @lazy
+    def layout(self) -> Layout:
+        weights = joins_at = join_order = None
+        if self.weights is not None:
+            weights = self.weights / (self.weights.max() or 1)
+        if self.entry is not None:
+            joins_at = self.time.searchsorted(self.entry, "right").astype(np.int64)
+            join_order = joins_at.argsort(kind="stable").astype(np.int64)
+        return Layout(
+            self.time, self.event, weights, joins_at, join_order, self.cause, self.n, self.tolerance
+        )
+
+    @property
+    def n_events(self) -> int:
+        return int(self.counts[self.event].sum())
+
+    @property
+    def mass(self) -> Floats:
+        """The total weight of each row."""
+        return self.counts.astype(np.float64) * (1.0 if self.weights is None else self.weights)
+
+    @property
+    def last_time(self) -> float:
+        return float(self.time.item(-1))
+
+    @property
+    def follow_up(self) -> float:
+        """The time up to which the curve is known: all of it, if the last subject had the event."""
+        last = -1 if self.weights is None else -1 - int((self.weights[::-1] > 0).argmax())
+        return math.inf if self.event.item(last) else float(self.time.item(last))
+
+    def is_past_follow_up(self, times: Any) -> Any:
+        return times > self.follow_up * (1 + self.tolerance)
+
+    @property
+    def is_grouped(self) -> bool:
+        return self.stratum is not None or self.cluster is not None
+
+    @property
+    def is_plain(self) -> bool:
+        return self.entry is None and self.weights is None and not self.is_grouped
+
+    def require_plain(self, what: str) -> None:
+        if not self.is_plain:
+            raise ValueError(
+                f"{what} does not take delayed entry, weights, strata or clusters; "
+                "bootstrap does, with scheme 'efron' or 'bayesian'"
+            )
+
+    @property
+    def at_risk(self) -> Floats:
+        """The subjects in each row and after it: the number at risk, without delayed entry."""
+        return (self.n - self.ends + self.counts).astype(np.float64)
+
+    def bounds(self) -> Bounds:
+        weights = self.counts if self.weights is None else self.mass
+        return Bounds(self.time, np.where(self.event, self.time, np.inf), weights, self.entry)
+
+    def with_rows(self, rows: Rows, origin: OriginLike = None) -> Self:
+        """A table of rows that are already checked and in order."""
+        return type(self)(rows, self.about, origin)
+
+    def with_counts(self, counts: Ints, origin: OriginLike) -> Self:
+        return next(self.with_each_of(counts[None], [origin]))
+
+    def with_each_of(self, counts: Floats | Ints, origins: list[OriginLike]) -> Iterator[Self]:
+        """`with_counts` for many at once. A resample has been drawn, so it has no strata left."""
+        drawn = counts > 0
+        flat, n = np.flatnonzero(drawn), counts.sum(axis=1).astype(np.int64).tolist()
+        stops = flat.searchsorted(np.arange(1, len(counts) + 1) * drawn.shape[1]).tolist()
+        kept = self.rows._replace(counts=None, stratum=None, cluster=None)  # type: ignore[arg-type]
+        columns = [c if c is None else np.tile(c, len(counts)).take(flat) for c in kept]
+        columns[2] = counts.take(flat).astype(np.int64)
+        for part, origin, size in zip(map(slice, [0, *stops], stops), origins, n, strict=True):
+            rows = Rows._make([c if c is None else c[part] for c in columns])
+            yield type(self)(rows, self.about, origin, size)
+
+    def regrouped(self, rows: Rows) -> Self:
+        """From changed copies of these rows, of which those with a count of 0 are left out."""
+        pooled, places = pool_equal(rows)
+        return self.with_rows(pooled, partial(self._moved, places) if self.has_origin else None)
+
+    def _moved(self, places: Ints) -> Origin:
+        return self.origin.moved(places)
+
+    def simplified(self, strata: bool = True) -> Self:
+        """The same subjects without the options that change nothing, or without any strata."""
+        if self.is_plain:
+            return self
+        kept = np.ones(len(self.time), np.bool_) if self.weights is None else self.weights > 0
+
+        def if_varied(column: Any) -> Any:
+            return None if column is None or np.ptp(column[kept]) == 0 else column
+
+        changed = self.rows._replace(
+            counts=self.counts * kept,
+            weights=if_varied(self.weights),
+            entry=self.entry if self.entry is not None and self.entry[kept].any() else None,
+            stratum=if_varied(self.stratum) if strata else None,
+        )
+        return self.regrouped(changed)
+
+    @lazy
+    def unpooled(self) -> Self:
+        """The same subjects with a row for each input row, in the order of `origin.members`."""
+        origin = self.origin
+        rows = self.rows.take(origin.row[origin.members])._replace(
+            counts=origin.counts[origin.members]
+        )
+        places = np.full(len(origin.row), -1)
+        places[origin.members] = np.arange(len(origin.members))
+        return self.with_rows(rows, Origin(places, origin.counts, origin.names, origin.factors))
+
+
+class AtomTable(EventTable):
+    """An NPMLE as events at ascending times, and a last, censored row that holds what is left."""
+
+    is_fit = True
+
+    @classmethod
+    def of(cls, source: Observations, times: Floats, jumps: Floats | None = None) -> Self:
+        event, ones = np.arange(len(times)) < len(times) - 1, np.ones(len(times), np.int64)
+        rows = Rows(times, event, ones, None, jumps)
+        return cls(
+            rows if jumps is None else rows.take(~event | (jumps > 0)), source.about, None, source.n
+        )

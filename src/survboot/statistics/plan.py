@@ -1,0 +1,76 @@
+"""A statistic made ready for given samples."""
+
+from collections.abc import Sequence
+
+from survboot._lazy import lazy
+from survboot.estimators.curves import Curves, Kind, Query
+from survboot.estimators.fitted import curve_of
+from survboot.samples.base import Observations
+from survboot.samples.units import Units, resampling_units
+from survboot.statistics.base import Answers, Occasion, Statistic, Values
+from survboot.statistics.policy import KEEP, Policy
+
+_PLAIN = Occasion()
+
+
+def _answers(
+    curves: Curves, queries: Sequence[Query], occasion: Occasion, spanned: bool
+) -> Answers:
+    found = curves.read(queries, occasion.errors)
+    answers = Answers(curves, found, occasion)
+    if spanned:
+        answers.extremes = [
+            Answers(extreme, found if extreme is curves else extreme.read(queries), _PLAIN)
+            for extreme in curves.extremes() or (curves, curves)
+        ]
+    return answers
+
+
+class Plan:
+    """What schemes and results need to know of a statistic, and its evaluation on any curves."""
+
+    def __init__(
+        self, statistic: Statistic, data: Sequence[Observations], policy: Policy = KEEP
+    ) -> None:
+        self.statistic = statistic = statistic if policy == KEEP else statistic._under(policy)
+        self.data, self.policy = data, policy
+        self.tables = [each.table for each in data]
+        self.components = statistic._describe(data)
+        self.shape = (len(self.components),) if self.components[0].in_array else ()
+        self.queries = list(map(statistic._queries, data))
+        self.calls_python, self.needs_resamples = (
+            statistic._calls_python,
+            statistic._needs_resamples,
+        )
+
+    @lazy
+    def parts(self) -> Sequence[Statistic]:
+        """One statistic for each component."""
+        return self.statistic._split(self.data)
+
+    @lazy
+    def units(self) -> Units:
+        return resampling_units(self.tables)
+
+    @property
+    def is_grouped(self) -> bool:
+        return any(table.is_grouped for table in self.tables)
+
+    @property
+    def cost(self) -> float:
+        return self.statistic._cost(self.data)
+
+    def kinds(self, index: int) -> set[Kind]:
+        return {query.kind for query in self.queries[index]}
+
+    def terms(self, component: int) -> Sequence[tuple[Statistic, float]]:
+        return self.parts[component]._terms()
+
+    def evaluate(self, curves: Sequence[Curves], occasion: Occasion = _PLAIN) -> Values:
+        """A block of one curve is paired with every curve of the other blocks."""
+        spanned = any(self.queries) and any(block.extremes() for block in curves)
+        pairs = zip(curves, self.queries, strict=True)
+        return self.statistic._evaluate([_answers(*pair, occasion, spanned) for pair in pairs])
+
+    def observed(self, errors: bool = False) -> Values:
+        return self.evaluate(list(map(curve_of, self.data)), Occasion(errors))
