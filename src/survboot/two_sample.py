@@ -10,18 +10,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from survboot._arguments import check_level, choice, real_number
+from survboot._arguments import check_level, flag, real_number
 from survboot._interval import Interval
-from survboot._kernels.tabulate import snap_ties
+from survboot._notes import Code, Note
 from survboot._typing import Floats
+from survboot._warnings import SurvbootWarning, UndefinedWarning, warn
 from survboot.estimators.atoms import kaplan_meier_atoms
+from survboot.estimators.cox import TwoSampleCox, cluster_notes, needs_sandwich, sandwich
 from survboot.estimators.curves import observed_curve
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
-from survboot.estimators.risk_sets import RiskSets
-from survboot.inference.result import ALTERNATIVES
+from survboot.estimators.pooled import Pooled
+from survboot.inference.chi_squared import score_test
+from survboot.inference.logrank import logrank_scores
 from survboot.inference.simulated import BootstrapResult, Run
+from survboot.inference.wald import WaldInterval, normal_pvalue, wald_interval
 from survboot.resampling.bootstrap import bootstrap, simulate
 from survboot.samples.base import all_data_of
 from survboot.samples.right_censored import RightCensored, table_of
@@ -33,6 +37,8 @@ from survboot.statistics.park_park import FINAL, REACHED, ParkPark, check_beta, 
 
 __all__ = [
     "ParkParkResult",
+    "WaldInterval",
+    "hazard_ratio_interval",
     "kim_interval",
     "logrank",
     "park_park",
@@ -41,6 +47,8 @@ __all__ = [
     "restricted_mean_ratio_interval",
     "wang_hettmansperger",
 ]
+
+NO_SPREAD = 1e-22  # a variance of a log ratio that is only rounding
 
 
 def _independent(
@@ -247,25 +255,160 @@ def _restricted_means(
 
 
 def restricted_mean_difference_interval(
-    a: RightCensored, b: RightCensored, tau: ArrayLike, confidence_level: float = 0.95
-) -> Interval:
-    """The Wald interval for a difference of restricted means, by the formula of R's survRM2."""
-    level = check_level(confidence_level)
+    a: RightCensored,
+    b: RightCensored,
+    tau: ArrayLike,
+    confidence_level: float = 0.95,
+    *,
+    alternative: str = "two-sided",
+    null_value: float = 0.0,
+) -> WaldInterval:
+    """The Wald interval for a difference of restricted means, by the formula of R's survRM2.
+
+    Parameters
+    ----------
+    a, b : RightCensored
+        Independent samples, without clusters. Any strata are pooled.
+    tau : float or array_like
+        The time up to which survival is averaged.
+    confidence_level : float
+    alternative : {"two-sided", "less", "greater"}
+        As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
+    null_value : float
+        The difference that the p-value tests, such as a margin of non-inferiority.
+
+    Returns
+    -------
+    WaldInterval
+        Unpacks as ``low, high``, and has the ``estimate`` and a ``pvalue``.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.two_sample.restricted_mean_difference_interval(*sb.datasets.aml(), 40)
+    <95% Wald interval: -3.1... to 17.0...>
+    """
     (first, second), errors, marks = _restricted_means(a, b, tau)
-    reach = _z(level) * np.hypot(*errors)
-    return Interval(first - second - reach, first - second + reach, level, "Wald", **marks)
+    test = confidence_level, alternative, null_value
+    return wald_interval(first - second, np.hypot(*errors), *test, is_ratio=False, **marks)
 
 
 def restricted_mean_ratio_interval(
-    a: RightCensored, b: RightCensored, tau: ArrayLike, confidence_level: float = 0.95
-) -> Interval:
-    """The same for their ratio, normal on the log scale."""
-    level = check_level(confidence_level)
+    a: RightCensored,
+    b: RightCensored,
+    tau: ArrayLike,
+    confidence_level: float = 0.95,
+    *,
+    alternative: str = "two-sided",
+    null_value: float = 1.0,
+) -> WaldInterval:
+    """The Wald interval for a ratio of restricted means, normal on the log scale.
+
+    Parameters
+    ----------
+    a, b : RightCensored
+        Independent samples, without clusters. Any strata are pooled.
+    tau : float or array_like
+        The time up to which survival is averaged.
+    confidence_level : float
+    alternative : {"two-sided", "less", "greater"}
+        As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
+    null_value : float
+        The ratio that the p-value tests, such as a margin of non-inferiority.
+
+    Returns
+    -------
+    WaldInterval
+        Unpacks as ``low, high``, and has the ``estimate`` and a ``pvalue``.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.two_sample.restricted_mean_ratio_interval(*sb.datasets.aml(), 40)
+    <95% Wald interval: 0.87... to 1.99...>
+    """
     (first, second), (s, t), marks = _restricted_means(a, b, tau)
     if not np.all([first, second]):
         raise ValueError("a restricted mean is 0, so the ratio has no logarithm; raise tau")
-    factor = np.exp(_z(level) * np.hypot(s / first, t / second))
-    return Interval(first / second / factor, first / second * factor, level, "Wald", **marks)
+    error, test = np.hypot(s / first, t / second), (confidence_level, alternative, null_value)
+    return wald_interval(first / second, error, *test, is_ratio=True, **marks)
+
+
+def _why_no_maximum(ratio: float) -> Note:
+    who = "neither sample has an"
+    if not math.isnan(ratio):
+        who = f"the {'second' if ratio else 'first'} sample has no"
+    reason = f"{who} event while the other is at risk, so the hazard ratio has no Wald limits"
+    return Note(Code.ESTIMATE_UNDEFINED, reason)
+
+
+def hazard_ratio_interval(
+    a: RightCensored,
+    b: RightCensored,
+    confidence_level: float = 0.95,
+    *,
+    alternative: str = "two-sided",
+    null_value: float = 1.0,
+    stratified: bool = True,
+) -> WaldInterval:
+    """The Wald interval for the hazard of `a` over that of `b`, as from R's ``coxph``.
+
+    Ties follow Efron's rule. With weights or clusters the variance is the robust one, and a
+    cluster label that is in both samples is one cluster, such as a pair.
+
+    Parameters
+    ----------
+    a, b : RightCensored
+        They may have delayed entry, counts, weights, strata and clusters.
+    confidence_level : float
+    alternative : {"two-sided", "less", "greater"}
+        As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
+    null_value : float
+        The ratio that the p-value tests, such as a margin of non-inferiority.
+    stratified : bool
+        If the samples carry strata, give each label its own baseline hazard. False pools them.
+
+    Returns
+    -------
+    WaldInterval
+        Unpacks as ``low, high``, and has the ``estimate`` and a ``pvalue``. If the likelihood has
+        no maximum it warns: the estimate is 0, ``inf`` or NaN, and the limits are 0 and ``inf``.
+
+    See Also
+    --------
+    HazardRatio : The same estimate, for `bootstrap`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> wald = sb.two_sample.hazard_ratio_interval(*sb.datasets.aml())
+    >>> wald
+    <95% Wald interval: 0.1467... to 1.0918...>
+    >>> round(wald.estimate, 4), round(wald.pvalue, 4)
+    (0.4003, 0.0737)
+    """
+    tables = [table_of("a", a), table_of("b", b)]
+    model = TwoSampleCox(tables, flag("stratified", stratified))
+    (ratio, information), robust = model.observed, needs_sandwich(tables)
+    notes, variance = cluster_notes(tables), 1 / information
+    if not 0 < ratio < math.inf:
+        notes.append(_why_no_maximum(ratio))
+        warn(notes[-1], UndefinedWarning)
+    elif robust:
+        variance = sandwich(tables, [each[None] for each in model.influence()])[1].item()
+        if variance < NO_SPREAD:
+            reason = "every subject or cluster has the same influence, so there is no variance"
+            notes, variance = [*notes, Note(Code.FEW_UNITS, reason)], math.nan
+    return wald_interval(
+        ratio,
+        math.sqrt(variance),
+        confidence_level,
+        alternative,
+        null_value,
+        is_ratio=True,
+        method="robust Wald" if robust else "Wald",
+        notes=tuple(notes),
+    )
 
 
 class _LogRank(NamedTuple):
@@ -275,22 +418,35 @@ class _LogRank(NamedTuple):
 
 def _risk_tables(a: EventTable, b: EventTable) -> list[tuple[Floats, Floats]]:
     """For each: the numbers at risk and of events, at the event times of both."""
-    times = np.concatenate([table.time[table.event] for table in (a, b)])
-    if len(times):
-        times = np.unique(snap_ties(times, times.argsort(), min(a.tolerance, b.tolerance)))
-    found = []
-    for table in a, b:
-        passed = table.time.searchsorted(times * (1 + table.tolerance), "right")
-        deaths = np.diff(np.append(0.0, (table.counts * table.event).cumsum())[passed], prepend=0)
-        found.append((RiskSets(table).at_risk(times), deaths))
-    return found
+    survivors, dying = Pooled(
+        [t.with_rows(t.rows._replace(weights=None)) for t in (a, b)], False
+    ).totals()
+    return list(zip(survivors + dying, dying, strict=True))
 
 
-def logrank(a: RightCensored, b: RightCensored, *, alternative: str = "two-sided") -> _LogRank:
-    """The log-rank test, as ``(statistic, pvalue)``.
+def logrank(
+    a: RightCensored, b: RightCensored, *, alternative: str = "two-sided", stratified: bool = True
+) -> _LogRank:
+    """The log-rank test of two samples, with a sign.
 
-    As in SciPy, the statistic is a z value, positive if `a` has more events than expected, and
-    ``"less"`` is the alternative that the hazard of `a` is the lower.
+    Parameters
+    ----------
+    a, b : RightCensored
+        Strata, weights and clusters are treated as in `logrank_test`.
+    alternative : {"two-sided", "less", "greater"}
+        As in SciPy, ``"less"`` is the alternative that the hazard of `a` is the lower.
+    stratified : bool
+        If the samples carry strata, compare subjects only within them. False pools them.
+
+    Returns
+    -------
+    statistic : float
+        A z value, positive if `a` has more events than expected.
+    pvalue : float
+
+    See Also
+    --------
+    logrank_test : For any number of samples; its statistic is the square of this one.
 
     Examples
     --------
@@ -298,24 +454,8 @@ def logrank(a: RightCensored, b: RightCensored, *, alternative: str = "two-sided
     >>> round(sb.two_sample.logrank(*sb.datasets.aml()).pvalue, 4)
     0.0653
     """
-    tables = _independent(a, b, "logrank", weights=False)
-    choice("alternative", alternative, ALTERNATIVES)
-    if any(table.stratum is not None for table in tables):
-        raise ValueError("logrank does not stratify; build the samples without strata=")
-    (first, own), (second, other) = _risk_tables(*tables)
-    at_risk, deaths = first + second, own + other
-    excess = np.sum((own * second - other * first) / at_risk)
-    variance = np.sum(
-        deaths
-        * (first / at_risk)
-        * (second / at_risk)
-        * (at_risk - deaths)
-        / np.maximum(at_risk - 1, 1)
-    )
-    if variance == 0:
-        raise ValueError(
-            "no event leaves survivors while both samples are at risk, so there is no test"
-        )
-    z = float(excess / math.sqrt(variance))
-    tails = {"less": ndtr(z), "greater": ndtr(-z), "two-sided": 2 * ndtr(-abs(z))}
-    return _LogRank(z, float(tails[alternative]))
+    scores = logrank_scores([table_of("a", a), table_of("b", b)], stratified)
+    z = math.copysign(math.sqrt(score_test(*scores).statistic), scores.score[0])
+    for note in scores.notes:
+        warn(note, SurvbootWarning)
+    return _LogRank(z, float(normal_pvalue(z, alternative)))
