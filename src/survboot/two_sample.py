@@ -418,9 +418,8 @@ class _LogRank(NamedTuple):
 
 def _risk_tables(a: EventTable, b: EventTable) -> list[tuple[Floats, Floats]]:
     """For each: the numbers at risk and of events, at the event times of both."""
-    survivors, dying = Pooled(
-        [t.with_rows(t.rows._replace(weights=None)) for t in (a, b)], False
-    ).totals()
+    unweighted = [table.with_rows(table.rows._replace(weights=None)) for table in (a, b)]
+    survivors, dying = Pooled(unweighted, False).totals()
     return list(zip(survivors + dying, dying, strict=True))
 
 

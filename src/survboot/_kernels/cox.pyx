@@ -50,9 +50,6 @@ cdef struct Arm:
     const int64_t *exits
     const int64_t *entries  # NULL if all are at risk from the start
 
-cdef double offsets[OCTAVES][POINTS]
-cdef double multiples[OCTAVES][POINTS]
-
 
 def _tabulate_rules():
     """Gauss's rule for a sum over 1, ..., 2^octave, from the recurrence of Gram's polynomials."""
@@ -60,9 +57,10 @@ def _tabulate_rules():
     jacobi = np.zeros((OCTAVES, POINTS, POINTS))
     jacobi[:, k, k - 1] = k / 2 * np.sqrt((1 - (k / sizes) ** 2) / (4 * k * k - 1))
     roots, vectors = np.linalg.eigh(jacobi)
-    return (sizes * (roots + 0.5) + 0.5).tolist(), (sizes * vectors[:, 0] ** 2).tolist()
+    return sizes * (roots + 0.5) + 0.5, sizes * vectors[:, 0] ** 2
 
 
+cdef const double[:, ::1] offsets, multiples
 offsets, multiples = _tabulate_rules()
 
 
@@ -84,7 +82,7 @@ cdef Py_ssize_t place_nodes(int64_t deaths, double *place, double *multiple) noe
         while min(done, deaths - done) >> (octave + 1):
             octave += 1
         for point in range(POINTS):
-            place[count], multiple[count] = done + offsets[octave][point], multiples[octave][point]
+            place[count], multiple[count] = done + offsets[octave, point], multiples[octave, point]
             count += 1
         done += <int64_t>1 << octave
     return count
@@ -155,7 +153,7 @@ cdef Py_ssize_t list_terms(
         for slot in range(bounds[stratum + 1] - 1, bounds[stratum] - 1, -1):
             survivors = survivors + both(censored[slot].mass)
             deaths = dying[slot].subjects[0] + dying[slot].subjects[1]
-            each, risk = both(dying[slot].mass) / deaths, survivors
+            each, risk = both(dying[slot].mass) / pair_of(deaths, deaths), survivors
             if deaths <= UNROLLED:
                 for j in range(UNROLLED):
                     risk = risk + each
@@ -243,11 +241,15 @@ def hazard_ratios(arms, const int64_t[::1] bounds, Py_ssize_t size, double start
     cdef Py_ssize_t side, index, count = 0, spare = 0
     for side in range(2):
         masses, weights, subjects, exits, entries = arms[side]
-        sides[side] = Arm(
-            exits.shape[0], &masses[0, 0], NULL if weights is None else &weights[0],
-            NULL if subjects is None else &subjects[0], &exits[0],
-            NULL if entries is None else &entries[0],
-        )
+        sides[side].rows, sides[side].exits = exits.shape[0], &exits[0]
+        sides[side].masses = &masses[0, 0]
+        sides[side].weights, sides[side].subjects, sides[side].entries = NULL, NULL, NULL
+        if weights is not None:
+            sides[side].weights = &weights[0]
+        if subjects is not None:
+            sides[side].subjects = &subjects[0]
+        if entries is not None:
+            sides[side].entries = &entries[0]
         strides[side] = masses.shape[1] * (masses.shape[0] > 1)
 
     result = np.full((2, size), NAN)

@@ -57,7 +57,7 @@ class TwoSampleCox:
         return self._fit(masses, are_counts, ratio if 0 < ratio < math.inf else 1.0, errors)
 
     def influence(self) -> list[Floats]:
-        """On the log of a finite, positive ratio: that of one subject in each row of each sample."""
+        """On the log of a finite, positive ratio: that of one subject in each sample's rows."""
         ratio, information = self.observed
         return [each[0] / information for each in score_residuals(self.pooled, [ratio, 1.0])]
 
