@@ -40,6 +40,14 @@ class Batch:
         The number of subjects in each sample.
     tie_tolerance : float
         As in `RightCensored`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.Batch([[3, 5, 8], [2, 4, 9]], [[1, 0, 1], [1, 1, 0]])
+    <Batch: 2 samples, 6 subjects>
+    >>> sb.Batch([3, 5, 8, 2, 4], [1, 0, 1, 1, 1], sizes=[3, 2]).sizes
+    array([3, 2])
     """
 
     def __init__(

@@ -68,6 +68,7 @@ def _refuse_value(name: str, row: int, value: object) -> NoReturn:
         text = str(value) if isinstance(value, str) else bytes(value)
         mend = (
             f"compare it with the value that means an event: {name} == {text!r}, if that is it"
+            + "; for several causes use CompetingRisks" * (name == "event")
             if name in ("event", "status")
             else "convert it with .astype(float), or use RightCensored.parse for times like '16+'"
         )
@@ -184,8 +185,16 @@ def event_column(name: str, values: ArrayLike, length: int) -> Bools:
     if np.isnan(column[row]):
         refuse_missing(name, np.isnan(column))
     mend = f"pass {name} == code, with the code that means an event"
+    if name == "event":
+        mend = (
+            "if the codes are causes that rule each other out, use CompetingRisks(time, cause), "
+            "since censoring the other causes overstates the risk; otherwise " + mend
+        )
+    if name == "status":
+        mend += ", or give tested= if it counts the positives"
     if np.isin(column[~np.isnan(column)], (1, 2)).all():
         mend = f"if 1 means censored and 2 an event, pass {name} == 2"
+        mend += "; if they are two causes, use CompetingRisks" * (name == "event")
     raise ValueError(
         f"{name} must be 0/1 or boolean but is {column[row]:.15g} {at_row(row)}; {mend}"
     )
@@ -205,6 +214,34 @@ def counts_column(values: ArrayLike, length: int | None, name: str = "counts") -
     if not column.any():
         raise ValueError(f"{name} are all 0; a sample needs at least one subject")
     return column.astype(np.int64)
+
+
+def distinct(array: NDArray[Any]) -> tuple[list[Any], Ints]:
+    """The distinct values, which need have no order, and each row's place among them."""
+    if array.dtype.kind != "O":
+        values, codes = np.unique(array, return_inverse=True)
+        return values.tolist(), codes
+    places: dict[Any, int] = {}
+    codes = np.array([places.setdefault(value, len(places)) for value in array], np.int64)
+    return list(places), codes
+
+
+def distinct_labels(name: str, values: ArrayLike, length: int | None) -> tuple[list[Any], Ints]:
+    array = _as_vector(name, values, length)
+    if array.dtype.kind == "f" and np.isnan(array).any():
+        refuse_missing(name, np.isnan(array))
+    return distinct(array)
+
+
+def category_order(values: Any) -> list[Any] | None:
+    """The categories of a pandas Categorical, a Polars Enum or an ordered Arrow dictionary."""
+    if getattr(getattr(values, "type", None), "ordered", False):
+        chunks = getattr(values, "chunks", [values])
+        return list(dict.fromkeys(label for c in chunks for label in c.dictionary.to_pylist()))
+    dtype: Any = getattr(values, "dtype", None)
+    if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
+        return list(dtype.categories.to_list())
+    return None
 
 
 def label_column(name: str, values: ArrayLike, length: int) -> tuple[list[Any], Ints]:

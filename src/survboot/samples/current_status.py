@@ -11,7 +11,13 @@ from survboot._lazy import lazy
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import About, Bounds, OriginLike, Sample, check_tolerance, require
 from survboot.samples.bracketed import Brackets, Fit, Maximum, binomial_log_likelihood
-from survboot.samples.columns import counts_column, event_column, nonnegative_column, table_rows
+from survboot.samples.columns import (
+    at_row,
+    counts_column,
+    event_column,
+    nonnegative_column,
+    table_rows,
+)
 from survboot.samples.origin import Origin
 from survboot.samples.table import AtomTable
 
@@ -101,6 +107,19 @@ class Inspections(Brackets):
         )
 
 
+def _positives_and_negatives(status: ArrayLike, tested: ArrayLike, length: int) -> Ints:
+    totals = counts_column(tested, length, "tested")
+    positives = nonnegative_column("status", status, length)
+    faulty = (positives > totals) | (positives != np.floor(positives))
+    if faulty.any():
+        row = faulty.argmax()
+        raise ValueError(
+            f"status is {positives[row]:.15g} of {totals[row]} tested {at_row(row)}; give the "
+            "whole number of positives, which is at most the number tested"
+        )
+    return np.append(positives, totals - positives).astype(np.int64)
+
+
 class CurrentStatus(Sample):
     """Subjects inspected once: all that is known is whether the event had happened by then.
 
@@ -109,14 +128,26 @@ class CurrentStatus(Sample):
     time : array_like
         The inspection times.
     status : array_like
-        1 or True if the event had happened by the inspection.
-    counts, tie_tolerance
+        1 or True if the event had happened by the inspection. With `tested`, the number of
+        subjects in whom it had.
+    counts : array_like, optional
+        How many subjects each row stands for; the same as repeating it.
+    tested : array_like, optional
+        How many subjects were inspected at each row's time, as a survey's table gives it.
+    tie_tolerance : float
         As in `RightCensored`.
+
+    Notes
+    -----
+    With `tested`, an array that has a column for each input row, such as the weights of
+    `evaluate`, has two: first all the rows' positives, then their negatives.
 
     Examples
     --------
     >>> import survboot as sb
     >>> sb.CurrentStatus([3, 5, 5], [0, 1, 0], counts=[4, 2, 1])
+    <CurrentStatus: 7 subjects, 2 with the event, 2 inspection times>
+    >>> sb.CurrentStatus([3, 5], [0, 2], tested=[4, 3])
     <CurrentStatus: 7 subjects, 2 with the event, 2 inspection times>
     """
 
@@ -128,16 +159,25 @@ class CurrentStatus(Sample):
         status: ArrayLike,
         *,
         counts: ArrayLike | None = None,
+        tested: ArrayLike | None = None,
         tie_tolerance: float = 1e-9,
     ) -> None:
         about = About(type(self), check_tolerance(tie_tolerance))
         times = nonnegative_column("time", time)
-        flags = event_column("status", status, len(times))
-        sizes = None if counts is None else counts_column(counts, len(times))
+        names, length = table_rows(), len(times)
+        if tested is None:
+            flags = event_column("status", status, length)
+            sizes = None if counts is None else counts_column(counts, length)
+        elif counts is None:
+            sizes = _positives_and_negatives(status, tested, length)
+            times, flags = np.tile(times, 2), np.arange(2 * length) < length
+            names = np.tile(np.arange(length) if names is None else names, 2)
+        else:
+            raise ValueError("give counts= or tested=, but not both")
         times, flags, totals, places = pool_rows(
             times, flags, sizes, times.argsort(), about.tolerance
         )
-        self._data = Inspections(times, flags, totals, about, Origin(places, sizes, table_rows()))
+        self._data = Inspections(times, flags, totals, about, Origin(places, sizes, names))
 
     @property
     def time(self) -> Floats:

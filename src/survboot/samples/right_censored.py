@@ -209,6 +209,18 @@ class RightCensored(Followed):
     def parse(cls, text: str, *, tie_tolerance: float = 1e-9) -> Self:
         """Read times as papers print them, with ``+`` after a censored one.
 
+        Parameters
+        ----------
+        text : str
+            Times set apart by spaces, commas or semicolons.
+        tie_tolerance : float
+            As in `RightCensored`.
+
+        Returns
+        -------
+        RightCensored
+            A subject for each time.
+
         Examples
         --------
         >>> import survboot as sb
@@ -220,4 +232,9 @@ class RightCensored(Followed):
 
 def table_of(name: str, sample: object) -> EventTable:
     """What an argument holds, if it is a right-censored sample."""
+    if isinstance(sample, Followed) and sample._data.cause is not None:
+        raise TypeError(
+            f"{name} must be a RightCensored sample; got CompetingRisks, whose "
+            ".as_right_censored() gives the time to an event of any cause"
+        )
     return require(name, sample, RightCensored)._data
