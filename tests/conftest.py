@@ -10,7 +10,7 @@ from survboot._kernels.cpu import supported_paths
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 
-SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+REAL_DATA = Path(__file__).parent / "data/real", Path(__file__).parents[2] / "shared/data"
 
 
 @pytest.fixture(params=["portable", "avx2", "avx512"])
@@ -25,11 +25,10 @@ def path(request, monkeypatch):
 @pytest.fixture
 def shared():
     def read(name):
-        file = SHARED_DATA / f"{name}.csv"
-        if not file.exists():
-            pytest.skip(
-                f"{file.name} belongs to an R package and is not shipped; see docs/architecture.md"
-            )
+        files = [file for folder in REAL_DATA if (file := folder / f"{name}.csv").exists()]
+        if not files:
+            pytest.skip(f"{name} belongs to an R package; run Rscript tests/data/export_real.R")
+        file = files[0]
         return np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
 
     return read

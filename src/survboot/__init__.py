@@ -3,6 +3,7 @@
 The public interface is what `__all__` lists; the subpackages are private.
 """
 
+from importlib import import_module as _import_module
 from importlib.metadata import version as _version
 
 from survboot import current_status, datasets, hutson, plot, study, two_sample
@@ -39,6 +40,25 @@ from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
 from survboot.statistics.order import LEstimator, TrimmedMean
 from survboot.statistics.park_park import ParkPark
+
+_ON_DEMAND = {
+    "AalenJohansen": "estimators.aalen_johansen",
+    "ChiSquaredTest": "inference.chi_squared",
+    "CompetingRisks": "samples.competing_risks",
+    "HazardRatio": "statistics.hazard_ratio",
+    "Incidence": "statistics.incidence",
+    "TimeLost": "statistics.incidence",
+    "aalen_johansen": "estimators.aalen_johansen",
+    "gray_test": "inference.gray",
+    "logrank_test": "inference.logrank",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
+
 
 __version__ = _version("survboot")
 

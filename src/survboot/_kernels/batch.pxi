@@ -10,36 +10,40 @@ def read_batch(
     cdef Key unmixed
     cdef Source source
     cdef Scan scan
-    source.law, source.start, source.stop = GIVEN, 0, 1
+    memset(&source, 0, sizeof(Source))
+    memset(&scan, 0, sizeof(Scan))
+    source.mechanism, source.start, source.stop = GIVEN, 0, 1
     if key is not None:
         unmixed.words[0], unmixed.words[1], unmixed.words[2] = key
-        source.law, source.stop = MULTINOMIAL, each
-    scan.weights, scan.joins_at, scan.join_order = NULL, NULL, NULL
-    scan.rescale, scan.errors, scan.rows, scan.time = False, False, 1, &time[0]
-    cdef void *memory = allocate_scan(&scan, CHUNK * GROUP, len(queries))
-    try:
-        results = prepare_readers(&scan, queries, tie_tolerance, samples * each)
-        with nogil:
-            for sample in range(samples):
-                first = offsets[sample]
-                scan.rows = source.rows = offsets[sample + 1] - first
-                scan.time, scan.event, source.ends = &time[first], &event[first], &ends[first]
-                source.draws = source.ends[source.rows - 1]
-                if source.law == GIVEN:
-                    for row in range(source.rows):
-                        counts[row] = row_count(&source, row)
-                    source.table = &counts[0]
+        source.mechanism, source.stop = MULTINOMIAL, each
+    scan.rows, scan.time = 1, &time[0]
+    cdef Workspace space = Workspace()
+    space.furnish(&scan, CHUNK * GROUP, len(queries))
+    results = prepare_readers(&scan, queries, tie_tolerance, samples * each)
+    with nogil:
+        for sample in range(samples):
+            first = offsets[sample]
+            scan.rows = source.rows = source.units = offsets[sample + 1] - first
+            scan.time, scan.event, source.ends = &time[first], &event[first], &ends[first]
+            source.draws = source.ends[source.rows - 1]
+            scan.small = source.draws < SMALL_TOTAL
+            if source.mechanism == GIVEN:
+                for row in range(source.rows):
+                    counts[row] = row_count(&source, row)
+                source.table = &counts[0]
+            else:
+                source.key = substream_key(unmixed, substream + sample * substream_step)
+            for index in range(scan.reader_count):
+                if scan.readers[index].read == read_quantile:
+                    scan.readers[index].tolerance = copysign(
+                        quantile_tolerance(scan.rows), scan.readers[index].tolerance
+                    )
+            for first from 0 <= first < each by GROUP:
+                begin_panel(&scan, min(GROUP, each - first))
+                if source.mechanism == GIVEN:
+                    stream_given(&source, first, &scan)
                 else:
-                    source.key = substream_key(unmixed, substream + sample * substream_step)
-                for index in range(scan.reader_count):
-                    if scan.readers[index].read == read_quantile:
-                        scan.readers[index].tolerance = copysign(
-                            quantile_tolerance(scan.rows), scan.readers[index].tolerance
-                        )
-                for first from 0 <= first < each by GROUP:
-                    begin_panel(&scan, min(GROUP, each - first))
-                    stream_counts(&source, first, &scan)
-                    end_panel(&scan)
-    finally:
-        PyMem_Free(memory)
+                    stream_multinomial(&source, first, &scan)
+                end_panel(&scan)
+    space.check()
     return results

@@ -44,3 +44,30 @@ cdef void draw_dirichlet(
             target = mass + row * lanes
             for lane from 0 <= lane < lanes by WIDTH:
                 store(target + lane, splat(0) - vector_log(load(target + lane)))
+
+
+cdef void draw_grouped_dirichlet(
+    const Source *source, Py_ssize_t first, Py_ssize_t lanes, double *by_unit, double *mass
+) noexcept nogil:
+    """The masses of each stratum's units add up to their number."""
+    cdef Source part = source[0]
+    cdef Py_ssize_t stratum, lane, at, row
+    cdef double *own
+    cdef vdouble scale
+    for stratum in range(source.strata):
+        at = source.stratum_start[stratum]
+        part.key, part.ends = stratum_key(source, stratum), source.ends + at
+        part.rows, own = source.stratum_start[stratum + 1] - at, by_unit + at * lanes
+        draw_dirichlet(&part, first, lanes, own)
+        for lane from 0 <= lane < lanes by WIDTH:
+            scale = splat(0)
+            for row in range(part.rows):
+                scale = scale + load(own + row * lanes + lane)
+            scale = splat(<double>part.ends[part.rows - 1]) / scale
+            for row in range(part.rows):
+                store(own + row * lanes + lane, load(own + row * lanes + lane) * scale)
+    for row in range(source.rows):
+        own = by_unit + unit_of(source, row) * lanes
+        scale = splat(source.multiplicity[row] if source.multiplicity else 1)
+        for lane from 0 <= lane < lanes by WIDTH:
+            store(mass + row * lanes + lane, load(own + lane) * scale)

@@ -1,4 +1,5 @@
 /* Vector primitives for scan.pyx, in portable, AVX2 and AVX-512 form.
+ * The portable form uses NEON or SSE2, which every processor of its family has, where that helps.
  *
  * Bits is 512 bits on every path, so random streams do not depend on the register width.
  * vdouble has the register's width; no operation on it mixes lanes, so neither do results.
@@ -27,12 +28,21 @@
 #define EVERY_128(x) _mm256_broadcastsi128_si256(x)
 #else
 #define REGISTER_BYTES 16
+#if defined(__aarch64__)
+#include <arm_neon.h>
+#define NEON
+#elif defined(__SSE2__)
+#include <emmintrin.h>
+#define SSE2
+#endif
 #endif
 
 #define WIDTH (REGISTER_BYTES / 8)
 #define BUNDLE (WIDTH == 8 ? 8 : 4) /* vectors for which three values each fit the registers */
 #define PARTS (64 / REGISTER_BYTES)
 #define INLINE static inline __attribute__((always_inline))
+#define SPECIALISED __attribute__((always_inline)) /* for the constants of each call */
+#define KEPT_APART __attribute__((noinline)) /* inlined, it would run out of registers */
 #define EACH_PART _Pragma("GCC unroll 4") for (int p = 0; p < PARTS; p++)
 
 typedef double vdouble __attribute__((vector_size(REGISTER_BYTES)));
@@ -97,18 +107,123 @@ INLINE vdouble split_exponent(vdouble x, vdouble *exponent) {
     return (vdouble)((shifted & 0x000FFFFFFFFFFFFF) + root_half);
 }
 
+/* Exchange the rows and the columns of WIDTH vectors. */
+INLINE void transpose(vdouble *x) {
+#if defined(LANES_AVX512)
+    vdouble pairs[8], fours[8];
+    for (int i = 0; i < 8; i += 2) {
+        pairs[i] = _mm512_unpacklo_pd(x[i], x[i + 1]);
+        pairs[i + 1] = _mm512_unpackhi_pd(x[i], x[i + 1]);
+    }
+    for (int i = 0; i < 4; i++) {
+        int at = i % 2 + i / 2 * 4;
+        fours[at] = _mm512_shuffle_f64x2(pairs[at], pairs[at + 2], 0x88);
+        fours[at + 2] = _mm512_shuffle_f64x2(pairs[at], pairs[at + 2], 0xDD);
+    }
+    for (int i = 0; i < 4; i++) {
+        x[i] = _mm512_shuffle_f64x2(fours[i], fours[i + 4], 0x88);
+        x[i + 4] = _mm512_shuffle_f64x2(fours[i], fours[i + 4], 0xDD);
+    }
+#elif defined(LANES_AVX2)
+    vdouble a = _mm256_unpacklo_pd(x[0], x[1]), b = _mm256_unpackhi_pd(x[0], x[1]);
+    vdouble c = _mm256_unpacklo_pd(x[2], x[3]), d = _mm256_unpackhi_pd(x[2], x[3]);
+    x[0] = _mm256_permute2f128_pd(a, c, 0x20), x[1] = _mm256_permute2f128_pd(b, d, 0x20);
+    x[2] = _mm256_permute2f128_pd(a, c, 0x31), x[3] = _mm256_permute2f128_pd(b, d, 0x31);
+#else
+    vdouble a = x[0], b = x[1];
+    x[0] = (vdouble){a[0], b[0]}, x[1] = (vdouble){a[1], b[1]};
+#endif
+}
+
+/* ---- whole numbers ---- */
+
+/* A count is held as the double 2^52 + count, whose low bits are the count as an integer. */
+#define BIAS 0x1p52
+INLINE vword as_count(vdouble x) { return (vword)(x + BIAS); }
+INLINE vdouble from_count(vword count) { return (vdouble)count - BIAS; }
+
+INLINE void store_integers(void *to, vdouble x) {
+    vword whole = as_count(x) & 0x000FFFFFFFFFFFFF;
+    memcpy(to, &whole, REGISTER_BYTES);
+}
+
+/* The bytes of BUNDLE vectors, from which `extend` takes those of vector v as words. */
+#if defined(NEON)
+typedef uint16x8_t Packed;
+INLINE Packed load_packed(const uint8_t *from) { return vmovl_u8(vld1_u8(from)); }
+INLINE vword extend(Packed x, int v) {
+    uint32x4_t half = v < 2 ? vmovl_u16(vget_low_u16(x)) : vmovl_high_u16(x);
+    return (vword)(v % 2 ? vmovl_high_u32(half) : vmovl_u32(vget_low_u32(half)));
+}
+#elif defined(SSE2)
+typedef __m128i Packed;
+INLINE Packed load_packed(const uint8_t *from) {
+    return _mm_unpacklo_epi8(_mm_loadl_epi64((const __m128i *)from), _mm_setzero_si128());
+}
+INLINE vword extend(Packed x, int v) {
+    __m128i zero = _mm_setzero_si128();
+    __m128i half = v < 2 ? _mm_unpacklo_epi16(x, zero) : _mm_unpackhi_epi16(x, zero);
+    return (vword)(v % 2 ? _mm_unpackhi_epi32(half, zero) : _mm_unpacklo_epi32(half, zero));
+}
+#else
+typedef const uint8_t *Packed;
+INLINE Packed load_packed(const uint8_t *from) { return from; }
+INLINE vword extend(Packed from, int v) {
+#if defined(LANES_AVX512)
+    return (vword)_mm512_cvtepu8_epi64(_mm_loadl_epi64((const __m128i *)(from + 8 * v)));
+#elif defined(LANES_AVX2)
+    int32_t four;
+    memcpy(&four, from + 4 * v, 4);
+    return (vword)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128(four));
+#else
+    return (vword){from[2 * v], from[2 * v + 1]};
+#endif
+}
+#endif
+
 /* WIDTH bytes as doubles. */
 INLINE vdouble widen(const uint8_t *from) {
 #if defined(LANES_AVX512)
-    return _mm512_cvtepi64_pd(_mm512_cvtepu8_epi64(_mm_loadl_epi64((const __m128i *)from)));
+    return _mm512_cvtepi64_pd((__m512i)extend(from, 0));
 #elif defined(LANES_AVX2)
-    int32_t four;
-    memcpy(&four, from, 4);
-    vword words = (vword)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128(four));
-    return (vdouble)(words | 0x4330000000000000) - 0x1p52;
+    return from_count(extend(from, 0) | 0x4330000000000000);
 #else
-    return (vdouble)((vword){from[0], from[1]} | 0x4330000000000000) - 0x1p52;
+    uint16_t two;
+    memcpy(&two, from, 2);
+    vword both = (vword){0} + two;
+    return from_count((both & (vword){0xFF, 0xFF00}) | 0x4330000000000000) * (vdouble){1, 0x1p-8};
 #endif
+}
+
+/* from_count(count) less the bytes of vector v. */
+INLINE vdouble less_bytes(vword count, Packed bytes, int v) {
+#if defined(LANES_AVX512)
+    const __m512i places = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
+    int64_t eight;
+    memcpy(&eight, bytes + 8 * v, 8);
+    return (vdouble)count - (vdouble)_mm512_mask_shuffle_epi8(
+        NATIVE(splat(BIAS)), 0x0101010101010101, _mm512_set1_epi64(eight), places);
+#else
+    return from_count(count - extend(bytes, v));
+#endif
+}
+
+/* x / y for whole y below 2^28; any value for y = 0. `v` is the vector's place in its bundle.
+ *
+ * The AVX-512 divider is slow, so most vectors go round it: a reciprocal good to 2^-41, then one
+ * correction by the exact remainder. That leaves an error under 2^-30 of the last place, and such
+ * a quotient is never within 2^-29 of a tie, so the result is the correctly rounded one.
+ */
+INLINE vdouble over_count(vdouble x, vdouble y, int v) {
+#if defined(LANES_AVX512)
+    if (v % 3) {
+        vdouble inverse = _mm512_rcp14_pd(y), error = _mm512_fnmadd_pd(y, inverse, splat(1));
+        inverse = _mm512_fmadd_pd(inverse, _mm512_fmadd_pd(error, error, error), inverse);
+        vdouble quotient = x * inverse;
+        return _mm512_fmadd_pd(_mm512_fnmadd_pd(y, quotient, x), inverse, quotient);
+    }
+#endif
+    return x / y;
 }
 
 /* ---- random bits: eight SFC64 generators in step ---- */
@@ -160,6 +275,17 @@ INLINE void split_words(Bits x, int bits, uint64_t *index, double *fraction) {
 INLINE Bits plus(Bits x, Bits y) { EACH_PART x.part[p] += y.part[p]; return x; }
 INLINE Bits minus(Bits x, Bits y) { EACH_PART x.part[p] -= y.part[p]; return x; }
 
+/* Bytewise. It sets bits of `carried` if a sum may have passed 255: it has, or y is large. */
+INLINE Bits plus_watching(Bits x, Bits y, Bits *carried) {
+    EACH_PART {
+        vbyte sum = (vbyte)x.part[p] + (vbyte)y.part[p];
+        carried->part[p] |= x.part[p] & ~(vword)sum & 0x8080808080808080;
+        carried->part[p] |= y.part[p] & 0x8080808080808080;
+        x.part[p] = (vword)sum;
+    }
+    return x;
+}
+
 INLINE int any_set(Bits x) {
     vword all = {0};
     EACH_PART all |= x.part[p];
@@ -167,14 +293,33 @@ INLINE int any_set(Bits x) {
     return _mm512_test_epi64_mask(NATIVE(all), NATIVE(all)) != 0;
 #elif defined(LANES_AVX2)
     return !_mm256_testz_si256(NATIVE(all), NATIVE(all));
+#elif defined(NEON)
+    return vmaxvq_u32((uint32x4_t)all) != 0;
 #else
     return (all[0] | all[1]) != 0;
 #endif
 }
 
+/* Later AVX-512 processors count the bits of each byte in one instruction. */
+static int counts_bits;
+
+INLINE void find_instructions(void) {
+#if defined(LANES_AVX512)
+    counts_bits = __builtin_cpu_supports("avx512bitalg");
+#endif
+}
+
 INLINE vword byte_popcounts(vword x) {
     const uint64_t nibbles = 0x0F0F0F0F0F0F0F0F;
-#ifdef X86
+#if defined(LANES_AVX512)
+    if (__builtin_expect(counts_bits, 1)) {
+        __asm__ volatile("vpopcntb %0, %0" : "+v"(x));
+        return x;
+    }
+#endif
+#if defined(NEON)
+    return (vword)vcntq_u8((uint8x16_t)x);
+#elif defined(X86)
     vword table = (vword)EVERY_128(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
     return (vword)X86(shuffle_epi8)(NATIVE(table), NATIVE(x & nibbles))
          + (vword)X86(shuffle_epi8)(NATIVE(table), NATIVE((x >> 4) & nibbles));
@@ -194,6 +339,9 @@ INLINE Bits toss_bytes(Bits coins, Bits *tosses) {
             _mm_setr_epi8(0, 1, 3, 7, 15, 31, 63, 127, -1, 0, 0, 0, 0, 0, 0, 0));
         vbyte taken = (vbyte)X86(min_epu8)(NATIVE(left), X86(set1_epi8)(8));
         vword mask = (vword)X86(shuffle_epi8)(NATIVE(table), NATIVE(taken));
+#elif defined(NEON)
+        vbyte taken = (vbyte)vminq_u8((uint8x16_t)left, vdupq_n_u8(8));
+        vword mask = ~(vword)vshlq_u8(vdupq_n_u8(0xFF), (int8x16_t)taken);
 #else
         vbyte few = (vbyte)((left & 0xF8) == 0);
         vbyte taken = (left & few) | (8 & ~few);
@@ -235,8 +383,14 @@ INLINE Bits toss_words(Bits coins, Bits *tosses) {
 #else
         vword unused = (~(vword){0} << (left & 63)) & ~many;
         vword sums = byte_popcounts(coins.part[p] & ~unused);
+#if defined(NEON)
+        coins.part[p] = (vword)vpaddlq_u32(vpaddlq_u16(vpaddlq_u8((uint8x16_t)sums)));
+#elif defined(SSE2)
+        coins.part[p] = (vword)_mm_sad_epu8((__m128i)sums, _mm_setzero_si128());
+#else
         sums += sums >> 8, sums += sums >> 16, sums += sums >> 32;
         coins.part[p] = sums & 0x7F;
+#endif
 #endif
     }
     return coins;

@@ -18,6 +18,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 foreach name, flags : scan_builds
   py.extension_module(name, 'scan.pyx', c_args: flags, install: true, subdir: kernels,
-                      cython_args: ['--module-name', 'survboot._kernels.' + name])
+                      cython_args: ['--module-name', 'survboot._kernels.' + name,
+                                    '-I', meson.project_source_root() / 'src'])
 endforeach
 py.install_sources('scan.pyi', subdir: kernels)

@@ -20,18 +20,18 @@ cdef struct Sampler:
     Py_ssize_t offset      # the first lane that is wanted
     Py_ssize_t lanes
     Scan *scan             # takes the rows as they are finished; if NULL,
-    double *stored         # they go here, [rows][lanes]
+    Panel *panel           # they go here,
+    Py_ssize_t unit        # from this place on
 
 cdef struct Words:
     Bits octets[OCTET]
 
 
-cdef inline Bits heads_in_bytes(Streams *streams, Bits tosses, int rounds) noexcept nogil:
-    """Binomial(tosses, 1/2) in each byte. A minimum of `rounds` keeps the loop predictable."""
+cdef inline Bits heads_in_bytes(Streams *streams, Bits tosses) noexcept nogil:
+    """Binomial(tosses, 1/2) in each byte."""
     cdef Bits heads = toss_bytes(next_bits(streams), &tosses)
-    while rounds > 1 or any_set(tosses):
+    while any_set(tosses):
         heads = plus(heads, toss_bytes(next_bits(streams), &tosses))
-        rounds -= 1
     return heads
 
 
@@ -53,7 +53,7 @@ cdef inline Bits split(
     cdef Streams streams = shared[0]
     cdef Bits heads, below = no_bits()
     while part and any_set(draws):
-        heads = heads_in_bytes(&streams, draws, 1) if in_bytes else heads_in_words(&streams, draws)
+        heads = heads_in_bytes(&streams, draws) if in_bytes else heads_in_words(&streams, draws)
         part *= 2
         if part >= whole:
             part -= whole
@@ -70,15 +70,16 @@ cdef inline int64_t power_of_two_below(int64_t size) noexcept nogil:
 cdef bint hand_over(Sampler *sampler) noexcept nogil:
     """Pass on the finished rows. Like all that follow, returns whether to stop drawing."""
     cdef const uint8_t *counts = <const uint8_t *>sampler.counts + sampler.offset
-    cdef Py_ssize_t size = sampler.held
+    cdef Py_ssize_t row, size = sampler.held
     cdef bint finished = False
     if size == 0:
         return False
     if sampler.scan:
         finished = advance_by_bytes(sampler.scan, size, counts)
     else:
-        widen_rows(sampler.stored, counts, size, sampler.lanes)
-        sampler.stored += size * sampler.lanes
+        for row in range(size):
+            store_bits(sampler.panel.bytes + (sampler.unit + row) * GROUP, sampler.counts[row])
+        sampler.unit += size
     sampler.held = 0
     sampler.counts[0] = sampler.counts[size] if size < CHUNK else no_bits()
     return finished
@@ -103,8 +104,8 @@ cdef bint close_wide_row(Sampler *sampler) noexcept nogil:
     sampler.row_is_wide = False
     if sampler.scan:
         return advance_by_counts(sampler.scan, 1, sampler.wide)
-    copy(sampler.stored, sampler.wide, sampler.lanes)
-    sampler.stored += sampler.lanes
+    keep_counts(sampler.panel, sampler.unit, sampler.wide)
+    sampler.unit += 1
     return False
 
 
@@ -131,22 +132,34 @@ cdef inline bint add_words(Sampler *sampler, const uint64_t *counts, int64_t sto
     return stop == sampler.ends[sampler.row] and close_wide_row(sampler)
 
 
+cdef inline specialised halve(
+    Streams *streams, Bits *slots, int size, int span, int rounds
+) noexcept nogil:
+    cdef Bits heads, tosses
+    cdef int slot, _
+    for slot from 0 <= slot <= size - span by span:
+        tosses = slots[slot]
+        heads = toss_bytes(next_bits(streams), &tosses)
+        for _ in range(rounds - 1):
+            heads = plus(heads, toss_bytes(next_bits(streams), &tosses))
+        while unlikely(any_set(tosses)):
+            heads = plus(heads, toss_bytes(next_bits(streams), &tosses))
+        slots[slot + span // 2] = minus(slots[slot], heads)
+        slots[slot] = heads
+
+
 cdef bint draw_leaf(Sampler *sampler, int64_t start, int size, const Bits *draws) noexcept nogil:
     """Halve a stretch of 2^k <= LEAF slots down to single slots."""
     cdef Bits slots[LEAF]
-    cdef Bits heads
     cdef Streams streams = sampler.streams
-    cdef int slot, rounds, span = size
+    cdef int slot
     slots[0] = draws[0]
-    while span > 1:
-        rounds = 7 if span == 32 else span // 4 + 1  # of 8 tosses: enough for most groups
-        slot = 0
-        while slot < size:
-            heads = heads_in_bytes(&streams, slots[slot], rounds)
-            slots[slot + span // 2] = minus(slots[slot], heads)
-            slots[slot] = heads
-            slot += span
-        span //= 2
+    # A round is 8 tosses. A minimum that is enough for most groups keeps the loops predictable.
+    halve(&streams, slots, size, 32, 7)
+    halve(&streams, slots, size, 16, 5)
+    halve(&streams, slots, size, 8, 3)
+    halve(&streams, slots, size, 4, 2)
+    halve(&streams, slots, size, 2, 1)
     sampler.streams = streams
 
     for slot in range(size):
@@ -227,25 +240,63 @@ cdef bint draw_words(
     )
 
 
-cdef void draw_multinomial(
-    const Source *source, Py_ssize_t first, Py_ssize_t lanes, Scan *scan, double *stored
+cdef inline void begin_rows(Sampler *sampler, const int64_t *ends) noexcept nogil:
+    sampler.ends, sampler.row, sampler.row_is_wide = ends, 0, False
+
+
+cdef inline void begin_sampler(
+    Sampler *sampler, Scan *scan, Py_ssize_t offset, Panel *panel, Py_ssize_t unit
 ) noexcept nogil:
-    """Draw replicates first to first + lanes - 1, which lie in one group."""
-    cdef Sampler sampler
-    cdef Words draws
+    sampler.scan, sampler.offset, sampler.panel, sampler.unit = scan, offset, panel, unit
+    sampler.lanes, sampler.held, sampler.counts[0] = scan.lanes if scan else GROUP, 0, no_bits()
+
+
+cdef bint draw_slots(Sampler *sampler, int64_t slots, int64_t draws) noexcept nogil:
+    """Throw the same number of draws in every lane."""
+    cdef Words words
+    cdef Bits packed
     cdef uint64_t counts[OCTET]
     cdef Py_ssize_t octet
-    sampler.ends = source.ends
-    sampler.row, sampler.held, sampler.row_is_wide = 0, 0, False
-    sampler.counts[0] = no_bits()
-    sampler.offset, sampler.lanes = first % GROUP, lanes
-    sampler.scan, sampler.stored = scan, stored
+    for octet in range(OCTET):
+        counts[octet] = draws * (0x0101010101010101ULL if draws <= 255 else 1)
+    packed = load_bits(counts)
+    if draws <= 255:
+        return draw_bytes(sampler, 0, slots, &packed)
+    for octet in range(OCTET):
+        words.octets[octet] = packed
+    return draw_words(sampler, 0, slots, &words)
+
+
+cdef void stream_multinomial(const Source *source, Py_ssize_t first, Scan *scan) noexcept nogil:
+    """Scan the replicates from `first` on, which lie in one group, as their counts are drawn."""
+    cdef Sampler sampler
+    begin_sampler(&sampler, scan, first % GROUP, NULL, 0)
+    begin_rows(&sampler, source.ends)
     seed_streams(&sampler.streams, &source.key, first - sampler.offset)
-    if scan:
-        fill(scan.undrawn, <double>source.draws, lanes)
-    for octet in range(OCTET):
-        counts[octet] = source.draws
-    for octet in range(OCTET):
-        draws.octets[octet] = load_bits(counts)
-    if not draw_words(&sampler, 0, source.ends[source.rows - 1], &draws):
+    fill(scan.undrawn, <double>source.draws, scan.lanes)
+    if not draw_slots(&sampler, source.ends[source.units - 1], source.draws):
         hand_over(&sampler)
+
+
+cdef inline Key stratum_key(const Source *source, Py_ssize_t stratum) noexcept nogil:
+    cdef Key key = source.key
+    key.words[2] ^= source.stratum_number[stratum] + 1
+    return key
+
+
+cdef void draw_multinomial(const Source *source, Py_ssize_t group, Panel *panel) noexcept nogil:
+    cdef Sampler sampler
+    cdef Key key
+    cdef Py_ssize_t stratum
+    cdef int64_t size
+    begin_sampler(&sampler, NULL, 0, panel, 0)
+    if not source.strata:
+        begin_rows(&sampler, source.ends)
+        seed_streams(&sampler.streams, &source.key, group)
+        draw_slots(&sampler, source.ends[source.units - 1], source.draws)
+    for stratum in range(source.strata):
+        key, size = stratum_key(source, stratum), source.ends[source.stratum_start[stratum + 1] - 1]
+        begin_rows(&sampler, source.ends + source.stratum_start[stratum])
+        seed_streams(&sampler.streams, &key, group)
+        draw_slots(&sampler, size, size)
+    hand_over(&sampler)

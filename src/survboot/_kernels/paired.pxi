@@ -4,14 +4,6 @@
 # A curve is inverted through a guide to up to 2^16 equal cells of levels. Most cells give the row
 # at once; the others hold the complement of a row to search from, with a fresh uniform.
 
-cdef extern from *:
-    # Inlined into their callers, these loops run out of registers.
-    """
-    #define KEEP_APART __attribute__((noinline))
-    """
-    ctypedef void apart "KEEP_APART void"
-
-
 cdef int search_cell(
     const Source *source, int which, uint64_t cell, Uniforms *scalars
 ) noexcept nogil:
@@ -77,16 +69,26 @@ cdef apart draw_conditional(
         drawn += OCTET
 
 
+cdef void carry(Panel *panel, Py_ssize_t row, Py_ssize_t lane) noexcept nogil:
+    cdef double *wide = wide_counts(panel, row)
+    if wide:
+        wide[lane] += 256
+
+
 cdef void draw_paired(
-    const Source *source, Py_ssize_t first, Py_ssize_t lanes, double *mass, uint8_t *counts
+    const Source *source, Py_ssize_t first, Py_ssize_t lanes, Panel *panel
 ) noexcept nogil:
-    """Add the draws to mass[rows][lanes] or, if that is NULL, to counts[rows][GROUP]."""
+    """Fill in only these lanes of their group."""
     cdef Py_ssize_t n = source.ends[source.rows - 1], octet, start, size, draw, lane
     cdef uint64_t words[BATCH * OCTET]
     cdef int drawn[BATCH * OCTET]
     cdef Streams streams
     cdef Uniforms scalars
+    cdef uint8_t *counts
+    cdef uint8_t *count
+    memset(panel.bytes, 0, source.rows * GROUP)
     for octet from 0 <= octet < lanes by OCTET:
+        counts = panel.bytes + first % GROUP + octet
         seed_streams(&streams, &source.key, first + octet)
         begin_uniforms(&scalars, &streams)
         for start from 0 <= start < n by BATCH:
@@ -99,26 +101,7 @@ cdef void draw_paired(
                 draw_earlier(source, words, size, drawn, &scalars)
             for draw in range(size):
                 for lane in range(OCTET):
-                    if mass:
-                        mass[drawn[draw * OCTET + lane] * lanes + octet + lane] += 1
-                    else:
-                        counts[drawn[draw * OCTET + lane] * GROUP + octet + lane] += 1
-
-
-cdef void store_paired(
-    const Source *source, Py_ssize_t first, Py_ssize_t lanes, double *mass
-) noexcept nogil:
-    fill(mass, 0, source.rows * lanes)
-    draw_paired(source, first, lanes, mass, NULL)
-
-
-cdef void stream_paired(const Source *source, Py_ssize_t first, Scan *scan) noexcept nogil:
-    """For at most 255 subjects, so that no count can pass a byte."""
-    cdef uint8_t counts[255 * GROUP]
-    cdef Py_ssize_t row
-    memset(counts, 0, source.rows * GROUP)
-    draw_paired(source, first, scan.lanes, NULL, counts)
-    fill(scan.undrawn, <double>source.ends[source.rows - 1], scan.lanes)
-    for row from 0 <= row < source.rows by CHUNK:
-        if advance_by_bytes(scan, min(CHUNK, source.rows - row), counts + row * GROUP):
-            break
+                    count = counts + <Py_ssize_t>drawn[draw * OCTET + lane] * GROUP + lane
+                    count[0] += 1
+                    if unlikely(count[0] == 0):
+                        carry(panel, drawn[draw * OCTET + lane], first % GROUP + octet + lane)

@@ -1,30 +1,18 @@
 # The Kaplan-Meier curves of a panel of resamples, one row of the sample after another.
 #
-# Rows are sorted by time, events first. Tied rows may be taken one by one, because
-# both the product and Greenwood's sum telescope.
+# Rows are sorted by time, events first. Tied rows may be taken one by one, because both the product
+# and Greenwood's sum G telescope. In a run of events that starts with S0, G0 and R0 at risk, once
+# the mass D has fallen and R is left,
+#
+#     S = R (S0 / R0)    and    S G = R (S0 G0 / R0) + D (S0 / R0^2),
+#
+# so only the first event of a run divides. The three brackets are `share`, `carried` and `gain`.
+# A lane that did not draw a row keeps its bits, which also discards any 0/0.
+#
+# Functions that return a bint say whether the scan may stop.
 
-cdef struct Scan:
-    Py_ssize_t rows
-    const double *time
-    const uint8_t *event
-    const double *weights        # NULL if all are 1
-    const int64_t *joins_at      # delayed entry: the first row at which a row is at risk
-    const int64_t *join_order    # rows by ascending joins_at
-    double subjects
-    bint rescale                 # whether masses are weights, whose scale says nothing
-    Reader *readers
-    Py_ssize_t reader_count
-    bint errors
-    Py_ssize_t lanes
-    Py_ssize_t done              # rows that the readers have seen
-    double *survival             # [CHUNK + 1][lanes]
-    double *greenwood            # [CHUNK + 1][lanes]
-    bint needs_mass              # whether anything but the curve is read
-    double *mass                 # [rows][lanes] if stored, [CHUNK][lanes] if streamed
-    double *remaining            # the same: the mass at risk once each row has left
-    double *undrawn              # [lanes] if streamed: the draws on rows still to come
-    double *share                # [lanes] S over the mass at risk
-    double *per_subject          # [lanes] mean mass of a subject, Greenwood's unit
+cdef enum:
+    ROWS_BETWEEN_PAUSES = 1 << 19
 
 
 cdef inline void begin_panel(Scan *scan, Py_ssize_t lanes) noexcept nogil:
@@ -33,7 +21,7 @@ cdef inline void begin_panel(Scan *scan, Py_ssize_t lanes) noexcept nogil:
     scan.done = 0
     fill(scan.survival, 1, lanes)
     fill(scan.share, 1, lanes)
-    fill(scan.greenwood, 0, lanes)
+    fill(scan.spread, 0, lanes)
     fill(scan.per_subject, 1, lanes)
     for index in range(scan.reader_count):
         scan.readers[index].cursor = 0
@@ -48,88 +36,116 @@ cdef inline void end_panel(Scan *scan) noexcept nogil:
 
 
 cdef inline bint starts_run(const Scan *scan, Py_ssize_t row) noexcept nogil:
-    """Within a run of events S / (mass at risk) is constant, so only the first divides."""
-    return row == 0 or not scan.event[row - 1] or scan.joins_at != NULL
+    return row == 0 or not scan.event[row - 1] or (
+        scan.joined != NULL and scan.joined[row] < scan.joined[row + 1]
+    )
 
 
-cdef inline vdouble after_event(
-    vdouble survival, vdouble share, vdouble mass, vdouble remaining
+cdef bint is_interrupted(Scan *scan) noexcept with gil:
+    scan.until_pause = ROWS_BETWEEN_PAUSES
+    try:
+        PyErr_CheckSignals()
+        check_cancelled()
+    except BaseException as error:
+        (<list>scan.interruptions).append(error)
+        scan.until_pause = -1
+    return scan.until_pause < 0
+
+
+cdef bint show_curves(
+    Scan *scan, Py_ssize_t size, const double *mass, const double *survival
 ) noexcept nogil:
-    # A lane that did not draw the row keeps its bits, and discards any 0/0.
-    return if_greater(mass, splat(0), share * remaining, survival)
-
-
-cdef inline void step_survival(
-    Scan *scan, Py_ssize_t row, const double *mass, const double *remaining, double *survival
-) noexcept nogil:
-    """Fill the row of `survival` after the one given."""
-    cdef Py_ssize_t lane, lanes = scan.lanes
-    cdef double *share = scan.share
-    cdef vdouble before, after
-    if not scan.event[row]:
-        copy(survival + lanes, survival, lanes)
-        return
-    if starts_run(scan, row):
-        for lane from 0 <= lane < lanes by WIDTH:
-            store(
-                share + lane,
-                load(survival + lane) / (load(remaining + lane) + load(mass + lane)),
-            )
-    for lane from 0 <= lane < lanes by WIDTH:
-        before = load(survival + lane)
-        after = after_event(before, load(share + lane), load(mass + lane), load(remaining + lane))
-        # With a mass below the rounding of the risk set, the product can round upward.
-        store(survival + lanes + lane, smaller(after, before))
-
-
-cdef inline void step_greenwood(
-    Scan *scan, Py_ssize_t row, const double *mass, const double *remaining, double *greenwood
-) noexcept nogil:
-    """Add d / (R (R - d)). Where R = d the curve is 0 and so is its error."""
-    cdef Py_ssize_t lane, lanes = scan.lanes
-    cdef vdouble deaths, rest, term
-    if not scan.event[row]:
-        copy(greenwood + lanes, greenwood, lanes)
-        return
-    for lane from 0 <= lane < lanes by WIDTH:
-        deaths, rest = load(mass + lane), load(remaining + lane)
-        term = deaths * load(scan.per_subject + lane) / ((rest + deaths) * rest)
-        store(
-            greenwood + lanes + lane,
-            load(greenwood + lane) + if_greater(rest, splat(0), term, splat(0)),
-        )
-
-
-cdef bint show_readers(Scan *scan, Py_ssize_t size, const double *mass) noexcept nogil:
-    """Returns whether the readers have all they need, as do the functions that end here."""
-    cdef Py_ssize_t index, lanes = scan.lanes
+    cdef Py_ssize_t index
     cdef bint finished = True
     cdef Chunk chunk
-    chunk.first, chunk.size, chunk.lanes = scan.done, size, lanes
+    chunk.first, chunk.size, chunk.lanes = scan.done, size, scan.lanes
     chunk.is_last = scan.done + size == scan.rows
     chunk.time, chunk.event = scan.time + scan.done, scan.event + scan.done
-    chunk.mass, chunk.survival = mass, scan.survival
-    chunk.greenwood = scan.greenwood if scan.errors else NULL
+    chunk.cause = scan.cause + scan.done if scan.cause else NULL
+    chunk.mass, chunk.survival = mass, survival
+    chunk.spread = scan.spread if scan.errors else NULL
     for index in range(scan.reader_count):
         finished &= scan.readers[index].read(&scan.readers[index], &chunk)
-
-    copy(scan.survival, scan.survival + size * lanes, lanes)
-    if scan.errors:
-        copy(scan.greenwood, scan.greenwood + size * lanes, lanes)
     scan.done += size
+    scan.until_pause -= size
+    return (scan.until_pause <= 0 and is_interrupted(scan)) or finished
+
+
+cdef inline bint show_readers(Scan *scan, Py_ssize_t size, const double *mass) noexcept nogil:
+    cdef bint finished = show_curves(scan, size, mass, scan.survival)
+    copy(scan.survival, scan.survival + size * scan.lanes, scan.lanes)
+    if scan.errors:
+        copy(scan.spread, scan.spread + size * scan.lanes, scan.lanes)
     return finished
+
+
+cdef inline specialised step_survival(
+    Scan *scan, Py_ssize_t lane, Py_ssize_t size, const double *mass, const double *remaining,
+    int vectors,
+) noexcept nogil:
+    cdef vdouble share[BUNDLE]
+    cdef vdouble survival[BUNDLE]
+    cdef vdouble at_risk, after
+    cdef Py_ssize_t row, v, lanes = scan.lanes
+    cdef double *curve = scan.survival + lane
+    mass, remaining = mass + lane, remaining + lane
+    for v in range(vectors):
+        share[v], survival[v] = load(scan.share + lane + v * WIDTH), load(curve + v * WIDTH)
+    for row in range(scan.done, scan.done + size):
+        if scan.event[row]:
+            if starts_run(scan, row):
+                for v in range(vectors):
+                    at_risk = load(remaining + v * WIDTH) + load(mass + v * WIDTH)
+                    share[v] = over_count(survival[v], at_risk, v if scan.small else 0)
+            for v in range(vectors):
+                # With a mass below the rounding of the risk set, the product can round upward.
+                after = smaller(share[v] * load(remaining + v * WIDTH), survival[v])
+                survival[v] = if_greater(load(mass + v * WIDTH), splat(0), after, survival[v])
+        curve, mass, remaining = curve + lanes, mass + lanes, remaining + lanes
+        for v in range(vectors):
+            store(curve + v * WIDTH, survival[v])
+    for v in range(vectors):
+        store(scan.share + lane + v * WIDTH, share[v])
+
+
+cdef void step_spread(
+    Scan *scan, Py_ssize_t size, const double *mass, const double *remaining
+) noexcept nogil:
+    cdef Py_ssize_t lane, row, at, lanes = scan.lanes
+    cdef vdouble carried, gain, fallen, spread, inverse, deaths, rest
+    for lane from 0 <= lane < lanes by WIDTH:
+        carried, gain = load(scan.carried + lane), load(scan.gain + lane)
+        fallen, spread = load(scan.fallen + lane), load(scan.spread + lane)
+        for row in range(size):
+            at = row * lanes + lane
+            if scan.event[scan.done + row]:
+                deaths, rest = load(mass + at), load(remaining + at)
+                if starts_run(scan, scan.done + row):
+                    inverse, fallen = splat(1) / (rest + deaths), splat(0)
+                    carried = spread * inverse
+                    gain = load(scan.survival + at) * inverse * (
+                        inverse * load(scan.per_subject + lane)
+                    )
+                fallen = fallen + deaths
+                spread = if_greater(deaths, splat(0), rest * carried + fallen * gain, spread)
+            store(scan.spread + at + lanes, spread)
+        store(scan.carried + lane, carried)
+        store(scan.gain + lane, gain)
+        store(scan.fallen + lane, fallen)
 
 
 cdef bint advance(
     Scan *scan, Py_ssize_t size, const double *mass, const double *remaining
 ) noexcept nogil:
     """Take the next `size` rows."""
-    cdef Py_ssize_t row, at
-    for row in range(size):
-        at = row * scan.lanes
-        step_survival(scan, scan.done + row, mass + at, remaining + at, scan.survival + at)
-        if scan.errors:
-            step_greenwood(scan, scan.done + row, mass + at, remaining + at, scan.greenwood + at)
+    cdef Py_ssize_t lane = 0
+    while lane + BUNDLE * WIDTH <= scan.lanes:
+        step_survival(scan, lane, size, mass, remaining, BUNDLE)
+        lane += BUNDLE * WIDTH
+    for lane from lane <= lane < scan.lanes by WIDTH:
+        step_survival(scan, lane, size, mass, remaining, 1)
+    if scan.errors:
+        step_spread(scan, size, mass, remaining)
     return show_readers(scan, size, mass)
 
 
@@ -156,50 +172,88 @@ cdef inline void widen_rows(
             store(mass + row * lanes + lane, widen(counts + row * GROUP + lane))
 
 
-cdef bint advance_by_bytes(Scan *scan, Py_ssize_t size, const uint8_t *counts) noexcept nogil:
-    """The same for counts[size][GROUP] in bytes: the hot loop of Efron's bootstrap.
-
-    Stores are its bottleneck, so all but the curve stays in registers.
-    """
-    if scan.needs_mass or scan.lanes < GROUP:
-        widen_rows(scan.mass, counts, size, scan.lanes)
-        return advance_by_counts(scan, size, scan.mass)
-    cdef vdouble undrawn[BUNDLE]
+cdef inline specialised step_bytes(
+    Scan *scan, Py_ssize_t size, const uint8_t *placed, bint errors
+) noexcept nogil:
+    """`step_survival` and `step_spread` in one, from the draws placed before each row and after."""
+    cdef vdouble at_risk[BUNDLE]
     cdef vdouble share[BUNDLE]
     cdef vdouble survival[BUNDLE]
-    cdef vdouble mass
+    cdef vdouble begun[BUNDLE]
+    cdef vdouble carried[BUNDLE]
+    cdef vdouble gain[BUNDLE]
+    cdef vdouble spread[BUNDLE]
+    cdef vword undrawn[BUNDLE]
+    cdef vdouble inverse, rest, fresh
+    cdef Packed drawn
     cdef const uint8_t *event = scan.event + scan.done
-    cdef const uint8_t *drawn
-    cdef double *curve
-    cdef Py_ssize_t row, lane, v
+    cdef double *curves = scan.survival
+    cdef double *spreads = scan.spread
+    cdef Py_ssize_t row, lane, at
+    cdef int v, vectors = 4 if errors else BUNDLE
     cdef bint divides
-    for lane from 0 <= lane < GROUP by BUNDLE * WIDTH:
-        drawn, curve = counts + lane, scan.survival + lane
+    for lane from 0 <= lane < GROUP by vectors * WIDTH:
         divides = starts_run(scan, scan.done)
-        for v in range(BUNDLE):
-            undrawn[v] = load(scan.undrawn + lane + v * WIDTH)
-            share[v] = load(scan.share + lane + v * WIDTH)
-            survival[v] = load(curve + v * WIDTH)
+        for v in range(vectors):
+            at = lane + v * WIDTH
+            at_risk[v], survival[v] = load(scan.undrawn + at), load(curves + at)
+            undrawn[v], share[v] = as_count(at_risk[v]), load(scan.share + at)
+            if errors:
+                carried[v], gain[v] = load(scan.carried + at), load(scan.gain + at)
+                begun[v], spread[v] = at_risk[v] + load(scan.fallen + at), load(spreads + at)
         for row in range(size):
-            curve += GROUP
             if event[row]:
                 if divides:
-                    for v in range(BUNDLE):
-                        share[v] = survival[v] / undrawn[v]
-                for v in range(BUNDLE):
-                    mass = widen(drawn + v * WIDTH)
-                    undrawn[v] = undrawn[v] - mass
-                    survival[v] = after_event(survival[v], share[v], mass, undrawn[v])
-                    store(curve + v * WIDTH, survival[v])
-            else:
-                for v in range(BUNDLE):
-                    undrawn[v] = undrawn[v] - widen(drawn + v * WIDTH)
-                    store(curve + v * WIDTH, survival[v])
+                    drawn = load_packed(placed + row * GROUP + lane)
+                    for v in range(vectors):
+                        at_risk[v] = less_bytes(undrawn[v], drawn, v)
+                        share[v] = over_count(survival[v], at_risk[v], v)
+                        if errors:
+                            inverse = over_count(splat(1), at_risk[v], v + 1)
+                            carried[v], begun[v] = spread[v] * inverse, at_risk[v]
+                            gain[v] = survival[v] * inverse * inverse
+                drawn = load_packed(placed + (row + 1) * GROUP + lane)
+                for v in range(vectors):
+                    rest = less_bytes(undrawn[v], drawn, v)
+                    survival[v] = if_greater(at_risk[v], rest, share[v] * rest, survival[v])
+                    if errors:
+                        fresh = rest * carried[v] + (begun[v] - rest) * gain[v]
+                        spread[v] = if_greater(at_risk[v], rest, fresh, spread[v])
+                    at_risk[v] = rest
             divides = not event[row]
-            drawn += GROUP
-        for v in range(BUNDLE):
-            store(scan.undrawn + lane + v * WIDTH, undrawn[v])
-            store(scan.share + lane + v * WIDTH, share[v])
+            for v in range(vectors):
+                at = (row + 1) * GROUP + lane + v * WIDTH
+                store(curves + at, survival[v])
+                if errors:
+                    store(spreads + at, spread[v])
+        drawn = load_packed(placed + size * GROUP + lane)
+        for v in range(vectors):
+            at, rest = lane + v * WIDTH, less_bytes(undrawn[v], drawn, v)
+            store(scan.undrawn + at, rest)
+            store(scan.share + at, share[v])
+            if errors:
+                store(scan.carried + at, carried[v])
+                store(scan.gain + at, gain[v])
+                store(scan.fallen + at, begun[v] - rest)
+
+
+cdef bint advance_by_bytes(Scan *scan, Py_ssize_t size, const uint8_t *counts) noexcept nogil:
+    """`advance_by_counts` for counts[size][GROUP] in bytes: the hot loop of Efron's bootstrap."""
+    cdef Bits placed[CHUNK + 1]
+    cdef Bits total = no_bits(), carried = no_bits()
+    cdef Py_ssize_t row
+    cdef bint suits = scan.small and scan.lanes == GROUP and not scan.needs_mass
+    placed[0] = total
+    for row in range(size if suits else 0):
+        total = plus_watching(total, load_bits(counts + row * GROUP), &carried)
+        placed[row + 1] = total
+    if not suits or any_set(carried):
+        widen_rows(scan.mass, counts, size, scan.lanes)
+        return advance_by_counts(scan, size, scan.mass)
+    if scan.errors:
+        step_bytes(scan, size, <const uint8_t *>placed, True)
+    else:
+        step_bytes(scan, size, <const uint8_t *>placed, False)
     return show_readers(scan, size, NULL)
 
 
@@ -216,11 +270,10 @@ cdef void sum_with_entry(const Scan *scan, const double *mass, double *remaining
 
     A count of the rows present makes an empty risk set exactly 0, whatever the rounding.
     """
-    cdef Py_ssize_t lane, row, joined, lanes = scan.lanes
+    cdef Py_ssize_t lane, row, joiner, lanes = scan.lanes
     cdef vdouble total, lost, present, term, zero = splat(0), one = splat(1)
     for lane from 0 <= lane < lanes by WIDTH:
         total, lost, present = zero, zero, zero
-        joined = scan.rows - 1
         for row in range(scan.rows - 1, -1, -1):
             total = if_greater(present, zero, total, zero)
             lost = if_greater(present, zero, lost, zero)
@@ -229,11 +282,24 @@ cdef void sum_with_entry(const Scan *scan, const double *mass, double *remaining
             term = load(mass + row * lanes + lane)
             add_compensated(&total, &lost, term)
             present = present + if_greater(term, zero, one, zero)
-            while joined >= 0 and scan.joins_at[scan.join_order[joined]] == row:
-                term = load(mass + scan.join_order[joined] * lanes + lane)
+            for joiner in range(scan.joined[row + 1] - 1, scan.joined[row] - 1, -1):
+                term = load(mass + scan.joiners[joiner] * lanes + lane)
                 add_compensated(&total, &lost, zero - term)
                 present = present - if_greater(term, zero, one, zero)
-                joined -= 1
+
+
+cdef inline void sum_backward(
+    double *total, const double *mass, double *remaining, Py_ssize_t size, Py_ssize_t lanes
+) noexcept nogil:
+    """Sums from the last row keep a small risk set accurate, and an empty one exactly 0."""
+    cdef Py_ssize_t lane, row
+    cdef vdouble running
+    for lane from 0 <= lane < lanes by WIDTH:
+        running = load(total + lane)
+        for row in range(size - 1, -1, -1):
+            store(remaining + row * lanes + lane, running)
+            running = running + load(mass + row * lanes + lane)
+        store(total + lane, running)
 
 
 cdef void scan_stored(Scan *scan) noexcept nogil:
@@ -242,20 +308,18 @@ cdef void scan_stored(Scan *scan) noexcept nogil:
     cdef double *mass = scan.mass
     cdef double *remaining = scan.remaining
     cdef double *total = scan.per_subject
-    cdef vdouble weighted
+    if scan.weights:
+        for row in range(scan.rows):
+            for at from row * lanes <= at < (row + 1) * lanes by WIDTH:
+                store(mass + at, load(mass + at) * splat(scan.weights[row]))
     fill(total, 0, lanes)
-    for row in range(scan.rows - 1, -1, -1):
-        for lane from 0 <= lane < lanes by WIDTH:
-            at = row * lanes + lane
-            weighted = load(mass + at)
-            if scan.weights:
-                weighted = weighted * splat(scan.weights[row])
-                store(mass + at, weighted)
-            store(remaining + at, load(total + lane))
-            store(total + lane, load(total + lane) + weighted)
+    for row from (scan.rows - 1) // CHUNK * CHUNK >= row >= 0 by CHUNK:
+        sum_backward(
+            total, mass + row * lanes, remaining + row * lanes, min(CHUNK, scan.rows - row), lanes
+        )
     for lane in range(lanes):
         total[lane] = total[lane] / scan.subjects if scan.rescale else 1
-    if scan.joins_at:
+    if scan.joined:
         sum_with_entry(scan, mass, remaining)
     for row from 0 <= row < scan.rows by CHUNK:
         if advance(scan, min(CHUNK, scan.rows - row), mass + row * lanes, remaining + row * lanes):

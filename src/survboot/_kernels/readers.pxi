@@ -1,47 +1,6 @@
 # Readers turn survival curves, which arrive a chunk of rows at a time, into numbers.
 # Each returns whether it has all it needs; the scan stops when every reader has.
 
-cdef enum Kind:  # as in estimators/curves.py
-    SURVIVAL
-    FINAL
-    AREA
-    EXPECTATION
-    QUANTILE_AREA
-    ORDER_SUM
-    LOWER
-    UPPER
-    ENDS
-    INCIDENCE
-    TIME_LOST
-
-cdef struct Chunk:
-    Py_ssize_t first          # its first row in the sample
-    Py_ssize_t size
-    Py_ssize_t lanes          # replicates side by side; the stride of the arrays below
-    bint is_last
-    const double *time        # from the chunk's first row
-    const uint8_t *event
-    const double *mass        # [size][lanes] what the resample puts on each row
-    const double *survival    # [size + 1][lanes] before the first row, then after each
-    const double *greenwood   # the same for Greenwood's sum; NULL if errors are not wanted
-
-ctypedef bint (*ReadChunk)(Reader *, const Chunk *) noexcept nogil
-
-cdef struct Reader:
-    ReadChunk read
-    const double *arguments   # ascending
-    Py_ssize_t size
-    Py_ssize_t cursor         # the first argument still without its answer
-    double option             # what its kind of query needs besides
-    double tolerance
-    double unit               # a power of two near the largest area, to keep squares in range
-    double *value             # [size][stride], from the panel's first replicate
-    double *error
-    Py_ssize_t stride
-    Py_ssize_t first          # replicates of the block before this panel
-    double *state             # [3][GROUP]
-
-
 cdef bint read_survival(Reader *reader, const Chunk *chunk) noexcept nogil:
     """S(t) at each argument t."""
     cdef Py_ssize_t row = 0, lane, at, slot
@@ -55,10 +14,10 @@ cdef bint read_survival(Reader *reader, const Chunk *chunk) noexcept nogil:
         at = row * chunk.lanes
         slot = reader.cursor * reader.stride
         copy(reader.value + slot, chunk.survival + at, chunk.lanes)
-        if chunk.greenwood:
+        if chunk.spread:
             for lane in range(chunk.lanes):
                 reader.error[slot + lane] = (
-                    chunk.survival[at + lane] * sqrt(chunk.greenwood[at + lane])
+                    sqrt(chunk.survival[at + lane]) * sqrt(chunk.spread[at + lane])
                 )
         reader.cursor += 1
     return True
@@ -68,20 +27,39 @@ cdef inline double quantile_tolerance(Py_ssize_t rows) noexcept nogil:
     return (rows + 8) * DBL_EPSILON  # S is a product of at most `rows` ratios of sums
 
 
+cdef inline specialised find_crossings(
+    const Chunk *chunk, Py_ssize_t lane, vdouble level, double *value, int vectors
+) noexcept nogil:
+    cdef vdouble found[BUNDLE]
+    cdef const double *curve
+    cdef Py_ssize_t row, v
+    for v in range(vectors):
+        found[v] = splat(INFINITY)
+    for row in range(chunk.size, 0, -1):
+        curve = chunk.survival + row * chunk.lanes + lane
+        if chunk.event[row - 1]:
+            for v in range(vectors):
+                found[v] = if_greater(
+                    load(curve + v * WIDTH), level, found[v], splat(chunk.time[row - 1])
+                )
+    for v in range(vectors):
+        store(value + lane + v * WIDTH, smaller(found[v], load(value + lane + v * WIDTH)))
+
+
 cdef bint read_quantile(Reader *reader, const Chunk *chunk) noexcept nogil:
     """The first time at which F reaches u - tolerance; a negative tolerance asks for F > u."""
-    cdef Py_ssize_t index, row, lane, lanes = chunk.lanes, above
+    cdef Py_ssize_t index, lane, lanes = chunk.lanes, above
     cdef const double *final = chunk.survival + chunk.size * lanes
     cdef double *value
     cdef double target
-    cdef vdouble level, found
+    cdef vdouble level
     if chunk.first == 0:
         for index in range(reader.size):
             fill(reader.value + index * reader.stride, INFINITY, lanes)
     for index in range(reader.cursor, reader.size):
         # Rounding in S is relative; that in 1 - u is absolute.
         target = 1 - reader.arguments[index]
-        target += target * reader.tolerance + copysign(DBL_EPSILON, reader.tolerance)
+        target += target * reader.tolerance + copysign(reader.slack, reader.tolerance)
         level = splat(max(0.0, min(target, 1 - DBL_EPSILON / 2)))
         above = 0
         for lane from 0 <= lane < lanes by WIDTH:
@@ -89,68 +67,82 @@ cdef bint read_quantile(Reader *reader, const Chunk *chunk) noexcept nogil:
         if above == lanes:
             break
         value = reader.value + index * reader.stride
-        for lane from 0 <= lane < lanes by WIDTH:
-            found = splat(INFINITY)
-            for row in range(chunk.size, 0, -1):
-                found = if_greater(
-                    load(chunk.survival + row * lanes + lane), level,
-                    found, splat(chunk.time[row - 1]),
-                )
-            store(value + lane, smaller(found, load(value + lane)))
+        for lane from 0 <= lane <= lanes - BUNDLE * WIDTH by BUNDLE * WIDTH:
+            find_crossings(chunk, lane, level, value, BUNDLE)
+        for lane from lanes - lanes % (BUNDLE * WIDTH) <= lane < lanes by WIDTH:
+            find_crossings(chunk, lane, level, value, 1)
         if above == 0:
             reader.cursor = index + 1
     return reader.cursor == reader.size
 
 
-cdef inline void extend_variance(
-    Reader *reader, const Chunk *chunk, Py_ssize_t row, double width, double *target
+cdef inline specialised add_strips(
+    Reader *reader, const Chunk *chunk, const double *widths, Py_ssize_t start, Py_ssize_t stop,
+    Py_ssize_t lane, int vectors, bint errors,
 ) noexcept nogil:
-    """Carry V = sum g A^2 and H = sum g A over `width` more time; A is the area since each event.
+    """Carry the area, and with errors V = sum g A^2 and M = sum g A, over some strips.
 
-    All terms are positive. V and H go to `target`, and H is kept only if that is the state.
+    Here g is an event's term in Greenwood's sum and A the area since that event, in the reader's
+    unit, so all terms are positive.
     """
-    cdef Py_ssize_t lane, at = row * chunk.lanes
-    cdef double *variance = reader.state + GROUP
-    cdef double *moment = reader.state + 2 * GROUP
-    cdef vdouble strip, before, after, scaled = splat(width / reader.unit)
-    for lane from 0 <= lane < chunk.lanes by WIDTH:
-        strip = load(chunk.survival + at + lane) * scaled
-        before = load(moment + lane)
-        after = before + strip * load(chunk.greenwood + at + lane)
-        store(target + lane, load(variance + lane) + strip * (before + after))
-        if target == variance:
-            store(moment + lane, after)
+    cdef vdouble area[BUNDLE]
+    cdef vdouble variance[BUNDLE]
+    cdef vdouble moment[BUNDLE]
+    cdef vdouble width, scaled, survival, after
+    cdef double *state = reader.state + lane
+    cdef double per_unit = 1 / reader.unit if errors else 1
+    cdef Py_ssize_t row, at, v
+    for v in range(vectors):
+        area[v] = load(state + v * WIDTH)
+        if errors:
+            variance[v] = load(state + GROUP + v * WIDTH)
+            moment[v] = load(state + 2 * GROUP + v * WIDTH)
+    for row in range(start, stop):
+        width, scaled = splat(widths[row]), splat(widths[row] * per_unit)
+        for v in range(vectors):
+            at = row * chunk.lanes + lane + v * WIDTH
+            survival = load(chunk.survival + at)
+            area[v] = area[v] + survival * width
+            if errors:
+                after = moment[v] + load(chunk.spread + at) * scaled
+                variance[v] = variance[v] + survival * scaled * (moment[v] + after)
+                moment[v] = after
+    for v in range(vectors):
+        store(state + v * WIDTH, area[v])
+        if errors:
+            store(state + GROUP + v * WIDTH, variance[v])
+            store(state + 2 * GROUP + v * WIDTH, moment[v])
 
 
-cdef inline void extend_area(
+cdef void extend_area(
     Reader *reader, const Chunk *chunk, const double *widths, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
-    """Add the strips that end at rows start to stop - 1."""
-    cdef Py_ssize_t row, lane, lanes = chunk.lanes
-    cdef const double *survival = chunk.survival
-    cdef double *area = reader.state
-    cdef vdouble a, b, c, d, width
-    cdef const double *at
-    # Four sums at once hide the latency of each.
-    for lane from 0 <= lane <= lanes - 4 * WIDTH by 4 * WIDTH:
-        a, b = load(area + lane), load(area + lane + WIDTH)
-        c, d = load(area + lane + 2 * WIDTH), load(area + lane + 3 * WIDTH)
-        for row in range(start, stop):
-            at, width = survival + row * lanes + lane, splat(widths[row])
-            a, b = a + load(at) * width, b + load(at + WIDTH) * width
-            c, d = c + load(at + 2 * WIDTH) * width, d + load(at + 3 * WIDTH) * width
-        store(area + lane, a)
-        store(area + lane + WIDTH, b)
-        store(area + lane + 2 * WIDTH, c)
-        store(area + lane + 3 * WIDTH, d)
-    for lane from lanes - lanes % (4 * WIDTH) <= lane < lanes by WIDTH:
-        a = load(area + lane)
-        for row in range(start, stop):
-            a = a + load(survival + row * lanes + lane) * splat(widths[row])
-        store(area + lane, a)
-    if chunk.greenwood:
-        for row in range(start, stop):
-            extend_variance(reader, chunk, row, widths[row], reader.state + GROUP)
+    """Add the strips that end at rows start to stop - 1. Several sums at once hide their latency."""
+    cdef Py_ssize_t lane = 0
+    while lane + BUNDLE * WIDTH <= chunk.lanes:
+        if chunk.spread:
+            add_strips(reader, chunk, widths, start, stop, lane, BUNDLE, True)
+        else:
+            add_strips(reader, chunk, widths, start, stop, lane, BUNDLE, False)
+        lane += BUNDLE * WIDTH
+    for lane from lane <= lane < chunk.lanes by WIDTH:
+        add_strips(reader, chunk, widths, start, stop, lane, 1, chunk.spread != NULL)
+
+
+cdef inline void variance_beyond(
+    const Reader *reader, const Chunk *chunk, Py_ssize_t row, double width, double *target
+) noexcept nogil:
+    """V after one more strip, which the state does not take in."""
+    cdef Py_ssize_t lane, at = row * chunk.lanes
+    cdef vdouble before, after, scaled = splat(width / reader.unit)
+    for lane from 0 <= lane < chunk.lanes by WIDTH:
+        before = load(reader.state + 2 * GROUP + lane)
+        after = before + load(chunk.spread + at + lane) * scaled
+        store(
+            target + lane,
+            load(reader.state + GROUP + lane)
+            + load(chunk.survival + at + lane) * scaled * (before + after),
+        )
 
 
 cdef inline double raised(double time, double power) noexcept nogil:
@@ -202,8 +194,8 @@ cdef bint read_area(Reader *reader, const Chunk *chunk) noexcept nogil:
                 load(reader.state + lane)
                 + load(chunk.survival + stop * chunk.lanes + lane) * splat(rest),
             )
-        if chunk.greenwood:
-            extend_variance(reader, chunk, stop, rest, reader.error + slot)
+        if chunk.spread:
+            variance_beyond(reader, chunk, stop, rest, reader.error + slot)
             variance_to_error(reader, reader.error + slot, chunk.lanes)
         reader.cursor += 1
     return True
@@ -228,14 +220,14 @@ cdef bint read_expectation(Reader *reader, const Chunk *chunk) noexcept nogil:
     begin_area(reader, chunk, reader.arguments[0], widths)
     if chunk.first == 0:
         fill(reader.value, NAN, chunk.lanes)
-        if chunk.greenwood:
+        if chunk.spread:
             fill(reader.error, NAN, chunk.lanes)
     for row in range(chunk.size):
         extend_area(reader, chunk, widths, row, row + 1)
         keep_where_drawn(reader.value, reader.state, chunk, row)
-        if chunk.greenwood:
+        if chunk.spread:
             keep_where_drawn(reader.error, reader.state + GROUP, chunk, row)
-    if chunk.is_last and chunk.greenwood:
+    if chunk.is_last and chunk.spread:
         variance_to_error(reader, reader.error, chunk.lanes)
     return chunk.is_last
 
@@ -285,17 +277,17 @@ cdef bint read_quantile_area(Reader *reader, const Chunk *chunk) noexcept nogil:
                 at = row * chunk.lanes + lane
                 survival = load(chunk.survival + at)
                 area = area + (survival - smaller(survival, level)) * splat(widths[row])
-                if chunk.greenwood:  # as in extend_variance, while S is above the level
-                    strip = if_greater(survival, reached, survival, zero)
-                    strip, before = strip * splat(widths[row] / reader.unit), load(moment + lane)
-                    store(moment + lane, before + strip * load(chunk.greenwood + at))
+                if chunk.spread:  # as in add_strips, while S is above the level
+                    strip = if_greater(survival, reached, splat(widths[row] / reader.unit), zero)
+                    before = load(moment + lane)
+                    store(moment + lane, before + strip * load(chunk.spread + at))
                     store(
                         variance + lane,
-                        load(variance + lane) + strip * (before + load(moment + lane)),
+                        load(variance + lane) + survival * strip * (before + load(moment + lane)),
                     )
             store(reader.value + slot + lane, area)
             above += count_greater(load(chunk.survival + chunk.size * chunk.lanes + lane), level)
-    if chunk.greenwood:
+    if chunk.spread:
         copy(reader.error, variance, chunk.lanes)
         variance_to_error(reader, reader.error, chunk.lanes)
     return chunk.is_last or above == 0

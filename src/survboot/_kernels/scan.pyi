@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from survboot._typing import Bools, Floats, Ints
 
-# time, event, weights, joins_at, join_order, cause, subjects, tie tolerance
+# time, event, weights, joiners, joined, cause, subjects, tie tolerance
 _Layout: TypeAlias = tuple[
     Floats, Bools, Floats | None, Ints | None, Ints | None, Ints | None, int, float
 ]
@@ -14,6 +14,32 @@ _Layout: TypeAlias = tuple[
 @final
 class Masses:
     """What a block of replicates puts on each row of a sample."""
+
+    def on_rows(self, unit_of_row: Ints, multiplicity: Floats | None, total: int) -> Masses:
+        """From the units of `stratified` to a sample's rows; `total` is 0 if it is not fixed."""
+
+    def on_inputs(
+        self,
+        inputs: tuple[Ints, Floats | None, Ints, Ints, Ints],
+        key: tuple[int, ...],
+        substream: int,
+    ) -> Ints:
+        """Multinomial counts on a sample's input rows, shape (replicates, input rows).
+
+        `inputs` has each one's unit and factor; then the units that are shared among several, with
+        `before` and `starts` as in `share_masses`. Their members count as further units.
+        """
+
+    def read_left(
+        self,
+        layout: tuple[Floats, Bools, Bools, Ints, float],
+        queries: Sequence[tuple[int, Floats, float]],
+    ) -> list[list[tuple[Floats, Floats | None]]]:
+        """As `read`, for the earliest and the latest curves of left-censored resamples.
+
+        The layout has 0 and the times, as many events, then from the top down whether each row is
+        exact and its number, and the tie tolerance.
+        """
 
     def to_array(self) -> Floats:
         """The masses before weighting, shape (replicates, rows)."""
@@ -30,6 +56,21 @@ def multinomial(
 
 def dirichlet(ends: Ints, key: tuple[int, ...], substream: int, start: int, stop: int) -> Masses:
     """Give each row a gamma mass whose shape is its number of slots."""
+
+def stratified(
+    ends: Ints,
+    starts: Ints,
+    numbers: Ints,
+    whole: bool,
+    key: tuple[int, ...],
+    substream: int,
+    start: int,
+    stop: int,
+) -> Masses:
+    """Multinomial or Dirichlet masses within strata, each of which has the stream of its number.
+
+    Stratum i has the units from starts[i] on, and `ends` begins afresh in each.
+    """
 
 def paired(
     ends: Ints,
@@ -78,6 +119,9 @@ def uniforms(key: tuple[int, ...], substream: int, start: int, stop: int) -> Flo
 def given(values: Floats, whole: bool) -> Masses:
     """Take whole counts, or else weights, from an array of shape (replicates, rows)."""
 
+def placed(values: Floats, row_of_column: Ints, rows: int) -> Masses:
+    """Take weights from columns that each belong to a row of their own, or to none (-1)."""
+
 def raw_words(key: tuple[int, ...], substream: int, first: int, count: int) -> NDArray[np.uint64]:
     """The output of a block's eight SFC64 streams, shape (count, 8)."""
 
@@ -116,8 +160,8 @@ def read_batch(
     Sample i has the rows from offsets[i] on. Without a key the samples themselves are read.
     """
 
-def share_ties(
-    shares: Floats | Ints,
+def share_masses(
+    shares: Floats,
     columns: Ints,
     before: Ints,
     starts: Ints,

@@ -1,9 +1,5 @@
 # Seeding of the random streams, and the scalar variates that large counts need.
 
-cdef struct Key:
-    uint64_t words[3]
-
-
 cdef inline uint64_t mix(uint64_t x) noexcept nogil:
     # The SplitMix64 finaliser, a bijection.
     x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9ULL
@@ -151,3 +147,18 @@ cdef inline double large_gamma(Uniforms *uniforms, double shape) noexcept nogil:
             return d + d * excess
         if log(u) < 0.5 * x * x + d * (3 * log1p(step) - excess):
             return d + d * excess
+
+
+def raw_words(tuple key, uint64_t substream, uint64_t first, Py_ssize_t count):
+    cdef Key mixed = make_key(key, substream)
+    cdef Streams streams
+    cdef Bits bits
+    cdef Py_ssize_t index, word
+    result = empty((count, OCTET), dtype=np.uint64)
+    cdef uint64_t[:, ::1] out = result
+    seed_streams(&streams, &mixed, first)
+    for index in range(count):
+        bits = next_bits(&streams)
+        for word in range(OCTET):
+            out[index, word] = (<uint64_t *>&bits)[word]
+    return result

@@ -3,15 +3,29 @@
 # Given their total, multinomial counts are multinomial and gamma masses are Dirichlet, so the
 # shares have the law that they would have had without pooling.
 
-ctypedef fused Share:
-    int64_t
-    double
-
-
-cdef inline double any_binomial(Uniforms *uniforms, double n, double p) noexcept nogil:
-    if n * min(p, 1 - p) >= FEW_EVENTS:
-        return large_binomial(uniforms, n, p)
-    return binomial_by_inversion(next_uniform(uniforms), n, n * p)
+cdef void share_counts(
+    Panel *panel, Py_ssize_t spare, const int64_t *units, const int64_t *before,
+    const int64_t *starts, Py_ssize_t ties, const Key *key,
+) noexcept nogil:
+    """Throw each tied unit's draws on its members, which become the units from `spare` on."""
+    cdef Sampler sampler
+    cdef Words words
+    cdef Bits packed
+    cdef Py_ssize_t tie, lane
+    cdef int64_t start, size
+    begin_sampler(&sampler, NULL, 0, panel, spare)
+    begin_rows(&sampler, before + 1)
+    seed_streams(&sampler.streams, key, panel.group)
+    for tie in range(ties):
+        start, size = before[starts[tie]], before[starts[tie + 1]] - before[starts[tie]]
+        if panel.slot[units[tie]] < 0:
+            packed = load_bits(panel.bytes + units[tie] * GROUP)
+            draw_bytes(&sampler, start, size, &packed)
+        else:
+            for lane from 0 <= lane < GROUP by WIDTH:
+                store_integers(<uint64_t *>&words + lane, unit_counts(panel, units[tie], lane))
+            draw_words(&sampler, start, size, &words)
+    hand_over(&sampler)
 
 
 cdef inline double any_gamma(Uniforms *uniforms, int64_t shape) noexcept nogil:
@@ -22,27 +36,6 @@ cdef inline double any_gamma(Uniforms *uniforms, int64_t shape) noexcept nogil:
     for _ in range(shape):
         product *= next_uniform(uniforms)
     return -scalar_log(product)
-
-
-cdef inline void share_count(
-    Uniforms *uniforms, int64_t *out, const int64_t *columns, const int64_t *before, Py_ssize_t size
-) noexcept nogil:
-    cdef int64_t left = out[columns[0]], subjects = before[size] - before[0], _
-    cdef Py_ssize_t member
-    for member in range(size):
-        out[columns[member]] = 0
-    if subjects == size:
-        for _ in range(left):
-            out[columns[<Py_ssize_t>(next_uniform(uniforms) * size)]] += 1
-        return
-    for member in range(size - 1):
-        if left:
-            out[columns[member]] = <int64_t>any_binomial(
-                uniforms, <double>left,
-                <double>(before[member + 1] - before[member]) / (before[size] - before[member]),
-            )
-            left -= out[columns[member]]
-    out[columns[size - 1]] = left
 
 
 cdef inline void share_mass(
@@ -57,8 +50,8 @@ cdef inline void share_mass(
         out[columns[member]] *= mass / total
 
 
-def share_ties(
-    Share[:, ::1] shares, const int64_t[::1] columns, const int64_t[::1] before,
+def share_masses(
+    double[:, ::1] shares, const int64_t[::1] columns, const int64_t[::1] before,
     const int64_t[::1] starts, tuple key, uint64_t substream, Py_ssize_t first,
 ):
     cdef Key mixed = make_key(key, substream)
@@ -71,7 +64,4 @@ def share_ties(
             begin_uniforms(&uniforms, &streams)
             for tie in range(starts.shape[0] - 1):
                 at, size = starts[tie], starts[tie + 1] - starts[tie]
-                if Share is double:
-                    share_mass(&uniforms, &shares[replicate, 0], &columns[at], &before[at], size)
-                else:
-                    share_count(&uniforms, &shares[replicate, 0], &columns[at], &before[at], size)
+                share_mass(&uniforms, &shares[replicate, 0], &columns[at], &before[at], size)

@@ -44,8 +44,8 @@ class Query(NamedTuple):
 
 # Values and Greenwood errors, each of shape (answers, curves).
 Answer: TypeAlias = tuple[Floats, Floats | None]
-# From masses on a sample's pooled rows to those on its input rows, for a block of resamples.
-Split: TypeAlias = Callable[[Floats], Floats | Ints]
+# Finds what a block of resamples puts on each input row of their sample.
+Split: TypeAlias = Callable[[], Floats | Ints]
 
 ENDS = Query(Kind.ENDS, np.zeros(1))
 QUANTILE_RULES = ("lower", "upper", "midpoint")
@@ -119,7 +119,7 @@ class RowCurves(Curves):
     def shares(self) -> Floats | Ints:
         """What each resample puts on each input row."""
         assert self.split is not None
-        return self.split(self.masses)
+        return self.split()
 
     def _origin(self, index: int) -> Origin:
         own, masses, shares = self.data.origin, self.masses[index], self.shares[index]
@@ -129,7 +129,8 @@ class RowCurves(Curves):
                 np.append(places, -1)[own.row], shares.astype(np.int64), own.names, own.factors
             )
         with np.errstate(all="ignore"):
-            factors = np.nan_to_num(shares / own.counts / (masses / self.data.counts)[own.row])
+            pooled = masses * (self.data.n / masses.sum()) / self.data.counts
+            factors = np.nan_to_num(shares / own.counts / pooled[own.row])
         return Origin(
             own.row, own.counts, own.names, factors * (1 if own.factors is None else own.factors)
         )
@@ -181,7 +182,7 @@ def curves_from_counts(
     return ProductLimitCurves(table, scan.given(counts, True), len(counts), split)
 
 
-def own_shares(data: Observations, masses: Floats) -> Ints:
+def own_shares(data: Observations) -> Ints:
     """The `Split` of a sample's own counts."""
     return data.origin.counts[None]
 

@@ -24,9 +24,7 @@ class Influence:
         self.table = table
         self.time = layout.time
         self._weights = np.ones(len(self.time)) if layout.weights is None else layout.weights
-        self._joins_at = (
-            np.zeros(len(self.time), np.int64) if layout.joins_at is None else layout.joins_at
-        )
+        self._joins_at = table.joins_at
         self.mass = table.counts * self._weights
         self.at_risk = self._sum_at_risk(self.mass)
 

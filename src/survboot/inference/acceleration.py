@@ -39,9 +39,9 @@ def _tells_ties_apart(plan: Plan) -> bool:
     """Whether a function asks which subjects it has been given."""
     asked = []
 
-    def split(table: EventTable, masses: Floats) -> Ints:
+    def split(table: EventTable) -> Ints:
         asked.append(table)
-        return own_shares(table, masses)
+        return own_shares(table)
 
     if plan.calls_python:
         plan.evaluate(
@@ -65,8 +65,10 @@ class Acceleration:
             return self._reweigh(
                 [_on_input_rows(*pair).repeat(size // len(pair[1]), 0) for pair in pairs]
             )
-        splits = [partial(_on_input_rows, t) if self._by_subject else None for t in self._tables]
-        return [curves_from_counts(*pair, split) for pair, split in zip(pairs, splits, strict=True)]
+        return [
+            curves_from_counts(*pair, partial(_on_input_rows, *pair) if self._by_subject else None)
+            for pair in pairs
+        ]
 
     def _leave_one_out(self, which: int) -> Floats:
         """The statistic without one subject of each row of a sample, shape (components, rows)."""

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from survboot._kernels.dispatch import scan
+from survboot._kernels.scan import Masses
 from survboot._notes import Code, Note
-from survboot._typing import Floats, Ints
+from survboot._typing import Ints
 from survboot.estimators.curves import Curves, ProductLimitCurves
 from survboot.resampling.base import Drawn, Resampler, Separately
 from survboot.resampling.seeds import Block
-from survboot.resampling.shares import drawn_one_by_one, drawn_together
+from survboot.resampling.shares import Places, counts_on_inputs, masses_on_inputs
 from survboot.samples.units import Units
 from survboot.statistics.plan import Plan
 
@@ -23,54 +24,50 @@ class Strata:
     """Some strata of a plan's units. Each has a random stream of its own."""
 
     def __init__(self, units: Units, chosen: Ints, whole: bool) -> None:
-        self._whole, self._n_units = whole, len(units.copies)
-        self.numbers = np.unique(units.stratum[chosen])
-        members = np.flatnonzero(np.isin(units.stratum, self.numbers))
-        self.members = members = members[units.stratum[members].argsort(kind="stable")]
-        self.starts = np.append(units.stratum[members].searchsorted(self.numbers), len(members))
+        self.whole, self._numbers = whole, np.unique(units.stratum[chosen])
+        members = np.flatnonzero(np.isin(units.stratum, self._numbers))
+        members = members[units.stratum[members].argsort(kind="stable")]
+        self._starts = np.append(units.stratum[members].searchsorted(self._numbers), len(members))
         before = np.append(0, units.copies[members].cumsum())
-        self.sizes = np.diff(before[self.starts])
-        self.ends = before[1:] - before[self.starts[:-1]].repeat(np.diff(self.starts))
+        self.sizes, self.n_units = np.diff(before[self._starts]), len(members)
+        self._ends = before[1:] - before[self._starts[:-1]].repeat(np.diff(self._starts))
+        self.place_of_unit = np.full(len(units.copies), -1)
+        self.place_of_unit[members] = np.arange(len(members))
 
-    def draw(self, block: Block) -> Floats:
+    def draw(self, block: Block) -> Masses:
         """What each replicate puts on each unit of these strata."""
-        (first, second, third), drawn = block.key, np.empty((block.size, self._n_units))
-        for index, stratum in enumerate(self.numbers.tolist()):
-            part = slice(*self.starts[index : index + 2])
-            ends, members = self.ends[part], self.members[part]
-            own = block._replace(
-                key=(first, second, third ^ (stratum + 1)), substream=block.substream & ~SAMPLE_BITS
-            )
-            if self._whole:
-                drawn[:, members] = scan.multinomial(ends, ends.item(-1), *own).to_array()
-            else:
-                mass = scan.dirichlet(ends, *own).to_array()
-                drawn[:, members] = mass * (ends[-1] / mass.sum(axis=1, keepdims=True))
-        return drawn
+        shared = block._replace(substream=block.substream & ~SAMPLE_BITS)
+        return scan.stratified(self._ends, self._starts, self._numbers, self.whole, *shared)
+
+    def cost(self) -> float:
+        draws = min(self.sizes.sum(), 2000 * self.n_units)
+        return float(8 * len(self.sizes) + draws / 3 if self.whole else 8 * self.n_units + draws)
 
 
 class Grouped(Resampler):
     def __init__(self, plan: Plan, index: int, whole: bool) -> None:
-        super().__init__(plan.tables[index])
-        self.whole, units = whole, plan.units
-        self.unit_of_row, self._multiplicity = units.of_row[index], units.multiplicity[index]
-        self._strata = Strata(units, self.unit_of_row, whole)
+        super().__init__(table := plan.tables[index])
+        self.unit_of_row, multiplicity = plan.units.of_row[index], plan.units.multiplicity[index]
+        self._multiplicity = multiplicity.astype(np.float64) if multiplicity.max() > 1 else None
+        self._total = table.n if table.cluster is None else 0
+        self._strata = Strata(plan.units, self.unit_of_row, whole)
+        self.whole, self._places = whole, self.places_among(self._strata)
+
+    def places_among(self, strata: Strata) -> Places:
+        together = self.table.cluster is not None
+        return Places(strata.place_of_unit[self.unit_of_row], strata.n_units, together)
 
     def curves(self, block: Block) -> Curves:
-        return self.curves_of(self._strata.draw(block), block)
+        return self.curves_of(self._strata.draw(block), self._places, block)
 
-    def curves_of(self, drawn: Floats, block: Block) -> Curves:
-        table, counts = self.table, drawn.take(self.unit_of_row, axis=1)
-        counts *= self._multiplicity
-        split = partial(drawn_one_by_one, table, block, self.whole)
-        if table.cluster is not None:
-            split = partial(drawn_together, table, self.whole)
-        return ProductLimitCurves(
-            table, scan.given(counts, self.whole), block.size, split, self.whole
-        )
+    def curves_of(self, drawn: Masses, places: Places, block: Block) -> Curves:
+        masses = drawn.on_rows(places.unit_of_row, self._multiplicity, self._total)
+        on_inputs = counts_on_inputs if self.whole else masses_on_inputs
+        split = partial(on_inputs, self.table, masses, block, places)
+        return ProductLimitCurves(self.table, masses, block.size, split, self.whole)
 
     def cost(self) -> float:
-        return 25 * len(self._strata.members) + 15 * len(self.unit_of_row)
+        return 20 + self._strata.cost() + 2 * len(self.unit_of_row)
 
     def notes(self) -> list[Note]:
         reasons, labels = [], self.table.cluster
@@ -94,15 +91,17 @@ class SharedClusters(Separately):
                 "the clusters that the samples share; leave undefined='inf'"
             )
         super().__init__(parts, plan.policy)
-        grouped = [part for part in parts if isinstance(part, Grouped)]
-        units = np.concatenate([part.unit_of_row for part in grouped])
-        self._strata = Strata(plan.units, units, grouped[0].whole)
+        grouped = {i: part for i, part in enumerate(parts) if isinstance(part, Grouped)}
+        units = np.concatenate([part.unit_of_row for part in grouped.values()])
+        self._strata = Strata(plan.units, units, all(part.whole for part in grouped.values()))
+        self._places = {i: part.places_among(self._strata) for i, part in grouped.items()}
 
     def draw(self, block: Block) -> Drawn:
         drawn, curves = self._strata.draw(block), []
         for index, part in enumerate(self.parts):
             own = block._replace(substream=index)
-            curves.append(
-                part.curves_of(drawn, own) if isinstance(part, Grouped) else part.curves(own)
-            )
+            if isinstance(part, Grouped):
+                curves.append(part.curves_of(drawn, self._places[index], own))
+            else:
+                curves.append(part.curves(own))
         return Drawn(curves)

@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from survboot._kernels.dispatch import scan
+from survboot._kernels.scan import Masses
 from survboot._typing import Floats, Ints
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Observations
@@ -13,11 +14,11 @@ TIES_STREAM = 1 << 63  # added to a substream, so that sharing takes nothing fro
 
 
 class _Ties(NamedTuple):
-    """The input rows that share a pooled row with others, as `scan.share_ties` takes them."""
+    """The input rows that share a pooled row with others, in the order of those rows."""
 
     columns: Ints
-    before: Ints
-    starts: Ints
+    before: Ints  # the subjects ahead of each column, and then all
+    starts: Ints  # of each tie among the columns, and then their number
 
 
 def _ties(data: Observations) -> _Ties:
@@ -25,35 +26,50 @@ def _ties(data: Observations) -> _Ties:
         origin = data.origin
         rows = origin.row[origin.members]
         tied = np.bincount(rows)[rows] > 1
-        columns, starts = (
-            origin.members[tied],
-            np.flatnonzero(np.diff(rows[tied], prepend=-1, append=-1)),
-        )
+        columns = origin.members[tied]
+        starts = np.flatnonzero(np.diff(rows[tied], prepend=-1, append=-1))
         data.known["ties"] = _Ties(columns, np.append(0, origin.counts[columns].cumsum()), starts)
     return cast(_Ties, data.known["ties"])
 
 
-def share_ties(data: Observations, block: Block, shares: Floats | Ints) -> Floats | Ints:
-    """Each column holds the whole mass of its pooled row; share that at random, in place."""
+class Places(NamedTuple):
+    """Where a sample's rows lie among the units that are drawn."""
+
+    unit_of_row: Ints
+    units: int
+    together: bool = False  # whether a draw brings all the subjects of a row, as in a cluster
+
+
+def counts_on_inputs(
+    data: Observations, source: Masses, block: Block, places: Places | None = None
+) -> Ints:
+    """Subjects who are tied share their row's count at random."""
+    origin, rows = data.origin, len(data.counts)
+    unit_of_row, units, together = places or Places(np.arange(rows), rows)
+    unit_of_input, none = unit_of_row[origin.row], np.zeros(1, np.int64)
+    if together:
+        factors = origin.counts.astype(np.float64)
+        return source.on_inputs((unit_of_input, factors, none[:0], none, none), block.key, 0)
+    columns, before, starts = _ties(data)
+    tied = unit_of_input[columns[starts[:-1]]]
+    unit_of_input[columns] = units + np.arange(len(columns))
+    present = None if origin.counts.all() else (origin.counts > 0).astype(np.float64)
+    inputs = unit_of_input, present, tied, before, starts
+    return source.on_inputs(inputs, block.key, block.substream + TIES_STREAM)
+
+
+def masses_on_inputs(
+    data: Observations, source: Masses, block: Block, places: Places | None = None
+) -> Floats:
+    """The Bayesian scheme's masses, scaled so that a subject's averages 1."""
+    origin, masses = data.origin, source.to_array()
+    masses *= data.n / masses.sum(axis=1, keepdims=True)
+    shares: Floats = masses.take(origin.row, axis=1)
+    if places and places.together:
+        shares *= origin.counts / data.counts[origin.row]
+        return shares
+    if not origin.counts.all():
+        shares *= origin.counts > 0
     if len((ties := _ties(data)).columns):
-        scan.share_ties(shares, *ties, block.key, block.substream + TIES_STREAM, block.start)
+        scan.share_masses(shares, *ties, block.key, block.substream + TIES_STREAM, block.start)
     return shares
-
-
-def on_input_rows(data: Observations, masses: Floats) -> Floats:
-    """The mass of each input row's pooled row; 0 if it has no subjects."""
-    spread: Floats = masses.take(data.origin.row, axis=1) * (data.origin.counts > 0)
-    return spread
-
-
-def drawn_one_by_one(
-    data: Observations, block: Block, whole: bool, masses: Floats
-) -> Floats | Ints:
-    spread = on_input_rows(data, masses)
-    return share_ties(data, block, spread.astype(np.int64) if whole else spread)
-
-
-def drawn_together(data: Observations, whole: bool, masses: Floats) -> Floats | Ints:
-    """The members of a cluster are drawn equally often."""
-    shares = on_input_rows(data, masses / data.counts) * data.origin.counts
-    return np.rint(shares).astype(np.int64) if whole else shares

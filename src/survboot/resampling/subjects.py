@@ -6,18 +6,19 @@ from typing import ClassVar
 
 from survboot._kernels.dispatch import scan
 from survboot._notes import Code, Note
-from survboot.estimators.curves import ProductLimitCurves
+from survboot.estimators.curves import Curves, ProductLimitCurves
+from survboot.estimators.detect_curves import DetectCurves
 from survboot.estimators.fitted import FittedCurves
 from survboot.exact.efron import EfronModel
 from survboot.exact.models import Model
 from survboot.resampling.base import JointResampler, Resampler, Scheme
 from survboot.resampling.grouped import Grouped, SharedClusters
 from survboot.resampling.seeds import Block
-from survboot.resampling.shares import drawn_one_by_one
+from survboot.resampling.shares import counts_on_inputs, masses_on_inputs
 from survboot.samples.base import Sample
 from survboot.samples.bracketed import Brackets, Refittable
 from survboot.samples.interval_censored import IntervalCensored
-from survboot.samples.left_censored import LeftCensored
+from survboot.samples.left_censored import Detects, LeftCensored
 from survboot.samples.right_censored import Followed, RightCensored
 from survboot.statistics.plan import Plan
 
@@ -25,24 +26,20 @@ from survboot.statistics.plan import Plan
 class _Multinomial(Resampler):
     def curves(self, block: Block) -> ProductLimitCurves:
         table = self.table
-        counts, split = (
-            scan.multinomial(table.ends, table.n, *block),
-            partial(drawn_one_by_one, table, block, True),
-        )
+        counts = scan.multinomial(table.ends, table.n, *block)
+        split = partial(counts_on_inputs, table, counts, block)
         return ProductLimitCurves(table, counts, block.size, split)
 
     def cost(self) -> float:
         table, rows = self.table, len(self.table.time)
         streamed = table.entry is None and table.weights is None
-        return 20 + rows * (1 if streamed else 10) + min(table.n, 2000 * rows) / 3
+        return 20 + rows * (1 if streamed else 2) + min(table.n, 2000 * rows) / 3
 
 
 class _Dirichlet(Resampler):
     def curves(self, block: Block) -> ProductLimitCurves:
-        masses, split = (
-            scan.dirichlet(self.table.ends, *block),
-            partial(drawn_one_by_one, self.table, block, False),
-        )
+        masses = scan.dirichlet(self.table.ends, *block)
+        split = partial(masses_on_inputs, self.table, masses, block)
         return ProductLimitCurves(self.table, masses, block.size, split, are_counts=False)
 
     def cost(self) -> float:
@@ -59,9 +56,12 @@ class Refitted(Resampler):
         super().__init__(data.table)
         self._data, self._ends = data, data.counts.cumsum()
 
-    def curves(self, block: Block) -> FittedCurves:
-        counts = scan.multinomial(self._ends, self._data.n, *block).to_array()
-        return FittedCurves(self._data, counts, partial(drawn_one_by_one, self._data, block, True))
+    def curves(self, block: Block) -> Curves:
+        data, counts = self._data, scan.multinomial(self._ends, self._data.n, *block)
+        split = partial(counts_on_inputs, data, counts, block)
+        if isinstance(data, Detects):
+            return DetectCurves(data, counts, block.size, split)
+        return FittedCurves(data, counts.to_array(), split)
 
     def cost(self) -> float:
         return len(self._ends) * self._data.fit_nanoseconds
@@ -114,3 +114,6 @@ class Bayesian(SubjectScheme):
     name: ClassVar[str] = "bayesian"
     takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored,)
     _counts: ClassVar[bool] = False
+
+    def _suits(self, kind: type[Sample]) -> bool:
+        return issubclass(kind, Followed)

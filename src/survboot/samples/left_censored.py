@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survboot._kernels.tabulate import pool_rows
+from survboot._lazy import lazy
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import About, Bounds, OriginLike, check_tolerance
 from survboot.samples.bracketed import Brackets, Earliest, Fit, Maximum, Refittable
@@ -20,6 +21,7 @@ class Detects(Brackets):
     """At a tie the non-detects come first, as their values do."""
 
     algorithms = ("auto", *ROUTES)
+    fit_nanoseconds = 3
 
     def __init__(
         self, time: Floats, exact: Bools, counts: Ints, about: About, origin: OriginLike
@@ -33,6 +35,13 @@ class Detects(Brackets):
 
     def bounds(self) -> Bounds:
         return Bounds(np.where(self.exact, self.time, -np.inf), self.time, self.counts)
+
+    @lazy
+    def layout(self) -> tuple[Floats, Bools, Bools, Ints, float]:
+        """As `Masses.read_left` takes it."""
+        downward = np.arange(len(self.time) - 1, -1, -1)
+        times, events = np.append(0, self.time), np.ones(len(downward) + 1, np.bool_)
+        return times, events, self.exact[downward], downward, self.tolerance
 
     def tally(self) -> dict[str, int]:
         exact = int(self.counts[self.exact].sum())

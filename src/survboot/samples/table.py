@@ -20,8 +20,8 @@ class Layout(NamedTuple):
     time: Floats
     event: np.ndarray
     weights: Floats | None  # rescaled so that the largest is 1
-    joins_at: Ints | None  # the first row at which each row is at risk
-    join_order: Ints | None
+    joiners: Ints | None  # the rows, in the order in which they come at risk
+    joined: Ints | None  # how many of those have done so before each row, and then all
     cause: Ints | None
     subjects: int
     tie_tolerance: float
@@ -50,15 +50,22 @@ class EventTable(Observations):
 
     @lazy
     def layout(self) -> Layout:
-        weights = joins_at = join_order = None
+        weights = joiners = joined = None
         if self.weights is not None:
             weights = self.weights / (self.weights.max() or 1)
         if self.entry is not None:
-            joins_at = self.time.searchsorted(self.entry, "right").astype(np.int64)
-            join_order = joins_at.argsort(kind="stable").astype(np.int64)
+            joiners = self.joins_at.argsort(kind="stable")
+            joined = self.joins_at[joiners].searchsorted(np.arange(len(joiners) + 1))
         return Layout(
-            self.time, self.event, weights, joins_at, join_order, self.cause, self.n, self.tolerance
+            self.time, self.event, weights, joiners, joined, self.cause, self.n, self.tolerance
         )
+
+    @lazy
+    def joins_at(self) -> Ints:
+        """The first row at which each row is at risk."""
+        if self.entry is None:
+            return np.zeros(len(self.time), np.int64)
+        return self.time.searchsorted(self.entry, "right")
 
     @property
     def n_events(self) -> int:

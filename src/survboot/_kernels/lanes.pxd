@@ -1,6 +1,9 @@
 # Declarations for lanes.h. Loops over lanes use `for ... from ... by`, since Cython compiles
 # range() to C only when its step is a literal.
 
+from libc.stdint cimport uint8_t, uint64_t
+
+
 cdef extern from "lanes.h" nogil:
     enum:
         WIDTH
@@ -8,6 +11,14 @@ cdef extern from "lanes.h" nogil:
 
     # A vector; declared as a scalar so that Cython passes + - * / through to C.
     ctypedef double vdouble
+
+    ctypedef uint64_t vword
+    # Return types that carry an attribute of the function.
+    ctypedef void specialised "SPECIALISED void"
+    ctypedef void apart "KEPT_APART void"
+
+    ctypedef struct Packed:
+        pass
 
     ctypedef struct Bits:
         pass
@@ -23,7 +34,15 @@ cdef extern from "lanes.h" nogil:
     uint64_t greater_bits(vdouble x, vdouble y)
     int count_greater(vdouble x, vdouble y)
     vdouble split_exponent(vdouble x, vdouble *exponent)
+    void transpose(vdouble *x)
+
+    vword as_count(vdouble x)
+    vdouble from_count(vword count)
+    void store_integers(void *target, vdouble x)
+    Packed load_packed(const uint8_t *source)
     vdouble widen(const uint8_t *source)
+    vdouble less_bytes(vword count, Packed x, int v)
+    vdouble over_count(vdouble x, vdouble y, int v)
 
     Bits load_bits(const void *source)
     Bits no_bits()
@@ -32,8 +51,10 @@ cdef extern from "lanes.h" nogil:
     void store_uniforms(double *target, Bits x)
     void store_bits(void *target, Bits x)
     void split_words(Bits x, int bits, uint64_t *index, double *fraction)
+    void find_instructions()
     Bits plus(Bits x, Bits y)
     Bits minus(Bits x, Bits y)
+    Bits plus_watching(Bits x, Bits y, Bits *carried)
     bint any_set(Bits x)
     Bits toss_bytes(Bits coins, Bits *tosses)
     Bits all_bytes_one()

@@ -1,0 +1,70 @@
+"""List the faults in the public docstrings: python docs/check_docstrings.py"""
+
+import inspect
+import sys
+from collections.abc import Iterator
+from types import ModuleType
+
+from numpydoc.validate import validate
+
+import survboot
+from survboot._lazy import lazy
+
+# An extended summary and See Also are optional, and a summary may start beside its quotes.
+OPTIONAL = {"ES01", "SA01", "SA04", "GL01", "GL02", "GL03", "RT02"}
+OPTIONAL_IN_MEMBERS = {"EX01"}
+OPTIONAL_IN_CLASSES_THAT_USERS_DO_NOT_MAKE = {"PR01", "EX01"}
+OPTIONAL_IN_PROPERTIES = {"RT01", "EX01"}
+
+
+def public_objects(module: ModuleType) -> Iterator[tuple[str, set[str]]]:
+    """Each name, with the checks that do not apply to it."""
+    for name in sorted({*module.__all__, *getattr(module, "_ON_DEMAND", ())}):
+        try:
+            item, path = getattr(module, name), f"{module.__name__}.{name}"
+        except ImportError:
+            continue
+        if inspect.ismodule(item):
+            yield from public_objects(item)
+        elif inspect.isfunction(item):
+            yield path, set()
+        elif inspect.isclass(item):
+            made = is_made_by_the_library(item)
+            yield path, OPTIONAL_IN_CLASSES_THAT_USERS_DO_NOT_MAKE if made else set()
+            for member, found in public_members(item):
+                is_property = isinstance(found, property | lazy)
+                yield (
+                    f"{path}.{member}",
+                    OPTIONAL_IN_PROPERTIES if is_property else OPTIONAL_IN_MEMBERS,
+                )
+
+
+def is_made_by_the_library(kind: type) -> bool:
+    """Such a class has no Parameters section, and the reference shows no constructor for it."""
+    if issubclass(kind, Warning) or inspect.isabstract(kind):
+        return True
+    return "Attributes\n" in (kind.__doc__ or "") and "Parameters\n" not in (kind.__doc__ or "")
+
+
+def public_members(kind: type) -> Iterator[tuple[str, object]]:
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("survboot")]
+    for name in sorted({name for base in ours for name in vars(base) if name[0] != "_"}):
+        member = inspect.getattr_static(kind, name)
+        if isinstance(member, property | lazy | classmethod | staticmethod) or inspect.isfunction(
+            member
+        ):
+            yield name, member
+
+
+def faults() -> list[str]:
+    return [
+        f"{path}: {code} {text}"
+        for path, optional in public_objects(survboot)
+        for code, text in validate(path)["errors"]
+        if code not in OPTIONAL | optional
+    ]
+
+
+if __name__ == "__main__":
+    print(*(found := faults()), sep="\n")
+    sys.exit(bool(found))

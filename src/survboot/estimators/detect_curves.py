@@ -1,0 +1,58 @@
+"""The curves of left-censored resamples, which the scan fits from the top down."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from survboot._kernels.scan import Masses
+from survboot._lazy import lazy
+from survboot._typing import Floats
+from survboot.estimators.curves import Answer, Curves, Kind, Query, RowCurves, Split
+from survboot.estimators.fitted import FittedCurves
+from survboot.samples.base import Observations
+from survboot.samples.left_censored import Detects
+
+EARLIEST, LATEST = 0, 1
+
+
+class DetectCurves(RowCurves):
+    """What lies below a resample's lowest limit is on that limit, or for the earliest at 0."""
+
+    data: Detects
+
+    def __init__(self, data: Detects, source: Masses, size: int, split: Split) -> None:
+        self.data, self._source, self.size, self.split = data, source, size, split
+        self._last: tuple[Sequence[Query], Sequence[list[Answer]]] = (), ([], [])
+
+    @lazy
+    def masses(self) -> Floats:
+        return self._source.to_array()
+
+    def both(self, queries: Sequence[Query]) -> Sequence[list[Answer]]:
+        """One scan answers for the earliest and the latest curves."""
+        if any(query.kind is Kind.ENDS for query in queries):  # each resample has its own last time
+            fitted = FittedCurves(self.data, self.masses)
+            return [curves.read(queries) for curves in fitted.extremes() or (fitted, fitted)]
+        if queries and queries is not self._last[0]:
+            self._last = queries, self._source.read_left(self.data.layout, queries)
+        return self._last[1] if queries else ([], [])
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        return self.both(queries)[LATEST]
+
+    def extremes(self) -> tuple[Curves, Curves]:
+        return _Earliest(self), self
+
+    def resamples(self) -> Iterator[Observations]:
+        return map(self.data.with_counts, self.masses.astype(np.int64), self.origins())
+
+
+class _Earliest(Curves):
+    def __init__(self, latest: DetectCurves) -> None:
+        self.size, self._latest = latest.size, latest
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        return self._latest.both(queries)[EARLIEST]
+
+    def resamples(self) -> Iterator[Observations]:
+        return self._latest.resamples()

@@ -1,0 +1,22 @@
+# Export the real data sets that the tests and benchmarks read, from their R packages, into
+# tests/data/real. They belong to those packages' authors, and are never committed.
+#
+#   Rscript tests/data/export_real.R
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+folder <- file.path(dirname(script), "real")
+dir.create(folder, showWarnings = FALSE)
+
+export <- function(name, package, item = name, shape = identity) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    return(message(sprintf('%s: skipped; install.packages("%s") provides it', name, package)))
+  }
+  found <- new.env()
+  suppressWarnings(data(list = item, package = package, envir = found))
+  table <- if (exists(item, found, inherits = FALSE)) found[[item]] else getExportedValue(package, item)
+  write.csv(shape(table), file.path(folder, paste0(name, ".csv")), row.names = FALSE, quote = FALSE)
+}
+
+for (name in c("colon", "diabetic", "mgus2", "pbc", "rotterdam", "veteran")) export(name, "survival")
+for (name in c("bmt", "channing")) export(name, "KMsurv")
+export("lung", "survival", shape = function(x) x[c("time", "status", "sex")])
