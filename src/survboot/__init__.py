@@ -15,29 +15,36 @@ from survboot.estimators.npmle import NPMLE, npmle
 from survboot.estimators.parametric import ParametricFit, fit_parametric
 from survboot.estimators.smoothed import SmoothedDistribution, m_function, smoothed_kaplan_meier
 from survboot.inference.exact import ExactResult
+from survboot.inference.result import Result
 from survboot.inference.simulated import BootstrapResult
 from survboot.report.summaries import compare, summarize
 from survboot.report.table import Report
+from survboot.resampling.base import Scheme
 from survboot.resampling.batched import BatchResult, bootstrap_batch
 from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
+from survboot.resampling.evaluate import evaluate
 from survboot.resampling.exact import exact_bootstrap
 from survboot.resampling.inspections import Bernoulli, SmoothedMLE
 from survboot.resampling.parametric import Parametric
 from survboot.resampling.reid import Reid
-from survboot.resampling.resamples import resamples
+from survboot.resampling.resamples import resample_counts, resamples
+from survboot.resampling.reweighted import Reweighted
 from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.resampling.subjects import Bayesian, Efron
+from survboot.samples.base import Sample
 from survboot.samples.batch import Batch
 from survboot.samples.conversions import from_censored_data, from_frame, from_structured
 from survboot.samples.current_status import CurrentStatus
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import RightCensored
+from survboot.statistics.base import Statistic
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
+from survboot.statistics.derived import Derived
 from survboot.statistics.order import LEstimator, TrimmedMean
 from survboot.statistics.park_park import ParkPark
 
@@ -74,6 +81,7 @@ __all__ = [
     "Conditional",
     "Contrast",
     "CurrentStatus",
+    "Derived",
     "Difference",
     "Efron",
     "ExactResult",
@@ -94,11 +102,16 @@ __all__ = [
     "Reid",
     "Report",
     "RestrictedMean",
+    "Result",
+    "Reweighted",
     "RightCensored",
+    "Sample",
+    "Scheme",
     "Smoothed",
     "SmoothedDistribution",
     "SmoothedKM",
     "SmoothedMLE",
+    "Statistic",
     "SurvbootWarning",
     "Survival",
     "TrimmedMean",
@@ -109,6 +122,7 @@ __all__ = [
     "compare",
     "current_status",
     "datasets",
+    "evaluate",
     "exact_bootstrap",
     "fit_parametric",
     "from_censored_data",
@@ -119,6 +133,7 @@ __all__ = [
     "m_function",
     "npmle",
     "plot",
+    "resample_counts",
     "resamples",
     "simd_path",
     "smoothed_kaplan_meier",

@@ -1,10 +1,12 @@
 """The confidence interval that every method returns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
+from survboot._tables import Row, as_frame, as_rows
 from survboot._typing import ScalarOrArray
 
 
@@ -17,7 +19,9 @@ class Interval:
     low, high : float or ndarray
         The limits. An open side is infinite.
     confidence_level : float
+        The level that was asked for.
     method : str
+        How the limits were found.
     low_mc_error, high_mc_error : float or ndarray
         The standard deviation of each limit over runs with other seeds; 0 without simulation.
     low_extrapolated, high_extrapolated : bool or ndarray
@@ -43,6 +47,34 @@ class Interval:
     def extrapolated(self) -> ScalarOrArray:
         """Whether either limit is extrapolated."""
         return self.low_extrapolated | self.high_extrapolated
+
+    def to_dict(self) -> Row:
+        """The interval as plain Python data.
+
+        Returns
+        -------
+        dict
+            Each attribute under its name, with lists in place of arrays.
+        """
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        plain = {name: np.asarray(value).tolist() for name, value in values.items()}
+        return {**plain, "notes": [f"{note}" for note in self.notes]}
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The interval as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+
+        Returns
+        -------
+        data frame
+            A row for each pair of limits, and a column for each attribute.
+        """
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return as_frame(as_rows({**columns, "notes": "; ".join(self.notes)}), backend)
 
     def __iter__(self) -> Iterator[ScalarOrArray]:
         return iter((self.low, self.high))

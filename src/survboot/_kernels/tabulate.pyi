@@ -27,3 +27,6 @@ def pool_batch(
     time: Floats, event: Bools, order: NDArray[np.intp], sizes: Ints, tolerance: float
 ) -> tuple[Floats, Bools, Ints, Ints]:
     """The same for one sample after another: time, event, running count, and each one's offset."""
+
+def first_unfit_weights(weights: Floats, limit: float) -> int:
+    """The first row that is all 0, or has a bad value or a range beyond `limit`; -1 if none."""

@@ -77,7 +77,8 @@ class Weighing(NamedTuple):
 
     data: Observations
     masses: Floats  # (resamples, rows), before any sampling weights of the rows
-    are_counts: bool  # or else every subject is kept, with a new weight
+    are_counts: bool  # or else they are weights, of the sample's own subjects or of `subjects`
+    subjects: Floats | None = None  # how many subjects share each mass, if a resample drew them
 
 
 class Curves(ABC):
@@ -95,6 +96,10 @@ class Curves(ABC):
     def weighing(self) -> Weighing | None:
         """The same in one array, if they all lie on the same rows."""
         return None
+
+    def on_inputs(self) -> Floats | Ints:
+        """What each resample puts on each input row; only schemes that draw subjects know."""
+        raise NotImplementedError
 
     def extremes(self) -> "tuple[Curves, Curves] | None":
         """The lowest and the highest curves that fit as well, if the data leave a choice."""
@@ -121,6 +126,9 @@ class RowCurves(Curves):
         assert self.split is not None
         return self.split()
 
+    def on_inputs(self) -> Floats | Ints:
+        return self.shares
+
     def _origin(self, index: int) -> Origin:
         own, masses, shares = self.data.origin, self.masses[index], self.shares[index]
         if self.are_counts:
@@ -129,8 +137,7 @@ class RowCurves(Curves):
                 np.append(places, -1)[own.row], shares.astype(np.int64), own.names, own.factors
             )
         with np.errstate(all="ignore"):
-            pooled = masses * (self.data.n / masses.sum()) / self.data.counts
-            factors = np.nan_to_num(shares / own.counts / pooled[own.row])
+            factors = np.nan_to_num(shares / own.counts / (masses / self.data.counts)[own.row])
         return Origin(
             own.row, own.counts, own.names, factors * (1 if own.factors is None else own.factors)
         )
@@ -162,7 +169,10 @@ class ProductLimitCurves(RowCurves):
 
     @lazy
     def masses(self) -> Floats:
-        return self.source.to_array()
+        masses = self.source.to_array()
+        if not self.are_counts:  # a subject's weight averages 1
+            masses *= self.data.n / masses.sum(axis=1, keepdims=True)
+        return masses
 
     def resamples(self) -> Iterator[EventTable]:
         table = self.data
@@ -170,7 +180,7 @@ class ProductLimitCurves(RowCurves):
             yield from table.with_each_of(self.masses, self.origins())
             return
         for mass, origin in zip(self.masses, self.origins(), strict=True):
-            weights = mass * (table.n / mass.sum()) / table.counts  # they average 1
+            weights = mass / table.counts
             if table.weights is not None:
                 weights *= table.weights
             yield table.with_rows(table.rows._replace(weights=weights), origin)

@@ -27,7 +27,7 @@ def check_workers(workers: int | None) -> int | None:
     return usable_cores() if workers == -1 else whole_number("workers", workers, 1, MAX_WORKERS)
 
 
-def _check_size(values: int, B: int) -> None:
+def check_size(values: int, B: int) -> None:
     if values * B > MAX_RESULT_VALUES:
         raise ValueError(
             f"{values:,} values for each of B = {B:,} resamples exceed the limit of "
@@ -54,9 +54,9 @@ def simulate(
     B, workers = whole_number("B", B, 1, MAX_RESULT_VALUES), check_workers(workers)
     check_executor(executor)
     policy = Policy.of(undefined, on_error)
-    _check_size(wanted._size, B)
+    check_size(wanted._size, B)
     plan = Plan(wanted, data, policy)
-    _check_size(len(plan.components), B)
+    check_size(len(plan.components), B)
     if undefined == "exponential" and any(table.is_fit for table in plan.tables):
         raise ValueError("undefined='exponential' is for right censoring; use 'last' or 'inf'")
     resampler, seed = chosen._prepare(plan), Seed(rng)
@@ -85,14 +85,14 @@ def bootstrap(
     Parameters
     ----------
     data : sample or tuple of samples
-        Several samples are resampled independently.
+        Several samples are resampled independently, except for the clusters that they share.
     statistic : statistic, function or list of them
         A function gets one resample of each sample and returns a number or a 1-D array.
         A list shares one set of resamples.
     scheme : str or scheme
         ``"efron"``, ``"bayesian"``, ``"independent"``, ``"conditional"``, ``"weird"``, ``"reid"``,
-        ``"smoothed"``, ``"smoothed-km"`` or ``"calibrated"``; for current status ``"bernoulli"``
-        or ``"smle"``; or an object, such as ``Smoothed(upper=1.0)`` or ``Parametric("weibull")``.
+        ``"smoothed"``, ``"smoothed-km"``, ``"calibrated"`` or ``"beta-product"``; for current
+        status ``"bernoulli"`` or ``"smle"``; or an object, such as ``Parametric("weibull")``.
     B : int
         The number of resamples. Raising it keeps the earlier replicates.
     rng : int or numpy.random.Generator, optional
@@ -119,6 +119,12 @@ def bootstrap(
     Returns
     -------
     BootstrapResult
+        The estimate and its replicates, from which intervals and p-values are read.
+
+    See Also
+    --------
+    exact_bootstrap : The same with B infinite, where a formula exists.
+    summarize, compare : Whole reports, with the method chosen for each row.
 
     Examples
     --------

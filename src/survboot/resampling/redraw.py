@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from survboot._typing import Bools
+from survboot._typing import Bools, Floats, Ints
 from survboot.estimators.curves import Answer, Curves, Kind, Query, Weighing, observed_curve
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Observations
@@ -50,6 +50,10 @@ class CurvesWithEvents(Curves):
     def resamples(self) -> Iterator[Observations]:
         attempts = zip(*(curves.resamples() for curves in self._attempts), strict=True)
         return (each[chosen] for each, chosen in zip(attempts, self._chosen, strict=True))
+
+    def on_inputs(self) -> Floats | Ints:
+        shares = np.array([curves.on_inputs() for curves in self._attempts])
+        return shares[self._chosen, np.arange(self.size)]
 
     def weighing(self) -> Weighing | None:
         found = [weighing for curves in self._attempts if (weighing := curves.weighing())]

@@ -32,6 +32,11 @@ class Origin:
         present = np.flatnonzero(self.counts)
         return present[self.row[present].argsort(kind="stable")]
 
+    @lazy
+    def without_subjects(self) -> Ints:
+        """The input rows that were given a count of 0."""
+        return np.flatnonzero([] if self._counts is None else self._counts == 0)
+
     def per_subject(self, values: Ints | Floats) -> np.ndarray:
         """From a value for each input row to one for each subject, in the sample's order."""
         return values[self.members].repeat(self.counts[self.members])

@@ -82,7 +82,7 @@ class Function(Statistic):
             where = "a sample without one subject, for BCa"
             if occasion.first is not None:
                 where = f"resample {occasion.first + index}, counting from 0"
-            _explain(
+            explain(
                 error,
                 f"raised by {self!r} on {where}, and not on the data; on_error='undefined' counts "
                 "such resamples and goes on",
@@ -117,7 +117,7 @@ class Function(Statistic):
         return Values(np.array(values).reshape(size, -1).T)
 
 
-def _explain(error: Exception, text: str) -> None:
+def explain(error: Exception, text: str) -> None:
     """Add to an exception's message, or failing that to its notes; its type stays."""
     if type(error).__str__ is BaseException.__str__ and [type(part) for part in error.args] == [
         str

@@ -1,0 +1,79 @@
+"""The curves of a sample under weights on its input rows, which a caller or a scheme chose."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from survboot._kernels.dispatch import scan
+from survboot._lazy import lazy
+from survboot._typing import Floats, Ints
+from survboot.estimators.curves import Answer, Curves, Query, Weighing
+from survboot.estimators.fitted import FittedCurves
+from survboot.samples.base import Observations
+from survboot.samples.bracketed import Brackets
+from survboot.samples.columns import MAX_SUBJECTS
+from survboot.samples.origin import Origin
+from survboot.samples.table import EventTable
+
+
+class WeightedCurves(Curves):
+    """`weights` take the place of the counts. `subjects` says how many share each, if not they."""
+
+    def __init__(self, table: EventTable, weights: Floats, subjects: Ints | None) -> None:
+        self._table, self.size = table.unpooled, len(weights)
+        self._weights, self._subjects = weights, subjects
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        if not queries:
+            return []
+        table = self._table
+        masses = scan.placed(self._weights, table.origin.row, len(table.time))
+        return masses.read(table.layout, queries, errors)
+
+    @lazy
+    def _sharers(self) -> Ints:
+        """On the input rows. Whole weights are counts, and a weight needs somebody to carry it."""
+        weights, subjects = self._weights, self._subjects
+        if subjects is None:
+            whole = (weights == np.floor(weights)).all(axis=1, keepdims=True)
+            whole &= weights.sum(axis=1, keepdims=True) <= MAX_SUBJECTS
+            subjects = np.where(whole, weights, self._table.origin.counts).astype(np.int64)
+        return np.where(weights > 0, subjects.clip(1), 0) * (self._table.origin.row >= 0)
+
+    def weighing(self) -> Weighing:
+        members = self._table.origin.members
+        subjects = self._sharers.take(members, axis=1).astype(np.float64)
+        return Weighing(self._table, self._weights.take(members, axis=1), False, subjects)
+
+    def resamples(self) -> Iterator[Observations]:
+        table, own = self._table, self._table.origin
+        for weights, sharers in zip(self._weights, self._sharers, strict=True):
+            counts = sharers[own.members]
+            each = weights[own.members] / counts.clip(1)
+            rows = table.rows._replace(
+                counts=counts,
+                weights=each if table.weights is None else each * table.weights,
+                stratum=None,
+                cluster=None,
+            )
+            places = np.append(np.where(counts > 0, (counts > 0).cumsum() - 1, -1), -1)
+            origin = Origin(places[own.row], sharers, own.names, own.factors)
+            yield table.with_rows(rows.take(counts > 0), origin)
+
+
+class _WeightedFits(FittedCurves):
+    def resamples(self) -> Iterator[Observations]:
+        raise ValueError(
+            f"a {self.data.about.kind.__name__} sample cannot carry weights, so a function cannot "
+            "be given one; use built-in statistics, or Derived"
+        )
+
+
+def weighted_curves(data: Observations, weights: Floats, subjects: Ints | None = None) -> Curves:
+    """`weights` has a row for each curve and a column for each input row, and is checked."""
+    if isinstance(data, EventTable):
+        return WeightedCurves(data, weights, subjects)
+    assert isinstance(data, Brackets)
+    members = data.origin.members
+    starts = np.flatnonzero(np.diff(data.origin.row[members], prepend=-1))
+    return _WeightedFits(data, np.add.reduceat(weights.take(members, axis=1), starts, axis=1))
