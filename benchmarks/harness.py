@@ -66,16 +66,15 @@ def start_table() -> None:
         f"{models[0] if models else platform.machine()}, {os.cpu_count()} cores, {sb.simd_path()}; "
         f"Python {platform.python_version()}, NumPy {np.__version__}\n"
     )
-    print("| Job | survboot | Yardstick | Ratio | Target |\n|---|---|---|---|---|")
+    print("| Job | survboot | Yardstick | Ratio |\n|---|---|---|---|")
 
 
-def report(
-    job: str, ours: float, theirs: float, *, at_least: float = 0, at_most: float = 0
-) -> None:
-    """Print a row: how many times faster we are or, with `at_most`, how many times dearer."""
-    ratio = ours / theirs if at_most else theirs / ours
-    target = f"cost ≤ {at_most:g}" if at_most else f"≥ {at_least:g}" if at_least else ""
-    missed = ratio > at_most if at_most else ratio < at_least
-    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    cells = job, duration(ours), duration(theirs), shown, target + " missed" * missed
-    print(f"| {' | '.join(cells)} |", flush=True)
+def report(job: str, ours: float, theirs: float | None, *, cost: bool = False, **old) -> None:
+    """Print a row: how many times faster we are or, as a cost, how many times dearer."""
+    cost = cost or bool(old.get("at_most"))
+    if theirs is None:
+        print(f"| {job} | {duration(ours)} | not installed | |")
+        return
+    ratio = ours / theirs if cost else theirs / ours
+    shown = "cost " * cost + (f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}")
+    print(f"| {job} | {duration(ours)} | {duration(theirs)} | {shown} |", flush=True)

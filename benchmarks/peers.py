@@ -84,6 +84,23 @@ def boot_censboot(data: Data) -> float | None:
     return _in_r(data, "boot", f"boot::censboot(d, {median}, R = B)", 200)
 
 
+def survreg(data: Data, family: str) -> float | None:
+    call = f'for (i in 1:B) survreg(Surv(time, event) ~ 1, d, dist = "{family}")'
+    return _in_r(data, "survival", call, 100)
+
+
+def survreg_loop(data: Data) -> float | None:
+    """The fitter beneath `survreg`, on Weibull resamples, started from the full-data fit."""
+    call = """{
+        y <- cbind(log(d$time), d$event); n <- nrow(y); x <- matrix(1, n); zero <- numeric(n)
+        full <- survreg(Surv(time, event) ~ 1, d); start <- c(coef(full), log(full$scale))
+        control <- survreg.control(); law <- survreg.distributions$extreme
+        for (i in 1:B) survreg.fit(
+            x, y[sample.int(n, replace = TRUE), ], NULL, zero, start, control, law, 0, 1, 0)
+    }"""
+    return _in_r(data, "survival", call, 2000)
+
+
 PATIENCE = 30  # seconds that a peer gets for one Turnbull fit
 
 

@@ -29,7 +29,9 @@ def shared():
         if not files:
             pytest.skip(f"{name} belongs to an R package; run Rscript tests/data/export_real.R")
         file = files[0]
-        return np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
+        return np.genfromtxt(
+            file, delimiter=",", names=True, dtype=None, encoding="utf-8", missing_values="NA"
+        )
 
     return read
 

@@ -45,6 +45,7 @@ from survboot.statistics.base import Statistic
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
 from survboot.statistics.derived import Derived
+from survboot.statistics.fitted import Fitted
 from survboot.statistics.order import LEstimator, TrimmedMean
 from survboot.statistics.park_park import ParkPark
 
@@ -86,6 +87,7 @@ __all__ = [
     "Efron",
     "ExactResult",
     "ExtrapolationWarning",
+    "Fitted",
     "Independent",
     "Interval",
     "IntervalCensored",

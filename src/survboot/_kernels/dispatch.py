@@ -1,4 +1,4 @@
-"""Choose the build of the scan kernel that suits the processor."""
+"""Choose the build of each vector kernel that suits the processor."""
 
 from functools import cache
 from importlib import import_module
@@ -11,10 +11,21 @@ _SUPPORTED = supported_paths()
 
 
 def simd_path() -> str:
-    """Return the vector path in use: ``"portable"``, ``"avx2"`` or ``"avx512"``.
+    """Name the vector instructions that the kernels use.
 
-    It is the fastest that the processor supports, unless the environment variable
-    ``SURVBOOT_SIMD`` names another. All paths give the same bits.
+    They are the fastest that the processor supports, unless the environment variable
+    ``SURVBOOT_SIMD`` names others. All paths give the same bits.
+
+    Returns
+    -------
+    str
+        ``"portable"``, ``"avx2"`` or ``"avx512"``.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.simd_path() in ("portable", "avx2", "avx512")
+    True
     """
     forced = forced_path()
     if not forced:
@@ -28,18 +39,21 @@ def simd_path() -> str:
 
 
 @cache
-def _load(path: str) -> ModuleType:
-    return import_module("survboot._kernels.scan" + ("" if path == "portable" else f"_{path}"))
+def _load(kernel: str, path: str) -> ModuleType:
+    return import_module(f"survboot._kernels.{kernel}" + ("" if path == "portable" else f"_{path}"))
 
 
-class _ChosenBuild:
-    def __getattribute__(self, name: str) -> object:
-        return getattr(_load(simd_path()), name)
+def _chosen_build(kernel: str) -> object:
+    class Build:
+        def __getattribute__(self, name: str) -> object:
+            return getattr(_load(kernel, simd_path()), name)
+
+    return Build()
 
 
-if TYPE_CHECKING:  # the builds share one stub
-    from survboot._kernels import scan
+if TYPE_CHECKING:  # a kernel's builds share one stub
+    from survboot._kernels import scan, spectrum
 else:
-    scan = _ChosenBuild()
+    scan, spectrum = _chosen_build("scan"), _chosen_build("spectrum")
 
-__all__ = ["scan", "simd_path"]
+__all__ = ["scan", "simd_path", "spectrum"]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ class Family(NamedTuple):
     log_pdf: Formula
     log_sf: Formula
     isf: Formula
+    area: Formula  # under the survival function, up to x
+    moment: Callable[[float, Floats], Any]
     shape: Callable[[Floats], Floats] = lambda slope: slope  # from the kernel's parameter
 
     def frozen(self, shape: float, scale: float) -> Any:
@@ -36,12 +39,47 @@ def _gamma_log_sf(x: Floats, a: Floats) -> Floats:
     return np.where((value > 1e-300) | np.isinf(x), near, far)
 
 
+def _weibull_area(x: Floats, k: Floats) -> Floats:
+    hazard, a = x**k, 1 / k
+    early = x * np.exp(-hazard) * special.hyp1f1(1, 1 + a, np.minimum(hazard, a))
+    return np.where(hazard < a, early, special.gamma(1 + a) * special.gammainc(a, hazard))
+
+
+def _lognormal_area(x: Floats, s: Floats) -> Floats:
+    z = np.log(x) / s
+    area: Floats = x * special.ndtr(-z) + np.exp(s * s / 2 + special.log_ndtr(z - s))
+    return area
+
+
+def _pareto_area(x: Floats, b: Floats) -> Floats:
+    logs = np.log(np.maximum(x, 1))
+    area: Floats = np.minimum(x, 1) + logs * special.exprel((1 - b) * logs)
+    return area
+
+
+def _loglogistic_area(x: Floats, c: Floats) -> Floats:
+    """By Gauss's rule in log time. The hypergeometric form loses its digits near a shape of 1."""
+    nodes, weights = special.roots_legendre(48)
+    end, area = np.log(x), np.zeros(np.broadcast(x, c).shape)
+    # The integrand exp(y) / (1 + exp(c y)) bends within 1 / c of 0, and is exponential elsewhere.
+    bend = np.minimum(40 / c, 40)
+    knots = [np.minimum(end, 0) - 40, -bend, -bend / 6, 0, bend / 6, bend, np.maximum(end, bend)]
+    for start, stop in pairwise(knots):
+        start, stop = np.clip(start, knots[0], end), np.clip(stop, knots[0], end)
+        for node, weight in zip(nodes, weights, strict=True):
+            y = start + (stop - start) * (1 + node) / 2
+            area += weight * (stop - start) / 2 * np.exp(y + special.log_expit(-c * y))
+    return np.where(x > 0, area, 0)
+
+
 _WEIBULL = Family(
     "weibull_min",
     1,
     lambda x, k: np.log(k) + special.xlogy(k - 1, x) - x**k,
     lambda x, k: -(x**k),
     lambda s, k: (-np.log(s)) ** (1 / k),
+    _weibull_area,
+    lambda m, k: special.gamma(1 + m / k),
 )
 
 FAMILIES = {
@@ -53,6 +91,8 @@ FAMILIES = {
         lambda x, a: special.xlogy(a - 1, x) - x - special.gammaln(a),
         _gamma_log_sf,
         lambda s, a: special.gammainccinv(a, s),
+        lambda x, a: x * special.gammaincc(a, x) + a * special.gammainc(a + 1, x),
+        lambda m, a: special.poch(a, m),
         lambda slope: slope * (1 + slope),
     ),
     "lognormal": Family(
@@ -61,6 +101,8 @@ FAMILIES = {
         lambda x, s: -((np.log(x) / s) ** 2) / 2 - np.log(x * s * math.sqrt(2 * math.pi)),
         lambda x, s: special.log_ndtr(-np.log(x) / s),
         lambda level, s: np.exp(-s * special.ndtri(level)),
+        _lognormal_area,
+        lambda m, s: np.exp((m * s) ** 2 / 2),
         lambda slope: 1 / slope,
     ),
     "pareto": Family(
@@ -69,9 +111,21 @@ FAMILIES = {
         lambda x, b: np.where(x >= 1, np.log(b) - (b + 1) * np.log(x), -np.inf),
         lambda x, b: -b * np.log(np.maximum(x, 1)),
         lambda s, b: s ** (-1 / b),
+        _pareto_area,
+        lambda m, b: np.where(b > m, b / (b - m), np.inf),
+    ),
+    "loglogistic": Family(
+        "fisk",
+        5,
+        lambda x, c: np.log(c) + special.xlogy(c - 1, x) + 2 * special.log_expit(-c * np.log(x)),
+        lambda x, c: special.log_expit(-c * np.log(x)),
+        lambda s, c: np.exp(-special.logit(s) / c),
+        _loglogistic_area,
+        lambda m, c: np.where(c > m, 1 / np.sinc(m / c), np.inf),
     ),
 }
 
 
 def family_name(family: object) -> str:
-    return choice("family", "lognormal" if family == "log-normal" else family, FAMILIES)
+    hyphenated = family in ("log-normal", "log-logistic")
+    return choice("family", str(family).replace("-", "") if hyphenated else family, FAMILIES)

@@ -92,6 +92,12 @@ class Likelihood:
         total = float(value - self._counts[self._exact] @ log_times)
         return Maximum(point, self._axes(point, *(-term for term in second)), total)
 
+    def refit(self, weights: Floats, start: Floats) -> tuple[Floats, Floats]:
+        """The shape and scale under each row of other weights; NaN where there is no maximum."""
+        kept = weights if self._kept.all() else weights[:, self._kept]
+        shape, scale = self.parameters(self._fit(np.ascontiguousarray(kept), start, False)[1:3])
+        return shape, np.where((scale > 0) & (scale < math.inf), scale, np.nan)
+
     def _axes(self, point: Floats, pp: float, pq: float, qq: float) -> Floats:
         """From the observed information, for the parameters that are free."""
         if self._name == "exponential":

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from survboot._arguments import Points, check_level
 from survboot._interval import Interval
 from survboot._lazy import lazy
+from survboot._tables import Row, as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.families import FAMILIES, family_name
 from survboot.estimators.likelihood import Likelihood
@@ -30,9 +31,11 @@ class ParametricFit:
     Attributes
     ----------
     family : str
+        The family's name.
     parameters : dict
         ``"shape"`` (not for the exponential) and ``"scale"``, as in `distribution`.
     log_likelihood : float
+        At the maximum, with densities per unit of time, as R's ``survreg`` gives it.
     """
 
     def __init__(self, data: Observations, family: str) -> None:
@@ -45,6 +48,11 @@ class ParametricFit:
         self.parameters = dict(
             zip(["shape", "scale"][self._listed], values[self._listed], strict=True)
         )
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion: twice the number of parameters, less twice `log_likelihood`."""
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
 
     @lazy
     def covariance(self) -> Floats:
@@ -81,25 +89,80 @@ class ParametricFit:
         return hazard
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of surviving beyond `t`."""
+        """The probability of surviving beyond `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return np.exp(-self.cumulative_hazard(t))[()]
 
     def cdf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of the event by `t`."""
+        """The probability of the event by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return -np.expm1(-self.cumulative_hazard(t))[()]
 
     def quantile(self, u: ArrayLike) -> ScalarOrArray:
-        """The time by which a share `u` has had the event."""
+        """The time by which a share `u` has had the event.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Probabilities, strictly between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `u`.
+        """
         points = Points.probabilities("u", u)
         return points.restore(self._isf(1 - points.ascending, self._point))
 
     def hazard(self, t: ArrayLike) -> ScalarOrArray:
-        """The density at `t` over `sf`."""
+        """The density at `t` over `sf`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.times("t", t)
         return points.restore(self._hazard(points.ascending, self._point))
 
     def cumulative_hazard(self, t: ArrayLike) -> ScalarOrArray:
-        """Minus the logarithm of `sf`."""
+        """Minus the logarithm of `sf`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.of("t", t)
         return points.restore(0 - self._log_sf(points.ascending, self._point))
 
@@ -125,29 +188,127 @@ class ParametricFit:
             return value / factor, value * factor
 
     def parameter_interval(self, confidence_level: float = 0.95) -> Interval:
-        """Limits for `parameters`, normal on the log scale."""
+        """Limits for `parameters`, normal on the log scale.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            With limits in the order of `parameters`.
+        """
         level = check_level(confidence_level)
         low, high = self._limits(self._parameters, level)
         return Interval(low[self._listed], high[self._listed], level, "delta-method")
 
     def sf_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
-        """Limits for `sf`, normal on the log-log scale."""
+        """Limits for `sf`, normal on the log-log scale.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            With limits in the shape of `t`.
+        """
         points, level = Points.times("t", t), check_level(confidence_level)
         limits = self._limits(lambda point: -self._log_sf(points.ascending, point), level)
         high, low = (points.restore(np.exp(-limit)) for limit in limits)
         return Interval(low, high, level, "delta-method")
 
     def quantile_interval(self, u: ArrayLike, confidence_level: float = 0.95) -> Interval:
-        """Limits for `quantile`, normal on the log scale."""
+        """Limits for `quantile`, normal on the log scale.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Probabilities, strictly between 0 and 1.
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            With limits in the shape of `u`.
+        """
         points, level = Points.probabilities("u", u), check_level(confidence_level)
         low, high = self._limits(lambda point: self._isf(1 - points.ascending, point), level)
         return Interval(points.restore(low), points.restore(high), level, "delta-method")
 
     def hazard_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
-        """Limits for `hazard`, normal on the log scale."""
+        """Limits for `hazard`, normal on the log scale.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            With limits in the shape of `t`.
+        """
         points, level = Points.times("t", t), check_level(confidence_level)
         low, high = self._limits(lambda point: self._hazard(points.ascending, point), level)
         return Interval(points.restore(low), points.restore(high), level, "delta-method")
+
+    def to_dict(self, confidence_level: float = 0.95) -> Row:
+        """The fit as plain Python data.
+
+        Parameters
+        ----------
+        confidence_level : float
+            That of the parameters' limits.
+
+        Returns
+        -------
+        dict
+            The family, log-likelihood and AIC, and under ``"rows"`` each parameter's estimate,
+            standard error and limits.
+        """
+        limits = self.parameter_interval(confidence_level)
+        columns = {
+            "parameter": list(self.parameters),
+            "estimate": list(self.parameters.values()),
+            "standard_error": np.sqrt(np.diag(self.covariance)),
+            "low": limits.low,
+            "high": limits.high,
+        }
+        return {
+            "family": self.family,
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "confidence_level": limits.confidence_level,
+            "method": limits.method,
+            "rows": as_rows(columns),
+        }
+
+    def to_frame(self, backend: str = "pandas", *, confidence_level: float = 0.95) -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+        confidence_level : float
+            That of the parameters' limits.
+
+        Returns
+        -------
+        data frame
+            A row for each parameter.
+        """
+        return as_frame(self.to_dict(confidence_level)["rows"], backend)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value:.6g}" for name, value in self.parameters.items())
@@ -162,7 +323,17 @@ def fit_parametric(sample: Sample, family: str) -> ParametricFit:
     sample : any sample type
         Delayed entry is allowed for. Sampling weights and clusters are refused, since the
         observed information would not be their variance.
-    family : {"exponential", "weibull", "gamma", "lognormal", "pareto"}
+    family : {"exponential", "weibull", "gamma", "lognormal", "loglogistic", "pareto"}
+        Each has a scale, and all but the first a shape.
+
+    Returns
+    -------
+    ParametricFit
+        The parameters, and the fitted law with limits by the delta method.
+
+    See Also
+    --------
+    Fitted : A statistic of the fit, refitted to each resample.
 
     Examples
     --------

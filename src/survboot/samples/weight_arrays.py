@@ -81,7 +81,7 @@ def _refuse_row(name: str, weights: Floats, where: str) -> NoReturn:
 def checked_weights(
     name: str, array: NDArray[Any], data: Observations, place: str, first: int
 ) -> Floats:
-    """Some rows of a weight array as doubles. `place` names a row by its number, from `first` on."""
+    """Some rows of a weight array as doubles. `place` takes a row's number, from `first` on."""
     weights = np.ascontiguousarray(array, np.float64)
     weights = weights if weights.flags.aligned else weights.copy()
     if (row := first_unfit_weights(weights, MAX_WEIGHT_RATIO)) >= 0:

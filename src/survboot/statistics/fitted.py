@@ -1,0 +1,174 @@
+"""Statistics of a parametric family that is fitted again to each resample."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
+from typing import Any, Self, cast
+
+import numpy as np
+
+from survboot._interrupts import check_cancelled
+from survboot._typing import Floats
+from survboot.estimators.curves import Curves, Query
+from survboot.estimators.families import FAMILIES, family_name
+from survboot.estimators.likelihood import Likelihood
+from survboot.samples.base import Observations
+from survboot.samples.table import EventTable
+from survboot.statistics.base import (
+    Answers,
+    Component,
+    Functional,
+    Measure,
+    Statistic,
+    Values,
+    refuse_filling,
+)
+from survboot.statistics.composite import StatisticLike, as_statistic
+from survboot.statistics.policy import Policy
+
+ROW_NANOSECONDS = {"gamma": 3000, "pareto": 1000}  # the others take about 100
+
+
+def _own_fit(data: Observations, family: str) -> tuple[Likelihood, Floats]:
+    """A sample's likelihood and its maximum, from which the fits to its resamples start."""
+    if (key := f"{family} fit") not in data.known:
+        likelihood = Likelihood(data.bounds(), family)
+        data.known[key] = likelihood, likelihood.maximise().point
+    return cast(tuple[Likelihood, Floats], data.known[key])
+
+
+def _parameters(curves: Curves, family: str) -> tuple[Floats, Floats]:
+    """The shape and the scale for each resample; NaN where its likelihood has no maximum."""
+    if weighing := curves.weighing():
+        data, weights = weighing.data, weighing.masses
+        if isinstance(data, EventTable) and data.weights is not None:
+            weights = weights * data.layout.weights
+        with suppress(ValueError):  # a scheme's own rows need not have a maximum
+            likelihood, start = _own_fit(data, family)
+            return likelihood.refit(weights, start)
+    found = np.full((2, curves.size), np.nan)
+    for index, data in enumerate(curves.resamples()):
+        check_cancelled()
+        with suppress(ValueError):
+            likelihood, point = _own_fit(data, family)
+            found[:, index] = likelihood.parameters(point)
+    return found[0], found[1]
+
+
+class Fitted(Statistic):
+    """A statistic of a parametric family, which is fitted by maximum likelihood to each resample.
+
+    A resample whose likelihood has no maximum gives NaN, which is counted as undefined. Weights and
+    clusters are allowed. A value past the end of follow-up rests on the family, and is marked as
+    extrapolated.
+
+    Parameters
+    ----------
+    family : str
+        As in `fit_parametric`.
+    statistic : statistic or list of them
+        `Quantile`, `Survival`, `RestrictedMean`, `Mean` or `Moment`. A list shares one fit.
+
+    See Also
+    --------
+    fit_parametric : One fit, with limits by the delta method.
+    Parametric : The scheme that draws new lifetimes from a fit.
+
+    Examples
+    --------
+    The time by which a tenth have failed, or B10 life:
+
+    >>> import survboot as sb
+    >>> b10 = sb.Fitted("weibull", sb.Quantile(0.1))
+    >>> round(sb.bootstrap(sb.datasets.aml().control, b10, rng=1).estimate, 2)
+    6.04
+    """
+
+    _needs_resamples = True
+
+    def __init__(self, family: str, statistic: StatisticLike) -> None:
+        self._family, self._inner = family_name(family), as_statistic(statistic)
+        if self._inner._calls_python or self._inner._n_samples not in (1, None):
+            self._refuse(self._inner)
+        self._size = self._inner._size
+        self._functionals = list(map(self._functional_of, self._inner._split(())))
+
+    def _refuse(self, statistic: Statistic) -> None:
+        raise ValueError(
+            "Fitted takes Quantile, Survival, RestrictedMean, Mean or Moment; got "
+            f"{statistic!r}. Put a comparison or Derived outside, as in Ratio(Fitted(...))"
+        )
+
+    def _functional_of(self, statistic: Statistic) -> Functional:
+        functional = statistic._functional()
+        if functional is None or functional.measure is Measure.ORDER_SUM:
+            self._refuse(statistic)
+        return cast(Functional, functional)
+
+    def _label(self, inner: str) -> str:
+        return f"Fitted({self._family!r}, {inner})"
+
+    def __repr__(self) -> str:
+        return self._label(repr(self._inner))
+
+    def _of_law(self, functional: Functional, shape: Floats, scale: Floats) -> Any:
+        family, x = FAMILIES[self._family], functional.argument
+        with np.errstate(all="ignore"):
+            match functional.measure:
+                case Measure.QUANTILE:
+                    value = family.isf(np.array(1 - x), shape) * scale
+                case Measure.SURVIVAL:
+                    value = np.exp(family.log_sf(x / scale, shape))
+                case Measure.RESTRICTED_MEAN:
+                    value = family.area(x / scale, shape) * scale
+                case _:
+                    value = family.moment(x, shape) * scale**x
+        return np.where(np.isnan(scale), np.nan, value)
+
+    def _components(self, data: Sequence[Observations]) -> list[Component]:
+        table = data[0].table
+        if isinstance(data[0], EventTable) and table.cause is not None:
+            raise ValueError(
+                "Fitted takes one kind of event; for the time to an event of any cause, pass "
+                "sample.as_right_censored()"
+            )
+        likelihood, point = _own_fit(data[0], self._family)
+        components = []
+        for inner, functional in zip(self._inner._describe(data), self._functionals, strict=True):
+            past = inner.extrapolated
+            if functional.measure is Measure.QUANTILE:
+                past = bool(
+                    table.is_past_follow_up(self._of_law(functional, *likelihood.parameters(point)))
+                )
+            components.append(
+                inner._replace(label=self._label(inner.label), has_error=False, extrapolated=past)
+            )
+        return components
+
+    def _queries(self, data: Observations) -> list[Query]:
+        return []
+
+    def _span(self, answers: Sequence[Answers]) -> None:
+        return None  # the family decides what lies between visits
+
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        shape, scale = _parameters(answers[0].curves, self._family)
+        return Values(np.array([self._of_law(each, shape, scale) for each in self._functionals]))
+
+    def _under(self, policy: Policy) -> Self:
+        refuse_filling(self, policy)
+        return self
+
+    def _split(self, data: Sequence[Observations]) -> list[Self]:
+        parts = [copy(self) for _ in self._functionals]
+        for part, inner, one in zip(
+            parts, self._inner._split(data), self._functionals, strict=True
+        ):
+            part._inner, part._functionals, part._size = inner, [one], 1
+        return parts
+
+    def _true_value(self, lifetimes: Sequence[Any]) -> float:
+        return self._inner._true_value(lifetimes)
+
+    def _cost(self, data: Sequence[Observations]) -> float:
+        return len(data[0].counts) * ROW_NANOSECONDS.get(self._family, 100) + 200 * self._size
