@@ -1,11 +1,17 @@
-"""How much each subject moves a Kaplan-Meier curve: the infinitesimal jackknife."""
+"""How much each subject moves a curve or an incidence: the infinitesimal jackknife."""
+
+from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
 
-from survboot._typing import Floats, Ints
+from survboot._lazy import lazy
+from survboot._typing import Floats
 from survboot.estimators.curves import Kind, Query, observed_curve
 from survboot.samples.table import EventTable
+
+# Past so many times, one sweep for all is quicker than a sum for each, though it rounds more.
+FEW_TIMES = 32
 
 
 def _sum_before(values: Floats) -> Floats:
@@ -31,8 +37,14 @@ class Influence:
         # S after all the rows at each row's time.
         ((survival, _),) = observed_curve(table).read([Query(Kind.SURVIVAL, self.time)])
         self.survival = survival[:, 0].copy()
-        counted = layout.event & (self.survival > 0) & (self.mass > 0)
-        remaining = np.where(counted, self.at_risk - self.mass, np.inf)
+        # Tied rows take their turns. S is 0 from the event that leaves nobody, which whole counts
+        # can tell exactly; the rows tied with it still decide how causes share the last of S.
+        present = table.counts * (self.mass > 0)
+        dying, remaining = layout.event & (self.mass > 0), self.at_risk - self.mass
+        ending = dying & ((self._sum_at_risk(present) == present) | (remaining <= 0))
+        self._is_over = np.logical_or.accumulate(ending)
+        self._counted = counted = dying & ~self._is_over
+        remaining = np.where(counted, remaining, np.inf)
         self._own_term = 1 / remaining
         self._greenwood_terms = self.mass / remaining / np.where(counted, self.at_risk, 1)
 
@@ -65,6 +77,31 @@ class Influence:
         """The influence on the sum of coefficient * S over the rows."""
         return self._of_log_steps(_sum_from(self.survival * coefficients)[:-1])
 
+    @lazy
+    def _turns(self) -> tuple[Floats, Floats]:
+        """S after each row in its turn, and what it loses there."""
+        hazard = np.divide(self.mass, self.at_risk, out=1.0 * self._is_over, where=self._counted)
+        kept = np.divide(
+            self.at_risk - self.mass, self.at_risk, out=1 - hazard, where=self._counted
+        )
+        after = kept.cumprod()
+        return after, np.append(1.0, after[:-1]) * hazard
+
+    def of_payoff(self, payoff: Floats) -> Floats:
+        """The influence on the mean of a payoff that each row's event brings, and is else 0."""
+        after, lost = self._turns
+        return self._of_log_steps(_sum_from(payoff * lost)[1:] - payoff * after)
+
+    def incidence_payoff(self, t: float, cause: int) -> Floats:
+        by_then = np.arange(len(self.time)) < self.rows_up_to(t)
+        payoff: Floats = 1.0 * (by_then & (self.table.cause == cause))
+        return payoff
+
+    def time_lost_payoff(self, tau: float, cause: int) -> Floats:
+        """As a share of `tau`, so that its powers neither overflow nor vanish."""
+        share: Floats = (tau - np.minimum(self.time, tau)) / (tau or 1)
+        return np.where(self.table.cause == cause, share, 0.0)
+
     def variance(self, influence: Floats) -> float:
         """Members of a cluster move together."""
         if self.table.cluster is None:
@@ -85,27 +122,41 @@ class Influence:
         variances: Floats = gone + np.maximum(m0 * now**2 - 2 * m1 * now + m2, 0)
         return variances
 
-    def clustered_log_survival_variances(self, cluster: Ints) -> Floats:
-        """The same when the members of a cluster move together, in O(n log n).
+    def clustered_log_survival_variances(self) -> Floats:
+        """The same when the members of a cluster move together."""
+        ones = np.ones(len(self.time))
+        return self._running_variances([ones], [ones])
 
-        A cluster's influence is a + b C, where a and b change only as its members enter and leave.
+    def incidence_variances(self, cause: int) -> Floats:
+        """The variance of a cause's incidence F after every row."""
+        (after, lost), own = self._turns, self.table.cause == cause
+        incidence, ones = (own * lost).cumsum(), np.ones(len(own))
+        # The coefficient that `of_payoff` gives a row is F now, less a number of the row's own.
+        return self._running_variances([ones, incidence + own * after], [incidence, -ones])
+
+    def _running_variances(self, coefficients: list[Floats], factors: list[Floats]) -> Floats:
+        """After every row, of a sum of factor * `_of_log_steps`(coefficients so far); O(n log n).
+
+        A unit's influence is a dot product, of a vector that all units share with one of its own
+        that changes only as its members enter and leave. So the sums of squares can be carried on.
         """
-        counts, size = self.table.counts, len(self.time)
-        running = _sum_before(self._greenwood_terms)
-        at_entry = self.mass * running[self._joins_at]
-        final = counts * self._of_log_steps(np.ones(size))
-        step = np.append(self._joins_at, np.arange(1, size + 1))
-        order = np.lexsort([step, np.tile(cluster, 2)])
-        changes = np.array(
-            [np.append(-at_entry, final + at_entry), np.append(self.mass, -self.mass)]
-        )
-        changes, members = changes[:, order], np.tile(cluster, 2)[order]
-        before = changes.cumsum(axis=1) - changes
-        before -= before[:, members.searchsorted(members)]
-        (a, b), (new_a, new_b) = before, before + changes
-        aa, ab, bb = (
-            np.bincount(step[order], term, size + 1).cumsum()[1:]
-            for term in (new_a**2 - a**2, new_a * new_b - a * b, new_b**2 - b**2)
-        )
-        variances: Floats = np.maximum(aa + running[1:] * (2 * ab + running[1:] * bb), 0)
-        return variances
+        table, size = self.table, len(self.time)
+        units, scale = table.cluster, 1.0 * table.counts
+        if units is None:
+            units, scale = np.arange(size), np.sqrt(scale)
+        mass, own, common = scale * self._weights, [], np.zeros(size)
+        for each, factor in zip(coefficients, factors, strict=True):
+            running = _sum_before(each * self._greenwood_terms)
+            at_entry = mass * running[self._joins_at]
+            own.append(np.append(-at_entry, scale * self._of_log_steps(each) + at_entry))
+            common += factor * running[1:]
+        step, members = np.append(self._joins_at, np.arange(1, size + 1)), np.tile(units, 2)
+        order = np.lexsort([step, members])
+        changes, members = np.array([*own, np.append(mass, -mass)])[:, order], members[order]
+        old = changes.cumsum(axis=1) - changes
+        old -= old[:, members.searchsorted(members)]
+        new, shared, variances = old + changes, [*factors, common], np.zeros(size)
+        for i, j in combinations_with_replacement(range(len(shared)), 2):
+            sums = np.bincount(step[order], new[i] * new[j] - old[i] * old[j], size + 1).cumsum()
+            variances += (1 + (i != j)) * shared[i] * shared[j] * sums[1:]
+        return np.maximum(variances, 0)

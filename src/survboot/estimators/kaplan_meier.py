@@ -1,68 +1,43 @@
 """The Kaplan-Meier estimator with its classical variances and intervals."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from survboot._arguments import Points, check_level, choice
 from survboot._interval import Interval
-from survboot._lazy import lazy
-from survboot._typing import Bools, Floats, ScalarOrArray
-from survboot._warnings import ExtrapolationWarning, warn
+from survboot._tables import Row, as_frame, as_rows
+from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.curves import (
     QUANTILE_RULES,
     Kind,
-    Query,
     observed_curve,
     quantile_queries,
     quantiles_from,
 )
-from survboot.estimators.influence import Influence
-from survboot.estimators.risk_sets import early_risk_note
+from survboot.estimators.influence import FEW_TIMES
+from survboot.estimators.life_table import LifeTable
 from survboot.estimators.transforms import TRANSFORMS, probability_limit
+from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.right_censored import RightCensored, table_of
-from survboot.samples.table import EventTable
 
 
-class KaplanMeier:
+class KaplanMeier(LifeTable):
     """A Kaplan-Meier curve, made by `kaplan_meier`.
 
     Variances are Greenwood's. With sampling weights or clusters they are the infinitesimal
-    jackknife's, as with ``robust=TRUE`` in R.
+    jackknife's, as with ``robust=TRUE`` in R. Past a censored last time the curve is carried flat,
+    with an `ExtrapolationWarning`.
+
+    Attributes
+    ----------
+    time, at_risk, events, censored, survival, hazard : ndarray
+        The life table.
+    notes : list of str
+        The caveats that apply.
     """
-
-    def __init__(self, table: EventTable) -> None:
-        self._table = table
-
-    @lazy
-    def _steps(self) -> Influence:
-        return Influence(self._table)
-
-    @property
-    def time(self) -> Floats:
-        """The distinct times of events and censorings, ascending."""
-        return np.unique(self._table.time)
-
-    @property
-    def survival(self) -> Floats:
-        """The curve at each of `time`."""
-        return self._read(Kind.SURVIVAL, self.time)
-
-    @property
-    def at_risk(self) -> Floats:
-        """The number, or total weight, at risk at each of `time`."""
-        unit = 1.0 if self._table.weights is None else self._table.weights.max()
-        return self._steps.at_risk[self._table.time.searchsorted(self.time)] * unit
-
-    @property
-    def events(self) -> Floats:
-        """The number, or total weight, of events at each of `time`."""
-        return self._total_by_time(self._table.event)
-
-    @property
-    def censored(self) -> Floats:
-        """The number, or total weight, of censorings at each of `time`."""
-        return self._total_by_time(~self._table.event)
 
     @property
     def hazard(self) -> Floats:
@@ -71,57 +46,82 @@ class KaplanMeier:
         return np.divide(events, self.at_risk, out=np.zeros(len(events)), where=events > 0)
 
     def cumulative_hazard(self, t: ArrayLike) -> ScalarOrArray:
-        """The Nelson-Aalen estimate: the sum of the hazard increments up to `t`."""
+        """The Nelson-Aalen estimate: the sum of the hazard increments up to `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.of("t", t)
         self._check_follow_up("t", points)
         increments = np.zeros(len(self._table.time) + 1)
         increments[self._steps.rows_up_to(self.time)] = self.hazard
         return points.restore(increments.cumsum()[self._steps.rows_up_to(points.ascending)])
 
-    def _total_by_time(self, chosen: Bools) -> Floats:
-        mass = (
-            self._table.counts
-            * chosen
-            * (1.0 if self._table.weights is None else self._table.weights)
-        )
-        totals: Floats = np.add.reduceat(mass, self._table.time.searchsorted(self.time))
-        return totals
-
-    def _read(self, kind: Kind, arguments: Floats, *, error: bool = False) -> Floats:
-        ((values, errors),) = observed_curve(self._table).read([Query(kind, arguments)], error)
-        return (values if errors is None else errors)[:, 0].copy()
-
     def _sf_error(self, times: Floats) -> Floats:
-        if self._table.cluster is not None:
-            return np.sqrt([self._steps.variance(self._steps.of_survival(t)) for t in times])
-        if self._table.weights is None:
+        if self._table.weights is None and self._table.cluster is None:
             return self._read(Kind.SURVIVAL, times, error=True)
-        variances = np.append(0.0, self._steps.log_survival_variances())
-        relative: Floats = np.sqrt(variances[self._steps.rows_up_to(times)])
+        steps, is_clustered = self._steps, self._table.cluster is not None
+        if is_clustered and len(times) <= FEW_TIMES:
+            return np.sqrt([steps.variance(steps.of_survival(t)) for t in times])
+        if is_clustered:
+            variances = steps.clustered_log_survival_variances()
+        else:
+            variances = steps.log_survival_variances()
+        relative: Floats = np.sqrt(np.append(0.0, variances)[steps.rows_up_to(times)])
         return self._read(Kind.SURVIVAL, times) * relative
 
-    def _check_follow_up(self, name: str, points: Points) -> Bools:
-        past: Bools = self._table.is_past_follow_up(points.ascending)
-        if past[-1]:
-            warn(
-                f"{name} = {points.ascending[-1]:g} is past the end of follow-up at "
-                f"{self._table.follow_up:g}; the curve is carried flat from there",
-                ExtrapolationWarning,
-            )
-        return past
-
     def sf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of surviving beyond `t`."""
+        """The probability of surviving beyond `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.of("t", t)
         self._check_follow_up("t", points)
         return points.restore(self._read(Kind.SURVIVAL, points.ascending))
 
     def cdf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of the event by `t`."""
+        """The probability of the event by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return 1 - self.sf(t)
 
     def variance(self, t: ArrayLike) -> ScalarOrArray:
-        """The variance of `sf` at `t`; 0 where the curve has reached 0."""
+        """The variance of `sf` at `t`; 0 where the curve has reached 0.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.of("t", t)
         self._check_follow_up("t", points)
         return points.restore(self._sf_error(points.ascending) ** 2)
@@ -129,24 +129,83 @@ class KaplanMeier:
     def quantile(self, u: ArrayLike, *, rule: str = "lower") -> ScalarOrArray:
         """The time by which a share `u` has had the event; ``inf`` if that is not reached.
 
-        `rule` matters where the curve is flat at exactly `u`: ``"lower"`` is
-        inf{t: F >= u}, ``"upper"`` is inf{t: F > u} and ``"midpoint"`` is R's average.
+        Parameters
+        ----------
+        u : float or array_like
+            Shares strictly between 0 and 1.
+        rule : {"lower", "upper", "midpoint"}
+            Where the curve is flat at exactly `u`: inf{t: F >= u}, inf{t: F > u}, or R's average.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `u`.
         """
         points = Points.probabilities("u", u)
         queries = quantile_queries(points.ascending, choice("rule", rule, QUANTILE_RULES))
         return points.restore(quantiles_from(observed_curve(self._table).read(queries))[:, 0])
 
     def restricted_mean(self, tau: ArrayLike) -> ScalarOrArray:
-        """The mean time lived up to `tau`: the area under the curve."""
+        """The mean time lived up to `tau`: the area under the curve.
+
+        Parameters
+        ----------
+        tau : float or array_like
+            Finite horizons, not below 0.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `tau`.
+        """
         points = Points.times("tau", tau)
         self._check_follow_up("tau", points)
         return points.restore(self._read(Kind.AREA, points.ascending))
 
     def restricted_mean_variance(self, tau: ArrayLike) -> ScalarOrArray:
-        """The variance of the estimate `restricted_mean`."""
+        """The variance of the estimate `restricted_mean`.
+
+        Parameters
+        ----------
+        tau : float or array_like
+            Finite horizons, not below 0.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `tau`.
+        """
         self._check_follow_up("tau", Points.times("tau", tau))
         error = self._restricted_mean_error(tau)
         return error * error
+
+    def restricted_mean_interval(self, tau: ArrayLike, confidence_level: float = 0.95) -> Interval:
+        """Wald limits for `restricted_mean`, kept between 0 and `tau`.
+
+        With few events they are too short, and with none they have no width; `summarize` has
+        limits that hold there.
+
+        Parameters
+        ----------
+        tau : float or array_like
+            Finite horizons, not below 0.
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            Its limits have the shape of `tau`.
+
+        Examples
+        --------
+        >>> import survboot as sb
+        >>> sb.kaplan_meier(sb.datasets.aml().control).restricted_mean_interval(30)
+        <95% Wald interval: 13.7026 to 25.6863>
+        """
+        points, level = Points.times("tau", tau), check_level(confidence_level)
+        error = self._restricted_mean_error(points.ascending)
+        return self._area_interval(points, level, self._read(Kind.AREA, points.ascending), error)
 
     def _restricted_mean_error(self, tau: ArrayLike) -> ScalarOrArray:
         points = Points.times("tau", tau)
@@ -171,28 +230,46 @@ class KaplanMeier:
     def sf_interval(
         self, t: ArrayLike, confidence_level: float = 0.95, *, transform: str = "log-log"
     ) -> Interval:
-        """Pointwise limits for `sf`, normal on the scale "log-log", "linear" or "log".
+        """Pointwise limits for `sf`.
 
         Where the curve is 1 or 0 its variance is 0, and both limits equal it.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        confidence_level : float
+            Between 0 and 1.
+        transform : {"log-log", "linear", "log"}
+            The scale on which the estimate is taken to be normal.
+
+        Returns
+        -------
+        Interval
+            Its limits have the shape of `t`.
         """
         points, level = Points.of("t", t), check_level(confidence_level)
-        low, high = self._sf_limits(points.ascending, level, transform)
-        past = points.restore(self._check_follow_up("t", points))
-        return Interval(
-            points.restore(low),
-            points.restore(high),
-            level,
-            transform,
-            low_extrapolated=past,
-            high_extrapolated=past,
-        )
+        limits = self._sf_limits(points.ascending, level, transform)
+        return self._interval("t", points, limits, level, transform)
 
     def quantile_interval(
         self, u: ArrayLike, confidence_level: float = 0.95, *, transform: str = "log-log"
     ) -> Interval:
         """Brookmeyer and Crowley's limits: where those of `sf_interval` first reach 1 - u.
 
-        A limit that is never reached is ``inf``.
+        Parameters
+        ----------
+        u : float or array_like
+            Shares strictly between 0 and 1.
+        confidence_level : float
+            Between 0 and 1.
+        transform : {"log-log", "linear", "log"}
+            The scale on which the estimate is taken to be normal.
+
+        Returns
+        -------
+        Interval
+            Its limits have the shape of `u`. One that is never reached is ``inf``.
         """
         points, level = Points.probabilities("u", u), check_level(confidence_level)
         times = self.time
@@ -207,10 +284,44 @@ class KaplanMeier:
             points.restore(limits[0]), points.restore(limits[1]), level, "Brookmeyer-Crowley"
         )
 
-    @property
-    def notes(self) -> list[str]:
-        """The caveats that apply, in words."""
-        return [note] if (note := early_risk_note(self._table)) else []
+    def to_dict(self, confidence_level: float = 0.95, *, transform: str = "log-log") -> Row:
+        """The life table with pointwise limits, as plain Python data.
+
+        Parameters
+        ----------
+        confidence_level, transform
+            As in `sf_interval`.
+
+        Returns
+        -------
+        dict
+            The settings and notes, and under ``"rows"``, for each of `time`: ``time``, ``at_risk``,
+            ``events``, ``censored``, ``survival``, ``standard_error``, ``low`` and ``high``.
+        """
+        times, level = self.time, check_level(confidence_level)
+        low, high = self._sf_limits(times, level, transform)
+        estimates = {"survival": self.survival, "standard_error": self._sf_error(times)}
+        columns = self._columns(self.events) | estimates | {"low": low, "high": high}
+        return self._about(level, transform) | {"rows": as_rows(columns)}
+
+    def to_frame(
+        self, backend: str = "pandas", *, confidence_level: float = 0.95, transform: str = "log-log"
+    ) -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+        confidence_level, transform
+            As in `sf_interval`.
+
+        Returns
+        -------
+        data frame
+            A row for each of `time`.
+        """
+        return as_frame(self.to_dict(confidence_level, transform=transform)["rows"], backend)
 
     def __repr__(self) -> str:
         table = self._table
@@ -221,15 +332,26 @@ class KaplanMeier:
         return "\n".join([text, *(f"Note: {note}" for note in self.notes)])
 
 
-def kaplan_meier(sample: RightCensored, *, reverse: bool = False) -> KaplanMeier:
+def kaplan_meier(sample: RightCensored | CompetingRisks, *, reverse: bool = False) -> KaplanMeier:
     """Estimate the survival curve.
 
     Parameters
     ----------
-    sample : RightCensored
+    sample : RightCensored or CompetingRisks
+        With competing risks the curve is that of an event of any cause.
     reverse : bool
         Estimate the curve of the censoring times instead. Events still come first at a tie,
         so a subject who has the event at t is not at risk of being censored at t.
+
+    Returns
+    -------
+    KaplanMeier
+        The curve, with its variances and classical intervals.
+
+    See Also
+    --------
+    aalen_johansen : The risk of one among several causes.
+    npmle : The curve for other kinds of censoring.
 
     Examples
     --------
@@ -240,7 +362,7 @@ def kaplan_meier(sample: RightCensored, *, reverse: bool = False) -> KaplanMeier
     >>> km.sf_interval(20)
     <95% log-log interval: 0.270139 to 0.80094>
     """
-    table = table_of("sample", sample)
+    table = sample._data if isinstance(sample, CompetingRisks) else table_of("sample", sample)
     return KaplanMeier(
-        table.with_rows(table.rows._replace(event=~table.event)) if reverse else table
+        table.with_rows(table.rows._replace(event=~table.event, cause=None)) if reverse else table
     )

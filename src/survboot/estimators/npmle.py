@@ -1,9 +1,12 @@
 """The nonparametric maximum likelihood estimate, for every sample type."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survboot._arguments import choice
+from survboot._tables import Row, as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.kaplan_meier import KaplanMeier
@@ -35,6 +38,13 @@ class NPMLE:
 
     The likelihood says only how much mass lies in each interval of `support`. The curve puts it
     at the right end, so that `cdf` is the lowest that fits and `quantile` the latest.
+
+    Attributes
+    ----------
+    support, mass, hazard : ndarray
+        The jumps of the curve.
+    log_likelihood : float
+        Its maximum.
     """
 
     def __init__(self, maximum: Maximum) -> None:
@@ -63,20 +73,96 @@ class NPMLE:
         return self._fit.log_likelihood
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of surviving beyond `t`."""
+        """The probability of surviving beyond `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return self._curve.sf(t)
 
     def cdf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of the event by `t`."""
+        """The probability of the event by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return self._curve.cdf(t)
 
     def quantile(self, u: ArrayLike, *, rule: str = "lower") -> ScalarOrArray:
-        """As `KaplanMeier.quantile`."""
+        """The time by which a share `u` has had the event; ``inf`` if that is not reached.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Shares strictly between 0 and 1.
+        rule : {"lower", "upper", "midpoint"}
+            Where the curve is flat at exactly `u`: inf{t: F >= u}, inf{t: F > u}, or R's average.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `u`.
+        """
         return self._curve.quantile(u, rule=rule)
 
     def cumulative_hazard(self, t: ArrayLike) -> ScalarOrArray:
-        """The sum of the hazard increments up to `t`."""
+        """The sum of the hazard increments up to `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return self._curve.cumulative_hazard(t)
+
+    def to_dict(self) -> Row:
+        """The jumps, as plain Python data.
+
+        Returns
+        -------
+        dict
+            ``n``, ``log_likelihood``, and under ``"rows"``, for each interval of `support`: its
+            ``left`` and ``right`` ends, its ``mass``, and the ``cdf`` and ``survival`` after it.
+        """
+        (left, right), mass = self.support.T, self.mass
+        survival = np.append(mass[:0:-1].cumsum()[::-1], 0.0)
+        columns = {"left": left, "right": right, "mass": mass, "cdf": 1 - survival}
+        about = {"n": self._fit.table.n, "log_likelihood": float(self.log_likelihood)}
+        return about | {"rows": as_rows(columns | {"survival": survival})}
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+
+        Returns
+        -------
+        data frame
+            A row for each interval of `support`.
+        """
+        return as_frame(self.to_dict()["rows"], backend)
 
     def __repr__(self) -> str:
         return (
@@ -92,9 +178,14 @@ def npmle(sample: Sample, *, algorithm: str = "auto") -> NPMLE:
     ----------
     sample : any sample type
         The estimate is the product limit for right or left censoring, the isotonic fit for
-        current status, and Turnbull's for intervals.
+        current status, and Turnbull's for intervals. Competing causes all count as the event.
     algorithm : {"auto", "em", "redistribute"}
         The last two are slower routes to the product limit, for right or left censoring.
+
+    Returns
+    -------
+    NPMLE
+        The curve, and the intervals that hold its mass.
 
     Examples
     --------

@@ -45,9 +45,13 @@ class RiskSets:
         entering: Floats = np.append(values[self._entry_order][::-1].cumsum()[::-1], 0.0)[entered]
         return later - entering
 
+    def subjects(self, left: Ints, entered: Ints) -> Floats:
+        """The number who have entered and not left."""
+        return self.total(self._counts, left, entered)
+
     def survivors(self, times: Floats, just_after: bool) -> Floats:
         """The number known to survive each time, who were under observation then."""
-        return self.total(self._counts, *self.passed(times, just_after))
+        return self.subjects(*self.passed(times, just_after))
 
     def typical(self, times: Floats) -> Floats:
         """The harmonic mean of the number at risk up to each time; inf without late entry.
@@ -67,7 +71,7 @@ class RiskSets:
     def at_risk(self, times: Floats) -> Floats:
         """The number with entry < t <= time."""
         left = self._table.time.searchsorted(times / (1 + self._tolerance))
-        return self.total(self._counts, left, self.passed(times, False)[1])
+        return self.subjects(left, self.passed(times, False)[1])
 
     def event_table(self) -> tuple[Floats, Floats, Floats]:
         """The distinct event times, with the numbers at risk and of events."""

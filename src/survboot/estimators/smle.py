@@ -1,6 +1,7 @@
 """The smoothed maximum likelihood estimate for current-status data."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from scipy.optimize import brentq
 
 from survboot._arguments import Points, real_number
 from survboot._kernels.isotonic import pava_jumps
+from survboot._tables import Row, as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
 
@@ -40,12 +42,14 @@ class SMLE:
     Attributes
     ----------
     bandwidth : float
+        How far each jump is spread to either side.
     """
 
     def __init__(
         self, data: Inspections, bandwidth: float | None = None, end: float | None = None
     ) -> None:
         self._end = end = float(data.times[-1]) if end is None else end
+        self._times = data.times
         jumps = pava_jumps(data.positives[None], data.totals)[0, :-1]
         self._places, self._jumps = data.times[jumps > 0], jumps[jumps > 0]
         if check_bandwidth(bandwidth) is None:
@@ -77,22 +81,66 @@ class SMLE:
         return total
 
     def cdf(self, t: ArrayLike) -> ScalarOrArray:
-        """The smoothed probability of the event by `t`; flat past the last inspection."""
+        """The smoothed probability of the event by `t`; flat past the last inspection.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.of("t", t)
         return points.restore(np.maximum.accumulate(self._sum(points.ascending, False)).clip(0, 1))
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
-        """One minus `cdf`."""
+        """One minus `cdf`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return 1 - self.cdf(t)
 
     def pdf(self, t: ArrayLike) -> ScalarOrArray:
-        """The derivative of `cdf`."""
+        """The derivative of `cdf`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.of("t", t)
         inside = (points.ascending >= 0) & (points.ascending <= self._end)
         return points.restore(self._sum(points.ascending, True) * inside)
 
     def quantile(self, u: ArrayLike) -> ScalarOrArray:
-        """Where `cdf` reaches `u`; ``inf`` if it does not."""
+        """Where `cdf` reaches `u`; ``inf`` if it does not.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Shares strictly between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `u`.
+        """
         points, reach = Points.probabilities("u", u), self.cdf(self._end)
 
         def solve(level: float) -> float:
@@ -105,6 +153,34 @@ class SMLE:
             np.array([solve(u) if u <= reach else np.inf for u in points.ascending])
         )
 
+    def to_dict(self) -> Row:
+        """The curve at the inspection times, as plain Python data.
+
+        Returns
+        -------
+        dict
+            ``bandwidth``, and under ``"rows"``, for each distinct inspection time: ``time``,
+            ``cdf``, ``survival`` and ``pdf``.
+        """
+        cdf = self.cdf(times := self._times)
+        columns = {"time": times, "cdf": cdf, "survival": 1 - cdf, "pdf": self.pdf(times)}
+        return {"bandwidth": self.bandwidth, "rows": as_rows(columns)}
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+
+        Returns
+        -------
+        data frame
+            A row for each distinct inspection time.
+        """
+        return as_frame(self.to_dict()["rows"], backend)
+
     def __repr__(self) -> str:
         return f"<SMLE: bandwidth {self.bandwidth:.4g}, median {self.quantile(0.5):g}>"
 
@@ -112,7 +188,24 @@ class SMLE:
 def smle(sample: CurrentStatus, *, bandwidth: float | None = None) -> SMLE:
     """The smoothed maximum likelihood estimate of a current-status sample.
 
-    The default `bandwidth` is sqrt(12) s n^(-1/5), where s is the standard deviation of the
-    inspection times, or 1.5 times that of the NPMLE's jumps if that is less.
+    Parameters
+    ----------
+    sample : CurrentStatus
+        It needs two inspection times, unless `bandwidth` is given.
+    bandwidth : float, optional
+        By default sqrt(12) s n^(-1/5), where s is the standard deviation of the inspection times,
+        or 1.5 times that of the NPMLE's jumps if that is less.
+
+    Returns
+    -------
+    SMLE
+        A smooth curve, with a density.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> survey = sb.CurrentStatus([2, 4, 6, 8, 10], [1, 4, 11, 16, 19], tested=[20] * 5)
+    >>> round(sb.current_status.smle(survey).cdf(6), 2)
+    0.38
     """
     return SMLE(inspections_of("sample", sample), bandwidth)

@@ -1,16 +1,17 @@
 """Simultaneous limits: the pointwise level at which whole replicates lie inside often enough."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
 
 import numpy as np
 from scipy.special import ndtr
 
 from survboot._notes import Code, Note
-from survboot._typing import Floats
-from survboot.estimators.curves import QUANTILE_KINDS, TIMED_KINDS, observed_curve
+from survboot._typing import Bools, Floats
+from survboot.estimators.curves import QUANTILE_KINDS, TIMED_KINDS, Kind, Query, observed_curve
 from survboot.laws.replicates import Replicates, percentile_rank
+from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
 FEW = 10  # events before a point of the grid, or subjects after it
@@ -54,6 +55,15 @@ def normal_alpha(
     return min(_least(shares, level) if shares else 1, (1 - level) / 2)
 
 
+def _starts(table: EventTable, queries: Sequence[Query], grid: Floats) -> list[tuple[Bools, float]]:
+    """Each kind of event that a curve in the band rests on, with that curve's first point."""
+    return [(table.event, grid.min())] + [
+        (table.cause == query.option, query.arguments[0])
+        for query in queries
+        if query.kind in (Kind.INCIDENCE, Kind.TIME_LOST)
+    ]
+
+
 def sparse_note(plan: Plan) -> Note | None:
     """Resamples cannot show what the data never saw, so a band fails at the ends of a curve."""
     for table, queries in zip(plan.tables, plan.queries, strict=True):
@@ -63,7 +73,10 @@ def sparse_note(plan: Plan) -> Note | None:
         if not times:
             continue
         grid, share = np.concatenate(times), table.mass * table.n if table.is_fit else table.counts
-        before = share[table.event & (table.time <= grid.min() * (1 + table.tolerance))].sum()
+        before = min(
+            share[events & (table.time <= first * (1 + table.tolerance))].sum()
+            for events, first in _starts(table, queries, grid)
+        )
         if min(before, share[table.time >= grid.max()].sum()) < FEW:
             return Note(
                 Code.SPARSE_BAND,

@@ -89,7 +89,23 @@ class AtTimes(AtPoints):
 
 
 class Survival(AtTimes):
-    """The probability of surviving beyond `t`, a time or a 1-D array of times."""
+    """The probability of surviving beyond `t`.
+
+    Parameters
+    ----------
+    t : float or 1-D array_like
+        Finite times, not below 0.
+
+    See Also
+    --------
+    Incidence : The risk of one among several causes.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.aml().control, sb.Survival([10, 30]), rng=1).estimate.round(3)
+    array([0.667, 0.292])
+    """
 
     _kind = Kind.SURVIVAL
     _is_probability = True
@@ -108,7 +124,23 @@ class Survival(AtTimes):
 
 
 class RestrictedMean(AtTimes):
-    """The mean time lived up to `tau`, a horizon or a 1-D array of horizons."""
+    """The mean time lived up to `tau`: the area under the survival curve.
+
+    Parameters
+    ----------
+    tau : float or 1-D array_like
+        Finite horizons, not below 0.
+
+    See Also
+    --------
+    TimeLost : The part of the rest that one among several causes takes.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> round(sb.bootstrap(sb.datasets.aml().control, sb.RestrictedMean(30), rng=1).estimate, 2)
+    19.69
+    """
 
     _kind = Kind.AREA
 
@@ -137,6 +169,12 @@ class Quantile(AtPoints):
         Strictly between 0 and 1.
     rule : {"lower", "upper", "midpoint"}
         Where the curve is flat at exactly `u`: inf{t: F >= u}, inf{t: F > u}, or R's average.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.aml().control, sb.Quantile([0.25, 0.5]), rng=1).estimate
+    array([ 8., 23.])
     """
 
     _filling: str | None = None  # the policy that fills in a quantile that is not reached
@@ -218,6 +256,17 @@ class Moment(Statistic):
 
     If the last subject is censored, what is left of the curve is put on that last time;
     a resample uses its own last time. The result is then too low, and is marked as extrapolated.
+
+    Parameters
+    ----------
+    k : float
+        The power; positive and finite.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> round(sb.bootstrap(sb.RightCensored.parse("1 2 4"), sb.Moment(2), rng=1).estimate, 2)
+    7.0
     """
 
     def __init__(self, k: float) -> None:
@@ -251,7 +300,14 @@ class Moment(Statistic):
 
 
 class Mean(Moment):
-    """The mean lifetime, ``Moment(1)``. With a censored last time, prefer `RestrictedMean`."""
+    """The mean lifetime, ``Moment(1)``. With a censored last time, prefer `RestrictedMean`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> round(sb.bootstrap(sb.datasets.aml().control, sb.Mean(), rng=1).estimate, 2)
+    22.71
+    """
 
     def __init__(self) -> None:
         super().__init__(1)

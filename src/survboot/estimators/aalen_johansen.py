@@ -1,0 +1,341 @@
+"""The Aalen-Johansen estimator of cumulative incidence, with its classical intervals."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from survboot._arguments import Points, check_level, choice, flag
+from survboot._interval import Interval
+from survboot._tables import Row, as_frame, as_rows, printable
+from survboot._typing import Floats, ScalarOrArray
+from survboot.estimators.curves import Kind
+from survboot.estimators.influence import FEW_TIMES
+from survboot.estimators.life_table import LifeTable
+from survboot.estimators.transforms import TRANSFORMS, probability_limit
+from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of
+
+
+class AalenJohansen(LifeTable):
+    """The cumulative incidence of each cause, made by `aalen_johansen`.
+
+    Variances are the infinitesimal jackknife's, as in R's multi-state ``survfit``; with one cause
+    they are those of `KaplanMeier`. Past a censored last time the curves are carried flat, with an
+    `ExtrapolationWarning`.
+
+    Attributes
+    ----------
+    causes : tuple
+        Those of the sample.
+    time, at_risk, events, censored, survival : ndarray
+        The life table of all causes together.
+    notes : list of str
+        The caveats that apply.
+    """
+
+    @property
+    def causes(self) -> tuple[Any, ...]:
+        """The causes, in order."""
+        return tuple(self._table.about.causes)
+
+    def _code(self, cause: Any) -> int:
+        return causes_of(self._table).checked_code(cause)
+
+    @property
+    def _is_greenwood(self) -> bool:
+        """Whether the scan's variance serves. With entry it is not the jackknife's."""
+        table = self._table
+        agrees = table.entry is None or len(table.about.causes) < 2
+        return agrees and table.weights is None and table.cluster is None
+
+    def _cif_error(self, times: Floats, code: int) -> Floats:
+        if self._is_greenwood:
+            errors = self._read(Kind.INCIDENCE, times, code, error=True)
+        elif len(times) <= FEW_TIMES:
+            errors = np.array(
+                [self._error_of(self._steps.incidence_payoff(t, code)) for t in times]
+            )
+        else:
+            variances = np.append(0.0, self._steps.incidence_variances(code))
+            errors = np.sqrt(variances[self._steps.rows_up_to(times)])
+        # Where the cause has taken everyone, the sums leave only rounding.
+        has_all = self._read(Kind.INCIDENCE, times, code) > 1 - 1e-12
+        return np.where(has_all & (self._read(Kind.SURVIVAL, times) == 0), 0.0, errors)
+
+    def _error_of(self, payoff: Floats) -> float:
+        return float(np.sqrt(self._steps.variance(self._steps.of_payoff(payoff))))
+
+    def _time_lost_error(self, ends: Floats, code: int) -> Floats:
+        if self._is_greenwood:
+            return self._read(Kind.TIME_LOST, ends, code, error=True)
+        payoff = self._steps.time_lost_payoff
+        return np.array([self._error_of(payoff(end, code)) * end for end in ends.tolist()])
+
+    def sf(self, t: ArrayLike) -> ScalarOrArray:
+        """The probability of no event of any cause by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
+        points = Points.of("t", t)
+        self._check_follow_up("t", points)
+        return points.restore(self._read(Kind.SURVIVAL, points.ascending))
+
+    def cif(self, t: ArrayLike, cause: Any) -> ScalarOrArray:
+        """The cumulative incidence: the probability of an event of `cause` by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        cause : int or label
+            One of `causes`.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
+        points, code = Points.of("t", t), self._code(cause)
+        self._check_follow_up("t", points)
+        return points.restore(self._read(Kind.INCIDENCE, points.ascending, code))
+
+    def variance(self, t: ArrayLike, cause: Any) -> ScalarOrArray:
+        """The variance of the estimate `cif`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        cause : int or label
+            One of `causes`.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
+        points, code = Points.of("t", t), self._code(cause)
+        self._check_follow_up("t", points)
+        return points.restore(self._cif_error(points.ascending, code) ** 2)
+
+    def _cif_limits(
+        self, times: Floats, code: int, level: float, transform: str, complement: bool
+    ) -> list[Floats]:
+        choice("transform", transform, TRANSFORMS)
+        incidence = self._read(Kind.INCIDENCE, times, code)
+        shift = -ndtri((1 - level) / 2) * self._cif_error(times, code)
+        if not flag("complement", complement):
+            return [probability_limit(incidence, side * shift, transform) for side in (-1, 1)]
+        limits = (1 - probability_limit(1 - incidence, side * shift, transform) for side in (1, -1))
+        return [np.where(shift == 0, incidence, limit) for limit in limits]
+
+    def cif_interval(
+        self,
+        t: ArrayLike,
+        cause: Any,
+        confidence_level: float = 0.95,
+        *,
+        transform: str = "log-log",
+        complement: bool = True,
+    ) -> Interval:
+        """Pointwise limits for `cif`.
+
+        Before the cause's first event the variance is 0, and so are both limits; `summarize` has
+        limits that hold there.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        cause : int or label
+            One of `causes`.
+        confidence_level : float
+            Between 0 and 1.
+        transform : {"log-log", "linear", "log"}
+            The scale on which the estimate is taken to be normal.
+        complement : bool
+            Transform one minus the incidence, so that with one cause the limits are one minus
+            those of `KaplanMeier`. False transforms the incidence itself, as R's ``survfit`` does.
+
+        Returns
+        -------
+        Interval
+            Its limits have the shape of `t`.
+        """
+        points, code, level = Points.of("t", t), self._code(cause), check_level(confidence_level)
+        limits = self._cif_limits(points.ascending, code, level, transform, complement)
+        return self._interval("t", points, limits, level, transform)
+
+    def time_lost(self, tau: ArrayLike, cause: Any) -> ScalarOrArray:
+        """The mean time lost to `cause` before `tau`: the area under its incidence.
+
+        Parameters
+        ----------
+        tau : float or array_like
+            Finite horizons, not below 0.
+        cause : int or label
+            One of `causes`.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `tau`.
+        """
+        points, code = Points.times("tau", tau), self._code(cause)
+        self._check_follow_up("tau", points)
+        return points.restore(self._read(Kind.TIME_LOST, points.ascending, code))
+
+    def time_lost_variance(self, tau: ArrayLike, cause: Any) -> ScalarOrArray:
+        """The variance of the estimate `time_lost`.
+
+        Parameters
+        ----------
+        tau : float or array_like
+            Finite horizons, not below 0.
+        cause : int or label
+            One of `causes`.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `tau`.
+        """
+        points, code = Points.times("tau", tau), self._code(cause)
+        self._check_follow_up("tau", points)
+        return points.restore(self._time_lost_error(points.ascending, code) ** 2)
+
+    def time_lost_interval(
+        self, tau: ArrayLike, cause: Any, confidence_level: float = 0.95
+    ) -> Interval:
+        """Wald limits for `time_lost`, kept between 0 and `tau`.
+
+        With few events they are too short, and with none they have no width; `summarize` has
+        limits that hold there.
+
+        Parameters
+        ----------
+        tau : float or array_like
+            Finite horizons, not below 0.
+        cause : int or label
+            One of `causes`.
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            Its limits have the shape of `tau`.
+        """
+        points, code = Points.times("tau", tau), self._code(cause)
+        level, ends = check_level(confidence_level), points.ascending
+        lost, error = self._read(Kind.TIME_LOST, ends, code), self._time_lost_error(ends, code)
+        return self._area_interval(points, level, lost, error)
+
+    def to_dict(
+        self, confidence_level: float = 0.95, *, transform: str = "log-log", complement: bool = True
+    ) -> Row:
+        """Each cause's life table with pointwise limits, as plain Python data.
+
+        Parameters
+        ----------
+        confidence_level, transform, complement
+            As in `cif_interval`.
+
+        Returns
+        -------
+        dict
+            The settings and notes, and under ``"rows"``, for each cause and each of `time`:
+            ``cause``, ``time``, ``at_risk``, ``events`` (of that cause), ``censored``,
+            ``incidence``, ``standard_error``, ``low`` and ``high``.
+        """
+        times, level, rows = self.time, check_level(confidence_level), []
+        if not self.causes:
+            raise ValueError(
+                "the sample has no events, so no cause to tabulate; list them in causes= when you "
+                "build it"
+            )
+        for code, label in enumerate(self.causes):
+            columns = self._columns(self._total_by_time(self._table.cause == code))
+            columns["incidence"] = self._read(Kind.INCIDENCE, times, code)
+            columns["standard_error"] = self._cif_error(times, code)
+            limits = self._cif_limits(times, code, level, transform, complement)
+            columns["low"], columns["high"] = limits
+            rows += [{"cause": label} | row for row in as_rows(columns)]
+        return self._about(level, transform) | {"complement": bool(complement), "rows": rows}
+
+    def to_frame(
+        self,
+        backend: str = "pandas",
+        *,
+        confidence_level: float = 0.95,
+        transform: str = "log-log",
+        complement: bool = True,
+    ) -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+        confidence_level, transform, complement
+            As in `cif_interval`.
+
+        Returns
+        -------
+        data frame
+            A row for each cause and each of `time`.
+        """
+        table = self.to_dict(confidence_level, transform=transform, complement=complement)
+        return as_frame(table["rows"], backend)
+
+    def __repr__(self) -> str:
+        table, last = self._table, self._table.time[-1:]
+        risks = ", ".join(
+            f"{label} {self._read(Kind.INCIDENCE, last, code)[0]:.3g}"
+            for code, label in enumerate(self.causes)
+        )
+        text = f"{table.n:,} subjects, {table.n_events:,} events"
+        text += f"; incidence at {last[0]:g}: {printable(risks)}" * bool(risks)
+        return "\n".join([f"<AalenJohansen: {text}>", *(f"Note: {note}" for note in self.notes)])
+
+
+def aalen_johansen(sample: CompetingRisks) -> AalenJohansen:
+    """Estimate the cumulative incidence of each cause.
+
+    At each event time, a cause's incidence rises by the probability of no event so far, times the
+    share of those at risk who have that cause then.
+
+    Parameters
+    ----------
+    sample : CompetingRisks
+        Strata do not change the estimate.
+
+    Returns
+    -------
+    AalenJohansen
+        The curves, with their variances and classical intervals.
+
+    See Also
+    --------
+    Incidence, TimeLost : The same numbers as statistics for `bootstrap`.
+    gray_test : Whether an incidence differs between groups.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> fit = sb.aalen_johansen(sb.CompetingRisks([1, 2, 3, 4, 5, 6], [1, 2, 0, 1, 2, 0]))
+    >>> fit.cif([1, 4], 1).round(4)
+    array([0.1667, 0.3889])
+    >>> round(fit.time_lost(6, 1), 4)
+    1.2778
+    """
+    return AalenJohansen(cause_table_of("sample", sample))

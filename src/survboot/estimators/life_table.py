@@ -1,0 +1,98 @@
+"""What the Kaplan-Meier and the Aalen-Johansen curves share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from survboot._arguments import Points
+from survboot._interval import Interval
+from survboot._lazy import lazy
+from survboot._tables import Row
+from survboot._typing import Bools, Floats
+from survboot._warnings import ExtrapolationWarning, warn
+from survboot.estimators.curves import Kind, Query, observed_curve
+from survboot.estimators.influence import Influence
+from survboot.estimators.risk_sets import early_risk_note
+from survboot.samples.table import EventTable
+
+
+class LifeTable:
+    """The numbers at risk and of events at each distinct time, and the scan's readings."""
+
+    def __init__(self, table: EventTable) -> None:
+        self._table = table
+
+    @lazy
+    def _steps(self) -> Influence:
+        return Influence(self._table)
+
+    @property
+    def time(self) -> Floats:
+        """The distinct times of events and censorings, ascending."""
+        return np.unique(self._table.time)
+
+    @property
+    def survival(self) -> Floats:
+        """The probability of no event by each of `time`."""
+        return self._read(Kind.SURVIVAL, self.time)
+
+    @property
+    def at_risk(self) -> Floats:
+        """The number, or total weight, at risk at each of `time`."""
+        unit = 1.0 if self._table.weights is None else self._table.weights.max()
+        return self._steps.at_risk[self._table.time.searchsorted(self.time)] * unit
+
+    @property
+    def events(self) -> Floats:
+        """The number, or total weight, of events at each of `time`."""
+        return self._total_by_time(self._table.event)
+
+    @property
+    def censored(self) -> Floats:
+        """The number, or total weight, of censorings at each of `time`."""
+        return self._total_by_time(~self._table.event)
+
+    @property
+    def notes(self) -> list[str]:
+        """The caveats that apply, in words."""
+        return [note] if (note := early_risk_note(self._table)) else []
+
+    def _total_by_time(self, chosen: Bools) -> Floats:
+        starts = self._table.time.searchsorted(self.time)
+        totals: Floats = np.add.reduceat(self._table.mass * chosen, starts)
+        return totals
+
+    def _read(self, kind: Kind, points: Floats, cause: int = 0, *, error: bool = False) -> Floats:
+        ((values, errors),) = observed_curve(self._table).read([Query(kind, points, cause)], error)
+        return (values if errors is None else errors)[:, 0].copy()
+
+    def _check_follow_up(self, name: str, points: Points) -> Bools:
+        past: Bools = self._table.is_past_follow_up(points.ascending)
+        if past[-1]:
+            warn(
+                f"{name} = {points.ascending[-1]:g} is past the end of follow-up at "
+                f"{self._table.follow_up:g}; the curve is carried flat from there",
+                ExtrapolationWarning,
+            )
+        return past
+
+    def _interval(
+        self, name: str, points: Points, limits: Sequence[Floats], level: float, method: str
+    ) -> Interval:
+        low, high = map(points.restore, limits)
+        past = points.restore(self._check_follow_up(name, points))
+        return Interval(low, high, level, method, low_extrapolated=past, high_extrapolated=past)
+
+    def _area_interval(self, points: Points, level: float, area: Floats, error: Floats) -> Interval:
+        shift = -ndtri((1 - level) / 2) * error
+        limits = [(area + side * shift).clip(0, points.ascending) for side in (-1, 1)]
+        return self._interval("tau", points, limits, level, "Wald")
+
+    def _columns(self, events: Floats) -> Row:
+        at_risk, censored = self.at_risk, self.censored
+        return {"time": self.time, "at_risk": at_risk, "events": events, "censored": censored}
+
+    def _about(self, level: float, method: str) -> Row:
+        notes = [f"{note}" for note in self.notes]
+        return {"n": self._table.n, "confidence_level": level, "method": method, "notes": notes}
