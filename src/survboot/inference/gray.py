@@ -1,0 +1,152 @@
+"""Gray's test of equal cumulative incidence."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from survboot._arguments import flag, real_number
+from survboot._typing import Floats
+from survboot.estimators.pooled import Pooled
+from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
+from survboot.samples.causes import check_cause
+from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of
+from survboot.samples.table import EventTable
+
+FEW_EXPECTED = 5  # events of the cause in a sample, if the samples do not differ
+
+
+def _over(top: Floats, bottom: Floats) -> Floats:
+    """The quotient, or 0 where nobody is left to divide by."""
+    top, bottom = np.broadcast_arrays(top, bottom)
+    quotient: Floats = np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)
+    return quotient
+
+
+def _shifted(values: Floats, first: float) -> Floats:
+    """The values just before each time."""
+    return np.insert(values[..., :-1], 0, first, axis=-1)
+
+
+def _stratum(
+    at_risk: Floats, own: Floats, other: Floats, rho: float
+) -> tuple[Floats, Floats, Floats]:
+    """The scores, their covariance and the expected events, from arrays of (samples, times)."""
+    survival = (1 - _over(own + other, at_risk)).cumprod(axis=1)
+    before, events = _shifted(survival, 1), own.sum(axis=0)
+    # The subjects who would still be followed if nobody had had an event, and of them, those who
+    # have not had this cause.
+    followed = _over(at_risk, before)
+    free = followed * (1 - _shifted(_over(own, followed).cumsum(axis=1), 0))
+    expected, total = events * free / free.sum(axis=0), followed.sum(axis=0)
+    rise = events / total  # of the incidence that the samples share
+    spared = 1 - rise.cumsum()
+    spared_before = _shifted(spared, 1)
+    weight = abs(spared_before) ** rho
+
+    covariance = np.zeros((len(own), len(own)))
+    for k in range(len(own)):
+        # An event in sample k moves each score at once, and again through all later risk sets.
+        at_once = -weight * followed[k] * followed / total
+        at_once[k] = 0
+        at_once[k] = -at_once.sum(axis=0)
+        terms = at_once * _over(rise, spared_before)
+        later = terms[:, ::-1].cumsum(axis=1)[:, ::-1] - terms
+        ratio = _over(spared, survival[k])
+        by_own, by_other = at_once + (1 - ratio) * later, ratio * later
+        # Tied events vary less, as draws without replacement do.
+        own_noise = _over(rise, followed[k]) * (1 - _over(events - 1, total * before[k] - 1))
+        other_noise = _over(other[k], followed[k] ** 2) * (1 - _over(other[k] - 1, at_risk[k] - 1))
+        covariance += (by_own * own_noise) @ by_own.T + (by_other * other_noise) @ by_other.T
+    return (own - expected) @ weight, covariance, expected.sum(axis=1)
+
+
+def _codes(tables: Sequence[EventTable], cause: Any) -> list[int]:
+    """A cause need occur in only one of the samples."""
+    label, every = check_cause("cause", cause), [causes_of(table) for table in tables]
+    if not any(label in causes for causes in every):
+        for causes in every:
+            causes.code(label)
+    return [causes.index(label) if label in causes else len(causes) for causes in every]
+
+
+def gray_test(
+    samples: Sequence[CompetingRisks] | Mapping[Any, CompetingRisks],
+    cause: Any,
+    *,
+    rho: float = 0.0,
+    stratified: bool = True,
+) -> ChiSquaredTest:
+    """Test whether two or more samples have the same cumulative incidence of a cause.
+
+    It is the test of ``cuminc`` in R's cmprsk. The other causes may differ between the samples.
+
+    Parameters
+    ----------
+    samples : sequence or dict of CompetingRisks
+        They may have counts and strata, but not delayed entry, weights or clusters.
+    cause : int or label
+        The cause to compare.
+    rho : float
+        Each time is weighted by one minus the pooled incidence, to this power. Above 0 it
+        stresses early differences, and below 0 late ones.
+    stratified : bool
+        If the samples carry strata, compare subjects only within them, matching the strata by
+        label. False gives the overall test of the same samples.
+
+    Returns
+    -------
+    ChiSquaredTest
+        With ``statistic``, ``df`` and ``pvalue``, and a note if a sample expects few events.
+
+    See Also
+    --------
+    logrank_test : On `CompetingRisks.as_right_censored`, the test of a cause-specific hazard.
+    Incidence : With `Difference`, the size of the difference at a time.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> a = sb.CompetingRisks([1, 2, 3, 4], [1, 2, 1, 0], counts=[8, 3, 6, 9])
+    >>> b = sb.CompetingRisks([1, 2, 3, 4], [2, 1, 1, 0], counts=[7, 3, 2, 14])
+    >>> round(sb.gray_test([a, b], 1).pvalue, 3)
+    0.006
+    """
+    given = [cause_table_of("each item of samples", sample) for sample in compared_samples(samples)]
+    if not math.isfinite(power := real_number("rho", rho)):
+        raise ValueError(f"rho must be finite; got {rho}")
+    plain = [table.simplified() for table in given]
+    if any(c is not None for t in plain for c in (t.entry, t.weights, t.cluster)):
+        raise ValueError(
+            "gray_test does not take delayed entry, weights or clusters; bootstrap a "
+            "Difference of Incidence or TimeLost instead"
+        )
+    codes = _codes(given, cause)
+    tables = [
+        t.with_rows(t.rows._replace(weights=None, counts=t.counts * (t.mass > 0))) for t in given
+    ]
+    pooled = Pooled(tables, flag("stratified", stratified))
+    survivors, dying = pooled.totals()
+    own = np.array(
+        [
+            np.bincount(spans.last, spans.counts * (table.cause == code), pooled.size + 1)[:-1]
+            for spans, table, code in zip(pooled.spans, tables, codes, strict=True)
+        ]
+    )
+    if not own.any():
+        raise ValueError(f"no sample has an event of cause {cause!r}, so there is no test")
+    at_risk, other = survivors + dying, dying - own
+    seen = at_risk.any(axis=0)
+    parts = [
+        _stratum(
+            *(each[:, start:stop][:, seen[start:stop]] for each in (at_risk, own, other)), power
+        )
+        for start, stop in pairwise(pooled.bounds.tolist())
+        if own[:, start:stop].any()
+    ]
+    score, covariance, expected = (np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
+    note = "this p-value is unreliable, since a sample has few expected events of the cause"
+    method = "stratified Gray's" if pooled.is_stratified else "Gray's"
+    return score_test(score, covariance, method, [note] * bool(expected.min() < FEW_EXPECTED))
