@@ -11,10 +11,11 @@ curves <- function(d, times, ...) {
   # The influence has a first slice for the starting time, at which no cause has occurred.
   widths <- diff(pmin(c(fit$time, Inf), tau))
   slices <- tail(seq_len(dim(fit$influence.pstate)[2]), length(widths))
+  weights <- if ("weights" %in% ...names()) d$weight else 1  # the influence is for a unit of weight
   lapply(seq_len(max(d$cause)) + 1, function(k) list(
     cif = fit$pstate[at, k], error = fit$std.err[at, k], low = fit$lower[at, k],
     high = fit$upper[at, k], lost = sum(fit$pstate[, k] * widths),
-    lost_error = sqrt(sum((fit$influence.pstate[, slices, k] %*% widths)^2))))
+    lost_error = sqrt(sum((weights * fit$influence.pstate[, slices, k] %*% widths)^2))))
 }
 gray <- function(d, ...) unname(cuminc(d$time, d$cause, d$group, ...)$Tests[, c("stat", "pv", "df")])
 tests <- function(d) list(

@@ -24,6 +24,8 @@ from survboot.laws.beta import BetaMixture, Shapes
 from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.samples.table import EventTable
 
+MAX_SIZE = 1e14  # of a beta law; SciPy's functions give NaN for far larger ones
+
 
 class Turns(NamedTuple):
     """Steps at which `events` of `at_risk` stop, and are paid a `payoff` from 0 to 1."""
@@ -78,7 +80,9 @@ class Turns(NamedTuple):
         )
         size = 1.0
         if mean and rest:
-            size = min(max(mean * rest / (self._variance(last, True) or 1e-300) - 1, 1e-3), 1e18)
+            size = min(
+                max(mean * rest / (self._variance(last, True) or 1e-300) - 1, 1e-3), MAX_SIZE
+            )
         return Shapes(np.array(mean * size), np.array(rest * size))
 
 
@@ -206,5 +210,7 @@ class CauseLimits:
         return CauseEstimate(value, law, self._method, degrees, influence * tau)
 
     def _read(self, kind: Kind, t: float) -> float:
-        ((value, _),) = observed_curve(self._table).read([Query(kind, np.array([t]), self._cause)])
+        ((value, _),) = observed_curve(self._table).read(
+            [Query(kind, np.array([t], float), self._cause)]
+        )
         return float(value[0, 0])

@@ -72,7 +72,7 @@ class DesignLimits(BetaLimits):
         self.steps, self.has_late_entry = risk.steps, risk.has_late_entry
         variance = independent = curve.log_survival_variances()
         if design.cluster is not None:
-            clustered = curve.clustered_log_survival_variances()
+            clustered = curve.clustered_log_survival_variances(design.cluster)
             variance = design.variance(independent, clustered)
         survival = curve.survival
         with np.errstate(all="ignore"):

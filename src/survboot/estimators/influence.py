@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survboot._lazy import lazy
-from survboot._typing import Floats
+from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Kind, Query, observed_curve
 from survboot.samples.table import EventTable
 
@@ -122,26 +122,28 @@ class Influence:
         variances: Floats = gone + np.maximum(m0 * now**2 - 2 * m1 * now + m2, 0)
         return variances
 
-    def clustered_log_survival_variances(self) -> Floats:
+    def clustered_log_survival_variances(self, cluster: Ints) -> Floats:
         """The same when the members of a cluster move together."""
         ones = np.ones(len(self.time))
-        return self._running_variances([ones], [ones])
+        return self._running_variances([ones], [ones], cluster)
 
     def incidence_variances(self, cause: int) -> Floats:
         """The variance of a cause's incidence F after every row."""
         (after, lost), own = self._turns, self.table.cause == cause
         incidence, ones = (own * lost).cumsum(), np.ones(len(own))
         # The coefficient that `of_payoff` gives a row is F now, less a number of the row's own.
-        return self._running_variances([ones, incidence + own * after], [incidence, -ones])
+        coefficients = [ones, incidence + own * after]
+        return self._running_variances(coefficients, [incidence, -ones], self.table.cluster)
 
-    def _running_variances(self, coefficients: list[Floats], factors: list[Floats]) -> Floats:
+    def _running_variances(
+        self, coefficients: list[Floats], factors: list[Floats], units: Ints | None
+    ) -> Floats:
         """After every row, of a sum of factor * `_of_log_steps`(coefficients so far); O(n log n).
 
         A unit's influence is a dot product, of a vector that all units share with one of its own
         that changes only as its members enter and leave. So the sums of squares can be carried on.
         """
-        table, size = self.table, len(self.time)
-        units, scale = table.cluster, 1.0 * table.counts
+        size, scale = len(self.time), 1.0 * self.table.counts
         if units is None:
             units, scale = np.arange(size), np.sqrt(scale)
         mass, own, common = scale * self._weights, [], np.zeros(size)

@@ -67,11 +67,11 @@ class KaplanMeier(LifeTable):
     def _sf_error(self, times: Floats) -> Floats:
         if self._table.weights is None and self._table.cluster is None:
             return self._read(Kind.SURVIVAL, times, error=True)
-        steps, is_clustered = self._steps, self._table.cluster is not None
-        if is_clustered and len(times) <= FEW_TIMES:
+        steps, cluster = self._steps, self._table.cluster
+        if cluster is not None and len(times) <= FEW_TIMES:
             return np.sqrt([steps.variance(steps.of_survival(t)) for t in times])
-        if is_clustered:
-            variances = steps.clustered_log_survival_variances()
+        if cluster is not None:
+            variances = steps.clustered_log_survival_variances(cluster)
         else:
             variances = steps.log_survival_variances()
         relative: Floats = np.sqrt(np.append(0.0, variances)[steps.rows_up_to(times)])
