@@ -11,6 +11,7 @@ the design's variance, as Korn and Graubard do for a proportion.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +94,6 @@ class CauseEstimate(NamedTuple):
     law: ExactLaw
     method: str
     degrees: float  # of freedom for Student's t, if the spread comes from few clusters; else inf
-    influence: Floats  # of one subject in each row
 
 
 class CauseLimits:
@@ -104,6 +104,7 @@ class CauseLimits:
         self._curve = curve = Influence(table)
         self._design, self._risk = Design(curve), RiskSets(table)
         self._is_counted = table.weights is None and table.cluster is None
+        self.mid_p = table.weights is None  # a weighted variance is too uncertain for mid-p limits
 
         # Each event time is two steps, first this cause and then the others.
         times, first = np.unique(table.time, return_index=True)
@@ -134,11 +135,11 @@ class CauseLimits:
         stop = self._times.searchsorted(end * (1 + self._table.tolerance), "right")
         return Turns(self._at_risk[:stop], self._events[:stop], (payoff * self._is_own)[:stop])
 
-    def _worth(self, turns: Turns, influence: Floats) -> tuple[float, float]:
+    def _worth(self, turns: Turns, payoff: Callable[[], Floats]) -> tuple[float, float]:
         """What a risk set's size is multiplied by, and the degrees of freedom of that."""
         if self._is_counted:
             return 1.0, math.inf
-        design, (_, ahead) = self._design, turns.walk()
+        design, (_, ahead), influence = self._design, turns.walk(), self._curve.of_payoff(payoff())
         variance = float(self._table.counts @ influence**2)
         if not (0 < ahead[0] < 1 - 1e-12 and variance):
             # Nothing shows how alike a cluster's members are, so each cluster counts as one.
@@ -149,9 +150,8 @@ class CauseLimits:
         return (turns.sampling_variance() / variance) or 1.0, design.degrees
 
     def _law(self, low: Shapes, high: Shapes, width: float = 1.0) -> ExactLaw:
-        """Mid-p, but for weights, whose variance is itself too uncertain for that."""
         both = BetaMixture(low, high, width=width)
-        if self._table.weights is None:
+        if self.mid_p:
             return both
         return Bracketed(both, BetaMixture(low, width=width), BetaMixture(high, width=width))
 
@@ -160,32 +160,40 @@ class CauseLimits:
         name = "beta product" if self._is_counted else "Korn-Graubard"
         return name + ", cluster t" * (self._table.cluster is not None)
 
-    def incidence(self, t: float) -> CauseEstimate:
-        """Past follow-up its upper law gives the cause all who are left."""
-        curve, risk, times = self._curve, self._risk, np.array([t])
-        influence = curve.of_payoff(curve.incidence_payoff(t, self._cause))
-        seen = self._turns(t, np.ones(len(self._times)))
-        worth, degrees = self._worth(seen, influence)
+    def _incidence(self, t: float, just_after: bool) -> tuple[Shapes, Shapes, float]:
+        risk, times, seen = self._risk, np.array([t]), self._turns(t, np.ones(len(self._times)))
+        worth, degrees = self._worth(seen, lambda: self._curve.incidence_payoff(t, self._cause))
         low, unseen = seen.scaled(worth).with_survivor(), min(worth, 1)
-        survivors = float(self._size(*risk.passed(times, False))[0])
+        survivors = float(self._size(*risk.passed(times, just_after))[0])
         choices = [low.with_event(len(low.events), survivors * unseen, 1)]
         if risk.has_late_entry and (typical := float(risk.typical(times)[0])) < math.inf:
             choices.append(low.with_event(0, typical * unseen, 1))  # while few had entered
         high = max(choices, key=lambda turns: turns.walk()[1][0])
-        law = self._law(low.shapes(), high.shapes())
-        return CauseEstimate(self._read(Kind.INCIDENCE, t), law, self._method, degrees, influence)
+        return low.shapes(), high.shapes(), degrees
+
+    def incidence(self, t: float) -> CauseEstimate:
+        """Past follow-up its upper law gives the cause all who are left."""
+        low, high, degrees = self._incidence(t, False)
+        value = self._read(Kind.INCIDENCE, t)
+        return CauseEstimate(value, self._law(low, high), self._method, degrees)
+
+    def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        """The incidence's lower and upper laws at these times, or an instant later; O(n) each."""
+        found = np.array([self._incidence(t, just_after)[:2] for t in times.tolist()])
+        return Shapes(*found[:, 0].T), Shapes(*found[:, 1].T)
 
     def time_lost(self, tau: float) -> CauseEstimate:
         """Past follow-up its upper limit gives the cause all who are left, at the last time."""
         curve, risk, table = self._curve, self._risk, self._table
-        influence = curve.of_payoff(curve.time_lost_payoff(tau, self._cause))
         value, starts = self._read(Kind.TIME_LOST, tau), risk.steps[risk.steps < tau]
         if not len(starts):  # nobody was under observation, so no time could be lost
             nothing = BetaMixture(Shapes(np.array(0.0), np.array(1.0)))
-            return CauseEstimate(value, nothing, self._method, math.inf, influence)
+            return CauseEstimate(value, nothing, self._method, math.inf)
         width = tau - starts[0]
         seen = self._turns(tau, ((tau - self._times) / width).clip(0, 1))
-        worth, degrees = self._worth(seen, influence * (tau / width))
+        worth, degrees = self._worth(
+            seen, lambda: curve.time_lost_payoff(tau, self._cause) * (tau / width)
+        )
         seen, unseen = seen.scaled(worth), min(worth, 1)
         low = seen.with_survivor()
 
@@ -207,7 +215,7 @@ class CauseLimits:
             most = self._law(low.shapes(last), high.shapes(last), width).side(True)
             central = law.central if isinstance(law, Bracketed) else law
             law = Bracketed(central, law.side(False), most)
-        return CauseEstimate(value, law, self._method, degrees, influence * tau)
+        return CauseEstimate(value, law, self._method, degrees)
 
     def _read(self, kind: Kind, t: float) -> float:
         ((value, _),) = observed_curve(self._table).read(
