@@ -42,7 +42,7 @@ class Replication:
         """`spread` is the standard deviation of one data set's contribution."""
         z = (ours - theirs) / (spread * math.hypot(self.N**-0.5, self.paper_N**-0.5) or math.nan)
         self._gaps[group].append((ours - theirs, z))
-        print(f"{group:38} {where:30} ours {ours:9.3f}  published {theirs:9.3f}  z {z:+6.1f}")
+        print(f"{group:56} {where:30} ours {ours:9.3f}  published {theirs:9.3f}  z {z:+6.1f}")
 
     def coverage(self, group: str, where: str, ours: float, theirs: float) -> None:
         pooled = (ours + theirs) / 2
@@ -105,6 +105,10 @@ def hutson(N: int | None, executor: Any) -> Replication:
     return study
 
 
+def control_quantile(data: Any, statistic: Any, level: float, rng: int) -> sb.Interval:
+    return sb.two_sample.control_quantile_interval(*data, 0.5, level)
+
+
 def wang_hettmansperger(data: Any, statistic: Any, level: float, rng: int) -> sb.Interval:
     return sb.two_sample.wang_hettmansperger(*data, 0.5, level)
 
@@ -129,6 +133,7 @@ def shifted_exponential(share: float) -> Any:
 def kim_park(N: int | None, executor: Any) -> Replication:
     study = Replication("kim_park", 10_000, N, executor)
     methods = {
+        "control quantile beside C-D": control_quantile,  # our stand-in, not their interval
         "W-H": wang_hettmansperger,
         "P-P": park_park,
         "K(B)": kim,

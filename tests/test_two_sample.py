@@ -2,6 +2,7 @@ import itertools
 import math
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -123,6 +124,39 @@ def test_wang_hettmansperger():
     assert unreached == (-math.inf, math.inf)
 
 
+def test_control_quantile_interval():
+    # Uncensored and of equal size: z s = 1.96 sqrt(2) 0.05 = 0.1386, so the 37th and 64th values.
+    a, b = (sb.RightCensored(np.arange(1, 101) * scale, np.ones(100)) for scale in (2, 1))
+    assert two_sample.control_quantile_interval(a, b, 0.5) == (74 - 50, 128 - 50)
+    assert two_sample.control_quantile_interval(b, a, 0.5) == (37 - 100, 64 - 100)
+    unreached = two_sample.control_quantile_interval(a, sb.RightCensored.parse("1 2+ 3+"), 0.5)
+    assert unreached == (-math.inf, math.inf)
+
+
+@pytest.mark.parametrize(
+    "interval",
+    [
+        partial(two_sample.restricted_mean_difference_interval, *ARMS, 40),
+        partial(two_sample.restricted_mean_ratio_interval, *ARMS, 40),
+        partial(two_sample.hazard_ratio_interval, *ARMS),
+    ],
+)
+def test_a_wald_pvalue_is_the_level_at_which_a_limit_meets_the_null(interval):
+    for null in interval(0.9):
+        assert interval(null_value=null).pvalue == pytest.approx(0.1)
+    less, greater = (interval(0.95, alternative=side) for side in ("less", "greater"))
+    assert_allclose([greater.low, less.high], tuple(interval(0.9)))
+    assert less.low in (0, -math.inf)
+    assert greater.high == math.inf
+    assert interval(alternative="less", null_value=less.high).pvalue == pytest.approx(0.05)
+    assert interval(alternative="greater", null_value=greater.low).pvalue == pytest.approx(0.05)
+
+
+def test_a_difference_without_events_has_no_pvalue():
+    wald = two_sample.restricted_mean_difference_interval(*ARMS, [3, 40])
+    assert np.isnan(wald.pvalue).tolist() == [True, False]
+
+
 def test_wald_intervals(r_answers):
     (a, s), (b, t) = r_answers["rmean"]
     z = stats.norm.ppf([0.05, 0.95])
@@ -157,7 +191,9 @@ def test_logrank_ties_near_times_across_samples():
         (lambda: sb.ParkPark(0), "beta must be"),
         (lambda: sb.bootstrap(ARMS, sb.ParkPark(), scheme="calibrated"), "cannot give ParkPark"),
         (lambda: sb.exact_bootstrap(ARMS, sb.ParkPark()), "use bootstrap"),
-        (lambda: two_sample.logrank(CONTROL, random_sample(9, weights=True)), "weights"),
+        (lambda: two_sample.park_park(CONTROL, random_sample(9, weights=True)), "weights"),
+        (lambda: two_sample.restricted_mean_ratio_interval(*ARMS, 9, null_value=0), "above 0"),
+        (lambda: two_sample.logrank(*ARMS, alternative="lower"), "alternative must be"),
         (lambda: two_sample.logrank(*[sb.RightCensored.parse("1+")] * 2), "no test"),
     ],
 )

@@ -38,6 +38,7 @@ from survboot.statistics.park_park import FINAL, REACHED, ParkPark, check_beta, 
 __all__ = [
     "ParkParkResult",
     "WaldInterval",
+    "control_quantile_interval",
     "hazard_ratio_interval",
     "kim_interval",
     "logrank",
@@ -212,6 +213,19 @@ def _quantile_at(curve: KaplanMeier, level: float) -> float:
     return 0.0 if level <= 0 else math.inf if level >= 1 else float(curve.quantile(level))
 
 
+def _errors_at_quantile(
+    a: RightCensored, b: RightCensored, u: float, what: str
+) -> tuple[list[KaplanMeier], list[float]]:
+    """The curves, and Greenwood's error at each one's u-quantile; 0 where it is unknown."""
+    _independent(a, b, what, weights=True)
+    curves = [kaplan_meier(a), kaplan_meier(b)]
+    times = [curve.quantile(u) for curve in curves]
+    return curves, [
+        curve.variance(t) ** 0.5 if math.isfinite(t) else 0
+        for curve, t in zip(curves, times, strict=True)
+    ]
+
+
 def wang_hettmansperger(
     a: RightCensored, b: RightCensored, u: float = 0.5, confidence_level: float = 0.95
 ) -> Interval:
@@ -219,19 +233,29 @@ def wang_hettmansperger(
 
     This is a reconstruction of Wang and Hettmansperger's idea, not checked against their paper.
     The one-sample intervals are the quantiles at u -+ z' s, with s Greenwood's error at the
-    u-quantile and z' = z sqrt(s1^2 + s2^2) / (s1 + s2). Where s is unknown the interval is open.
+    u-quantile and z' = z sqrt(s1^2 + s2^2) / (s1 + s2).
+
+    Parameters
+    ----------
+    a, b : RightCensored
+        Independent samples, without clusters.
+    u : float
+        The level of the quantiles; 0.5 for medians.
+    confidence_level : float
+
+    Returns
+    -------
+    Interval
+        Open if a curve does not reach `u`, or falls to 0 there, since s is then unknown.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.two_sample.wang_hettmansperger(*sb.datasets.aml())
+    <95% Wang-Hettmansperger interval: -12 to 40>
     """
-    _independent(a, b, "wang_hettmansperger", weights=True)
-    u, level, curves = (
-        real_number("u", u),
-        check_level(confidence_level),
-        (kaplan_meier(a), kaplan_meier(b)),
-    )
-    times = [curve.quantile(u) for curve in curves]
-    errors = [
-        curve.variance(t) ** 0.5 if math.isfinite(t) else 0
-        for curve, t in zip(curves, times, strict=True)
-    ]
+    u, level = real_number("u", u), check_level(confidence_level)
+    curves, errors = _errors_at_quantile(a, b, u, "wang_hettmansperger")
     low, high = -math.inf, math.inf
     if all(errors):
         z = _z(level) * math.hypot(*errors) / sum(errors)
@@ -241,6 +265,48 @@ def wang_hettmansperger(
         )
         low, high = a_low - b_high, a_high - b_low
     return Interval(low, high, level, "Wang-Hettmansperger")
+
+
+def control_quantile_interval(
+    a: RightCensored, b: RightCensored, u: float = 0.5, confidence_level: float = 0.95
+) -> Interval:
+    """An interval for a shift, from where the control's u-quantile falls in the other sample.
+
+    This is our stand-in for Chakraborti and Desu's interval, which Kim and Park name but do not
+    define; it is not taken from their paper. If `a` is `b` shifted, its distribution function at
+    the shift plus the u-quantile of `b` is u, with error s = sqrt(s1^2 + s2^2) from Greenwood's at
+    the two u-quantiles. So the limits are the quantiles of `a` at u -+ z s, less that of `b` at u.
+
+    Parameters
+    ----------
+    a, b : RightCensored
+        Independent samples, without clusters. `b` is the control.
+    u : float
+        The level of the quantiles; 0.5 for medians.
+    confidence_level : float
+
+    Returns
+    -------
+    Interval
+        Open if a curve does not reach `u`, or falls to 0 there, since s is then unknown.
+
+    See Also
+    --------
+    wang_hettmansperger : An interval that treats the two samples alike.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.two_sample.control_quantile_interval(*sb.datasets.aml())
+    <95% control-quantile interval: -14 to inf>
+    """
+    u, level = real_number("u", u), check_level(confidence_level)
+    (treated, control), errors = _errors_at_quantile(a, b, u, "control_quantile_interval")
+    low, high = -math.inf, math.inf
+    if all(errors):
+        reach, anchor = _z(level) * math.hypot(*errors), float(control.quantile(u))
+        low, high = (_quantile_at(treated, u + step) - anchor for step in (-reach, reach))
+    return Interval(low, high, level, "control-quantile")
 
 
 def _restricted_means(
@@ -286,7 +352,7 @@ def restricted_mean_difference_interval(
     --------
     >>> import survboot as sb
     >>> sb.two_sample.restricted_mean_difference_interval(*sb.datasets.aml(), 40)
-    <95% Wald interval: -3.1... to 17.0...>
+    <95% Wald interval: -3.16723 to 17.1016>
     """
     (first, second), errors, marks = _restricted_means(a, b, tau)
     test = confidence_level, alternative, null_value
@@ -325,7 +391,7 @@ def restricted_mean_ratio_interval(
     --------
     >>> import survboot as sb
     >>> sb.two_sample.restricted_mean_ratio_interval(*sb.datasets.aml(), 40)
-    <95% Wald interval: 0.87... to 1.99...>
+    <95% Wald interval: 0.869501 to 1.99691>
     """
     (first, second), (s, t), marks = _restricted_means(a, b, tau)
     if not np.all([first, second]):

@@ -6,7 +6,7 @@ def tie_moments(deaths: Ints, dying_share: Floats) -> Floats:
     """For each slot and m = 0, 1, 2: the mean of t^m / (1 - s + t s)^2 over t = 1/d, ..., d/d."""
 
 def hazard_ratios(
-    arms: Sequence[tuple[Floats, Floats | None, Floats | None, Ints, Ints | None]],
+    arms: Sequence[tuple[Floats, Floats, Floats | None, Ints, Ints | None]],
     bounds: Ints,
     size: int,
     start: float,
@@ -14,8 +14,8 @@ def hazard_ratios(
 ) -> Floats:
     """Each resample's ratio and, with `errors`, the information about its logarithm.
 
-    An arm is its masses, of `size` rows or one; its rows' weights; their subjects, unless the
-    masses are counts; and the cells at which they exit and, in both arms or neither, enter. Cell 0
-    is for rows that are never at risk. Then come a cell for each slot's events, one for each slot's
-    censorings, and one for each slot's entries. `bounds` cuts the slots into strata.
+    An arm is its masses and the subjects who share each, for `size` resamples or one for all; its
+    rows' weights; and the cells at which they exit and, in both arms or neither, enter. Cell 0 is
+    for rows that are never at risk. Then come a cell for each slot's events, one for its
+    censorings, and one for its entries. `bounds` cuts the slots into strata.
     """

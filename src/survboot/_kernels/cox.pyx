@@ -19,14 +19,16 @@ cdef extern from * nogil:
     static inline pair pair_of(double x, double y) { return (pair){x, y}; }
     static inline double first_of(pair x) { return x[0]; }
     static inline double second_of(pair x) { return x[1]; }
-    static inline pair swapped(pair x) { return (pair){x[1], x[0]}; }
+    static inline pair firsts(pair x, pair y) { return (pair){x[0], y[0]}; }
+    static inline pair seconds(pair x, pair y) { return (pair){x[1], y[1]}; }
     """
-    # A number for each sample; declared as a scalar so that Cython passes + - * / through to C.
+    # Two numbers in a vector; declared as a scalar so that Cython passes + - * / through to C.
     ctypedef double pair
     pair pair_of(double x, double y)
     double first_of(pair x)
     double second_of(pair x)
-    pair swapped(pair x)
+    pair firsts(pair x, pair y)
+    pair seconds(pair x, pair y)
 
 cdef enum:
     UNROLLED = 4  # terms written for every slot, so that small ties take no branch
@@ -34,9 +36,15 @@ cdef enum:
     OCTAVES = 64
     MAX_NODES = 2 * POINTS * (OCTAVES + 2)  # of one tie
 
-cdef struct Cell:  # those who die at a slot, or are last at risk there, or first
-    double mass[2]
-    double subjects[2]
+cdef struct Cells:  # by sample: who dies at each slot, is last at risk there, or is first
+    pair *mass
+    pair *subjects  # the same array, if every subject weighs 1
+
+cdef struct Sums:
+    double up  # of q over the first sample's events; the score is up - down
+    double down  # of p over the second's
+    double ppq  # over all events; the information is ppq + pqq
+    double pqq
 
 cdef struct Term:
     pair risk
@@ -45,8 +53,8 @@ cdef struct Term:
 cdef struct Arm:
     Py_ssize_t rows
     const double *masses
-    const double *weights
-    const double *subjects  # NULL if the masses are counts
+    const double *subjects  # how many share each mass
+    const double *weights  # or NULL
     const int64_t *exits
     const int64_t *entries  # NULL if all are at risk from the start
 
@@ -107,24 +115,23 @@ def tie_moments(const int64_t[::1] deaths, const double[::1] dying_share):
     return result
 
 
-cdef inline void scatter(const Arm *arm, int side, const int64_t *to, Cell *cells) noexcept nogil:
+cdef inline void scatter(const Arm *arm, int side, const int64_t *to, Cells cells) noexcept nogil:
+    cdef double *masses = <double *>cells.mass + side
+    cdef double *subjects = <double *>cells.subjects + side
     cdef Py_ssize_t row
     cdef double mass
-    if arm.subjects == NULL and arm.weights == NULL:
+    if masses == subjects:
         for row in range(arm.rows):
-            cells[to[row]].mass[side] += arm.masses[row]
-            cells[to[row]].subjects[side] += arm.masses[row]
+            masses[2 * to[row]] += arm.masses[row]
         return
     for row in range(arm.rows):
         mass = arm.masses[row] * (arm.weights[row] if arm.weights else 1)
-        cells[to[row]].mass[side] += mass
-        cells[to[row]].subjects[side] += (mass > 0) * (
-            arm.subjects[row] if arm.subjects else arm.masses[row]
-        )
+        masses[2 * to[row]] += mass
+        subjects[2 * to[row]] += (mass > 0) * arm.subjects[row]
 
 
-cdef inline pair both(const double *values) noexcept nogil:
-    return pair_of(values[0], values[1])
+cdef inline double total_of(pair x) noexcept nogil:
+    return first_of(x) + second_of(x)
 
 
 cdef Py_ssize_t write_large_tie(Term *terms, pair survivors, pair each, int64_t d) noexcept nogil:
@@ -137,23 +144,21 @@ cdef Py_ssize_t write_large_tie(Term *terms, pair survivors, pair each, int64_t 
 
 
 cdef Py_ssize_t list_terms(
-    const Cell *cells, const int64_t *bounds, Py_ssize_t strata, bint has_entry, Term **terms,
+    Cells cells, const int64_t *bounds, Py_ssize_t strata, bint has_entry, Term **terms,
     Py_ssize_t *spare,
 ) noexcept nogil:
     """The number of terms, or -1 without memory. `spare` is the room beyond the unrolled ones."""
     cdef Py_ssize_t slots = bounds[strata], count = 0, stratum, slot, j
-    cdef const Cell *dying = cells
-    cdef const Cell *censored = cells + slots
-    cdef const Cell *entering = cells + 2 * slots
     cdef Term *out = terms[0]
     cdef pair survivors, present, each, risk
     cdef double deaths
     for stratum in range(strata):
         survivors = present = pair_of(0, 0)
-        for slot in range(bounds[stratum + 1] - 1, bounds[stratum] - 1, -1):
-            survivors = survivors + both(censored[slot].mass)
-            deaths = dying[slot].subjects[0] + dying[slot].subjects[1]
-            each, risk = both(dying[slot].mass) / pair_of(deaths, deaths), survivors
+        for slot in range(bounds[stratum + 1], bounds[stratum], -1):  # counted from 1
+            survivors = survivors + cells.mass[slots + slot]
+            deaths = total_of(cells.subjects[slot])
+            each, risk = cells.mass[slot] / pair_of(deaths, deaths), survivors
+            survivors = survivors + cells.mass[slot]
             if deaths <= UNROLLED:
                 for j in range(UNROLLED):
                     risk = risk + each
@@ -168,35 +173,34 @@ cdef Py_ssize_t list_terms(
                     if out == NULL:
                         return -1
                     terms[0] = out
-                count += write_large_tie(out + count, survivors, each, <int64_t>deaths)
-            survivors = survivors + both(dying[slot].mass)
+                count += write_large_tie(out + count, risk, each, <int64_t>deaths)
             if has_entry:  # whole subjects tell an empty risk set from what rounding leaves of it
-                present = present + both(censored[slot].subjects) + both(dying[slot].subjects)
-                present = present - both(entering[slot].subjects)
-                survivors = survivors - both(entering[slot].mass)
+                present = present + cells.subjects[slot] + cells.subjects[slots + slot]
+                present = present - cells.subjects[2 * slots + slot]
+                survivors = survivors - cells.mass[2 * slots + slot]
                 survivors = pair_of(
                     max(first_of(survivors), 0.0) if first_of(present) else 0,
                     max(second_of(survivors), 0.0) if second_of(present) else 0,
                 )
+    out[count] = Term(pair_of(1, 1), pair_of(0, 0))  # so that they can be added two at a time
     return count
 
 
-cdef inline void add_terms(
-    const Term *terms, Py_ssize_t count, double ratio, pair *pulls, pair *bends
-) noexcept nogil:
-    """`pulls` sums p over the second sample's events and q over the first's: the score is their
-    difference. `bends` sums (p p q, p q q) over all events: the information is their total.
-    """
-    cdef pair scale = pair_of(ratio, 1), pull = pair_of(0, 0), bend = pair_of(0, 0)
-    cdef pair chances, events
+cdef inline Sums add_terms(const Term *terms, Py_ssize_t count, double ratio) noexcept nogil:
+    cdef pair up, down, ppq, pqq, x, y, inverse, p, q, first, second, spread
     cdef Py_ssize_t index
-    for index in range(count):
-        chances = terms[index].risk * scale
-        chances = chances / (chances + swapped(chances))
-        events = swapped(terms[index].events)
-        pull = pull + events * chances
-        bend = bend + (events + terms[index].events) * chances * (chances * swapped(chances))
-    pulls[0], bends[0] = pull, bend
+    up = down = ppq = pqq = pair_of(0, 0)
+    for index in range(0, count, 2):
+        x = firsts(terms[index].risk, terms[index + 1].risk) * pair_of(ratio, ratio)
+        y = seconds(terms[index].risk, terms[index + 1].risk)
+        first = firsts(terms[index].events, terms[index + 1].events)
+        second = seconds(terms[index].events, terms[index + 1].events)
+        inverse = pair_of(1, 1) / (x + y)
+        p, q = x * inverse, y * inverse
+        spread = (first + second) * p * q
+        up, down = up + first * q, down + second * p
+        ppq, pqq = ppq + spread * p, pqq + spread * q
+    return Sums(total_of(up), total_of(down), total_of(ppq), total_of(pqq))
 
 
 cdef double solve(const Term *terms, Py_ssize_t count, double ratio) noexcept nogil:
@@ -206,16 +210,15 @@ cdef double solve(const Term *terms, Py_ssize_t count, double ratio) noexcept no
     error of about h^3 times the variance of p.
     """
     cdef double low = 0, high = INFINITY, score, information, above, below, factor
-    cdef pair pulls, bends
+    cdef Sums sums
     cdef int step
     for step in range(300):
-        add_terms(terms, count, ratio, &pulls, &bends)
-        if step == 0 and (first_of(pulls) == 0 or second_of(pulls) == 0):  # it is monotone
-            return 0 if first_of(pulls) else INFINITY if second_of(pulls) else NAN
-        score = second_of(pulls) - first_of(pulls)
-        information = first_of(bends) + second_of(bends)
-        above = information + score * (second_of(bends) / information)
-        below = information - score * (first_of(bends) / information)
+        sums = add_terms(terms, count, ratio)
+        if step == 0 and (sums.up == 0 or sums.down == 0):  # the likelihood is monotone
+            return INFINITY if sums.up else 0 if sums.down else NAN
+        score, information = sums.up - sums.down, sums.ppq + sums.pqq
+        above = information + score * (sums.pqq / information)
+        below = information - score * (sums.ppq / information)
         factor = above / below
         if fabs(factor - 1) < 1e-4 or score == 0:
             return ratio * factor if score else ratio
@@ -233,48 +236,54 @@ cdef double solve(const Term *terms, Py_ssize_t count, double ratio) noexcept no
 
 def hazard_ratios(arms, const int64_t[::1] bounds, Py_ssize_t size, double start, bint errors):
     cdef Arm sides[2]
-    cdef Py_ssize_t strides[2]
-    cdef const double[:, ::1] masses
-    cdef const double[::1] weights, subjects
+    cdef Py_ssize_t strides[2][2]
+    cdef const double[:, ::1] masses, subjects
+    cdef const double[::1] weights
     cdef const int64_t[::1] exits, entries
     cdef Py_ssize_t strata = bounds.shape[0] - 1, slots = bounds[strata]
     cdef Py_ssize_t side, index, count = 0, spare = 0
+    cdef bint is_plain = True
     for side in range(2):
-        masses, weights, subjects, exits, entries = arms[side]
+        masses, subjects, weights, exits, entries = arms[side]
+        is_plain &= weights is None and arms[side][0] is arms[side][1]
         sides[side].rows, sides[side].exits = exits.shape[0], &exits[0]
-        sides[side].masses = &masses[0, 0]
-        sides[side].weights, sides[side].subjects, sides[side].entries = NULL, NULL, NULL
+        sides[side].masses, sides[side].subjects = &masses[0, 0], &subjects[0, 0]
+        sides[side].weights, sides[side].entries = NULL, NULL
         if weights is not None:
             sides[side].weights = &weights[0]
-        if subjects is not None:
-            sides[side].subjects = &subjects[0]
         if entries is not None:
             sides[side].entries = &entries[0]
-        strides[side] = masses.shape[1] * (masses.shape[0] > 1)
+        strides[side][0] = masses.shape[1] * (masses.shape[0] > 1)
+        strides[side][1] = subjects.shape[1] * (subjects.shape[0] > 1)
 
     result = np.full((2, size), NAN)
     cdef double[:, ::1] out = result
     cdef bint has_entry = sides[0].entries != NULL
-    cdef Cell *cells = <Cell *>PyMem_RawRealloc(NULL, (3 * slots + 1) * sizeof(Cell))
-    cdef Term *terms = <Term *>PyMem_RawRealloc(NULL, UNROLLED * slots * sizeof(Term))
-    cdef pair pulls, bends
+    cdef Py_ssize_t length = 1 + (2 + has_entry) * slots
+    cdef size_t cell_bytes = (2 - is_plain) * length * sizeof(pair)
+    cdef Cells cells
+    cells.mass = <pair *>PyMem_RawRealloc(NULL, cell_bytes)
+    cells.subjects = cells.mass + (0 if is_plain else length)
+    cdef Term *terms = <Term *>PyMem_RawRealloc(NULL, (UNROLLED * slots + 1) * sizeof(Term))
+    cdef Sums sums
     with nogil:
-        for index in range(size if cells and terms else 0):
-            memset(cells, 0, (1 + (2 + has_entry) * slots) * sizeof(Cell))
+        for index in range(size if cells.mass and terms else 0):
+            memset(cells.mass, 0, cell_bytes)
             for side in range(2):
                 scatter(&sides[side], side, sides[side].exits, cells)
                 if has_entry:
                     scatter(&sides[side], side, sides[side].entries, cells)
-                sides[side].masses += strides[side]
-            count = list_terms(cells + 1, &bounds[0], strata, has_entry, &terms, &spare)
+                sides[side].masses += strides[side][0]
+                sides[side].subjects += strides[side][1]
+            count = list_terms(cells, &bounds[0], strata, has_entry, &terms, &spare)
             if count < 0:
                 break
             out[0, index] = solve(terms, count, start)
             if errors and 0 < out[0, index] < INFINITY:
-                add_terms(terms, count, out[0, index], &pulls, &bends)
-                out[1, index] = first_of(bends) + second_of(bends)
-    cdef bint failed = cells == NULL or terms == NULL or count < 0
-    PyMem_RawFree(cells)
+                sums = add_terms(terms, count, out[0, index])
+                out[1, index] = sums.ppq + sums.pqq
+    cdef bint failed = cells.mass == NULL or terms == NULL or count < 0
+    PyMem_RawFree(cells.mass)
     PyMem_RawFree(terms)
     if failed:
         raise MemoryError()

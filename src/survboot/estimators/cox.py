@@ -9,6 +9,7 @@ from survboot._kernels.cox import hazard_ratios, tie_moments
 from survboot._lazy import lazy
 from survboot._notes import Code, Note
 from survboot._typing import Floats, Ints
+from survboot.estimators.curves import Weighing
 from survboot.estimators.pooled import Pooled, Spans
 from survboot.samples.table import EventTable
 from survboot.samples.units import resampling_units
@@ -21,7 +22,7 @@ class TwoSampleCox:
 
     def __init__(self, tables: Sequence[EventTable], stratified: bool = True) -> None:
         self.pooled = Pooled(tables, stratified)
-        self._subjects = [table.counts.astype(np.float64) for table in tables]
+        self._counts = [table.counts.astype(np.float64)[None] for table in tables]
         self._cells = list(map(self._cells_of, self.pooled.spans))
 
     def _cells_of(self, spans: Spans) -> tuple[Ints, Ints | None]:
@@ -29,32 +30,30 @@ class TwoSampleCox:
         exits = np.where(spans.event, 1 + spans.last, slots + spans.last) * seen
         return exits, (1 + 2 * slots + spans.first) * seen if self.pooled.has_entry else None
 
-    def _fit(
-        self, masses: Sequence[Floats], are_counts: Sequence[bool], start: float, errors: bool
-    ) -> Floats:
+    def _fit(self, shares: Sequence[tuple[Floats, Floats]], start: float, errors: bool) -> Floats:
         pooled = self.pooled
         arms = [
-            (
-                np.ascontiguousarray(masses[side], np.float64),
-                pooled.spans[side].weights if pooled.has_weights else None,
-                None if are_counts[side] else self._subjects[side],
-                *self._cells[side],
-            )
-            for side in (0, 1)
+            (*share, spans.weights if pooled.has_weights else None, *cells)
+            for share, spans, cells in zip(shares, pooled.spans, self._cells, strict=True)
         ]
-        return hazard_ratios(arms, pooled.bounds, max(map(len, masses)), start, errors)
+        size = max(len(masses) for masses, _ in shares)
+        return hazard_ratios(arms, pooled.bounds, size, start, errors)
 
     @lazy
     def observed(self) -> tuple[float, float]:
         """The ratio, and the information about its logarithm in the pooled unit of weight."""
-        own = [subjects[None] for subjects in self._subjects]
-        ratio, information = self._fit(own, (True, True), 1.0, True)[:, 0].tolist()
+        ratio, information = self._fit([(n, n) for n in self._counts], 1.0, True)[:, 0].tolist()
         return ratio, information
 
-    def refit(self, masses: Sequence[Floats], are_counts: Sequence[bool], errors: bool) -> Floats:
-        """`observed` for each row of masses, shaped (2, resamples)."""
-        ratio = self.observed[0]
-        return self._fit(masses, are_counts, ratio if 0 < ratio < math.inf else 1.0, errors)
+    def refit(self, weighings: Sequence[Weighing], errors: bool) -> Floats:
+        """`observed` for each resample, shaped (2, resamples)."""
+        shares, ratio = [], self.observed[0]
+        for weighing, own in zip(weighings, self._counts, strict=True):
+            masses = np.ascontiguousarray(weighing.masses, np.float64)
+            subjects = own if weighing.subjects is None else weighing.subjects
+            subjects = np.ascontiguousarray(subjects, np.float64)
+            shares.append((masses, masses if weighing.are_counts else subjects))
+        return self._fit(shares, ratio if 0 < ratio < math.inf else 1.0, errors)
 
     def influence(self) -> list[Floats]:
         """On the log of a finite, positive ratio: that of one subject in each sample's rows."""

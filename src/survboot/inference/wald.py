@@ -31,7 +31,7 @@ class WaldInterval(Interval):
     >>> import survboot as sb
     >>> wald = sb.two_sample.restricted_mean_difference_interval(*sb.datasets.aml(), 40)
     >>> round(wald.estimate, 2), round(wald.standard_error, 2), round(wald.pvalue, 3)
-    (6.97, 5.15, 0.176)
+    (6.97, 5.17, 0.178)
     """
 
     estimate: ScalarOrArray = math.nan

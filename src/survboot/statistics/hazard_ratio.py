@@ -104,9 +104,7 @@ class HazardRatio(Statistic):
         if first is None or second is None:
             fits = _one_by_one(blocks)
         else:
-            fits = _model(first.data, second.data).refit(
-                (first.masses, second.masses), (first.are_counts, second.are_counts), errors
-            )
+            fits = _model(first.data, second.data).refit((first, second), errors)
         ratio = fits[:1]
         return Values(ratio, ratio / np.sqrt(fits[1:]) if errors else None, flagged=ratio == 0)
 
