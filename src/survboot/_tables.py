@@ -2,6 +2,7 @@
 
 import html
 import math
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,6 +19,8 @@ Row = dict[str, Any]
 
 def cell(value: object) -> str:
     if isinstance(value, float):
+        if 9999.5 <= abs(value) < 1e15:
+            return f"{value:,.0f}"
         return "-" if math.isnan(value) else f"{value:.4g}"
     return "" if value is None else str(value)
 
@@ -34,6 +37,21 @@ def printable(text: str) -> str:
         if text.isprintable()
         else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
     )
+
+
+def printed_width(text: str) -> int:
+    """In a terminal's columns, where East Asian letters take two and accents none."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
+        for c in text
+    )
+
+
+def escaped(text: str) -> str:
+    """For HTML. Notebooks would typeset text between dollar signs."""
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
 def text_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -63,13 +81,45 @@ def as_frame(rows: list[Row], backend: str) -> Any:
     return library.table(columns) if backend == "pyarrow" else library.DataFrame(columns)
 
 
-class Table(ABC):
-    """Something that is a table with a heading and notes."""
-
-    _left_columns = 1
+class Tidy(ABC):
+    """Something that has settings and rows of plain data."""
 
     @abstractmethod
     def _rows(self) -> list[Row]: ...
+
+    def _about(self) -> Row:
+        return {}
+
+    def to_dict(self) -> Row:
+        """The settings and the rows, as plain Python data.
+
+        Returns
+        -------
+        dict
+            The table is a list of dicts under ``"rows"``.
+        """
+        return {**self._about(), "rows": self._rows()}
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+
+        Returns
+        -------
+        data frame
+            With a column for each field.
+        """
+        return as_frame(self._rows(), backend)
+
+
+class Table(Tidy):
+    """Rows that print as a table with a heading and notes."""
+
+    _left_columns = 1
 
     @abstractmethod
     def _heading(self) -> str: ...
@@ -84,19 +134,8 @@ class Table(ABC):
             return rows
         return [*rows[: half + 1], ["..."] * len(rows[0]), *rows[-half:]]
 
-    def _about(self) -> Row:
-        return {}
-
     def _footnotes(self) -> list[str]:
         return []
-
-    def to_dict(self) -> Row:
-        """Plain Python data: the settings, and the table under ``"rows"``."""
-        return {**self._about(), "rows": self._rows()}
-
-    def to_frame(self, backend: str = "pandas") -> Any:
-        """The table as a ``"pandas"``, ``"polars"`` or ``"pyarrow"`` frame."""
-        return as_frame(self._rows(), backend)
 
     def __repr__(self) -> str:
         table = text_table(self._shown(), self._left_columns)
@@ -104,11 +143,7 @@ class Table(ABC):
 
     def _repr_html_(self) -> str:
         def tagged(tag: str, texts: Sequence[str]) -> str:
-            # Notebooks would typeset text between dollar signs.
-            escaped = (
-                html.escape(printable(text)).replace("$", "<span>$</span>") for text in texts
-            )
-            return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
+            return "".join(f"<{tag}>{escaped(text)}</{tag}>" for text in texts)
 
         heading, *rows = self._shown()
         body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
@@ -119,5 +154,11 @@ class Table(ABC):
         )
 
     def to_html(self) -> str:
-        """The printed table as an HTML fragment."""
+        """The printed table as HTML.
+
+        Returns
+        -------
+        str
+            A fragment of a page.
+        """
         return self._repr_html_()

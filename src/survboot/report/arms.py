@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,13 @@ from survboot.estimators.calibrated import CalibratedLaws
 from survboot.estimators.design_limits import Design, DesignLimits, bounded_mean_law, kish_size
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier
-from survboot.estimators.risk_sets import RiskSets, early_risk_note
+from survboot.estimators.risk_sets import RiskSets
 from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.report import caveats
+from survboot.report.beta_curves import beta_curve
+from survboot.report.questions import Question
+from survboot.report.spreads import Estimate, normal_alpha
+from survboot.statistics.base import Measure
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
 
@@ -25,13 +29,19 @@ RARE_SHARE = 0.1  # of subjects with an event by the horizon
 INFORMING_CLUSTERS = 5
 
 
-class Estimate(NamedTuple):
-    value: float
-    law: ExactLaw
-    method: str
-    caveats: tuple[str, ...] = ()
-    degrees: float = math.inf  # of freedom, of a spread that was estimated from few clusters
-    influence: Callable[[], dict[object, float]] = dict  # of each cluster, by its label
+def by_cluster(table: EventTable, influence: Floats) -> dict[object, float]:
+    """The rows' influences, summed for each cluster label."""
+    if table.cluster is None:
+        return {}
+    codes = np.unique(table.cluster)
+    totals = np.bincount(table.cluster, table.counts * influence)[codes]
+    totals[abs(totals) < 1e-12 * (table.counts @ abs(influence))] = 0  # rounding alone
+    return dict(zip((table.about.clusters[code] for code in codes), totals.tolist(), strict=True))
+
+
+def entry_caveats(table: EventTable) -> tuple[str, ...]:
+    start = None if table.entry is None else RiskSets(table).safe_start()
+    return () if start is None else (caveats.tiny_risk_sets(start),)
 
 
 class Arm(ABC):
@@ -40,14 +50,24 @@ class Arm(ABC):
     data: Observations
     has_smooth_quantiles = False  # whether it has a law made for comparing quantiles
 
+    def estimate(self, question: Question, smooth: bool) -> Estimate:
+        measure, point, rule, *_ = question.statistic._functional()
+        if measure is Measure.QUANTILE:
+            return self.quantile(point, rule, smooth)
+        return self.survival(point) if measure is Measure.SURVIVAL else self.restricted_mean(point)
+
     @abstractmethod
     def survival(self, t: float) -> Estimate: ...
 
     @abstractmethod
-    def quantile(self, u: float, smooth: bool) -> Estimate: ...
+    def quantile(self, u: float, rule: str, smooth: bool) -> Estimate: ...
 
     @abstractmethod
     def restricted_mean(self, tau: float) -> Estimate: ...
+
+    @abstractmethod
+    def curve(self, times: Floats, alpha: float, cause: Any) -> Floats:
+        """The estimates and both limits that its rows would have at these times."""
 
 
 class RightCensoredArm(Arm):
@@ -60,7 +80,7 @@ class RightCensoredArm(Arm):
         self._curve = KaplanMeier(data)
         self._last = float(data.time[-1])
         self._is_counted = self.data.weights is None and self.data.cluster is None
-        self._early_note = early_risk_note(data)
+        self._early_notes = entry_caveats(data)
         self.has_smooth_quantiles = data.is_plain and self._last > 0
 
     @lazy
@@ -84,7 +104,7 @@ class RightCensoredArm(Arm):
         return "Korn-Graubard" + ", cluster t" * (self.data.cluster is not None)
 
     def _caveats(self, t: float, is_quantile: bool = False) -> tuple[str, ...]:
-        rows, found = self.data, list[str]([self._early_note] if self._early_note else [])
+        rows, found = self.data, list(self._early_notes)
         dead = rows.event & (rows.time <= t * (1 + self.data.tolerance))
         if rows.weights is not None:
             worth = self._design.size / self.data.n
@@ -102,37 +122,42 @@ class RightCensoredArm(Arm):
     def _past(self, t: float) -> tuple[str, ...]:
         return (caveats.PAST_FOLLOW_UP,) * bool(self.data.is_past_follow_up(t))
 
-    def _by_cluster(self, influence: Floats) -> dict[object, float]:
-        if self.data.cluster is None:
-            return {}
-        codes = np.unique(self.data.cluster)
-        totals = np.bincount(self.data.cluster, self.data.counts * influence)[codes]
-        totals[abs(totals) < 1e-12 * (self.data.counts @ abs(influence))] = 0  # rounding alone
-        labels = (self.data.about.clusters[code] for code in codes)
-        return dict(zip(labels, totals.tolist(), strict=True))
-
     def _with_clusters(self, estimate: Estimate, influence: Callable[[], Floats]) -> Estimate:
-        if self.data.cluster is None:
-            return estimate
-        return estimate._replace(
-            degrees=self._design.degrees, influence=lambda: self._by_cluster(influence())
-        )
+        if self.data.cluster is not None:
+            estimate.degrees = self._design.degrees
+            estimate.find_influence = lambda: by_cluster(self.data, influence())
+        return estimate
+
+    @lazy
+    def _edge_limits(self) -> BetaLimits:
+        """Where S is 0 or 1 nothing shows how alike a cluster's members are, so it counts as one."""
+        return DesignLimits(self._design, True, self._design.units / self._design.size)
 
     def survival(self, t: float) -> Estimate:
         value, notes = self._curve.sf(t), self._past(t) + self._caveats(t)
         if self.data.entry is not None and t <= self.data.entry.min() > 0:
             notes = (caveats.BEFORE_ENTRY,)
         if self.data.cluster is not None and value in (0, 1):
-            # Nothing shows how alike a cluster's members are, so each cluster counts as one.
-            limits = DesignLimits(self._design, True, self._design.units / self._design.size)
-            return Estimate(value, limits.survival(t), self._method, notes)
+            return Estimate(value, self._edge_limits.survival(t), self._method, notes)
         estimate = Estimate(value, self._limits.survival(t), self._method, notes)
         return self._with_clusters(estimate, lambda: self._design.curve.of_survival(t))
 
-    def quantile(self, u: float, smooth: bool) -> Estimate:
-        value, (_, _, deaths) = self._curve.quantile(u), RiskSets(self.data).event_table()
-        is_coarse = deaths[deaths > 1].sum() > max(COARSE_SHARE * deaths.sum(), 4)
-        notes = (caveats.COARSE_TIMES,) * bool(is_coarse) + self._caveats(value, True)
+    def curve(self, times: Floats, alpha: float, cause: Any) -> Floats:
+        values = self._curve.sf(times)
+        if self.data.cluster is None:
+            return beta_curve(self._limits, times, values, alpha)
+        inside = beta_curve(self._limits, times, values, normal_alpha(alpha, self._design.degrees))
+        edge = beta_curve(self._edge_limits, times, values, alpha)
+        return np.where((values == 0) | (values == 1), edge, inside)
+
+    @lazy
+    def _is_coarse(self) -> bool:
+        deaths = RiskSets(self.data).event_table()[2]
+        return bool(deaths[deaths > 1].sum() > max(COARSE_SHARE * deaths.sum(), 4))
+
+    def quantile(self, u: float, rule: str, smooth: bool) -> Estimate:
+        value = self._curve.quantile(u, rule=rule)
+        notes = (caveats.COARSE_TIMES,) * self._is_coarse + self._caveats(value, True)
         if smooth:
             return Estimate(value, self._calibrated.quantile(u), "calibrated", notes)
         estimate = Estimate(value, self._limits.quantile(u), self._method, notes)

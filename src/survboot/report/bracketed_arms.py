@@ -9,9 +9,12 @@ from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits, LeftCensoredLimits
 from survboot.estimators.design_limits import bounded_mean_law
 from survboot.laws.beta import Shapes
-from survboot.laws.exact import Bracketed
+from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.report import caveats
-from survboot.report.arms import Arm, Estimate
+from survboot.report.arms import Arm
+from survboot.report.beta_curves import beta_curve
+from survboot.report.spreads import Estimate
+from survboot.samples.base import Observations
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.bracketed import Brackets
 from survboot.samples.interval_censored import Intervals
@@ -22,6 +25,15 @@ from survboot.statistics.plan import Plan
 
 MAX_REPLICATES = 2000  # only standard errors are taken from them
 MAX_GRID = 100
+
+
+def is_spanned(values: Values) -> bool:
+    return not np.allclose(values.side(False), values.side(True), atol=0)
+
+
+def is_below_limit(data: Observations, values: Values) -> bool:
+    """Whether an estimate takes non-detects at their limits, so that it is only an upper bound."""
+    return isinstance(data, Detects) and is_spanned(values)
 
 
 class BracketedArm(Arm):
@@ -45,19 +57,22 @@ class BracketedArm(Arm):
         )
 
     def _caveats(self, values: Values) -> tuple[str, ...]:
-        return (self._unidentified,) * (
-            not np.allclose(values.side(False), values.side(True), atol=0)
-        )
+        return (self._unidentified,) * is_spanned(values)
+
+    def _estimate(self, values: Values, law: ExactLaw, method: str) -> Estimate:
+        found = Estimate(values.value.item(), law, method, self._caveats(values))
+        found.is_upper_bound = is_below_limit(self.data, values)
+        return found
 
     def survival(self, t: float) -> Estimate:
-        values = self.observed(Survival(t))
-        law = self._limits.survival(t)
-        return Estimate(values.value.item(), law, self._method, self._caveats(values))
+        return self._estimate(self.observed(Survival(t)), self._limits.survival(t), self._method)
 
-    def quantile(self, u: float, smooth: bool) -> Estimate:
-        values = self.observed(Quantile(u))
-        law = self._limits.quantile(u)
-        return Estimate(values.value.item(), law, self._method, self._caveats(values))
+    def curve(self, times: Floats, alpha: float, cause: Any) -> Floats:
+        return beta_curve(self._limits, times, self.observed(Survival(times)).value[:, 0], alpha)
+
+    def quantile(self, u: float, rule: str, smooth: bool) -> Estimate:
+        values = self.observed(Quantile(u, rule=rule))
+        return self._estimate(values, self._limits.quantile(u), self._method)
 
     def restricted_mean(self, tau: float) -> Estimate:
         values, errors = self.observed(RestrictedMean(tau)), self.errors(RestrictedMean(tau))
@@ -66,8 +81,7 @@ class BracketedArm(Arm):
             bounded_mean_law(values.side(upper).item(), errors.item(int(upper)), tau, sizes)
             for upper in (False, True)
         )
-        law = Bracketed(high, low, high)
-        return Estimate(values.value.item(), law, "bounded mean", self._caveats(values))
+        return self._estimate(values, Bracketed(high, low, high), "bounded mean")
 
 
 class LeftCensoredArm(BracketedArm):

@@ -1,212 +1,230 @@
-"""One-call reports, by the methods that docs/choosing-a-method.md recommends."""
+"""One-call reports."""
 
-import math
-import secrets
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from string import ascii_lowercase
+from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from survboot import two_sample
-from survboot._arguments import Points, check_level, flag, real_number, whole_number
-from survboot._tables import Row
-from survboot._warnings import silenced
-from survboot.estimators.atoms import kaplan_meier_atoms
-from survboot.estimators.design_limits import Design
-from survboot.estimators.influence import Influence
-from survboot.report import caveats
-from survboot.report.analyses import Analysis, Inspected, Question, Recommended
-from survboot.report.findings import Finding
+from survboot._arguments import listed
+from survboot.report.assembly import report
+from survboot.report.options import checked_options
 from survboot.report.table import Report
-from survboot.resampling.seeds import RngLike, Seed
-from survboot.samples.base import Sample, data_of
-from survboot.samples.current_status import Inspections
-from survboot.samples.table import EventTable
-from survboot.statistics.curve import Quantile, RestrictedMean, Survival
+from survboot.resampling.seeds import RngLike
+from survboot.samples.base import Observations, Sample, data_of
 
-QUARTILES = {"lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75}
-FEW_EVENTS = 30  # in an arm, below which Park and Park's interval under-covers
-FEW_EXPECTED = 5
+Samples: TypeAlias = Sample | Mapping[Any, Sample] | Sequence[Sample]
 
 
-def _row(group: str, name: str, found: Finding) -> Row:
-    notes = list(found.caveats)
-    if math.isinf(found.estimate):
-        notes.append(caveats.NOT_REACHED)
-    if found.low_extrapolated or found.high_extrapolated or found.pvalue_extrapolated:
-        notes.append(caveats.ASSUMED_TAIL)
-    if math.isinf(found.high - found.low) and caveats.NO_DIFFERENCE not in notes:
-        notes.append(caveats.OPEN)
-    return {
-        "group": group,
-        "statistic": name,
-        "estimate": float(found.estimate),
-        "low": float(found.low),
-        "high": float(found.high),
-        "low_extrapolated": bool(found.low_extrapolated),
-        "high_extrapolated": bool(found.high_extrapolated),
-        "pvalue": float(found.pvalue),
-        "method": found.method,
-        "caveat": "; ".join(notes),
-        "pvalue_extrapolated": bool(found.pvalue_extrapolated),
-    }
+def name_of(label: Any) -> str:
+    """A group from several columns has a tuple for its label."""
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def _round_times(start: float, end: float) -> list[float]:
-    """Up to three round times, spread over the follow-up."""
-    if end - start < 1e-300:
-        return []
-    if start > end / 8:  # subjects enter late, as when time is age
-        step = _round_times(0, end - start)[0]
-        return [float(f"{step * (start // step + k):.10g}") for k in (1, 2, 3)]
-    power = 10.0 ** math.floor(math.log10(end / 4))
-    step = max(k for k in (1, 2, 2.5, 5) if k * power <= end / 4 * (1 + 1e-12)) * power
-    return [float(f"{step * k:.6g}") for k in (1, 2, 3)]
-
-
-def _informing_units(sample: EventTable) -> float:
-    """The events, at what their weights are worth; or the clusters, if they are fewer."""
-    design = Design(Influence(sample))
-    return min(sample.n_events * design.size / sample.n, design.units)
-
-
-def _shift(a: EventTable, b: EventTable, level: float, options: dict[str, Any]) -> Finding:
-    result = two_sample.park_park_bootstrap(a.as_sample(), b.as_sample(), level, **options)
-    if math.isnan(result.estimate):
-        raise ValueError("a sample has no event, so the curves have no quantile in common")
-    low, high = result
-    if high - low <= 1e-12 * min(a.last_time, b.last_time):
-        low, high = -math.inf, math.inf  # resamples of one event time show no spread
-    units = map(_informing_units, (a, b))
-    is_weak = min(units) < FEW_EVENTS or max(kaplan_meier_atoms(s).leftover for s in (a, b)) > 1 / 3
-    notes = (caveats.SHIFT,) + (caveats.SHIFT_FEW_EVENTS,) * is_weak
-    return Finding(result.estimate, low, high, "P-P(B)", notes)
-
-
-def _logrank(a: EventTable, b: EventTable) -> Finding:
-    z, pvalue = two_sample.logrank(
-        a.simplified(strata=False).as_sample(), b.simplified(strata=False).as_sample()
-    )
-    (first, own), (second, other) = two_sample._risk_tables(a, b)
-    expected = min((own + other) @ (size / (first + second)) for size in (first, second))
-    notes = (caveats.TEST_FEW_EVENTS,) * bool(expected < FEW_EXPECTED)
-    return Finding(z, method="log-rank", caveats=notes, pvalue=pvalue)
-
-
-def _attempt(find: Callable[..., Finding], *arguments: Any) -> Finding:
-    try:
-        return find(*arguments)
-    except ValueError as error:  # these data do not allow this row; it says why
-        return Finding(caveats=(str(error).split("; ")[0],))
-
-
-def report(
-    groups: Mapping[str, Sample],
-    *,
-    times: ArrayLike | None = None,
-    tau: float | None = None,
-    confidence_level: float = 0.95,
-    B: int = 9999,
-    rng: RngLike = None,
-    progress: bool = False,
-    extrapolate: bool = False,
-) -> Report:
-    """Each group's summary, then the first group minus each of the others."""
-    samples = [data_of("each sample", sample) for sample in groups.values()]
-    if len({type(sample) for sample in samples}) > 1:
-        raise TypeError("the samples must be of one type")
-    end = min(sample.table.last_time for sample in samples)
-    entries = [sample.bounds().entry for sample in samples]
-    start = max(0.0 if entry is None else float(entry.min()) for entry in entries)
-    statistics: dict[str, Question] = {name: Quantile(u) for name, u in QUARTILES.items()}
-    chosen = (
-        _round_times(start, end) if times is None else Points.times("times", times).given.tolist()
-    )
-    statistics |= {f"survival at {t:.10g}": Survival(t) for t in chosen}
-    if not isinstance(samples[0], Inspections):
-        horizon = end if tau is None else real_number("tau", tau)
-        statistics[f"restricted mean to {horizon:.10g}"] = RestrictedMean(horizon)
-    elif tau is not None:
-        raise ValueError("a current-status report has no restricted mean; leave tau out")
-
-    # A short seed survives JSON and R.
-    seed = secrets.randbelow(2**31) if rng is None else Seed(rng).key[0] % 2**31
-    seed = int(rng) if isinstance(rng, int | np.integer) else seed
-    options = {"B": whole_number("B", B, 2, 10**8), "rng": seed, "progress": progress}
-    level, extrapolate = check_level(confidence_level), flag("extrapolate", extrapolate)
-    samples = [s.simplified() if isinstance(s, EventTable) else s for s in samples]
-    analysis: Analysis
-    if isinstance(samples[0], Inspections):
-        analysis = Inspected(samples, level)
+def _groups(data: Any, names: Sequence[str] | None = None) -> dict[str, Observations]:
+    if isinstance(data, Mapping):
+        labels, samples = list(data), list(data.values())
+    elif isinstance(data, list | tuple):
+        letters = [ascii_lowercase[i % 26] * (i // 26 + 1) for i in range(len(data))]
+        labels, samples = list(getattr(data, "_fields", letters)), list(data)
     else:
-        analysis = Recommended(samples, level, extrapolate, options)
+        return {"all": data_of("sample", data)}
+    if not samples:
+        raise ValueError("there are no samples; give at least one")
+    if names is not None:
+        if isinstance(names, str) or not len(set(map(name_of, names))) == len(names) == len(samples):
+            count = "two" if len(samples) == 2 else len(samples)
+            raise ValueError(f"names must be {count} different labels; got {names!r}")
+        labels = list(names)
+    groups = {
+        name_of(label): data_of("each sample", sample)
+        for label, sample in zip(labels, samples, strict=True)
+    }
+    if len(groups) < len(samples):
+        raise ValueError(f"some of the labels {listed(labels[:20])} read the same; rename them")
+    return groups
 
-    def described(group: str, find: Callable[..., Finding], *arms: int) -> Iterator[Row]:
-        for name, statistic in statistics.items():
-            found = find(statistic, *arms)
-            if isinstance(statistic, RestrictedMean) and tau is None:
-                found = found._replace(caveats=(*found.caveats, caveats.DATA_CHOSE_HORIZON))
-            yield _row(group, name, found)
 
-    names, first, rows = list(groups), samples[0], list[Row]()
-    with silenced():  # the caveats are in the table
-        for index, name in enumerate(names):
-            rows += described(name, analysis.of_one, index)
-        for index, other in enumerate(samples[1:], 1):
-            group = f"{names[0]} - {names[index]}"
-            rows += described(group, analysis.of_difference, 0, index)
-            if isinstance(first, EventTable):
-                shift = _attempt(_shift, first, other, level, options)
-                rows.append(_row(group, "Park-Park shift", shift))
-                rows.append(_row(group, "log-rank z", _attempt(_logrank, first, other)))
-    return Report(groups, rows, level, seed)
+def pairs_of(names: Sequence[str], reference: str | None) -> list[tuple[str, str]]:
+    """Each other arm against the reference; without one, the first against each other."""
+    if reference is None:
+        return [(names[0], other) for other in names[1:]]
+    if reference not in names:
+        raise ValueError(f"reference {reference!r} is not among the groups: {listed(names[:50])}")
+    return [(name, reference) for name in names if name != reference]
 
 
 def summarize(
-    sample: Sample,
+    sample: Samples,
     *,
     times: ArrayLike | None = None,
     tau: float | None = None,
+    quantiles: ArrayLike | None = None,
     confidence_level: float = 0.95,
+    method: str = "recommended",
+    rule: str = "lower",
+    alternative: str = "two-sided",
+    family: str | None = None,
+    extrapolate: bool = False,
     B: int = 9999,
     rng: RngLike = None,
+    workers: int | None = None,
     progress: bool = False,
-    extrapolate: bool = False,
 ) -> Report:
-    """Quartiles, survival probabilities and the restricted mean, each with an interval.
+    """Counts, quantiles, survival probabilities and the restricted mean, with intervals.
+
+    For competing risks the rows are each cause's cumulative incidence and time lost.
 
     Parameters
     ----------
-    sample : any sample type
+    sample : sample, or dict or sequence of samples
+        Of any one type. Several, as `from_frame` gives them, get a column each, in their order.
     times : array_like, optional
         For the survival probabilities; by default three round times within follow-up.
     tau : float, optional
-        The restricted mean's horizon; by default the end of follow-up. Better fixed in advance.
+        The restricted mean's horizon; by default the end of the shortest follow-up. Better fixed
+        in advance.
+    quantiles : array_like, optional
+        Levels between 0 and 1, such as 0.1 for the B10 life; by default the quartiles.
     confidence_level : float
-    B, rng, progress
-        As in `bootstrap`, for the rows that need simulation.
+        Between 0 and 1.
+    method : {"recommended", "classical", "efron"}
+        The methods that keep their level best; the Brookmeyer-Crowley, log-log and Wald limits of
+        R's survfit and survRM2; or the percentile bootstrap.
+    rule : {"lower", "upper", "midpoint"}
+        As in `Quantile`. R's is ``"midpoint"``.
+    alternative : {"two-sided", "less", "greater"}
+        As in SciPy, ``"less"`` gives only upper limits and ``"greater"`` only lower ones.
+    family : str, optional
+        Read the rows from this family of `fit_parametric`, with delta-method limits.
     extrapolate : bool
         Close the limits that follow-up leaves open with an assumed tail, and mark what rests on
         it. It is for right-censored samples without delayed entry, weights or clusters.
+    B, rng, workers, progress
+        As in `bootstrap`, for the rows that need simulation.
+
+    Returns
+    -------
+    Report
+        Print it, write it as HTML, Markdown or CSV, or read its ``rows``.
+
+    See Also
+    --------
+    compare : The same, with differences, ratios and tests.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> report = sb.summarize(sb.datasets.aml().control, quantiles=0.5, times=26, tau=40)
+    >>> for row in report.rows[:2]:
+    ...     print(row["statistic"], *(round(row[key], 2) for key in ("estimate", "low", "high")))
+    median 23.0 8.0 43.0
+    survival at 26 0.49 0.21 0.76
     """
-    return report(
-        {"all": sample},
+    options = checked_options(
         times=times,
         tau=tau,
+        quantiles=quantiles,
         confidence_level=confidence_level,
+        method=method,
+        rule=rule,
+        alternative=alternative,
+        family=family,
+        extrapolate=extrapolate,
         B=B,
         rng=rng,
+        workers=workers,
         progress=progress,
-        extrapolate=extrapolate,
     )
+    return report(_groups(sample), [], options)
 
 
-def compare(a: Sample, b: Sample, *, names: Sequence[str] = ("a", "b"), **options: Any) -> Report:
-    """Both summaries, then `a` minus `b` with p-values, Park-Park and the log-rank test.
+def compare(
+    a: Samples,
+    b: Sample | None = None,
+    *others: Sample,
+    names: Sequence[str] | None = None,
+    reference: Any = None,
+    margin: Mapping[str, float] | None = None,
+    times: ArrayLike | None = None,
+    tau: float | None = None,
+    quantiles: ArrayLike | None = None,
+    confidence_level: float = 0.95,
+    method: str = "recommended",
+    rule: str = "lower",
+    alternative: str = "two-sided",
+    family: str | None = None,
+    extrapolate: bool = False,
+    B: int = 9999,
+    rng: RngLike = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Report:
+    """Each arm's summary, then differences and ratios with p-values, and tests.
 
-    `names` label the samples, and `options` are those of `summarize`.
+    Right-censored arms get the hazard ratio and the log-rank test, and competing risks get each
+    cause's hazard ratio and Gray's test. If the samples have strata, so do a second set of these.
+
+    Parameters
+    ----------
+    a : dict or sequence of samples, or a sample
+        The arms, as `from_frame` gives them; or the first arm.
+    b, *others : sample, optional
+        The other arms, if `a` is the first.
+    names : sequence of str, optional
+        Labels for the arms; by default a dict's keys, or "a", "b" and so on.
+    reference : label, optional
+        Each other arm is compared with this one, as arm minus reference or arm over reference.
+        Without it, the first arm is compared with each other one, as first minus other.
+    margin : dict, optional
+        Non-inferiority margins, each under a row's label or kind and on that row's scale:
+        ``{"hazard ratio": 1.3}`` or ``{"survival at 12": -0.1}``. The row then says whether its
+        interval leaves the margin out, with a one-sided p-value.
+    times, tau, quantiles, confidence_level, method, rule
+        As in `summarize`.
+    alternative : {"two-sided", "less", "greater"}
+        ``"greater"`` is that the arm has longer times than its reference, and so a lower hazard.
+        For competing risks it is a greater incidence and hazard.
+    family, extrapolate, B, rng, workers, progress
+        As in `summarize`.
+
+    Returns
+    -------
+    Report
+        Print it, write it as HTML, Markdown or CSV, or read its ``rows``.
+
+    See Also
+    --------
+    summarize : The arms alone.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> report = sb.compare(sb.datasets.aml(), reference="control", tau=40, rng=1)
+    >>> test = report.rows[-1]
+    >>> test["group"], test["statistic"], round(test["pvalue"], 4)
+    ('maintained - control', 'log-rank z', 0.0653)
     """
-    if isinstance(names, str) or len(names) != 2 or str(names[0]) == str(names[1]):
-        raise ValueError(f"names must be two different labels; got {names!r}")
-    return report({str(names[0]): a, str(names[1]): b}, **options)
+    options = checked_options(
+        times=times,
+        tau=tau,
+        quantiles=quantiles,
+        confidence_level=confidence_level,
+        method=method,
+        rule=rule,
+        alternative=alternative,
+        margin=margin,
+        family=family,
+        extrapolate=extrapolate,
+        B=B,
+        rng=rng,
+        workers=workers,
+        progress=progress,
+    )
+    groups = _groups(a if b is None and not others else (a, b, *others), names)
+    if len(groups) < 2:
+        raise ValueError("compare needs at least two samples; for one, use summarize")
+    if isinstance(a, Mapping) and names is None:  # 1 and 1.0 are one key, though they read apart
+        reference = next((label for label in a if label == reference), reference)
+    chosen = None if reference is None else name_of(reference)
+    return report(groups, pairs_of(list(groups), chosen), options)

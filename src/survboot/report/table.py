@@ -1,101 +1,122 @@
-"""A report's rows, and how they are printed."""
+"""What `summarize` and `compare` return."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from survboot._tables import Row, Table, cell, limits_cell
-from survboot.samples.base import Sample
+from survboot._tables import Row, Tidy
+from survboot.report import kinds, writers
+from survboot.report.layout import Builder, Layout
+from survboot.report.options import Options
+from survboot.report.rows import Entry, numbers_at_risk, row_of, tally
+from survboot.samples.base import Observations
 
 
-class Report(Table):
-    """What `summarize` and `compare` return: print it, or use `to_dict`, `to_frame` or `to_html`.
+class Report(Tidy):
+    """What `summarize` and `compare` return.
+
+    It prints with its arms as columns, as do `to_html`, `to_markdown` and `to_csv`. `to_dict` and
+    `to_frame` give its `rows`, unrounded.
 
     Attributes
     ----------
     rows : list of dict
-        ``group``, ``statistic``, ``estimate``, ``low``, ``high``, ``low_extrapolated``,
-        ``high_extrapolated``, ``pvalue``, ``pvalue_extrapolated``, ``method`` and ``caveat``.
-        A missing number is NaN.
+        One for each number and its interval. ``group`` and ``statistic`` are labels, and ``kind``,
+        ``at``, ``arm``, ``reference`` and ``cause`` say the same as data. Then come ``estimate``,
+        ``low``, ``high``, ``pvalue``, ``method``, ``caveat`` and the other fields that
+        docs/reports.md lists. A number that does not apply is NaN.
+    confidence_level : float
+        That of every interval.
     seed : int
         Pass it as `rng` to repeat the report.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> report = sb.compare(sb.datasets.aml(), reference="control", tau=40, rng=1)
+    >>> [round(row["estimate"], 2) for row in report.rows if row["kind"] == "hazard ratio"]
+    [0.4]
     """
 
-    _left_columns = 2
-
     def __init__(
-        self, groups: Mapping[str, Sample], rows: list[Row], level: float, seed: int
+        self, groups: Mapping[str, Observations], entries: Sequence[Entry], options: Options
     ) -> None:
-        self._groups = {name: sample._data.tally() for name, sample in groups.items()}
-        self._level = level
-        self.rows = rows
-        self.seed = seed
+        times = [e.question.at for e in entries if e.question.kind in kinds.PROBABILITIES]
+        times = list(dict.fromkeys(times))
+        self._kind = next(iter(groups.values())).about.kind.__name__
+        self._groups = {name: tally(sample) for name, sample in groups.items()}
+        self._at_risk = {name: numbers_at_risk(sample, times) for name, sample in groups.items()}
+        # Statistics are dropped, so that a report is plain data.
+        self._entries = [e._replace(question=e.question._replace(statistic=None)) for e in entries]
+        self._options = options
+        self.rows = [row_of(entry, self._number_at_risk(entry)) for entry in entries]
+        self.confidence_level, self.seed = options.level, options.seed
+
+    def _number_at_risk(self, entry: Entry) -> float:
+        if entry.reference is not None or entry.question.kind not in kinds.PROBABILITIES:
+            return math.nan
+        return float(self._at_risk[str(entry.arm)].get(entry.question.at, math.nan))
 
     def _rows(self) -> list[Row]:
         return [dict(row) for row in self.rows]
 
     def _about(self) -> Row:
-        groups = [{"group": name, **counts} for name, counts in self._groups.items()]
-        return {"confidence_level": self._level, "seed": self.seed, "groups": groups}
+        options = self._options
+        return {
+            "confidence_level": self.confidence_level,
+            "seed": self.seed,
+            **{name: getattr(options, name) for name in ("method", "rule", "alternative", "family")},
+            "B": options.simulation["B"],
+            "groups": [{"group": name, **counts} for name, counts in self._groups.items()],
+        }
 
-    def _heading(self) -> str:
-        return "; ".join(
-            f"{name}: {c['n']:,} subjects, "
-            + (
-                f"{c['detects']:,} detects, {c['non_detects']:,} non-detects"
-                if "detects" in c
-                else f"{c['events']:,} events"
-            )
-            for name, c in self._groups.items()
-        )
+    def _layout(self) -> Layout:
+        return Builder(
+            self._kind, self._groups, self._at_risk, self._entries, self._options
+        ).layout()
 
-    def _caveats(self) -> list[str]:
-        return list(
-            dict.fromkeys(part for row in self.rows for part in row["caveat"].split("; ") if part)
-        )
+    def __repr__(self) -> str:
+        return self.to_text()
 
-    def _cells(self) -> list[list[str]]:
-        caveats = self._caveats()
-        cells = [
-            [
-                "group",
-                "statistic",
-                "estimate",
-                f"{100 * self._level:g}% interval",
-                "p",
-                "method",
-                "notes",
-            ]
-        ]
-        for row in self.rows:
-            marks = ",".join(
-                str(caveats.index(part) + 1) for part in row["caveat"].split("; ") if part
-            )
-            limits = "" if math.isnan(row["low"]) else limits_cell(row)
-            p = (
-                ""
-                if math.isnan(row["pvalue"])
-                else f"{row['pvalue']:.2g}"
-                if row["pvalue"] >= 1e-4
-                else "<0.0001"
-            )
-            cells.append(
-                [
-                    row["group"],
-                    row["statistic"],
-                    cell(row["estimate"]),
-                    limits,
-                    p + "*" * row["pvalue_extrapolated"],
-                    row["method"],
-                    marks,
-                ]
-            )
-        return [
-            list(row)
-            for row in zip(*(c for c in zip(*cells, strict=True) if any(c[1:])), strict=True)
-        ]
+    def _repr_html_(self) -> str:
+        return self.to_html()
 
-    def _shown(self) -> list[list[str]]:
-        return self._cells()
+    def to_text(self) -> str:
+        """The table as it is printed. One that is over 120 characters wide comes in parts.
 
-    def _footnotes(self) -> list[str]:
-        return [f"{index}. {text}" for index, text in enumerate(self._caveats(), 1)]
+        Returns
+        -------
+        str
+            With its footnotes.
+        """
+        return writers.as_text(self._layout())
+
+    def to_html(self) -> str:
+        """The table for a page or a word processor. Many arms come in several tables.
+
+        Returns
+        -------
+        str
+            A fragment of a page, with its own styles. Labels are escaped.
+        """
+        return writers.as_html(self._layout())
+
+    def to_markdown(self) -> str:
+        """The table in the Markdown of GitHub, Pandoc and Quarto.
+
+        Returns
+        -------
+        str
+            Pipe tables and their footnotes. Labels are escaped.
+        """
+        return writers.as_markdown(self._layout())
+
+    def to_csv(self) -> str:
+        """The table for a spreadsheet. For unrounded numbers, use `to_frame`.
+
+        Returns
+        -------
+        str
+            One table, with the title and footnotes in its last rows. A label that a spreadsheet
+            would run as a formula has an apostrophe before it.
+        """
+        return writers.as_csv(self._layout())

@@ -1,0 +1,190 @@
+"""Which rows a report has, and in what order."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple, cast
+
+from survboot._arguments import listed
+from survboot._warnings import silenced
+from survboot.estimators.kaplan_meier import KaplanMeier
+from survboot.report import caveats, comparisons, kinds, questions
+from survboot.report.analyses import Analysis, Task
+from survboot.report.findings import Ask, Finding
+from survboot.report.inspected import Inspected
+from survboot.report.normal_theory import Classical, Modelled
+from survboot.report.options import Options
+from survboot.report.questions import Question, has_causes
+from survboot.report.recommended import Recommended
+from survboot.report.resampled import Percentile
+from survboot.report.rows import Entry
+from survboot.report.table import Report
+from survboot.samples.base import Observations
+from survboot.samples.current_status import Inspections
+from survboot.samples.table import EventTable
+
+_OPPOSITE = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
+# These fall as lifetimes grow.
+_AGAINST_TIME = (*kinds.HAZARD_RATIOS, kinds.LOG_RANK, kinds.STRATIFIED_LOG_RANK)
+
+
+def analysis_of(
+    given: Sequence[Observations], asked: Sequence[Question], options: Options
+) -> Analysis:
+    """The method that the options name, if it suits these samples."""
+    samples = [s.simplified() if isinstance(s, EventTable) else s for s in given]
+    tables = [sample for sample in samples if isinstance(sample, EventTable)]
+    if options.family:
+        if has_causes(samples[0]) or options.method == "efron":
+            raise ValueError("family does not go with competing risks or method 'efron'")
+        if any(t.weights is not None or t.cluster is not None for t in tables):
+            raise ValueError("family does not go with weights or clusters; leave it out")
+        return Modelled(samples, asked, options)
+    if options.method == "efron":
+        return Percentile(samples, asked, options)
+    if options.method == "classical":
+        if not tables:
+            raise ValueError(
+                "method 'classical' is for right-censored samples and competing risks; for "
+                f"{samples[0].about.kind.__name__} use 'recommended' or 'efron'"
+            )
+        return Classical(samples, asked, options)
+    return (Inspected if isinstance(samples[0], Inspections) else Recommended)(
+        samples, asked, options
+    )
+
+
+def _questions(samples: Sequence[Observations], options: Options) -> list[Question]:
+    times = questions.landmarks(samples) if options.times is None else options.times
+    levels = list(questions.QUARTILES) if options.quantiles is None else options.quantiles
+    if isinstance(samples[0], Inspections):
+        if options.tau is not None:
+            raise ValueError("a current-status report has no restricted mean; leave tau out")
+        return questions.of_curve(levels, options.rule, times, None)
+    tau = questions.common_end(samples) if options.tau is None else options.tau
+    return questions.of_curve(levels, options.rule, times, tau)
+
+
+def _follow_up(table: EventTable, rule: str, ask: Ask) -> Finding:
+    reverse = table.with_rows(table.rows._replace(event=~table.event, cause=None))
+    return Finding(KaplanMeier(reverse).quantile(0.5, rule=rule), method="reverse Kaplan-Meier")
+
+
+class _Job(NamedTuple):
+    """A row that is still to be found."""
+
+    question: Question
+    find: Callable[[Ask], Finding]
+    arm: str | None
+    reference: str | None = None
+
+
+class _Assembly:
+    def __init__(self, groups: Mapping[str, Observations], options: Options) -> None:
+        self._names, given, self._options = list(groups), list(groups.values()), options
+        self._analysis = analysis_of(given, _questions(given, options), options)
+        # For the rows that compare hazards: the arms without strata, and with them.
+        tables = [sample for sample in given if isinstance(sample, EventTable)]
+        self._versions = [[table.simplified(strata=False) for table in tables]] * bool(tables)
+        if comparisons.are_stratified(tables):
+            self._versions.append(list(map(comparisons.within_strata, tables)))
+
+    def _of_one(self, arm: int) -> Iterator[Task]:
+        analysis, sample = self._analysis, self._analysis.samples[arm]
+        for question in analysis.questions:
+            yield question, partial(analysis.of_one, question, arm)
+        yield from analysis.of_model(arm)
+        # After delayed entry, a time of censoring is no length of follow-up.
+        if isinstance(sample, EventTable) and sample.entry is None:
+            question = Question(kinds.FOLLOW_UP, "median follow-up")
+            yield question, partial(_follow_up, sample, self._options.rule)
+
+    def _of_pair(self, arm: int, other: int) -> Iterator[Task]:
+        analysis = self._analysis
+        for question in analysis.questions:
+            yield question, partial(analysis.of_difference, question, arm, other)
+        for question in analysis.questions:
+            if question.kind == kinds.RESTRICTED_MEAN:
+                ratio = questions.at_time(kinds.MEAN_RATIO, question.at, None)
+                yield ratio, partial(analysis.of_ratio, question, arm, other)
+        if self._versions and analysis.has_shift:
+            pair = cast(list[EventTable], [analysis.samples[arm], analysis.samples[other]])
+            yield comparisons.shift_task(pair, self._options)
+        yield from self._of_several([arm, other])
+
+    def _of_several(self, arms: Sequence[int]) -> Iterator[Task]:
+        if self._versions:
+            chosen = [[tables[arm] for arm in arms] for tables in self._versions]
+            yield from comparisons.hazard_tasks(chosen, self._options)
+
+    def jobs(self, pairs: Sequence[tuple[str, str]]) -> list[_Job]:
+        names = self._names
+        jobs = [_Job(*task, name) for arm, name in enumerate(names) for task in self._of_one(arm)]
+        for pair in pairs:
+            jobs += [_Job(*task, *pair) for task in self._of_pair(*map(names.index, pair))]
+        if pairs and len(names) > 2:
+            jobs += [_Job(*task, None) for task in self._of_several(range(len(names)))]
+        return jobs
+
+
+def _takes_margin(job: _Job) -> bool:
+    return job.reference is not None and job.question.kind not in (*kinds.TESTS, kinds.SHIFT)
+
+
+def _ask(job: _Job, options: Options) -> Ask:
+    question = job.question
+    if job.arm is None or question.kind in (kinds.GRAY, kinds.STRATIFIED_GRAY):
+        return Ask(options.level)  # chi-squared has no sides
+    alternative = options.alternative
+    if question.kind in _AGAINST_TIME and question.cause is None:
+        alternative = _OPPOSITE[alternative]
+    if job.reference is None:
+        return Ask(options.level, alternative)
+    null, margins = float(question.kind in kinds.RATIOS), options.margins
+    margin = margins.get(question.label, margins.get(question.kind, math.nan))
+    if math.isnan(margin) or not _takes_margin(job):
+        return Ask(options.level, alternative, null)
+    ask = Ask(options.level, alternative, null, margin)
+    if margin == null or not (0 < margin if null else abs(margin) < question.most):
+        scale = "a ratio above 0, and not 1" if null else "a difference that can occur, and not 0"
+        raise ValueError(f"the margin for {question.label!r} must be {scale}; got {margin:g}")
+    if (margin > null) not in ask.sides:
+        raise ValueError(
+            f"the margin {margin:g} for {question.label!r} lies on the side that alternative "
+            f"{options.alternative!r} leaves open; put it on the other side of {null:g}"
+        )
+    return ask
+
+
+def _check_margins(jobs: Sequence[_Job], options: Options) -> None:
+    compared = [job.question for job in jobs if _takes_margin(job)]
+    known = dict.fromkeys([*(q.kind for q in compared), *(q.label for q in compared)])
+    if strays := [name for name in options.margins if name not in known]:
+        there = f"it can be for {listed(known)}" if known else "it compares no groups"
+        raise ValueError(f"a margin is for {listed(strays)}, which this report lacks; {there}")
+
+
+def _entry(job: _Job, ask: Ask, options: Options) -> Entry:
+    try:
+        found = job.find(ask)
+    except ValueError as error:  # such as a fit that has no maximum
+        where = " and ".join(repr(name) for name in (job.arm, job.reference) if name is not None)
+        raise ValueError(f"{job.question.label} of {where or 'all groups'}: {error}") from error
+    if options.tau is None and job.question.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
+        found = found.noting(caveats.DATA_CHOSE_HORIZON)
+    return Entry(job.question, job.arm, job.reference, ask, found)
+
+
+def report(
+    groups: Mapping[str, Observations], pairs: Sequence[tuple[str, str]], options: Options
+) -> Report:
+    """Each group's summary, then each pair's comparison, then the tests of all the groups."""
+    if len({(type(sample), has_causes(sample)) for sample in groups.values()}) > 1:
+        names = dict.fromkeys(sample.about.kind.__name__ for sample in groups.values())
+        raise TypeError(f"the samples must be of one type; got {' and '.join(names)}")
+    jobs = _Assembly(groups, options).jobs(pairs)
+    _check_margins(jobs, options)
+    asks = [_ask(job, options) for job in jobs]
+    with silenced():  # the caveats are in the table
+        entries = [_entry(job, ask, options) for job, ask in zip(jobs, asks, strict=True)]
+    return Report(groups, entries, options)

@@ -1,0 +1,220 @@
+"""A report as a table with its arms as columns, before it is written in any format."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from survboot._tables import Row
+from survboot.report import caveats, kinds, numerals
+from survboot.report.options import Options
+from survboot.report.questions import Question, label_of
+from survboot.report.rows import Entry
+
+Key = tuple[str | None, str | None]  # of a column: its arm, and the reference if it compares
+
+_COUNTS = {
+    "LeftCensored": ("detects", "non-detects"),
+    "CurrentStatus": ("positive", "negative"),
+}
+_OF_CONCENTRATIONS = {
+    kinds.SURVIVAL: "share above {}",
+    kinds.RESTRICTED_MEAN: "mean, capped at {}",
+    kinds.MEAN_RATIO: "ratio of means capped at {}",
+}
+_NOUNS = {
+    kinds.QUANTILE: "quantiles",
+    kinds.RESTRICTED_MEAN: "restricted means",
+    kinds.SHIFT: "the shift",
+    kinds.MEAN_RATIO: "restricted mean ratios",
+    **dict.fromkeys(kinds.HAZARD_RATIOS, "hazard ratios"),
+}
+_NOUNS_OF_CONCENTRATIONS = {
+    kinds.SURVIVAL: "shares",
+    kinds.RESTRICTED_MEAN: "means",
+    kinds.MEAN_RATIO: "ratios of means",
+}
+
+
+@dataclass
+class Cell:
+    text: str = ""
+    notes: list[str] = field(default_factory=list)
+    pvalue: str = ""  # it stands in a column of its own
+
+
+@dataclass
+class Line:
+    label: Cell
+    cells: dict[Key, Cell]
+    is_heading: bool = False
+
+
+class Layout(NamedTuple):
+    title: str
+    heading: Line
+    lines: list[Line]
+    tests: list[Cell]  # of all the groups, each as a sentence
+    legend: list[str]
+
+
+def _cell(entry: Entry, write: numerals.Format) -> Cell:
+    notes = [note for note in entry.caveats if note not in caveats.IN_LEGEND]
+    pvalue = numerals.pvalue_text(entry.found.pvalue) + "*" * entry.found.pvalue_extrapolated
+    return Cell(numerals.estimate_text(entry, write), notes, pvalue)
+
+
+def _lift_notes(onto: Cell, cells: Sequence[Cell]) -> None:
+    """A note on all of several cells is marked once, on their line or column."""
+    if len(cells) > 1:
+        shared = [note for note in cells[0].notes if all(note in cell.notes for cell in cells)]
+        onto.notes += shared
+        for cell in cells:
+            cell.notes = [note for note in cell.notes if note not in shared]
+
+
+def _joined(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+class Builder:
+    def __init__(
+        self,
+        kind: str,
+        groups: Mapping[str, Row],
+        at_risk: Mapping[str, Mapping[float, int]],
+        entries: Sequence[Entry],
+        options: Options,
+    ) -> None:
+        self._groups, self._at_risk, self._entries, self._options = groups, at_risk, entries, options
+        self._are_concentrations = kind == "LeftCensored"
+        self._count_names = _COUNTS.get(kind, ("events", "censored"))
+
+    def _label(self, question: Question) -> str:
+        if math.isnan(question.at) or question.kind == kinds.QUANTILE:
+            return question.label
+        at = numerals.time_text(question.at)
+        if self._are_concentrations:
+            return _OF_CONCENTRATIONS[question.kind].format(at)
+        return label_of(question.kind, at, question.cause)
+
+    def _of_arms(self, label: str, texts: Iterable[str]) -> Line:
+        cells = zip(self._groups, texts, strict=True)
+        return Line(Cell(label), {(name, None): Cell(text) for name, text in cells})
+
+    def _counts(self) -> Iterator[Line]:
+        groups, share = self._groups.values(), numerals.share_text
+        events, censored = self._count_names
+        total = "samples" if self._are_concentrations else "subjects"
+        yield self._of_arms(total, (f"{g['n']:,}" for g in groups))
+        yield self._of_arms(events, (share(g["events"], g["n"]) for g in groups))
+        for cause in dict.fromkeys(c for g in groups for c in g.get("events_by_cause", ())):
+            texts = (share(g["events_by_cause"].get(cause, 0), g["n"]) for g in groups)
+            yield self._of_arms(f"events of cause {cause}", texts)
+        yield self._of_arms(censored, (share(g["censored"], g["n"]) for g in groups))
+        for t in next(iter(self._at_risk.values())):
+            texts = (f"{own[t]:,}" for own in self._at_risk.values())
+            yield self._of_arms(f"at risk at {numerals.time_text(t)}", texts)
+
+    def _margin_line(self, entries: Sequence[Entry], label: str, write: numerals.Format) -> Line:
+        ask, cells = entries[0].ask, {}
+        for entry in entries:
+            pvalue = numerals.pvalue_text(entry.found.margin_pvalue)
+            verdict = "shown" if entry.excludes_margin else "not shown"
+            doubts = [note for note in entry.caveats if isinstance(note, caveats.Unreliable)]
+            cells[entry.arm, entry.reference] = Cell(
+                verdict + "*" * entry.is_extrapolated, doubts, pvalue
+            )
+        margin = f"{100 * ask.margin:.10g}%" if write.is_percent else f"{ask.margin:.10g}"
+        label += ", difference" * (ask.null == 0)
+        side = "below" if ask.margin > ask.null else "above"
+        return Line(Cell(f"{label} {side} margin {margin}"), cells)
+
+    def _statistics(self, is_ratio: bool) -> Iterator[Line]:
+        by_label: dict[str, list[Entry]] = {}
+        # Follow-up describes the sample, so it stands with the counts.
+        for entry in sorted(self._entries, key=lambda e: e.question.kind != kinds.FOLLOW_UP):
+            if entry.arm is not None and (entry.question.kind in kinds.RATIOS) == is_ratio:
+                by_label.setdefault(entry.question.label, []).append(entry)
+        causes = list(dict.fromkeys(entries[0].question.cause for entries in by_label.values()))
+        for entries in sorted(by_label.values(), key=lambda e: causes.index(e[0].question.cause)):
+            write, label = numerals.format_for(entries), self._label(entries[0].question)
+            line = Line(Cell(label), {(e.arm, e.reference): _cell(e, write) for e in entries})
+            yield line
+            if tested := [entry for entry in entries if not math.isnan(entry.ask.margin)]:
+                yield self._margin_line(tested, label, write)
+
+    def _tests(self) -> Iterator[Cell]:
+        for entry in self._entries:
+            if entry.arm is None:
+                found, text = entry.found, numerals.NOT_ESTIMABLE
+                if not math.isnan(found.estimate):
+                    pvalue = numerals.pvalue_text(found.pvalue)
+                    text = f"chi-squared = {found.estimate:,.2f}, df = {found.df:g}, p "
+                    text += f"= {pvalue}" if found.pvalue >= 1e-4 else "< 0.0001"
+                yield Cell(f"{entry.question.label}: {text}", entry.caveats)
+
+    def _title(self) -> str:
+        options, (events, censored) = self._options, self._count_names
+        n, seen = (sum(g[count] for g in self._groups.values()) for count in ("n", "events"))
+        if self._are_concentrations:
+            counts = f"{n:,} samples, {seen:,} {events}, {n - seen:,} {censored}"
+        else:
+            counts = f"{n:,} subjects, {seen:,} {events}"
+        model = f"{options.family} " if options.family else ""
+        limits = "confidence intervals" if options.alternative == "two-sided" else "one-sided limits"
+        return f"{counts}; {model}estimates with {100 * options.level:g}% {limits}"
+
+    def _methods(self) -> Iterator[str]:
+        uses: dict[str, dict[bool, dict[str, None]]] = {}
+        for entry in self._entries:
+            kind = entry.question.kind
+            if entry.found.method == "none" or kind in kinds.TESTS:
+                continue
+            nouns = _NOUNS | (_NOUNS_OF_CONCENTRATIONS if self._are_concentrations else {})
+            is_difference = entry.reference is not None and kind not in (*kinds.RATIOS, kinds.SHIFT)
+            own = uses.setdefault(entry.found.method, {False: {}, True: {}})
+            own[is_difference][nouns.get(kind, kind)] = None
+        for method, own in uses.items():
+            parts = [_joined(own[False])] if own[False] else []
+            if own[True]:
+                same = own[True].keys() == own[False].keys()
+                parts.append("their differences" if same else f"differences of {_joined(own[True])}")
+            yield f"{method} for {', and '.join(parts)}"
+
+    def _legend(self) -> Iterator[str]:
+        entries, alternative = self._entries, self._options.alternative
+        if any(e.is_extrapolated for e in entries):
+            yield "* Past follow-up, so it rests on an assumed tail."
+        if any(e.found.is_open(e.ask) or caveats.NO_DIFFERENCE in e.caveats for e in entries):
+            yield (
+                "A limit that is missing or not reached is one that these data cannot set: "
+                "follow-up is too short, or the sample too small."
+            )
+        if alternative != "two-sided" and any(e.reference is not None for e in entries):
+            size = "higher" if alternative == "greater" else "lower"
+            if any(e.question.cause is not None for e in entries):
+                yield f"Except in Gray's test, p is one-sided, for a {size} risk in the first arm."
+            elif self._are_concentrations:
+                yield f"Each p is one-sided, for {size} values in the first group."
+            else:
+                length = "longer" if alternative == "greater" else "shorter"
+                yield f"For two arms p is one-sided, for {length} times in the first."
+        if self._options.margins:
+            yield "A margin is shown to hold if the interval leaves it out; its p is one-sided."
+        if methods := "; ".join(self._methods()):
+            yield f"Methods: {methods}."
+
+    def layout(self) -> Layout:
+        heading = Line(Cell(), {}, is_heading=True)
+        ratios = Line(Cell(), {}, is_heading=True)
+        for entry in self._entries:
+            if entry.arm is not None:
+                line = ratios if entry.question.kind in kinds.RATIOS else heading
+                line.cells[entry.arm, entry.reference] = Cell(entry.group)
+        lines = [*self._statistics(False), *[ratios] * bool(ratios.cells), *self._statistics(True)]
+        for line in lines:
+            _lift_notes(line.label, list(line.cells.values()))
+        lines = [*self._counts(), *lines]
+        return Layout(self._title(), heading, lines, [*self._tests()], [*self._legend()])

@@ -1,0 +1,106 @@
+"""How a report writes its numbers: one format for each statistic."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from survboot.report import kinds
+from survboot.report.rows import Entry
+
+MAX_DECIMALS = 8  # past these, and from 1e15 up, numbers are written with an exponent
+NOT_REACHED, NOT_ESTIMABLE = "not reached", "not estimable"
+
+
+class Format(NamedTuple):
+    decimals: int
+    is_percent: bool = False
+
+    def __call__(self, value: float, unit: bool = True) -> str:
+        value *= 100 if self.is_percent else 1
+        if self.decimals > MAX_DECIMALS or abs(value) >= 1e15:
+            text = f"{value:z.3e}"
+        else:
+            text = f"{value:z,.{self.decimals}f}"
+        return text + "%" * (self.is_percent and unit)
+
+
+def _decimals_for(value: float, digits: int) -> int:
+    """As many as give a positive number so many significant digits."""
+    return digits - 1 - math.floor(math.log10(value) + 1e-9) if 0 < value < math.inf else 0
+
+
+def format_for(entries: Sequence[Entry]) -> Format:
+    """For one statistic in all the arms and their comparisons.
+
+    A time gets three digits. Any number gets more if its narrowest interval would not show.
+    """
+    kind, found = entries[0].question.kind, [entry.found for entry in entries]
+    if kind in (*kinds.TESTS, kinds.AIC):
+        return Format(2)
+    is_percent = kind in kinds.PROBABILITIES
+    widths = [(f.high - f.low) * (100 if is_percent else 1) for f in found]
+    for_width = max(_decimals_for(width, 2) for width in widths)
+    if is_percent:  # so that a rare event is not rounded to none
+        own = [e.found.estimate for e in entries if e.reference is None]
+        rarest = max(_decimals_for(100 * min(share, 1 - share), 1) for share in own)
+        return Format(min(max(1, rarest, min(for_width, 1 + rarest + 1)), MAX_DECIMALS), True)
+    if kind in kinds.RATIOS:
+        return Format(max(2, for_width, *(_decimals_for(f.estimate, 1) for f in found)))
+    numbers = [x for f in found for x in (f.estimate, f.low, f.high) if math.isfinite(x)]
+    if all(float(number).is_integer() for number in numbers):
+        return Format(0)
+    # An arm's own estimates set the scale; a difference may be near 0 by chance.
+    sizes = [e.found.estimate for e in entries if e.reference is None]
+    sizes = [size for size in sizes if 0 < size < math.inf] or [max(map(abs, numbers))]
+    return Format(max(0, _decimals_for(min(sizes), 3), min(for_width, _decimals_for(min(sizes), 7))))
+
+
+def pvalue_text(pvalue: float) -> str:
+    return "" if math.isnan(pvalue) else f"{pvalue:.4f}" if pvalue >= 1e-4 else "<0.0001"
+
+
+def time_text(t: float) -> str:
+    """A time in a label, in full if it is short."""
+    return f"{t:.10g}" if len(f"{t:.10g}") <= 8 or t >= 1e5 else f"{t:.5g}"
+
+
+def share_text(count: int, total: int) -> str:
+    """n (%), with the decimals that keep a few subjects from reading as none or all."""
+    decimals = max(1, _decimals_for(100 * min(count, total - count) / total, 1))
+    return f"{count:,} ({100 * count / total:.{decimals}f}%)"
+
+
+def _estimate_text(entry: Entry, write: Format) -> str:
+    estimate, relation = entry.found.estimate, entry.relation
+    if relation is None:
+        return NOT_ESTIMABLE
+    if math.isinf(estimate):
+        return NOT_REACHED
+    return write(estimate) if relation == "=" else f"{relation} {write(estimate)}"
+
+
+def _limits_text(entry: Entry, write: Format) -> str:
+    found, sides = entry.found, entry.ask.sides
+    low, high = (
+        (write(value) if math.isfinite(value) else NOT_REACHED) + "*" * mark
+        for value, mark in ((found.low, found.low_extrapolated), (found.high, found.high_extrapolated))
+    )
+    has_low, has_high = False in sides, True in sides
+    if entry.reference is not None or entry.question.kind != kinds.QUANTILE:
+        has_low, has_high = has_low and found.low > -math.inf, has_high and found.high < math.inf
+    if low == high == NOT_REACHED and has_low:
+        return NOT_REACHED
+    if has_low and has_high:
+        return f"{low} to {high}"
+    return f"at least {low}" if has_low else f"at most {high}" if has_high else "no limits"
+
+
+def estimate_text(entry: Entry, write: Format) -> str:
+    """The estimate with its interval, if it has one."""
+    estimate = _estimate_text(entry, write)
+    if math.isnan(entry.found.low):
+        return estimate
+    limits = _limits_text(entry, write)
+    if (estimate, limits) in ((NOT_ESTIMABLE, "no limits"), (NOT_REACHED, NOT_REACHED)):
+        return estimate
+    return f"{estimate} ({limits})"
