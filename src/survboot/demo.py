@@ -1,7 +1,6 @@
-"""``python -m survboot.demo``: intervals for the AML trial."""
+"""``python -m survboot.demo``: the report of the AML trial."""
 
 import sys
-import warnings
 
 import survboot as sb
 from survboot._terminal import run_to_terminal
@@ -10,14 +9,11 @@ __all__: list[str] = []
 
 
 def _main() -> None:
-    warnings.simplefilter("ignore", sb.SurvbootWarning)  # the results print their own notes
     arms = sb.datasets.aml()
-    wanted = [sb.Survival(30), sb.Quantile(0.5), sb.RestrictedMean(40)]
     print(f"AML trial, weeks in remission (survboot {sb.__version__}, {sb.simd_path()} path)")
-    for name, arm in arms._asdict().items():
-        print(f"\n{name}\n{sb.bootstrap(arm, wanted, B=1_000_000, rng=1)}")
-    difference = sb.bootstrap(arms, sb.Difference(wanted), B=1_000_000, rng=1)
-    print(f"\nmaintained minus control\n{difference}")
+    print(sb.compare(arms, reference="control", times=[13, 26], tau=40, rng=1))
+    print("\nAny statistic can be resampled. The gain in the first 40 weeks:")
+    print(sb.bootstrap(arms, sb.Difference(sb.RestrictedMean(40)), B=1_000_000, rng=1))
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ def test_an_interval_holds_its_estimate_and_has_width(kind, a, b):
             assert low <= estimate <= high
             # Only a quantile can be fixed by the data, when many times are tied at it.
             assert low < high or "quartile" in row["statistic"] or row["statistic"] == "median"
-            assert math.isnan(pvalue) or (pvalue < 0.05) == (not low <= 0 <= high)
+            assert math.isnan(pvalue) or (pvalue < 0.05) == (not low <= row["null_value"] <= high)
 
 
 @settings(max_examples=100)
@@ -145,7 +145,7 @@ def test_what_rests_on_a_tail_is_marked():
 
 def test_no_events_with_and_without_weights():
     row = sb.summarize(R([1825] * 30, [0] * 30), times=30, tau=30).rows
-    assert_allclose(numbers(row[3:], ["low"])[:, 0], np.array([1, 30]) * 0.05 ** (1 / 30))
+    assert_allclose(numbers(row[3:5], ["low"])[:, 0], np.array([1, 30]) * 0.05 ** (1 / 30))
     weights = np.arange(1, 31)
     row = sb.summarize(R([1825] * 30, [0] * 30, weights=weights), times=30).rows[3]
     assert row["low"] == pytest.approx(0.025 ** (weights @ weights / weights.sum() ** 2))

@@ -37,11 +37,33 @@ class Column:
         self._labels = labels or {}
 
     @lazy
-    def _values(self) -> list[Any]:
+    def values(self) -> list[Any]:
         return [
             _TEXT_MARKS.sub(r"\1\2", clean(value)) if isinstance(value, str) else value
             for value in self._raw
         ]
+
+    def for_rows(self, by_place: Floats) -> Floats:
+        return by_place[self._codes]
+
+    def among(self, rows: Bools) -> "Column":
+        sheet = self._sheet._replace(columns={self.name: self._sheet.columns[self.name]})
+        return Column(sheet.take(rows), self.name, self._notes)
+
+    def has(self, wanted: Sequence[str], must_occur: bool) -> Bools:
+        """Whether each row holds one of these values, or value labels, however it is written."""
+        keys = [
+            {_matched(value), _matched(self._labels.get(raw, value))}
+            for raw, value in zip(self._raw, self.values, strict=True)
+        ]
+        for value in wanted:
+            if must_occur and not any(_matched(value) in own for own in keys):
+                seen = sorted({self._labels.get(raw) or _label(clean(raw)) for raw in self._raw})
+                raise ValueError(
+                    f"no row has {value!r} in column {self.name!r}, which has {listed(seen[:10])}"
+                )
+        chosen = set(map(_matched, wanted))
+        return np.array([bool(own & chosen) for own in keys])[self._codes]
 
     def refuse(self, chosen: int | Bools, problem: str) -> NoReturn:
         """Name the first row that has the value at a place, or the first of some rows."""
@@ -121,7 +143,7 @@ class Column:
         size = len(self._raw)
         found = Numbers(np.zeros(size), np.zeros(size, np.bool_), np.zeros(size, np.bool_))
         texts = []
-        for place, value in enumerate(self._values):
+        for place, value in enumerate(self.values):
             if isinstance(value, int | float | Decimal):
                 found.value[place] = value
                 continue
@@ -172,7 +194,7 @@ class Column:
 
     def censorings(self) -> Bools:
         """Whether each row is censored, from a flag that is 0 for an event."""
-        codes = list(map(canonical, self._values))
+        codes = list(map(canonical, self.values))
         mend = "use --event, and --event-value with the code for an event"
         self._refuse_codes(codes, censoring_codes(set(codes)), mend)
         self._note_labels([code == "0" for code in codes])
@@ -180,7 +202,7 @@ class Column:
 
     def events(self, event_values: Sequence[str]) -> Bools:
         """Whether each row has one of these codes, or value labels; by default, 1."""
-        codes = list(map(canonical, self._values))
+        codes = list(map(canonical, self.values))
         if not event_values:
             hint = (
                 "2, if 1 means censored"
@@ -212,9 +234,9 @@ class Column:
         """
         texts = [
             self._labels.get(raw) or _label(v)
-            for raw, v in zip(self._raw, self._values, strict=True)
+            for raw, v in zip(self._raw, self.values, strict=True)
         ]
-        keys = [_narrow(text).casefold() for text in texts]
+        keys = list(map(label_key, texts))
         spelling: dict[str, str] = {}
         for place in np.argsort(-np.bincount(self._codes, minlength=len(keys)), kind="stable"):
             spelling.setdefault(keys[place], texts[place])
@@ -258,6 +280,16 @@ def _narrow(text: str) -> str:
 
 def _label(value: Any) -> str:
     return re.sub(r"^([-+]?\d+)[.,]0{1,2}$", r"\1", str(value))
+
+
+def label_key(value: Any) -> str:
+    """One spelling for labels that differ only in case, width or how a number is written."""
+    return _narrow(_label(clean(value))).casefold()
+
+
+def _matched(value: Any) -> str:
+    key = label_key(value)
+    return canonical(key) if NUMBER.fullmatch(key) else key
 
 
 def _in_order(label: Any) -> tuple[float, str]:

@@ -29,10 +29,10 @@ def _plain(value: Any) -> Any:
     )
 
 
-def _sheet(columns: dict[str, Cells]) -> Sheet:
+def _sheet(columns: dict[str, Cells], header: Sequence[str]) -> Sheet:
     if not (size := len(next(iter(columns.values())).codes)):
         raise ValueError("the file has a header but no rows")
-    return Sheet(columns, np.arange(1, size + 1))
+    return Sheet(columns, np.arange(1, size + 1), header=header)
 
 
 def read_parquet(content: bytes, names: Sequence[str]) -> Sheet:
@@ -40,7 +40,7 @@ def read_parquet(content: bytes, names: Sequence[str]) -> Sheet:
     columns = {}
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
-        chosen = _chosen(file.schema_arrow.names, names)
+        chosen = _chosen(header := file.schema_arrow.names, names)
         if file.metadata.num_rows > MAX_ROWS:
             raise ValueError(f"the file has more than the limit of {MAX_ROWS:,} rows")
         table = file.read(columns=chosen)
@@ -53,7 +53,7 @@ def read_parquet(content: bytes, names: Sequence[str]) -> Sheet:
             columns[name] = Cells(values, np.asarray(coded.indices, np.int64))
     except (arrow.ArrowException, OSError) as error:
         raise ValueError(f"the file is not a readable Parquet table ({error})") from error
-    return _sheet(columns)
+    return _sheet(columns, header)
 
 
 def read_package(content: bytes, names: Sequence[str], kind: str, encoding: str | None) -> Sheet:
@@ -64,7 +64,8 @@ def read_package(content: bytes, names: Sequence[str], kind: str, encoding: str 
     with tempfile.TemporaryDirectory() as folder:  # it reads only from a path
         (path := Path(folder) / "data").write_bytes(content)
         try:
-            chosen = _chosen(read(str(path), metadataonly=True, **options)[1].column_names, names)
+            header = read(str(path), metadataonly=True, **options)[1].column_names
+            chosen = _chosen(header, names)
             table, about = read(str(path), usecols=chosen, **options)
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
             raise ValueError(
@@ -77,4 +78,4 @@ def read_package(content: bytes, names: Sequence[str], kind: str, encoding: str 
         cells = table[own].tolist() if isinstance(table[own], np.ndarray) else table[own]
         codes = np.fromiter((places[_plain(cell)] for cell in cells), np.int64)
         columns[name] = Cells(list(places), codes, about.variable_value_labels.get(own))
-    return _sheet(columns)
+    return _sheet(columns, header)

@@ -52,6 +52,7 @@ class Sheet(NamedTuple):
     notes: tuple[str, ...] = ()
     guessed_encoding: str | None = None
     bare_na: bool = False  # whether NA stands unquoted among quoted text, as R writes a gap
+    header: Sequence[str] = ()  # the names of all the file's columns
 
     def take(self, kept: Bools) -> "Sheet":
         columns = {name: cells.take(kept) for name, cells in self.columns.items()}
@@ -200,6 +201,7 @@ class Body:
             for name, table, codes in zip(self._names, self._tables, self._codes, strict=True)
         }
         sheet = Sheet(columns, np.concatenate(self._numbers), self._delimiter)
+        sheet = sheet._replace(header=[name for name in self._cleaned if isinstance(name, str)])
         for word, places in self._summaries.items():
             if len(places) <= 100 and _are_summaries(word, places, list(columns.values())):
                 raise ValueError(

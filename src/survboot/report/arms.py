@@ -20,9 +20,9 @@ from survboot.report import caveats
 from survboot.report.beta_curves import beta_curve
 from survboot.report.questions import Question
 from survboot.report.spreads import Estimate, normal_alpha
-from survboot.statistics.base import Measure
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
+from survboot.statistics.base import Measure
 
 COARSE_SHARE = 0.5  # of events tied with another, from which intervals are for the recorded times
 RARE_SHARE = 0.1  # of subjects with an event by the horizon
@@ -130,7 +130,7 @@ class RightCensoredArm(Arm):
 
     @lazy
     def _edge_limits(self) -> BetaLimits:
-        """Where S is 0 or 1 nothing shows how alike a cluster's members are, so it counts as one."""
+        """At S = 0 or 1 nothing shows how alike a cluster's members are, so it counts as one."""
         return DesignLimits(self._design, True, self._design.units / self._design.size)
 
     def survival(self, t: float) -> Estimate:

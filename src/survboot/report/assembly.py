@@ -21,6 +21,7 @@ from survboot.report.rows import Entry
 from survboot.report.table import Report
 from survboot.samples.base import Observations
 from survboot.samples.current_status import Inspections
+from survboot.samples.left_censored import Detects
 from survboot.samples.table import EventTable
 
 _OPPOSITE = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
@@ -145,7 +146,7 @@ def _ask(job: _Job, options: Options) -> Ask:
     if math.isnan(margin) or not _takes_margin(job):
         return Ask(options.level, alternative, null)
     ask = Ask(options.level, alternative, null, margin)
-    if margin == null or not (0 < margin if null else abs(margin) < question.most):
+    if margin == null or not (margin > 0 if null else abs(margin) < question.most):
         scale = "a ratio above 0, and not 1" if null else "a difference that can occur, and not 0"
         raise ValueError(f"the margin for {question.label!r} must be {scale}; got {margin:g}")
     if (margin > null) not in ask.sides:
@@ -164,14 +165,14 @@ def _check_margins(jobs: Sequence[_Job], options: Options) -> None:
         raise ValueError(f"a margin is for {listed(strays)}, which this report lacks; {there}")
 
 
-def _entry(job: _Job, ask: Ask, options: Options) -> Entry:
+def _entry(job: _Job, ask: Ask, of_areas: Sequence[str]) -> Entry:
     try:
         found = job.find(ask)
     except ValueError as error:  # such as a fit that has no maximum
         where = " and ".join(repr(name) for name in (job.arm, job.reference) if name is not None)
         raise ValueError(f"{job.question.label} of {where or 'all groups'}: {error}") from error
-    if options.tau is None and job.question.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
-        found = found.noting(caveats.DATA_CHOSE_HORIZON)
+    if job.question.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
+        found = found.noting(*of_areas)
     return Entry(job.question, job.arm, job.reference, ask, found)
 
 
@@ -185,6 +186,9 @@ def report(
     jobs = _Assembly(groups, options).jobs(pairs)
     _check_margins(jobs, options)
     asks = [_ask(job, options) for job in jobs]
+    are_values = isinstance(next(iter(groups.values())), Detects)
+    chose = caveats.DATA_CHOSE_CAP if are_values else caveats.DATA_CHOSE_HORIZON
+    of_areas = [chose] * (options.tau is None)
     with silenced():  # the caveats are in the table
-        entries = [_entry(job, ask, options) for job, ask in zip(jobs, asks, strict=True)]
+        entries = [_entry(job, ask, of_areas) for job, ask in zip(jobs, asks, strict=True)]
     return Report(groups, entries, options)

@@ -14,8 +14,8 @@ from survboot.report import caveats
 from survboot.report.arms import Arm
 from survboot.report.beta_curves import beta_curve
 from survboot.report.spreads import Estimate
-from survboot.samples.base import Observations
 from survboot.resampling.bootstrap import bootstrap
+from survboot.samples.base import Observations
 from survboot.samples.bracketed import Brackets
 from survboot.samples.interval_censored import Intervals
 from survboot.samples.left_censored import Detects

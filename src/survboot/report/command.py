@@ -5,67 +5,115 @@ import json
 import math
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from survboot import __version__, plot
+from survboot import __version__
+from survboot._arguments import Points, listed
 from survboot._extras import optional
 from survboot._tables import printable
 from survboot._terminal import run_to_terminal
 from survboot._warnings import silenced
-from survboot.report.reading import read_groups
-from survboot.report.summaries import report
-from survboot.samples.base import Sample
+from survboot.files.columns import label_key
+from survboot.report import writers
+from survboot.report.arguments import FORMATS, check_together, parsed
+from survboot.report.assembly import report
+from survboot.report.layout import Layout
+from survboot.report.options import Options, checked_options
+from survboot.report.reading import Groups, read_groups
+from survboot.report.summaries import pairs_of
+from survboot.report.table import Report
+from survboot.samples.competing_risks import CompetingRisks
+from survboot.samples.right_censored import Followed
 
 JSON_VERSION = 1
 
+Reports = Mapping[str | None, Report]  # for each value of --by, or under None
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="survboot",
-        description="Intervals for quartiles, survival and restricted mean, and for differences.",
-        allow_abbrev=False,
+
+def _checked(options: argparse.Namespace) -> Options:
+    # Those that the library knows by another name are checked under the command's.
+    if not 0 < options.level < 1:
+        raise ValueError(f"--level must lie between 0 and 1, like 0.95; got {options.level:g}")
+    if options.seed is not None and options.seed < 0:
+        raise ValueError(f"--seed must not be below 0; got {options.seed}")
+    for name in "at", "after":
+        if (times := getattr(options, name)) is not None:
+            Points.times(f"--{name}", times)
+    same = "tau", "quantiles", "method", "rule", "alternative", "family", "extrapolate", "B"
+    return checked_options(
+        times=options.at,
+        confidence_level=options.level,
+        margin=dict(options.margin),
+        rng=options.seed,
+        workers=options.workers,
+        **{name: getattr(options, name) for name in same},
     )
-    add = parser.add_argument
-    add(
-        "file",
-        metavar="FILE",
-        help="CSV, TSV, spreadsheet, SAS, SPSS, Stata or Parquet; - for standard input",
-    )
-    add("--time", metavar="COL", required=True, help="the column of times")
-    flags = parser.add_mutually_exclusive_group().add_argument
-    flags(
-        "--event", metavar="COL", help="the column of events; optional with times like 16+ or <0.5"
-    )
-    flags("--censored", metavar="COL", help="or a column that is 0 for an event and 1 if censored")
-    add("--group", metavar="COL", help="compare the first label, in sorted order, with each other")
-    add(
-        "--event-value",
-        metavar="V",
-        action="append",
-        default=[],
-        help="a code that means an event, if not 1, TRUE or yes; may be repeated",
-    )
-    add("--drop-missing", action="store_true", help="leave out rows with a gap, and list them")
-    add("--left-censored", action="store_true", help="censored values are non-detects")
-    add("--current-status", action="store_true", help="times are inspections")
-    add("--at", metavar="T", type=float, nargs="+", help="times for the survival probabilities")
-    add("--tau", metavar="T", type=float, help="the horizon of the restricted mean")
-    add("--level", metavar="P", type=float, default=0.95, help="confidence level (default 0.95)")
-    add("--extrapolate", action="store_true", help="close open limits with an assumed tail")
-    add("--seed", metavar="N", type=int, help="repeat a run")
-    add("--json", action="store_true", help="print JSON instead of a table")
-    add("--plot", metavar="FILE", help="also save the curves, as PNG, PDF or SVG")
-    add(
-        "--decimal",
-        choices=[".", ","],
-        metavar="MARK",
-        help="the decimal mark, where it is in doubt",
-    )
-    add("--encoding", metavar="NAME", help="the file's text encoding, where it is in doubt")
-    add("--sheet", metavar="NAME", help="the sheet of a spreadsheet, where several fit")
-    add("--version", action="version", version=f"survboot {__version__}")
-    return parser
+
+
+def _format(options: argparse.Namespace) -> str:
+    if options.format or options.output is None:
+        return str(options.format or "text")
+    ending = Path(options.output).suffix.lower().removeprefix(".")
+    if (found := (FORMATS | {"htm": "html"}).get(ending)) is None:
+        raise ValueError(f"--output must end in .{', .'.join(FORMATS)}, or else give --format")
+    return found
+
+
+def _check_targets(options: argparse.Namespace) -> None:
+    targets = {f"--{name}": vars(options)[name] for name in ("plot", "output")}
+    targets = {name: path for name, path in targets.items() if path is not None}
+    for name, path in targets.items():
+        if os.path.exists(path) and options.file != "-" and os.path.samefile(path, options.file):
+            raise ValueError(f"{name} names the data file; choose another")
+        if not Path(path).parent.is_dir():
+            raise ValueError(f"{name} is in the folder {str(Path(path).parent)!r}, which is missing")
+    if len(set(map(os.path.realpath, targets.values()))) < len(targets):
+        raise ValueError("--plot and --output name the same file; choose two")
+
+
+def _after(groups: Groups, start: float) -> Groups:
+    later: Groups = {}
+    for name, sample in groups.items():
+        if not isinstance(sample, Followed):
+            raise ValueError("--after is for right-censored times and competing risks only")
+        if start > sample._data.last_time:
+            raise ValueError(f"--after {start:g} leaves nobody in group {name!r}; lower it")
+        later[name] = sample.after(start)
+    return later
+
+
+def _reference(parts: Mapping[str | None, Groups], given: str | None) -> str | None:
+    """The label, however its case or its number is written."""
+    names = list(dict.fromkeys(name for groups in parts.values() for name in groups))
+    if given is None or given in names:
+        return given
+    for name in names:
+        if label_key(name).replace(", ", ",") == label_key(given).replace(", ", ","):
+            return name
+    raise ValueError(f"--reference {given!r} is not among the groups: {listed(names)}")
+
+
+def _reports(
+    parts: Mapping[str | None, Groups], given: str | None, options: Options, notes: list[str]
+) -> Reports:
+    reference, reports = _reference(parts, given), {}
+    if given is None and any(len(groups) > 2 for groups in parts.values()):
+        notes.append("the first group is compared with each other; name a control with --reference")
+    for title, groups in parts.items():
+        pairs = []
+        if reference is None or reference in groups:
+            pairs = pairs_of(list(groups), reference)
+        else:
+            notes.append(f"{title} has no group {reference!r}, so it has no comparisons")
+        own = options if pairs or title is None else replace(options, margins={})
+        try:
+            reports[title] = report({name: s._data for name, s in groups.items()}, pairs, own)
+        except ValueError as error:
+            raise ValueError(f"{title}: " * bool(title) + str(error)) from error
+    return reports
 
 
 def _strict(value: Any) -> Any:
@@ -77,52 +125,73 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _save_plot(groups: dict[str, Sample], options: argparse.Namespace) -> None:
-    if (
-        os.path.exists(options.plot)
-        and options.file != "-"
-        and os.path.samefile(options.plot, options.file)
-    ):
-        raise ValueError("--plot names the data file; choose another")
+def _json(reports: Reports, notes: list[str]) -> str:
+    parts = {title: found.to_dict() for title, found in reports.items()}
+    whole = {"format_version": JSON_VERSION, "survboot_version": __version__}
+    whole |= next(iter(parts.values()))
+    for field in "groups", "rows":
+        whole[field] = [item | {"by": title} for title in parts for item in parts[title][field]]
+    return json.dumps(_strict(whole | {"notes": notes}), indent=1, allow_nan=False) + "\n"
+
+
+def _titled(found: Report, title: str | None, options: argparse.Namespace) -> Layout:
+    """A table that leaves the terminal must say which rows it is of, and in what unit."""
+    layout = found._layout()
+    about = [f"{name} {'=' if wanted else '!='} {value}" for name, wanted, value in options.where]
+    about += [title] if title else []
+    about += [f"given survival to {options.after:.10g}"] if options.after is not None else []
+    unit = f"; times in {options.unit}" if options.unit else ""
+    return layout._replace(title=f"{', '.join(about)}: " * bool(about) + layout.title + unit)
+
+
+def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, seed: int) -> None:
+    from survboot import plot
+
     figure = optional("matplotlib.figure", "plot").Figure(layout="constrained")
-    draw: Any = plot.current_status if options.current_status else plot.survival_curve
-    with silenced():
-        ax = draw(
-            groups if options.group else groups["all"],
-            confidence_level=options.level,
-            ax=figure.subplots(),
-        )
-    ax.set_xlabel(plot._literal(options.time))
+    columns = math.ceil(math.sqrt(len(parts)))
+    rows = math.ceil(len(parts) / columns)
+    figure.set_size_inches(6.4 * columns, 4.8 * rows)
+    for place, (title, groups) in enumerate(parts.items(), 1):
+        draw: Any = plot.current_status if options.current_status else plot.survival_curve
+        with silenced():
+            ax = draw(
+                groups if options.group else groups["all"],
+                confidence_level=options.level,
+                ax=figure.add_subplot(rows, columns, place),
+            )
+        ax.set_xlabel(plot._literal(options.time or options.unit or "time"))
+        ax.set_title(plot._literal(title or ""))
     figure.savefig(options.plot, dpi=150)
 
 
 def _run(options: argparse.Namespace) -> None:
-    groups, notes = read_groups(options)
-    for note in notes:
-        print(f"survboot: note: {printable(note)}", file=sys.stderr)
-    found = report(
-        groups,
-        times=options.at,
-        tau=options.tau,
-        confidence_level=options.level,
-        rng=options.seed,
-        extrapolate=options.extrapolate,
-    )
+    check_together(options)
+    checked, form = _checked(options), _format(options)
+    _check_targets(options)
+    parts, notes = read_groups(options)
+    try:
+        if options.after is not None:
+            parts = {title: _after(groups, options.after) for title, groups in parts.items()}
+        reports = _reports(parts, options.reference, checked, notes)
+    finally:  # they may explain an error
+        for note in notes:
+            print(f"survboot: note: {printable(note)}", file=sys.stderr)
     if options.plot:
-        _save_plot(groups, options)
-    if options.json:
-        about = {"format_version": JSON_VERSION, "survboot_version": __version__}
-        print(
-            json.dumps(
-                _strict({**about, **found.to_dict(), "notes": notes}), indent=1, allow_nan=False
-            )
-        )
+        _save_plot(parts, options, checked.seed)
+    if form == "json":
+        text = _json(reports, notes)
     else:
-        print(f"{found}\nseed {found.seed}")
+        layouts = [_titled(found, title, options) for title, found in reports.items()]
+        text = writers.document(form, layouts, checked.seed)
+    if options.output is None:
+        print(text, end="")
+    else:  # without a mark, spreadsheets take a CSV file for their own code page
+        encoding = "utf-8-sig" if form == "csv" and not text.isascii() else "utf-8"
+        Path(options.output).write_text(text, encoding, "backslashreplace")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    options = parsed(arguments)
     try:
         return run_to_terminal(lambda: _run(options))
     except (ValueError, OSError, ImportError, MemoryError) as error:

@@ -1,9 +1,8 @@
 """The rows that need both arms at once: hazard ratios, tests and the shift."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,6 @@ from survboot.statistics.park_park import ParkPark
 
 FEW_EVENTS = 30  # in an arm, below which Park and Park's interval under-covers
 FEW_EXPECTED = 5
-
 
 
 def are_stratified(tables: Sequence[EventTable]) -> bool:

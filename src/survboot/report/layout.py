@@ -17,6 +17,12 @@ _COUNTS = {
     "LeftCensored": ("detects", "non-detects"),
     "CurrentStatus": ("positive", "negative"),
 }
+_FAMILIES = {
+    "weibull": "Weibull",
+    "pareto": "Pareto",
+    "lognormal": "log-normal",
+    "loglogistic": "log-logistic",
+}
 _OF_CONCENTRATIONS = {
     kinds.SURVIVAL: "share above {}",
     kinds.RESTRICTED_MEAN: "mean, capped at {}",
@@ -58,10 +64,10 @@ class Layout(NamedTuple):
     legend: list[str]
 
 
-def _cell(entry: Entry, write: numerals.Format) -> Cell:
+def _cell(entry: Entry, write: numerals.Format, are_times: bool) -> Cell:
     notes = [note for note in entry.caveats if note not in caveats.IN_LEGEND]
     pvalue = numerals.pvalue_text(entry.found.pvalue) + "*" * entry.found.pvalue_extrapolated
-    return Cell(numerals.estimate_text(entry, write), notes, pvalue)
+    return Cell(numerals.estimate_text(entry, write, are_times), notes, pvalue)
 
 
 def _lift_notes(onto: Cell, cells: Sequence[Cell]) -> None:
@@ -87,9 +93,18 @@ class Builder:
         entries: Sequence[Entry],
         options: Options,
     ) -> None:
-        self._groups, self._at_risk, self._entries, self._options = groups, at_risk, entries, options
+        self._groups, self._at_risk, self._entries, self._options = (
+            groups,
+            at_risk,
+            entries,
+            options,
+        )
         self._are_concentrations = kind == "LeftCensored"
         self._count_names = _COUNTS.get(kind, ("events", "censored"))
+        alike: dict[tuple[str, object], list[Entry]] = {}
+        for entry in entries:
+            alike.setdefault((entry.question.kind, entry.question.cause), []).append(entry)
+        self._formats = {key: numerals.format_for(own) for key, own in alike.items()}
 
     def _label(self, question: Question) -> str:
         if math.isnan(question.at) or question.kind == kinds.QUANTILE:
@@ -139,9 +154,11 @@ class Builder:
                 by_label.setdefault(entry.question.label, []).append(entry)
         causes = list(dict.fromkeys(entries[0].question.cause for entries in by_label.values()))
         for entries in sorted(by_label.values(), key=lambda e: causes.index(e[0].question.cause)):
-            write, label = numerals.format_for(entries), self._label(entries[0].question)
-            line = Line(Cell(label), {(e.arm, e.reference): _cell(e, write) for e in entries})
-            yield line
+            question = entries[0].question
+            write, label = self._formats[question.kind, question.cause], self._label(question)
+            are_times = not self._are_concentrations
+            cells = {(e.arm, e.reference): _cell(e, write, are_times) for e in entries}
+            yield Line(Cell(label), cells)
             if tested := [entry for entry in entries if not math.isnan(entry.ask.margin)]:
                 yield self._margin_line(tested, label, write)
 
@@ -162,8 +179,10 @@ class Builder:
             counts = f"{n:,} samples, {seen:,} {events}, {n - seen:,} {censored}"
         else:
             counts = f"{n:,} subjects, {seen:,} {events}"
-        model = f"{options.family} " if options.family else ""
-        limits = "confidence intervals" if options.alternative == "two-sided" else "one-sided limits"
+        model = f"{_FAMILIES.get(options.family, options.family)} " if options.family else ""
+        limits = (
+            "confidence intervals" if options.alternative == "two-sided" else "one-sided limits"
+        )
         return f"{counts}; {model}estimates with {100 * options.level:g}% {limits}"
 
     def _methods(self) -> Iterator[str]:
@@ -180,7 +199,9 @@ class Builder:
             parts = [_joined(own[False])] if own[False] else []
             if own[True]:
                 same = own[True].keys() == own[False].keys()
-                parts.append("their differences" if same else f"differences of {_joined(own[True])}")
+                parts.append(
+                    "their differences" if same else f"differences of {_joined(own[True])}"
+                )
             yield f"{method} for {', and '.join(parts)}"
 
     def _legend(self) -> Iterator[str]:
@@ -188,10 +209,8 @@ class Builder:
         if any(e.is_extrapolated for e in entries):
             yield "* Past follow-up, so it rests on an assumed tail."
         if any(e.found.is_open(e.ask) or caveats.NO_DIFFERENCE in e.caveats for e in entries):
-            yield (
-                "A limit that is missing or not reached is one that these data cannot set: "
-                "follow-up is too short, or the sample too small."
-            )
+            short = "follow-up is too short or " * (not self._are_concentrations)
+            yield f"Where an interval is open, {short}the data are too few to close it."
         if alternative != "two-sided" and any(e.reference is not None for e in entries):
             size = "higher" if alternative == "greater" else "lower"
             if any(e.question.cause is not None for e in entries):

@@ -32,7 +32,7 @@ def _decimals_for(value: float, digits: int) -> int:
 def format_for(entries: Sequence[Entry]) -> Format:
     """For one statistic in all the arms and their comparisons.
 
-    A time gets three digits. Any number gets more if its narrowest interval would not show.
+    The largest time gets three digits and the least two, or more if an interval would not show.
     """
     kind, found = entries[0].question.kind, [entry.found for entry in entries]
     if kind in (*kinds.TESTS, kinds.AIC):
@@ -42,8 +42,8 @@ def format_for(entries: Sequence[Entry]) -> Format:
     for_width = max(_decimals_for(width, 2) for width in widths)
     if is_percent:  # so that a rare event is not rounded to none
         own = [e.found.estimate for e in entries if e.reference is None]
-        rarest = max(_decimals_for(100 * min(share, 1 - share), 1) for share in own)
-        return Format(min(max(1, rarest, min(for_width, 1 + rarest + 1)), MAX_DECIMALS), True)
+        rarest = max(_decimals_for(round(100 * min(s, 1 - s), 6), 1) for s in own)
+        return Format(min(max(1, rarest, min(for_width, rarest + 2)), MAX_DECIMALS), True)
     if kind in kinds.RATIOS:
         return Format(max(2, for_width, *(_decimals_for(f.estimate, 1) for f in found)))
     numbers = [x for f in found for x in (f.estimate, f.low, f.high) if math.isfinite(x)]
@@ -52,7 +52,9 @@ def format_for(entries: Sequence[Entry]) -> Format:
     # An arm's own estimates set the scale; a difference may be near 0 by chance.
     sizes = [e.found.estimate for e in entries if e.reference is None]
     sizes = [size for size in sizes if 0 < size < math.inf] or [max(map(abs, numbers))]
-    return Format(max(0, _decimals_for(min(sizes), 3), min(for_width, _decimals_for(min(sizes), 7))))
+    least = min(sizes)
+    needed = _decimals_for(max(sizes), 3), _decimals_for(least, 2)
+    return Format(max(0, *needed, min(for_width, _decimals_for(least, 7))))
 
 
 def pvalue_text(pvalue: float) -> str:
@@ -79,28 +81,33 @@ def _estimate_text(entry: Entry, write: Format) -> str:
     return write(estimate) if relation == "=" else f"{relation} {write(estimate)}"
 
 
-def _limits_text(entry: Entry, write: Format) -> str:
+def _limits_text(entry: Entry, write: Format, are_times: bool) -> str:
     found, sides = entry.found, entry.ask.sides
     low, high = (
         (write(value) if math.isfinite(value) else NOT_REACHED) + "*" * mark
-        for value, mark in ((found.low, found.low_extrapolated), (found.high, found.high_extrapolated))
+        for value, mark in (
+            (found.low, found.low_extrapolated),
+            (found.high, found.high_extrapolated),
+        )
     )
-    has_low, has_high = False in sides, True in sides
-    if entry.reference is not None or entry.question.kind != kinds.QUANTILE:
-        has_low, has_high = has_low and found.low > -math.inf, has_high and found.high < math.inf
-    if low == high == NOT_REACHED and has_low:
+    is_quantile = entry.reference is None and entry.question.kind == kinds.QUANTILE
+    # "Not reached" names the upper limit of a time that was itself reached.
+    is_named = is_quantile and are_times and found.estimate < math.inf
+    has_low = False in sides and found.low > -math.inf
+    has_high = True in sides and (found.high < math.inf or is_named)
+    if has_low and found.low == math.inf:
         return NOT_REACHED
     if has_low and has_high:
         return f"{low} to {high}"
     return f"at least {low}" if has_low else f"at most {high}" if has_high else "no limits"
 
 
-def estimate_text(entry: Entry, write: Format) -> str:
+def estimate_text(entry: Entry, write: Format, are_times: bool) -> str:
     """The estimate with its interval, if it has one."""
     estimate = _estimate_text(entry, write)
     if math.isnan(entry.found.low):
         return estimate
-    limits = _limits_text(entry, write)
+    limits = _limits_text(entry, write, are_times)
     if (estimate, limits) in ((NOT_ESTIMABLE, "no limits"), (NOT_REACHED, NOT_REACHED)):
         return estimate
     return f"{estimate} ({limits})"

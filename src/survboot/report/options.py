@@ -112,5 +112,7 @@ def checked_options(
     if alternative != "two-sided" and options.level <= 0.5:
         raise ValueError(f"a one-sided confidence_level must be above 0.5; got {options.level}")
     if extrapolate and (family or method != "recommended"):
-        raise ValueError("extrapolate is for the recommended method, without a family; leave it out")
+        raise ValueError(
+            "extrapolate is for the recommended method, without a family; leave it out"
+        )
     return options

@@ -93,7 +93,10 @@ class Percentile(Analysis):
         notes, are_bounds = list[str](), []
         for arm in arms:
             sample = self.samples[arm]
-            spanned, has_limits = is_spanned(self._values(question, arm)), isinstance(sample, Detects)
+            spanned, has_limits = (
+                is_spanned(self._values(question, arm)),
+                isinstance(sample, Detects),
+            )
             notes += [caveats.BELOW_LIMIT if has_limits else caveats.BETWEEN_VISITS] * spanned
             notes += entry_caveats(sample.table)
             if question.kind != kinds.QUANTILE and sample.table.is_past_follow_up(question.at):

@@ -32,7 +32,9 @@ def _groups(data: Any, names: Sequence[str] | None = None) -> dict[str, Observat
     if not samples:
         raise ValueError("there are no samples; give at least one")
     if names is not None:
-        if isinstance(names, str) or not len(set(map(name_of, names))) == len(names) == len(samples):
+        if isinstance(names, str) or not len(set(map(name_of, names))) == len(names) == len(
+            samples
+        ):
             count = "two" if len(samples) == 2 else len(samples)
             raise ValueError(f"names must be {count} different labels; got {names!r}")
         labels = list(names)

@@ -64,7 +64,9 @@ class Report(Tidy):
         return {
             "confidence_level": self.confidence_level,
             "seed": self.seed,
-            **{name: getattr(options, name) for name in ("method", "rule", "alternative", "family")},
+            **{
+                name: getattr(options, name) for name in ("method", "rule", "alternative", "family")
+            },
             "B": options.simulation["B"],
             "groups": [{"group": name, **counts} for name, counts in self._groups.items()],
         }
@@ -81,7 +83,7 @@ class Report(Tidy):
         return self.to_html()
 
     def to_text(self) -> str:
-        """The table as it is printed. One that is over 120 characters wide comes in parts.
+        """The table as it is printed. One that is over 130 characters wide comes in parts.
 
         Returns
         -------

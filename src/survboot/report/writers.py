@@ -12,7 +12,7 @@ from typing import NamedTuple
 from survboot._tables import escaped, printable, printed_width
 from survboot.report.layout import Cell, Key, Layout, Line
 
-TEXT_WIDTH = 120
+TEXT_WIDTH = 130
 HEADING_WIDTH = 44  # past which a group's name is wrapped
 PAGE_COLUMNS = 6  # of estimates in a table for a page; a column of p-values counts as half of one
 MINUS = "\N{MINUS SIGN}"
@@ -158,7 +158,9 @@ def as_html(layout: Layout) -> str:
     for table in _tables(layout, _fits_page):
         heading, *rows = (_html_row(row, notes) for row in table)
         body = "\n".join(rows)
-        parts.append(f'<table style="{_TABLE}"><thead>{heading}</thead><tbody>\n{body}</tbody></table>')
+        parts.append(
+            f'<table style="{_TABLE}"><thead>{heading}</thead><tbody>\n{body}</tbody></table>'
+        )
     parts += [f"<p>{_html_cell(test, notes)}</p>" for test in layout.tests]
     small = [f"<sup>{letter}</sup> {escaped(note)}" for letter, note in notes.sentences()]
     small += map(escaped, layout.legend)
@@ -193,16 +195,35 @@ def _csv_number(text: str) -> str:
     return text if re.fullmatch(r"-[\d.]+", text) else re.sub(r"(?<!e)-(?=\d)", MINUS, text)
 
 
-def as_csv(layout: Layout) -> str:
-    notes, rows = _Footnotes(), list[list[str]]()
-    for cells, is_heading in _table(layout, list(layout.heading.cells)):
-        label, *others = map(notes.bracketed, cells)
-        rows.append([_inert(label), *map(_inert if is_heading else _csv_number, others)])
-    rows[0][0] = "statistic"
-    below = [printable(layout.title), *notes.below(layout)]
-    rows += ([_inert(line), *[""] * (len(rows[0]) - 1)] for line in below)
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+def as_csv(*layouts: Layout) -> str:
+    """A single table starts with its heading, for other programs; each of several, its title."""
+    rows = []
+    for layout in layouts:
+        notes, table = _Footnotes(), list[list[str]]()
+        for cells, is_heading in _table(layout, list(layout.heading.cells)):
+            label, *others = map(notes.bracketed, cells)
+            table.append([_inert(label), *map(_inert if is_heading else _csv_number, others)])
+        table[0][0] = "statistic"
+        title, *below = ([_inert(s)] for s in (printable(layout.title), *notes.below(layout)))
+        rows += [title, *table, *below, []] if layouts[1:] else [*table, title, *below]
+    width, text = max(map(len, rows)), io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
     return text.getvalue()
 
 
-WRITERS = {"text": as_text, "html": as_html, "markdown": as_markdown, "csv": as_csv}
+def document(form: str, layouts: Sequence[Layout], seed: int) -> str:
+    """A whole file that holds these reports."""
+    if form == "text":
+        return "\n\n\n".join(map(as_text, layouts)) + f"\nseed {seed}\n"
+    last = layouts[-1]._replace(legend=[*layouts[-1].legend, f"Seed {seed}."])
+    layouts = [*layouts[:-1], last]
+    if form == "markdown":
+        return "\n".join(map(as_markdown, layouts))
+    if form == "csv":
+        return as_csv(*layouts)
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head><meta charset="utf-8"><title>survboot report'
+        '</title></head>\n<body style="font:14px sans-serif">\n'
+        + "\n<br>\n".join(map(as_html, layouts))
+        + "\n</body>\n</html>\n"
+    )

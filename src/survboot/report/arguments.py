@@ -1,0 +1,159 @@
+"""The options of the command ``survboot``."""
+
+import argparse
+import re
+from collections.abc import Sequence
+
+from survboot import __version__
+from survboot.estimators.curves import QUANTILE_RULES
+from survboot.estimators.families import FAMILIES
+from survboot.files.dates import DAYS_IN, ORDERS
+from survboot.inference.result import ALTERNATIVES
+from survboot.report.options import METHODS
+
+FORMATS = {"txt": "text", "html": "html", "md": "markdown", "csv": "csv", "json": "json"}
+
+_ALL_TIMES = "--time, or --start with --end, or --left with --right"
+_NEEDS = {
+    "start": ["end", "unit"],
+    "end": ["start"],
+    "unit": ["start"],
+    "date_order": ["start"],
+    "left": ["right"],
+    "right": ["left"],
+    "event_value": ["event"],
+    "censored_value": ["cause"],
+    "reference": ["group"],
+    "margin": ["group"],
+}
+_RULES_OUT = {
+    "left": ["event", "censored", "cause", "left_censored", "current_status"],
+    "cause": ["left_censored", "current_status"],
+    "current_status": ["left_censored"],
+}
+
+
+def _condition(text: str) -> tuple[str, bool, str]:
+    """The column, whether the value is wanted or ruled out, and the value."""
+    if not (match := re.fullmatch(r"(.+?)(!=|==?)(.*)", text, re.DOTALL)):
+        raise argparse.ArgumentTypeError(f"write COL=VALUE or COL!=VALUE; got {text!r}")
+    return match[1].strip(), match[2] != "!=", match[3]
+
+
+def _margin(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        if name:
+            return name.strip(), float(value)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"write it like 'hazard ratio=1.3'; got {text!r}")
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("times", f"Give {_ALL_TIMES}.").add_argument
+    add("--time", metavar="COL", help="the column of times")
+    add("--start", metavar="COL", help="the date from which time is measured")
+    add("--end", metavar="COL", help="the date of the event or censoring")
+    add("--unit", choices=DAYS_IN, help="the unit for times between dates")
+    add("--date-order", choices=ORDERS, help="the order of day and month, where it is in doubt")
+    add("--left", metavar="COL", help="the last time without the event; empty for 0")
+    add("--right", metavar="COL", help="the first time with it; empty if it was not seen")
+
+    group = parser.add_argument_group("events", "Not needed with times like 16+ or <0.5.")
+    one, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
+    one("--event", metavar="COL", help="the column of events")
+    one("--censored", metavar="COL", help="or a column that is 0 for an event and 1 if censored")
+    one("--cause", metavar="COL", help="or a column of competing causes, 0 if censored")
+    many = {"action": "append", "default": []}
+    add("--event-value", metavar="V", help="a code for an event, if not 1, TRUE or yes", **many)
+    add("--censored-value", metavar="V", help="a cause that means censored, if not 0", **many)
+    add("--left-censored", action="store_true", help="censored values are non-detects")
+    add("--current-status", action="store_true", help="times are inspections")
+
+    add = parser.add_argument_group("rows and design").add_argument
+    add("--where", metavar="COL=V", type=_condition, help="keep these rows; != drops them", **many)
+    add("--by", metavar="COL", help="a report for each value, such as each endpoint", **many)
+    add("--group", metavar="COL", help="the arms to compare", **many)
+    add("--reference", metavar="LABEL", help="the arm that each other one is compared with")
+    add("--entry", metavar="COL", help="times, or dates, of delayed entry")
+    add("--counts", metavar="COL", help="how many subjects each row stands for")
+    add("--weights", metavar="COL", help="sampling weights")
+    add("--strata", metavar="COL", help="adds the stratified test and hazard ratio", **many)
+    add("--cluster", metavar="COL", help="subjects who are alike, such as a pair", **many)
+    add("--after", metavar="T", type=float, help="condition on survival to this time")
+    add("--drop-missing", action="store_true", help="leave out rows with a gap, and list them")
+
+
+def _add_analysis(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("analysis").add_argument
+    add("--at", "--times", metavar="T", type=float, nargs="+", help="times for the probabilities")
+    add("--tau", metavar="T", type=float, help="the horizon of the restricted mean")
+    add("--quantiles", metavar="P", type=float, nargs="+", help="levels, like 0.1 for B10")
+    add("--level", metavar="P", type=float, default=0.95, help="confidence level (default 0.95)")
+    add("--method", choices=METHODS, default="recommended", help="how limits are found")
+    add("--rule", choices=QUANTILE_RULES, default="lower", help="for quantiles; R's is midpoint")
+    add("--alternative", choices=ALTERNATIVES, default="two-sided", help="greater: longer times")
+    add(
+        "--margin",
+        metavar="ROW=V",
+        type=_margin,
+        action="append",
+        default=[],
+        help="a non-inferiority margin, like 'hazard ratio=1.3' or survival=-0.1",
+    )
+    add("--family", metavar="NAME", help=f"fit one of: {', '.join(FAMILIES)}")
+    add("--extrapolate", action="store_true", help="close open limits with an assumed tail")
+    add("--seed", metavar="N", type=int, help="repeat a run")
+    add("--B", metavar="N", type=int, default=9999, help="resamples, where any are needed")
+    add("--workers", metavar="N", type=int, help="threads for them")
+
+
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    one, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
+    one("--format", choices=FORMATS.values(), help="by default text, or as --output is named")
+    one("--json", action="store_const", const="json", dest="format", help="short for --format json")
+    add("--output", metavar="FILE", help=f"write to a file ending in .{', .'.join(FORMATS)}")
+    add("--plot", metavar="FILE", help="also save the curves, as PNG, PDF or SVG")
+    add = parser.add_argument_group("where the file leaves a doubt").add_argument
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+    add("--encoding", metavar="NAME", help="the text encoding")
+    add("--sheet", metavar="NAME", help="the sheet of a spreadsheet")
+
+
+def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="survboot",
+        usage="survboot FILE --time COL [--event COL] [--group COL] [options]",
+        description="Intervals for quantiles, survival and restricted means, and comparisons.",
+        epilog="Options that name a label column, a value or a margin may be repeated.",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, spreadsheet, SAS, SPSS, Stata or Parquet; - for standard input",
+    )
+    parser.add_argument("--version", action="version", version=f"survboot {__version__}")
+    for add_some in _add_columns, _add_analysis, _add_files:
+        add_some(parser)
+    options = parser.parse_args(arguments)
+    if sum(name is not None for name in (options.time, options.start, options.left)) != 1:
+        parser.error(f"give {_ALL_TIMES}")
+    return options
+
+
+def check_together(options: argparse.Namespace) -> None:
+    given = {name for name, value in vars(options).items() if value not in (None, False, [])}
+
+    def written(name: str) -> str:
+        return "--" + name.replace("_", "-")
+
+    for name in sorted(given):
+        for other in _NEEDS.get(name, ()):
+            if other not in given:
+                raise ValueError(f"{written(name)} needs {written(other)}; give that too")
+        for other in _RULES_OUT.get(name, ()):
+            if other in given:
+                raise ValueError(f"{written(name)} does not go with {written(other)}; give one")

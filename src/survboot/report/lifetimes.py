@@ -1,0 +1,156 @@
+"""From a file's columns to the type of sample that they describe, and its arguments."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from survboot._arguments import listed
+from survboot._typing import Bools, Floats
+from survboot.files.columns import Column, Numbers
+from survboot.files.dates import DAYS_IN, days_of
+from survboot.samples.base import Sample
+from survboot.samples.codes import is_named_for_censoring
+from survboot.samples.competing_risks import CompetingRisks
+from survboot.samples.current_status import CurrentStatus
+from survboot.samples.interval_censored import IntervalCensored
+from survboot.samples.left_censored import LeftCensored
+from survboot.samples.right_censored import RightCensored
+
+MAX_CAUSES = 20
+
+Columns = dict[str, Column]
+# The type, its arguments that have a value for each row, and its others.
+Lifetimes = tuple[type[Sample], dict[str, Any], dict[str, Any]]
+
+
+def _plain(column: Column, options: argparse.Namespace, what: str) -> Floats:
+    numbers = column.numbers(options.decimal, what)
+    if (marked := numbers.above | numbers.below).any():
+        column.refuse(marked, f"is not a possible {what}; write a plain number")
+    return numbers.value
+
+
+def _times(columns: Columns, options: argparse.Namespace) -> tuple[Numbers, Floats | None]:
+    """The times, and any times of entry."""
+    if "time" in columns:
+        entry = _plain(columns["entry"], options, "time") if "entry" in columns else None
+        return columns["time"].numbers(options.decimal), entry
+    roles = [role for role in ("start", "end", "entry") if role in columns]
+    start, *later = days_of([columns[role] for role in roles], options.date_order)
+    for role, days in zip(roles[1:], later, strict=True):
+        if (days < start).any():
+            columns[role].refuse(days < start, f"is before the date in {options.start!r}; correct one")
+    time, *entries = ((days - start) / DAYS_IN[options.unit] for days in later)
+    unmarked = np.zeros(len(time), np.bool_)
+    return Numbers(time, unmarked, unmarked), entries[0] if entries else None
+
+
+def _events(columns: Columns, times: Numbers, options: argparse.Namespace) -> Bools:
+    marked = times.above | times.below
+    if "censored" in columns:
+        events = ~columns["censored"].censorings()
+    elif "event" in columns:
+        events = columns["event"].events(options.event_value)
+        if is_named_for_censoring(options.event) and not options.event_value:
+            columns["event"].note(
+                "1 was taken for an event, but the name is that of a censoring flag; if 1 means "
+                "censored, pass it as --censored"
+            )
+    elif options.current_status or not marked.any():
+        raise ValueError("give the column of events with --event, or of censorings with --censored")
+    else:
+        return ~marked
+    _check_marks(columns, marked & events)
+    return events
+
+
+def _check_marks(columns: Columns, wrong: Bools) -> None:
+    if wrong.any():
+        columns["time"].refuse(wrong, "is marked as censored, but the row is an event; correct one")
+
+
+def _with_causes(columns: Columns, times: Numbers, options: argparse.Namespace) -> Lifetimes:
+    column = columns["cause"]
+    labels, codes = column.labels()
+    censored = column.has(options.censored_value or ["0"], bool(options.censored_value))
+    if not (censored.any() or all(label.isdigit() for label in labels)):
+        raise ValueError(
+            f"column {column.name!r} has {listed(labels[:10])} and no 0; say which means censored "
+            "with --censored-value"
+        )
+    causes = [labels[code] for code in np.unique(codes[~censored])]
+    if not 0 < len(causes) <= MAX_CAUSES:
+        raise ValueError(
+            f"column {column.name!r} has {len(causes):,} causes; it must have 1 to {MAX_CAUSES}"
+        )
+    if times.below.any():
+        columns["time"].refuse(times.below, "is left-censored, which --cause does not take")
+    _check_marks(columns, times.above & ~censored)
+    cause = np.array([*labels, ""], object)[np.where(censored, -1, codes)]
+    return CompetingRisks, {"time": times.value, "cause": cause}, {"censored": "", "causes": causes}
+
+
+def _with_flags(columns: Columns, times: Numbers, options: argparse.Namespace) -> Lifetimes:
+    events = _events(columns, times, options)
+    if options.current_status:
+        if times.below.any():
+            columns["time"].refuse(times.below, "is no time of inspection; correct it")
+        return CurrentStatus, {"time": times.value, "status": events}, {}
+    if not (times.below.any() or options.left_censored):
+        return RightCensored, {"time": times.value, "event": events}, {}
+    below = times.below | (~events & ~times.above & options.left_censored)
+    if (below | events).all():
+        return LeftCensored, {"time": times.value, "event": events}, {}
+    if not (times.above | below | events).all():
+        columns["time"].refuse(
+            ~(times.above | below | events),
+            "is censored, beside non-detects; write it with < or +, or pass --left-censored",
+        )
+    ends = {
+        "left": np.where(below, 0, times.value),
+        "right": np.where(times.above, np.inf, times.value),
+    }
+    return IntervalCensored, ends, {}
+
+
+def _with_ends(columns: Columns, options: argparse.Namespace) -> Lifetimes:
+    """An empty left end is 0, and an empty right end is infinite."""
+    ends = {}
+    for role, default in ("left", 0.0), ("right", np.inf):
+        column = columns[role]
+        is_open = column.missing()
+        if role == "right":
+            is_open |= column.has(["inf", "+inf", "infinity", "\N{INFINITY}"], False)
+        ends[role] = np.full(len(is_open), default)
+        if not is_open.all():
+            ends[role][~is_open] = _plain(column.among(~is_open), options, "time")
+    if (wrong := ends["right"] < ends["left"]).any():
+        columns["right"].refuse(
+            wrong, f"is below {options.left!r}; correct it, or leave it empty if there was no event"
+        )
+    return IntervalCensored, ends, {}
+
+
+def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
+    entry = None
+    if "left" in columns:
+        kind, arrays, settings = _with_ends(columns, options)
+    else:
+        times, entry = _times(columns, options)
+        read = _with_causes if "cause" in columns else _with_flags
+        kind, arrays, settings = read(columns, times, options)
+    design = [f"--{role}" for role in ("entry", "weights", "strata", "cluster") if vars(options)[role]]
+    if design and kind not in (RightCensored, CompetingRisks):
+        raise ValueError(f"{design[0]} is for right-censored times and competing risks only")
+    if entry is not None:
+        if (late := entry >= arrays["time"]).any():
+            columns["entry"].refuse(late, "is not before the row's time; correct or delete the row")
+        arrays["entry"] = entry
+    if "weights" in columns:
+        arrays["weights"] = _plain(columns["weights"], options, "weight")
+    if "counts" in columns:
+        arrays["counts"] = counts = _plain(columns["counts"], options, "count")
+        if (counts % 1).any():
+            columns["counts"].refuse(counts % 1 > 0, "is not a whole number; for weights use --weights")
+    return kind, arrays, settings
