@@ -1,9 +1,7 @@
 import math
 import pickle
 
-import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from naive import quiet, random_sample
 from numpy.testing import assert_allclose
 from scipy import stats

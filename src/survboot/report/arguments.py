@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from survboot import __version__
 from survboot.estimators.curves import QUANTILE_RULES
@@ -65,7 +66,7 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     one("--event", metavar="COL", help="the column of events")
     one("--censored", metavar="COL", help="or a column that is 0 for an event and 1 if censored")
     one("--cause", metavar="COL", help="or a column of competing causes, 0 if censored")
-    many = {"action": "append", "default": []}
+    many: dict[str, Any] = {"action": "append", "default": []}
     add("--event-value", metavar="V", help="a code for an event, if not 1, TRUE or yes", **many)
     add("--censored-value", metavar="V", help="a cause that means censored, if not 0", **many)
     add("--left-censored", action="store_true", help="censored values are non-detects")

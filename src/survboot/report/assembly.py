@@ -16,7 +16,7 @@ from survboot.report.normal_theory import Classical, Modelled
 from survboot.report.options import Options
 from survboot.report.questions import Question, has_causes
 from survboot.report.recommended import Recommended
-from survboot.report.resampled import Percentile
+from survboot.report.resampled import Percentile, Refitted
 from survboot.report.rows import Entry
 from survboot.report.table import Report
 from survboot.samples.base import Observations
@@ -36,11 +36,11 @@ def analysis_of(
     samples = [s.simplified() if isinstance(s, EventTable) else s for s in given]
     tables = [sample for sample in samples if isinstance(sample, EventTable)]
     if options.family:
-        if has_causes(samples[0]) or options.method == "efron":
-            raise ValueError("family does not go with competing risks or method 'efron'")
+        if has_causes(samples[0]):
+            raise ValueError("family does not go with competing risks; leave it out")
         if any(t.weights is not None or t.cluster is not None for t in tables):
             raise ValueError("family does not go with weights or clusters; leave it out")
-        return Modelled(samples, asked, options)
+        return (Refitted if options.method == "efron" else Modelled)(samples, asked, options)
     if options.method == "efron":
         return Percentile(samples, asked, options)
     if options.method == "classical":

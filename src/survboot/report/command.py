@@ -25,7 +25,6 @@ from survboot.report.options import Options, checked_options
 from survboot.report.reading import Groups, read_groups
 from survboot.report.summaries import pairs_of
 from survboot.report.table import Report
-from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.right_censored import Followed
 
 JSON_VERSION = 1
@@ -69,7 +68,9 @@ def _check_targets(options: argparse.Namespace) -> None:
         if os.path.exists(path) and options.file != "-" and os.path.samefile(path, options.file):
             raise ValueError(f"{name} names the data file; choose another")
         if not Path(path).parent.is_dir():
-            raise ValueError(f"{name} is in the folder {str(Path(path).parent)!r}, which is missing")
+            raise ValueError(
+                f"{name} is in the folder {str(Path(path).parent)!r}, which is missing"
+            )
     if len(set(map(os.path.realpath, targets.values()))) < len(targets):
         raise ValueError("--plot and --output name the same file; choose two")
 
@@ -100,8 +101,6 @@ def _reports(
     parts: Mapping[str | None, Groups], given: str | None, options: Options, notes: list[str]
 ) -> Reports:
     reference, reports = _reference(parts, given), {}
-    if given is None and any(len(groups) > 2 for groups in parts.values()):
-        notes.append("the first group is compared with each other; name a control with --reference")
     for title, groups in parts.items():
         pairs = []
         if reference is None or reference in groups:
@@ -169,6 +168,8 @@ def _run(options: argparse.Namespace) -> None:
     checked, form = _checked(options), _format(options)
     _check_targets(options)
     parts, notes = read_groups(options)
+    if form != "json" and options.reference is None and max(map(len, parts.values())) > 2:
+        notes.append("the first group is set against the others; name a control with --reference")
     try:
         if options.after is not None:
             parts = {title: _after(groups, options.after) for title, groups in parts.items()}

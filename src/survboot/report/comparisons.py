@@ -33,9 +33,12 @@ FEW_EXPECTED = 5
 
 def are_stratified(tables: Sequence[EventTable]) -> bool:
     """Whether all have strata, and there is more than one between them."""
-    if any(table.stratum is None for table in tables):
-        return False
-    return len({t.about.strata[code] for t in tables for code in np.unique(t.stratum)}) > 1
+    labels = set()
+    for table in tables:
+        if table.stratum is None:
+            return False
+        labels |= {table.about.strata[code] for code in np.unique(table.stratum)}
+    return len(labels) > 1
 
 
 def within_strata(table: EventTable) -> EventTable:

@@ -22,7 +22,7 @@ from survboot.statistics.plan import Plan
 
 def _survival(sample: Inspections, t: Any, level: float) -> Floats:
     cdf = current_status.cdf_interval(sample.as_sample(), t, level)
-    return 1 - np.array([cdf.estimate, cdf.high, cdf.low])
+    return np.array([1 - cdf.estimate, 1 - cdf.high, 1 - cdf.low])
 
 
 class Inspected(Analysis):

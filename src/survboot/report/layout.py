@@ -137,7 +137,7 @@ class Builder:
         for entry in entries:
             pvalue = numerals.pvalue_text(entry.found.margin_pvalue)
             verdict = "shown" if entry.excludes_margin else "not shown"
-            doubts = [note for note in entry.caveats if isinstance(note, caveats.Unreliable)]
+            doubts: list[str] = [n for n in entry.caveats if isinstance(n, caveats.Unreliable)]
             cells[entry.arm, entry.reference] = Cell(
                 verdict + "*" * entry.is_extrapolated, doubts, pvalue
             )

@@ -40,7 +40,9 @@ def _times(columns: Columns, options: argparse.Namespace) -> tuple[Numbers, Floa
     start, *later = days_of([columns[role] for role in roles], options.date_order)
     for role, days in zip(roles[1:], later, strict=True):
         if (days < start).any():
-            columns[role].refuse(days < start, f"is before the date in {options.start!r}; correct one")
+            columns[role].refuse(
+                days < start, f"is before the date in {options.start!r}; correct one"
+            )
     time, *entries = ((days - start) / DAYS_IN[options.unit] for days in later)
     unmarked = np.zeros(len(time), np.bool_)
     return Numbers(time, unmarked, unmarked), entries[0] if entries else None
@@ -140,7 +142,9 @@ def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
         times, entry = _times(columns, options)
         read = _with_causes if "cause" in columns else _with_flags
         kind, arrays, settings = read(columns, times, options)
-    design = [f"--{role}" for role in ("entry", "weights", "strata", "cluster") if vars(options)[role]]
+    design = [
+        f"--{role}" for role in ("entry", "weights", "strata", "cluster") if vars(options)[role]
+    ]
     if design and kind not in (RightCensored, CompetingRisks):
         raise ValueError(f"{design[0]} is for right-censored times and competing risks only")
     if entry is not None:
@@ -152,5 +156,7 @@ def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
     if "counts" in columns:
         arrays["counts"] = counts = _plain(columns["counts"], options, "count")
         if (counts % 1).any():
-            columns["counts"].refuse(counts % 1 > 0, "is not a whole number; for weights use --weights")
+            columns["counts"].refuse(
+                counts % 1 > 0, "is not a whole number; for weights use --weights"
+            )
     return kind, arrays, settings

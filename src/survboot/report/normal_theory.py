@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survboot._typing import Floats
+from survboot.estimators.families import FAMILIES
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.estimators.parametric import ParametricFit
@@ -152,18 +153,14 @@ class Classical(_NormalTheory):
         return np.array([curve.sf(times), *curve.sf_interval(times, self.options.level)])
 
 
-def _area(fit: ParametricFit, tau: float) -> Callable[[Floats], Floats]:
-    """The restricted mean as a function of the fit's parameters.
+def fit_caveats(sample: Observations) -> tuple[str, ...]:
+    return (caveats.FIT_FEW_EVENTS,) * (sample.tally()["events"] < FEW_EVENTS)
 
-    Gauss-Legendre's rule runs over stretches in which neither the time nor the curve changes much.
-    """
-    levels = np.append(10.0 ** np.arange(-12, -1), np.linspace(0.1, 0.5, 5))
-    quantiles = fit.quantile(np.append(levels, 1 - levels))
-    ends = np.unique(np.concatenate([[0], quantiles, tau * 0.5 ** np.arange(60)]).clip(0, tau))
-    nodes, weights = np.polynomial.legendre.leggauss(10)
-    halves = np.diff(ends)[:, None] / 2
-    times, widths = (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
-    return lambda point: np.array([np.exp(fit._log_sf(times, point)) @ widths])
+
+def _area(fit: ParametricFit, tau: Floats, point: Floats) -> Floats:
+    shape, scale = fit._parameters(point)
+    with np.errstate(all="ignore"):
+        return np.asarray(FAMILIES[fit.family].area(tau / scale, shape) * scale)
 
 
 class Modelled(_NormalTheory):
@@ -182,9 +179,6 @@ class Modelled(_NormalTheory):
             self._fits[arm] = ParametricFit(self.samples[arm], str(self.options.family))
         return self._fits[arm]
 
-    def _caveats(self, arm: int) -> tuple[str, ...]:
-        return (caveats.FIT_FEW_EVENTS,) * (self.samples[arm].tally()["events"] < FEW_EVENTS)
-
     def _find(self, question: Question, arm: int) -> _Normal:
         fit, at = self._fit(arm), np.array([question.at])
         positive: Callable[[Floats], Floats]
@@ -193,7 +187,7 @@ class Modelled(_NormalTheory):
         elif question.kind == kinds.SURVIVAL:
             positive = lambda point: -fit._log_sf(at, point)  # noqa: E731
         else:
-            positive = _area(fit, question.at)
+            positive = partial(_area, fit, at)
         value = positive(fit._point).item()
         error = value * math.hypot(*fit._log_moves(positive).ravel())
 
@@ -208,7 +202,7 @@ class Modelled(_NormalTheory):
         time = value if question.kind == kinds.QUANTILE else question.at
         is_past = time > self.samples[arm].table.last_time
         limits = Limits(value, (0, question.most), interval)
-        return _Normal(limits, error, "delta method", self._caveats(arm), is_past)
+        return _Normal(limits, error, "delta method", fit_caveats(self.samples[arm]), is_past)
 
     def of_one(self, question: Question, arm: int, ask: Ask) -> Finding:
         found, end = super().of_one(question, arm, ask), self.samples[arm].table.last_time
@@ -224,11 +218,10 @@ class Modelled(_NormalTheory):
             (0, math.inf),
             lambda level: [side[place] for side in fit.parameter_interval(level)],
         )
-        return limits.finding(ask, "delta method", self._caveats(arm))
+        return limits.finding(ask, "delta method", fit_caveats(self.samples[arm]))
 
     def _aic(self, arm: int, ask: Ask) -> Finding:
-        fit = self._fit(arm)
-        return Finding(2 * (len(fit.parameters) - fit.log_likelihood))
+        return Finding(self._fit(arm).aic)
 
     def of_model(self, arm: int) -> list[Task]:
         names = [kinds.SHAPE, kinds.SCALE][self.options.family == "exponential" :]

@@ -36,9 +36,11 @@ def _names(options: argparse.Namespace) -> list[tuple[str, str]]:
     named += [(role, name) for role in _OF_LABELS for name in getattr(options, role)]
     # Clusters may well be the strata, or the groups.
     apart = [(role, name) for role, name in named if role not in ("strata", "cluster")]
-    for role, name in apart:
+    for _, name in apart:
         if len(roles := [f"--{other}" for other, same in apart if same == name]) > 1:
-            raise ValueError(f"{', '.join(roles)} must name different columns; {name!r} is repeated")
+            raise ValueError(
+                f"{', '.join(roles)} must name different columns; {name!r} is repeated"
+            )
     return named
 
 
@@ -73,7 +75,9 @@ def _complete_rows(
     if not options.drop_missing or lost.all():
         first = next(name for name in gaps if gaps[name][lost.argmax()])
         mend = "fill them in" + ", or pass --drop-missing to leave them out" * (not lost.all())
-        Column(sheet, first, notes).refuse(lost, f"is a missing value, and {share} have one; {mend}")
+        Column(sheet, first, notes).refuse(
+            lost, f"is a missing value, and {share} have one; {mend}"
+        )
     where = " or ".join(repr(name) for name in gaps if gaps[name].any())
     rows = ", ".join(map(str, sheet.rows[lost][:10])) + ", ..." * int(lost.sum() > 10)
     notes.append(

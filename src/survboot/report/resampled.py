@@ -16,6 +16,7 @@ from survboot.report.analyses import Analysis, bounded, unknown_difference
 from survboot.report.arms import entry_caveats
 from survboot.report.bracketed_arms import is_spanned
 from survboot.report.findings import Ask, Evidence, Finding, with_spread
+from survboot.report.normal_theory import fit_caveats
 from survboot.report.options import Options
 from survboot.report.questions import Question
 from survboot.resampling.bootstrap import bootstrap
@@ -23,6 +24,7 @@ from survboot.samples.base import Observations
 from survboot.samples.left_censored import Detects
 from survboot.statistics.base import Values
 from survboot.statistics.contrasts import Difference, Ratio
+from survboot.statistics.fitted import Fitted
 from survboot.statistics.plan import Plan
 
 METHOD = "percentile bootstrap"
@@ -126,3 +128,22 @@ class Percentile(Analysis):
         statistic = questions.curve_statistic(times, cause)
         result = bootstrap(self.samples[0].as_sample(), statistic, **self.options.simulation)
         return np.array([result.estimate, *result.confidence_interval(self.options.level)])
+
+
+class Refitted(Percentile):
+    """The statistics are those of a family that is fitted to each resample."""
+
+    has_shift = False
+
+    def __init__(
+        self, samples: Sequence[Observations], questions: Sequence[Question], options: Options
+    ) -> None:
+        family = str(options.family)
+        fitted = [q._replace(statistic=Fitted(family, q.statistic)) for q in questions]
+        super().__init__(samples, fitted, options)
+
+    def _finding(
+        self, question: Question, arms: Sequence[int], evidence: Resampled, ask: Ask
+    ) -> Finding:
+        notes = [note for arm in arms for note in fit_caveats(self.samples[arm])]
+        return evidence.percentile_finding(ask, notes)

@@ -16,11 +16,15 @@ _ENDPOINT = re.compile(r"param(cd)?|e_?type|end_?point|event[_ .]?type", re.IGNO
 _SUBJECT = re.compile(r"(u?subj(ect)?|pat(ient)?|pt?|record)?[_ .]?id|subject|patient", re.I)
 
 
-def stacking_note(content: bytes, sheet: Sheet, cell: Ints, options: argparse.Namespace) -> list[str]:
+def stacking_note(
+    content: bytes, sheet: Sheet, cell: Ints, options: argparse.Namespace
+) -> list[str]:
     """`cell` numbers each row's group, within its part under --by."""
     if options.cluster:  # the user knows that subjects recur
         return []
-    unused = [name for name in sheet.header if name.casefold() not in map(str.casefold, sheet.columns)]
+    unused = [
+        name for name in sheet.header if name.casefold() not in map(str.casefold, sheet.columns)
+    ]
     endpoint = sorted(filter(_ENDPOINT.fullmatch, unused), key=len, reverse=True)[:1]
     may_recur = options.entry or options.counts or len(cell) > MAX_ROWS_FOR_IDS
     subject = [] if may_recur else [name for name in unused if _SUBJECT.fullmatch(name)][:1]

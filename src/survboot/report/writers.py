@@ -173,7 +173,7 @@ def _markdown(text: str) -> str:
 
 
 def as_markdown(layout: Layout) -> str:
-    notes, blocks = _Footnotes(), [_markdown(printable(layout.title))]
+    notes, blocks = _Footnotes(), [f"**{_markdown(printable(layout.title).strip())}**"]
     for table in _tables(layout, _fits_page):
         rows = [[_markdown(notes.bracketed(cell)) for cell in row.cells] for row in table]
         for row, texts in zip(table[1:], rows[1:], strict=True):
