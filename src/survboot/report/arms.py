@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survboot._lazy import lazy
-from survboot._typing import Floats
+from survboot._typing import Bools, Floats
 from survboot.estimators.beta_product import BetaLimits, BetaProductLimits
 from survboot.estimators.calibrated import CalibratedLaws
 from survboot.estimators.design_limits import Design, DesignLimits, bounded_mean_law, kish_size
@@ -103,9 +103,13 @@ class RightCensoredArm(Arm):
             return "beta product"
         return "Korn-Graubard" + ", cluster t" * (self.data.cluster is not None)
 
-    def _caveats(self, t: float, is_quantile: bool = False) -> tuple[str, ...]:
+    def _caveats(
+        self, t: float, is_quantile: bool = False, events: Bools | None = None
+    ) -> tuple[str, ...]:
         rows, found = self.data, list(self._early_notes)
-        dead = rows.event & (rows.time <= t * (1 + self.data.tolerance))
+        dead = (rows.event if events is None else events) & (
+            rows.time <= t * (1 + self.data.tolerance)
+        )
         if rows.weights is not None:
             worth = self._design.size / self.data.n
             found += [caveats.UNEVEN_WEIGHTS] * (worth < 1 / 4)
@@ -118,6 +122,9 @@ class RightCensoredArm(Arm):
             elif 0 < min(informing) < needed:
                 found.append(caveats.FEW_INFORMING_CLUSTERS)
         return tuple(found)
+
+    def _is_before_entry(self, t: float) -> bool:
+        return self.data.entry is not None and bool(t <= self.data.entry.min() > 0)
 
     def _past(self, t: float) -> tuple[str, ...]:
         return (caveats.PAST_FOLLOW_UP,) * bool(self.data.is_past_follow_up(t))
@@ -135,7 +142,7 @@ class RightCensoredArm(Arm):
 
     def survival(self, t: float) -> Estimate:
         value, notes = self._curve.sf(t), self._past(t) + self._caveats(t)
-        if self.data.entry is not None and t <= self.data.entry.min() > 0:
+        if self._is_before_entry(t):
             notes = (caveats.BEFORE_ENTRY,)
         if self.data.cluster is not None and value in (0, 1):
             return Estimate(value, self._edge_limits.survival(t), self._method, notes)

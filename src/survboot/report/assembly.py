@@ -10,6 +10,7 @@ from survboot._warnings import silenced
 from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.report import caveats, comparisons, kinds, questions
 from survboot.report.analyses import Analysis, Task
+from survboot.report.cause_arms import with_common_causes
 from survboot.report.findings import Ask, Finding
 from survboot.report.inspected import Inspected
 from survboot.report.normal_theory import Classical, Modelled
@@ -61,9 +62,18 @@ def _questions(samples: Sequence[Observations], options: Options) -> list[Questi
     if isinstance(samples[0], Inspections):
         if options.tau is not None:
             raise ValueError("a current-status report has no restricted mean; leave tau out")
+        if not levels + times:
+            raise ValueError("with no quantiles and no times there is nothing to report; give one")
         return questions.of_curve(levels, options.rule, times, None)
     tau = questions.common_end(samples) if options.tau is None else options.tau
-    return questions.of_curve(levels, options.rule, times, tau)
+    if not has_causes(samples[0]):
+        return questions.of_curve(levels, options.rule, times, tau)
+    if options.quantiles:
+        raise ValueError(
+            "a report of competing risks has no quantiles; for the time to an event of any cause, "
+            "report it as right-censored"
+        )
+    return [q for cause in samples[0].about.causes for q in questions.of_cause(cause, times, tau)]
 
 
 def _follow_up(table: EventTable, rule: str, ask: Ask) -> Finding:
@@ -108,7 +118,7 @@ class _Assembly:
             if question.kind == kinds.RESTRICTED_MEAN:
                 ratio = questions.at_time(kinds.MEAN_RATIO, question.at, None)
                 yield ratio, partial(analysis.of_ratio, question, arm, other)
-        if self._versions and analysis.has_shift:
+        if self._versions and analysis.has_shift and not has_causes(analysis.samples[0]):
             pair = cast(list[EventTable], [analysis.samples[arm], analysis.samples[other]])
             yield comparisons.shift_task(pair, self._options)
         yield from self._of_several([arm, other])
@@ -134,7 +144,7 @@ def _takes_margin(job: _Job) -> bool:
 
 def _ask(job: _Job, options: Options) -> Ask:
     question = job.question
-    if job.arm is None or question.kind in (kinds.GRAY, kinds.STRATIFIED_GRAY):
+    if job.arm is None or question.kind in kinds.GRAYS:
         return Ask(options.level)  # chi-squared has no sides
     alternative = options.alternative
     if question.kind in _AGAINST_TIME and question.cause is None:
@@ -183,11 +193,14 @@ def report(
     if len({(type(sample), has_causes(sample)) for sample in groups.values()}) > 1:
         names = dict.fromkeys(sample.about.kind.__name__ for sample in groups.values())
         raise TypeError(f"the samples must be of one type; got {' and '.join(names)}")
+    first = next(iter(groups.values()))
+    if has_causes(first):
+        tables = with_common_causes([sample.table for sample in groups.values()])
+        groups = dict(zip(groups, tables, strict=True))
     jobs = _Assembly(groups, options).jobs(pairs)
     _check_margins(jobs, options)
     asks = [_ask(job, options) for job in jobs]
-    are_values = isinstance(next(iter(groups.values())), Detects)
-    chose = caveats.DATA_CHOSE_CAP if are_values else caveats.DATA_CHOSE_HORIZON
+    chose = caveats.DATA_CHOSE_CAP if isinstance(first, Detects) else caveats.DATA_CHOSE_HORIZON
     of_areas = [chose] * (options.tau is None)
     with silenced():  # the caveats are in the table
         entries = [_entry(job, ask, of_areas) for job, ask in zip(jobs, asks, strict=True)]

@@ -5,6 +5,7 @@ from scipy.special import betainc, betaincinv
 
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
+from survboot.estimators.cause_limits import CauseLimits
 from survboot.laws.beta import Shapes
 from survboot.report.spreads import FINEST_LEVEL
 
@@ -32,7 +33,9 @@ def _mixture_quantile(first: Shapes, second: Shapes, p: float) -> Floats:
     return np.where(low == 0, 0.0, high)
 
 
-def beta_curve(limits: BetaLimits, times: Floats, values: Floats, alpha: float) -> Floats:
+def beta_curve(
+    limits: BetaLimits | CauseLimits, times: Floats, values: Floats, alpha: float
+) -> Floats:
     """The estimates `values`, and lower and upper limits that hold them."""
     lower, upper = limits.shapes(times, False)
     if alpha < FINEST_LEVEL:

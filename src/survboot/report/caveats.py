@@ -87,4 +87,5 @@ NO_TEST = "there is no test, since no event sets the arms against each other"
 NO_HAZARD_RATIO = (
     "the hazard ratio cannot be estimated, since an arm has no event while the other is at risk"
 )
+NO_GRAY = "Gray's test does not take delayed entry, weights or clusters"
 NO_ROBUST_VARIANCE = "there is no variance for this, since an arm is a single cluster"

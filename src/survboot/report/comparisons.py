@@ -14,13 +14,14 @@ from survboot.estimators.design_limits import Design
 from survboot.estimators.influence import Influence
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import score_test
+from survboot.inference.gray import gray_test
 from survboot.inference.logrank import logrank_scores
 from survboot.inference.wald import normal_pvalue
 from survboot.report import caveats, kinds
 from survboot.report.analyses import Task
 from survboot.report.findings import Ask, Finding, Wald, with_spread
 from survboot.report.options import Options
-from survboot.report.questions import Question
+from survboot.report.questions import Question, cause_name, has_causes
 from survboot.report.resampled import Resampled
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.table import EventTable
@@ -138,8 +139,39 @@ def _has_few_units(notes: Sequence[str]) -> bool:
     return bool(caveats.from_notes(notes, Code.FEW_UNITS))
 
 
+def _gray(tables: Sequence[EventTable], cause: Any, ask: Ask) -> Finding:
+    if any(column is not None for t in tables for column in (t.entry, t.weights, t.cluster)):
+        return Finding(caveats=(caveats.NO_GRAY,))
+    try:
+        test = gray_test([table.as_sample() for table in tables], cause)
+    except ValueError:  # the scores have no variance
+        return Finding(caveats=(caveats.NO_TEST,))
+    notes = (caveats.FEW_EXPECTED,) * bool(test.notes)  # it has no other note
+    return Finding(
+        test.statistic, method=test.method, caveats=notes, pvalue=test.pvalue, df=test.df
+    )
+
+
+def _cause_tasks(
+    versions: Sequence[Sequence[EventTable]], cause: Any, options: Options
+) -> Iterator[Task]:
+    name, is_pair = cause_name(cause), len(versions[0]) == 2
+    prefixes = list(zip(("", "stratified "), versions, strict=False))
+    for (prefix, tables), kind in zip(prefixes * is_pair, kinds.HAZARD_RATIOS, strict=False):
+        alone = [table.as_sample().as_right_censored(cause)._data for table in tables]
+        question = Question(kind, f"{name}: {prefix}cause-specific hazard ratio", cause=cause)
+        yield question, Hazards(alone, options).ratio
+    for (prefix, tables), kind in zip(prefixes, kinds.GRAYS, strict=False):
+        label = f"{prefix}Gray's chi-squared" if is_pair else f"overall {prefix}Gray's test"
+        yield Question(kind, f"{name}: {label}", cause=cause), partial(_gray, tables, cause)
+
+
 def hazard_tasks(versions: Sequence[Sequence[EventTable]], options: Options) -> Iterator[Task]:
     """`versions` are the arms without their strata and then, if they have any, with them."""
+    if has_causes(versions[0][0]):
+        for cause in versions[0][0].about.causes:
+            yield from _cause_tasks(versions, cause, options)
+        return
     every = [Hazards(tables, options) for tables in versions]
     is_pair = len(versions[0]) == 2
     if is_pair:

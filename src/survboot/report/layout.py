@@ -8,7 +8,7 @@ from typing import NamedTuple
 from survboot._tables import Row
 from survboot.report import caveats, kinds, numerals
 from survboot.report.options import Options
-from survboot.report.questions import Question, label_of
+from survboot.report.questions import Question, cause_name, label_of
 from survboot.report.rows import Entry
 
 Key = tuple[str | None, str | None]  # of a column: its arm, and the reference if it compares
@@ -126,7 +126,7 @@ class Builder:
         yield self._of_arms(events, (share(g["events"], g["n"]) for g in groups))
         for cause in dict.fromkeys(c for g in groups for c in g.get("events_by_cause", ())):
             texts = (share(g["events_by_cause"].get(cause, 0), g["n"]) for g in groups)
-            yield self._of_arms(f"events of cause {cause}", texts)
+            yield self._of_arms(f"{cause_name(cause)}: events", texts)
         yield self._of_arms(censored, (share(g["censored"], g["n"]) for g in groups))
         for t in next(iter(self._at_risk.values())):
             texts = (f"{own[t]:,}" for own in self._at_risk.values())

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survboot._typing import Floats
+from survboot.estimators.aalen_johansen import AalenJohansen
 from survboot.estimators.families import FAMILIES
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier
@@ -18,12 +19,23 @@ from survboot.report.analyses import Analysis, Task, unknown_difference
 from survboot.report.arms import by_cluster, entry_caveats
 from survboot.report.findings import Ask, Evidence, Finding, Limits, Wald, with_spread
 from survboot.report.options import Options
-from survboot.report.questions import Question
+from survboot.report.questions import Question, has_causes
 from survboot.resampling.grouped import FEW_CLUSTERS
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
 
 FEW_EVENTS = 20  # in an arm, below which the delta method under-covers
+# The curve's methods for an estimate, its variance and its interval.
+_FORMULAS = {
+    kinds.SURVIVAL: ("sf", "variance", "sf_interval"),
+    kinds.INCIDENCE: ("cif", "variance", "cif_interval"),
+    kinds.RESTRICTED_MEAN: (
+        "restricted_mean",
+        "restricted_mean_variance",
+        "restricted_mean_interval",
+    ),
+    kinds.TIME_LOST: ("time_lost", "time_lost_variance", "time_lost_interval"),
+}
 
 
 class _Normal(NamedTuple):
@@ -110,7 +122,9 @@ class Classical(_NormalTheory):
         self, samples: Sequence[Observations], questions: Sequence[Question], options: Options
     ) -> None:
         super().__init__(samples, questions, options)
-        self._curves: list[Any] = [KaplanMeier(table) for table in self.samples]
+        self._curves: list[Any] = [
+            (AalenJohansen if has_causes(table) else KaplanMeier)(table) for table in self.samples
+        ]
 
     def _find(self, question: Question, arm: int) -> _Normal:
         table, curve, at = self.samples[arm], self._curves[arm], question.at
@@ -123,12 +137,13 @@ class Classical(_NormalTheory):
             return _Normal(limits, math.nan, "Brookmeyer-Crowley", notes)
         is_past = bool(table.is_past_follow_up(at))
         notes += (caveats.CARRIED_FLAT,) * is_past
-        if question.kind == kinds.SURVIVAL:
-            limits = Limits(curve.sf(at), bounds, partial(curve.sf_interval, at))
-            return _Normal(limits, curve.variance(at) ** 0.5, "log-log", notes, is_past)
-        error = curve._restricted_mean_error(at)
-        wald = Wald(curve.restricted_mean(at), error, bounds)
-        return _Normal(wald, error, "Wald", notes, is_past)
+        names = _FORMULAS[question.kind]
+        arguments = (at,) if question.cause is None else (at, question.cause)
+        value, variance, interval = (partial(getattr(curve, name), *arguments) for name in names)
+        if question.kind == kinds.INCIDENCE:
+            interval = partial(interval, complement=False)  # as in R
+        method = "log-log" if question.kind in kinds.PROBABILITIES else "Wald"
+        return _Normal(Limits(value(), bounds, interval), variance() ** 0.5, method, notes, is_past)
 
     def _covariance(self, question: Question, arm: int, other: int) -> float:
         tables = self.samples[arm], self.samples[other]
@@ -149,8 +164,12 @@ class Classical(_NormalTheory):
         return Finding(a - b, caveats=(caveats.NO_CLASSICAL_LIMITS,))
 
     def curve(self, times: Floats, cause: Any) -> Floats:
-        curve = self._curves[0]
-        return np.array([curve.sf(times), *curve.sf_interval(times, self.options.level)])
+        level = self.options.level
+        if cause is None:
+            curve = KaplanMeier(self.samples[0])
+            return np.array([curve.sf(times), *curve.sf_interval(times, level)])
+        limits = self._curves[0].cif_interval(times, cause, level, complement=False)
+        return np.array([self._curves[0].cif(times, cause), *limits])
 
 
 def fit_caveats(sample: Observations) -> tuple[str, ...]:

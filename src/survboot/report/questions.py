@@ -10,6 +10,7 @@ from survboot.samples.base import Observations
 from survboot.samples.competing_risks import CompetingRisks
 from survboot.statistics.base import Statistic
 from survboot.statistics.curve import Quantile, RestrictedMean, Survival
+from survboot.statistics.incidence import Incidence, TimeLost
 
 QUARTILES = {0.25: "lower quartile", 0.5: "median", 0.75: "upper quartile"}
 
@@ -31,14 +32,18 @@ class Question(NamedTuple):
         return 1.0 if self.kind in kinds.PROBABILITIES else math.inf
 
 
+def cause_name(cause: Any) -> str:
+    return f"cause {cause}" if str(cause).lstrip("-").isdigit() else str(cause)
+
+
 def label_of(kind: str, at: str, cause: Any = None) -> str:
     """For a statistic at a time, which is given as text."""
     return {
         kinds.SURVIVAL: f"survival at {at}",
         kinds.RESTRICTED_MEAN: f"restricted mean to {at}",
         kinds.MEAN_RATIO: f"restricted mean ratio to {at}",
-        kinds.INCIDENCE: f"cause {cause}: incidence at {at}",
-        kinds.TIME_LOST: f"cause {cause}: time lost to {at}",
+        kinds.INCIDENCE: f"{cause_name(cause)}: incidence at {at}",
+        kinds.TIME_LOST: f"{cause_name(cause)}: time lost to {at}",
     }[kind]
 
 
@@ -65,8 +70,6 @@ def of_curve(
 
 
 def of_cause(cause: Any, times: Sequence[float], tau: float) -> list[Question]:
-    from survboot.statistics.incidence import Incidence, TimeLost
-
     found = [at_time(kinds.INCIDENCE, t, Incidence(t, cause), cause) for t in times]
     return [*found, at_time(kinds.TIME_LOST, tau, TimeLost(tau, cause), cause)]
 
@@ -98,6 +101,4 @@ def _round_times(start: float, end: float) -> list[float]:
 
 
 def curve_statistic(times: Floats, cause: Any) -> Statistic:
-    from survboot.statistics.incidence import Incidence
-
     return Survival(times) if cause is None else Incidence(times, cause)

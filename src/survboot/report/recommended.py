@@ -8,9 +8,10 @@ from survboot.report import caveats, kinds
 from survboot.report.analyses import Analysis, bounded
 from survboot.report.arms import Arm, RightCensoredArm
 from survboot.report.bracketed_arms import IntervalCensoredArm, LeftCensoredArm
+from survboot.report.cause_arms import CompetingArm
 from survboot.report.findings import Ask, Evidence, Finding
 from survboot.report.options import Options
-from survboot.report.questions import Question
+from survboot.report.questions import Question, has_causes
 from survboot.report.resampled import Resampled
 from survboot.report.spreads import Estimate, Quotient, Spread, difference
 from survboot.resampling.exact import exact_bootstrap
@@ -27,7 +28,7 @@ def _arm(sample: Observations, simulation: dict[str, Any]) -> Arm:
     if isinstance(sample, Intervals):
         return IntervalCensoredArm(sample, simulation)
     assert isinstance(sample, EventTable)
-    return RightCensoredArm(sample)
+    return CompetingArm(sample) if has_causes(sample) else RightCensoredArm(sample)
 
 
 def _compared(evidence: Evidence, a: Estimate, b: Estimate, ask: Ask) -> Finding:
