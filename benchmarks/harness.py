@@ -5,6 +5,7 @@ import platform
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,15 +23,30 @@ def censored_data(n: int, seed: int = 0) -> Data:
     return np.minimum(lifetime, censoring), lifetime <= censoring
 
 
-def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
+def best_times(
+    *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each job's best seconds. They take turns, so a slow spell of the machine hits them all."""
     best = [np.inf] * len(jobs)
     for _ in range(rounds):
         for index, job in enumerate(jobs):
-            start = time.perf_counter()
+            start = clock()
             job()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
+
+
+def per_replicate(*jobs: Callable[[int], object], seconds: float = 0.04) -> list[float]:
+    """The same for one replicate of jobs on one thread, each with a B that outweighs its set-up."""
+    sizes = []
+    for job in jobs:
+        (set_up,), B = best_times(partial(job, 8), rounds=2, clock=time.process_time), 64
+        enough = min(max(seconds, 20 * set_up), 10 * seconds)
+        while best_times(partial(job, B), rounds=1, clock=time.process_time)[0] < enough:
+            B *= 2
+        sizes.append(B)
+    times = best_times(*map(partial, jobs, sizes), clock=time.process_time)
+    return [each / B for each, B in zip(times, sizes, strict=True)]
 
 
 def repeated(job: Callable[[], object], times: int) -> Callable[[], None]:

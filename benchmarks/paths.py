@@ -1,4 +1,4 @@
-"""What each option costs over a plain restricted-mean replicate of the same n, and fits against R."""
+"""What each option costs over a plain restricted-mean replicate, and fits against R's."""
 
 import os
 
@@ -10,30 +10,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import peers
-from harness import best_times, censored_data, report, start_table
+from harness import best_times, censored_data, per_replicate, report, start_table
 
 import survboot as sb
 
 AREA = sb.RestrictedMean(20)  # past the last time, so that no scan stops early
-SECONDS = 0.03  # for each timed call, which is long beside its set-up
 
 Job = Callable[[int], object]
 
 
 def job(sample: sb.Sample, statistic: object = AREA, **options: object) -> Job:
     return lambda B: sb.bootstrap(sample, statistic, B=B, rng=1, workers=1, **options)
-
-
-def per_replicate(*jobs: Job) -> list[float]:
-    sizes = []
-    for each in jobs:
-        each(8)
-        short, long = best_times(lambda each=each: each(64), lambda each=each: each(320), rounds=2)
-        sizes.append(
-            64 * int(max(SECONDS, 20 * short - 5 * long) / max(long - short, 1e-5) * 4 + 1)
-        )
-    calls = [lambda each=each, B=B: each(B) for each, B in zip(jobs, sizes, strict=True)]
-    return [time / B for time, B in zip(best_times(*calls), sizes, strict=True)]
 
 
 def options(n: int) -> Iterator[tuple[str, Job]]:

@@ -71,7 +71,7 @@ def _run_r(package: str, script: str, *columns: NDArray) -> list[float]:
 def _in_r(data: Data, package: str, call: str, B: int) -> float | None:
     script = f"""library(survival)
         d <- read.table(file("stdin"), col.names = c("time", "event")); B <- {B}
-        cat(min(replicate(3, system.time({call})[["elapsed"]])) / B)"""
+        cat(min(replicate(3, system.time({call})[["user.self"]])) / B)"""
     return next(iter(_run_r(package, script, *data)), None)
 
 

@@ -160,6 +160,14 @@ def read_batch(
     Sample i has the rows from offsets[i] on. Without a key the samples themselves are read.
     """
 
+def read_sorted(
+    keys: NDArray[np.uint64],
+    tie_tolerance: float,
+    queries: Sequence[tuple[int, Floats, float]],
+    errors: bool,
+) -> list[tuple[Floats, Floats | None]]:
+    """As `Masses.read`, for resamples that are each a sorted row from `tabulate.censor`."""
+
 def share_masses(
     shares: Floats,
     columns: Ints,

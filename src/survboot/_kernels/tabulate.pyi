@@ -30,3 +30,15 @@ def pool_batch(
 
 def first_unfit_weights(weights: Floats, limit: float) -> int:
     """The first row that is all 0, or has a bad value or a range beyond `limit`; -1 if none."""
+
+def drawn_rows(counts: Floats) -> tuple[Ints, Ints, list[int], list[int]]:
+    """The rows with a count and those counts, by replicate; each replicate's end and total."""
+
+def censor(
+    lifetimes: Floats, waits: Floats, time: Floats, event: Bools, hazard: Floats
+) -> NDArray[np.uint64]:
+    """Twice the bits of the earlier of each lifetime and its limit, plus 1 if that is the limit.
+
+    A censored subject's limit is its own time. Another's is the first time at which the cumulative
+    censoring `hazard` has risen from its own by its entry in `waits`.
+    """

@@ -160,6 +160,59 @@ def pool_batch(
     return times[:first], events[:first], totals[:first], starts
 
 
+def drawn_rows(const double[:, ::1] counts):
+    cdef Py_ssize_t replicate, row, kept = 0
+    cdef int64_t count, total
+    result = empty((2, counts.shape[0] * counts.shape[1] + 1), "i8")
+    summary = empty((2, counts.shape[0]), "i8")
+    cdef int64_t[:, ::1] drawn = result, each = summary
+    with nogil:
+        for replicate in range(counts.shape[0]):
+            total = 0
+            for row in range(counts.shape[1]):
+                count = <int64_t>counts[replicate, row]
+                drawn[0, kept], drawn[1, kept] = row, count
+                kept += count > 0
+                total += count
+            each[0, replicate], each[1, replicate] = kept, total
+    return result[0, :kept], result[1, :kept], summary[0].tolist(), summary[1].tolist()
+
+
+def censor(
+    const double[:, ::1] lifetimes, const double[:, ::1] waits, const double[::1] time,
+    const uint8_t[::1] event, const double[::1] hazard,
+):
+    cdef Py_ssize_t n = time.shape[0], cells = 4 * n, replicate, subject, cell, row = 0
+    cdef double per_cell, level, limit
+    result = empty((lifetimes.shape[0], n), "i8")
+    cdef int64_t[:, ::1] keys = result
+    cdef int64_t[::1] guide = empty(cells + 1, "i8")
+    cdef double[::1] levels = np.append(hazard, INFINITY), limits = np.append(time, INFINITY)
+    cdef int64_t lifetime_bits, limit_bits
+    # A last censoring has a vast hazard, which would leave all the others in one cell.
+    per_cell = cells / (max(hazard[max(n - 2, 0)], 1e-9) * 1.001)
+    with nogil:
+        for cell in range(cells + 1):
+            while levels[row] * per_cell < cell:
+                row += 1
+            guide[cell] = row
+        for replicate in range(lifetimes.shape[0]):
+            for subject in range(n):
+                limit = time[subject]
+                if event[subject]:
+                    level = levels[subject] + waits[replicate, subject]
+                    row = guide[<Py_ssize_t>min(level * per_cell, <double>cells)]
+                    while levels[row] < level:
+                        row += 1
+                    limit = limits[row]
+                memcpy(&lifetime_bits, &lifetimes[replicate, subject], 8)
+                memcpy(&limit_bits, &limit, 8)
+                keys[replicate, subject] = <int64_t>min(
+                    2 * <uint64_t>lifetime_bits, 2 * <uint64_t>limit_bits + 1
+                )
+    return result.view("u8")
+
+
 def jumps(const double[::1] time, const double[:] survival, double last_time):
     cdef Py_ssize_t row, count = 0
     result = empty((2, time.shape[0] + 1))

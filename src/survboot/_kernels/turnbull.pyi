@@ -1,11 +1,18 @@
 from survboot._typing import Floats, Ints
 
 def turnbull(
-    low: Ints, high: Ints, keys: int, counts: Floats, max_rounds: int
-) -> tuple[Floats, Floats, int]:
-    """For each row of counts, the NPMLE's CDF at each key, and its masses at their left ends.
+    low: Ints,
+    high: Ints,
+    column: Ints,
+    counts: Floats,
+    near_keys: Ints,
+    near_masses: Floats,
+    latest: Floats,
+    earliest: Floats,
+    max_rounds: int,
+) -> int:
+    """Fit each row of `counts` to intervals from key `low` to key `high`; returns the failures.
 
-    `low` and `high` are each interval's ends as ranks among `keys` sorted ends, no rank being
-    both a left and a right end. The CDF takes each mass at the right end of its innermost
-    interval. The last item is the number of fits that did not converge.
+    Each mass goes to the `column` of its right key in `latest`, and of its left in `earliest`; both
+    start as zeros. The fits start from `near_masses` just before `near_keys`, if there are any.
     """

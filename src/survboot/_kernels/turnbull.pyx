@@ -1,173 +1,239 @@
 """Turnbull's NPMLE by Wellner and Zhan's hybrid: an iterative convex minorant step, then EM.
 
 Row i has probability F[stop[i]] - F[start[i]], where F is the CDF over the m innermost intervals.
+A key is the place of an end among the distinct ends of all rows.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs, log1p
+from libc.math cimport fabs, isfinite, log1p, rint
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
 cdef double TOLERANCE = 1e-10
 
+cdef enum Side:
+    ABSENT
+    LEFT
+    RIGHT
 
-cdef class Solver:
-    cdef Py_ssize_t rows, m
-    cdef int64_t[::1] start, stop, closed, opened, block_end
-    cdef double[::1] weight, cdf, trial, slope, curvature, block_sum, block_weight
+cdef struct Fit:
+    Py_ssize_t rows  # those with a count
+    Py_ssize_t m
+    int64_t *start
+    int64_t *stop
+    double *weight
+    double *inverse  # of each row's probability
+    int64_t *side    # of each key
+    int64_t *closed  # the innermost intervals that have ended by each key
+    int64_t *opening  # the key at which each innermost interval begins
+    int64_t *closing
+    double *cdf
+    # The rest is scratch, with a number for each interval.
+    double *trial
+    double *slope
+    double *curvature
+    double *block_sum
+    double *block_weight
+    int64_t *block_end
 
-    def __init__(self, Py_ssize_t rows, Py_ssize_t keys):
-        self.start, self.stop = np.zeros((2, rows), np.int64)
-        self.closed, self.opened, self.block_end = np.zeros((3, keys + 1), np.int64)
-        self.weight = np.zeros(rows)
-        self.cdf, self.trial, self.slope, self.curvature = np.zeros((4, keys + 2))
-        self.block_sum, self.block_weight = np.zeros((2, keys + 2))
+include "support_newton.pxi"
 
-    cdef void prepare(
-        self, const int64_t[::1] low, const int64_t[::1] high, const double *counts
-    ) noexcept nogil:
-        """An innermost interval ends at a right end that directly follows a left end."""
-        cdef Py_ssize_t row, key, keys = self.closed.shape[0] - 1
-        cdef int64_t side, previous = 0, last_left = 0
-        cdef double total = 0
-        self.closed[:] = 0
-        for row in range(low.shape[0]):
-            if counts[row] > 0:
-                self.closed[low[row]], self.closed[high[row]] = 1, 2
-                total += counts[row]
-        self.m = self.rows = 0
-        for key in range(keys):
-            side = self.closed[key]
-            if side == 2 and previous == 1:
-                self.opened[self.m] = last_left
-                self.m += 1
-            last_left = key if side == 1 else last_left
-            previous = side or previous
-            self.closed[key] = self.m
-        for row in range(low.shape[0]):
-            if counts[row] > 0:
-                self.start[self.rows] = self.closed[low[row]]
-                self.stop[self.rows] = self.closed[high[row]]
-                self.weight[self.rows] = counts[row] / total
-                self.rows += 1
-        for key in range(self.m + 1):
-            self.cdf[key] = <double>key / self.m
 
-    cdef double differentiate(self) noexcept nogil:
-        """Fill the slopes and curvatures in F, and return the largest breach of optimality.
+cdef void prepare(
+    Fit *fit, const int64_t *low, const int64_t *high, const double *counts, Py_ssize_t rows,
+    Py_ssize_t keys,
+) noexcept nogil:
+    """An innermost interval ends at a right end that directly follows a left end.
 
-        The derivative D in an interval's mass is at most 1 at the maximum, and 1 where it has mass.
-        """
-        cdef Py_ssize_t row, j, a, b
-        cdef double inverse, term, derivative = 0, breach = 0
-        self.slope[:self.m + 1] = 0
-        self.curvature[:self.m + 1] = 0
-        for row in range(self.rows):
-            a, b = self.start[row], self.stop[row]
-            inverse = 1 / (self.cdf[b] - self.cdf[a])
-            term = self.weight[row] * inverse
-            self.slope[b] += term
-            self.slope[a] -= term
-            self.curvature[b] += term * inverse
-            self.curvature[a] += term * inverse
-        for j in range(self.m):
-            derivative -= self.slope[j]
-            # F's own rounding limits how well a small probability is known.
-            breach = max(
-                breach,
-                (fabs(derivative - 1) if self.cdf[j + 1] > self.cdf[j] else derivative - 1)
-                - 1e-15 * max(self.curvature[j], self.curvature[j + 1]),
+    Which rows were drawn is random, so these loops do not branch on it.
+    """
+    cdef Py_ssize_t row, key, m = 0, kept = 0
+    cdef int64_t side, previous = ABSENT, last_left = 0
+    cdef double total = 0
+    memset(fit.side, 0, keys * sizeof(int64_t))
+    for row in range(rows):
+        fit.start[kept], fit.stop[kept], fit.weight[kept] = low[row], high[row], counts[row]
+        total += counts[row]
+        kept += counts[row] > 0
+    for row in range(kept):
+        fit.side[fit.start[row]], fit.side[fit.stop[row]] = LEFT, RIGHT
+    for key in range(keys):
+        side = fit.side[key]
+        fit.opening[m], fit.closing[m] = last_left, key
+        m += (side == RIGHT) & (previous == LEFT)
+        last_left += (key - last_left) & -(side & LEFT)
+        previous = side | (previous & -<int64_t>(side == ABSENT))
+        fit.closed[key] = m
+    for row in range(kept):
+        fit.start[row], fit.stop[row] = fit.closed[fit.start[row]], fit.closed[fit.stop[row]]
+        fit.weight[row] /= total
+    fit.m, fit.rows, fit.cdf[0] = m, kept, 0
+
+
+cdef void carry_over(
+    const Fit *fit, const int64_t *keys, const double *masses, Py_ssize_t count, double *mass
+) noexcept nogil:
+    """Move masses that lie just before some keys to intervals that their rows all hold too."""
+    cdef Py_ssize_t index, key, j
+    memset(mass, 0, fit.m * sizeof(double))
+    for index in range(count):
+        key = keys[index] - 1
+        j = fit.closed[key]
+        if j < fit.m:
+            key += 1
+            while fit.side[key] == ABSENT:
+                key += 1
+        # Without a left end ahead of the next right end, the last interval to have ended serves.
+        j -= j == fit.m or (fit.side[key] == RIGHT and key != fit.closing[j])
+        mass[j] += masses[index]
+
+
+cdef double differentiate(Fit *fit) noexcept nogil:
+    """Fill the slopes and curvatures in F, and return the largest breach of optimality.
+
+    The derivative D in an interval's mass is at most 1 at the maximum, and 1 where it has mass.
+    """
+    cdef Py_ssize_t row, j, a, b
+    cdef double inverse, term, derivative = 0, breach = 0
+    memset(fit.slope, 0, (fit.m + 1) * sizeof(double))
+    memset(fit.curvature, 0, (fit.m + 1) * sizeof(double))
+    for row in range(fit.rows):
+        a, b = fit.start[row], fit.stop[row]
+        inverse = 1 / (fit.cdf[b] - fit.cdf[a])
+        term = fit.weight[row] * inverse
+        fit.slope[b] += term
+        fit.slope[a] -= term
+        fit.curvature[b] += term * inverse
+        fit.curvature[a] += term * inverse
+    for j in range(fit.m):
+        derivative -= fit.slope[j]
+        # F's own rounding limits how well a small probability is known.
+        breach = max(
+            breach,
+            (fabs(derivative - 1) if fit.cdf[j + 1] > fit.cdf[j] else derivative - 1)
+            - 1e-15 * max(fit.curvature[j], fit.curvature[j + 1]),
+        )
+    return breach
+
+
+cdef void em_step(Fit *fit) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double derivative = 0
+    fit.trial[0] = 0
+    for j in range(fit.m):
+        derivative -= fit.slope[j]
+        fit.trial[j + 1] = (
+            fit.trial[j] + max(derivative, 0.0) * (fit.cdf[j + 1] - fit.cdf[j])
+        )
+    for j in range(fit.m + 1):
+        fit.cdf[j] = fit.trial[j] / fit.trial[fit.m]
+
+
+cdef void minorant_step(Fit *fit) noexcept nogil:
+    """A Newton step with the Hessian's diagonal, made monotone, and halved until it gains."""
+    cdef Py_ssize_t j, blocks = 0, block, row, a, b, _
+    cdef double total, weight, gain, change
+    for j in range(1, fit.m):
+        weight = fit.curvature[j]
+        total = weight * fit.cdf[j] + fit.slope[j]
+        while blocks and (
+            fit.block_sum[blocks - 1] * weight >= total * fit.block_weight[blocks - 1]
+        ):
+            blocks -= 1
+            total += fit.block_sum[blocks]
+            weight += fit.block_weight[blocks]
+        fit.block_sum[blocks], fit.block_weight[blocks] = total, weight
+        fit.block_end[blocks] = j + 1
+        blocks += 1
+    fit.trial[0], fit.trial[fit.m], j = 0, 1, 1
+    for block in range(blocks):
+        total = min(max(fit.block_sum[block] / fit.block_weight[block], 0.0), 1.0)
+        while j < fit.block_end[block]:
+            fit.trial[j] = total
+            j += 1
+    for _ in range(20):
+        gain = 0
+        for row in range(fit.rows):
+            a, b = fit.start[row], fit.stop[row]
+            change = (fit.trial[b] - fit.cdf[b]) - (fit.trial[a] - fit.cdf[a])
+            change /= fit.cdf[b] - fit.cdf[a]
+            if change < -0.999:
+                gain = -1
+                break
+            gain += fit.weight[row] * (
+                change * (1 - change * (0.5 - change / 3))
+                if fabs(change) < 1e-3 else log1p(change)
             )
-        return breach
+        if gain >= 0:
+            memcpy(fit.cdf, fit.trial, fit.m * sizeof(double))
+            return
+        for j in range(1, fit.m):
+            fit.trial[j] = (fit.trial[j] + fit.cdf[j]) / 2
 
-    cdef void em_step(self) noexcept nogil:
-        cdef Py_ssize_t j
-        cdef double derivative = 0
-        self.trial[0] = 0
-        for j in range(self.m):
-            derivative -= self.slope[j]
-            self.trial[j + 1] = (
-                self.trial[j] + max(derivative, 0.0) * (self.cdf[j + 1] - self.cdf[j])
-            )
-        for j in range(self.m + 1):
-            self.cdf[j] = self.trial[j] / self.trial[self.m]
 
-    cdef void minorant_step(self) noexcept nogil:
-        """A Newton step with the Hessian's diagonal, made monotone, and halved until it gains."""
-        cdef Py_ssize_t j, blocks = 0, block, row, a, b, _
-        cdef double total, weight, gain, change
-        for j in range(1, self.m):
-            weight = self.curvature[j]
-            total = weight * self.cdf[j] + self.slope[j]
-            while blocks and (
-                self.block_sum[blocks - 1] * weight >= total * self.block_weight[blocks - 1]
-            ):
-                blocks -= 1
-                total += self.block_sum[blocks]
-                weight += self.block_weight[blocks]
-            self.block_sum[blocks], self.block_weight[blocks] = total, weight
-            self.block_end[blocks] = j + 1
-            blocks += 1
-        self.trial[0], self.trial[self.m], j = 0, 1, 1
-        for block in range(blocks):
-            total = min(max(self.block_sum[block] / self.block_weight[block], 0.0), 1.0)
-            while j < self.block_end[block]:
-                self.trial[j] = total
-                j += 1
-        for _ in range(20):
-            gain = 0
-            for row in range(self.rows):
-                a, b = self.start[row], self.stop[row]
-                change = (self.trial[b] - self.cdf[b]) - (self.trial[a] - self.cdf[a])
-                change /= self.cdf[b] - self.cdf[a]
-                if change < -0.999:
-                    gain = -1
-                    break
-                gain += self.weight[row] * (
-                    change * (1 - change * (0.5 - change / 3))
-                    if fabs(change) < 1e-3 else log1p(change)
-                )
-            if gain >= 0:
-                self.cdf[:self.m] = self.trial[:self.m]
-                return
-            for j in range(1, self.m):
-                self.trial[j] = (self.trial[j] + self.cdf[j]) / 2
+cdef bint improve(Fit *fit, int rounds) noexcept nogil:
+    """Returns whether the optimality conditions hold."""
+    cdef int _
+    for _ in range(rounds):
+        if differentiate(fit) <= TOLERANCE:
+            return True
+        minorant_step(fit)
+        differentiate(fit)
+        em_step(fit)
+    return False
 
-    cdef bint improve(self, int rounds) noexcept nogil:
-        """Returns whether the optimality conditions hold."""
-        cdef int _
-        for _ in range(rounds):
-            if self.differentiate() <= TOLERANCE:
-                return True
-            self.minorant_step()
-            self.differentiate()
-            self.em_step()
-        return False
+
+cdef void write_jumps(
+    const Fit *fit, const int64_t *column, double *latest, double *earliest
+) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double below = 0, level, short
+    for j in range(fit.m):
+        if fit.cdf[j + 1] > fit.cdf[j]:
+            # An iterated F that is a short decimal to within its accuracy is taken for it.
+            level, short = fit.cdf[j + 1], rint(fit.cdf[j + 1] * 1e4) / 1e4
+            level = max(below, short if fabs(level - short) < TOLERANCE and 0 < short < 1 else level)
+            latest[column[fit.closing[j]]] = earliest[column[fit.opening[j]]] = level - below
+            below = level
 
 
 def turnbull(
-    const int64_t[::1] low, const int64_t[::1] high, Py_ssize_t keys,
-    const double[:, ::1] counts, Py_ssize_t max_rounds,
+    const int64_t[::1] low, const int64_t[::1] high, const int64_t[::1] column,
+    const double[:, ::1] counts, const int64_t[::1] near_keys, const double[::1] near_masses,
+    double[:, ::1] latest, double[:, ::1] earliest, Py_ssize_t max_rounds,
 ):
-    cdef Solver solver = Solver(low.shape[0], keys)
-    result, early = np.empty((counts.shape[0], keys)), np.zeros((counts.shape[0], keys))
-    cdef double[:, ::1] cdf = result, at_left = early
-    cdef Py_ssize_t curve, key, rounds, failures = 0
-    cdef int batch = max(1, min(max_rounds, 1000000 // low.shape[0]))
+    cdef Py_ssize_t rows = low.shape[0], keys = column.shape[0], size = max(rows, keys) + 2
+    cdef Py_ssize_t curve, j, rounds, failures = 0, near = near_keys.shape[0]
+    cdef int batch = max(1, min(max_rounds, 1000000 // rows))
+    cdef double[:, ::1] space = np.empty((16, size))
+    cdef double[::1] support = np.empty(sizeof(Support) // sizeof(double))
+    cdef double *mass = &space[15, 0]
+    cdef Fit fit
     cdef bint converged
-    for curve in range(counts.shape[0]):
-        converged, rounds = False, 0
-        with nogil:
-            solver.prepare(low, high, &counts[curve, 0])
-        while not converged and rounds < max_rounds:
-            PyErr_CheckSignals()
-            with nogil:
-                converged = solver.improve(batch)
-            rounds += batch
-        failures += not converged
-        for key in range(keys):
-            cdf[curve, key] = solver.cdf[solver.closed[key]]
-        for key in range(solver.m):
-            at_left[curve, solver.opened[key]] = solver.cdf[key + 1] - solver.cdf[key]
-    return result, early, failures
+    fit.start, fit.stop = <int64_t *>&space[0, 0], <int64_t *>&space[1, 0]
+    fit.side, fit.closed = <int64_t *>&space[2, 0], <int64_t *>&space[3, 0]
+    fit.opening, fit.closing = <int64_t *>&space[4, 0], <int64_t *>&space[5, 0]
+    fit.block_end, fit.weight, fit.inverse = <int64_t *>&space[6, 0], &space[7, 0], &space[8, 0]
+    fit.cdf, fit.trial, fit.slope = &space[9, 0], &space[10, 0], &space[11, 0]
+    fit.curvature, fit.block_sum, fit.block_weight = &space[12, 0], &space[13, 0], &space[14, 0]
+    if near > MAX_SUPPORT or near * near * near > 400 * rows:
+        near = 0
+    with nogil:
+        for curve in range(counts.shape[0]):
+            prepare(&fit, &low[0], &high[0], &counts[curve, 0], rows, keys)
+            converged, rounds = False, 0
+            if near:
+                carry_over(&fit, &near_keys[0], &near_masses[0], near, mass)
+                converged = newton(&fit, mass, <Support *>&support[0])
+            for j in range(0 if converged else fit.m + 1):
+                fit.cdf[j] = <double>j / fit.m
+            while not converged and rounds < max_rounds:
+                with gil:
+                    PyErr_CheckSignals()
+                converged = improve(&fit, batch)
+                rounds += batch
+            failures += not converged
+            write_jumps(&fit, &column[0], &latest[curve, 0], &earliest[curve, 0])
+    return failures

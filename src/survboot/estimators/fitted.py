@@ -15,6 +15,7 @@ from survboot.estimators.curves import (
     Query,
     RowCurves,
     Split,
+    Weighing,
     observed_curve,
     own_shares,
 )
@@ -99,6 +100,24 @@ def curve_of(data: Observations) -> RowCurves:
         return observed_curve(data)
     assert isinstance(data, Brackets)
     return _OwnFit(data)
+
+
+class ModelCurve(Curves):
+    """The curve of a model that was fitted to a sample. What needs a sample gets that one."""
+
+    size = 1
+
+    def __init__(self, model: EventTable, data: Observations) -> None:
+        self._model, self._own = observed_curve(model), curve_of(data)
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        return self._model.read(queries, errors)
+
+    def resamples(self) -> Iterator[Observations]:
+        return self._own.resamples()
+
+    def weighing(self) -> Weighing:
+        return self._own.weighing()
 
 
 class SeparateCurves(Curves):

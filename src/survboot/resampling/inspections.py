@@ -12,8 +12,8 @@ from survboot._kernels.dispatch import scan
 from survboot._kernels.isotonic import pava_jumps
 from survboot._lazy import lazy
 from survboot._typing import Floats
-from survboot.estimators.curves import QUANTILE_KINDS, Answer, Curves, Kind, Query, observed_curve
-from survboot.estimators.fitted import read_jumps
+from survboot.estimators.curves import QUANTILE_KINDS, Answer, Curves, Kind, Query
+from survboot.estimators.fitted import ModelCurve, read_jumps
 from survboot.estimators.smle import SMLE, check_bandwidth
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.seeds import Block
@@ -45,7 +45,7 @@ class Statuses(Resampler):
     def centre(self) -> Curves | None:
         if not self._centred:
             return None
-        return observed_curve(self.data.table_of(np.diff(self.chances, prepend=0, append=1)))
+        return ModelCurve(self.data.table_of(np.diff(self.chances, prepend=0, append=1)), self.data)
 
 
 class _StatusCurves(Curves):
@@ -102,6 +102,13 @@ class Bernoulli(Scheme):
     """``"bernoulli"``: statuses drawn from the NPMLE, as by Chen and Ren.
 
     It is not consistent for the NPMLE's law, though its standard error is roughly right.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.CurrentStatus([1, 2, 3], [0, 1, 1], counts=[4, 4, 4])
+    >>> sb.bootstrap(sample, sb.Quantile(0.5), scheme=sb.Bernoulli(), rng=1).estimate
+    2.0
     """
 
     name: ClassVar[str] = "bernoulli"
@@ -121,6 +128,12 @@ class SmoothedMLE(Scheme):
     ----------
     bandwidth : float, optional
         As in `current_status.smle`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.SmoothedMLE(bandwidth=2.5)
+    SmoothedMLE(bandwidth=2.5)
     """
 
     name: ClassVar[str] = "smle"

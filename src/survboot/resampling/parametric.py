@@ -1,15 +1,18 @@
 """The parametric bootstrap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from survboot._kernels.dispatch import scan
+from survboot._kernels.tabulate import censor
 from survboot._typing import Floats
-from survboot.estimators.curves import Curves, observed_curve
+from survboot.estimators.curves import Answer, Curves, Kind, Query
 from survboot.estimators.families import family_name
-from survboot.estimators.fitted import SeparateCurves
+from survboot.estimators.fitted import ModelCurve, SeparateCurves
 from survboot.estimators.parametric import ParametricFit
 from survboot.resampling.base import Resampler, Scheme, check_drawn_subjects
 from survboot.resampling.inspections import Statuses
@@ -24,10 +27,25 @@ from survboot.statistics.plan import Plan
 CENTRE_ATOMS = 2**16
 
 
+class _SortedSamples(Curves):
+    """Right-censored resamples, as sorted rows of the keys that `censor` gives."""
+
+    def __init__(self, keys: NDArray[np.uint64], tolerance: float) -> None:
+        self.size, self._keys, self._tolerance = len(keys), keys, tolerance
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        return scan.read_sorted(self._keys, self._tolerance, queries, errors)
+
+    def resamples(self) -> NoReturn:
+        raise NotImplementedError  # a plan that needs them takes another route
+
+
 class _ModelLifetimes(Resampler):
     """A censored subject keeps its limit; another draws one from those that it escaped."""
 
-    def __init__(self, data: EventTable | Detects, fit: ParametricFit) -> None:
+    def __init__(
+        self, data: EventTable | Detects, fit: ParametricFit, plan: Plan, index: int
+    ) -> None:
         super().__init__(data.table)
         check_drawn_subjects(data, "a parametric scheme")
         self._data, self._fit = data, fit
@@ -36,6 +54,10 @@ class _ModelLifetimes(Resampler):
         self._event = data.per_subject(data.exact if isinstance(data, Detects) else data.event)
         entry = data.bounds().entry
         self._entry = None if entry is None else data.per_subject(entry)
+        self._in_bulk = (
+            not (self._is_left or plan.needs_resamples or Kind.QUANTILE_AREA in plan.kinds(index))
+            and entry is None
+        )
         # The censoring curve in the direction in which limits bite, exact values first at a tie.
         order = slice(None, None, -1 if self._is_left else 1)
         times, censored = self._time[order], ~self._event[order]
@@ -72,16 +94,27 @@ class _ModelLifetimes(Resampler):
 
     def curves(self, block: Block) -> Curves:
         exponentials = scan.dirichlet(np.arange(1, 2 * self._data.n + 1), *block).to_array()
-        return SeparateCurves([self._resample(row) for row in exponentials])
+        if not self._in_bulk:
+            return SeparateCurves([self._resample(row) for row in exponentials])
+        own, other = np.hsplit(exponentials, 2)
+        lifetimes = self._fit._isf(np.exp(-own), self._fit._point)
+        keys = censor(lifetimes, other.copy(), self._time, self._event, self._hazard)
+        if keys.max() >> np.uint64(1) >= np.array(np.inf).view(np.uint64):
+            raise ValueError(
+                f"the fitted {self._fit.family} law gives lifetimes beyond the range of "
+                "floating-point numbers; use another family, or scheme 'efron'"
+            )
+        keys.sort(axis=1)
+        return _SortedSamples(keys, self._data.tolerance)
 
     def cost(self) -> float:
-        return 1e5 + 300 * self._data.n
+        return 100 + 40 * self._data.n if self._in_bulk else 1e5 + 300 * self._data.n
 
     def centre(self) -> Curves:
         """The fitted law, on equal atoms."""
         times = self._fit.quantile((np.arange(CENTRE_ATOMS) + 0.5) / CENTRE_ATOMS)
         jumps = np.append(np.ones(CENTRE_ATOMS), 0)
-        return observed_curve(AtomTable.of(self._data, np.append(times, times[-1]), jumps))
+        return ModelCurve(AtomTable.of(self._data, np.append(times, times[-1]), jumps), self._data)
 
 
 @dataclass(frozen=True)
@@ -89,12 +122,19 @@ class Parametric(Scheme):
     """New lifetimes from a fitted family, against the sample's own pattern of censoring.
 
     Built-in statistics are still read from each resample's NPMLE. To bootstrap the fitted model,
-    pass a function that calls `fit_parametric`.
+    use `Fitted`.
 
     Parameters
     ----------
     family : str
         As in `fit_parametric`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> control, scheme = sb.datasets.aml().control, sb.Parametric("weibull")
+    >>> round(sb.bootstrap(control, sb.Survival(20), scheme=scheme, rng=1).standard_error, 2)
+    0.14
     """
 
     name: ClassVar[str] = "parametric"
@@ -112,4 +152,4 @@ class Parametric(Scheme):
         if isinstance(data, Inspections):
             return Statuses(plan, index, fit.cdf(data.times), centred=True)
         assert isinstance(data, EventTable | Detects)
-        return _ModelLifetimes(data, fit)
+        return _ModelLifetimes(data, fit, plan, index)

@@ -27,7 +27,6 @@ from survboot.samples.columns import (
 )
 from survboot.samples.origin import Origin
 from survboot.samples.rows import pool_by
-from survboot.samples.table import AtomTable
 
 MAX_TURNBULL_ROUNDS = 100_000
 EXACT_LEFT, RIGHT, OPEN_LEFT = range(3)  # the kinds of end, in their order at one time
@@ -42,15 +41,8 @@ class Ends(NamedTuple):
     high: Ints
 
 
-def _jumps_between(levels: Floats) -> Floats:
-    # An iterated F that is a short decimal to within its accuracy is taken for it, as F = u is.
-    short = levels.round(4)
-    levels = np.where((abs(levels - short) < 1e-10) & (short > 0) & (short < 1), short, levels)
-    return np.diff(levels, prepend=0, append=1).clip(0)
-
-
 class Intervals(Brackets):
-    fit_nanoseconds = 5000
+    fit_nanoseconds = 1000
     resampling_caveat = (
         "this scheme is not consistent for Turnbull's estimate unless many times are exact or the "
         "visits lie on a fixed grid"
@@ -78,33 +70,49 @@ class Intervals(Brackets):
         )
         return Ends(times[keys // 3], keys % 3, *np.split(ranks.astype(np.int64), 2))
 
-    def _solve(self, counts: Floats) -> tuple[Floats, Fit]:
-        """Turnbull's estimates, with their CDF at every end."""
+    @lazy
+    def _columns(self) -> Ints:
+        """Each end's place among the right ends, or among the left."""
+        is_right = self.ends.kinds == RIGHT
+        return np.where(is_right, is_right.cumsum(), (~is_right).cumsum()) - 1
+
+    @lazy
+    def _own_masses(self) -> Floats:
+        """Of the sample's own fit, on the interval that each end closes."""
+        rights, masses = np.flatnonzero(self.ends.kinds == RIGHT), np.zeros(len(self.ends.kinds))
+        masses[rights] = self.own_fit.jumps[0, : len(rights)]
+        return masses
+
+    def _solve(self, counts: Floats, start: Floats) -> Fit:
+        """Turnbull's estimates, from masses near them on each end, or from none."""
         times, kinds, low, high = self.ends
-        cdf, early, failures = turnbull(low, high, len(times), counts, MAX_TURNBULL_ROUNDS)
-        if failures:
+        lefts, finite = kinds != RIGHT, np.isfinite(times)
+        stops = np.append(times[~lefts & finite], times[finite][-1])
+        latest, earliest = (np.zeros((len(counts), size)) for size in (len(stops), lefts.sum()))
+        near = (keys := np.flatnonzero(start)), start[keys]
+        if failures := turnbull(
+            low, high, self._columns, counts, *near, latest, earliest, MAX_TURNBULL_ROUNDS
+        ):
             warn(
                 f"Turnbull's estimate missed its optimality conditions in {failures} fit(s) of "
                 f"{MAX_TURNBULL_ROUNDS:,} rounds; it may be slightly off",
                 SurvbootWarning,
             )
-        lefts, rights = kinds != RIGHT, (kinds == RIGHT) & np.isfinite(times)
-        moved = _jumps_between(early[:, lefts].cumsum(axis=1))[:, :-1] * (early[:, lefts] > 0)
-        return cdf, Fit(
-            np.append(times[rights], times[np.isfinite(times)][-1]),
-            _jumps_between(cdf[:, rights]),
-            Earliest(times[lefts], kinds[lefts] == OPEN_LEFT, moved),
-        )
+        return Fit(stops, latest, Earliest(times[lefts], kinds[lefts] == OPEN_LEFT, earliest))
+
+    @lazy
+    def own_fit(self) -> Fit:
+        return self._solve(self.counts.astype(np.float64)[None], np.zeros(0))
 
     def fit(self, counts: Floats) -> Fit:
-        return self._solve(counts)[1]
+        return self._solve(counts, self._own_masses)
 
     def maximum(self, algorithm: str) -> Maximum:
-        ((cdf,), fit), ends = self._solve(self.counts.astype(np.float64)[None]), self.ends
+        ends, cdf = self.ends, self._own_masses.cumsum()
         return Maximum(
-            AtomTable.of(self, fit.times, fit.jumps[0]),
+            self.table,
             np.column_stack([ends.times[:-1], ends.times[1:]]),
-            np.diff(cdf),
+            self._own_masses[1:].copy(),
             float(self.counts @ np.log(cdf[ends.high] - cdf[ends.low])),
         )
 
@@ -116,8 +124,14 @@ class IntervalCensored(Refittable):
     ----------
     left, right : array_like
         Equal for an exact time. Use 0 for an unknown left end, and ``inf`` for an unknown right.
-    counts, tie_tolerance
+    counts, tie_tolerance : optional
         As in `RightCensored`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.IntervalCensored([0, 6, 9, 12], [6, 12, 9, float("inf")])
+    <IntervalCensored: 4 subjects, 1 exact>
     """
 
     _data: Intervals

@@ -85,8 +85,14 @@ class LeftCensored(Refittable):
         The value, or the limit.
     event : array_like
         1 or True for an exact value; 0 or False for one strictly below its limit.
-    counts, tie_tolerance
+    counts, tie_tolerance : optional
         As in `RightCensored`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.LeftCensored([0.5, 0.7, 1.1], [0, 1, 1], counts=[6, 1, 1])
+    <LeftCensored: 8 subjects, 2 exact>
     """
 
     _data: Detects
@@ -111,6 +117,18 @@ class LeftCensored(Refittable):
     @classmethod
     def parse(cls, text: str, *, tie_tolerance: float = 1e-9) -> Self:
         """Read values as laboratories print them, with ``<`` before a non-detect's limit.
+
+        Parameters
+        ----------
+        text : str
+            Values set apart by spaces, commas or semicolons.
+        tie_tolerance : float
+            As in `RightCensored`.
+
+        Returns
+        -------
+        LeftCensored
+            A subject for each value.
 
         Examples
         --------

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import repeat
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from survboot._kernels.tabulate import drawn_rows
 from survboot._lazy import lazy
 from survboot._typing import Floats, Ints
 from survboot.samples.base import About, Bounds, Observations, OriginLike
@@ -35,8 +37,16 @@ class EventTable(Observations):
     def __init__(self, rows: Rows, about: About, origin: OriginLike = None, n: int = 0) -> None:
         self.about, self.tolerance, self._origin = about, about.tolerance, origin
         self.rows = rows
-        self.time, self.event, self.counts, self.entry, self.weights = rows[:5]
-        self.stratum, self.cluster, self.cause = rows[5:]
+        (
+            self.time,
+            self.event,
+            self.counts,
+            self.entry,
+            self.weights,
+            self.stratum,
+            self.cluster,
+            self.cause,
+        ) = rows
         self.n = n or self.ends.item(-1)
 
     @property
@@ -118,19 +128,25 @@ class EventTable(Observations):
         return type(self)(rows, self.about, origin)
 
     def with_counts(self, counts: Ints, origin: OriginLike) -> Self:
-        return next(self.with_each_of(counts[None], [origin]))
+        return next(self.with_each_of(counts[None].astype(np.float64), [origin]))
 
-    def with_each_of(self, counts: Floats | Ints, origins: list[OriginLike]) -> Iterator[Self]:
+    def with_each_of(self, counts: Floats, origins: list[OriginLike]) -> Iterator[Self]:
         """`with_counts` for many at once. A resample has been drawn, so it has no strata left."""
-        drawn = counts > 0
-        flat, n = np.flatnonzero(drawn), counts.sum(axis=1).astype(np.int64).tolist()
-        stops = flat.searchsorted(np.arange(1, len(counts) + 1) * drawn.shape[1]).tolist()
-        kept = self.rows._replace(counts=None, stratum=None, cluster=None)  # type: ignore[arg-type]
-        columns = [c if c is None else np.tile(c, len(counts)).take(flat) for c in kept]
-        columns[2] = counts.take(flat).astype(np.int64)
-        for part, origin, size in zip(map(slice, [0, *stops], stops), origins, n, strict=True):
-            rows = Rows._make([c if c is None else c[part] for c in columns])
-            yield type(self)(rows, self.about, origin, size)
+        rows, drawn, stops, totals = drawn_rows(counts)
+        parts = list(map(slice, [0, *stops], stops))
+
+        def cut(column: Any) -> Iterator[Any]:
+            return repeat(None) if column is None else map(column.take(rows).__getitem__, parts)
+
+        kept = self.rows._replace(stratum=None, cluster=None)
+        columns = [
+            cut(kept.time),
+            cut(kept.event),
+            map(drawn.__getitem__, parts),
+            *map(cut, kept[3:]),
+        ]
+        each = map(partial(tuple.__new__, Rows), zip(*columns, strict=False))
+        return map(type(self), each, repeat(self.about), origins, totals)
 
     def regrouped(self, rows: Rows) -> Self:
         """From changed copies of these rows, of which those with a count of 0 are left out."""

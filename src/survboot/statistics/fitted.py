@@ -12,7 +12,8 @@ from survboot._typing import Floats
 from survboot.estimators.curves import Curves, Query
 from survboot.estimators.families import FAMILIES, family_name
 from survboot.estimators.likelihood import Likelihood
-from survboot.samples.base import Observations
+from survboot.samples.base import Observations, all_data_of
+from survboot.samples.right_censored import RightCensored
 from survboot.samples.table import EventTable
 from survboot.statistics.base import (
     Answers,
@@ -27,6 +28,7 @@ from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.policy import Policy
 
 ROW_NANOSECONDS = {"gamma": 3000, "pareto": 1000}  # the others take about 100
+_STAND_IN = all_data_of(RightCensored([1], [1]))  # a statistic's numbers are the same for any
 
 
 def _own_fit(data: Observations, family: str) -> tuple[Likelihood, Floats]:
@@ -91,7 +93,7 @@ class Fitted(Statistic):
         if self._inner._calls_python or self._inner._n_samples not in (1, None):
             self._refuse(self._inner)
         self._size = self._inner._size
-        self._functionals = list(map(self._functional_of, self._inner._split(())))
+        self._functionals = list(map(self._functional_of, self._inner._split(_STAND_IN)))
 
     def _refuse(self, statistic: Statistic) -> None:
         raise ValueError(
