@@ -72,6 +72,9 @@ class Setting:
         labels = [label for label, keep in zip(self.labels, chosen, strict=True) if keep]
         return ", ".join(labels[:3]) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
 
+    def is_complement(self, component: int) -> bool:
+        return self.plan.components[component].is_complement
+
     @property
     def degrees_of_freedom(self) -> int:
         if self.plan.is_grouped:

@@ -53,6 +53,12 @@ class Independent(Scheme):
     """``"independent"``: lifetimes and censoring times from their own Kaplan-Meier curves.
 
     Its law is the same as Efron's.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.aml().control, sb.Survival(20), scheme=sb.Independent()).scheme
+    'independent'
     """
 
     name: ClassVar[str] = "independent"
@@ -66,6 +72,12 @@ class Conditional(Scheme):
     """``"conditional"``: new lifetimes against each subject's own censoring time.
 
     A subject who had the event gets a censoring time drawn from those after it.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.aml().control, sb.Survival(20), scheme=sb.Conditional()).scheme
+    'conditional'
     """
 
     name: ClassVar[str] = "conditional"
@@ -104,6 +116,12 @@ class Weird(Scheme):
     """``"weird"``: Binomial(R, d/R) events at each event time, with the censorings as they are.
 
     As in R's ``censboot``, the size of a resample varies, and one without events is drawn again.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.aml().control, sb.Survival(20), scheme=sb.Weird()).scheme
+    'weird'
     """
 
     name: ClassVar[str] = "weird"

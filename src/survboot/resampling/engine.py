@@ -84,9 +84,7 @@ class Job:
         self, errors: bool, executor: Executor | None = None, progress: bool = False
     ) -> Draws:
         plan, B = self._plan, self._B
-        size = block_size(
-            self._resampler.cost() + plan.cost, len(plan.components), plan.calls_python
-        )
+        size = block_size(self._resampler.cost() + plan.cost, plan.width, plan.calls_python)
         if size >= B and executor is None and not progress:
             return self._run_block(errors, size, 0)
 

@@ -75,7 +75,7 @@ def evaluate(
         + (len(each.counts) * each.fit_nanoseconds if isinstance(each, Brackets) else 0)
         for each in samples
     )
-    size = block_size(cost, len(plan.components), plan.calls_python)
+    size = block_size(cost, plan.width, plan.calls_python)
     found = np.empty((len(plan.components), count))
     names = [
         f"weights of sample {i}" if len(samples) > 1 else "weights" for i in range(len(samples))

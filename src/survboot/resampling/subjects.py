@@ -17,6 +17,7 @@ from survboot.resampling.seeds import Block
 from survboot.resampling.shares import counts_on_inputs, masses_on_inputs
 from survboot.samples.base import Sample
 from survboot.samples.bracketed import Brackets, Refittable
+from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import Detects, LeftCensored
 from survboot.samples.right_censored import Followed, RightCensored
@@ -92,10 +93,24 @@ class SubjectScheme(Scheme):
 
 @dataclass(frozen=True)
 class Efron(SubjectScheme):
-    """``"efron"``: draw n subjects with replacement, each with its time, status and weight."""
+    """``"efron"``: draw n subjects with replacement, each with its time, status and weight.
+
+    Strata keep their sizes, and clusters are drawn whole.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.aml().control, sb.Survival(20), scheme=sb.Efron()).scheme
+    'efron'
+    """
 
     name: ClassVar[str] = "efron"
-    takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored, LeftCensored, IntervalCensored)
+    takes: ClassVar[tuple[type[Sample], ...]] = (
+        RightCensored,
+        CompetingRisks,
+        LeftCensored,
+        IntervalCensored,
+    )
     _counts: ClassVar[bool] = True
 
     def _suits(self, kind: type[Sample]) -> bool:
@@ -109,10 +124,17 @@ class Efron(SubjectScheme):
 
 @dataclass(frozen=True)
 class Bayesian(SubjectScheme):
-    """``"bayesian"``: keep every subject, with Dirichlet(1, ..., 1) weights."""
+    """``"bayesian"``: keep every subject, with Dirichlet(1, ..., 1) weights.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.aml().control, sb.Survival(20), scheme=sb.Bayesian()).scheme
+    'bayesian'
+    """
 
     name: ClassVar[str] = "bayesian"
-    takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored,)
+    takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored, CompetingRisks)
     _counts: ClassVar[bool] = False
 
     def _suits(self, kind: type[Sample]) -> bool:

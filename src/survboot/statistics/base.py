@@ -24,6 +24,7 @@ class Component(NamedTuple):
     has_error: bool = True  # whether each replicate has a Greenwood error
     extrapolated: bool = False  # whether it looks past follow-up
     in_array: bool = False  # whether results are arrays, even if it is the only one
+    is_complement: bool = False  # whether log-log limits transform one minus it
 
 
 class Measure(Enum):

@@ -60,6 +60,12 @@ class Plan:
     def cost(self) -> float:
         return self.statistic._cost(self.data)
 
+    @property
+    def width(self) -> int:
+        """How many numbers are held for each replicate of a block."""
+        rows = sum(len(each.counts) for each in self.data) if self.needs_resamples else 0
+        return len(self.components) + rows
+
     def kinds(self, index: int) -> set[Kind]:
         return {query.kind for query in self.queries[index]}
 
