@@ -13,32 +13,37 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from coverage_grid import CENSORING, LIFETIMES, show, span
+from coverage_grid import CENSORING, LIFETIMES, show
 from hard_designs import DESIGNS
+from scipy import stats
 
 import survboot as sb
 
-QUARTILES = {"lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75}
+QUARTILES = 0.25, 0.5, 0.75
+KINDS = {"quantile": "Quartiles", "survival": "S(t)", "restricted mean": "Restricted mean"}
+SHARES = "covered", "flagged", "covered or flagged"
+LOWEST = 0.93  # the coverage below which a row falls short
 
 
-def kind_of(row: dict[str, Any]) -> str:
-    name = row["statistic"]
-    kind = (
-        "Quartiles" if name in QUARTILES else "S(t)" if "survival" in name else name.split(" to")[0]
-    )
-    return kind + " difference" * (row["group"] == "a - b" and kind[:3] not in ("Par", "log"))
+def judged(report: sb.Report, truths: dict[tuple[str, float], float]) -> list[dict[str, Any]]:
+    """A row is right if it holds the truth and its p-value does not reject the true null.
 
-
-def judged(report: sb.Report, truths: dict[str, float]) -> list[dict[str, Any]]:
-    """A row is right if it holds the truth and its p-value does not reject the true null."""
+    `truths` are those of each arm, by kind and time or level. The arms do not differ.
+    """
     found = []
     for row in report.rows:
-        truth = 0 if row["group"] == "a - b" else truths[row["statistic"]]
+        if row["kind"] == "follow-up":
+            continue
+        is_compared = row["reference"] is not None
+        truth = row["null_value"] if is_compared else truths[row["kind"], row["at"]]
         wrong = row["low"] > truth + 1e-9 or row["high"] < truth - 1e-9 or row["pvalue"] < 0.05
-        flagged = "unreliable" in row["caveat"]
+        kind = row["kind"].capitalize()
+        if row["kind"] in KINDS:
+            kind = KINDS[row["kind"]] + ", difference" * is_compared
+        shares = not wrong, row["unreliable"], row["unreliable"] or not wrong
         found.append(
-            {"group": row["group"], "statistic": row["statistic"], "kind": kind_of(row)}
-            | {"covered": not wrong, "flagged": flagged, "covered or flagged": flagged or not wrong}
+            {"group": row["group"], "statistic": row["statistic"], "kind": kind, "at": row["at"]}
+            | dict(zip(SHARES, shares, strict=True))
             | {"length": row["high"] - row["low"]}
         )
     return found
@@ -48,21 +53,20 @@ def hard(N: int, index: int) -> pd.DataFrame:
     warnings.simplefilter("ignore", sb.SurvbootWarning)
     design, rng, rows = DESIGNS[index], np.random.default_rng(index), []
     law = design.lifetime
-    truths = {name: float(law.ppf(u)) for name, u in QUARTILES.items()}
-    truths |= {f"survival at {t:g}": law.sf(t) for t in design.times}
+    truths = {("quantile", u): float(law.ppf(u)) for u in QUARTILES}
+    truths |= {("survival", t): law.sf(t) for t in design.times}
     if design.tau:
-        truths[f"restricted mean to {design.tau:g}"] = law.area(design.tau)
+        truths["restricted mean", design.tau] = law.area(design.tau)
     for seed in range(N):
         options = {"times": design.times, "tau": design.tau, "B": 299, "rng": seed}
         rows += judged(sb.compare(*design.draw(rng), **options), truths)
-    shares = dict.fromkeys(["covered", "flagged", "covered or flagged"], "mean")
     table = (
         pd.DataFrame(rows)
-        .groupby(["kind", "group", "statistic"])
-        .agg(shares | {"length": "median"})
+        .groupby(["kind", "group", "statistic"], sort=False)
+        .agg(dict.fromkeys(SHARES, "mean") | {"length": "median"})
     )
     about = {"family": design.family, "design": design.name, "confirming": design.confirming}
-    return table.reset_index().assign(**about)
+    return table.reset_index().assign(N=N, **about)
 
 
 class Riskier:
@@ -82,7 +86,7 @@ class Riskier:
 
 
 def grid(N: int, cell: tuple[int, str, tuple[float, str]]) -> pd.DataFrame:
-    """Coverage on an ordinary design, with length and power beside the calibrated scheme's."""
+    """Coverage on an ordinary design, and S(t)'s length and power against calibrated's."""
     warnings.simplefilter("ignore", sb.SurvbootWarning)
     n, name, (share, kind) = cell
     law, rng = LIFETIMES[name], np.random.default_rng(list(str(cell).encode()))
@@ -90,55 +94,59 @@ def grid(N: int, cell: tuple[int, str, tuple[float, str]]) -> pd.DataFrame:
     ratio = np.exp(3.5 / n**0.5)  # gives middling power at every size
     riskier = sb.study.Scenario(Riskier(law, ratio), n, censoring=scenario._limits[0])
     t = float(f"{law.ppf(0.45):.6g}")
-    wanted = {label: sb.Quantile(u) for label, u in QUARTILES.items()}
-    wanted |= {
-        f"survival at {t:g}": sb.Survival(t),
-        f"restricted mean to {t:g}": sb.RestrictedMean(t),
+    wanted: dict[tuple[str, float], Any] = {
+        ("quantile", u): sb.Quantile(u)
+        for u in QUARTILES
+        if law.ppf(u) < 0.999 * scenario.follow_up
     }
-    truths, every = (
-        {label: scenario.truth(each) for label, each in wanted.items()},
-        [*wanted.values()],
-    )
-    rows = []
+    options = {"quantiles": [u for _, u in wanted], "times": t, "tau": t, "B": 2}
+    wanted |= {("survival", t): sb.Survival(t), ("restricted mean", t): sb.RestrictedMean(t)}
+    truths, rows = {key: scenario.truth(each) for key, each in wanted.items()}, []
     for a, b, c in zip(*(each.draw(N, rng) for each in (scenario, scenario, riskier)), strict=True):
-        found = judged(sb.compare(a, b, times=t, tau=t, B=2), truths)
-        unequal = sb.compare(a, c, times=t, tau=t, B=2).rows[10:15]
-        one, two, tests = (
-            sb.exact_bootstrap(
-                data, sb.Difference(every) if data[1:] else every, scheme="calibrated"
+        found = [
+            row for row in judged(sb.compare(a, b, **options), truths) if row["kind"] != "Shift"
+        ]
+        # S(t) is where the report's method is not the calibrated scheme, so it is set against it.
+        one, two, test = (
+            sb.exact_bootstrap(data, statistic, scheme="calibrated")
+            for data, statistic in (
+                (a, sb.Survival(t)),
+                ((a, b), sb.Difference(sb.Survival(t))),
+                ((a, c), sb.Difference(sb.Survival(t))),
             )
-            for data in ([a], [a, b], [a, c])
         )
-        lengths = [np.diff(tuple(r.confidence_interval()), axis=0)[0] for r in (one, two)]
-        for i, (label, p) in enumerate(zip(wanted, tests.pvalue(0), strict=True)):
-            if label not in QUARTILES or truths[label] < 0.999 * scenario.follow_up:
-                power = {"power": unequal[i]["pvalue"] < 0.05, "calibrated power": p < 0.05}
-                rows.append(found[i] | {"calibrated length": lengths[0][i]})
-                rows.append(found[10 + i] | {"calibrated length": lengths[1][i]} | power)
-    summaries = dict.fromkeys(
-        ["covered", "power", "calibrated power"], lambda x: x.astype(float).mean()
-    )
-    summaries |= dict.fromkeys(["length", "calibrated length"], "median")
-    table = pd.DataFrame(rows).groupby(["kind", "statistic"]).agg(summaries).reset_index()
-    return table.assign(n=n, lifetime=name, censored=share, censoring=kind)
+        own = sb.exact_bootstrap((a, c), sb.Difference(sb.Survival(t)), scheme="beta-product")
+        for row in found:
+            if row["kind"] == "S(t)" and row["group"] == "a":
+                row["length ratio"] = row["length"] / np.ptp(tuple(one.confidence_interval()))
+            elif row["kind"] == "S(t), difference":
+                row["length ratio"] = row["length"] / np.ptp(tuple(two.confidence_interval()))
+                row["power change"] = int(own.pvalue(0) < 0.05) - int(test.pvalue(0) < 0.05)
+        rows += found
+    summaries = dict.fromkeys([*SHARES, "power change"], "mean") | {"length ratio": "median"}
+    table = pd.DataFrame(rows).groupby(["kind", "statistic"], sort=False).agg(summaries)
+    return table.reset_index().assign(N=N, n=n, lifetime=name, censored=share, censoring=kind)
 
 
 def show_hard(table: pd.DataFrame) -> None:
-    table["part"] = np.where(table["group"] == "a - b", "differences", "each arm")
-    table.loc[table["kind"].str.match("Park|log"), "part"] = table["kind"]
     for value in "covered", "covered or flagged":
-        show(
-            f"Lowest share {value}",
-            table.pivot_table(value, "family", "part", "min", sort=False).round(2),
-        )
-    show("By set", table.groupby("confirming")[["covered", "covered or flagged"]].min().round(3))
+        means = table.pivot_table(value, "kind", "family", "mean", sort=False)
+        show(f"Mean share {value}", means.round(3))
+    show("By set", table.groupby("confirming")[list(SHARES)].mean().round(3))
+    # The chance of so low a count, for a row that covers as often as is asked.
+    count = (table["covered or flagged"] * table["N"]).round()
+    chance = stats.binom.cdf(count, table["N"], LOWEST)
+    columns = ["design", "group", "statistic", *SHARES]
+    lowest = table.assign(chance=chance).nsmallest(15, "covered or flagged")
+    show(
+        f"The lowest of {len(table)} rows",
+        lowest[[*columns, "chance"]].set_index("design").round(3),
+    )
 
 
 def show_grid(table: pd.DataFrame) -> None:
-    table["length ratio"] = table["length"] / table["calibrated length"]
-    table["power change"] = table["power"] - table["calibrated power"]
-    for value in "covered", "length ratio", "power change":
-        show(value, table.pivot_table(value, "kind", "n", span))
+    for value in "covered", "covered or flagged", "length ratio", "power change":
+        show(f"Mean {value}", table.pivot_table(value, "kind", "n", "mean", sort=False).round(3))
 
 
 if __name__ == "__main__":

@@ -78,8 +78,9 @@ NO_CLASSICAL_LIMITS = "a difference of quantiles has no classical interval"
 FIT_FEW_EVENTS = Unreliable("these limits are unreliable, since the fit rests on few events")
 NO_RATIO = "this ratio cannot be estimated, since a restricted mean is 0"
 SHIFT = "this assumes that the groups differ by a shift in time"
-SHIFT_FEW_EVENTS = Unreliable(
-    "these limits are unreliable, since an arm has few events or its curve ends high"
+SHIFT_FEW_EVENTS = Unreliable("these limits are unreliable, since an arm has few events")
+SHIFT_ENDS_HIGH = Unreliable(
+    "these limits are unreliable, since an arm's curve is still above one third where it ends"
 )
 NO_SHIFT = "an arm has no event, so the curves have no quantile in common"
 FEW_EXPECTED = Unreliable("this is unreliable, since an arm has few expected events")

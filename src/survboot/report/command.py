@@ -140,7 +140,9 @@ def _titled(found: Report, title: str | None, options: argparse.Namespace) -> La
     about += [title] if title else []
     about += [f"given survival to {options.after:.10g}"] if options.after is not None else []
     unit = f"; times in {options.unit}" if options.unit else ""
-    return layout._replace(title=f"{', '.join(about)}: " * bool(about) + layout.title + unit)
+    groups = f"; grouped by {', '.join(options.group)}" * bool(options.group)
+    title = f"{', '.join(about)}: " * bool(about) + layout.title + groups + unit
+    return layout._replace(title=title)
 
 
 def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, seed: int) -> None:

@@ -65,10 +65,11 @@ def _shift(tables: Sequence[EventTable], options: Options, ask: Ask) -> Finding:
         return Finding(caveats=(caveats.NO_SHIFT,))
     result = bootstrap([table.as_sample() for table in tables], ParkPark(), **options.simulation)
     evidence = Resampled(result, 0, (-math.inf, math.inf), "symmetric")
-    is_weak = min(map(_informing_units, tables)) < FEW_EVENTS or any(
-        kaplan_meier_atoms(table).leftover > 1 / 3 for table in tables
-    )
-    notes = (caveats.SHIFT,) + (caveats.SHIFT_FEW_EVENTS,) * is_weak
+    notes = [caveats.SHIFT]
+    if min(map(_informing_units, tables)) < FEW_EVENTS:
+        notes.append(caveats.SHIFT_FEW_EVENTS)
+    elif max(kaplan_meier_atoms(table).leftover for table in tables) > 1 / 3:
+        notes.append(caveats.SHIFT_ENDS_HIGH)
     # Its test is too liberal with unequal arms, so it has no p-value.
     found = evidence.finding(ask._replace(null=math.nan), "P-P(B)", notes)
     reach = min(found.high - found.estimate, found.estimate - found.low)
