@@ -1,6 +1,7 @@
 """A report as a table with its arms as columns, before it is written in any format."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -54,6 +55,7 @@ class Line:
     label: Cell
     cells: dict[Key, Cell]
     is_heading: bool = False
+    is_of_curve: bool = False  # whether it is read from the arms' curves
 
 
 class Layout(NamedTuple):
@@ -68,6 +70,17 @@ def _cell(entry: Entry, write: numerals.Format, are_times: bool) -> Cell:
     notes = [note for note in entry.caveats if note not in caveats.IN_LEGEND]
     pvalue = numerals.pvalue_text(entry.found.pvalue) + "*" * entry.found.pvalue_extrapolated
     return Cell(numerals.estimate_text(entry, write, are_times), notes, pvalue)
+
+
+def _column_name(entry: Entry) -> str:
+    """Brackets keep a comparison readable if a name has several parts."""
+    if entry.arm is None or entry.reference is None:
+        return entry.group
+    arm, reference = (
+        f"({name})" if re.search(", | [-/] ", name) else name
+        for name in (entry.arm, entry.reference)
+    )
+    return entry._replace(arm=arm, reference=reference).group
 
 
 def _lift_notes(onto: Cell, cells: Sequence[Cell]) -> None:
@@ -158,7 +171,7 @@ class Builder:
             write, label = self._formats[question.kind, question.cause], self._label(question)
             are_times = not self._are_concentrations
             cells = {(e.arm, e.reference): _cell(e, write, are_times) for e in entries}
-            yield Line(Cell(label), cells)
+            yield Line(Cell(label), cells, is_of_curve=question.kind in kinds.OF_CURVES)
             if tested := [entry for entry in entries if not math.isnan(entry.ask.margin)]:
                 yield self._margin_line(tested, label, write)
 
@@ -192,7 +205,7 @@ class Builder:
             if entry.found.method == "none" or kind in kinds.TESTS:
                 continue
             nouns = _NOUNS | (_NOUNS_OF_CONCENTRATIONS if self._are_concentrations else {})
-            is_difference = entry.reference is not None and kind not in (*kinds.RATIOS, kinds.SHIFT)
+            is_difference = entry.reference is not None and kind in kinds.OF_CURVES
             own = uses.setdefault(entry.found.method, {False: {}, True: {}})
             own[is_difference][nouns.get(kind, kind)] = None
         for method, own in uses.items():
@@ -220,6 +233,8 @@ class Builder:
             else:
                 length = "longer" if alternative == "greater" else "shorter"
                 yield f"For two arms p is one-sided, for {length} times in the first."
+        if len({(e.arm, e.reference) for e in entries if e.reference is not None}) > 1:
+            yield "No interval or p is adjusted for the number of comparisons."
         if self._options.margins:
             yield "A margin is shown to hold if the interval leaves it out; its p is one-sided."
         if methods := "; ".join(self._methods()):
@@ -231,8 +246,10 @@ class Builder:
         for entry in self._entries:
             if entry.arm is not None:
                 line = ratios if entry.question.kind in kinds.RATIOS else heading
-                line.cells[entry.arm, entry.reference] = Cell(entry.group)
+                line.cells[entry.arm, entry.reference] = Cell(_column_name(entry))
         lines = [*self._statistics(False), *[ratios] * bool(ratios.cells), *self._statistics(True)]
+        for key, name in heading.cells.items():
+            _lift_notes(name, [line.cells[key] for line in lines if line.is_of_curve])
         for line in lines:
             _lift_notes(line.label, list(line.cells.values()))
         lines = [*self._counts(), *lines]

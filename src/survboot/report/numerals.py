@@ -8,7 +8,7 @@ from survboot.report import kinds
 from survboot.report.rows import Entry
 
 MAX_DECIMALS = 8  # past these, and from 1e15 up, numbers are written with an exponent
-NOT_REACHED, NOT_ESTIMABLE = "not reached", "not estimable"
+NOT_REACHED, NOT_ESTIMABLE, NO_LIMITS = "not reached", "not estimable", "no limits"
 
 
 class Format(NamedTuple):
@@ -99,7 +99,7 @@ def _limits_text(entry: Entry, write: Format, are_times: bool) -> str:
         return NOT_REACHED
     if has_low and has_high:
         return f"{low} to {high}"
-    return f"at least {low}" if has_low else f"at most {high}" if has_high else "no limits"
+    return f"at least {low}" if has_low else f"at most {high}" if has_high else NO_LIMITS
 
 
 def estimate_text(entry: Entry, write: Format, are_times: bool) -> str:
@@ -108,6 +108,6 @@ def estimate_text(entry: Entry, write: Format, are_times: bool) -> str:
     if math.isnan(entry.found.low):
         return estimate
     limits = _limits_text(entry, write, are_times)
-    if (estimate, limits) in ((NOT_ESTIMABLE, "no limits"), (NOT_REACHED, NOT_REACHED)):
+    if estimate in (NOT_ESTIMABLE, NOT_REACHED) and limits in (NO_LIMITS, NOT_REACHED):
         return estimate
     return f"{estimate} ({limits})"

@@ -14,7 +14,7 @@ from survboot.report.layout import Cell, Key, Layout, Line
 
 TEXT_WIDTH = 130
 HEADING_WIDTH = 44  # past which a group's name is wrapped
-PAGE_COLUMNS = 6  # of estimates in a table for a page; a column of p-values counts as half of one
+PAGE_COLUMNS = 5  # of estimates in a table for a page; a column of p-values counts as half of one
 MINUS = "\N{MINUS SIGN}"
 
 
@@ -129,14 +129,17 @@ _TABLE = "border-collapse:collapse;border-top:2px solid;border-bottom:2px solid;
 _CELL = "padding:.2em .6em;vertical-align:{};text-align:{}"
 
 
+def _raised(marks: str) -> str:
+    return f'<sup style="line-height:0">{marks}</sup>' * bool(marks)
+
+
 def _html_cell(cell: Cell, notes: _Footnotes, is_number: bool = False) -> str:
-    marks = notes.marks(cell)
-    text = escaped(cell.text)
+    text, marks = escaped(cell.text), _raised(notes.marks(cell))
     if not is_number:
-        return text + f"<sup>{marks}</sup>" * bool(marks)
+        return text + marks
     # A narrow page may put an interval under its estimate, but breaks neither of them.
     *first, last = re.split(r" (?=\()", text)
-    parts = *first, last + f"<sup>{marks}</sup>" * bool(marks)
+    parts = *first, last + marks
     return " ".join(f'<span style="white-space:nowrap">{part}</span>' for part in parts if part)
 
 
@@ -146,9 +149,9 @@ def _html_row(row: _Row, notes: _Footnotes) -> str:
         style = _CELL.format("bottom", "center") + rule + ";overflow-wrap:break-word;max-width:16em"
         found = [f'<th scope="col" style="{style}">{_html_cell(c, notes)}</th>' for c in row.cells]
     else:
-        style = _CELL.format("top", "left") + ";font-weight:normal;min-width:10em"
+        style = _CELL.format("baseline", "left") + ";font-weight:normal;min-width:12em"
         found = [f'<th scope="row" style="{style}">{_html_cell(label, notes)}</th>']
-        style = _CELL.format("top", "center")
+        style = _CELL.format("baseline", "center")
         found += [f'<td style="{style}">{_html_cell(c, notes, True)}</td>' for c in cells]
     return f"<tr>{''.join(found)}</tr>"
 
@@ -162,7 +165,7 @@ def as_html(layout: Layout) -> str:
             f'<table style="{_TABLE}"><thead>{heading}</thead><tbody>\n{body}</tbody></table>'
         )
     parts += [f"<p>{_html_cell(test, notes)}</p>" for test in layout.tests]
-    small = [f"<sup>{letter}</sup> {escaped(note)}" for letter, note in notes.sentences()]
+    small = [f"{_raised(letter)} {escaped(note)}" for letter, note in notes.sentences()]
     small += map(escaped, layout.legend)
     parts += [f'<p style="font-size:85%;margin:.2em 0;max-width:70em">{line}</p>' for line in small]
     return '<div style="overflow-x:auto">\n' + "\n".join(parts) + "\n</div>"
