@@ -98,10 +98,11 @@ def test_interval_ends(survboot):
 
 
 def test_where_and_by(survboot):
-    by = survboot(f"{PLAIN} --group arm --by site --plot a.png")
+    options = f"{PLAIN} --method classical"
+    by = survboot(f"{options} --by site --plot a.png")
     for site in 1, 2:
-        own = survboot(f"{PLAIN} --group arm", TABLE[TABLE["site"] == site])["rows"]
-        assert survboot(f"{PLAIN} --group arm --where site={site}.0")["rows"] == own
+        own = survboot(options, TABLE[TABLE["site"] == site])["rows"]
+        assert survboot(f"{options} --where site={site}.0")["rows"] == own
         assert [row | {"by": None} for row in by["rows"] if row["by"] == f"site = {site}"] == own
     both = survboot(f"{PLAIN} --where arm=a --where arm=B --where site!=2")
     assert both["groups"][0]["n"] == len(TABLE.query("arm != 'Placebo' and site == 1"))

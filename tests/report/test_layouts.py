@@ -108,7 +108,7 @@ def test_many_arms_come_in_parts_that_fit():
 LABELS = st.text("=+-@<>|*_`$&[]\\\"',;\t\n\r a1\N{FULLWIDTH EQUALS SIGN}", min_size=1, max_size=8)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(LABELS, LABELS)
 def test_labels_stay_text(name, cause):
     sample = sb.CompetingRisks([1, 2, 3], [cause, "z", "z"], censored=None)

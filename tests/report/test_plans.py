@@ -207,7 +207,8 @@ CASES = [
     (kind, method)
     for kind in PAIRS
     for method in ("recommended", "classical", "efron")
-    if method != "classical" or kind not in ("left", "status", "interval")
+    if kind
+    not in {"classical": ("left", "status", "interval"), "efron": ("status",)}.get(method, ())
 ]
 
 
@@ -299,6 +300,7 @@ def test_other_methods_say_when_they_know_nothing(method):
         (lambda: sb.summarize(AML, times=range(2000)), ValueError, "at most 1,000"),
         (lambda: sb.summarize(AML, method="efron", extrapolate=True), ValueError, "recommended"),
         (lambda: sb.summarize(PAIRS["left"](1), method="classical"), ValueError, "LeftCensored"),
+        (lambda: sb.summarize(PAIRS["status"](1), method="efron"), ValueError, "does not suit"),
         (lambda: sb.summarize(PAIRS["weights"](1), family="gamma"), ValueError, "weights"),
         (lambda: sb.summarize({"x": R([1], [0])}, family="gamma"), ValueError, "of 'x'"),
         (lambda: sb.summarize(competing(1), quantiles=0.5), ValueError, "no quantiles"),

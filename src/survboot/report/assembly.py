@@ -36,6 +36,8 @@ def analysis_of(
     """The method that the options name, if it suits these samples."""
     samples = [s.simplified() if isinstance(s, EventTable) else s for s in given]
     tables = [sample for sample in samples if isinstance(sample, EventTable)]
+    if options.method != "recommended" and isinstance(samples[0], Inspections):
+        raise ValueError(f"method {options.method!r} does not suit current status; leave it out")
     if options.family:
         if has_causes(samples[0]):
             raise ValueError("family does not go with competing risks; leave it out")

@@ -1,4 +1,4 @@
-# R's answers for the rows of a classical report: Rscript reports.R > reports.json
+# R's answers for a classical report: Rscript make_reports.R > reports.json
 library(survival)
 library(jsonlite)
 
