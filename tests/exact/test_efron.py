@@ -149,12 +149,15 @@ def test_a_shift_or_a_unit_leaves_the_error(shift, unit):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda s: sb.exact_bootstrap(s, sb.Quantile(0.5)), "use bootstrap, or scheme='reid'"),
+        (lambda s: sb.exact_bootstrap(s, sb.Mean()), "use bootstrap, or scheme='reid'"),
         (lambda s: sb.exact_bootstrap(s, len), "use bootstrap"),
         (lambda s: sb.exact_bootstrap(s, sb.Mean(), scheme="bayesian"), "'efron', 'reid'"),
         (lambda s: sb.exact_bootstrap((s, s), sb.Ratio(sb.Survival(1))), "use bootstrap"),
-        (lambda s: sb.exact_bootstrap(s, sb.Survival(1)).confidence_interval(), "'normal', 't'"),
-        (lambda s: sb.exact_bootstrap(s, sb.Survival(1)).support, "use bootstrap"),
+        (
+            lambda s: sb.exact_bootstrap(s, sb.RestrictedMean(1)).confidence_interval(),
+            "'normal', 't'",
+        ),
+        (lambda s: sb.exact_bootstrap(s, sb.RestrictedMean(1)).support, "use bootstrap"),
         (lambda s: sb.exact_bootstrap(random_sample(13, weights=True), sb.Survival(1)), "listed"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Exact answers for Efron's scheme: moments by recursion, whole laws by enumeration."""
+"""Exact answers for Efron's scheme: moments by recursion, whole laws listed or enclosed."""
 
 import math
 from collections.abc import Sequence
@@ -10,12 +10,14 @@ from survboot._kernels.chain import efron_moments
 from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.curves import Kind, Query
+from survboot.exact.efron_curve import MAX_SUBJECTS, QuantileLaw, SurvivalLaw
 from survboot.exact.enumeration import MAX_RESAMPLES, count_resamples, enumerated_law
 from survboot.exact.models import Model, check_chain_size, refuse
 from survboot.laws.base import unit_of
-from survboot.laws.exact import Deferred, ExactLaw
+from survboot.laws.enclosed import Enclosed
+from survboot.laws.exact import Deferred, Discrete, ExactLaw
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Measure, Statistic
+from survboot.statistics.base import Functional, Measure, Statistic
 
 
 class EfronModel(Model):
@@ -61,19 +63,46 @@ class EfronModel(Model):
         total = a * a * area_variance + 2 * a * b * covariance + b * b * variance
         return float(times[0]) + (area * unit + rest * mean), math.sqrt(max(total, 0)) * scale
 
+    def _quantile_law(self, u: float, rule: str) -> ExactLaw:
+        if not self.table.event.any():
+            return Discrete(np.array([math.inf]), np.ones(1))
+        return Enclosed(QuantileLaw(self.table, u, rule))
+
+    def _survival_law(self, t: float) -> ExactLaw:
+        table = self.table
+        (rows,) = (table.event & (table.time <= t * (1 + table.tolerance))).nonzero()
+        if not len(rows):
+            return Discrete(np.ones(1), np.ones(1))
+        enclose = SurvivalLaw(table, int(rows[-1]))
+        return Enclosed(enclose, partial(self._survival, t), is_discrete=False)
+
     def law(self, statistic: Statistic) -> ExactLaw:
-        table, functional = self.table, statistic._functional()
+        table = self.table
         small = count_resamples([table]) <= MAX_RESAMPLES
         listed = partial(enumerated_law, statistic, table) if small else None
-        finders = {Measure.SURVIVAL: self._survival, Measure.RESTRICTED_MEAN: self._area}
-        if table.is_plain and functional and functional.measure in finders:
-            check_chain_size(table.n)
-            return Deferred(partial(finders[functional.measure], functional.argument), listed)
+        enclosed = not small and table.n <= MAX_SUBJECTS
+        match statistic._functional() if table.is_plain else None:
+            case Functional(Measure.SURVIVAL, t) if enclosed:
+                return self._survival_law(t)
+            case Functional(Measure.SURVIVAL | Measure.RESTRICTED_MEAN as measure, t):
+                check_chain_size(table.n)
+                find = self._survival if measure is Measure.SURVIVAL else self._area
+                return Deferred(partial(find, t), listed)
+            case Functional(Measure.QUANTILE, u, "lower" | "upper" as rule) if not small:
+                if enclosed:
+                    return self._quantile_law(u, rule)
+                refuse(
+                    statistic,
+                    f"under scheme 'efron' its law is limited to {MAX_SUBJECTS:,} subjects, and "
+                    f"the sample has {table.n:,}; use bootstrap",
+                )
         if not small:
             refuse(
                 statistic,
                 f"under scheme 'efron' it needs all resamples listed, and there are more than "
-                f"{MAX_RESAMPLES:,} (over 12 subjects); use bootstrap, or scheme='reid'",
+                f"{MAX_RESAMPLES:,} (over 12 subjects). Only Survival, RestrictedMean and Quantile "
+                "with rule 'lower' or 'upper' need no list, in a sample without weights or delayed "
+                "entry; use bootstrap, or scheme='reid'",
             )
         return Deferred(None, listed)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +11,11 @@ from survboot._arguments import Points
 from survboot._notes import Code, Note
 from survboot._typing import ScalarOrArray
 from survboot._warnings import UndefinedWarning
+from survboot.inference import rules
 from survboot.inference.result import Result
 from survboot.inference.setting import Caveat, Setting
+from survboot.laws.base import Law
+from survboot.laws.enclosed import RESOLUTION, Enclosed
 from survboot.laws.exact import Discrete, ExactLaw
 
 MOMENT_METHODS = ("normal", "t", "log-log")
@@ -22,11 +26,15 @@ class ExactResult(Result):
 
     def __init__(self, setting: Setting, laws: Sequence[ExactLaw]) -> None:
         self._exact_laws = laws
-        self._undefined = shares = [law.undefined_probability for law in laws]
+        shares = [
+            law.undefined_at_most if isinstance(law, Enclosed) else law.undefined_probability
+            for law in laws
+        ]
         caveats: list[Caveat] = []
         if any(shares):
+            is_bound = len(laws) > 1 or isinstance(laws[0], Enclosed)
             reason = (
-                f"not reached or not defined with probability {'up to ' * (len(shares) > 1)}"
+                f"not reached or not defined with probability {'up to ' * is_bound}"
                 f"{max(shares):.3g}, so an interval may be open"
             )
             note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(shares))
@@ -43,6 +51,32 @@ class ExactResult(Result):
     def _side_law(self, method: str, component: int, upper: bool) -> ExactLaw:
         law = self._exact_laws[component].side(upper)
         return law if method in MOMENT_METHODS else law.whole
+
+    def _limits(
+        self, method: str, component: int, low_alpha: float, high_alpha: float
+    ) -> tuple[float, float, float, float, bool, bool, float]:
+        law, setting = self._exact_laws[component], self._setting
+        if method in MOMENT_METHODS or not isinstance(law, Enclosed):
+            return super()._limits(method, component, low_alpha, high_alpha)
+
+        def find(alpha: float, upper: bool, extreme: Law) -> float:
+            estimate = setting.estimates[component]
+            evidence = rules.Evidence(estimate, estimate, extreme, component, setting, self._pivot)
+            return rules.limit(method, evidence, alpha, upper).value
+
+        low, low_bound = law.decide(partial(find, low_alpha, False), False)
+        high, high_bound = law.decide(partial(find, high_alpha, True), True)
+        low_mark = math.isfinite(low) and self._is_marked(method, component, low_alpha, False)
+        high_mark = math.isfinite(high) and self._is_marked(method, component, high_alpha, True)
+        return low, high, 0.0, 0.0, low_mark, high_mark, max(low_bound, high_bound)
+
+    def _pvalue(
+        self, method: str, component: int, null: float, sides: Sequence[bool]
+    ) -> tuple[float, bool]:
+        pvalue, marked = super()._pvalue(method, component, null, sides)
+        if method not in MOMENT_METHODS and isinstance(self._exact_laws[component], Enclosed):
+            pvalue = max(pvalue, len(sides) * RESOLUTION)
+        return pvalue, marked
 
     def _refusal(self, method: str, component: int) -> str | None:
         if method == "studentized":
@@ -67,12 +101,23 @@ class ExactResult(Result):
     @property
     def undefined_probability(self) -> ScalarOrArray:
         """The probability that a resample gives no finite value."""
-        return self._shaped(self._undefined)
+        return self._shaped([law.undefined_probability for law in self._exact_laws])
 
     @property
     def n_undefined(self) -> ScalarOrArray:
         """Of infinitely many resamples, 0 or inf; see `undefined_probability`."""
-        return self._shaped([math.inf if share else 0 for share in self._undefined])
+        return self._shaped([math.inf if law.undefined_probability else 0 for law in self._laws])
+
+    @property
+    def error_bound(self) -> ScalarOrArray:
+        """A guaranteed bound on the error of `cdf`, `probabilities` and a percentile p-value.
+
+        It is for Efron's scheme where the resamples are too many to list, and is otherwise 0.
+        An interval has an `error_bound` of its own, in the units of its limits.
+        """
+        return self._shaped(
+            [law.settled.error if isinstance(law, Enclosed) else 0.0 for law in self._exact_laws]
+        )
 
     def _listed(self) -> list[Discrete]:
         return [law.points() for law in self._exact_laws]

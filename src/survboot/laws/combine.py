@@ -6,11 +6,11 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from survboot._lazy import lazy
 from survboot._typing import Bools, Floats
 from survboot.laws.continuous import Binned, Histogram, HistogramSum, PartlyInfinite
+from survboot.laws.enclosed import Enclosed, Enclosure
 from survboot.laws.exact import (
     ROUNDING,
     Bracketed,
@@ -18,6 +18,7 @@ from survboot.laws.exact import (
     Discrete,
     ExactLaw,
 )
+from survboot.laws.mixture import Mixture
 
 MAX_LISTED_PAIRS = 2 * 10**7
 MAX_FOLDED_PAIRS = 10**6  # in a contrast of more than two samples
@@ -118,6 +119,8 @@ class Pair(ExactLaw):
 
 def _sum_on_grid(laws: Sequence[Discrete]) -> Discrete:
     """Round each term to a common grid and convolve. No sum moves by over half a step a term."""
+    from scipy.fft import irfft, next_fast_len, rfft  # slow to import
+
     if any(law.undefined_probability for law in laws):
         raise ValueError("this contrast has too many values, some infinite; use bootstrap")
     laws = [_subset(law, law.probabilities > NEGLIGIBLE) for law in laws]
@@ -180,9 +183,37 @@ def _contrast(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
     moments, is_discrete = partial(_moments_of_sum, terms), all(law.is_discrete for law, _ in terms)
     if not all(law.is_whole for law, _ in terms) or (len(terms) > 2 and not is_discrete):
         return Deferred(moments)
+    if enclosed := sum(isinstance(law, Enclosed) for law, _ in terms):
+        known = None if is_discrete else moments
+        return Enclosed(partial(_enclose_sum, terms), known, is_discrete, enclosed)
     return Deferred(
         moments, partial(_scaled_sum if is_discrete else _continuous_sum, terms), is_discrete
     )
+
+
+def _enclose_sum(terms: Sequence[tuple[ExactLaw, float]], level: int) -> Enclosure:
+    """A sum rises with each term, so it lies between the sums of their bounding laws."""
+    parts = [
+        (law.at(level) if isinstance(law, Enclosed) else Enclosure.exactly(law.points()), c)
+        for law, c in terms
+    ]
+    low, high = (
+        Deferred(
+            None, partial(_scaled_sum, [(part.side(upper == (c > 0)), c) for part, c in parts])
+        )
+        for upper in (False, True)
+    )
+    centres = [(part.central, c) for part, c in parts]
+    if not all(law.is_discrete for law, _ in centres):
+        centres = [(_as_histogram(law), c) for law, c in centres]
+    error = sum(part.error for part, _ in parts)
+    return Enclosure(low, _contrast(centres), high, error, all(part.is_final for part, _ in parts))
+
+
+def _as_histogram(law: ExactLaw) -> ExactLaw:
+    if not isinstance(law, Discrete):
+        return law
+    return Histogram(Mixture(law.support, law.support, law.probabilities))
 
 
 def _moments_of_sum(terms: Sequence[tuple[ExactLaw, float]]) -> tuple[float, float]:
@@ -205,7 +236,9 @@ def _scaled_sum(terms: Sequence[tuple[ExactLaw, float]]) -> ExactLaw:
 
 
 def ratio(top: ExactLaw, bottom: ExactLaw) -> ExactLaw:
-    if not all(law.is_whole and law.is_discrete for law in (top, bottom)):
+    if not all(law.is_whole and law.is_discrete for law in (top, bottom)) or any(
+        isinstance(law, Enclosed) for law in (top, bottom)
+    ):
         raise ValueError(
             "a Ratio is exact only where both laws are discrete and known in full; use bootstrap"
         )

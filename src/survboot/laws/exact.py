@@ -92,13 +92,19 @@ class ExactLaw(ABC):
         return (below + self.at_most(estimate + slack)) / 2 + upper * self.unordered
 
     def distance_quantile(self, estimate: float, p: float) -> Limit:
-        def covers(distance: float) -> bool:
-            outside = self.at_most(math.nextafter(estimate - distance, -math.inf))
-            return self.at_most(estimate + distance) - outside >= p * (1 - LEVEL_SLACK)
+        return distance_quantile(self, self, estimate, p)
 
-        distance = least_where(covers, 0, math.inf)
-        # The search stops at the first double that rounds onto a value; return the value's own.
-        return Limit(max((estimate + distance) - estimate, estimate - (estimate - distance)))
+
+def distance_quantile(below: ExactLaw, above: ExactLaw, estimate: float, p: float) -> Limit:
+    """The p-quantile of |X - estimate|, with each side of the estimate read from its own law."""
+
+    def covers(distance: float) -> bool:
+        outside = below.at_most(math.nextafter(estimate - distance, -math.inf))
+        return above.at_most(estimate + distance) - outside >= p * (1 - LEVEL_SLACK)
+
+    distance = least_where(covers, 0, math.inf)
+    # The search stops at the first double that rounds onto a value; return the value's own.
+    return Limit(max((estimate + distance) - estimate, estimate - (estimate - distance)))
 
 
 class Discrete(ExactLaw):
