@@ -134,14 +134,21 @@ def quantile_interval(
     Parameters
     ----------
     sample : CurrentStatus
+        The inspections.
     u : float or array_like
+        Shares strictly between 0 and 1.
     confidence_level : float
+        Between 0 and 1.
     method : {"adjusted-lr", "likelihood-ratio", "chen-ren", "smle", "wald"}
         The default covers best: it is Banerjee and Wellner's "likelihood-ratio" with a larger
         critical value in small samples. "chen-ren" is the Bernoulli bootstrap's standard error
         with Chernoff's quantile, and under-covers in the tails. "smle" is Sen and Xu's bootstrap.
         "wald" is the limit law with estimated densities.
-    B, rng, workers
+    B : int
+        The number of resamples, for the methods that draw any.
+    rng : int or numpy.random.Generator, optional
+        As in `bootstrap`.
+    workers : int, optional
         As in `bootstrap`.
     centre : {"mean", "estimate"}
         For "chen-ren": the centre of the replicates' spread. The second is their Remark 2.
@@ -152,12 +159,15 @@ def quantile_interval(
     bandwidth : float, optional
         For "smle" and kernel densities.
 
+    Returns
+    -------
+    CurrentStatusInterval
+        The limits and the estimate, in the shape of `u`.
+
     Examples
     --------
     >>> import survboot as sb
-    >>> ages, infected = [2, 4, 6, 8, 10], [1, 4, 11, 16, 19]
-    >>> counts = infected + [20 - count for count in infected]
-    >>> sample = sb.CurrentStatus(ages * 2, [1] * 5 + [0] * 5, counts=counts)
+    >>> sample = sb.CurrentStatus([2, 4, 6, 8, 10], [1, 4, 11, 16, 19], tested=[20] * 5)
     >>> sb.current_status.quantile_interval(sample, 0.5)
     <95% adjusted-lr interval: 4 to 8>
     """
@@ -260,11 +270,35 @@ def cdf_interval(
 
     Parameters
     ----------
+    sample : CurrentStatus
+        The inspections.
+    t : float or array_like
+        Finite times, not below 0.
+    confidence_level : float
+        Between 0 and 1.
     method : {"adjusted-lr", "likelihood-ratio", "smle", "studentized"}
         The default covers best. "smle" (or "sen-xu") is Sen and Xu's bootstrap of the NPMLE, and
         "studentized" (or "groeneboom-hendrickx") is the pairs bootstrap of the smoothed estimate.
+    B : int
+        The number of resamples, for the methods that draw any.
+    rng : int or numpy.random.Generator, optional
+        As in `bootstrap`.
+    workers : int, optional
+        As in `bootstrap`.
+    bandwidth : float, optional
+        For both bootstraps; see `smle`.
 
-    The other parameters are as in `quantile_interval`.
+    Returns
+    -------
+    CurrentStatusInterval
+        The limits and the estimate, in the shape of `t`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.CurrentStatus([2, 4, 6, 8, 10], [1, 4, 11, 16, 19], tested=[20] * 5)
+    >>> [round(limit, 2) for limit in sb.current_status.cdf_interval(sample, 6)]
+    [0.34, 0.75]
     """
     data = inspections_of("sample", sample)
     points, level = Points.times("t", t), check_level(confidence_level)

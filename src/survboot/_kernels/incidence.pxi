@@ -21,34 +21,29 @@ cdef inline vdouble area_variance(const double *state, vdouble width) noexcept n
     )
 
 
-cdef inline vdouble greenwood_sum(const Chunk *chunk, Py_ssize_t at) noexcept nogil:
-    return load(chunk.spread + at) / load(chunk.survival + at)
-
-
-cdef void add_event_errors(Reader *reader, const Chunk *chunk, Py_ssize_t row) noexcept nogil:
-    cdef Py_ssize_t lane, at
+cdef void add_event_errors(
+    Reader *reader, const Chunk *chunk, Py_ssize_t row, bint is_area
+) noexcept nogil:
+    cdef Py_ssize_t lane, at, lanes = chunk.lanes
     cdef double *state
     cdef vdouble width = splat((chunk.time[row] - reader.reached) / reader.unit), zero = splat(0)
     cdef vdouble own = splat(chunk.cause[row] == <int64_t>reader.option), after, rise, g, y
-    for lane from 0 <= lane < chunk.lanes by WIDTH:
-        state, at = reader.state + lane, row * chunk.lanes + lane
-        after = load(chunk.survival + at + chunk.lanes)
+    cdef vdouble sum_g, sum_gy, sum_gyy, sum_gx
+    for lane from 0 <= lane < lanes by WIDTH:
+        state, at = reader.state + lane, row * lanes + lane
+        after = load(chunk.survival + at + lanes)
         rise, y = own * (load(chunk.survival + at) - after), zero - own * after
-        g = greenwood_sum(chunk, at + chunk.lanes) - greenwood_sum(chunk, at)
-        g = if_greater(after, zero, g, zero)
-        store(state + SUM_GXX, area_variance(state, width))
-        store(state + SUM_GX, load(state + SUM_GX) + width * load(state + SUM_GY))
-        store(
-            state + SUM_GXY,
-            load(state + SUM_GXY) + width * load(state + SUM_GYY) + rise * load(state + SUM_GX),
-        )
-        store(
-            state + SUM_GYY,
-            load(state + SUM_GYY) + g * y * y
-            + rise * (splat(2) * load(state + SUM_GY) + rise * load(state + SUM_G)),
-        )
-        store(state + SUM_GY, load(state + SUM_GY) + rise * load(state + SUM_G) + g * y)
-        store(state + SUM_G, load(state + SUM_G) + g)
+        sum_g, sum_gy, sum_gyy = load(state + SUM_G), load(state + SUM_GY), load(state + SUM_GYY)
+        # The spread is S times Greenwood's sum.
+        g = if_greater(after, zero, load(chunk.spread + at + lanes) / after - sum_g, zero)
+        if is_area:
+            sum_gx = load(state + SUM_GX) + width * sum_gy
+            store(state + SUM_GXX, area_variance(state, width))
+            store(state + SUM_GXY, load(state + SUM_GXY) + width * sum_gyy + rise * sum_gx)
+            store(state + SUM_GX, sum_gx)
+        store(state + SUM_GYY, sum_gyy + g * y * y + rise * (splat(2) * sum_gy + rise * sum_g))
+        store(state + SUM_GY, sum_gy + rise * sum_g + g * y)
+        store(state + SUM_G, sum_g + g)
 
 
 cdef inline specialised add_rises(
@@ -75,14 +70,14 @@ cdef inline specialised add_rises(
 
 
 cdef void pass_rows(
-    Reader *reader, const Chunk *chunk, Py_ssize_t start, Py_ssize_t stop
+    Reader *reader, const Chunk *chunk, Py_ssize_t start, Py_ssize_t stop, bint is_area
 ) noexcept nogil:
     cdef Py_ssize_t rows[CHUNK]
     cdef double widths[CHUNK]
     cdef Py_ssize_t row, lane = 0, count = 0
     for row in range(start, stop):
         if chunk.spread and chunk.event[row]:
-            add_event_errors(reader, chunk, row)
+            add_event_errors(reader, chunk, row, is_area)
             reader.reached = chunk.time[row]
         if chunk.cause[row] == <int64_t>reader.option:
             rows[count], widths[count] = row, chunk.time[row] - reader.risen
@@ -110,7 +105,7 @@ cdef bint read_cause(Reader *reader, const Chunk *chunk, bint is_area) noexcept 
             stop = chunk.size
         while stop < chunk.size and chunk.time[stop] <= reach:
             stop += 1
-        pass_rows(reader, chunk, start, stop)
+        pass_rows(reader, chunk, start, stop, is_area)
         if stop == chunk.size and not chunk.is_last:
             return False
         for lane from 0 <= lane < chunk.lanes by WIDTH:
@@ -121,7 +116,8 @@ cdef bint read_cause(Reader *reader, const Chunk *chunk, bint is_area) noexcept 
                 variance = area_variance(state, splat((t - reader.reached) / reader.unit))
             store(reader.value + slot + lane, value)
             if chunk.spread:
-                store(reader.error + slot + lane, if_greater(variance, splat(0), variance, splat(0)))
+                variance = if_greater(variance, splat(0), variance, splat(0))
+                store(reader.error + slot + lane, variance)
         if chunk.spread:
             for lane in range(slot, slot + chunk.lanes):
                 reader.error[lane] = sqrt(reader.error[lane]) * (reader.unit if is_area else 1)

@@ -14,7 +14,7 @@ from survboot.estimators.curves import Kind
 from survboot.estimators.influence import FEW_TIMES
 from survboot.estimators.life_table import LifeTable
 from survboot.estimators.transforms import TRANSFORMS, probability_limit
-from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of
+from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of, has_cause
 
 
 class AalenJohansen(LifeTable):
@@ -247,7 +247,11 @@ class AalenJohansen(LifeTable):
 
         Parameters
         ----------
-        confidence_level, transform, complement
+        confidence_level : float
+            Between 0 and 1.
+        transform : {"log-log", "linear", "log"}
+            As in `cif_interval`.
+        complement : bool
             As in `cif_interval`.
 
         Returns
@@ -264,7 +268,7 @@ class AalenJohansen(LifeTable):
                 "build it"
             )
         for code, label in enumerate(self.causes):
-            columns = self._columns(self._total_by_time(self._table.cause == code))
+            columns = self._columns(self._total_by_time(has_cause(self._table, code)))
             columns["incidence"] = self._read(Kind.INCIDENCE, times, code)
             columns["standard_error"] = self._cif_error(times, code)
             limits = self._cif_limits(times, code, level, transform, complement)
@@ -286,7 +290,11 @@ class AalenJohansen(LifeTable):
         ----------
         backend : {"pandas", "polars", "pyarrow"}
             The library whose frame to make.
-        confidence_level, transform, complement
+        confidence_level : float
+            Between 0 and 1.
+        transform : {"log-log", "linear", "log"}
+            As in `cif_interval`.
+        complement : bool
             As in `cif_interval`.
 
         Returns

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from survboot._lazy import lazy
 from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Kind, Query, observed_curve
+from survboot.samples.competing_risks import has_cause
 from survboot.samples.table import EventTable
 
 # Past so many times, one sweep for all is quicker than a sum for each, though it rounds more.
@@ -39,7 +40,7 @@ class Influence:
         self.survival = survival[:, 0].copy()
         # Tied rows take their turns. S is 0 from the event that leaves nobody, which whole counts
         # can tell exactly; the rows tied with it still decide how causes share the last of S.
-        present = table.counts * (self.mass > 0)
+        present = np.where(self.mass > 0, table.counts, 0.0)
         dying, remaining = layout.event & (self.mass > 0), self.at_risk - self.mass
         ending = dying & ((self._sum_at_risk(present) == present) | (remaining <= 0))
         self._is_over = np.logical_or.accumulate(ending)
@@ -129,7 +130,7 @@ class Influence:
 
     def incidence_variances(self, cause: int) -> Floats:
         """The variance of a cause's incidence F after every row."""
-        (after, lost), own = self._turns, self.table.cause == cause
+        (after, lost), own = self._turns, has_cause(self.table, cause)
         incidence, ones = (own * lost).cumsum(), np.ones(len(own))
         # The coefficient that `of_payoff` gives a row is F now, less a number of the row's own.
         coefficients = [ones, incidence + own * after]

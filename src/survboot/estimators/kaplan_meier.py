@@ -289,7 +289,9 @@ class KaplanMeier(LifeTable):
 
         Parameters
         ----------
-        confidence_level, transform
+        confidence_level : float
+            Between 0 and 1.
+        transform : {"log-log", "linear", "log"}
             As in `sf_interval`.
 
         Returns
@@ -313,7 +315,9 @@ class KaplanMeier(LifeTable):
         ----------
         backend : {"pandas", "polars", "pyarrow"}
             The library whose frame to make.
-        confidence_level, transform
+        confidence_level : float
+            Between 0 and 1.
+        transform : {"log-log", "linear", "log"}
             As in `sf_interval`.
 
         Returns

@@ -11,6 +11,7 @@ from survboot._notes import Code, Note
 from survboot._typing import Bools, Floats
 from survboot.estimators.curves import QUANTILE_KINDS, TIMED_KINDS, Kind, Query, observed_curve
 from survboot.laws.replicates import Replicates, percentile_rank
+from survboot.samples.competing_risks import has_cause
 from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
@@ -58,7 +59,7 @@ def normal_alpha(
 def _starts(table: EventTable, queries: Sequence[Query], grid: Floats) -> list[tuple[Bools, float]]:
     """Each kind of event that a curve in the band rests on, with that curve's first point."""
     return [(table.event, grid.min())] + [
-        (table.cause == query.option, query.arguments[0])
+        (has_cause(table, query.option), query.arguments[0])
         for query in queries
         if query.kind in (Kind.INCIDENCE, Kind.TIME_LOST)
     ]

@@ -30,10 +30,9 @@ def _shifted(values: Floats, first: float) -> Floats:
     return np.insert(values[..., :-1], 0, first, axis=-1)
 
 
-def _stratum(
-    at_risk: Floats, own: Floats, other: Floats, rho: float
-) -> tuple[Floats, Floats, Floats]:
-    """The scores, their covariance and the expected events, from arrays of (samples, times)."""
+def _stratum(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
+    """The scores, their covariance and the expected events."""
+    at_risk, own, other = counts  # each of shape (samples, times)
     survival = (1 - _over(own + other, at_risk)).cumprod(axis=1)
     before, events = _shifted(survival, 1), own.sum(axis=0)
     # The subjects who would still be followed if nobody had had an event, and of them, those who
@@ -137,15 +136,10 @@ def gray_test(
     )
     if not own.any():
         raise ValueError(f"no sample has an event of cause {cause!r}, so there is no test")
-    at_risk, other = survivors + dying, dying - own
-    seen = at_risk.any(axis=0)
-    parts = [
-        _stratum(
-            *(each[:, start:stop][:, seen[start:stop]] for each in (at_risk, own, other)), power
-        )
-        for start, stop in pairwise(pooled.bounds.tolist())
-        if own[:, start:stop].any()
-    ]
+    counts = np.array([survivors + dying, own, dying - own])
+    strata = (counts[..., start:stop] for start, stop in pairwise(pooled.bounds.tolist()))
+    # An event of weight 0 may have made a time at which nobody is at risk.
+    parts = [_stratum(each[..., each[0].any(axis=0)], power) for each in strata if each[1].any()]
     score, covariance, expected = (np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
     note = "this p-value is unreliable, since a sample has few expected events of the cause"
     method = "stratified Gray's" if pooled.is_stratified else "Gray's"

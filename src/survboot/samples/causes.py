@@ -22,7 +22,7 @@ def check_cause(name: str, label: Any) -> Any:
         raise ValueError(f"{name} must be a whole number or a label; got {label!r}")
     if label is None or isinstance(label, tuple) or not isinstance(label, Hashable):
         raise TypeError(f"{name} must be one whole number or label; got {label!r}")
-    return int(label) if isinstance(label, Real) else label  # type: ignore[call-overload]
+    return int(label) if isinstance(label, Real) else label
 
 
 def _several(name: str, labels: Any) -> list[Any]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from survboot._tables import printable
+from survboot._typing import Bools
 from survboot.samples.base import About, Observations, check_tolerance, require
 from survboot.samples.causes import CENSORED, Causes, cause_column
 from survboot.samples.columns import nonnegative_column
@@ -121,7 +122,7 @@ class CompetingRisks(Followed):
         """
         table, event = self._data, self._data.event
         if cause is not None:
-            event = table.cause == causes_of(table).checked_code(cause)
+            event = has_cause(table, causes_of(table).checked_code(cause))
         plain = table.regrouped(table.rows._replace(event=event, cause=None))
         plain.about = table.about._replace(kind=RightCensored, causes=())
         return cast(RightCensored, plain.as_sample())
@@ -136,6 +137,11 @@ class CompetingRisks(Followed):
 def causes_of(data: Observations) -> Causes:
     """Those of a competing-risks sample."""
     return cast(Causes, data.about.causes)
+
+
+def has_cause(table: EventTable, code: float) -> Bools:
+    """Which rows are events of the cause with this code."""
+    return cast(Bools, table.cause == code)
 
 
 def cause_table_of(name: str, sample: object) -> EventTable:

@@ -36,7 +36,7 @@ class OfCause(AtTimes):
                 f"{self._with_one_cause}"
             )
         causes_of(data[0]).checked_code(self._cause)
-        return super()._components(data)
+        return [part._replace(is_complement=True) for part in super()._components(data)]
 
     def _queries(self, data: Observations) -> list[Query]:
         return [Query(self._kind, self._points.ascending, self._code(data))]
