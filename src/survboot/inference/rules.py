@@ -20,6 +20,8 @@ class Extras(Protocol):
     @property
     def acceleration(self) -> Callable[[int], float]: ...
 
+    def is_complement(self, component: int) -> bool: ...
+
 
 class Evidence(NamedTuple):
     estimate: float
@@ -108,7 +110,13 @@ def log_log(evidence: Evidence, alpha: float, upper: bool) -> Limit:
     if math.isinf(error):
         return Limit(float(upper))
     shifts = _z(alpha, upper) * np.array([error, error - noise, error + noise])
-    value, less, more = probability_limit(np.array(evidence.estimate), shifts, "log-log").tolist()
+    estimate = np.array(evidence.estimate)
+    if evidence.extras.is_complement(evidence.component):  # of a survival probability
+        mirrored = 1 - probability_limit(1 - estimate, -shifts, "log-log")
+        limits = np.where(shifts == 0, estimate, mirrored)
+    else:
+        limits = probability_limit(estimate, shifts, "log-log")
+    value, less, more = limits.tolist()
     return Limit(value, abs(more - less) / 2)
 
 
