@@ -20,6 +20,9 @@ def inverse_survival(
 def alias_table(mass: Floats) -> tuple[Floats, NDArray[np.intp]]:
     """Walker's table: the share of each cell that is its own piece's, and who gets the rest."""
 
+def areas_after(low: Floats, high: Floats, above: Floats) -> Floats:
+    """E (X - t)+ at the start t of each piece, for a mixture without tails."""
+
 def sum_survival(x: Floats, y: Floats, z: float, narrow: float) -> float:
     """P(X + Y > z) for histograms with the rows low, high and mass.
 

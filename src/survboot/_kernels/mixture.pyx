@@ -1,7 +1,7 @@
 """Set-up and inversion for mixtures of uniform pieces and exponential tails."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport exp, log
+from libc.math cimport NAN, exp, log
 
 import numpy as np
 
@@ -116,14 +116,29 @@ def alias_table(const double[::1] mass):
     return cuts, others
 
 
-cdef inline (double, double) area_and_survival(const double[:, ::1] x, double t) noexcept nogil:
-    cdef Py_ssize_t piece = 0, span = x.shape[1], half
-    if t >= x[1, span - 1]:
+def areas_after(const double[::1] low, const double[::1] high, const double[::1] above):
+    cdef Py_ssize_t size = low.shape[0], piece
+    result = np.empty(size)
+    cdef double[::1] out = result
+    cdef double total = 0
+    for piece in range(size - 1, -1, -1):
+        if piece + 1 < size:
+            total += (low[piece + 1] - high[piece]) * above[piece + 1]
+        total += (high[piece] - low[piece]) * (above[piece] / 2 + above[piece + 1] / 2)
+        out[piece] = total
+    return result
+
+
+cdef inline (double, double) area_and_survival(
+    const double[:, ::1] x, double t, Py_ssize_t *cursor
+) noexcept nogil:
+    """`cursor` moves down to the first piece that ends after t, so t must not rise."""
+    cdef Py_ssize_t piece = cursor[0]
+    while piece > 0 and x[1, piece - 1] > t:
+        piece -= 1
+    cursor[0] = piece
+    if piece == x.shape[1]:
         return 0, 0
-    while span > 1:  # the first piece that ends after t
-        half = span // 2
-        piece += half * (x[1, piece + half - 1] <= t)
-        span -= half
     cdef double past = t - x[0, piece], lost = 0
     if past > 0:
         lost = x[2, piece] * (past / (x[1, piece] - x[0, piece]))
@@ -131,16 +146,16 @@ cdef inline (double, double) area_and_survival(const double[:, ::1] x, double t)
 
 
 def sum_survival(const double[:, ::1] x, const double[:, ::1] y, double z, double narrow):
-    cdef Py_ssize_t piece
-    cdef double total = 0, low, high
+    cdef Py_ssize_t piece, cursor = x.shape[1]
+    cdef double total = 0, low, high, edge = NAN, before = 0, after = 0
     with nogil:
         for piece in range(y.shape[1]):
             low, high = y[0, piece], y[1, piece]
             if high - low > narrow:
-                total += y[2, piece] * (
-                    (area_and_survival(x, z - high)[0] - area_and_survival(x, z - low)[0])
-                    / (high - low)
-                )
+                # Most pieces start where the last one ended.
+                before = after if low == edge else area_and_survival(x, z - low, &cursor)[0]
+                edge, after = high, area_and_survival(x, z - high, &cursor)[0]
+                total += y[2, piece] * ((after - before) / (high - low))
             else:
-                total += y[2, piece] * area_and_survival(x, z - (low / 2 + high / 2))[1]
+                total += y[2, piece] * area_and_survival(x, z - (low / 2 + high / 2), &cursor)[1]
     return total

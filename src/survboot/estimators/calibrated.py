@@ -113,7 +113,7 @@ class CalibratedLaws:
     def quantile(self, u: float) -> ExactLaw:
         a, b = Shapes.matching(self._node_logs)
         growth = TAIL_NODES / np.arange(TAIL_NODES - 1, 0, -1)
-        seen = betainc(a, b, 1 - u)
+        seen = Shapes(a, b).cdf(1 - u)
         cdf = np.maximum.accumulate(np.append(seen, betainc(a[-1], b[-1], (1 - u) ** (1 / growth))))
         if self._compared:
             middle = min(int(cdf.searchsorted(0.5)), len(a) - 1)

@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from survboot._kernels.mixture import sum_survival
+from survboot._kernels.mixture import areas_after, sum_survival
 from survboot._typing import Floats
 from survboot.laws.base import root_between
 from survboot.laws.exact import Discrete, ExactLaw
@@ -59,9 +59,9 @@ class HistogramSum(Continuous):
         self._x, self._y = x, y
         self.error_bound = error_bound
         self._mean, self._spread = moments
-        self._size = float(abs(x.isf(np.array([0.5]))[0]))
+        self._size = abs(x.isf(np.array([0.5])).item())
         self._tables = (
-            np.array([x.low, x.high, x.mass, x.above[:-1], x.area_after(x.low)]),
+            np.array([x.low, x.high, x.mass, x.above[:-1], areas_after(x.low, x.high, x.above)]),
             np.array([y.low, y.high, y.mass]),
         )
 

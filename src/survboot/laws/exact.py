@@ -123,7 +123,8 @@ class Discrete(ExactLaw):
     @classmethod
     def from_cdf(cls, times: Floats, cdf: Floats) -> "Discrete":
         """The law with this CDF at ascending times, and the rest at infinity."""
-        probabilities = np.diff(cdf.clip(0, 1), prepend=0, append=1)
+        heights = np.concatenate([[0.0], cdf.clip(0, 1), [1.0]])
+        probabilities = heights[1:] - heights[:-1]
         kept = probabilities > 0
         return cls(np.append(times, np.inf)[kept], probabilities[kept])
 

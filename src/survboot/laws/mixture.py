@@ -21,16 +21,21 @@ class Mixture:
     def __init__(self, low: Floats, high: Floats, mass: Floats, tails: Floats = NO_TAILS) -> None:
         kept = mass > 0
         self.low, self.high, self.mass, self.tails = low[kept], high[kept], mass[kept], tails
-        self.above = np.append(self.mass, tails[2].sum())[::-1].cumsum()[::-1].copy()
+        self.above = np.empty(len(self.mass) + 1)
+        self.above[:-1], self.above[-1] = self.mass, tails[2].sum() if tails.size else 0
+        np.add.accumulate(self.above[::-1], out=self.above[::-1])
 
     @classmethod
     def through(cls, nodes: Floats, cdf: Floats) -> Self:
         """The law whose CDF joins these points by lines; what is left is on the end nodes."""
         edges = np.concatenate([nodes[:1], nodes, nodes[-1:]])
-        return cls(edges[:-1], edges[1:], np.diff(cdf, prepend=0, append=1))
+        heights = np.concatenate([[0.0], cdf, [1.0]])
+        return cls(edges[:-1], edges[1:], heights[1:] - heights[:-1])
 
     def scaled(self, factor: float) -> "Mixture":
         """For a mixture without tails."""
+        if factor == 1:
+            return self
         if factor > 0:
             return Mixture(self.low * factor, self.high * factor, self.mass)
         return Mixture(self.high[::-1] * factor, self.low[::-1] * factor, self.mass[::-1])
