@@ -39,6 +39,7 @@ def test_causes_are_numbers_or_labels(cause, options, causes, listed):
         (["a", "b", None, "a"], {}, ValueError, "cause is missing .* at row 2"),
         ([1, 2, 0.5, 0], {}, ValueError, "whole number or a label; got 0.5 at row 2"),
         ([1, 2, np.inf, 0], {}, ValueError, "whole number or a label; got inf at row 2"),
+        (np.arange(4).astype("M8[ns]"), {}, TypeError, "cause holds dates"),
         ([1, 2], {}, ValueError, "cause has length 2"),
         (["a", "b", "alive", "a"], {}, ValueError, "give the label that means censored"),
         (["a", "b", "Alive", "a"], {"censored": "alive"}, ValueError, "give the label"),

@@ -99,6 +99,13 @@ def test_comparisons_in_large_samples_agree_across_methods(comparison, statistic
         assert_allclose(found, normal, atol=0.25 * result.standard_error)
 
 
+def test_the_exact_law_of_a_tiny_uncensored_sample_is_binomial():
+    result = sb.exact_bootstrap(
+        sb.CompetingRisks([1, 1, 2, 3, 4], [1, 2, 1, 2, 1]), sb.Incidence(3, 1)
+    )
+    assert (result.mean, result.standard_error**2) == pytest.approx((0.4, 0.4 * 0.6 / 5))
+
+
 def test_a_cause_has_its_own_code_in_each_sample():
     a = sb.CompetingRisks([1, 2, 3, 4], ["x", "y", "y", 0], counts=[9] * 4)
     b = sb.CompetingRisks([1, 2, 3, 4], ["y", "z", "z", 0], counts=[9] * 4)

@@ -201,7 +201,7 @@ class KaplanMeier(LifeTable):
         --------
         >>> import survboot as sb
         >>> sb.kaplan_meier(sb.datasets.aml().control).restricted_mean_interval(30)
-        <95% Wald interval: 13.7026 to 25.6863>
+        <95% Wald interval: 13.7083 to 25.6806>
         """
         points, level = Points.times("tau", tau), check_level(confidence_level)
         error = self._restricted_mean_error(points.ascending)

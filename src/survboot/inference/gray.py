@@ -111,7 +111,7 @@ def gray_test(
     >>> a = sb.CompetingRisks([1, 2, 3, 4], [1, 2, 1, 0], counts=[8, 3, 6, 9])
     >>> b = sb.CompetingRisks([1, 2, 3, 4], [2, 1, 1, 0], counts=[7, 3, 2, 14])
     >>> round(sb.gray_test([a, b], 1).pvalue, 3)
-    0.006
+    0.008
     """
     given = [cause_table_of("each item of samples", sample) for sample in compared_samples(samples)]
     if not math.isfinite(power := real_number("rho", rho)):

@@ -228,6 +228,8 @@ def distinct(array: NDArray[Any]) -> tuple[list[Any], Ints]:
 
 def distinct_labels(name: str, values: ArrayLike, length: int | None) -> tuple[list[Any], Ints]:
     array = _as_vector(name, values, length)
+    if array.dtype.kind in "mM":
+        raise TypeError(f"{name} holds dates or timedeltas; give whole numbers or labels")
     if array.dtype.kind == "f" and np.isnan(array).any():
         refuse_missing(name, np.isnan(array))
     return distinct(array)
