@@ -53,7 +53,7 @@ class CompetingArm(RightCensoredArm):
         limits = self._cause_limits(code)
         found = limits.incidence(t) if question.kind == kinds.INCIDENCE else limits.time_lost(t)
         notes = (caveats.INCIDENCE_PAST_FOLLOW_UP,) * bool(rows.is_past_follow_up(t))
-        notes += self._caveats(t, events=rows.cause == code)
+        notes += self._caveats(t, events=np.asarray(rows.cause == code))
         if self._is_before_entry(t):
             notes = (caveats.BEFORE_ENTRY,)
         estimate = Estimate(found.value, found.law, found.method, notes)

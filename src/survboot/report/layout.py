@@ -250,6 +250,8 @@ class Builder:
         lines = [*self._statistics(False), *[ratios] * bool(ratios.cells), *self._statistics(True)]
         for key, name in heading.cells.items():
             _lift_notes(name, [line.cells[key] for line in lines if line.is_of_curve])
+            for cell in (line.cells[key] for line in lines if key in line.cells):
+                cell.notes = [note for note in cell.notes if note not in name.notes]
         for line in lines:
             _lift_notes(line.label, list(line.cells.values()))
         lines = [*self._counts(), *lines]

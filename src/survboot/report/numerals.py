@@ -74,8 +74,8 @@ def share_text(count: int, total: int) -> str:
 
 def _estimate_text(entry: Entry, write: Format) -> str:
     estimate, relation = entry.found.estimate, entry.relation
-    if relation is None:
-        return NOT_ESTIMABLE
+    if relation is None:  # between two upper bounds there is an interval, but no estimate
+        return NOT_ESTIMABLE if math.isnan(estimate) else "no estimate"
     if math.isinf(estimate):
         return NOT_REACHED
     return write(estimate) if relation == "=" else f"{relation} {write(estimate)}"

@@ -102,8 +102,14 @@ def summarize(
     extrapolate : bool
         Close the limits that follow-up leaves open with an assumed tail, and mark what rests on
         it. It is for right-censored samples without delayed entry, weights or clusters.
-    B, rng, workers, progress
-        As in `bootstrap`, for the rows that need simulation.
+    B : int
+        The number of resamples, for the rows that need any.
+    rng : int or numpy.random.Generator, optional
+        Seeds them. The report's ``seed`` repeats a run.
+    workers : int, optional
+        Threads for them; the result is the same for any number.
+    progress : bool
+        Show a bar while they are drawn.
 
     Returns
     -------
@@ -182,13 +188,33 @@ def compare(
         Non-inferiority margins, each under a row's label or kind and on that row's scale:
         ``{"hazard ratio": 1.3}`` or ``{"survival at 12": -0.1}``. The row then says whether its
         interval leaves the margin out, with a one-sided p-value.
-    times, tau, quantiles, confidence_level, method, rule
-        As in `summarize`.
+    times : array_like, optional
+        For the survival probabilities; by default three round times within follow-up.
+    tau : float, optional
+        The restricted mean's horizon; by default the end of the shortest follow-up.
+    quantiles : array_like, optional
+        Levels between 0 and 1; by default the quartiles.
+    confidence_level : float
+        Between 0 and 1.
+    method : {"recommended", "classical", "efron"}
+        How limits are found, as in `summarize`.
+    rule : {"lower", "upper", "midpoint"}
+        As in `Quantile`. R's is ``"midpoint"``.
     alternative : {"two-sided", "less", "greater"}
         ``"greater"`` is that the arm has longer times than its reference, and so a lower hazard.
         For competing risks it is a greater incidence and hazard.
-    family, extrapolate, B, rng, workers, progress
-        As in `summarize`.
+    family : str, optional
+        Fit this family to each arm, as in `summarize`. The hazard ratio is still Cox's.
+    extrapolate : bool
+        Close open limits with an assumed tail, as in `summarize`.
+    B : int
+        The number of resamples, for the rows that need any.
+    rng : int or numpy.random.Generator, optional
+        Seeds them. The report's ``seed`` repeats a run.
+    workers : int, optional
+        Threads for them; the result is the same for any number.
+    progress : bool
+        Show a bar while they are drawn.
 
     Returns
     -------

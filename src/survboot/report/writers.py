@@ -116,12 +116,14 @@ def as_text(layout: Layout) -> str:
         return max(map(printed_width, _text_lines(table, _Footnotes()))) <= TEXT_WIDTH
 
     notes = _Footnotes()
-    blocks = ["\n".join(_text_lines(table, notes)) for table in _tables(layout, fits)]
+    blocks = [_text_lines(table, notes) for table in _tables(layout, fits)]
+    rule = "-" * max(printed_width(line) for block in blocks for line in block)
+    lines = [line for block in blocks for line in (rule, *block)]
     below = (
         textwrap.fill(line, 100, subsequent_indent="    ", break_on_hyphens=False)
         for line in notes.below(layout)
     )
-    return "\n\n".join(filter(None, [printable(layout.title), *blocks, "\n".join(below)]))
+    return "\n".join([printable(layout.title), *lines, rule, *below])
 
 
 # Styles are inline, since notebooks and word processors drop style sheets.
@@ -217,7 +219,7 @@ def as_csv(*layouts: Layout) -> str:
 def document(form: str, layouts: Sequence[Layout], seed: int) -> str:
     """A whole file that holds these reports."""
     if form == "text":
-        return "\n\n\n".join(map(as_text, layouts)) + f"\nseed {seed}\n"
+        return "\n\n".join(map(as_text, layouts)) + f"\nseed {seed}\n"
     last = layouts[-1]._replace(legend=[*layouts[-1].legend, f"Seed {seed}."])
     layouts = [*layouts[:-1], last]
     if form == "markdown":
