@@ -65,6 +65,15 @@ class Column:
         chosen = set(map(_matched, wanted))
         return np.array([bool(own & chosen) for own in keys])[self._codes]
 
+    def infinite(self) -> Bools:
+        """For each row."""
+        words = "inf", "+inf", "infinity", "\N{INFINITY}"
+        found = [
+            value.strip().casefold() in words if isinstance(value, str) else value == math.inf
+            for value in self._raw
+        ]
+        return np.array(found)[self._codes]
+
     def refuse(self, chosen: int | Bools, problem: str) -> NoReturn:
         """Name the first row that has the value at a place, or the first of some rows."""
         row = int(np.argmax(self._codes == chosen if isinstance(chosen, int) else chosen))

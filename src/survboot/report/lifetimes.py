@@ -123,7 +123,7 @@ def _with_ends(columns: Columns, options: argparse.Namespace) -> Lifetimes:
         column = columns[role]
         is_open = column.missing()
         if role == "right":
-            is_open |= column.has(["inf", "+inf", "infinity", "\N{INFINITY}"], False)
+            is_open |= column.infinite()
         ends[role] = np.full(len(is_open), default)
         if not is_open.all():
             ends[role][~is_open] = _plain(column.among(~is_open), options, "time")

@@ -20,21 +20,18 @@ from survboot.report.arms import by_cluster, entry_caveats
 from survboot.report.findings import Ask, Evidence, Finding, Limits, Wald, with_spread
 from survboot.report.options import Options
 from survboot.report.questions import Question, has_causes
+from survboot.report.spreads import correlation
 from survboot.resampling.grouped import FEW_CLUSTERS
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
 
 FEW_EVENTS = 20  # in an arm, below which the delta method under-covers
-# The curve's methods for an estimate, its variance and its interval.
+# The curve's methods for an estimate and its interval.
 _FORMULAS = {
-    kinds.SURVIVAL: ("sf", "variance", "sf_interval"),
-    kinds.INCIDENCE: ("cif", "variance", "cif_interval"),
-    kinds.RESTRICTED_MEAN: (
-        "restricted_mean",
-        "restricted_mean_variance",
-        "restricted_mean_interval",
-    ),
-    kinds.TIME_LOST: ("time_lost", "time_lost_variance", "time_lost_interval"),
+    kinds.SURVIVAL: ("sf", "sf_interval"),
+    kinds.INCIDENCE: ("cif", "cif_interval"),
+    kinds.RESTRICTED_MEAN: ("restricted_mean", "restricted_mean_interval"),
+    kinds.TIME_LOST: ("time_lost", "time_lost_interval"),
 }
 
 
@@ -74,7 +71,7 @@ class _NormalTheory(Analysis):
     @abstractmethod
     def _find(self, question: Question, arm: int) -> _Normal: ...
 
-    def _covariance(self, question: Question, arm: int, other: int) -> float:
+    def _correlation(self, question: Question, arm: int, other: int) -> float:
         return 0.0
 
     def _normal(self, question: Question, arm: int) -> _Normal:
@@ -92,14 +89,16 @@ class _NormalTheory(Analysis):
     ) -> Finding:
         a, b = self._normal(question, arm), self._normal(question, other)
         x, y = (1 / a.value, 1 / b.value) if is_ratio else (1, 1)
-        error = math.hypot(x * a.error, y * b.error)
-        if shared := 2 * x * y * self._covariance(question, arm, other):
-            error = math.sqrt(max(error**2 - shared, 0))
+        s, t = x * a.error, y * b.error
+        error = math.hypot(s, t)
+        if s > 0 and t > 0:
+            shared = 2 * (s / error) * (t / error) * self._correlation(question, arm, other)
+            error *= math.sqrt(max(1 - shared, 0))
         if is_ratio:
             wald = Wald(a.value / b.value, error, (0, math.inf), is_ratio)
         else:
             wald = Wald(a.value - b.value, error, (-question.most, question.most))
-        notes = a.caveats + b.caveats + (caveats.NO_SPREAD,) * (a.error * b.error == 0)
+        notes = a.caveats + b.caveats + (caveats.NO_SPREAD,) * (0 in (s, t))
         found = with_spread(wald.finding(ask, self._comparison, notes), error > 0)
         return _marked(found, ask, a.is_past or b.is_past)
 
@@ -139,13 +138,19 @@ class Classical(_NormalTheory):
         notes += (caveats.CARRIED_FLAT,) * is_past
         names = _FORMULAS[question.kind]
         arguments = (at,) if question.cause is None else (at, question.cause)
-        value, variance, interval = (partial(getattr(curve, name), *arguments) for name in names)
+        value, interval = (partial(getattr(curve, name), *arguments) for name in names)
         if question.kind == kinds.INCIDENCE:
             interval = partial(interval, complement=False)  # as in R
         method = "log-log" if question.kind in kinds.PROBABILITIES else "Wald"
-        return _Normal(Limits(value(), bounds, interval), variance() ** 0.5, method, notes, is_past)
+        if question.kind in kinds.PROBABILITIES:
+            error = curve.variance(*arguments) ** 0.5
+        elif question.cause is None:  # the variance of a time could overflow
+            error = curve._restricted_mean_error(at)
+        else:
+            error = curve._time_lost_error(np.array([at]), curve._code(question.cause)).item()
+        return _Normal(Limits(value(), bounds, interval), error, method, notes, is_past)
 
-    def _covariance(self, question: Question, arm: int, other: int) -> float:
+    def _correlation(self, question: Question, arm: int, other: int) -> float:
         tables = self.samples[arm], self.samples[other]
         if any(table.cluster is None for table in tables):
             return 0.0
@@ -153,7 +158,7 @@ class Classical(_NormalTheory):
             by_cluster(table, question.statistic._influence([Influence(table)])[0])
             for table in tables
         )
-        return sum(first[label] * second[label] for label in first if label in second)
+        return correlation(first, second)
 
     def of_difference(self, question: Question, arm: int, other: int, ask: Ask) -> Finding:
         if question.kind != kinds.QUANTILE:

@@ -70,7 +70,7 @@ class Recommended(Analysis):
     def of_ratio(self, question: Question, arm: int, other: int, ask: Ask) -> Finding:
         """It follows the difference, whose law it shares. It assumes no tail."""
         a, b = self._estimate(question, arm), self._estimate(question, other)
-        if not a.value * b.value > 0:
+        if not min(a.value, b.value) > 0:
             return Finding(caveats=(caveats.NO_RATIO,))
         return _compared(Quotient(a, b, self._differences[question, arm, other]), a, b, ask)
 

@@ -91,6 +91,12 @@ class _Negated(Evidence):
         return self._other.pvalue(0 - null, not upper)
 
 
+def correlation(first: dict[object, float], second: dict[object, float]) -> float:
+    """Of two estimates, from the influence that each cluster has on them."""
+    s, t = (math.hypot(*influence.values()) or 1 for influence in (first, second))
+    return sum(first[label] / s * second[label] / t for label in first if label in second)
+
+
 def _degrees_and_factor(a: Estimate, b: Estimate, x: float, y: float) -> tuple[float, float]:
     """For x a - y b: Welch's degrees of freedom, and how shared clusters change the spread."""
     fewest = min(a.degrees, b.degrees)
@@ -104,11 +110,9 @@ def _degrees_and_factor(a: Estimate, b: Estimate, x: float, y: float) -> tuple[f
     shared = [label for label in first if label in second]
     if not shared:
         return 1 / max(s**4 / a.degrees + t**4 / b.degrees, 1e-12), 1.0
-    sizes = [math.hypot(*influence.values()) or 1 for influence in (first, second)]
-    correlation = sum(first[label] / sizes[0] * second[label] / sizes[1] for label in shared)
-    if correlation > 0:
-        correlation *= len(shared) / (len(shared) + PRIOR_PAIRS)
-    return fewest, math.sqrt(1 - 2 * correlation * s * t)
+    if (likeness := correlation(first, second)) > 0:
+        likeness *= len(shared) / (len(shared) + PRIOR_PAIRS)
+    return fewest, math.sqrt(1 - 2 * likeness * s * t)
 
 
 def difference(
