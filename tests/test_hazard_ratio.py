@@ -256,10 +256,13 @@ def test_a_ratio_far_from_the_start_is_found(factor):
     assert_allclose(hazard_ratio_interval(first, second).estimate, expected, rtol=1e-9)
 
 
-def test_workers_and_blocks_change_nothing():
-    arms = random_sample(200, 1, decimals=1), random_sample(150, 2)
-    many = sb.bootstrap(arms, sb.HazardRatio(), B=3000, rng=1, workers=2).replicates
-    assert (many[:70] == sb.bootstrap(arms, sb.HazardRatio(), B=70, rng=1).replicates).all()
+@pytest.mark.parametrize("design", [{}, {"entry": True, "weights": True}])
+def test_workers_blocks_and_vector_paths_change_nothing(path, monkeypatch, design):
+    # Some of the ties are on either side of 31, where the kernel changes to Gauss's rule.
+    arms = random_sample(300, 1, decimals=1, **design), random_sample(150, 2, decimals=1)
+    many = sb.bootstrap(arms, sb.HazardRatio(), B=2000, rng=1, workers=2).replicates
+    monkeypatch.setenv("SURVBOOT_SIMD", "portable")
+    assert (many[:301] == sb.bootstrap(arms, sb.HazardRatio(), B=301, rng=1).replicates).all()
 
 
 def test_the_influence_is_the_limit_of_the_jackknife():

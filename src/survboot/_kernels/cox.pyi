@@ -7,7 +7,7 @@ def tie_moments(deaths: Ints, dying_share: Floats) -> Floats:
 
 def hazard_ratios(
     arms: Sequence[tuple[Floats, Floats, Floats | None, Ints, Ints | None]],
-    bounds: Ints,
+    strata: Ints,
     size: int,
     start: float,
     errors: bool,
@@ -17,5 +17,5 @@ def hazard_ratios(
     An arm is its masses and the subjects who share each, for `size` resamples or one for all; its
     rows' weights; and the cells at which they exit and, in both arms or neither, enter. Cell 0 is
     for rows that are never at risk. Then come a cell for each slot's events, one for its
-    censorings, and one for its entries. `bounds` cuts the slots into strata.
+    censorings, and one for its entries. `strata` has each one's first slot, then the end.
     """

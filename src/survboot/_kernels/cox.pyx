@@ -1,78 +1,102 @@
-"""Cox's partial likelihood for two samples, with Efron's ties, maximised for each resample.
+"""Cox's partial likelihood for two samples, with Efron's ties, and resamples in vector lanes.
 
 A slot is an event time within a stratum. Of the d events there, Efron lets the j-th from last face
 the survivors and j/d of those who die: a risk (x, y) from the two samples. With a ratio r, it falls
 in the first with chance p = r x/(r x + y), and in the second with chance q. The score is a sum of
 such terms, so it is rational in r, and needs neither exp nor log.
+
+A lane's spare terms add exactly 0, so its result depends neither on its neighbours nor on the
+vector width. Arrays come as plain buffers: memoryviews would be most of the time to compile.
 """
 
-from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, NAN, fabs, sqrt
-from libc.stdint cimport int64_t
-from libc.string cimport memset
+from libc.stdint cimport int64_t, uintptr_t
+from libc.string cimport memcpy, memset
+
+from survboot._kernels.lanes cimport (
+    WIDTH, greater_bits, if_greater, load, splat, store, transpose, vdouble,
+)
 
 import numpy as np
 
-cdef extern from * nogil:
-    """
-    typedef double pair __attribute__((vector_size(16), aligned(8)));
-    static inline pair pair_of(double x, double y) { return (pair){x, y}; }
-    static inline double first_of(pair x) { return x[0]; }
-    static inline double second_of(pair x) { return x[1]; }
-    static inline pair firsts(pair x, pair y) { return (pair){x[0], y[0]}; }
-    static inline pair seconds(pair x, pair y) { return (pair){x[1], y[1]}; }
-    """
-    # Two numbers in a vector; declared as a scalar so that Cython passes + - * / through to C.
-    ctypedef double pair
-    pair pair_of(double x, double y)
-    double first_of(pair x)
-    double second_of(pair x)
-    pair firsts(pair x, pair y)
-    pair seconds(pair x, pair y)
-
 cdef enum:
-    UNROLLED = 4  # terms written for every slot, so that small ties take no branch
+    LANES = 8  # the most that WIDTH can be
     POINTS = 8  # of a Gauss rule
+    DIRECT = 4 * POINTS - 1  # the largest tie whose nodes are just 1, ..., d
     OCTAVES = 64
     MAX_NODES = 2 * POINTS * (OCTAVES + 2)  # of one tie
-
-cdef struct Cells:  # by sample: who dies at each slot, is last at risk there, or is first
-    pair *mass
-    pair *subjects  # the same array, if every subject weighs 1
-
-cdef struct Sums:
-    double up  # of q over the first sample's events; the score is up - down
-    double down  # of p over the second's
-    double ppq  # over all events; the information is ppq + pqq
-    double pqq
-
-cdef struct Term:
-    pair risk
-    pair events  # the weight of its events, by sample
+    MAX_STEPS = 300
 
 cdef struct Arm:
     Py_ssize_t rows
+    Py_ssize_t resamples  # of `masses`: the block's, or 1
+    Py_ssize_t countings  # the same of `subjects`
     const double *masses
     const double *subjects  # how many share each mass
     const double *weights  # or NULL
     const int64_t *exits
     const int64_t *entries  # NULL if all are at risk from the start
 
+# A cell has a vector for each sample. After cell 0 come, for each slot, those who die there; then
+# those last at risk there; then those first at risk. `sweep` turns the first two of these into the
+# weight of one event and the survivors.
+cdef struct Cells:
+    Py_ssize_t slots
+    double *mass
+    double *subjects  # the same array, if every subject weighs 1
+    double *deaths  # a vector for each slot, from 1
 
-def _tabulate_rules():
+cdef struct Sums:
+    vdouble up  # of q over the first sample's events; the score is up - down
+    vdouble down  # of p over the second's
+    vdouble ppq  # over all events; the information is ppq + pqq
+    vdouble pqq
+    vdouble ppqq
+
+cdef struct Search:  # for one lane's root
+    double ratio
+    double low
+    double high
+    double answer
+    bint is_done
+
+cdef double offsets[OCTAVES][POINTS]
+cdef double multiples[OCTAVES][POINTS]
+
+
+cdef void *address(array) except? NULL:
+    """Of a contiguous array of 8-byte numbers, which the caller keeps alive; NULL for None."""
+    if array is None:
+        return NULL
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void *start = view.buf
+    cdef Py_ssize_t size = view.itemsize
+    PyBuffer_Release(&view)
+    if size != 8:
+        raise TypeError("the kernel takes arrays of 8-byte numbers")
+    return start
+
+
+cdef tabulate_rules():
     """Gauss's rule for a sum over 1, ..., 2^octave, from the recurrence of Gram's polynomials."""
-    k, sizes = np.arange(1, POINTS), 2.0 ** np.arange(OCTAVES).clip(3)[:, None]
+    k, sizes = np.arange(1, POINTS), np.exp2(np.arange(OCTAVES).clip(3))[:, None]
     jacobi = np.zeros((OCTAVES, POINTS, POINTS))
-    jacobi[:, k, k - 1] = k / 2 * np.sqrt((1 - (k / sizes) ** 2) / (4 * k * k - 1))
+    jacobi[:, k, k - 1] = k / 2 * np.sqrt((1 - np.square(k / sizes)) / (4 * k * k - 1))
     roots, vectors = np.linalg.eigh(jacobi)
-    return sizes * (roots + 0.5) + 0.5, sizes * vectors[:, 0] ** 2
+    places, weights = sizes * (roots + 0.5) + 0.5, sizes * np.square(vectors[:, 0])
+    memcpy(offsets, address(places), sizeof(offsets))
+    memcpy(multiples, address(weights), sizeof(multiples))
 
 
-cdef const double[:, ::1] offsets, multiples
-offsets, multiples = _tabulate_rules()
+tabulate_rules()
 
 
-cdef Py_ssize_t place_nodes(int64_t deaths, double *place, double *multiple) noexcept nogil:
+cdef Py_ssize_t place_nodes(
+    int64_t deaths, double *place, double *multiple, Py_ssize_t stride
+) noexcept nogil:
     """Nodes that stand for j = 1, ..., deaths in a sum of terms, in O(log deaths).
 
     A term's pole lies at j <= 0. No block is longer than its distance from there, so Gauss's rule
@@ -83,208 +107,280 @@ cdef Py_ssize_t place_nodes(int64_t deaths, double *place, double *multiple) noe
     while done < deaths:
         if done < 2 * POINTS or deaths - done < 2 * POINTS:
             done += 1
-            place[count], multiple[count] = done, 1
+            place[count * stride], multiple[count * stride] = done, 1
             count += 1
             continue
         octave = 4
         while min(done, deaths - done) >> (octave + 1):
             octave += 1
         for point in range(POINTS):
-            place[count], multiple[count] = done + offsets[octave, point], multiples[octave, point]
+            place[count * stride] = done + offsets[octave][point]
+            multiple[count * stride] = multiples[octave][point]
             count += 1
         done += <int64_t>1 << octave
     return count
 
 
-def tie_moments(const int64_t[::1] deaths, const double[::1] dying_share):
+def tie_moments(deaths, dying_share):
     cdef double place[MAX_NODES]
     cdef double multiple[MAX_NODES]
-    cdef Py_ssize_t slot, node
+    cdef Py_ssize_t slot, node, slots = len(deaths)
     cdef double t, risk, term
-    result = np.zeros((3, deaths.shape[0]))
-    cdef double[:, ::1] moments = result
+    result = np.zeros((3, slots))
+    cdef double *moments = <double *>address(result)
+    cdef const int64_t *d = <int64_t *>address(deaths)
+    cdef const double *share = <double *>address(dying_share)
     with nogil:
-        for slot in range(deaths.shape[0]):
-            for node in range(place_nodes(deaths[slot], place, multiple)):
-                t = place[node] / deaths[slot]
-                risk = 1 - dying_share[slot] + t * dying_share[slot]
-                term = multiple[node] / deaths[slot] / (risk * risk)
-                moments[0, slot] += term
-                moments[1, slot] += term * t
-                moments[2, slot] += term * t * t
+        for slot in range(slots):
+            for node in range(place_nodes(d[slot], place, multiple, 1)):
+                t = place[node] / d[slot]
+                risk = 1 - share[slot] + t * share[slot]
+                term = multiple[node] / d[slot] / (risk * risk)
+                moments[slot] += term
+                moments[slots + slot] += term * t
+                moments[2 * slots + slot] += term * t * t
     return result
 
 
-cdef inline void scatter(const Arm *arm, int side, const int64_t *to, Cells cells) noexcept nogil:
-    cdef double *masses = <double *>cells.mass + side
-    cdef double *subjects = <double *>cells.subjects + side
-    cdef Py_ssize_t row
-    cdef double mass
-    if masses == subjects:
-        for row in range(arm.rows):
-            masses[2 * to[row]] += arm.masses[row]
-        return
-    for row in range(arm.rows):
-        mass = arm.masses[row] * (arm.weights[row] if arm.weights else 1)
-        masses[2 * to[row]] += mass
-        subjects[2 * to[row]] += (mass > 0) * arm.subjects[row]
+cdef inline double *at(double *cells, Py_ssize_t cell, int side) noexcept nogil:
+    return cells + (2 * cell + side) * WIDTH
 
 
-cdef inline double total_of(pair x) noexcept nogil:
-    return first_of(x) + second_of(x)
+cdef inline void add_to(double *target, vdouble x) noexcept nogil:
+    store(target, load(target) + x)
 
 
-cdef Py_ssize_t write_large_tie(Term *terms, pair survivors, pair each, int64_t d) noexcept nogil:
-    cdef double place[MAX_NODES]
-    cdef double multiple[MAX_NODES]
-    cdef Py_ssize_t node, count = place_nodes(d, place, multiple)
-    for node in range(count):
-        terms[node] = Term(survivors + each * place[node], each * multiple[node])
-    return count
-
-
-cdef Py_ssize_t list_terms(
-    Cells cells, const int64_t *bounds, Py_ssize_t strata, bint has_entry, Term **terms,
-    Py_ssize_t *spare,
+cdef inline void read_rows(
+    const double *table, Py_ssize_t resamples, Py_ssize_t rows, Py_ssize_t first, Py_ssize_t row,
+    vdouble *block,
 ) noexcept nogil:
-    """The number of terms, or -1 without memory. `spare` is the room beyond the unrolled ones."""
-    cdef Py_ssize_t slots = bounds[strata], count = 0, stratum, slot, j
-    cdef Term *out = terms[0]
-    cdef pair survivors, present, each, risk
-    cdef double deaths
-    for stratum in range(strata):
-        survivors = present = pair_of(0, 0)
-        for slot in range(bounds[stratum + 1], bounds[stratum], -1):  # counted from 1
-            survivors = survivors + cells.mass[slots + slot]
-            deaths = total_of(cells.subjects[slot])
-            each, risk = cells.mass[slot] / pair_of(deaths, deaths), survivors
-            survivors = survivors + cells.mass[slot]
-            if deaths <= UNROLLED:
-                for j in range(UNROLLED):
-                    risk = risk + each
-                    out[count + j] = Term(risk, each)
-                count += <Py_ssize_t>deaths
-            else:
-                if count + MAX_NODES > spare[0]:
-                    spare[0] = 2 * (count + MAX_NODES)
-                    out = <Term *>PyMem_RawRealloc(
-                        out, (UNROLLED * slots + spare[0]) * sizeof(Term)
-                    )
-                    if out == NULL:
-                        return -1
-                    terms[0] = out
-                count += write_large_tie(out + count, risk, each, <int64_t>deaths)
+    """Up to WIDTH rows of the resamples from `first` on; spare lanes repeat the last."""
+    cdef double rest[LANES]
+    cdef const double *source
+    cdef Py_ssize_t lane
+    for lane in range(WIDTH):
+        source = table + min(first + lane, resamples - 1) * rows + row
+        if row + WIDTH > rows:
+            memset(rest, 0, sizeof(rest))
+            source = <double *>memcpy(rest, source, (rows - row) * sizeof(double))
+        block[lane] = load(source)
+    transpose(block)
+
+
+cdef void scatter(const Arm *arm, int side, Py_ssize_t first, Cells cells) noexcept nogil:
+    cdef vdouble masses[LANES]
+    cdef vdouble subjects[LANES]
+    cdef vdouble mass, count
+    cdef bint is_plain = cells.mass == cells.subjects
+    cdef Py_ssize_t start, row
+    for start from 0 <= start < arm.rows by WIDTH:
+        read_rows(arm.masses, arm.resamples, arm.rows, first, start, masses)
+        if not is_plain:
+            read_rows(arm.subjects, arm.countings, arm.rows, first, start, subjects)
+        for row in range(start, min(start + WIDTH, arm.rows)):
+            mass = masses[row - start]
+            if not is_plain:
+                mass = mass * splat(arm.weights[row] if arm.weights else 1)
+                count = if_greater(mass, splat(0), subjects[row - start], splat(0))
+                add_to(at(cells.subjects, arm.exits[row], side), count)
+                if arm.entries:
+                    add_to(at(cells.subjects, arm.entries[row], side), count)
+            add_to(at(cells.mass, arm.exits[row], side), mass)
+            if arm.entries:
+                add_to(at(cells.mass, arm.entries[row], side), mass)
+
+
+cdef void sweep(Cells cells, Py_ssize_t last, Py_ssize_t before, bint has_entry) noexcept nogil:
+    """Add up the risk sets of one stratum, from its last slot back."""
+    cdef vdouble survivors[2]
+    cdef vdouble present[2]
+    cdef vdouble deaths, inverse, dying, risk, zero = splat(0), one = splat(1)
+    cdef Py_ssize_t slot, leaving, entering
+    cdef int side
+    for side in range(2):
+        survivors[side], present[side] = zero, zero
+    for slot in range(last, before, -1):
+        leaving, entering = cells.slots + slot, 2 * cells.slots + slot
+        deaths = load(at(cells.subjects, slot, 0)) + load(at(cells.subjects, slot, 1))
+        store(cells.deaths + slot * WIDTH, deaths)
+        inverse = one / if_greater(deaths, one, deaths, one)
+        for side in range(2):
+            dying = load(at(cells.mass, slot, side))
+            risk = survivors[side] + load(at(cells.mass, leaving, side))
+            survivors[side] = risk + dying
             if has_entry:  # whole subjects tell an empty risk set from what rounding leaves of it
-                present = present + cells.subjects[slot] + cells.subjects[slots + slot]
-                present = present - cells.subjects[2 * slots + slot]
-                survivors = survivors - cells.mass[2 * slots + slot]
-                survivors = pair_of(
-                    max(first_of(survivors), 0.0) if first_of(present) else 0,
-                    max(second_of(survivors), 0.0) if second_of(present) else 0,
+                present[side] = (
+                    present[side] + load(at(cells.subjects, slot, side))
+                    + load(at(cells.subjects, leaving, side))
+                    - load(at(cells.subjects, entering, side))
                 )
-    out[count] = Term(pair_of(1, 1), pair_of(0, 0))  # so that they can be added two at a time
-    return count
+                survivors[side] = survivors[side] - load(at(cells.mass, entering, side))
+                survivors[side] = if_greater(survivors[side], zero, survivors[side], zero)
+                survivors[side] = if_greater(present[side], zero, survivors[side], zero)
+            store(at(cells.mass, slot, side), dying * inverse)
+            store(at(cells.mass, leaving, side), risk)
 
 
-cdef inline Sums add_terms(const Term *terms, Py_ssize_t count, double ratio) noexcept nogil:
-    cdef pair up, down, ppq, pqq, x, y, inverse, p, q, first, second, spread
-    cdef Py_ssize_t index
-    up = down = ppq = pqq = pair_of(0, 0)
-    for index in range(0, count, 2):
-        x = firsts(terms[index].risk, terms[index + 1].risk) * pair_of(ratio, ratio)
-        y = seconds(terms[index].risk, terms[index + 1].risk)
-        first = firsts(terms[index].events, terms[index + 1].events)
-        second = seconds(terms[index].events, terms[index + 1].events)
-        inverse = pair_of(1, 1) / (x + y)
-        p, q = x * inverse, y * inverse
-        spread = (first + second) * p * q
-        up, down = up + first * q, down + second * p
-        ppq, pqq = ppq + spread * p, pqq + spread * q
-    return Sums(total_of(up), total_of(down), total_of(ppq), total_of(pqq))
+cdef inline void add_term(
+    Sums *sums, Cells cells, Py_ssize_t slot, vdouble ratio, vdouble place, vdouble multiple
+) noexcept nogil:
+    cdef vdouble first = load(at(cells.mass, slot, 0)), second = load(at(cells.mass, slot, 1))
+    cdef vdouble x = (load(at(cells.mass, cells.slots + slot, 0)) + first * place) * ratio
+    cdef vdouble y = load(at(cells.mass, cells.slots + slot, 1)) + second * place
+    cdef vdouble inverse = splat(1) / (x + y + splat(1e-300))  # a spare term may have no risk
+    cdef vdouble p = x * inverse, q = y * inverse
+    first, second = first * multiple, second * multiple
+    cdef vdouble spread = (first + second) * (p * q)
+    sums.up, sums.down = sums.up + first * q, sums.down + second * p
+    sums.ppq, sums.pqq = sums.ppq + spread * p, sums.pqq + spread * q
+    sums.ppqq = sums.ppqq + spread * (p * q)
 
 
-cdef double solve(const Term *terms, Py_ssize_t count, double ratio) noexcept nogil:
-    """Halley's method in the ratio itself, within a bracket.
+cdef Py_ssize_t large_tie_nodes(
+    const double *deaths, double *place, double *multiple
+) noexcept nogil:
+    cdef Py_ssize_t counts[LANES]
+    cdef Py_ssize_t lane, node, most = 0
+    for lane in range(WIDTH):
+        counts[lane] = place_nodes(<int64_t>deaths[lane], place + lane, multiple + lane, WIDTH)
+        most = max(most, counts[lane])
+    for lane in range(WIDTH):
+        for node in range(counts[lane], most):
+            place[node * WIDTH + lane], multiple[node * WIDTH + lane] = 1, 0
+    return most
 
-    It would be exact in one step if p were the same in all terms. A relative step h leaves an
-    error of about h^3 times the variance of p.
-    """
-    cdef double low = 0, high = INFINITY, score, information, above, below, factor
-    cdef Sums sums
-    cdef int step
-    for step in range(300):
-        sums = add_terms(terms, count, ratio)
-        if step == 0 and (sums.up == 0 or sums.down == 0):  # the likelihood is monotone
-            return INFINITY if sums.up else 0 if sums.down else NAN
-        score, information = sums.up - sums.down, sums.ppq + sums.pqq
-        above = information + score * (sums.pqq / information)
-        below = information - score * (sums.ppq / information)
-        factor = above / below
-        if fabs(factor - 1) < 1e-4 or score == 0:
-            return ratio * factor if score else ratio
-        if score > 0:
-            low = ratio
+
+cdef Sums add_terms(Cells cells, vdouble ratio, bint roughly, double *nodes) noexcept nogil:
+    """`roughly` puts all of a tie at its middle term."""
+    cdef vdouble deaths, place, zero = splat(0), one = splat(1)
+    cdef Sums sums = Sums(zero, zero, zero, zero, zero)
+    cdef double *multiple = nodes + MAX_NODES * WIDTH
+    cdef Py_ssize_t slot, node
+    for slot in range(1, cells.slots + 1):
+        deaths, place = load(cells.deaths + slot * WIDTH), zero
+        if roughly:
+            add_term(&sums, cells, slot, ratio, (deaths + one) * splat(0.5), deaths)
+        elif greater_bits(deaths, splat(DIRECT)):
+            for node in range(large_tie_nodes(cells.deaths + slot * WIDTH, nodes, multiple)):
+                place = load(nodes + node * WIDTH)
+                add_term(&sums, cells, slot, ratio, place, load(multiple + node * WIDTH))
         else:
-            high = ratio
-        if not (above > 0 and below > 0 and 1e-6 < factor < 1e6):
-            factor = 1e6 if score > 0 else 1e-6
-        ratio *= factor
-        if 0 < low and high < INFINITY and not (low < ratio < high and (step < 8 or step % 2)):
-            ratio = sqrt(low) * sqrt(high)
-    return NAN
+            while greater_bits(deaths, place):
+                add_term(
+                    &sums, cells, slot, ratio, place + one, if_greater(deaths, place, one, zero)
+                )
+                place = place + one
+    return sums
 
 
-def hazard_ratios(arms, const int64_t[::1] bounds, Py_ssize_t size, double start, bint errors):
+cdef inline double in_lane(vdouble x, Py_ssize_t lane) noexcept nogil:
+    cdef double values[LANES]
+    store(values, x)
+    return values[lane]
+
+
+cdef void advance(Search *search, const Sums *sums, Py_ssize_t lane, int step) noexcept nogil:
+    """One of Halley's steps in the ratio itself, within a bracket; step 0 has rough sums.
+
+    It would be exact if p were the same in all terms. A relative step h overshoots by h^3 times
+    the variance of p, and once that is taken off, the error is of the order of h^4 times it.
+    """
+    cdef double up = in_lane(sums.up, lane), down = in_lane(sums.down, lane)
+    if step == 0 and (up == 0 or down == 0):  # the likelihood is monotone
+        search.answer, search.is_done = INFINITY if up else 0 if down else NAN, True
+        return
+    cdef double score = up - down, ppq = in_lane(sums.ppq, lane), pqq = in_lane(sums.pqq, lane)
+    cdef double information = ppq + pqq, p = ppq / information, q = pqq / information
+    cdef double above = information + score * q, below = information - score * p
+    cdef double factor = above / below, h = factor - 1
+    cdef double overshoot = h * h * h * (p * q - in_lane(sums.ppqq, lane) / information)
+    if step:
+        if score == 0 or (fabs(h) < 0.01 and fabs(h * overshoot) < 2e-14):
+            search.answer = search.ratio * (factor - overshoot if score else 1)
+            search.is_done = True
+            return
+        if score > 0:
+            search.low = search.ratio
+        else:
+            search.high = search.ratio
+    if not (above > 0 and below > 0 and 1e-6 < factor < 1e6):
+        factor = 1e6 if score > 0 else 1e-6
+    search.ratio *= factor - overshoot if fabs(h) < 0.5 else factor
+    if 0 < search.low and search.high < INFINITY:
+        if not search.low < search.ratio < search.high or (step > 8 and step % 2):
+            search.ratio = sqrt(search.low) * sqrt(search.high)
+
+
+cdef void solve(Cells cells, double start, double *nodes, double *ratios) noexcept nogil:
+    cdef Search searches[LANES]
+    cdef Sums sums
+    cdef Py_ssize_t lane, pending = WIDTH
+    cdef int step = 0
+    for lane in range(WIDTH):
+        searches[lane], ratios[lane] = Search(start, 0, INFINITY, NAN, False), start
+    while pending and step < MAX_STEPS:
+        sums = add_terms(cells, load(ratios), step == 0, nodes)
+        for lane in range(WIDTH):
+            if not searches[lane].is_done:
+                advance(&searches[lane], &sums, lane, step)
+                ratios[lane] = searches[lane].ratio
+                pending -= searches[lane].is_done
+        step += 1
+    for lane in range(WIDTH):
+        ratios[lane] = searches[lane].answer
+
+
+cdef Arm arm_of(masses, subjects, weights, exits, entries) except *:
+    if not masses.shape[1] == subjects.shape[1] == len(exits):
+        raise ValueError("the masses and the sample differ in their number of rows")
+    return Arm(
+        len(exits), len(masses), len(subjects), <double *>address(masses),
+        <double *>address(subjects), <double *>address(weights), <int64_t *>address(exits),
+        <int64_t *>address(entries),
+    )
+
+
+def hazard_ratios(arms, strata, Py_ssize_t size, double start, bint errors):
     cdef Arm sides[2]
-    cdef Py_ssize_t strides[2][2]
-    cdef const double[:, ::1] masses, subjects
-    cdef const double[::1] weights
-    cdef const int64_t[::1] exits, entries
-    cdef Py_ssize_t strata = bounds.shape[0] - 1, slots = bounds[strata]
-    cdef Py_ssize_t side, index, count = 0, spare = 0
     cdef bint is_plain = True
+    cdef int side
     for side in range(2):
         masses, subjects, weights, exits, entries = arms[side]
-        is_plain &= weights is None and arms[side][0] is arms[side][1]
-        sides[side].rows, sides[side].exits = exits.shape[0], &exits[0]
-        sides[side].masses, sides[side].subjects = &masses[0, 0], &subjects[0, 0]
-        sides[side].weights, sides[side].entries = NULL, NULL
-        if weights is not None:
-            sides[side].weights = &weights[0]
-        if entries is not None:
-            sides[side].entries = &entries[0]
-        strides[side][0] = masses.shape[1] * (masses.shape[0] > 1)
-        strides[side][1] = subjects.shape[1] * (subjects.shape[0] > 1)
-
-    result = np.full((2, size), NAN)
-    cdef double[:, ::1] out = result
+        sides[side] = arm_of(masses, subjects, weights, exits, entries)
+        is_plain &= weights is None and masses is subjects
     cdef bint has_entry = sides[0].entries != NULL
-    cdef Py_ssize_t length = 1 + (2 + has_entry) * slots
-    cdef size_t cell_bytes = (2 - is_plain) * length * sizeof(pair)
+    cdef const int64_t *bounds = <int64_t *>address(strata)
+    cdef Py_ssize_t n_strata = len(strata) - 1, first, stratum, lane
+    result = np.full((2, size), NAN)
+    cdef double *out = <double *>address(result)
+
     cdef Cells cells
-    cells.mass = <pair *>PyMem_RawRealloc(NULL, cell_bytes)
-    cells.subjects = cells.mass + (0 if is_plain else length)
-    cdef Term *terms = <Term *>PyMem_RawRealloc(NULL, (UNROLLED * slots + 1) * sizeof(Term))
+    cells.slots = bounds[n_strata]
+    cdef Py_ssize_t length = (1 + (2 + has_entry) * cells.slots) * 2 * WIDTH
+    cdef Py_ssize_t summed = (2 - is_plain) * length
+    cdef void *memory = PyMem_Malloc(
+        64 + (summed + (cells.slots + 1 + 2 * MAX_NODES) * WIDTH) * sizeof(double)
+    )
+    if memory == NULL:
+        raise MemoryError()
+    cells.mass = <double *>((<uintptr_t>memory + 63) // 64 * 64)
+    cells.subjects, cells.deaths = cells.mass + summed - length, cells.mass + summed
+    cdef double *nodes = cells.deaths + (cells.slots + 1) * WIDTH
+    cdef double ratios[LANES]
     cdef Sums sums
     with nogil:
-        for index in range(size if cells.mass and terms else 0):
-            memset(cells.mass, 0, cell_bytes)
+        for first from 0 <= first < size by WIDTH:
+            memset(cells.mass, 0, summed * sizeof(double))
             for side in range(2):
-                scatter(&sides[side], side, sides[side].exits, cells)
-                if has_entry:
-                    scatter(&sides[side], side, sides[side].entries, cells)
-                sides[side].masses += strides[side][0]
-                sides[side].subjects += strides[side][1]
-            count = list_terms(cells, &bounds[0], strata, has_entry, &terms, &spare)
-            if count < 0:
-                break
-            out[0, index] = solve(terms, count, start)
-            if errors and 0 < out[0, index] < INFINITY:
-                sums = add_terms(terms, count, out[0, index])
-                out[1, index] = sums.ppq + sums.pqq
-    cdef bint failed = cells.mass == NULL or terms == NULL or count < 0
-    PyMem_RawFree(cells.mass)
-    PyMem_RawFree(terms)
-    if failed:
-        raise MemoryError()
+                scatter(&sides[side], side, first, cells)
+            for stratum in range(n_strata):
+                sweep(cells, bounds[stratum + 1], bounds[stratum], has_entry)
+            solve(cells, start, nodes, ratios)
+            if errors:
+                sums = add_terms(cells, load(ratios), False, nodes)
+            for lane in range(min(WIDTH, size - first)):
+                out[first + lane] = ratios[lane]
+                if errors and 0 < ratios[lane] < INFINITY:
+                    out[size + first + lane] = in_lane(sums.ppq + sums.pqq, lane)
+    PyMem_Free(memory)
     return result
