@@ -13,9 +13,20 @@ class _Arms(NamedTuple):
 
 
 def aml() -> _Arms:
-    """Weeks in remission from acute myelogenous leukaemia, as ``(maintained, control)``.
+    """The weeks in remission of 23 patients with acute myelogenous leukaemia.
 
     The arms are with and without maintenance chemotherapy (Embury and others, 1977).
+
+    Returns
+    -------
+    maintained, control : RightCensored
+        The two arms, as a named tuple.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.datasets.aml().control
+    <RightCensored: 12 subjects, 11 events: 5 5 8 8 12 16+ 23 27 30 33 43 45>
     """
     return _Arms(
         RightCensored.parse("9 13 13+ 18 23 28+ 31 34 45+ 48 161+"),
@@ -24,5 +35,17 @@ def aml() -> _Arms:
 
 
 def bartholomew() -> RightCensored:
-    """Lifetimes of ten pieces of equipment (Bartholomew, 1957)."""
+    """The lifetimes of ten pieces of equipment (Bartholomew, 1957).
+
+    Returns
+    -------
+    RightCensored
+        Three of them were still working.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.datasets.bartholomew()
+    <RightCensored: 10 subjects, 7 events: 2 4 14 21+ 24 27 33 51 60+ 72+>
+    """
     return RightCensored.parse("2 4 14 21+ 24 27 33 51 60+ 72+")

@@ -21,7 +21,6 @@ from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.cox import TwoSampleCox, cluster_notes, needs_sandwich, sandwich
 from survboot.estimators.curves import observed_curve
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
-from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import score_test
 from survboot.inference.logrank import logrank_scores
 from survboot.inference.simulated import BootstrapResult, Run
@@ -104,7 +103,18 @@ class ParkParkResult:
         return self.standard_error * self.standard_error
 
     def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
-        """The normal interval, P-P."""
+        """The normal interval, P-P.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        Interval
+            Symmetric about `estimate`.
+        """
         level = check_level(confidence_level)
         reach = _z(level) * self.standard_error
         return Interval(self.estimate - reach, self.estimate + reach, level, "Park-Park")
@@ -126,7 +136,21 @@ def _quantile_table(tables: list[EventTable], beta: float) -> _QuantileTable:
 def park_park(a: RightCensored, b: RightCensored, *, beta: float | None = None) -> ParkParkResult:
     """Park and Park's estimate of the shift: the mean difference of quantiles up to `beta`.
 
-    By default `beta` is the highest level that both Kaplan-Meier curves reach.
+    Parameters
+    ----------
+    a, b : RightCensored
+        Independent samples, without weights or clusters.
+    beta : float, optional
+        The highest level; by default the highest that both Kaplan-Meier curves reach.
+
+    Returns
+    -------
+    ParkParkResult
+        The estimate, its standard error and its ``confidence_interval``.
+
+    See Also
+    --------
+    park_park_bootstrap : Its bootstrap interval.
 
     Examples
     --------
@@ -186,8 +210,29 @@ def park_park_bootstrap(
 ) -> _SymmetricResult:
     """P-P(B): Efron's bootstrap of `ParkPark`, with a symmetric interval.
 
-    The result is that of `bootstrap`, which takes the `options`. Its default interval method is
-    ``"symmetric"``, and it has that interval's ``low`` and ``high`` and unpacks as them.
+    Parameters
+    ----------
+    a, b : RightCensored
+        The samples to compare.
+    confidence_level : float
+        Between 0 and 1.
+    beta : float, optional
+        The highest level; by default the highest that both Kaplan-Meier curves reach.
+    **options
+        For `bootstrap`, such as ``B``, ``rng`` and ``undefined``.
+
+    Returns
+    -------
+    BootstrapResult
+        Its default interval method is ``"symmetric"``. It has that interval's ``low`` and ``high``,
+        and unpacks as them.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> low, high = sb.two_sample.park_park_bootstrap(*sb.datasets.aml(), rng=1)
+    >>> round((low + high) / 2, 2)
+    10.31
     """
     level = check_level(confidence_level)
     return _SymmetricResult(simulate(all_data_of((a, b)), ParkPark(beta), **options), level)
@@ -202,7 +247,27 @@ def kim_interval(
 ) -> Interval:
     """K(B): the symmetric interval for a difference of u-quantiles, under Efron's scheme.
 
-    `options`, such as ``B``, ``rng`` and ``undefined``, go to `bootstrap`.
+    Parameters
+    ----------
+    a, b : RightCensored
+        The samples to compare.
+    u : float or array_like
+        The level of the quantiles; 0.5 for medians.
+    confidence_level : float
+        Between 0 and 1.
+    **options
+        For `bootstrap`, such as ``B``, ``rng`` and ``undefined``.
+
+    Returns
+    -------
+    Interval
+        Open if too many resamples do not reach `u`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.two_sample.kim_interval(*sb.datasets.aml(), 0.25, rng=1)
+    <95% symmetric interval: -7 to 27>
     """
     level = check_level(confidence_level)
     result = bootstrap((a, b), Difference(Quantile(u)), **options)
@@ -242,6 +307,7 @@ def wang_hettmansperger(
     u : float
         The level of the quantiles; 0.5 for medians.
     confidence_level : float
+        Between 0 and 1.
 
     Returns
     -------
@@ -284,6 +350,7 @@ def control_quantile_interval(
     u : float
         The level of the quantiles; 0.5 for medians.
     confidence_level : float
+        Between 0 and 1.
 
     Returns
     -------
@@ -338,6 +405,7 @@ def restricted_mean_difference_interval(
     tau : float or array_like
         The time up to which survival is averaged.
     confidence_level : float
+        Between 0 and 1.
     alternative : {"two-sided", "less", "greater"}
         As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
     null_value : float
@@ -377,6 +445,7 @@ def restricted_mean_ratio_interval(
     tau : float or array_like
         The time up to which survival is averaged.
     confidence_level : float
+        Between 0 and 1.
     alternative : {"two-sided", "less", "greater"}
         As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
     null_value : float
@@ -427,6 +496,7 @@ def hazard_ratio_interval(
     a, b : RightCensored
         They may have delayed entry, counts, weights, strata and clusters.
     confidence_level : float
+        Between 0 and 1.
     alternative : {"two-sided", "less", "greater"}
         As in SciPy, ``"less"`` gives only an upper limit and ``"greater"`` only a lower one.
     null_value : float
@@ -482,13 +552,6 @@ class _LogRank(NamedTuple):
     pvalue: float
 
 
-def _risk_tables(a: EventTable, b: EventTable) -> list[tuple[Floats, Floats]]:
-    """For each: the numbers at risk and of events, at the event times of both."""
-    unweighted = [table.with_rows(table.rows._replace(weights=None)) for table in (a, b)]
-    survivors, dying = Pooled(unweighted, False).totals()
-    return list(zip(survivors + dying, dying, strict=True))
-
-
 def logrank(
     a: RightCensored, b: RightCensored, *, alternative: str = "two-sided", stratified: bool = True
 ) -> _LogRank:
@@ -508,6 +571,7 @@ def logrank(
     statistic : float
         A z value, positive if `a` has more events than expected.
     pvalue : float
+        From the normal distribution.
 
     See Also
     --------

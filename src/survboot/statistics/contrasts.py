@@ -153,6 +153,13 @@ class _Comparison(Statistic):
 class Contrast(_Comparison):
     """The sum of ``coefficients[i]`` times the statistic of sample i.
 
+    Parameters
+    ----------
+    statistic : statistic, function or list of them
+        Of one sample, such as ``Quantile(0.5)``.
+    coefficients : array_like
+        One for each sample, not all 0.
+
     Examples
     --------
     >>> import survboot as sb
@@ -186,7 +193,20 @@ class Contrast(_Comparison):
 
 
 class Difference(Contrast):
-    """The statistic of the first sample minus that of the second."""
+    """The statistic of the first sample minus that of the second.
+
+    Parameters
+    ----------
+    statistic : statistic, function or list of them
+        Of one sample, such as ``Quantile(0.5)``.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> gain = sb.Difference(sb.RestrictedMean(40))
+    >>> round(sb.bootstrap(sb.datasets.aml(), gain, rng=1).estimate, 2)
+    6.97
+    """
 
     def __init__(self, statistic: StatisticLike) -> None:
         super().__init__(statistic, [1, -1])
@@ -196,7 +216,24 @@ class Difference(Contrast):
 
 
 class Ratio(_Comparison):
-    """The statistic of the first sample over that of the second."""
+    """The statistic of the first sample over that of the second.
+
+    Parameters
+    ----------
+    statistic : statistic, function or list of them
+        Of one sample, such as ``Quantile(0.5)``.
+
+    See Also
+    --------
+    HazardRatio : The ratio of two hazards.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> factor = sb.Ratio(sb.RestrictedMean(40))
+    >>> round(sb.bootstrap(sb.datasets.aml(), factor, rng=1).estimate, 2)
+    1.32
+    """
 
     def __init__(self, statistic: StatisticLike) -> None:
         super().__init__(statistic, 2)

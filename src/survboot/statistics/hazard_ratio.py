@@ -52,15 +52,15 @@ class HazardRatio(Statistic):
     ratio is 0 or ``inf``; if neither has, it is NaN. Such resamples are kept, and are counted in
     ``n_undefined``.
 
-    Notes
-    -----
-    Percentile and BCa intervals are the same on the log scale. The other methods work on the ratio
-    itself, and can reach below 0; for them, resample ``Derived(np.log, [HazardRatio()])``.
-
     See Also
     --------
     two_sample.hazard_ratio_interval : The Wald interval.
     logrank_test : The score test.
+
+    Notes
+    -----
+    Percentile and BCa intervals are the same on the log scale. The other methods work on the ratio
+    itself, and can reach below 0; for them, resample ``Derived(np.log, [HazardRatio()])``.
 
     Examples
     --------

@@ -68,6 +68,18 @@ class LEstimator(OrderSum):
 
     Under censoring that lifetime is the mean of the Kaplan-Meier quantile function over
     (i/n, (i + 1)/n], with what is left of the curve on the last time.
+
+    Parameters
+    ----------
+    coefficients : array_like
+        One for each subject of the sample.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.RightCensored.parse("1 2 4 9")
+    >>> sb.bootstrap(sample, sb.LEstimator([-1, 0, 0, 1]), rng=1).estimate  # the range
+    8.0
     """
 
     def __init__(self, coefficients: ArrayLike) -> None:
@@ -99,7 +111,21 @@ class LEstimator(OrderSum):
 
 
 class TrimmedMean(OrderSum):
-    """The mean without the ``floor(n * proportion)`` smallest and largest lifetimes."""
+    """The mean without the ``floor(n * proportion)`` smallest and largest lifetimes.
+
+    Under censoring they are defined as in `LEstimator`.
+
+    Parameters
+    ----------
+    proportion : float
+        The share cut from each end, from 0 to below 0.5.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.RightCensored.parse("1 2 4 90"), sb.TrimmedMean(0.25), rng=1).estimate
+    3.0
+    """
 
     def __init__(self, proportion: float) -> None:
         self._proportion = real_number("proportion", proportion)

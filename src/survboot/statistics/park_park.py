@@ -67,6 +67,16 @@ class ParkPark(Statistic):
     beta : float, optional
         By default the highest level that both Kaplan-Meier curves reach, found again in each
         resample. A resample with beta = 0, or that does not reach a fixed beta, is undefined.
+
+    See Also
+    --------
+    two_sample.park_park : The same estimate, with its normal interval.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> round(sb.bootstrap(sb.datasets.aml(), sb.ParkPark(), rng=1).estimate, 2)
+    10.31
     """
 
     _n_samples = 2
