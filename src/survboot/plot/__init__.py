@@ -1,0 +1,24 @@
+"""Plots, with Matplotlib (the 'plot' extra). Each draws on `ax`, or a new one, and returns it."""
+
+from survboot.plot.canvas import literal as _literal  # noqa: F401
+from survboot.plot.curves import (
+    cumulative_incidence,
+    current_status,
+    smoothed_curve,
+    survival_curve,
+)
+from survboot.plot.forests import forest
+from survboot.plot.probability import probability_plot
+from survboot.plot.results import coverage, distribution, shift_function
+
+__all__ = [
+    "coverage",
+    "cumulative_incidence",
+    "current_status",
+    "distribution",
+    "forest",
+    "probability_plot",
+    "shift_function",
+    "smoothed_curve",
+    "survival_curve",
+]
