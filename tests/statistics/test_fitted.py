@@ -39,6 +39,18 @@ def test_each_replicate_is_the_fit_to_that_resample(kind, family):
 
 
 @quiet
+@pytest.mark.parametrize("n", [6, 40, 600])
+@pytest.mark.parametrize("shape", [0.1, 1, 25])
+def test_the_weibull_series_agrees_with_the_general_fit(n, shape):
+    rng = np.random.default_rng(n)
+    time = 1.6 * np.append(rng.weibull(shape, n - 1), 1e-16 ** (1 / shape))
+    sample = sb.RightCensored(time, np.arange(n) % 3 > 0)
+    wanted = [sb.Fitted("weibull", WANTED), refitted("weibull")]
+    found = sb.bootstrap(sample, wanted, B=100, rng=1, on_error="undefined").replicates
+    np.testing.assert_allclose(found[:3], found[3:], rtol=1e-8)
+
+
+@quiet
 @pytest.mark.parametrize(
     "scheme", ["independent", "weird", "reid", "smoothed", sb.Parametric("weibull")]
 )

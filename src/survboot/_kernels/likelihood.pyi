@@ -13,5 +13,5 @@ def maximise(
     """Fit a family to log times in (low, high] under each row of `counts`, from one start.
 
     Each fit is a column: its outcome, slope and intercept, then the log-likelihood of the log times
-    and its three second derivatives, which are those at the maximum only with `polish`.
+    and its three second derivatives, which mean nothing without `polish`.
     """

@@ -1,7 +1,8 @@
 """Maximum likelihood for any kind of censoring, by Newton's method with exact derivatives."""
 
 from libc.math cimport (
-    INFINITY, M_LN2, M_PI, M_SQRT1_2, NAN, cos, erfc, exp, expm1, fabs, isfinite, log, log1p, sqrt,
+    INFINITY, M_LN2, M_PI, M_SQRT1_2, NAN, cos, erfc, exp, expm1, fabs, isfinite, log, log1p,
+    pow, sqrt,
 )
 
 import numpy as np
@@ -26,6 +27,8 @@ cdef struct Rows:
     const double *high
     const double *entry  # NULL without delayed entry
     const double *counts
+
+include "weibull_series.pxi"
 
 
 cdef Expansion log_likelihood(const Model *model, const Rows *rows) noexcept nogil:
@@ -165,7 +168,7 @@ def maximise(
 ):
     cdef Rows rows = Rows(low.shape[0], &low[0], &high[0], NULL, NULL)
     cdef Model model
-    cdef Expansion f
+    cdef Expansion f = Expansion(NAN, NAN, NAN, NAN, NAN, NAN)
     cdef Outcome outcome
     cdef Py_ssize_t index
     result = np.full((7, counts.shape[0]), NAN)
@@ -173,11 +176,19 @@ def maximise(
     if entry is not None:
         rows.entry = &entry[0]
     model.family = <Family>family
+    cdef bint by_series = (
+        family == WEIBULL and entry is None and not polish and rows.size <= MAX_SERIES_ROWS
+    )
+    cdef double[::1] table = np.empty(rows.size * COLUMNS if by_series else 1)
     with nogil:
+        by_series = by_series and tabulate_series(&rows, slope, &table[0])
         for index in range(counts.shape[0]):
             rows.counts = &counts[index, 0]
             set_parameters(&model, slope, intercept)
-            outcome = fit(&model, &rows, polish, &f)
+            if by_series and fit_by_series(&model, &rows, &table[0]):
+                outcome = FOUND
+            else:
+                outcome = fit(&model, &rows, polish, &f)
             out[0, index] = <int>outcome
             if outcome == FOUND:
                 out[1, index], out[2, index], out[3, index] = model.slope, model.intercept, f.value

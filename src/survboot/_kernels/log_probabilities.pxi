@@ -149,7 +149,7 @@ cdef inline Expansion gamma_over_shape(const Model *model, double v) noexcept no
     Here p is the shape and q is v.
     """
     cdef double rise = expm1(v), k = model.shape
-    cdef const double *c = model.log_constant
+    cdef const double *c = &model.log_constant[0]
     return Expansion(
         c[0] - k * (rise - v), c[1] - (rise - v), -k * rise, c[2], -rise, -k * (1 + rise)
     )

@@ -19,8 +19,16 @@ cdef struct Support:
     double response[MAX_SUPPORT * MAX_SUPPORT]  # of the step to holding each dropped mass at 0
 
 
+cdef inline void subtract(
+    double *target, double factor, const double *source, Py_ssize_t size
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(size):
+        target[i] -= factor * source[i]
+
+
 cdef bint factorise(double *a, Py_ssize_t size) noexcept nogil:
-    """The upper triangle becomes D U of U' D U, with the diagonal inverted."""
+    """As L D L': L' goes above the diagonal and L below it, and D is inverted."""
     cdef Py_ssize_t i, j, k
     cdef double share
     for k in range(size):
@@ -28,24 +36,20 @@ cdef bint factorise(double *a, Py_ssize_t size) noexcept nogil:
             return False
         a[k * size + k] = 1 / a[k * size + k]
         for i in range(k + 1, size):
-            share = a[k * size + i] * a[k * size + k]
-            for j in range(i, size):
-                a[i * size + j] -= share * a[k * size + j]
+            a[i * size + k] = share = a[k * size + i] * a[k * size + k]
+            subtract(a + i * size + i, share, a + k * size + i, size - i)
+            a[k * size + i] = share
     return True
 
 
 cdef void solve(const double *a, Py_ssize_t size, Py_ssize_t first, double *x) noexcept nogil:
     """In place, for a right side that is 0 before `first`."""
-    cdef Py_ssize_t i, j
-    cdef double value
+    cdef Py_ssize_t i
     for i in range(first, size):
-        value = x[i] * a[i * size + i]
-        for j in range(i + 1, size):
-            x[j] -= value * a[i * size + j]
-    for i in range(size - 1, -1, -1):
-        x[i] = value = x[i] * a[i * size + i]
-        for j in range(i):
-            x[j] -= value * a[j * size + i]
+        subtract(x + i + 1, x[i], a + i * size + i + 1, size - i - 1)
+        x[i] *= a[i * size + i]
+    for i in range(size - 1, 0, -1):
+        subtract(x, x[i], a + i * size, i)
 
 
 cdef bint constrained_step(Support *s) noexcept nogil:
@@ -76,12 +80,10 @@ cdef bint constrained_step(Support *s) noexcept nogil:
         solve(s.factor, size, first, response)
         for j in range(dropped):  # those that are held already stay so
             share = response[held[j]] / s.response[j * size + held[j]]
-            for i in range(size):
-                response[i] -= share * s.response[j * size + i]
+            subtract(response, share, s.response + j * size, size)
             response[held[j]] = 0
         share = (s.mass[first] + s.step[first]) / response[first]
-        for i in range(size):
-            s.step[i] -= share * response[i]
+        subtract(s.step, share, response, size)
         s.step[first] = reached[first] = -s.mass[first]
         held[dropped] = first
         dropped += 1

@@ -72,7 +72,8 @@ class Likelihood:
         slope, intercept = point
         shape = self._family.shape(slope)
         with np.errstate(over="ignore"):
-            scale = self._origin * np.exp(intercept / slope)
+            root = np.exp(intercept / slope / 2)  # its square may overflow where the scale does not
+            scale = self._origin * root * root
         return shape, scale / shape if self._name == "gamma" else scale
 
     def maximise(self) -> Maximum:
