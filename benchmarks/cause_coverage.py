@@ -123,7 +123,7 @@ DESIGNS += [
 def recommended(a: Any, b: Any, t: float) -> Iterator[tuple[Any, ...]]:
     """The rows of `compare` for the first cause."""
     for row in sb.compare(a, b, times=t, tau=t).rows:
-        if row["cause"] == 1 and row["kind"] in KINDS:
+        if row["cause"] == "1" and row["kind"] in KINDS:
             yield row["kind"], row["group"], row["low"], row["high"], row["unreliable"]
 
 

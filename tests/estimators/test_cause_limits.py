@@ -88,6 +88,14 @@ def test_no_event_yet_leaves_room_for_one():
     assert_allclose(ends(limits.time_lost(5).law), [0, 5 * (1 - 0.05 ** (1 / 30))])
 
 
+def test_a_light_event_does_not_shrink_the_room_for_a_heavy_one():
+    highs = [
+        ends(laws([1, 2, 3], [1, 2, 2], counts=[1, 5, 5], weights=[w, 1, 2]).incidence(4).law)[1]
+        for w in (0, 1e-9)
+    ]
+    assert highs[1] == pytest.approx(highs[0], rel=0.2)
+
+
 def test_past_follow_up_the_cause_may_take_all_who_are_left():
     limits = laws([1, 1, 2], [1, 2, 0], counts=[10**5, 3 * 10**5, 6 * 10**5])
     assert_allclose(ends(limits.incidence(5).law), [0.1, 0.7], atol=0.002)

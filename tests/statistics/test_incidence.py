@@ -60,7 +60,7 @@ def test_one_cause_mirrors_survival_in_every_interval(scheme, design):
         a = sb.bootstrap(sb.CompetingRisks(time, cause, **options), ours, **run)
         b = sb.bootstrap(sb.RightCensored(time, cause, **options), theirs, **run)
         assert_allclose(a.replicates, whole - b.replicates, atol=1e-12)
-        for method in METHODS[:7]:
+        for method in METHODS[: 8 if whole == 1 else 7]:
             low, high = b.confidence_interval(method=method)
             found = tuple(a.confidence_interval(method=method))
             assert_allclose(found, [whole - high, whole - low], atol=1e-9, err_msg=method)

@@ -35,14 +35,16 @@ class Turns(NamedTuple):
     events: Floats
     payoff: Floats
 
-    def scaled(self, worth: float) -> "Turns":
-        return Turns(self.at_risk * worth, self.events * worth, self.payoff)
+    def scaled(self, worth: float, stop: int | None = None) -> "Turns":
+        """Each subject counts for `worth`, and an unseen one is at risk in the steps before `stop`.
 
-    def with_survivor(self, stop: int | None = None) -> "Turns":
-        """One more subject is at risk in the steps before `stop`."""
-        at_risk = self.at_risk.copy()
-        at_risk[:stop] += 1
-        return self._replace(at_risk=at_risk)
+        Light events of the cause make it precise, but say nothing of the other causes' steps or of
+        the unseen subject, so a worth above 1 holds only in the steps that pay.
+        """
+        each = np.where(self.payoff > 0, worth, min(worth, 1))
+        at_risk = self.at_risk * each
+        at_risk[:stop] += np.maximum(each[:stop], 1)
+        return Turns(at_risk, self.events * each, self.payoff)
 
     def with_event(self, place: int, others: float, payoff: float) -> "Turns":
         """A new step, in which one subject stops and `others` go on."""
@@ -163,7 +165,7 @@ class CauseLimits:
     def _incidence(self, t: float, just_after: bool) -> tuple[Shapes, Shapes, float]:
         risk, times, seen = self._risk, np.array([t]), self._turns(t, np.ones(len(self._times)))
         worth, degrees = self._worth(seen, lambda: self._curve.incidence_payoff(t, self._cause))
-        low, unseen = seen.scaled(worth).with_survivor(), min(worth, 1)
+        low, unseen = seen.scaled(worth), min(worth, 1)
         survivors = float(self._size(*risk.passed(times, just_after))[0])
         choices = [low.with_event(len(low.events), survivors * unseen, 1)]
         if risk.has_late_entry and (typical := float(risk.typical(times)[0])) < math.inf:
@@ -194,8 +196,7 @@ class CauseLimits:
         worth, degrees = self._worth(
             seen, lambda: curve.time_lost_payoff(tau, self._cause) * (tau / width)
         )
-        seen, unseen = seen.scaled(worth), min(worth, 1)
-        low = seen.with_survivor()
+        low, unseen = seen.scaled(worth), min(worth, 1)
 
         # The unseen event comes just after whichever entry or exit makes it cost the most. While
         # subjects are still entering it is one of all that will, but of no more than is typical.
@@ -207,7 +208,7 @@ class CauseLimits:
         payoffs, others = (tau - starts) / width, others * unseen
         worst = int(((going * payoffs - ahead) / (others + 1)).argmax())
         place = int(places[worst])
-        high = seen.with_survivor(place).with_event(place, others[worst], payoffs[worst])
+        high = seen.scaled(worth, place).with_event(place, others[worst], payoffs[worst])
 
         law = self._law(low.shapes(), high.shapes(), width)
         if tau > table.last_time * (1 + table.tolerance):
