@@ -9,6 +9,7 @@ py = import('python').find_installation(pure: false)
 add_project_arguments('-ffp-contract=off', '-fno-math-errno', language: 'c')
 add_project_arguments(
   '-Xlanguage_level=3', '-Xwraparound=False', '-Xcdivision=True', '-Xinitializedcheck=False',
+  '-Xauto_pickle=False', '-Xbinding=False',
   '-Xboundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
   language: 'cython',
 )

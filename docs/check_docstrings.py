@@ -19,11 +19,8 @@ OPTIONAL_IN_PROPERTIES = {"RT01", "EX01"}
 
 def public_objects(module: ModuleType) -> Iterator[tuple[str, set[str]]]:
     """Each name, with the checks that do not apply to it."""
-    for name in sorted({*module.__all__, *getattr(module, "_ON_DEMAND", ())}):
-        try:
-            item, path = getattr(module, name), f"{module.__name__}.{name}"
-        except ImportError:
-            continue
+    for name in module.__all__:
+        item, path = getattr(module, name), f"{module.__name__}.{name}"
         if inspect.ismodule(item):
             yield from public_objects(item)
         elif inspect.isfunction(item):

@@ -4,12 +4,13 @@ The public interface is what `__all__` lists; the subpackages are private.
 """
 
 from importlib import import_module as _import_module
-from importlib.metadata import version as _version
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from survboot import current_status, datasets, hutson, plot, study, two_sample
+from survboot import datasets
 from survboot._interval import Interval
 from survboot._kernels.dispatch import simd_path
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
+from survboot.estimators.aalen_johansen import AalenJohansen, aalen_johansen
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
 from survboot.estimators.npmle import NPMLE, npmle
 from survboot.estimators.parametric import ParametricFit, fit_parametric
@@ -17,8 +18,6 @@ from survboot.estimators.smoothed import SmoothedDistribution, m_function, smoot
 from survboot.inference.exact import ExactResult
 from survboot.inference.result import Result
 from survboot.inference.simulated import BootstrapResult
-from survboot.report.summaries import compare, summarize
-from survboot.report.table import Report
 from survboot.resampling.base import Scheme
 from survboot.resampling.batched import BatchResult, bootstrap_batch
 from survboot.resampling.beta_product import BetaProduct
@@ -36,6 +35,7 @@ from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.resampling.subjects import Bayesian, Efron
 from survboot.samples.base import Sample
 from survboot.samples.batch import Batch
+from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.conversions import from_censored_data, from_frame, from_structured
 from survboot.samples.current_status import CurrentStatus
 from survboot.samples.interval_censored import IntervalCensored
@@ -46,32 +46,52 @@ from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
 from survboot.statistics.derived import Derived
 from survboot.statistics.fitted import Fitted
+from survboot.statistics.hazard_ratio import HazardRatio
+from survboot.statistics.incidence import Incidence, TimeLost
 from survboot.statistics.order import LEstimator, TrimmedMean
 from survboot.statistics.park_park import ParkPark
 
-_ON_DEMAND = {
-    "AalenJohansen": "estimators.aalen_johansen",
+# These are imported on first use, since a call of `bootstrap` needs none of them.
+_MODULES = "current_status", "hutson", "plot", "study", "two_sample"
+_HOMES = {
     "ChiSquaredTest": "inference.chi_squared",
-    "CompetingRisks": "samples.competing_risks",
-    "HazardRatio": "statistics.hazard_ratio",
-    "Incidence": "statistics.incidence",
-    "TimeLost": "statistics.incidence",
-    "aalen_johansen": "estimators.aalen_johansen",
+    "Report": "report.table",
+    "compare": "report.summaries",
     "gray_test": "inference.gray",
     "logrank_test": "inference.logrank",
+    "summarize": "report.summaries",
 }
 
+if _TYPE_CHECKING:
+    from survboot import current_status, hutson, plot, study, two_sample
+    from survboot.inference.chi_squared import ChiSquaredTest
+    from survboot.inference.gray import gray_test
+    from survboot.inference.logrank import logrank_test
+    from survboot.report.summaries import compare, summarize
+    from survboot.report.table import Report
 
-def __getattr__(name: str) -> object:
-    if name not in _ON_DEMAND:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
+    __version__: str
+else:
 
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            found = _import_module(f"{__name__}.{name}")
+        elif name in _HOMES:
+            found = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        elif name == "__version__":
+            found = _import_module("importlib.metadata").version(__name__)
+        else:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = found
+        return found
 
-__version__ = _version("survboot")
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "__version__"})
+
 
 __all__ = [
     "NPMLE",
+    "AalenJohansen",
     "Batch",
     "BatchResult",
     "Bayesian",
@@ -79,6 +99,8 @@ __all__ = [
     "BetaProduct",
     "BootstrapResult",
     "Calibrated",
+    "ChiSquaredTest",
+    "CompetingRisks",
     "Conditional",
     "Contrast",
     "CurrentStatus",
@@ -88,6 +110,8 @@ __all__ = [
     "ExactResult",
     "ExtrapolationWarning",
     "Fitted",
+    "HazardRatio",
+    "Incidence",
     "Independent",
     "Interval",
     "IntervalCensored",
@@ -116,9 +140,11 @@ __all__ = [
     "Statistic",
     "SurvbootWarning",
     "Survival",
+    "TimeLost",
     "TrimmedMean",
     "UndefinedWarning",
     "Weird",
+    "aalen_johansen",
     "bootstrap",
     "bootstrap_batch",
     "compare",
@@ -130,8 +156,10 @@ __all__ = [
     "from_censored_data",
     "from_frame",
     "from_structured",
+    "gray_test",
     "hutson",
     "kaplan_meier",
+    "logrank_test",
     "m_function",
     "npmle",
     "plot",

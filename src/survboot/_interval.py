@@ -27,7 +27,8 @@ class Interval:
     low_extrapolated, high_extrapolated : bool or ndarray
         Whether the limit rests on an assumption about times after follow-up.
     error_bound : float or ndarray
-        For an exact law that was rounded to a grid, how far a percentile can be from the true one.
+        For an exact law, how far a limit can be from the true one, in its own units: the law was
+        rounded to a grid, or the limit could not be decided and is the outer candidate.
     notes : tuple of str
         Caveats about these limits in particular.
     """

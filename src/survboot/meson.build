@@ -1,5 +1,5 @@
 py.install_sources(
-  '__init__.py', '_arguments.py', '__main__.py', '_extras.py', '_interrupts.py', 'plot.py',
+  '__init__.py', '_arguments.py', '__main__.py', '_extras.py', '_interrupts.py',
   '_interval.py', '_lazy.py', '_notes.py', '_tables.py',
   '_terminal.py', '_typing.py', '_warnings.py', 'datasets.py',
   'demo.py', 'current_status.py', 'hutson.py', 'two_sample.py',
@@ -8,7 +8,7 @@ py.install_sources(
 )
 
 foreach package : ['laws', 'samples', 'estimators', 'statistics', 'inference', 'resampling', 'exact',
-                   'study', 'files', 'report']
+                   'study', 'files', 'report', 'plot']
   install_subdir(package, install_dir: py.get_install_dir() / 'survboot',
                  exclude_directories: '__pycache__', install_tag: 'python-runtime')
 endforeach

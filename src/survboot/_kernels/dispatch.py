@@ -52,8 +52,8 @@ def _chosen_build(kernel: str) -> object:
 
 
 if TYPE_CHECKING:  # a kernel's builds share one stub
-    from survboot._kernels import scan, spectrum
+    from survboot._kernels import cox, scan, spectrum
 else:
-    scan, spectrum = _chosen_build("scan"), _chosen_build("spectrum")
+    cox, scan, spectrum = map(_chosen_build, ("cox", "scan", "spectrum"))
 
-__all__ = ["scan", "simd_path", "spectrum"]
+__all__ = ["cox", "scan", "simd_path", "spectrum"]

@@ -2,23 +2,33 @@ kernels = 'survboot/_kernels'
 
 py.install_sources('__init__.py', 'dispatch.py', subdir: kernels)
 
-foreach name : ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood', 'mixture',
-                'replicates', 'tabulate', 'turnbull']
-  py.extension_module(name, name + '.pyx', install: true, subdir: kernels)
-  py.install_sources(name + '.pyi', subdir: kernels)
-endforeach
+# Cython's support code for memoryviews is compiled once, and not into every kernel.
+support = custom_target(
+  output: '_cyutility.c',
+  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
+)
+py.extension_module('_cyutility', support, install: true, subdir: kernels,
+                    override_options: ['optimization=1'])
+cython_args = ['--shared=survboot._kernels._cyutility', '-I', meson.project_source_root() / 'src']
 
-# One source, built once for each instruction set; dispatch.py picks among them.
-scan_builds = {'scan': []}
+# A vector kernel is built once for each instruction set; dispatch.py picks among the builds.
+paths = {'': []}
 if host_machine.cpu_family() == 'x86_64'
-  scan_builds += {
-    'scan_avx2': ['-DLANES_AVX2', '-mavx2'],
-    'scan_avx512': ['-DLANES_AVX512', '-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl'],
+  paths += {
+    '_avx2': ['-DLANES_AVX2', '-mavx2'],
+    '_avx512': ['-DLANES_AVX512', '-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl'],
   }
 endif
-foreach name, flags : scan_builds
-  py.extension_module(name, 'scan.pyx', c_args: flags, install: true, subdir: kernels,
-                      cython_args: ['--module-name', 'survboot._kernels.' + name,
-                                    '-I', meson.project_source_root() / 'src'])
+vector_kernels = ['scan', 'cox', 'spectrum']
+scalar_kernels = ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood', 'mixture',
+                  'replicates', 'tabulate', 'turnbull']
+
+foreach name : vector_kernels + scalar_kernels
+  foreach suffix, flags : name in vector_kernels ? paths : {'': []}
+    py.extension_module(
+      name + suffix, name + '.pyx', c_args: flags, install: true, subdir: kernels,
+      cython_args: cython_args + ['--module-name', 'survboot._kernels.' + name + suffix],
+    )
+  endforeach
+  py.install_sources(name + '.pyi', subdir: kernels)
 endforeach
-py.install_sources('scan.pyi', subdir: kernels)
