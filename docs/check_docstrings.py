@@ -10,8 +10,8 @@ from numpydoc.validate import validate
 import survboot
 from survboot._lazy import lazy
 
-# An extended summary and See Also are optional, and a summary may start beside its quotes.
-OPTIONAL = {"ES01", "SA01", "SA04", "GL01", "GL02", "GL03", "RT02"}
+# See Also and an extended summary are optional. A summary may start beside its quotes, with a noun.
+OPTIONAL = {"ES01", "SA01", "SA04", "GL01", "GL02", "GL03", "RT02", "SS05"}
 OPTIONAL_IN_MEMBERS = {"EX01"}
 OPTIONAL_IN_CLASSES_THAT_USERS_DO_NOT_MAKE = {"PR01", "EX01"}
 OPTIONAL_IN_PROPERTIES = {"RT01", "EX01"}

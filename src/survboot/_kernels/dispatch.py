@@ -39,14 +39,16 @@ def simd_path() -> str:
 
 
 @cache
-def _load(kernel: str, path: str) -> ModuleType:
+def _load(kernel: str, forced: str) -> ModuleType:
+    """`forced` tells the cache when the environment has changed."""
+    path = simd_path()
     return import_module(f"survboot._kernels.{kernel}" + ("" if path == "portable" else f"_{path}"))
 
 
 def _chosen_build(kernel: str) -> object:
     class Build:
         def __getattribute__(self, name: str) -> object:
-            return getattr(_load(kernel, simd_path()), name)
+            return getattr(_load(kernel, forced_path()), name)
 
     return Build()
 

@@ -20,3 +20,6 @@ def summarise(values: Floats, ordered: Floats | None, low: int, high: int) -> Fl
     They are the mean, the standard deviation and that one's own; then, given the sorted values,
     the lower limit at rank `low` and the upper at rank `high`.
     """
+
+def seed_words(low: int, high: int) -> tuple[int, int, int]:
+    """The first three raw words of ``default_rng(low + 2**64 * high)``."""

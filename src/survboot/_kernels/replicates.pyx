@@ -1,10 +1,12 @@
-"""Small summaries of replicates. Every call makes them, so NumPy's overhead would show."""
+"""Seeds, and small summaries of replicates. Every call needs them, so overhead would show."""
 
 from libc.math cimport INFINITY, NAN, fabs, frexp, hypot, isinf, ldexp, sqrt
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
+
+include "seed_words.pxi"
 
 
 cdef inline bint all_finite(const double *values, Py_ssize_t size) noexcept nogil:

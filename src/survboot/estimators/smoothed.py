@@ -75,16 +75,49 @@ class SmoothedDistribution:
         )
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
-        """P(X > t): the smoothed survival curve."""
+        """The probability of surviving beyond `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         points = Points.of("t", t)
         return points.restore(self._mixture.sf(points.ascending, self._tolerance))
 
     def cdf(self, t: ArrayLike) -> ScalarOrArray:
-        """P(X <= t)."""
+        """The probability of the event by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         return 1 - self.sf(t)
 
     def quantile(self, u: ArrayLike) -> ScalarOrArray:
-        """inf{t: cdf(t) >= u}."""
+        """The least time at which `cdf` reaches `u`.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Probabilities, strictly between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `u`.
+        """
         points = Points.probabilities("u", u)
         return points.restore(self._mixture.isf(1 - points.ascending))
 
@@ -93,7 +126,19 @@ class SmoothedDistribution:
     ) -> Interval:
         """Pointwise limits around `sf` from the exact law of n draws, over any grid of times.
 
-        `method` is ``"percentile"``, ``"linear"`` or ``"log-log"``.
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        confidence_level : float
+            Between 0 and 1.
+        method : {"percentile", "linear", "log-log"}
+            The binomial's percentiles, or normal limits on that scale.
+
+        Returns
+        -------
+        Interval
+            With limits in the shape of `t`.
         """
         points, level = Points.of("t", t), check_level(confidence_level)
         survival = self._mixture.sf(points.ascending, self._tolerance)
@@ -180,6 +225,11 @@ def m_function(sample: RightCensored, *, upper: float | None = None) -> Smoothed
     upper : float, optional
         A known upper end of the lifetimes. Without it the last intervals have exponential tails.
 
+    Returns
+    -------
+    SmoothedDistribution
+        The intervals with their masses, and the distribution that they make.
+
     Examples
     --------
     >>> import survboot as sb
@@ -192,8 +242,26 @@ def m_function(sample: RightCensored, *, upper: float | None = None) -> Smoothed
 def smoothed_kaplan_meier(
     sample: RightCensored, *, upper: float | None = None
 ) -> SmoothedDistribution:
-    """The distribution of scheme ``"smoothed-km"`` (SBa); arguments are as in `m_function`.
+    """The distribution of scheme ``"smoothed-km"`` (SBa).
 
     Each Kaplan-Meier jump is spread back to the event before it, and what is left is the tail.
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without delayed entry or weights.
+    upper : float, optional
+        A known upper end of the lifetimes. Without it the tail is exponential.
+
+    Returns
+    -------
+    SmoothedDistribution
+        The intervals with their masses, and the distribution that they make.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.smoothed_kaplan_meier(sb.RightCensored([2, 4], [1, 1])).sf(1)
+    0.75
     """
     return spread_kaplan_meier(table_of("sample", sample), upper)

@@ -182,7 +182,8 @@ class Result(ABC):
     def _limits(
         self, method: str, component: int, low_alpha: float, high_alpha: float
     ) -> tuple[float, float, float, float, bool, bool, float]:
-        below, above = (self._evidence(method, component, upper) for upper in (False, True))
+        below = self._evidence(method, component, False)
+        above = self._evidence(method, component, True)
         low, low_error = rules.limit(method, below, low_alpha, False)
         high, high_error = rules.limit(method, above, high_alpha, True)
         low_mark = math.isfinite(low) and self._is_marked(method, component, low_alpha, False)
@@ -202,6 +203,7 @@ class Result(ABC):
         Parameters
         ----------
         confidence_level : float
+            Between 0 and 1.
         method : str
             ``"percentile"`` (the default), ``"basic"``, ``"symmetric"``, ``"normal"``,
             ``"t"``, ``"studentized"``, ``"bca"`` or ``"log-log"`` (probabilities only).
@@ -244,9 +246,20 @@ class Result(ABC):
     ) -> ScalarOrArray:
         """The smallest 1 - confidence_level at which the interval leaves out `null_value`.
 
-        `method` and `alternative` are those of `confidence_interval`, so the two agree. A
-        simulated p-value is at least 1/(B + 1) for each side; the interval knows no finer levels.
+        A simulated p-value is at least 1/(B + 1) for each side; the interval knows no finer levels.
         One that rests on an assumed tail gives an `ExtrapolationWarning`.
+
+        Parameters
+        ----------
+        null_value : float or array_like
+            The value under the null hypothesis: one for all labels, or one for each.
+        method, alternative : optional
+            As in `confidence_interval`, so that the two agree.
+
+        Returns
+        -------
+        float or ndarray
+            One for each label.
         """
         choice("alternative", alternative, ALTERNATIVES)
         method, nulls = self._check_method(method), Points.of("null_value", null_value)
@@ -268,7 +281,27 @@ class Result(ABC):
     def confidence_band(
         self, confidence_level: float = 0.95, *, method: str = "percentile"
     ) -> Interval:
-        """Limits that hold for all the statistic's numbers at once; it needs replicates."""
+        """Limits that hold for all the statistic's numbers at once.
+
+        Every number gets the same pointwise level, raised until a share `confidence_level` of the
+        replicates lie wholly inside, so an exact result has no band. It warns, and says so in its
+        `notes`, if the grid starts before ten events or ends after ten are at risk.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+        method : {"percentile", "normal", "log-log"}
+            The last two are the estimate and a common multiple of each standard error.
+
+        Returns
+        -------
+        Interval
+            With a pair of limits for each label.
+        """
+        return self._band(confidence_level, method)
+
+    def _band(self, confidence_level: float, method: str) -> Interval:
         raise ValueError("a band needs the joint law of the replicates; use bootstrap")
 
     def _printed_method(self) -> str:
@@ -295,7 +328,7 @@ class Result(ABC):
 
         Parameters
         ----------
-        confidence_level, method
+        confidence_level, method : optional
             Those of the interval in the table, as in `confidence_interval`.
 
         Returns
@@ -314,7 +347,7 @@ class Result(ABC):
         ----------
         backend : {"pandas", "polars", "pyarrow"}
             The library whose frame to make.
-        confidence_level, method
+        confidence_level, method : optional
             Those of the interval in the table, as in `confidence_interval`.
 
         Returns
@@ -329,7 +362,7 @@ class Result(ABC):
 
         Parameters
         ----------
-        confidence_level, method
+        confidence_level, method : optional
             Those of the interval in the table, as in `confidence_interval`.
 
         Returns

@@ -75,7 +75,15 @@ def _caveats(setting: Setting, draws: Draws) -> Iterator[Caveat]:
 
 
 class BootstrapResult(Result):
-    """What `bootstrap` returns."""
+    """What `bootstrap` returns.
+
+    For an array or a list of statistics, each number is an array with one entry for each label.
+
+    Attributes
+    ----------
+    estimate, replicates : float or ndarray
+        The statistic on the data, and on each resample.
+    """
 
     def __init__(self, run: Run) -> None:
         setting, self._draws, self._seed, self._with_errors = run
@@ -154,16 +162,7 @@ class BootstrapResult(Result):
             return rules.limit(method, evidence, alpha, upper).value != 0
         return not math.isfinite(plain.value)
 
-    def confidence_band(
-        self, confidence_level: float = 0.95, *, method: str = "percentile"
-    ) -> Interval:
-        """Limits that hold for all the statistic's numbers at once.
-
-        Every number gets the same pointwise level, raised until a share `confidence_level` of
-        the replicates lie wholly inside. `method` is ``"percentile"``, or ``"normal"`` or
-        ``"log-log"`` for the estimate and a common multiple of each standard error. It warns, and
-        says so in its `notes`, if the grid starts before ten events or ends after ten are at risk.
-        """
+    def _band(self, confidence_level: float, method: str) -> Interval:
         level = check_level(confidence_level)
         self._check_method(choice("method", method, ("percentile", "normal", "log-log")))
         if not self._setting.sampling.draws_samples:

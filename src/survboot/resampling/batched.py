@@ -103,7 +103,7 @@ def bootstrap_batch(
     workers: int | None = None,
     keep_replicates: bool = False,
 ) -> BatchResult:
-    """Efron's bootstrap, with percentile limits, for every sample of a batch.
+    """Run Efron's bootstrap, with percentile limits, on every sample of a batch.
 
     Parameters
     ----------
@@ -111,11 +111,19 @@ def bootstrap_batch(
         With several, their i-th samples are compared.
     statistic : built-in statistic or list of them
         Any but the L-estimators.
-    B, rng, workers
-        As in `bootstrap`. The samples are resampled independently.
+    B : int
+        The number of resamples of each sample. The samples are resampled independently.
     confidence_level : float
+        That of the limits.
+    rng, workers : optional
+        As in `bootstrap`.
     keep_replicates : bool
         Otherwise memory does not grow with B times the number of samples.
+
+    Returns
+    -------
+    BatchResult
+        Arrays with an entry for each sample.
 
     Examples
     --------

@@ -153,6 +153,12 @@ class Smoothed(Scheme):
     ----------
     upper : float, optional
         A known upper end of the lifetimes. Without it the last intervals have exponential tails.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.bartholomew(), sb.Survival(22), scheme=sb.Smoothed()).scheme
+    'smoothed'
     """
 
     name: ClassVar[str] = "smoothed"
@@ -171,7 +177,19 @@ class Smoothed(Scheme):
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothedKM(Smoothed):
-    """``"smoothed-km"`` (SBa): the same from `smoothed_kaplan_meier`."""
+    """``"smoothed-km"`` (SBa): n uncensored draws from `smoothed_kaplan_meier`.
+
+    Parameters
+    ----------
+    upper : float, optional
+        A known upper end of the lifetimes. Without it the last intervals have exponential tails.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.bootstrap(sb.datasets.bartholomew(), sb.Survival(22), scheme=sb.SmoothedKM()).scheme
+    'smoothed-km'
+    """
 
     name: ClassVar[str] = "smoothed-km"
 

@@ -83,7 +83,7 @@ class Answers:
     """One sample's curves, with the answers to a statistic's queries in the order it asked."""
 
     def __init__(self, curves: Curves, found: Sequence[Answer], occasion: Occasion) -> None:
-        self.curves, self.occasion = curves, occasion
+        self.curves, self.found, self.occasion = curves, found, occasion
         self._pending = iter(found)
         self.extremes: Sequence[Answers] = ()  # the same from the lowest and the highest curves
 

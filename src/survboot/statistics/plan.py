@@ -13,17 +13,12 @@ from survboot.statistics.policy import KEEP, Policy
 _PLAIN = Occasion()
 
 
-def _answers(
-    curves: Curves, queries: Sequence[Query], occasion: Occasion, spanned: bool
-) -> Answers:
-    found = curves.read(queries, occasion.errors)
-    answers = Answers(curves, found, occasion)
-    if spanned:
-        answers.extremes = [
-            Answers(extreme, found if extreme is curves else extreme.read(queries), _PLAIN)
-            for extreme in curves.extremes() or (curves, curves)
-        ]
-    return answers
+def _add_extremes(answers: Answers, queries: Sequence[Query]) -> None:
+    curves = answers.curves
+    answers.extremes = [
+        Answers(extreme, answers.found if extreme is curves else extreme.read(queries), _PLAIN)
+        for extreme in curves.extremes() or (curves, curves)
+    ]
 
 
 class Plan:
@@ -74,9 +69,14 @@ class Plan:
 
     def evaluate(self, curves: Sequence[Curves], occasion: Occasion = _PLAIN) -> Values:
         """A block of one curve is paired with every curve of the other blocks."""
-        spanned = any(self.queries) and any(block.extremes() for block in curves)
-        pairs = zip(curves, self.queries, strict=True)
-        return self.statistic._evaluate([_answers(*pair, occasion, spanned) for pair in pairs])
+        answers, spanned = [], False
+        for block, queries in zip(curves, self.queries, strict=True):
+            answers.append(Answers(block, block.read(queries, occasion.errors), occasion))
+            spanned = spanned or bool(queries and block.extremes())
+        if spanned:
+            for pair in zip(answers, self.queries, strict=True):
+                _add_extremes(*pair)
+        return self.statistic._evaluate(answers)
 
     def observed(self, errors: bool = False) -> Values:
         return self.evaluate(list(map(curve_of, self.data)), Occasion(errors))

@@ -15,6 +15,8 @@ class Policy(NamedTuple):
 
     @classmethod
     def of(cls, undefined: str, on_error: str = "raise") -> "Policy":
+        if undefined == "inf" and on_error == "raise":
+            return KEEP
         counted = choice("on_error", on_error, ("raise", "undefined")) == "undefined"
         return cls(choice("undefined", undefined, UNDEFINED), counted)
 

@@ -90,7 +90,23 @@ class _FromResult(Method):
 
 @dataclass(frozen=True)
 class Bootstrap(_FromResult):
-    """An interval from `bootstrap`: ``Bootstrap(scheme, method, B=999, undefined="inf")``."""
+    """An interval from `bootstrap`, as a method for `run`.
+
+    Parameters
+    ----------
+    scheme : str or scheme
+        As in `bootstrap`.
+    method : str
+        As in `Result.confidence_interval`.
+    B, undefined : optional
+        As in `bootstrap`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.study.Bootstrap("efron", "bca", B=1999)
+    Bootstrap(scheme='efron', method='bca', B=1999, undefined='inf')
+    """
 
     _: KW_ONLY
     B: int = 999
@@ -116,7 +132,21 @@ class Bootstrap(_FromResult):
 
 @dataclass(frozen=True)
 class Exact(_FromResult):
-    """An interval from `exact_bootstrap`: ``Exact(scheme, method)``."""
+    """An interval from `exact_bootstrap`, as a method for `run`.
+
+    Parameters
+    ----------
+    scheme : str or scheme
+        As in `exact_bootstrap`.
+    method : str
+        As in `Result.confidence_interval`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.study.Exact("beta-product")
+    Exact(scheme='beta-product', method='percentile')
+    """
 
     def _result(self, data: Any, statistic: Any, seed: int) -> Result:
         return exact_bootstrap(data, statistic, scheme=self.scheme)
@@ -124,9 +154,21 @@ class Exact(_FromResult):
 
 @dataclass(frozen=True, kw_only=True)
 class ChenRen(Method):
-    """`current_status.quantile_interval` with ``method="chen-ren"``, for a `Quantile` statistic.
+    """Chen and Ren's interval for a `Quantile` of current-status data, as a method for `run`.
 
-    It draws the same replicates, and serves all levels from them.
+    It draws the replicates of `current_status.quantile_interval` with ``method="chen-ren"``, and
+    serves all levels from them.
+
+    Parameters
+    ----------
+    B : int
+        The number of resamples.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.study.ChenRen(B=500)
+    ChenRen(B=500)
     """
 
     B: int = 1000

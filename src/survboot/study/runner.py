@@ -89,7 +89,9 @@ def run(
     Parameters
     ----------
     scenario : Scenario
+        How the data sets arise.
     statistic : statistic, function or list of them
+        As in `bootstrap`.
     methods : dict
         By name: `Bootstrap`, `Exact`, `ChenRen`, or a function
         ``(data, statistic, confidence_level, rng)`` that returns ``(low, high)`` or a result.
@@ -97,17 +99,34 @@ def run(
     N : int
         Raising it keeps the earlier data sets.
     confidence_level : float or sequence of float
+        Each level gets its own rows.
     truth : float or array_like, optional
         By default, ``scenario.truth(statistic)``.
     regions : bool
         Also find in which of Banks' confidence regions the truth falls, for `StudyResult.regions`.
     rng : int or numpy.random.Generator, optional
+        Passed to ``numpy.random.default_rng``.
     executor : concurrent.futures.Executor, optional
         Runs chunks of data sets, with the same results. Use processes: threads gain little.
     checkpoint : path, optional
         Progress is saved there every ten seconds and on any exit, and resumed from there.
     progress : bool
         Show a bar.
+
+    Returns
+    -------
+    StudyResult
+        Coverage, length and failures for each method, number and level.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> from scipy.stats import expon
+    >>> scenario = sb.study.Scenario(expon(), 25, censored=0.3)
+    >>> methods = {"mid-p": sb.study.Exact("beta-product")}
+    >>> (row,) = sb.study.run(scenario, sb.Survival(1), methods, N=100, rng=1).rows
+    >>> round(row["truth"], 3), row["failed"]
+    (0.368, 0)
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"scenario must be a Scenario; got {type(scenario).__name__}")

@@ -149,13 +149,37 @@ class Scenario:
         )
 
     def draw(self, count: int, rng: Any = None) -> list[Any]:
-        """`count` data sets: samples, or tuples of them if `n` is a tuple."""
+        """Simulate data sets.
+
+        Parameters
+        ----------
+        count : int
+            How many.
+        rng : int or numpy.random.Generator, optional
+            Passed to ``numpy.random.default_rng``.
+
+        Returns
+        -------
+        list
+            Samples, or tuples of them if `n` is a tuple.
+        """
         generator, count = np.random.default_rng(rng), whole_number("count", count, 1)
         arms = [self._arm(arm, count, generator) for arm in range(len(self._sizes))]
         return arms[0] if self._single else list(zip(*arms, strict=True))
 
     def truth(self, statistic: StatisticLike) -> ScalarOrArray:
-        """The true value of a built-in statistic."""
+        """The value of a statistic under the lifetimes' own distribution.
+
+        Parameters
+        ----------
+        statistic : statistic or list of them
+            A built-in one; a function's true value is not known.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as the statistic's estimate is.
+        """
         wanted, samples = as_statistic(statistic), self._placeholders()
         if wanted._calls_python:
             raise ValueError("the true value of a function is not known; pass it as truth=")
@@ -165,7 +189,10 @@ class Scenario:
         )
 
     def _placeholders(self) -> Sequence[Observations]:
-        return all_data_of([RightCensored([1], [1], counts=[size]) for size in self._sizes])
+        """Samples of the right sizes, for statistics to describe themselves on."""
+        return all_data_of(
+            [RightCensored([1, 2], [1, 1], counts=[n // 2, n - n // 2]) for n in self._sizes]
+        )
 
     def __repr__(self) -> str:
         how = "inspected at" if self._inspected else "censored by"

@@ -74,7 +74,18 @@ class StudyResult(Table):
         self.seed = seed
 
     def limits(self, method: str) -> tuple[Floats, Floats]:
-        """One method's low and high limits, each of shape (N, levels, numbers)."""
+        """One method's limits on every data set.
+
+        Parameters
+        ----------
+        method : str
+            Its name in the study.
+
+        Returns
+        -------
+        low, high : ndarray
+            Each of shape (N, levels, numbers).
+        """
         records = self._records[:, self._methods.index(choice("method", method, self._methods))]
         return records[:, LIMITS::2].copy(), records[:, LIMITS + 1 :: 2].copy()
 
@@ -126,7 +137,17 @@ class StudyResult(Table):
         """Banks' test that the truth falls equally often in `count` (10 or 20) confidence regions.
 
         The 20 lie between the bootstrap's percentiles at steps of 5%; the 10 pair them from the
-        centre out. Each row has ``counts``, ``chi_squared``, ``pvalue`` and ``failed``.
+        centre out.
+
+        Parameters
+        ----------
+        count : {10, 20}
+            The number of regions.
+
+        Returns
+        -------
+        list of dict
+            For each method and number: ``counts``, ``chi_squared``, ``pvalue`` and ``failed``.
         """
         if count not in (10, 20):
             raise ValueError(f"count must be 10 or 20; got {count!r}")
