@@ -146,22 +146,30 @@ def _titled(found: Report, title: str | None, options: argparse.Namespace) -> La
 
 
 def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, seed: int) -> None:
+    """A panel for each value of --by, with the limits of the report."""
     from survboot import plot
+    from survboot.plot.canvas import fit_figure, literal
 
-    figure = optional("matplotlib.figure", "plot").Figure(layout="constrained")
+    draw: Any = plot.cumulative_incidence if options.cause else plot.survival_curve
+    settings = {"method": options.method, "B": options.B, "rng": seed}
+    if options.family:
+        draw, settings = plot.probability_plot, {"family": options.family}
+    elif options.current_status:
+        draw = plot.current_status
     columns = math.ceil(math.sqrt(len(parts)))
     rows = math.ceil(len(parts) / columns)
-    figure.set_size_inches(6.4 * columns, 4.8 * rows)
+    figure = optional("matplotlib.figure", "plot").Figure(
+        (6.4 * columns, 4.8 * rows), layout="constrained"
+    )
     for place, (title, groups) in enumerate(parts.items(), 1):
-        draw: Any = plot.current_status if options.current_status else plot.survival_curve
+        ax = figure.add_subplot(rows, columns, place)
         with silenced():
-            ax = draw(
-                groups if options.group else groups["all"],
-                confidence_level=options.level,
-                ax=figure.add_subplot(rows, columns, place),
-            )
-        ax.set_xlabel(plot._literal(options.time or options.unit or "time"))
-        ax.set_title(plot._literal(title or ""))
+            data = groups if options.group else groups["all"]
+            draw(data, confidence_level=options.level, ax=ax, **settings)
+        ax.set_xlabel(literal(options.time or options.unit or "time"))
+        ax.set_title(literal(title or ""))
+        if (place - 1) % columns == 0:
+            fit_figure(ax)
     figure.savefig(options.plot, dpi=150)
 
 
