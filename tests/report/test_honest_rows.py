@@ -171,7 +171,9 @@ def test_four_clusters_an_arm_keep_the_level():
             R(life[i].ravel(), np.ones(80), cluster=np.repeat(i, 20))
             for i in np.split(np.arange(8), 2)
         ]
-        wrong += find(sb.compare(*arms, times=1, B=2), "survival at 1")["pvalue"] < 0.05
+        wrong += (
+            find(sb.compare(*arms, times=1, quantiles=[], B=2), "survival at 1")["pvalue"] < 0.05
+        )
     assert stats.binomtest(wrong, N, 0.05, alternative="greater").pvalue > FALSE_ALARM
 
 

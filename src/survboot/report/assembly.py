@@ -162,9 +162,13 @@ def _ask(job: _Job, options: Options) -> Ask:
         scale = "a ratio above 0, and not 1" if null else "a difference that can occur, and not 0"
         raise ValueError(f"the margin for {question.label!r} must be {scale}; got {margin:g}")
     if (margin > null) not in ask.sides:
+        why = " (it speaks of times, which fall as hazards rise)" * (
+            alternative != options.alternative
+        )
         raise ValueError(
             f"the margin {margin:g} for {question.label!r} lies on the side that alternative "
-            f"{options.alternative!r} leaves open; put it on the other side of {null:g}"
+            f"{options.alternative!r} leaves open{why}; use {_OPPOSITE[options.alternative]!r}, or "
+            f"put the margin on the other side of {null:g}"
         )
     return ask
 
