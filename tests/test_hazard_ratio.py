@@ -155,6 +155,23 @@ def test_evaluating_the_counts_gives_the_replicates(scheme):
     assert_allclose(sb.evaluate(arms, sb.HazardRatio(), counts), ours, rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"counts": [240, 3, 1, 5, 2, 240]},  # some counts do not fit a byte
+        {"cluster": [0, 1, 2, 0, 3, 1]},
+        {"cluster": [0, 1, 2, 0, 3, 1], "counts": [2, 3, 1, 5, 2, 1]},
+        {"strata": [0, 1, 1, 0, 0, 1], "counts": [2, 3, 1, 5, 2, 1]},
+    ],
+)
+@quiet
+def test_counts_as_bytes_give_the_same_replicates(path, design):
+    arms = [sb.RightCensored(t, [1, 1, 0, 1, 1, 1], **design) for t in (range(6), range(2, 8))]
+    (counts,) = sb.resample_counts(arms, B=75, rng=1)
+    ours = sb.bootstrap(arms, sb.HazardRatio(), B=75, rng=1).replicates
+    assert_allclose(sb.evaluate(arms, sb.HazardRatio(), counts), ours, rtol=1e-10)
+
+
 def test_reweighted_resamples_are_weighted_fits():
     arms = [random_sample(n, n, decimals=1) for n in (20, 30)]
     weights = [np.linspace(0.3, 2, 20), np.linspace(5, 0, 30)]

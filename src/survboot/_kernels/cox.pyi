@@ -18,4 +18,5 @@ def hazard_ratios(
     rows' weights; and the cells at which they exit and, in both arms or neither, enter. Cell 0 is
     for rows that are never at risk. Then come a cell for each slot's events, one for its
     censorings, and one for its entries. `strata` has each one's first slot, then the end.
+    Counts may stand for both masses and subjects, as bytes from `Masses.to_bytes`.
     """

@@ -12,11 +12,11 @@ vector width. Arrays come as plain buffers: memoryviews would be most of the tim
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, NAN, fabs, sqrt
-from libc.stdint cimport int64_t, uintptr_t
+from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 from survboot._kernels.lanes cimport (
-    WIDTH, greater_bits, if_greater, load, splat, store, transpose, vdouble,
+    WIDTH, greater_bits, if_greater, load, splat, store, transpose, vdouble, widen,
 )
 
 import numpy as np
@@ -34,6 +34,7 @@ cdef struct Arm:
     Py_ssize_t resamples  # of `masses`: the block's, or 1
     Py_ssize_t countings  # the same of `subjects`
     const double *masses
+    const uint8_t *counts  # [octets][rows][LANES], in place of masses and subjects; or NULL
     const double *subjects  # how many share each mass
     const double *weights  # or NULL
     const int64_t *exits
@@ -51,9 +52,14 @@ cdef struct Cells:
 cdef struct Sums:
     vdouble up  # of q over the first sample's events; the score is up - down
     vdouble down  # of p over the second's
-    vdouble ppq  # over all events; the information is ppq + pqq
-    vdouble pqq
-    vdouble ppqq
+    vdouble moments[4]  # of p q p^k over all events; the first is the information
+
+cdef struct Slot:  # with the first sample's risk times the ratio
+    vdouble x  # of the survivors
+    vdouble y
+    vdouble x_each  # of one who dies
+    vdouble first  # the weight of one event, by sample
+    vdouble second
 
 cdef struct Search:  # for one lane's root
     double ratio
@@ -66,8 +72,8 @@ cdef double offsets[OCTAVES][POINTS]
 cdef double multiples[OCTAVES][POINTS]
 
 
-cdef void *address(array) except? NULL:
-    """Of a contiguous array of 8-byte numbers, which the caller keeps alive; NULL for None."""
+cdef void *address(array, Py_ssize_t itemsize=8) except? NULL:
+    """Of a contiguous array, which the caller keeps alive; NULL for None."""
     if array is None:
         return NULL
     cdef Py_buffer view
@@ -75,8 +81,8 @@ cdef void *address(array) except? NULL:
     cdef void *start = view.buf
     cdef Py_ssize_t size = view.itemsize
     PyBuffer_Release(&view)
-    if size != 8:
-        raise TypeError("the kernel takes arrays of 8-byte numbers")
+    if size != itemsize:
+        raise TypeError(f"the kernel needs an array of {itemsize}-byte numbers")
     return start
 
 
@@ -167,21 +173,27 @@ cdef inline void read_rows(
     transpose(block)
 
 
-cdef void scatter(const Arm *arm, int side, Py_ssize_t first, Cells cells) noexcept nogil:
+cdef void scatter(Arm arm, int side, Py_ssize_t first, Cells cells) noexcept nogil:
     cdef vdouble masses[LANES]
     cdef vdouble subjects[LANES]
     cdef vdouble mass, count
     cdef bint is_plain = cells.mass == cells.subjects
     cdef Py_ssize_t start, row
+    memset(subjects, 0, sizeof(subjects))
     for start from 0 <= start < arm.rows by WIDTH:
-        read_rows(arm.masses, arm.resamples, arm.rows, first, start, masses)
-        if not is_plain:
-            read_rows(arm.subjects, arm.countings, arm.rows, first, start, subjects)
+        if not arm.counts:
+            read_rows(arm.masses, arm.resamples, arm.rows, first, start, masses)
+            if not is_plain:
+                read_rows(arm.subjects, arm.countings, arm.rows, first, start, subjects)
         for row in range(start, min(start + WIDTH, arm.rows)):
-            mass = masses[row - start]
+            if arm.counts:
+                mass = widen(arm.counts + (first // LANES * arm.rows + row) * LANES + first % LANES)
+                count = mass
+            else:
+                mass, count = masses[row - start], subjects[row - start]
             if not is_plain:
                 mass = mass * splat(arm.weights[row] if arm.weights else 1)
-                count = if_greater(mass, splat(0), subjects[row - start], splat(0))
+                count = if_greater(mass, splat(0), count, splat(0))
                 add_to(at(cells.subjects, arm.exits[row], side), count)
                 if arm.entries:
                     add_to(at(cells.subjects, arm.entries[row], side), count)
@@ -221,19 +233,25 @@ cdef void sweep(Cells cells, Py_ssize_t last, Py_ssize_t before, bint has_entry)
             store(at(cells.mass, leaving, side), risk)
 
 
-cdef inline void add_term(
-    Sums *sums, Cells cells, Py_ssize_t slot, vdouble ratio, vdouble place, vdouble multiple
-) noexcept nogil:
-    cdef vdouble first = load(at(cells.mass, slot, 0)), second = load(at(cells.mass, slot, 1))
-    cdef vdouble x = (load(at(cells.mass, cells.slots + slot, 0)) + first * place) * ratio
-    cdef vdouble y = load(at(cells.mass, cells.slots + slot, 1)) + second * place
+cdef inline Slot slot_at(Cells cells, Py_ssize_t index, vdouble ratio) noexcept nogil:
+    cdef vdouble first = load(at(cells.mass, index, 0))
+    return Slot(
+        load(at(cells.mass, cells.slots + index, 0)) * ratio,
+        load(at(cells.mass, cells.slots + index, 1)),
+        first * ratio, first, load(at(cells.mass, index, 1)),
+    )
+
+
+cdef inline void add_term(Sums *sums, Slot slot, vdouble place, vdouble multiple) noexcept nogil:
+    cdef vdouble x = slot.x + slot.x_each * place, y = slot.y + slot.second * place
     cdef vdouble inverse = splat(1) / (x + y + splat(1e-300))  # a spare term may have no risk
-    cdef vdouble p = x * inverse, q = y * inverse
-    first, second = first * multiple, second * multiple
-    cdef vdouble spread = (first + second) * (p * q)
-    sums.up, sums.down = sums.up + first * q, sums.down + second * p
-    sums.ppq, sums.pqq = sums.ppq + spread * p, sums.pqq + spread * q
-    sums.ppqq = sums.ppqq + spread * (p * q)
+    cdef vdouble p = x * inverse, q = y * inverse * multiple
+    cdef vdouble power = (slot.first + slot.second) * q
+    cdef int k
+    sums.up, sums.down = sums.up + slot.first * q, sums.down + slot.second * multiple * p
+    for k in range(4):
+        power = power * p
+        sums.moments[k] = sums.moments[k] + power
 
 
 cdef Py_ssize_t large_tie_nodes(
@@ -253,22 +271,23 @@ cdef Py_ssize_t large_tie_nodes(
 cdef Sums add_terms(Cells cells, vdouble ratio, bint roughly, double *nodes) noexcept nogil:
     """`roughly` puts all of a tie at its middle term."""
     cdef vdouble deaths, place, zero = splat(0), one = splat(1)
-    cdef Sums sums = Sums(zero, zero, zero, zero, zero)
     cdef double *multiple = nodes + MAX_NODES * WIDTH
-    cdef Py_ssize_t slot, node
-    for slot in range(1, cells.slots + 1):
-        deaths, place = load(cells.deaths + slot * WIDTH), zero
+    cdef Py_ssize_t index, node
+    cdef Slot slot
+    cdef Sums sums
+    sums.up, sums.down = zero, zero
+    for index in range(4):
+        sums.moments[index] = zero
+    for index in range(1, cells.slots + 1):
+        slot, deaths, place = slot_at(cells, index, ratio), load(cells.deaths + index * WIDTH), zero
         if roughly:
-            add_term(&sums, cells, slot, ratio, (deaths + one) * splat(0.5), deaths)
+            add_term(&sums, slot, (deaths + one) * splat(0.5), deaths)
         elif greater_bits(deaths, splat(DIRECT)):
-            for node in range(large_tie_nodes(cells.deaths + slot * WIDTH, nodes, multiple)):
-                place = load(nodes + node * WIDTH)
-                add_term(&sums, cells, slot, ratio, place, load(multiple + node * WIDTH))
+            for node in range(large_tie_nodes(cells.deaths + index * WIDTH, nodes, multiple)):
+                add_term(&sums, slot, load(nodes + node * WIDTH), load(multiple + node * WIDTH))
         else:
             while greater_bits(deaths, place):
-                add_term(
-                    &sums, cells, slot, ratio, place + one, if_greater(deaths, place, one, zero)
-                )
+                add_term(&sums, slot, place + one, if_greater(deaths, place, one, zero))
                 place = place + one
     return sums
 
@@ -280,44 +299,49 @@ cdef inline double in_lane(vdouble x, Py_ssize_t lane) noexcept nogil:
 
 
 cdef void advance(Search *search, const Sums *sums, Py_ssize_t lane, int step) noexcept nogil:
-    """One of Halley's steps in the ratio itself, within a bracket; step 0 has rough sums.
+    """One step toward the root, within a bracket; step 0 has rough sums.
 
-    It would be exact if p were the same in all terms. A relative step h overshoots by h^3 times
-    the variance of p, and once that is taken off, the error is of the order of h^4 times it.
+    Weigh the terms by p q, and let p have mean m and central moments v and w. Multiplying the ratio
+    by 1 + u/(1 - m u) lowers the score, over the information, by u + v u^3 - w u^4 + O(v u^5).
+    Its first term alone is Halley's method.
     """
     cdef double up = in_lane(sums.up, lane), down = in_lane(sums.down, lane)
     if step == 0 and (up == 0 or down == 0):  # the likelihood is monotone
         search.answer, search.is_done = INFINITY if up else 0 if down else NAN, True
         return
-    cdef double score = up - down, ppq = in_lane(sums.ppq, lane), pqq = in_lane(sums.pqq, lane)
-    cdef double information = ppq + pqq, p = ppq / information, q = pqq / information
-    cdef double above = information + score * q, below = information - score * p
-    cdef double factor = above / below, h = factor - 1
-    cdef double overshoot = h * h * h * (p * q - in_lane(sums.ppqq, lane) / information)
+    cdef double inverse = 1 / in_lane(sums.moments[0], lane), score = (up - down) * inverse
+    cdef double m = in_lane(sums.moments[1], lane) * inverse
+    cdef double v = in_lane(sums.moments[2], lane) * inverse - m * m
+    cdef double w = in_lane(sums.moments[3], lane) * inverse - m * (3 * v + m * m)
+    cdef double cube = score * score * score, u = score
+    if fabs(score) < 0.5:
+        u -= cube * (v - w * score)
+    cdef double factor = 1 + u / (1 - m * u)
     if step:
-        if score == 0 or (fabs(h) < 0.01 and fabs(h * overshoot) < 2e-14):
-            search.answer = search.ratio * (factor - overshoot if score else 1)
-            search.is_done = True
+        if fabs(score) < 0.01 and fabs(v * cube * score * score) < 2e-14:
+            search.answer, search.is_done = search.ratio * factor, True
             return
-        if score > 0:
+        if up > down:
             search.low = search.ratio
         else:
             search.high = search.ratio
-    if not (above > 0 and below > 0 and 1e-6 < factor < 1e6):
-        factor = 1e6 if score > 0 else 1e-6
-    search.ratio *= factor - overshoot if fabs(h) < 0.5 else factor
+    if not (m * u < 1 and 1e-6 < factor < 1e6):
+        factor = 1e6 if up > down else 1e-6
+    search.ratio *= factor
     if 0 < search.low and search.high < INFINITY:
         if not search.low < search.ratio < search.high or (step > 8 and step % 2):
             search.ratio = sqrt(search.low) * sqrt(search.high)
 
 
-cdef void solve(Cells cells, double start, double *nodes, double *ratios) noexcept nogil:
+cdef void solve(
+    Cells cells, Py_ssize_t lanes, double start, double *nodes, double *ratios
+) noexcept nogil:
     cdef Search searches[LANES]
     cdef Sums sums
-    cdef Py_ssize_t lane, pending = WIDTH
+    cdef Py_ssize_t lane, pending = lanes
     cdef int step = 0
     for lane in range(WIDTH):
-        searches[lane], ratios[lane] = Search(start, 0, INFINITY, NAN, False), start
+        searches[lane], ratios[lane] = Search(start, 0, INFINITY, NAN, lane >= lanes), start
     while pending and step < MAX_STEPS:
         sums = add_terms(cells, load(ratios), step == 0, nodes)
         for lane in range(WIDTH):
@@ -333,11 +357,16 @@ cdef void solve(Cells cells, double start, double *nodes, double *ratios) noexce
 cdef Arm arm_of(masses, subjects, weights, exits, entries) except *:
     if not masses.shape[1] == subjects.shape[1] == len(exits):
         raise ValueError("the masses and the sample differ in their number of rows")
-    return Arm(
-        len(exits), len(masses), len(subjects), <double *>address(masses),
-        <double *>address(subjects), <double *>address(weights), <int64_t *>address(exits),
-        <int64_t *>address(entries),
-    )
+    cdef Arm arm
+    arm.rows, arm.resamples, arm.countings = len(exits), len(masses), len(subjects)
+    arm.weights = <double *>address(weights)
+    arm.exits, arm.entries = <int64_t *>address(exits), <int64_t *>address(entries)
+    arm.masses, arm.subjects, arm.counts = NULL, NULL, NULL
+    if masses.ndim == 3:
+        arm.counts = <uint8_t *>address(masses, 1)
+    else:
+        arm.masses, arm.subjects = <double *>address(masses), <double *>address(subjects)
+    return arm
 
 
 def hazard_ratios(arms, strata, Py_ssize_t size, double start, bint errors):
@@ -372,15 +401,15 @@ def hazard_ratios(arms, strata, Py_ssize_t size, double start, bint errors):
         for first from 0 <= first < size by WIDTH:
             memset(cells.mass, 0, summed * sizeof(double))
             for side in range(2):
-                scatter(&sides[side], side, first, cells)
+                scatter(sides[side], side, first, cells)
             for stratum in range(n_strata):
                 sweep(cells, bounds[stratum + 1], bounds[stratum], has_entry)
-            solve(cells, start, nodes, ratios)
+            solve(cells, min(WIDTH, size - first), start, nodes, ratios)
             if errors:
                 sums = add_terms(cells, load(ratios), False, nodes)
             for lane in range(min(WIDTH, size - first)):
                 out[first + lane] = ratios[lane]
                 if errors and 0 < ratios[lane] < INFINITY:
-                    out[size + first + lane] = in_lane(sums.ppq + sums.pqq, lane)
+                    out[size + first + lane] = in_lane(sums.moments[0], lane)
     PyMem_Free(memory)
     return result

@@ -105,6 +105,30 @@ cdef class Masses:
         space.check()
         return result
 
+    def to_bytes(self):
+        cdef const Source *source = &self.source
+        if not self.has_panel() or source.multiplicity:
+            return None
+        cdef Py_ssize_t first = source.start, lanes, octet, row
+        result = empty((whole_octets(source.stop - first) // OCTET, source.rows, OCTET), "u1")
+        cdef uint8_t[:, :, ::1] out = result
+        cdef uint8_t *target = &out[0, 0, 0]
+        cdef Workspace space = Workspace()
+        cdef Panel *panel = space.take_panel(source.units)
+        with nogil:
+            while first < source.stop:
+                lanes = next_lanes(source, first, GROUP)
+                fill_panel(source, first, lanes, panel, source.units)
+                if panel.used:
+                    break
+                for octet from first % GROUP <= octet < first % GROUP + lanes by OCTET:
+                    for row in range(source.rows):
+                        memcpy(target, panel.bytes + unit_of(source, row) * GROUP + octet, OCTET)
+                        target += OCTET
+                first += lanes
+        space.check()
+        return result if first >= source.stop else None
+
     def on_inputs(self, inputs, tuple key, uint64_t substream):
         cdef const int64_t[::1] unit_of_input, tied, before, starts
         cdef const double[::1] factors

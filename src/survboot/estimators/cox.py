@@ -36,30 +36,33 @@ class TwoSampleCox:
         exits = np.where(spans.event, 1 + spans.last, slots + spans.last) * seen
         return exits, (1 + 2 * slots + spans.first) * seen if self.pooled.has_entry else None
 
-    def _fit(self, shares: Sequence[tuple[Floats, Floats]], start: float, errors: bool) -> Floats:
+    def _fit(
+        self, shares: Sequence[tuple[Floats, Floats]], size: int, start: float, errors: bool
+    ) -> Floats:
         pooled = self.pooled
         arms = [
             (*share, spans.weights if pooled.has_weights else None, *cells)
             for share, spans, cells in zip(shares, pooled.spans, self._cells, strict=True)
         ]
-        size = max(len(masses) for masses, _ in shares)
         return _kernel.hazard_ratios(arms, pooled.bounds, size, start, errors)
 
     @lazy
     def observed(self) -> tuple[float, float]:
         """The ratio, and the information about its logarithm in the pooled unit of weight."""
-        ratio, information = self._fit([(n, n) for n in self._counts], 1.0, True)[:, 0].tolist()
+        ratio, information = self._fit([(n, n) for n in self._counts], 1, 1.0, True)[:, 0].tolist()
         return ratio, information
 
-    def refit(self, weighings: Sequence[Weighing], errors: bool) -> Floats:
+    def refit(self, weighings: Sequence[Weighing], size: int, errors: bool) -> Floats:
         """`observed` for each resample, shaped (2, resamples)."""
         shares, ratio = [], self.observed[0]
         for weighing, own in zip(weighings, self._counts, strict=True):
-            masses = np.ascontiguousarray(weighing.masses, np.float64)
+            masses = weighing.masses
+            if masses.ndim == 2:  # or else they are bytes, in the kernel's own layout
+                masses = np.ascontiguousarray(masses, np.float64)
             subjects = own if weighing.subjects is None else weighing.subjects
             subjects = np.ascontiguousarray(subjects, np.float64)
             shares.append((masses, masses if weighing.are_counts else subjects))
-        return self._fit(shares, ratio if 0 < ratio < math.inf else 1.0, errors)
+        return self._fit(shares, size, ratio if 0 < ratio < math.inf else 1.0, errors)
 
     def influence(self) -> list[Floats]:
         """On the log of a finite, positive ratio: that of one subject in each sample's rows."""

@@ -101,6 +101,7 @@ class Statistic(ABC):
     _size = 1  # how many numbers it returns, as far as that is known without data
     _calls_python = False
     _needs_resamples = False  # whether it uses them, and not only queries about their curves
+    _packing = 1  # how many of their masses it usually holds in the room of one number
 
     # What a statistic may declare of itself. Whatever needs one that it lacks refuses it.
     _DECLARATIONS = "_functional", "_horizon", "_true_value", "_influence", "_exact_law"

@@ -11,7 +11,7 @@ import numpy as np
 from survboot._interrupts import check_cancelled
 from survboot._typing import Floats
 from survboot.estimators.cox import TwoSampleCox
-from survboot.estimators.curves import Curves, Query
+from survboot.estimators.curves import Curves, ProductLimitCurves, Query, Weighing
 from survboot.estimators.influence import Influence
 from survboot.samples.base import Observations
 from survboot.samples.right_censored import RightCensored
@@ -31,9 +31,16 @@ def _model(first: Observations, second: Observations) -> TwoSampleCox:
     return model
 
 
-def _one_by_one(blocks: Sequence[Curves]) -> Floats:
+def _weighing(block: Curves) -> Weighing | None:
+    """Drawn counts are taken as bytes, which saves transposing them there and back."""
+    if isinstance(block, ProductLimitCurves) and (counts := block.source.to_bytes()) is not None:
+        return Weighing(block.data, cast(Floats, counts), True)
+    return block.weighing()
+
+
+def _one_by_one(blocks: Sequence[Curves], size: int) -> Floats:
     """The fits of resamples that each have times of their own."""
-    size, fits = max(block.size for block in blocks), []
+    fits = []
     drawn = [b.resamples() if b.size == size else repeat(next(b.resamples())) for b in blocks]
     for pair in zip(*drawn, strict=False):
         check_cancelled()
@@ -72,6 +79,7 @@ class HazardRatio(Statistic):
 
     _n_samples = 2
     _needs_resamples = True
+    _packing = 4
 
     def __repr__(self) -> str:
         return "HazardRatio()"
@@ -100,11 +108,12 @@ class HazardRatio(Statistic):
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         blocks, errors = [answer.curves for answer in answers], answers[0].occasion.errors
-        first, second = (block.weighing() for block in blocks)
+        size = max(block.size for block in blocks)
+        first, second = map(_weighing, blocks)
         if first is None or second is None:
-            fits = _one_by_one(blocks)
+            fits = _one_by_one(blocks, size)
         else:
-            fits = _model(first.data, second.data).refit((first, second), errors)
+            fits = _model(first.data, second.data).refit((first, second), size, errors)
         ratio = fits[:1]
         return Values(ratio, ratio / np.sqrt(fits[1:]) if errors else None, flagged=ratio == 0)
 

@@ -59,7 +59,7 @@ class Plan:
     def width(self) -> int:
         """How many numbers are held for each replicate of a block."""
         rows = sum(len(each.counts) for each in self.data) if self.needs_resamples else 0
-        return len(self.components) + rows
+        return len(self.components) + rows // self.statistic._packing
 
     def kinds(self, index: int) -> set[Kind]:
         return {query.kind for query in self.queries[index]}
