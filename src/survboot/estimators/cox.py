@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from survboot._kernels.dispatch import _chosen_build
+from survboot._kernels.dispatch import cox
 from survboot._lazy import lazy
 from survboot._notes import Code, Note
 from survboot._typing import Floats, Ints
@@ -14,11 +13,6 @@ from survboot.estimators.curves import Weighing
 from survboot.estimators.pooled import Pooled, Spans
 from survboot.samples.table import EventTable
 from survboot.samples.units import resampling_units
-
-if TYPE_CHECKING:
-    from survboot._kernels import cox as _kernel
-else:
-    _kernel = _chosen_build("cox")
 
 FEW_CLUSTERS = 20
 
@@ -44,7 +38,7 @@ class TwoSampleCox:
             (*share, spans.weights if pooled.has_weights else None, *cells)
             for share, spans, cells in zip(shares, pooled.spans, self._cells, strict=True)
         ]
-        return _kernel.hazard_ratios(arms, pooled.bounds, size, start, errors)
+        return cox.hazard_ratios(arms, pooled.bounds, size, start, errors)
 
     @lazy
     def observed(self) -> tuple[float, float]:
@@ -83,7 +77,7 @@ def score_residuals(pooled: Pooled, hazards: Sequence[float]) -> list[Floats]:
     survivors, dying = survivors * relative, dying * relative
     left, gone = survivors.sum(axis=0), dying.sum(axis=0)
     total = np.where(gone > 0, left + gone, np.inf)
-    m0, m1, m2 = _kernel.tie_moments(pooled.deaths(), gone / total)
+    m0, m1, m2 = cox.tie_moments(pooled.deaths(), gone / total)
     plain, tilted = (survivors * m0 + dying * m1) / total, (survivors * m1 + dying * m2) / total
     running = np.zeros((len(hazards), pooled.size + 1))
     np.cumsum(plain * (events / total), axis=1, out=running[:, 1:])
