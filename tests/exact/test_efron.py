@@ -171,3 +171,26 @@ def test_exact_results_print_and_pickle():
         result = sb.exact_bootstrap((sample, sample), sb.Difference(sb.RestrictedMean(1)))
         assert f"95% {method}" in repr(result)
         assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+@pytest.mark.parametrize("method", ["basic", "symmetric", "bca"])
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+@pytest.mark.parametrize("statistic", [sb.Quantile(0.4), sb.Survival(6)])
+def test_a_pvalue_is_where_the_limit_passes_the_null(method, alternative, statistic):
+    arms = sb.RightCensored.parse("1 3 4+ 5 8 9+"), sb.RightCensored.parse("2 3+ 4 6 7 9+")
+    result = sb.exact_bootstrap(arms, sb.Difference(statistic))
+    values = result.support[np.isfinite(result.support)]
+    for null in [result.estimate, *values[:: len(values) // 6], 0.123]:
+        p = result.pvalue(null, method=method, alternative=alternative)
+        for alpha in p - 1e-7, p + 1e-7:
+            if 0 < alpha < 1:
+                low, high = result.confidence_interval(
+                    1 - alpha, method=method, alternative=alternative
+                )
+                assert (low - 1e-11 <= null <= high + 1e-11) == (alpha < p)
+
+
+def test_a_result_claims_a_bound_only_where_it_has_one():
+    assert sb.exact_bootstrap(random_sample(5), sb.Mean()).error_bound == 0
+    assert math.isnan(sb.exact_bootstrap(random_sample(20), sb.RestrictedMean(1)).error_bound)
+    assert math.isnan(sb.exact_bootstrap(CONTROL, sb.Survival(9), scheme="calibrated").error_bound)

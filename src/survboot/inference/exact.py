@@ -21,8 +21,38 @@ from survboot.laws.exact import Discrete, ExactLaw
 MOMENT_METHODS = ("normal", "t", "log-log")
 
 
+def _probability_error(law: ExactLaw) -> float:
+    if not law.is_whole or law.whole.error_bound:
+        return math.nan
+    if isinstance(law, Enclosed):
+        return law.settled.error
+    return 0.0 if law.is_discrete else math.nan
+
+
 class ExactResult(Result):
-    """What `exact_bootstrap` returns: the interface of `BootstrapResult`, and the law itself."""
+    """What `exact_bootstrap` returns: the interface of `BootstrapResult`, and the law itself.
+
+    It has no replicates, and adds `support`, `probabilities`, `cdf`, `undefined_probability` and
+    `error_bound`. Costly parts of the law are worked out when they are first used.
+
+    Parameters
+    ----------
+    setting : Setting
+        The samples, statistic and scheme. Results come from `exact_bootstrap`, not from this call.
+    laws : sequence of laws
+        One for each label.
+
+    See Also
+    --------
+    exact_bootstrap, BootstrapResult
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> result = sb.exact_bootstrap(sb.RightCensored([2, 5, 7], [1, 1, 1]), sb.Quantile(0.5))
+    >>> result.support, (27 * result.probabilities).round()
+    (array([2., 5., 7.]), array([ 7., 13.,  7.]))
+    """
 
     def __init__(self, setting: Setting, laws: Sequence[ExactLaw]) -> None:
         self._exact_laws = laws
@@ -112,12 +142,11 @@ class ExactResult(Result):
     def error_bound(self) -> ScalarOrArray:
         """A guaranteed bound on the error of `cdf`, `probabilities` and a percentile p-value.
 
-        It is for Efron's scheme where the resamples are too many to list, and is otherwise 0.
-        An interval has an `error_bound` of its own, in the units of its limits.
+        It is 0 for a law that is exact to rounding, and NaN where there is no such bound: for
+        moments alone, and for a law from quadrature or a grid. An interval has an `error_bound`
+        of its own, in the units of its limits.
         """
-        return self._shaped(
-            [law.settled.error if isinstance(law, Enclosed) else 0.0 for law in self._exact_laws]
-        )
+        return self._shaped(list(map(_probability_error, self._exact_laws)))
 
     def _listed(self) -> list[Discrete]:
         return [law.points() for law in self._exact_laws]
@@ -141,7 +170,18 @@ class ExactResult(Result):
         return arrays if self._setting.plan.shape else arrays[0]
 
     def cdf(self, x: ArrayLike) -> ScalarOrArray:
-        """The probability that a replicate is at most `x`; a first axis is for the labels."""
+        """Find the probability that a replicate is at most `x`.
+
+        Parameters
+        ----------
+        x : float or 1-D array_like
+            Values of the statistic. One that differs from a replicate by rounding counts as equal.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as `x`, with a first axis for the labels if there are several.
+        """
         points = Points.of("x", x)
         answers = []
         for law in (law.whole for law in self._exact_laws):

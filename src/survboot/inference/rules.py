@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from survboot.estimators.transforms import probability_limit
 from survboot.laws.base import Law, Limit, least_where
+from survboot.laws.exact import ExactLaw
 
 
 class Extras(Protocol):
@@ -85,24 +86,32 @@ def studentized(evidence: Evidence, alpha: float, upper: bool) -> Limit:
     return _from_estimate(evidence.estimate, -error, pivot, upper)
 
 
-def bca(evidence: Evidence, alpha: float, upper: bool) -> Limit:
-    law = evidence.law
-    share = law.share_below(evidence.estimate, upper)
+def _bca_level(
+    evidence: Evidence, share: float, alpha: float, upper: bool
+) -> tuple[float, float] | None:
+    """The percentile to read, and the noise in that level; None for an open limit."""
     if not 0 < share < 1:
-        return _open(upper)
+        return None
     bias = float(ndtri(share))
     shifted = bias + _z(alpha, upper)
     # Past the pole of the adjustment the level has run off the end of the law.
     stretch = 1 - evidence.extras.acceleration(evidence.component) * shifted
     if stretch <= 0:
-        return _open(upper)
+        return None
     z = bias + shifted / stretch
     level = float(ndtr(z))
     # The level moves with the share, which is read from the same replicates as the limit.
     slope = math.exp((bias * bias - z * z) / 2) * (1 + stretch**-2)
     overlap = min(share, level) - share * level
-    noise = (slope**2 * share * (1 - share) - 2 * slope * overlap) / law.size
-    return law.quantile(level, upper, math.sqrt(max(noise, 0)))
+    noise = (slope**2 * share * (1 - share) - 2 * slope * overlap) / evidence.law.size
+    return level, math.sqrt(max(noise, 0))
+
+
+def bca(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+    share = evidence.law.share_below(evidence.estimate, upper)
+    if (found := _bca_level(evidence, share, alpha, upper)) is None:
+        return _open(upper)
+    return evidence.law.quantile(found[0], upper, found[1])
 
 
 def log_log(evidence: Evidence, alpha: float, upper: bool) -> Limit:
@@ -141,12 +150,41 @@ def limit(method: str, evidence: Evidence, alpha: float, upper: bool) -> Limit:
     return RULES[method](evidence, alpha, upper)
 
 
+def _inverted(
+    method: str, evidence: Evidence, law: ExactLaw, null: float, upper: bool
+) -> float | None:
+    """A p-value from a few probabilities, since each quantile of an exact law may take a search."""
+    distance = (null - evidence.estimate) * (1 if upper else -1)
+    if not math.isfinite(distance + evidence.centre):
+        return None
+    margin = law.slack(abs(evidence.centre) + abs(distance))
+    if method == "basic":
+        mirrored = evidence.centre + (margin - distance) * (1 if upper else -1)
+        return law.beyond(mirrored, not upper)
+    if method == "symmetric":
+        if distance > margin:
+            return (1 - law.within(evidence.centre, distance - margin)) / 2
+        return (1 + law.within(evidence.centre, margin - distance)) / 2
+    if method == "bca":
+        share, tail = law.share_below(evidence.estimate, upper), law.beyond(null, upper)
+
+        def excludes(alpha: float) -> bool:
+            found = _bca_level(evidence, share, alpha, upper)
+            return found is not None and _level(found[0], upper) >= tail
+
+        return least_where(excludes, 1e-300, 1.0)
+    return None
+
+
 def pvalue(method: str, evidence: Evidence, null: float, upper: bool) -> float:
     """The least `alpha` at which that limit leaves out `null` by more than rounding."""
     law = evidence.law
     least = 1 / (law.size + 1)
     if method == "percentile":
         return min(max(law.beyond(null, upper), least), 1.0)
+    if isinstance(law, ExactLaw):
+        if (alpha := _inverted(method, evidence, law, null, upper)) is not None:
+            return min(max(alpha, 0.0), 1.0)
     margin = law.slack(null)
 
     def excludes(alpha: float) -> bool:

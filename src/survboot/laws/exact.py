@@ -91,6 +91,11 @@ class ExactLaw(ABC):
         below = self.at_most(math.nextafter(estimate - slack, -math.inf))
         return (below + self.at_most(estimate + slack)) / 2 + upper * self.unordered
 
+    def within(self, centre: float, distance: float) -> float:
+        """P(|X - centre| <= distance)."""
+        below = self.at_most(math.nextafter(centre - distance, -math.inf))
+        return self.at_most(centre + distance) - below
+
     def distance_quantile(self, estimate: float, p: float) -> Limit:
         return distance_quantile(self, self, estimate, p)
 

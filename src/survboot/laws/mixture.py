@@ -44,10 +44,14 @@ class Mixture:
         """The mass of the pieces wholly past t, and the part past t of the piece that holds it."""
         with np.errstate(all="ignore"):
             passed = self.high.searchsorted(t * (1 + tolerance) if tolerance else t, "right")
-            low, high = np.append(self.low, np.inf)[passed], np.append(self.high, np.inf)[passed]
+            later = self.above.take(passed + 1, mode="clip")
+            if not len(self.mass):
+                return later, 0 * later
+            low, high, mass = (
+                x.take(passed, mode="clip") for x in (self.low, self.high, self.mass)
+            )
             share = np.where(t > low, (high - t) / (high - low), 1)
-        later = np.append(self.above, self.above[-1])[passed + 1]
-        return later, np.append(self.mass, 0)[passed] * share
+            return later, np.where(passed < len(self.mass), mass * share, 0)
 
     def sf(self, t: Floats, tolerance: float = 0) -> Floats:
         later, partial = self._locate(t, tolerance)

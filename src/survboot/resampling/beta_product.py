@@ -25,6 +25,19 @@ class BetaProduct(Scheme):
         Read both limits from the equal mixture of the lower and the upper law, which covers at
         about the stated level. With False each limit has its own law: without censoring that is
         Clopper and Pearson's interval. The replicates are those of the mixture either way.
+
+    See Also
+    --------
+    Calibrated : Smooth laws, for restricted means too.
+
+    Examples
+    --------
+    With no events among 30 subjects, survival is still not known to be 1.
+
+    >>> import survboot as sb
+    >>> sample, scheme = sb.RightCensored([12] * 30, [0] * 30), sb.BetaProduct(mid_p=False)
+    >>> sb.exact_bootstrap(sample, sb.Survival(6), scheme=scheme).confidence_interval()
+    <95% percentile interval: 0.884297 to 1>
     """
 
     name: ClassVar[str] = "beta-product"

@@ -43,6 +43,18 @@ class Calibrated(Scheme):
     extrapolate : bool
         Assume a tail past the last time, so that every limit is finite, and mark what rests on
         it. With False, limits allow for any curve there, and may be open.
+
+    See Also
+    --------
+    BetaProduct : Assumes no shape between events.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample, median = sb.RightCensored.parse("3 5 6+ 8 9 12+ 14 15+"), sb.Quantile(0.5)
+    >>> scheme = sb.Calibrated(extrapolate=False)
+    >>> sb.exact_bootstrap(sample, median, scheme=scheme).confidence_interval().high
+    inf
     """
 
     name: ClassVar[str] = "calibrated"

@@ -24,17 +24,26 @@ def exact_bootstrap(
     Parameters
     ----------
     data : sample or tuple of samples
+        Right-censored; the samples of a tuple are independent.
     statistic : built-in statistic or list of them
+        What to find the law of. A pair of statistic and scheme with no exact form is refused.
     scheme : str or scheme
-        ``"efron"`` gives the moments of `Survival` and `RestrictedMean`, and for up to 12
-        subjects the whole law of any statistic. ``"reid"`` gives the moments of any statistic,
-        and the whole law of survival probabilities and order statistics. ``"smoothed"``,
-        ``"smoothed-km"`` and ``"calibrated"`` give the whole law of survival probabilities,
-        quantiles and restricted means; the first two also that of the mean.
+        ``"efron"`` gives the whole law of `Survival` and `Quantile` for up to 100,000 subjects,
+        within a guaranteed `error_bound`; the moments of `Survival` and `RestrictedMean`; and for
+        up to 12 subjects the whole law of any statistic. ``"reid"`` gives the moments of any
+        statistic, and the whole law of survival probabilities and order statistics.
+        ``"beta-product"`` gives the whole law of survival probabilities and quantiles, and
+        ``"calibrated"`` that of restricted means too. ``"smoothed"`` and ``"smoothed-km"`` add
+        the mean.
 
     Returns
     -------
     ExactResult
+        With the intervals and p-values of a simulated result, and no Monte Carlo error.
+
+    See Also
+    --------
+    bootstrap : For any statistic and scheme, by simulation.
 
     Examples
     --------
@@ -42,6 +51,9 @@ def exact_bootstrap(
     >>> result = sb.exact_bootstrap(sb.datasets.aml().control, sb.RestrictedMean(30))
     >>> round(result.standard_error**2, 10)
     9.3390143863
+    >>> sample = sb.RightCensored(range(1, 41), [1, 1, 1, 1, 0] * 8)
+    >>> sb.exact_bootstrap(sample, sb.Quantile(0.25)).confidence_interval()
+    <95% percentile interval: 7 to 18>
     """
     samples, wanted = all_data_of(data), as_statistic(statistic)
     if not all(isinstance(sample, EventTable) for sample in samples):

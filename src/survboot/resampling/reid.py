@@ -66,6 +66,18 @@ class Reid(Scheme):
     """``"reid"``: n uncensored draws from the Kaplan-Meier curve, its leftover on the last time.
 
     It ignores the variance that censoring adds, so intervals are too short under heavy censoring.
+
+    See Also
+    --------
+    hutson : The formulas for its exact form.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> median = sb.Quantile(0.5, rule="upper")
+    >>> result = sb.exact_bootstrap(sb.datasets.aml().control, median, scheme=sb.Reid())
+    >>> result.confidence_interval()
+    <95% percentile interval: 8 to 33>
     """
 
     name: ClassVar[str] = "reid"
