@@ -76,6 +76,8 @@ cdef tuple prepare_reader(
     elif kind == EXPECTATION:
         reader.read, slots, largest = read_expectation, 1, raised(largest, arguments[0])
     elif kind == QUANTILE_AREA:
+        if slots % reader.stride:
+            raise ValueError("this query needs a level for each lane")
         reader.read, slots = read_quantile_area, slots // reader.stride
     elif kind == ORDER_SUM:
         reader.read, slots, has_error = read_order_sum, 1, False

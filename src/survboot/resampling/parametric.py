@@ -54,8 +54,9 @@ class _ModelLifetimes(Resampler):
         self._event = data.per_subject(data.exact if isinstance(data, Detects) else data.event)
         entry = data.bounds().entry
         self._entry = None if entry is None else data.per_subject(entry)
+        # A statistic that asks for FINAL goes on to ask each curve about a level of its own.
         self._in_bulk = (
-            not (self._is_left or plan.needs_resamples or Kind.QUANTILE_AREA in plan.kinds(index))
+            not (self._is_left or plan.needs_resamples or Kind.FINAL in plan.kinds(index))
             and entry is None
         )
         # The censoring curve in the direction in which limits bite, exact values first at a tie.
@@ -134,7 +135,7 @@ class Parametric(Scheme):
     >>> import survboot as sb
     >>> control, scheme = sb.datasets.aml().control, sb.Parametric("weibull")
     >>> round(sb.bootstrap(control, sb.Survival(20), scheme=scheme, rng=1).standard_error, 2)
-    0.14
+    0.15
     """
 
     name: ClassVar[str] = "parametric"
