@@ -301,7 +301,7 @@ INLINE int any_set(Bits x) {
 }
 
 /* Later AVX-512 processors count the bits of each byte in one instruction. */
-static int counts_bits;
+static int counts_bits __attribute__((unused));
 
 INLINE void find_instructions(void) {
 #if defined(LANES_AVX512)

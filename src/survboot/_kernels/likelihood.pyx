@@ -8,6 +8,7 @@ from libc.math cimport (
 import numpy as np
 
 include "log_probabilities.pxi"
+include "pauses.pxi"
 
 cdef enum Outcome:  # in the order of REASONS in estimators/likelihood.py
     FOUND
@@ -18,8 +19,13 @@ cdef enum Outcome:  # in the order of REASONS in estimators/likelihood.py
 
 cdef enum:
     MAX_STEPS = 400
+    ROWS_BETWEEN_PAUSES = 1 << 16
 
 cdef double SMALL_STEP = 1e-6  # Newton's method leaves an error near the square of its last step
+
+cdef struct Pauses:
+    Py_ssize_t rows_left  # negative once interrupted, when every likelihood is NaN
+    void *interruptions
 
 cdef struct Rows:
     Py_ssize_t size
@@ -27,8 +33,17 @@ cdef struct Rows:
     const double *high
     const double *entry  # NULL without delayed entry
     const double *counts
+    Pauses *pauses
 
 include "weibull_series.pxi"
+
+
+cdef inline bint is_interrupted(Pauses *pauses) noexcept nogil:
+    if pauses.rows_left > 0:
+        pauses.rows_left -= 1
+    elif pauses.rows_left == 0:
+        pauses.rows_left = -1 if caught_interruption(pauses.interruptions) else ROWS_BETWEEN_PAUSES
+    return pauses.rows_left < 0
 
 
 cdef Expansion log_likelihood(const Model *model, const Rows *rows) noexcept nogil:
@@ -36,6 +51,8 @@ cdef Expansion log_likelihood(const Model *model, const Rows *rows) noexcept nog
     cdef Py_ssize_t row
     for row in range(rows.size):
         if rows.counts[row] > 0:
+            if is_interrupted(rows.pauses):
+                return Expansion(NAN, NAN, NAN, NAN, NAN, NAN)
             add_scaled(
                 &total, rows.counts[row], log_probability(model, rows.low[row], rows.high[row])
             )
@@ -166,7 +183,9 @@ def maximise(
     int family, const double[::1] low, const double[::1] high, const double[::1] entry,
     const double[:, ::1] counts, double slope, double intercept, bint polish,
 ):
-    cdef Rows rows = Rows(low.shape[0], &low[0], &high[0], NULL, NULL)
+    cdef list interruptions = []
+    cdef Pauses pauses = Pauses(ROWS_BETWEEN_PAUSES, <void *>interruptions)
+    cdef Rows rows = Rows(low.shape[0], &low[0], &high[0], NULL, NULL, &pauses)
     cdef Model model
     cdef Expansion f = Expansion(NAN, NAN, NAN, NAN, NAN, NAN)
     cdef Outcome outcome
@@ -193,4 +212,6 @@ def maximise(
             if outcome == FOUND:
                 out[1, index], out[2, index], out[3, index] = model.slope, model.intercept, f.value
                 out[4, index], out[5, index], out[6, index] = f.pp, f.pq, f.qq
+    if interruptions:
+        raise interruptions[0]
     return result

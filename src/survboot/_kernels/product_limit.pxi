@@ -41,14 +41,8 @@ cdef inline bint starts_run(const Scan *scan, Py_ssize_t row) noexcept nogil:
     )
 
 
-cdef bint is_interrupted(Scan *scan) noexcept with gil:
-    scan.until_pause = ROWS_BETWEEN_PAUSES
-    try:
-        PyErr_CheckSignals()
-        check_cancelled()
-    except BaseException as error:
-        (<list>scan.interruptions).append(error)
-        scan.until_pause = -1
+cdef bint is_interrupted(Scan *scan) noexcept nogil:
+    scan.until_pause = -1 if caught_interruption(scan.interruptions) else ROWS_BETWEEN_PAUSES
     return scan.until_pause < 0
 
 

@@ -4,7 +4,6 @@ The parts are included rather than imported, so that each instruction set gets i
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
@@ -20,7 +19,7 @@ from survboot._kernels.structs cimport *
 
 import numpy as np
 
-from survboot._interrupts import check_cancelled
+include "pauses.pxi"
 
 
 cdef object empty = np.empty

@@ -31,7 +31,7 @@ class Maximum(NamedTuple):
 
 class Likelihood:
     def __init__(self, bounds: Bounds, name: str) -> None:
-        self._name, self._family = name, FAMILIES[name]
+        self._name = name  # a family holds lambdas, which cannot be pickled
         self._kept = kept = (bounds.weights > 0) & ((bounds.left > 0) | np.isfinite(bounds.right))
         left, right = bounds.left[kept], bounds.right[kept]
         self._counts, self._exact = bounds.weights[kept].astype(np.float64), left == right
@@ -65,12 +65,12 @@ class Likelihood:
 
     def _fit(self, counts: Floats, start: Floats, polish: bool) -> Floats:
         rows = self._low, self._high, self._entry
-        return maximise(self._family.code, *rows, counts, start[0], start[1], polish)
+        return maximise(FAMILIES[self._name].code, *rows, counts, start[0], start[1], polish)
 
     def parameters(self, point: Floats) -> tuple[Floats, Floats]:
         """The shape and the scale at a slope and an intercept, or at arrays of them."""
         slope, intercept = point
-        shape = self._family.shape(slope)
+        shape = FAMILIES[self._name].shape(slope)
         with np.errstate(over="ignore"):
             root = np.exp(intercept / slope / 2)  # its square may overflow where the scale does not
             scale = self._origin * root * root
