@@ -77,23 +77,81 @@ def _rank(sample: RightCensored, u: float) -> int:
 
 
 def atoms(sample: RightCensored) -> _Distribution:
-    """The distribution that is drawn from, as ``(time, probabilities)``.
+    """List the distribution that is drawn from.
 
-    The times are the distinct event times X(j), then the last time if it is censored.
     All weights in this module are for these times.
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+
+    Returns
+    -------
+    time : ndarray
+        The distinct event times X(j), then the last time if it is censored.
+    probabilities : ndarray
+        The mass on each.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.RightCensored.parse("2 3+ 5 7+")
+    >>> sb.hutson.atoms(sample).probabilities
+    array([0.25 , 0.375, 0.375])
     """
     found = _atoms(sample)
     return _Distribution(found.time.copy(), found.probabilities)
 
 
 def moment(sample: RightCensored, k: float = 1) -> float:
-    """Theorem 2.1: the k-th moment of a lifetime."""
+    """Find the k-th moment of a lifetime (Theorem 2.1).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    k : float
+        The power.
+
+    Returns
+    -------
+    float
+        The moment of the distribution in `atoms`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.RightCensored.parse("2 3+ 5 7+")
+    >>> sb.hutson.moment(sample)
+    5.0
+    """
     time, probabilities = atoms(sample)
     return float(_powers(time, k) @ probabilities)
 
 
 def quantile_weights(sample: RightCensored, u: ArrayLike) -> Floats:
-    """Theorem 2.2: the probability that the u-quantile is each of `atoms`, along the last axis."""
+    """Find the probability that the u-quantile is each of the atoms (Theorem 2.2).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    u : float or array_like
+        Levels strictly between 0 and 1.
+
+    Returns
+    -------
+    ndarray
+        Shaped as `u`, with a last axis for the times of `atoms`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.RightCensored.parse("2 3+ 5 7+")
+    >>> sb.hutson.quantile_weights(sample, 0.5).round(3)
+    array([0.051, 0.468, 0.481])
+    """
     survival, points = _atoms(sample).survival, Points.probabilities("u", u)
     weights = [order_weights(survival, sample.n, _rank(sample, level)) for level in points.given]
     return np.reshape(weights, (*points.shape, -1))
@@ -105,7 +163,21 @@ def _weighted(weights: Floats, values: Floats) -> ScalarOrArray:
 
 
 def quantile_moment(sample: RightCensored, u: ArrayLike, k: float = 1) -> ScalarOrArray:
-    """Theorem 2.2: the k-th moment of the u-quantile.
+    """Find the k-th moment of the u-quantile (Theorem 2.2).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    u : float or array_like
+        Levels strictly between 0 and 1.
+    k : float
+        The power.
+
+    Returns
+    -------
+    float or ndarray
+        Shaped as `u`.
 
     Examples
     --------
@@ -117,11 +189,31 @@ def quantile_moment(sample: RightCensored, u: ArrayLike, k: float = 1) -> Scalar
 
 
 def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False) -> ScalarOrArray:
-    """Equation 7: the Harrell-Davis quantile for censored data.
+    """Estimate a quantile by Harrell and Davis's weights, for censored data (equation 7).
 
     The beta parameters are (n + 1)u and (n + 1)(1 - u), and a censored last time is included,
-    so without censoring it is Harrell and Davis's estimator. With ``printed=True`` it is the
-    equation as printed: nu and n(1 - u), over event times only, so the weights may not sum to 1.
+    so without censoring it is Harrell and Davis's estimator.
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    u : float or array_like
+        Levels strictly between 0 and 1.
+    printed : bool
+        Use the equation as printed: nu and n(1 - u), over event times only, so the weights may
+        not sum to 1.
+
+    Returns
+    -------
+    float or ndarray
+        Shaped as `u`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> round(sb.hutson.harrell_davis(sb.datasets.aml().control, 0.5), 2)
+    22.24
     """
     found, points = _atoms(sample), Points.probabilities("u", u)
     size, survival = sample.n + (not printed), np.append(1.0, found.survival)
@@ -134,10 +226,32 @@ def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False)
 
 
 def covariance_weights(sample: RightCensored, r: int, s: int) -> _Weights:
-    """Theorem 2.3: the weights ``(w, v)`` for order statistics r <= s, counted from 1.
+    """Find the joint law of two order statistics (Theorem 2.3).
 
-    ``w[i, j]`` is the probability that they are atoms i < j, and ``v[j]`` that both are atom j.
-    The limits are 2,000 atoms and 10,000 subjects.
+    Parameters
+    ----------
+    sample : RightCensored
+        With at most 2,000 atoms and 10,000 subjects.
+    r, s : int
+        Their ranks, counted from 1, with r <= s.
+
+    Returns
+    -------
+    w : ndarray
+        ``w[i, j]`` is the probability that they are atoms i < j.
+    v : ndarray
+        ``v[j]`` is the probability that both are atom j.
+
+    See Also
+    --------
+    quantile_covariance : The covariance itself, for samples of any size.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.RightCensored.parse("2 3+ 5 7+")
+    >>> sb.hutson.covariance_weights(sample, 2, 3).v.round(3)
+    array([0.051, 0.31 , 0.152])
     """
     found = _atoms(sample)
     r = whole_number("r", r, 1, sample.n)
@@ -145,7 +259,27 @@ def covariance_weights(sample: RightCensored, r: int, s: int) -> _Weights:
 
 
 def quantile_covariance_matrix(sample: RightCensored, u: ArrayLike) -> Floats:
-    """Theorem 2.3 for every pair of the quantiles `u`."""
+    """Find the covariance of every pair of quantiles (Theorem 2.3).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    u : 1-D array_like
+        Levels strictly between 0 and 1.
+
+    Returns
+    -------
+    ndarray
+        A square matrix, in the order of `u`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.hutson.quantile_covariance_matrix(sb.datasets.aml().control, [0.25, 0.75]).round(1)
+    array([[44.6, 13.8],
+           [13.8, 44.8]])
+    """
     found, levels = _atoms(sample), Points.probabilities("u", u).given
     if len(levels) * max(sample.n, len(levels)) > _MAX_TABLE:
         raise ValueError(f"quantiles times subjects must be at most {_MAX_TABLE:,}")
@@ -156,14 +290,53 @@ def quantile_covariance_matrix(sample: RightCensored, u: ArrayLike) -> Floats:
 
 
 def quantile_covariance(sample: RightCensored, u: float, v: float) -> float:
-    """Theorem 2.3: the covariance of the u- and v-quantiles; the variance if u = v."""
+    """Find the covariance of two quantiles (Theorem 2.3).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    u, v : float
+        Their levels, strictly between 0 and 1.
+
+    Returns
+    -------
+    float
+        The variance, if u = v.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> round(sb.hutson.quantile_covariance(sb.datasets.aml().control, 0.25, 0.75), 1)
+    13.8
+    """
     return float(
         quantile_covariance_matrix(sample, [real_number("u", u), real_number("v", v)])[0, 1]
     )
 
 
 def survival_moments(sample: RightCensored, t: ArrayLike) -> _Moments:
-    """Theorem 2.4: ``(mean, variance)`` of S(t), which come to S and S(1 - S)/n."""
+    """Find the mean and variance of S(t) (Theorem 2.4).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    t : float or array_like
+        Times.
+
+    Returns
+    -------
+    mean, variance : float or ndarray
+        They come to S and S(1 - S)/n, and are shaped as `t`.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sample = sb.RightCensored.parse("2 3+ 5 7+")
+    >>> tuple(sb.hutson.survival_moments(sample, 4))
+    (0.75, 0.046875)
+    """
     found, points = _atoms(sample), Points.times("t", t)
     mean = np.array(
         [found.sf(time, table_of("sample", sample).tolerance) for time in points.ascending]
@@ -182,28 +355,124 @@ def _t_interval(sample: RightCensored, statistic: Statistic, confidence_level: f
 
 
 def mean_t_interval(sample: RightCensored, confidence_level: float = 0.95) -> Interval:
-    """Equation 4, with the standard error of the mean: the spread of a lifetime over sqrt(n)."""
+    """Give the t interval for the mean (equation 4).
+
+    The standard error is the spread of a lifetime over sqrt(n).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    confidence_level : float
+        The two-sided level.
+
+    Returns
+    -------
+    Interval
+        Limits that rest on a censored last time are marked as extrapolated.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.hutson.mean_t_interval(sb.datasets.aml().control)
+    <95% t interval: 13.6449 to 31.7718>
+    """
     return _t_interval(sample, Mean(), confidence_level)
 
 
 def quantile_t_interval(
     sample: RightCensored, u: ArrayLike, confidence_level: float = 0.95
 ) -> Interval:
-    """Equation 6: the quantile's exact mean, plus and minus t standard errors."""
+    """Give the t interval for a quantile (equation 6).
+
+    It is the quantile's exact mean, plus and minus t standard errors.
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    u : float or array_like
+        Levels strictly between 0 and 1.
+    confidence_level : float
+        The two-sided level.
+
+    Returns
+    -------
+    Interval
+        Limits that rest on a censored last time are marked as extrapolated.
+
+    See Also
+    --------
+    quantile_interval : The percentile interval.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.hutson.quantile_t_interval(sb.datasets.aml().control, 0.5)
+    <95% t interval: 7.60479 to 41.0959>
+    """
     return _t_interval(sample, Quantile(u, rule="upper"), confidence_level)
 
 
 def survival_t_interval(
     sample: RightCensored, t: ArrayLike, confidence_level: float = 0.95
 ) -> Interval:
-    """Equation 17: the same for S(t). It is not clipped to [0, 1]."""
+    """Give the t interval for S(t) (equation 17).
+
+    It is not clipped to [0, 1].
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    t : float or array_like
+        Times.
+    confidence_level : float
+        The two-sided level.
+
+    Returns
+    -------
+    Interval
+        Limits that rest on a censored last time are marked as extrapolated.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.hutson.survival_t_interval(sb.datasets.aml().control, 20)
+    <95% t interval: 0.270092 to 0.896575>
+    """
     return _t_interval(sample, Survival(t), confidence_level)
 
 
 def quantile_interval(
     sample: RightCensored, u: ArrayLike, confidence_level: float = 0.95
 ) -> Interval:
-    """Section 3: the exact percentile interval for the u-quantile."""
+    """Give the exact percentile interval for a quantile (section 3).
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    u : float or array_like
+        Levels strictly between 0 and 1.
+    confidence_level : float
+        The two-sided level.
+
+    Returns
+    -------
+    Interval
+        Limits that rest on a censored last time are marked as extrapolated.
+
+    See Also
+    --------
+    survboot.exact_bootstrap : The whole law, and other schemes.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.hutson.quantile_interval(sb.datasets.aml().control, 0.5)
+    <95% percentile interval: 8 to 33>
+    """
     result = exact_bootstrap(sample, Quantile(u, rule="upper"), scheme="reid")
     return result.confidence_interval(confidence_level)
 
@@ -215,7 +484,23 @@ def quantile_difference_interval(
     v: float | None = None,
     confidence_level: float = 0.95,
 ) -> Interval:
-    """Section 3: the same for the u-quantile of `a` minus the v-quantile of `b`; v defaults to u.
+    """Give the exact percentile interval for a difference of quantiles (section 3).
+
+    Parameters
+    ----------
+    a, b : RightCensored
+        Independent samples; the difference is `a` minus `b`.
+    u : float
+        The level of the quantile of `a`.
+    v : float, optional
+        The level of the quantile of `b`; by default `u`.
+    confidence_level : float
+        The two-sided level.
+
+    Returns
+    -------
+    Interval
+        Limits that rest on a censored last time are marked as extrapolated.
 
     Examples
     --------
@@ -233,10 +518,32 @@ def quantile_contrast_interval(
     coefficients: ArrayLike,
     confidence_level: float = 0.95,
 ) -> Interval:
-    """The same for the sum of ``coefficients[i]`` times the u-quantile of sample i.
+    """Give the exact percentile interval for a weighted sum of quantiles.
 
-    `u` is one level, or one for each sample. With more than two samples and too many values to
-    list, the law is rounded to a grid, and each limit is within the interval's `error_bound`.
+    With more than two samples and too many values to list, the law is rounded to a grid, and
+    each limit is within the interval's `error_bound`.
+
+    Parameters
+    ----------
+    samples : sequence of RightCensored
+        Independent samples.
+    u : float or array_like
+        One level, or one for each sample.
+    coefficients : array_like
+        The multiplier of each sample's quantile.
+    confidence_level : float
+        The two-sided level.
+
+    Returns
+    -------
+    Interval
+        Limits that rest on a censored last time are marked as extrapolated.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.hutson.quantile_contrast_interval(sb.datasets.aml(), 0.5, [0.5, 0.5])
+    <95% percentile interval: 17.5 to 40.5>
     """
     tables = [table_of("each sample", sample) for sample in samples]
     level = check_level(confidence_level)

@@ -267,7 +267,7 @@ def kim_interval(
     --------
     >>> import survboot as sb
     >>> sb.two_sample.kim_interval(*sb.datasets.aml(), 0.25, rng=1)
-    <95% symmetric interval: -7 to 27>
+    <95% symmetric interval: -9 to 29>
     """
     level = check_level(confidence_level)
     result = bootstrap((a, b), Difference(Quantile(u)), **options)

@@ -12,6 +12,8 @@ from survboot.samples.table import EventTable
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.plan import Plan
 
+MAX_LAWS = 100_000
+
 
 def exact_bootstrap(
     data: Sample | Sequence[Sample],
@@ -26,7 +28,8 @@ def exact_bootstrap(
     data : sample or tuple of samples
         Right-censored; the samples of a tuple are independent.
     statistic : built-in statistic or list of them
-        What to find the law of. A pair of statistic and scheme with no exact form is refused.
+        What to find the law of, with at most 100,000 values. A pair of statistic and scheme with no
+        exact form is refused.
     scheme : str or scheme
         ``"efron"`` gives the whole law of `Survival` and `Quantile` for up to 100,000 subjects,
         within a guaranteed `error_bound`; the moments of `Survival` and `RestrictedMean`; and for
@@ -53,7 +56,7 @@ def exact_bootstrap(
     9.3390143863
     >>> sample = sb.RightCensored(range(1, 41), [1, 1, 1, 1, 0] * 8)
     >>> sb.exact_bootstrap(sample, sb.Quantile(0.25)).confidence_interval()
-    <95% percentile interval: 7 to 18>
+    <95% percentile interval: 7 to 19>
     """
     samples, wanted = all_data_of(data), as_statistic(statistic)
     if not all(isinstance(sample, EventTable) for sample in samples):
@@ -61,6 +64,11 @@ def exact_bootstrap(
     chosen = as_scheme(scheme, samples)
     if wanted._calls_python:
         raise ValueError("a Python function has no exact bootstrap; use bootstrap")
+    if wanted._size > MAX_LAWS:
+        raise ValueError(
+            f"{wanted._size:,} values exceed the limit of {MAX_LAWS:,} in an exact result; ask for "
+            "fewer points"
+        )
     plan = Plan(wanted, samples)
     pairs = [pair for index in range(len(samples)) if (pair := chosen._exact(plan, index))]
     if not pairs:

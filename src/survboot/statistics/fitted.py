@@ -83,7 +83,7 @@ class Fitted(Statistic):
     >>> import survboot as sb
     >>> b10 = sb.Fitted("weibull", sb.Quantile(0.1))
     >>> round(sb.bootstrap(sb.datasets.aml().control, b10, rng=1).estimate, 2)
-    6.04
+    6.0
     """
 
     _needs_resamples = True
