@@ -4,11 +4,12 @@ import os
 import subprocess
 import sys
 import textwrap
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from naive import quiet, random_sample
 from numpy.testing import assert_allclose, assert_array_equal
@@ -47,7 +48,8 @@ def timed(unit):
 
 def simulated(scheme, kind=sb.RightCensored):
     def call(rows, unit):
-        result = sb.bootstrap(make(rows, unit, kind), timed(unit), scheme=scheme, B=16, rng=1)
+        wanted = timed(unit)[0] if scheme == "beta-product" else timed(unit)
+        result = sb.bootstrap(make(rows, unit, kind), wanted, scheme=scheme, B=16, rng=1)
         return [result.estimate, result.standard_error, *result.confidence_interval()]
 
     return call
@@ -129,13 +131,59 @@ CALLS = {
 }
 
 
+def has_event(rows):
+    return any(flag for _, flag, _ in rows)
+
+
+def has_later_event(rows):
+    return any(flag and time for time, flag, _ in rows)
+
+
+def is_small(rows):
+    return sum(count for *_, count in rows) < 10**6
+
+
+def has_later_time(rows):
+    return any(time for time, *_ in rows)
+
+
+def has_two_times(rows):
+    return len({time for time, *_ in rows}) > 1
+
+
+def has_censoring(rows):
+    return not all(flag for _, flag, _ in rows)
+
+
+# What a call needs of the rows, if anything. Given that, it must answer.
+NEEDS = {
+    name: needs
+    for names, *needs in [
+        (["independent", "conditional", "exact efron"], is_small),
+        (["smoothed", "smoothed-km", "m_function"], is_small, has_later_event),
+        (["exact smoothed", "exact smoothed-km"], is_small, has_later_event),
+        (["calibrated", "exact calibrated"], has_later_time),
+        (["weird", "park_park", "logrank"], has_event),
+        (["fit_parametric"], has_event, has_later_time),
+        (["parametric"], has_event, has_later_time, is_small),
+        (["smle"], has_two_times),
+        (["cdf smle", "cdf studentized"], has_two_times, has_event, has_censoring),
+        (["quantile chen-ren", "quantile smle"], has_two_times, has_event, has_censoring),
+        (["quantile wald"], has_two_times, has_event, has_censoring),
+    ]
+    for name in names
+}
+
+
 @pytest.mark.parametrize("name", CALLS)
 @settings(max_examples=15)
 @given(ROWS, UNITS)
+@example([(1, True, 1), (2, False, 3), (3.5, True, 1), (7, False, 1), (7, True, 3)], 1e300)
 def test_extreme_data_give_the_ordinary_answer_or_a_clear_error(name, rows, unit):
     try:
         expected = np.array(CALLS[name](rows, 1.0), float)
     except ValueError as error:
+        assert not all(need(rows) for need in NEEDS.get(name, [])), error  # noqa: PT017
         assert "; " in str(error) or ", so " in str(error) or "no maximum" in str(error)  # noqa: PT017
         return
     assert not np.isnan(expected).any()
@@ -177,13 +225,28 @@ def test_limits_are_refused_before_allocating():
             lambda: sb.bootstrap_batch(sb.Batch([[1]], [1]), sb.Mean(), B=10**9),
             lambda: sb.study.run(design, sb.Mean(), {"m": len}, N=10**9),
             lambda: huge.time,
+            lambda: sb.summarize(small, times=np.arange(10**6)),
+            lambda: sb.exact_bootstrap(small, sb.Survival(np.arange(10**6))),
+            lambda: sb.Batch(np.ones((40_000, 2)), np.ones(40_000)),
+            lambda: sb.RightCensored.parse("1" * 100_000 + "x"),
         ]:
             try:
                 call()
             except ValueError as error:
                 print(any(character.isdigit() for character in str(error)))
     """)
-    assert output.split() == ["True"] * 12
+    assert output.split() == ["True"] * 16
+
+
+@sanitized
+def test_a_smoothed_order_sum_of_many_counted_subjects_takes_little_memory():
+    sample = sb.RightCensored([1, 2, 3], [1, 1, 1], counts=[10**6] * 3)
+    tracemalloc.start()
+    result = sb.bootstrap(sample, sb.TrimmedMean(0.1), scheme="smoothed", B=2, rng=1, workers=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.mean == pytest.approx(2, abs=0.01)
+    assert peak < 20 * sample.n
 
 
 LONG_CALLS = [
@@ -193,6 +256,12 @@ LONG_CALLS = [
     "sb.bootstrap(small, lambda s: time.sleep(0.05) or 1, workers=2)",
     "sb.bootstrap(small, sb.Mean(), B=10**7, scheme=sb.Parametric('weibull'))",
     "sb.bootstrap(intervals, sb.Mean(), B=10**6, workers=2)",
+    "sb.bootstrap(stratified, sb.Mean(), B=10**7)",
+    "sb.bootstrap(stratified, sb.Mean(), B=10**7, scheme='bayesian')",
+    "sb.bootstrap(sample, sb.Fitted('gamma', sb.Mean()), B=10**7)",
+    "sb.bootstrap(sample, sb.Mean(), B=10**7, scheme=sb.Parametric('weibull'))",
+    "sb.bootstrap((sample, sample), sb.HazardRatio(), B=10**7)",
+    "sb.bootstrap(sb.LeftCensored(x[0], x[1] > 0.3), sb.Mean(), B=10**7)",
     "sb.exact_bootstrap(sample, sb.RestrictedMean(9))",
     "sb.hutson.quantile_covariance(sample, 0.2, 0.8)",
     "sb.study.run(design, sb.Mean(), {'m': sb.study.Bootstrap()}, N=10**6)",
@@ -209,6 +278,7 @@ def test_ctrl_c_stops_long_calls_and_their_threads():
         x = np.random.default_rng(0).exponential(size=(2, 200_000))
         sample, small = sb.RightCensored(x.min(axis=0), x[0] < x[1]), sb.datasets.bartholomew()
         intervals = sb.IntervalCensored(x[0, :20_000], x[:, :20_000].sum(axis=0))
+        stratified = sb.RightCensored(x[0], x[1] > 0.3, strata=np.arange(200_000) // 2)
         design, sent = sb.study.Scenario(stats.expon(), 9), []
         def interrupt():
             sent.append(time.process_time())

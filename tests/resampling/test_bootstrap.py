@@ -318,3 +318,20 @@ def test_a_million_medians_of_the_lung_data(lung):
     rows = np.random.default_rng(1).integers(228, size=(1000, 228))
     resamples = (sb.RightCensored(sample.time[r], sample.event[r]) for r in rows)
     assert_mean([sb.kaplan_meier(resample).quantile(0.5) for resample in resamples], result.mean)
+
+
+def test_a_function_that_raises_on_a_resample_is_named_or_counted():
+    sample = sb.RightCensored([1, 2, 3, 4], [1, 1, 1, 1])
+
+    def picky(resample):
+        if resample.time.min() > 2:
+            raise ArithmeticError("too late")
+        return resample.time.mean()
+
+    failing = next(sb.resample_counts(sample, B=200, rng=1))[:, :2].sum(axis=1) == 0
+    with pytest.raises(ArithmeticError, match=f"too late .* resample {failing.argmax()}, counting"):
+        sb.bootstrap(sample, picky, B=200, rng=1)
+    with pytest.warns(sb.UndefinedWarning):
+        result = sb.bootstrap(sample, picky, B=200, rng=1, on_error="undefined")
+    np.testing.assert_array_equal(np.isnan(result.replicates), failing)
+    assert f"raised on {failing.sum()} of 200 resamples" in " ".join(result.notes)

@@ -73,7 +73,7 @@ def test_the_table_against_a_method_whose_behaviour_is_known():
 
 def test_a_method_that_always_fails_is_warned_of():
     with pytest.warns(sb.SurvbootWarning, match="failed on every data set.*use bootstrap"):
-        run(Scenario(stats.expon(), 30), MEDIAN, {"exact": Exact()}, N=3)
+        run(Scenario(stats.expon(), 30), sb.TrimmedMean(0.1), {"exact": Exact()}, N=3)
 
 
 @quiet
@@ -288,7 +288,7 @@ def test_a_version_1_checkpoint_opens_whole(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("paper", "cells"), [("hutson", 108), ("kim-park", 288), ("smoothed", 1112), ("chen-ren", 1620)]
+    ("paper", "cells"), [("hutson", 108), ("kim-park", 360), ("smoothed", 1112), ("chen-ren", 1620)]
 )
 def test_a_small_replication_prints_every_cell(paper, cells):
     command = [sys.executable, ROOT / "benchmarks/replicate.py", paper, "--N", "4"]
