@@ -7,11 +7,5 @@ py = import('python').find_installation(pure: false)
 
 # A fused multiply-add rounds differently, and every path must give the same bits.
 add_project_arguments('-ffp-contract=off', '-fno-math-errno', language: 'c')
-add_project_arguments(
-  '-Xlanguage_level=3', '-Xwraparound=False', '-Xcdivision=True', '-Xinitializedcheck=False',
-  '-Xauto_pickle=False', '-Xbinding=False',
-  '-Xboundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
-  language: 'cython',
-)
 
 subdir('src/survboot')

@@ -1,15 +1,7 @@
 kernels = 'survboot/_kernels'
+cython = meson.get_compiler('cython').cmd_array()
 
 py.install_sources('__init__.py', 'dispatch.py', subdir: kernels)
-
-# Cython's support code for memoryviews is compiled once, and not into every kernel.
-support = custom_target(
-  output: '_cyutility.c',
-  command: [meson.get_compiler('cython').cmd_array(), '-3', '--generate-shared=@OUTPUT@'],
-)
-py.extension_module('_cyutility', support, install: true, subdir: kernels,
-                    override_options: ['optimization=1'])
-cython_args = ['--shared=survboot._kernels._cyutility', '-I', meson.project_source_root() / 'src']
 
 # A vector kernel is built once for each instruction set; dispatch.py picks among the builds.
 paths = {'': []}
@@ -23,12 +15,36 @@ vector_kernels = ['scan', 'cox', 'spectrum']
 scalar_kernels = ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood', 'mixture',
                   'replicates', 'tabulate', 'turnbull']
 
+modules = {}
+requests = []
+sources = []
 foreach name : vector_kernels + scalar_kernels
   foreach suffix, flags : name in vector_kernels ? paths : {'': []}
-    py.extension_module(
-      name + suffix, name + '.pyx', c_args: flags, install: true, subdir: kernels,
-      cython_args: cython_args + ['--module-name', 'survboot._kernels.' + name + suffix],
-    )
+    modules += {name + suffix: [sources.length(), flags]}
+    requests += name + ':' + suffix
+    sources += name + suffix + '.c'
   endforeach
   py.install_sources(name + '.pyi', subdir: kernels)
 endforeach
+
+translated = custom_target(
+  'kernels', output: sources, depfile: 'kernels.d',
+  command: [
+    py, files(meson.project_source_root() / 'tools/translate_kernels.py'),
+    meson.current_source_dir(), '@OUTDIR@', requests, '--',
+    cython, '-3', '-Xwraparound=False', '-Xcdivision=True', '-Xinitializedcheck=False',
+    '-Xauto_pickle=False', '-Xbinding=False',
+    '-Xboundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
+    '--shared=survboot._kernels._cyutility', '-I', meson.project_source_root() / 'src',
+  ],
+)
+foreach name, build : modules
+  py.extension_module(name, translated[build[0]], c_args: build[1], install: true, subdir: kernels)
+endforeach
+
+# Cython's support code for memoryviews is compiled once, and not into every kernel.
+support = custom_target(
+  output: '_cyutility.c', command: [cython, '-3', '--generate-shared=@OUTPUT@'],
+)
+py.extension_module('_cyutility', support, install: true, subdir: kernels,
+                    override_options: ['optimization=1'])
