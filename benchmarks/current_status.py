@@ -43,8 +43,8 @@ def chen_ren() -> None:
         )
 
     fast, slow, vectorised = best_times(ours, loop, running_sums)
-    report("Chen-Ren, n = 800, against a SciPy loop", fast / 50_000, slow / 500, at_least=40)
-    report("The same against NumPy running sums", fast / 50_000, vectorised / 4000, at_least=12)
+    report("Chen-Ren, n = 800, against a SciPy loop", fast / 50_000, slow / 500)
+    report("The same against NumPy running sums", fast / 50_000, vectorised / 4000)
 
 
 def fits(n: int, calls: int) -> None:
@@ -52,10 +52,10 @@ def fits(n: int, calls: int) -> None:
     sample, values = sb.CurrentStatus(time, status), 1.0 * status
     jobs = lambda: sb.npmle(sample), lambda: isotonic_regression(values)
     ours, theirs = (t / calls for t in best_times(*(repeated(job, calls) for job in jobs)))
-    report(f"One NPMLE against SciPy's, n = {n:,}", ours, theirs, at_least=1)
+    report(f"One NPMLE against SciPy's, n = {n:,}", ours, theirs)
     if n == 100_000:
         (interval,) = best_times(lambda: sb.current_status.quantile_interval(sample, 0.5))
-        report("A likelihood-ratio interval against one NPMLE", interval, ours, at_most=100)
+        report("A likelihood-ratio interval against one NPMLE", interval, ours, cost=True)
 
 
 def turnbull() -> None:
@@ -77,7 +77,7 @@ def turnbull() -> None:
                 if np.isnan(log_likelihood)
                 else f"log-likelihood {log_likelihood - best:+.1g} from ours"
             )
-            report(f"Turnbull, n = 10,000, against {name} ({gap})", ours, seconds, at_least=1)
+            report(f"Turnbull, n = 10,000, against {name} ({gap})", ours, seconds)
 
 
 if __name__ == "__main__":

@@ -5,9 +5,12 @@ import os
 # One thread for the yardsticks too; these are read when the libraries load.
 os.environ.update(OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
 
+import subprocess
+import sys
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import peers
@@ -17,8 +20,6 @@ from numpy_baseline import best_chunk, numpy_bootstrap
 import survboot as sb
 from survboot._kernels.cpu import supported_paths
 
-PATH_TARGETS = {"avx512": 20, "avx2": 12, "portable": 4}
-
 
 def ours(n: int, median: bool, B: int, **options: object) -> Callable[[], sb.BootstrapResult]:
     data = censored_data(n)
@@ -27,7 +28,7 @@ def ours(n: int, median: bool, B: int, **options: object) -> Callable[[], sb.Boo
     return lambda: sb.bootstrap(sample, statistic, B=B, rng=1, **{"workers": 1, **options})
 
 
-def against_numpy(n: int, median: bool, path: str, target: float) -> None:
+def against_numpy(n: int, median: bool, path: str) -> None:
     data = censored_data(n)
     tau = None if median else data[0].max()
     B, slow_B = 50_000_000 // n, 2_000_000 // n
@@ -39,7 +40,7 @@ def against_numpy(n: int, median: bool, path: str, target: float) -> None:
     with vector_path(path):
         times = best_times(fast, slow)
     name = f"{'Median' if median else 'Restricted mean'}, n = {n:,}, {path}"
-    report(name, times[0] / B, times[1] / slow_B, at_least=target)
+    report(name, times[0] / B, times[1] / slow_B)
 
 
 def against_peers() -> None:
@@ -51,31 +52,27 @@ def against_peers() -> None:
         "R `boot::censboot`": peers.boot_censboot,
         "a lifelines loop": peers.lifelines_loop,
     }.items():
-        if (theirs := peer(data)) is None:
-            print(f"| Median against {name} | | not installed | | |")
-        else:
-            time = best_times(ours(228, True, B))[0] / B
-            report(f"Median, n = 228, against {name}", time, theirs, at_least=400)
+        theirs = peer(data)
+        report(f"Median, n = 228, against {name}", best_times(ours(228, True, B))[0] / B, theirs)
 
     last, sample = float(data[0].max()), sb.RightCensored(*data)
-    if (theirs := peers.rust_bayesian(data, last)) is None:
-        print("| Bayesian against PyPI `survival` | | not installed | | |")
-    else:
-        (time,) = best_times(
-            lambda: sb.bootstrap(
-                sample, sb.Survival(last), scheme="bayesian", B=20_000, rng=1, workers=1
-            ).confidence_interval()
-        )
-        name = "Bayesian S(last time), n = 228, against PyPI `survival`"
-        report(name, time / 20_000, theirs, at_least=5)
+    theirs = peers.rust_bayesian(data, last)
+    (time,) = best_times(
+        lambda: sb.bootstrap(
+            sample, sb.Survival(last), scheme="bayesian", B=20_000, rng=1, workers=1
+        ).confidence_interval()
+    )
+    report("Bayesian S(last time), n = 228, against PyPI `survival`", time / 20_000, theirs)
 
 
 def scaling() -> None:
     B = 1_000_000
     two, one = best_times(ours(228, False, B, workers=2), ours(228, False, B), rounds=40)
-    report("Two threads against one, n = 228", two / B, one / B, at_least=1.8)
+    report("Two threads against one, n = 228", two / B, one / B)
     large, small = best_times(ours(10**6, False, 512), ours(10**4, False, 51_200), rounds=3)
-    report("An observation at n = 10⁶ against n = 10⁴", large / 512e6, small / 512e6, at_most=2)
+    report("An observation at n = 10⁶ against n = 10⁴", large / 512e6, small / 512e6, cost=True)
+    large, small = best_times(ours(10**7, False, 128), ours(10**6, False, 1280), rounds=3)
+    report("An observation at n = 10⁷ against n = 10⁶", large / 128e7, small / 128e7, cost=True)
 
 
 def whole_call() -> None:
@@ -94,9 +91,24 @@ def whole_call() -> None:
         lambda: call(sample),
     )
     times = [time / 50 for time in best_times(*(repeated(job, 50) for job in jobs), rounds=30)]
-    report("A whole call from raw arrays, n = 25, B = 1,000", *times[:2], at_least=4)
+    report("A whole call from raw arrays, n = 25, B = 1,000", *times[:2])
     report("The same with a percentile interval", *times[2:4])
     report("The same from a ready sample, no interval", times[4], times[1])
+
+
+def whole_report(n: int) -> None:
+    arms = [censored_data(n, seed) for seed in (0, 1)]
+    times = best_times(
+        lambda: sb.compare(*(sb.RightCensored(*arm) for arm in arms), workers=1),
+        ours(n, False, 200_000),
+    )
+    report(f"`compare`, n = {n:,} an arm, against 200,000 replicates", *times, cost=True)
+
+
+def importing() -> None:
+    commands = ([sys.executable, "-c", f"import {each}"] for each in ("survboot", "scipy.special"))
+    times = best_times(*(partial(subprocess.run, each, check=True) for each in commands), rounds=15)
+    report("`import survboot` against NumPy and `scipy.special`", *times, cost=True)
 
 
 def memory() -> None:
@@ -115,11 +127,14 @@ if __name__ == "__main__":
     start_table()
     for path in reversed(supported_paths()):
         for median in False, True:
-            against_numpy(228, median, path, PATH_TARGETS[path])
+            against_numpy(228, median, path)
     for n in 25, 10_000:
         for median in False, True:
-            against_numpy(n, median, sb.simd_path(), 15)
+            against_numpy(n, median, sb.simd_path())
     against_peers()
     scaling()
     whole_call()
+    whole_report(228)
+    whole_report(5000)
+    importing()
     memory()

@@ -85,9 +85,8 @@ def start_table() -> None:
     print("| Job | survboot | Yardstick | Ratio |\n|---|---|---|---|")
 
 
-def report(job: str, ours: float, theirs: float | None, *, cost: bool = False, **old) -> None:
+def report(job: str, ours: float, theirs: float | None, *, cost: bool = False) -> None:
     """Print a row: how many times faster we are or, as a cost, how many times dearer."""
-    cost = cost or bool(old.get("at_most"))
     if theirs is None:
         print(f"| {job} | {duration(ours)} | not installed | |")
         return

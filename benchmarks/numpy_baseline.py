@@ -35,6 +35,24 @@ def numpy_bootstrap(data: Data, tau: float | None, B: int, cells: int) -> NDArra
     return out[:B]
 
 
+def numpy_areas(data: Data, tau: float, weights: NDArray[np.float64], chunk: int) -> NDArray:
+    """The restricted mean to `tau` under each row of weights, `chunk` rows at a time."""
+    order = (-data[0]).argsort()
+    columns = np.flatnonzero(data[1][order])[::-1]
+    event_times = data[0][order][columns]
+    widths, out = np.diff(event_times, append=tau), np.empty(len(weights))
+    for start in range(0, len(weights), chunk):
+        masses = weights[start : start + chunk].take(order, axis=1)
+        curve = masses.take(columns, axis=1)
+        risk = np.cumsum(masses, axis=1, out=masses).take(columns, axis=1)
+        np.maximum(risk, 1e-300, out=risk)
+        np.divide(curve, risk, out=curve)
+        np.subtract(1, curve, out=curve)
+        np.cumprod(curve, axis=1, out=curve)
+        out[start : start + chunk] = curve @ widths + event_times[0]
+    return out
+
+
 def best_chunk(data: Data, tau: float | None, B: int) -> int:
     """The chunk size at which this machine runs the baseline fastest."""
     sizes = [len(data[0]) * -(-B // parts) for parts in (1, 2, 4, 8, 16, 32, 64, 128, 256)]

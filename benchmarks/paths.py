@@ -39,7 +39,7 @@ def options(n: int) -> Iterator[tuple[str, Job]]:
     yield "Interval-censored, two inspections", job(seen_twice)
     yield '`Parametric("weibull")`', job(plain, scheme=sb.Parametric("weibull"))
     yield "A Python function that does nothing", job(plain, lambda sample: 0.0)
-    for scheme in "bayesian", "independent", "conditional", "weird", "reid":
+    for scheme in "bayesian", "independent", "conditional", "weird", "reid", "calibrated":
         yield f'`"{scheme}"`', job(plain, scheme=scheme)
 
 

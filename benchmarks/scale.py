@@ -49,11 +49,11 @@ def chen_ren_study() -> None:
     report(
         "Chen and Ren's study against its bare kernel",
         *best_times(study, kernel, rounds=2),
-        at_most=2,
+        cost=True,
     )
     with ProcessPoolExecutor(2) as pool:
         times = best_times(lambda: study(pool, 2 * N), lambda: study(None, 2 * N), rounds=2)
-    report("The study on two processes against one", *times, at_least=1.7)
+    report("The study on two processes against one", *times)
 
 
 def batch() -> None:

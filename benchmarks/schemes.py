@@ -1,4 +1,4 @@
-"""The smoothed schemes against tuned NumPy, and the other schemes against Efron's."""
+"""The smoothed schemes against tuned NumPy."""
 
 import warnings
 
@@ -47,23 +47,17 @@ def run(n: int) -> None:
         "median": sb.Quantile(0.5),
     }
 
-    def ours(name: str, scheme: str) -> sb.BootstrapResult:
-        return sb.bootstrap(sample, wanted[name], scheme=scheme, B=B, rng=1, workers=1)
+    def ours(name: str) -> sb.BootstrapResult:
+        return sb.bootstrap(sample, wanted[name], scheme="smoothed", B=B, rng=1, workers=1)
 
     def theirs(name: str) -> NDArray[np.float64]:
         return numpy_smoothed(sb.m_function(sample), n, name, B // 8)
 
     for name in wanted:
-        result = ours(name, "smoothed")
+        result = ours(name)
         assert abs(theirs(name).mean() - result.mean) < 6 * result.standard_error / (B / 9) ** 0.5
-        fast, slow = best_times(
-            lambda name=name: ours(name, "smoothed"), lambda name=name: theirs(name)
-        )
-        target = 8 if name != "median" else 30 if n == 228 else 0
-        report(f"Smoothed {name}, n = {n}", fast / B, slow / (B // 8), at_least=target)
-    for scheme in "independent", "conditional", "weird", "reid", "calibrated":
-        times = best_times(*(lambda s=s: ours("restricted mean", s) for s in (scheme, "efron")))
-        report(f'`"{scheme}"` against Efron\'s, n = {n}', times[0] / B, times[1] / B, at_most=5)
+        fast, slow = best_times(lambda name=name: ours(name), lambda name=name: theirs(name))
+        report(f"Smoothed {name}, n = {n}", fast / B, slow / (B // 8))
 
 
 if __name__ == "__main__":

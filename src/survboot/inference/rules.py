@@ -182,9 +182,9 @@ def pvalue(method: str, evidence: Evidence, null: float, upper: bool) -> float:
     least = 1 / (law.size + 1)
     if method == "percentile":
         return min(max(law.beyond(null, upper), least), 1.0)
-    if isinstance(law, ExactLaw):
-        if (alpha := _inverted(method, evidence, law, null, upper)) is not None:
-            return min(max(alpha, 0.0), 1.0)
+    alpha = _inverted(method, evidence, law, null, upper) if isinstance(law, ExactLaw) else None
+    if alpha is not None:
+        return min(max(alpha, 0.0), 1.0)
     margin = law.slack(null)
 
     def excludes(alpha: float) -> bool:
