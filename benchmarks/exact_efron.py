@@ -12,6 +12,7 @@ from exact import peak_memory
 from harness import Data, best_times, censored_data, duration, report, start_table
 
 import survboot as sb
+from survboot.exact.efron_curve import QuantileLaw
 
 MEDIAN = sb.Quantile(0.5)
 SAMPLES = 5
@@ -51,6 +52,16 @@ def bounds(n: int) -> None:
     print(f"| {n:,} | {' | '.join(cells)} |", flush=True)
 
 
+def convergence(n: int) -> float:
+    """How far a median's probabilities move when the series is a ninth as long."""
+    moves = []
+    for seed in range(SAMPLES):
+        table = sb.RightCensored(*censored_data(n, seed))._data
+        usual, shorter = (QuantileLaw(table, 0.5, "lower")(level).central for level in (4, 2))
+        moves += [abs(usual.beyond(t, False) - shorter.beyond(t, False)) for t in table.time]
+    return max(moves)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sb.SurvbootWarning)
     start_table()
@@ -61,7 +72,7 @@ if __name__ == "__main__":
     )
     for n in 13, 20, 30, 50, 200, 1000:
         bounds(n)
-    print()
+    print(f"\nA series a ninth as long moves a median's CDF by {convergence(200):.0e} at n = 200")
     for n in 1000, 10_000, 100_000:
         peak = peak_memory(partial(exact, censored_data(n)))
         print(f"Peak memory of a median's interval, n = {n:,}: {peak / 1e6:.1f} MB")

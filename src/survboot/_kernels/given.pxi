@@ -1,5 +1,41 @@
 # Between arrays with a row for each replicate and the scan's, which have a lane for each.
 
+cdef enum:
+    AHEAD = 512      # doubles that are fetched before they are read
+    TILE_ROWS = 256  # whose bytes are turned at once
+
+
+cdef bint fit_weights(const double *weights, Py_ssize_t size, double limit) noexcept nogil:
+    """Whether they are finite and not negative, and the positive ones exist and keep to a range."""
+    cdef vdouble x, most = splat(0), least = splat(INFINITY), nothing = splat(0)
+    cdef double spare[3][WIDTH]
+    cdef double largest = 0, smallest = INFINITY, total = 0
+    cdef Py_ssize_t index, whole = size - size % WIDTH
+    fill(spare[0], 0, WIDTH)
+    memcpy(spare[0], weights + whole, (size - whole) * sizeof(double))
+    for index from 0 <= index <= whole by WIDTH:
+        prefetch(weights + index + AHEAD)
+        x = load(weights + index if index < whole else &spare[0][0])
+        most = if_greater(x, most, x, most)
+        least = smaller(if_greater(x, splat(0), x, splat(INFINITY)), least)
+        nothing = nothing + if_greater(x, splat(0), splat(0), x)  # keeps what is negative or NaN
+    store(spare[0], most)
+    store(spare[1], least)
+    store(spare[2], nothing)
+    for index in range(WIDTH):
+        largest, smallest = max(largest, spare[0][index]), min(smallest, spare[1][index])
+        total += spare[2][index]
+    return total == 0 and 1 / limit <= largest <= limit and largest <= smallest * limit
+
+
+def first_unfit_weights(const double[:, ::1] weights, double limit):
+    cdef Py_ssize_t row = 0
+    with nogil:
+        while row < weights.shape[0] and fit_weights(&weights[row, 0], weights.shape[1], limit):
+            row += 1
+    return row if row < weights.shape[0] else -1
+
+
 cdef inline const double *given_replicate(const Source *source, Py_ssize_t index) noexcept nogil:
     return source.table + min(index, source.stop - 1) * source.units  # spare lanes repeat the last
 
@@ -72,3 +108,35 @@ cdef inline specialised export_lanes(
                 store(target, block[k])
             if unlikely(k < count and row + WIDTH > rows):
                 memcpy(out + k * rows + row, last, (rows - row) * sizeof(double))
+
+
+cdef inline void widen_to_integers(
+    int64_t *target, const uint8_t *counts, Py_ssize_t size
+) noexcept nogil:
+    """The first and last stores overlap the others, so that those can be aligned."""
+    cdef Py_ssize_t at, aligned = WIDTH - <uintptr_t>target // 8 % WIDTH
+    if size < WIDTH:
+        for at in range(size):
+            target[at] = counts[at]
+        return
+    store_integers(target, widen(counts))
+    for at from aligned <= at < size - WIDTH by WIDTH:
+        store_integers(target + at, widen(counts + at))
+    store_integers(target + size - WIDTH, widen(counts + size - WIDTH))
+
+
+cdef void export_bytes(
+    const Source *source, const Panel *panel, Py_ssize_t first_lane, Py_ssize_t count, int64_t *out
+) noexcept nogil:
+    """Write out[count][rows] for a panel whose counts are all bytes, turning them while small."""
+    cdef uint8_t tile[GROUP][TILE_ROWS]
+    cdef const uint8_t *sources[16]
+    cdef Py_ssize_t start, size, row, k, lane, rows = source.rows
+    for start from 0 <= start < rows by TILE_ROWS:
+        size = min(TILE_ROWS, rows - start)
+        for row from 0 <= row < size by 16:
+            for k in range(16):
+                sources[k] = panel.bytes + unit_of(source, min(start + row + k, rows - 1)) * GROUP
+            transpose_bytes(sources, &tile[0][row], TILE_ROWS)
+        for lane in range(count):
+            widen_to_integers(out + lane * rows + start, tile[first_lane + lane], size)

@@ -195,6 +195,32 @@ INLINE vdouble widen(const uint8_t *from) {
 #endif
 }
 
+/* Within each 16 bytes, take those of one half of x and of y in turn. */
+INLINE vbyte interleave(vbyte x, vbyte y, int high) {
+#if defined(X86)
+    return (vbyte)(high ? X86(unpackhi_epi8)(NATIVE(x), NATIVE(y))
+                        : X86(unpacklo_epi8)(NATIVE(x), NATIVE(y)));
+#else
+    const int h = 8 * high;
+    return (vbyte){x[h], y[h], x[h + 1], y[h + 1], x[h + 2], y[h + 2], x[h + 3], y[h + 3],
+                   x[h + 4], y[h + 4], x[h + 5], y[h + 5], x[h + 6], y[h + 6], x[h + 7], y[h + 7]};
+#endif
+}
+
+/* Turn 16 rows of 64 bytes into 64 rows of 16, which lie `stride` apart. */
+INLINE void transpose_bytes(const uint8_t **rows, uint8_t *to, intptr_t stride) {
+    for (int p = 0; p < PARTS; p++) {
+        vbyte x[2][16];
+        for (int i = 0; i < 16; i++) memcpy(&x[0][i], rows[i] + p * REGISTER_BYTES, REGISTER_BYTES);
+        for (int pass = 0; pass < 4; pass++) /* each rotates a byte's address by one bit */
+            for (int i = 0; i < 16; i++)
+                x[!(pass % 2)][i] = interleave(x[pass % 2][i / 2], x[pass % 2][i / 2 + 8], i % 2);
+        for (int i = 0; i < 16; i++)
+            for (int at = 0; at < REGISTER_BYTES; at += 16)
+                memcpy(to + (p * REGISTER_BYTES + at + i) * stride, (uint8_t *)&x[0][i] + at, 16);
+    }
+}
+
 /* from_count(count) less the bytes of vector v. */
 INLINE vdouble less_bytes(vword count, Packed bytes, int v) {
 #if defined(LANES_AVX512)

@@ -41,6 +41,7 @@ cdef extern from "lanes.h" nogil:
     void store_integers(void *target, vdouble x)
     Packed load_packed(const uint8_t *source)
     vdouble widen(const uint8_t *source)
+    void transpose_bytes(const uint8_t **rows, uint8_t *target, Py_ssize_t stride)
     vdouble less_bytes(vword count, Packed x, int v)
     vdouble over_count(vdouble x, vdouble y, int v)
 

@@ -46,8 +46,12 @@ cdef void export_panel(
 ) noexcept nogil:
     cdef Source own_source = source[0]  # as in `pass_chunk`
     cdef Panel own_panel = panel[0]
-    cdef Py_ssize_t lane
-    for lane from 0 <= lane < min(lanes, source.stop - first) by WIDTH:
+    cdef Py_ssize_t lane, count = min(lanes, source.stop - first)
+    if as_integers and not panel.used and not source.multiplicity:
+        out += (first - source.start) * source.rows
+        export_bytes(source, panel, first % GROUP, count, <int64_t *>out)
+        return
+    for lane from 0 <= lane < count by WIDTH:
         export_lanes(
             &own_source, &own_panel, NULL, 0, first % GROUP + lane, source.stop - first - lane,
             out + (first - source.start + lane) * source.rows, as_integers,

@@ -128,6 +128,9 @@ def given(values: Floats, whole: bool) -> Masses:
 def placed(values: Floats, row_of_column: Ints, rows: int) -> Masses:
     """Take weights from columns that each belong to a row of their own, or to none (-1)."""
 
+def first_unfit_weights(weights: Floats, limit: float) -> int:
+    """The first row that is all 0, or has a bad value or a range beyond `limit`; -1 if none."""
+
 def raw_words(key: tuple[int, ...], substream: int, first: int, count: int) -> NDArray[np.uint64]:
     """The output of a block's eight SFC64 streams, shape (count, 8)."""
 

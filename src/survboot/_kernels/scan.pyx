@@ -27,6 +27,7 @@ cdef object empty = np.empty
 cdef extern from *:
     int leading_zeros "__builtin_clzll"(uint64_t x) nogil
     int trailing_zeros "__builtin_ctzll"(uint64_t x) nogil
+    void prefetch "__builtin_prefetch"(const void *address) nogil
     bint unlikely(bint condition) nogil
 
 cdef enum:

@@ -28,9 +28,6 @@ def pool_batch(
 ) -> tuple[Floats, Bools, Ints, Ints]:
     """The same for one sample after another: time, event, running count, and each one's offset."""
 
-def first_unfit_weights(weights: Floats, limit: float) -> int:
-    """The first row that is all 0, or has a bad value or a range beyond `limit`; -1 if none."""
-
 def drawn_rows(counts: Floats) -> tuple[Ints, Ints, list[int], list[int]]:
     """The rows with a count and those counts, by replicate; each replicate's end and total."""
 

@@ -1,7 +1,7 @@
 """Single passes over a sample's columns, for checking and for pooling equal rows."""
 
 from libc.math cimport INFINITY
-from libc.stdint cimport UINT64_MAX, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -23,45 +23,6 @@ def first_not_binary(const double[::1] values):
         if values[index] != 0 and values[index] != 1:
             return index
     return -1
-
-
-cdef bint fit_weights(const double *weights, Py_ssize_t size, double limit) noexcept nogil:
-    """Whether they are finite and not negative, and the positive ones exist and keep to a range.
-
-    Doubles that are not negative order as their bits do, and all others lie above infinity.
-    """
-    cdef const uint64_t *words = <const uint64_t *>weights
-    cdef uint64_t most[4]
-    cdef uint64_t least[4]  # less 1, so that zeros wrap to the top
-    cdef uint64_t word
-    cdef double largest, smallest
-    cdef Py_ssize_t index, k
-    for k in range(4):
-        most[k], least[k] = 0, UINT64_MAX
-    for index from 0 <= index < size by 4:
-        for k in range(4):
-            word = words[min(index + k, size - 1)]
-            most[k], least[k] = max(most[k], word), min(least[k], word - 1)
-    most[0] = max(most[0], most[1], most[2], most[3])
-    least[0] = min(least[0], least[1], least[2], least[3]) + 1
-    memcpy(&largest, most, 8)
-    memcpy(&smallest, least, 8)
-    if most[0] >> 63:  # -0.0 is the one such value that will do
-        largest, smallest = 0, INFINITY
-        for index in range(size):
-            if not weights[index] >= 0:
-                return False
-            largest = max(largest, weights[index])
-            smallest = min(smallest, weights[index] or INFINITY)
-    return 1 / limit <= largest <= limit and largest <= smallest * limit
-
-
-def first_unfit_weights(const double[:, ::1] weights, double limit):
-    cdef Py_ssize_t row = 0
-    with nogil:
-        while row < weights.shape[0] and fit_weights(&weights[row, 0], weights.shape[1], limit):
-            row += 1
-    return row if row < weights.shape[0] else -1
 
 
 cdef inline bint is_later(double time, double anchor, double tolerance) noexcept nogil:

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from survboot._kernels.tabulate import first_unfit_weights
+from survboot._kernels.dispatch import scan
 from survboot._typing import Floats
 from survboot.samples.base import Observations
 from survboot.samples.rows import MAX_WEIGHT_RATIO
@@ -84,7 +84,7 @@ def checked_weights(
     """Some rows of a weight array as doubles. `place` takes a row's number, from `first` on."""
     weights = np.ascontiguousarray(array, np.float64)
     weights = weights if weights.flags.aligned else weights.copy()
-    if (row := first_unfit_weights(weights, MAX_WEIGHT_RATIO)) >= 0:
+    if (row := scan.first_unfit_weights(weights, MAX_WEIGHT_RATIO)) >= 0:
         _refuse_row(name, weights[row], place.format(first + row))
     origin = data.origin
     if (empty := origin.without_subjects).size and weights[:, empty].any():
