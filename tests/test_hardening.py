@@ -326,3 +326,9 @@ def test_a_forked_child_gives_the_same_bits_and_its_own_seeds():
     (seeded, fresh), (again, other) = np.loadtxt(output.splitlines())
     assert seeded == again
     assert fresh != other
+
+
+def test_importing_loads_none_of_scipys_slow_packages():
+    loaded = run_python("import sys, survboot; print(*sys.modules)").split()
+    assert "scipy.special" in loaded
+    assert not {"scipy.optimize", "scipy.stats", "scipy.fft", "scipy.integrate"} & {*loaded}

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from survboot._arguments import Points, real_number
 from survboot._kernels.isotonic import pava_jumps
@@ -142,6 +141,8 @@ class SMLE:
             In the shape of `u`.
         """
         points, reach = Points.probabilities("u", u), self.cdf(self._end)
+
+        from scipy.optimize import brentq  # slow to import
 
         def solve(level: float) -> float:
             if level <= self.cdf(0.0):

@@ -4,7 +4,6 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import betainc, betaincinv, ndtr, roots_legendre, xlog1py, xlogy
 
 from survboot._kernels.replicates import weighted_moments
@@ -70,6 +69,8 @@ class OrderLaw(Binned):
 
 def _average_on_grid(mixture: Mixture, n: int, cap: float, mean: float, spread: float) -> ExactLaw:
     """The mean of n draws of min(X, cap), each shared between its two neighbours on a grid."""
+    from scipy.fft import irfft, next_fast_len, rfft  # slow to import
+
     top = min(cap, float(mixture.isf(np.array([1e-12 / n if mixture.tails.size else 0]))[0]))
     if spread <= 1e-13 * top:
         return Histogram(Mixture.through(np.array([mean]), np.ones(1)))

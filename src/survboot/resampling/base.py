@@ -37,6 +37,7 @@ class JointResampler(Sampling, ABC):
     """A scheme made ready for all the samples of a plan."""
 
     calls_python = False
+    streams = False  # reads a group of any size in constant memory, with pauses for Ctrl-C
 
     @abstractmethod
     def draw(self, block: Block) -> Drawn:
@@ -48,9 +49,9 @@ class JointResampler(Sampling, ABC):
 
 
 class Resampler(ABC):
-    """A scheme made ready for one sample. Its traits are those of `Sampling`."""
+    """A scheme made ready for one sample. Its traits are those of `JointResampler`."""
 
-    always_has_event = False
+    always_has_event = streams = False
     assumes_tail = spans_tail = False
     draws_samples = True
 
@@ -81,6 +82,7 @@ class Separately(JointResampler):
         self.assumes_tail, self.spans_tail = first.assumes_tail, first.spans_tail
         self.draws_samples = first.draws_samples
         self._redraws = [not (policy.keeps or part.always_has_event) for part in parts]
+        self.streams = all(part.streams for part in parts) and not any(self._redraws)
         for part, redraws in zip(parts, self._redraws, strict=True):
             if redraws and not has_event(part.table):
                 raise ValueError(

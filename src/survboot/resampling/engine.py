@@ -85,6 +85,8 @@ class Job:
     ) -> Draws:
         plan, B = self._plan, self._B
         size = block_size(self._resampler.cost() + plan.cost, plan.width, plan.calls_python)
+        if size < GROUP and self._resampler.streams and not (plan.needs_resamples or plan.cost):
+            size = GROUP  # fewer lanes would take as long to draw
         if size >= B and executor is None and not progress:
             return self._run_block(errors, size, 0)
 

@@ -21,10 +21,17 @@ from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import Detects, LeftCensored
 from survboot.samples.right_censored import Followed, RightCensored
+from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
 
 class _Multinomial(Resampler):
+    def __init__(self, table: EventTable) -> None:
+        super().__init__(table)
+        self._is_streamed = table.entry is None and table.weights is None
+        # The kernel pauses after so many rows, often enough only if their counts are small.
+        self.streams = self._is_streamed and table.n <= 8 * len(table.time)
+
     def curves(self, block: Block) -> ProductLimitCurves:
         table = self.table
         counts = scan.multinomial(table.ends, table.n, *block)
@@ -33,8 +40,7 @@ class _Multinomial(Resampler):
 
     def cost(self) -> float:
         table, rows = self.table, len(self.table.time)
-        streamed = table.entry is None and table.weights is None
-        return 20 + rows * (1 if streamed else 2) + min(table.n, 2000 * rows) / 3
+        return 20 + rows * (1 if self._is_streamed else 2) + min(table.n, 2000 * rows) / 3
 
 
 class _Dirichlet(Resampler):
