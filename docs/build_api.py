@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator
 from types import ModuleType
 
+from public_names import is_made_by_the_library, public_members
+
 import survboot
 from survboot._lazy import lazy
 
@@ -25,12 +27,10 @@ def block(item: object) -> str:
 
 
 def members(kind: type) -> Iterator[str]:
-    ours = [base for base in kind.__mro__ if base.__module__.startswith("survboot")]
-    for name in sorted({name for base in ours for name in vars(base) if name[0] != "_"}):
-        member = inspect.getattr_static(kind, name)
+    for name, member in public_members(kind):
         if isinstance(member, property | lazy):
             yield f"**`.{name}`** {block(member)}"
-        elif inspect.isroutine(member):
+        else:
             yield f"**`.{name}{signature(getattr(kind, name))}`** {block(getattr(kind, name))}"
 
 
@@ -41,8 +41,7 @@ def section(module: ModuleType) -> Iterator[str]:
         if inspect.isfunction(item):
             yield f"### `{name}{signature(item)}`\n\n{block(item)}"
         elif inspect.isclass(item):
-            # A class that only the library makes has no constructor for users.
-            made = issubclass(item, Warning) or name in RESULTS
+            made = is_made_by_the_library(item)
             yield f"### `{name}{'' if made else signature(item)}`\n\n{block(item)}"
             yield from members(item)
         elif not inspect.ismodule(item):
@@ -51,12 +50,6 @@ def section(module: ModuleType) -> Iterator[str]:
         if inspect.ismodule(item):
             yield from section(item)
 
-
-RESULTS = {
-    *("BatchResult", "BootstrapResult", "CurrentStatusInterval", "ExactResult", "Interval"),
-    *("KaplanMeier", "NPMLE", "ParametricFit", "ParkParkResult", "Report", "SMLE"),
-    *("SmoothedDistribution", "StudyResult"),
-}
 
 if __name__ == "__main__":
     heading = "# API reference\n\nBuilt from the docstrings by `docs/build_api.py`."

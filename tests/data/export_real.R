@@ -20,3 +20,13 @@ export <- function(name, package, item = name, shape = identity) {
 for (name in c("colon", "diabetic", "mgus2", "pbc", "rotterdam", "veteran")) export(name, "survival")
 for (name in c("bmt", "channing")) export(name, "KMsurv")
 export("lung", "survival", shape = function(x) x[c("time", "status", "sex")])
+export("cosmesis94", "npsurv", "cancer", function(x) {
+  data.frame(left = x$L, right = x$R, treat = match(x$group, c("RT", "RCT")))
+})
+export("diabetes_nephropathy", "icenReg", "IR_diabetes")
+export("mice", "icenReg", "miceData", function(x) {
+  data.frame(day = ifelse(x$l == 0, x$u, x$l), status = as.integer(x$l == 0), group = x$grp)
+})
+export("rubella", "curstatCI", shape = function(x) {  # freq1 are positive, of freq2 tested
+  data.frame(age = rep(x$t, x$freq2), status = as.integer(sequence(x$freq2) <= rep(x$freq1, x$freq2)))
+})

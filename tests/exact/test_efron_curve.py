@@ -219,6 +219,13 @@ def test_a_median_that_may_not_be_reached():
     assert result.support[-1] == result.confidence_interval().high == result.mean == math.inf
 
 
+def test_a_remote_chance_of_no_median_is_noted_without_a_warning():
+    sample = sb.RightCensored(range(1, 41), [1, 1, 1, 0] * 10)
+    result = sb.exact_bootstrap(sample, sb.Quantile(0.5))
+    assert 0 < result.undefined_probability < 1e-6
+    assert "not reached" in result.notes[0]
+
+
 def test_no_events_yet():
     sample = sb.RightCensored(np.arange(1, 41), np.zeros(40))
     result = sb.exact_bootstrap(sample, [MEDIAN, sb.Survival(9)])

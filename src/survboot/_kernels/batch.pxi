@@ -49,7 +49,9 @@ def read_batch(
     return results
 
 
-cdef void scan_sorted(Scan *scan, const uint64_t *keys, double *time, uint8_t *event) noexcept nogil:
+cdef void scan_sorted(
+    Scan *scan, const uint64_t *keys, double *time, uint8_t *event
+) noexcept nogil:
     """One resample with a subject on each row, in the first lane of an octet and its copies."""
     cdef Py_ssize_t row, start, size
     cdef uint64_t bits

@@ -247,11 +247,14 @@ cdef class Masses:
         for side in range(2):
             sides[side] = down
             space.furnish(&sides[side], CHUNK * GROUP, len(queries))
-            results.append(prepare_readers(&sides[side], queries, tie_tolerance, source.stop - first))
+            results.append(
+                prepare_readers(&sides[side], queries, tie_tolerance, source.stop - first)
+            )
             for index in range(len(queries)):  # 1 - F has the absolute rounding of F
                 sides[side].readers[index].slack = quantile_tolerance(source.rows)
         source.unit_of_row = &downward[0]
-        down.rows, down.event, down.small = source.rows, &exact_downward[0], source.draws < SMALL_TOTAL
+        down.rows, down.event = source.rows, &exact_downward[0]
+        down.small = source.draws < SMALL_TOTAL
         space.furnish(&down, CHUNK * GROUP, 1)
         down.readers[0].read = keep_curves
         with nogil:

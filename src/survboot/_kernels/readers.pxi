@@ -117,7 +117,7 @@ cdef inline specialised add_strips(
 cdef void extend_area(
     Reader *reader, const Chunk *chunk, const double *widths, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
-    """Add the strips that end at rows start to stop - 1. Several sums at once hide their latency."""
+    """Add the strips that end at rows start to stop - 1. Several sums at once hide latency."""
     cdef Py_ssize_t lane = 0
     while lane + BUNDLE * WIDTH <= chunk.lanes:
         if chunk.spread:

@@ -122,9 +122,6 @@ def uniforms(key: tuple[int, ...], substream: int, start: int, stop: int) -> Flo
 def given(values: Floats, whole: bool) -> Masses:
     """Take whole counts, or else weights, from an array of shape (replicates, rows)."""
 
-    def to_bytes(self) -> NDArray[np.uint8] | None:
-        """Drawn counts as (octets, rows, 8), if all fit in bytes; spare lanes are arbitrary."""
-
 def placed(values: Floats, row_of_column: Ints, rows: int) -> Masses:
     """Take weights from columns that each belong to a row of their own, or to none (-1)."""
 

@@ -1,5 +1,6 @@
-# The first three words of numpy.random.default_rng(seed), for a whole number below 2^128: O'Neill's
-# seed sequence, then PCG64. NumPy promises both for ever, and takes a tenth of a small call for them.
+# The first three words of numpy.random.default_rng(seed), for a whole number below 2^128:
+# O'Neill's seed sequence, then PCG64. NumPy promises both for ever. Its own set-up would take a
+# tenth of a small call.
 
 cdef extern from *:
     ctypedef unsigned long long uint128 "unsigned __int128"
@@ -24,7 +25,8 @@ def seed_words(uint64_t low, uint64_t high):
     for i in range(4):
         for j in range(4):
             if i != j:
-                mixed = 0xCA01F9DDU * pool[j] - 0x4973F715U * hashed(pool[i], &constant, 0x931E8875U)
+                mixed = hashed(pool[i], &constant, 0x931E8875U)
+                mixed = 0xCA01F9DDU * pool[j] - 0x4973F715U * mixed
                 pool[j] = mixed ^ (mixed >> 16)
     constant = 0x8B51F9DDU
     for i in range(8):  # each half of a 128-bit number is little-endian, but the high one is first

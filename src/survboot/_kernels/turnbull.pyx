@@ -194,7 +194,9 @@ cdef void write_jumps(
         if fit.cdf[j + 1] > fit.cdf[j]:
             # An iterated F that is a short decimal to within its accuracy is taken for it.
             level, short = fit.cdf[j + 1], rint(fit.cdf[j + 1] * 1e4) / 1e4
-            level = max(below, short if fabs(level - short) < TOLERANCE and 0 < short < 1 else level)
+            if fabs(level - short) < TOLERANCE and 0 < short < 1:
+                level = short
+            level = max(below, level)
             latest[column[fit.closing[j]]] = earliest[column[fit.opening[j]]] = level - below
             below = level
 

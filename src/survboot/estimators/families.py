@@ -63,7 +63,8 @@ def _loglogistic_area(x: Floats, c: Floats) -> Floats:
     end, area = np.log(x), np.zeros(np.broadcast(x, c).shape)
     # The integrand exp(y) / (1 + exp(c y)) bends within 1 / c of 0, and is exponential elsewhere.
     bend = np.minimum(40 / c, 40)
-    knots = [np.minimum(end, 0) - 40, -bend, -bend / 6, 0, bend / 6, bend, np.maximum(end, bend)]
+    knots: list[Any] = [np.minimum(end, 0) - 40, -bend, -bend / 6, 0, bend / 6, bend]
+    knots.append(np.maximum(end, bend))
     for start, stop in pairwise(knots):
         start, stop = np.clip(start, knots[0], end), np.clip(stop, knots[0], end)
         for node, weight in zip(nodes, weights, strict=True):

@@ -176,7 +176,7 @@ def _transform_of_atoms(places: Floats, masses: Floats, size: int) -> Complexes:
         nodes = np.rint(places * length)
         rest, cells = places * length - nodes, nodes.astype(np.intp) % length
         factor: Complexes = np.ones(size, np.complex128)
-        angles: Complexes = 2j * np.pi / length * np.arange(size)
+        angles = 2j * np.pi / length * np.arange(size)
         for power in range(1, 16):
             total += factor * rfft(np.bincount(cells, masses, length))[:size].conj()
             factor[:] = factor * angles / power

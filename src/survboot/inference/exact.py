@@ -19,6 +19,7 @@ from survboot.laws.enclosed import RESOLUTION, Enclosed
 from survboot.laws.exact import Discrete, ExactLaw
 
 MOMENT_METHODS = ("normal", "t", "log-log")
+WARNED_FROM = 1e-4  # a smaller chance of no value, which the default B would miss, is only noted
 
 
 def _probability_error(law: ExactLaw) -> float:
@@ -35,12 +36,10 @@ class ExactResult(Result):
     It has no replicates, and adds `support`, `probabilities`, `cdf`, `undefined_probability` and
     `error_bound`. Costly parts of the law are worked out when they are first used.
 
-    Parameters
+    Attributes
     ----------
-    setting : Setting
-        The samples, statistic and scheme. Results come from `exact_bootstrap`, not from this call.
-    laws : sequence of laws
-        One for each label.
+    estimate : float or ndarray
+        The statistic on the data.
 
     See Also
     --------
@@ -68,7 +67,7 @@ class ExactResult(Result):
                 f"{max(shares):.3g}, so an interval may be open"
             )
             note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(shares))
-            caveats.append((note, UndefinedWarning))
+            caveats.append((note, UndefinedWarning if max(shares) >= WARNED_FROM else None))
         super().__init__(setting, caveats)
 
     @property

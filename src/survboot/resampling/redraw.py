@@ -1,6 +1,7 @@
 """Drawing again the resamples that have no event."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class CurvesWithEvents(Curves):
 
     def on_inputs(self) -> Floats | Ints:
         shares = np.array([curves.on_inputs() for curves in self._attempts])
-        return shares[self._chosen, np.arange(self.size)]
+        return cast(Floats | Ints, shares[self._chosen, np.arange(self.size)])
 
     def weighing(self) -> Weighing | None:
         found = [weighing for curves in self._attempts if (weighing := curves.weighing())]

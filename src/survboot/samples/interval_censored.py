@@ -74,7 +74,8 @@ class Intervals(Brackets):
     def _columns(self) -> Ints:
         """Each end's place among the right ends, or among the left."""
         is_right = self.ends.kinds == RIGHT
-        return np.where(is_right, is_right.cumsum(), (~is_right).cumsum()) - 1
+        places: Ints = np.where(is_right, is_right.cumsum(), (~is_right).cumsum()) - 1
+        return places
 
     @lazy
     def _own_masses(self) -> Floats:

@@ -43,7 +43,7 @@ def _parameters(curves: Curves, family: str) -> tuple[Floats, Floats]:
     """The shape and the scale for each resample; NaN where its likelihood has no maximum."""
     if weighing := curves.weighing():
         data, weights = weighing.data, weighing.masses
-        if isinstance(data, EventTable) and data.weights is not None:
+        if isinstance(data, EventTable) and data.layout.weights is not None:
             weights = weights * data.layout.weights
         with suppress(ValueError):  # a scheme's own rows need not have a maximum
             likelihood, start = _own_fit(data, family)
