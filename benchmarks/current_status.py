@@ -49,13 +49,21 @@ def chen_ren() -> None:
 
 def fits(n: int, calls: int) -> None:
     time, status = inspections(n)
-    sample, values = sb.CurrentStatus(time, status), 1.0 * status
-    jobs = lambda: sb.npmle(sample), lambda: isotonic_regression(values)
+    order = np.random.default_rng(1).permutation(n)
+    time, status = time[order], status[order]
+    sample = sb.CurrentStatus(time, status)
+
+    def by_scipy() -> float:
+        order = time.argsort()
+        return time[order[isotonic_regression(1.0 * status[order]).x.searchsorted(0.5)]]
+
+    jobs = lambda: sb.npmle(sb.CurrentStatus(time, status)).quantile(0.5), by_scipy
     ours, theirs = (t / calls for t in best_times(*(repeated(job, calls) for job in jobs)))
-    report(f"One NPMLE against SciPy's, n = {n:,}", ours, theirs)
+    job = f"A median from raw arrays, against a sort and SciPy's fit, n = {n:,}"
+    report(job, ours, theirs, cost=True)
     if n == 100_000:
         (interval,) = best_times(lambda: sb.current_status.quantile_interval(sample, 0.5))
-        report("A likelihood-ratio interval against one NPMLE", interval, ours, cost=True)
+        report("A likelihood-ratio interval against that median", interval, ours, cost=True)
 
 
 def turnbull() -> None:

@@ -256,7 +256,14 @@ INLINE vdouble over_count(vdouble x, vdouble y, int v) {
 
 typedef struct { Bits a, b, c; vword counter; } Streams;
 
-INLINE Bits load_bits(const void *from) { Bits x; memcpy(&x, from, 64); return x; }
+/* By whole registers: memcpy may move halves, and a wide load of two fresh halves stalls. */
+typedef vword vword_unaligned __attribute__((aligned(1), may_alias));
+INLINE Bits load_bits(const void *from) {
+    Bits x;
+    EACH_PART x.part[p] = ((const vword_unaligned *)from)[p];
+    return x;
+}
+
 INLINE Bits no_bits(void) { Bits x; EACH_PART x.part[p] = (vword){0}; return x; }
 
 INLINE void set_streams(Streams *s, const uint64_t *a, const uint64_t *b, const uint64_t *c) {
@@ -283,7 +290,7 @@ INLINE void store_uniforms(double *to, Bits x) {
                     (vdouble)((x.part[p] >> 12) | 0x3FF0000000000000) - (1 - 0x1p-53));
 }
 
-INLINE void store_bits(void *to, Bits x) { memcpy(to, &x, 64); }
+INLINE void store_bits(void *to, Bits x) { EACH_PART ((vword_unaligned *)to)[p] = x.part[p]; }
 
 /* Each word's top `bits` bits as an index, and the rest as a fraction in [0, 1). */
 INLINE void split_words(Bits x, int bits, uint64_t *index, double *fraction) {
@@ -336,7 +343,7 @@ INLINE void find_instructions(void) {
 }
 
 INLINE vword byte_popcounts(vword x) {
-    const uint64_t nibbles = 0x0F0F0F0F0F0F0F0F;
+    const uint64_t nibbles __attribute__((unused)) = 0x0F0F0F0F0F0F0F0F;
 #if defined(LANES_AVX512)
     if (__builtin_expect(counts_bits, 1)) {
         __asm__ volatile("vpopcntb %0, %0" : "+v"(x));

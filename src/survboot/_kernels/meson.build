@@ -6,9 +6,15 @@ py.install_sources('__init__.py', 'dispatch.py', subdir: kernels)
 # A vector kernel is built once for each instruction set; dispatch.py picks among the builds.
 paths = {'': []}
 if host_machine.cpu_family() == 'x86_64'
-  paths += {
-    '_avx2': ['-DLANES_AVX2', '-mavx2'],
-    '_avx512': ['-DLANES_AVX512', '-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl'],
+  cc = meson.get_compiler('c')
+  # Skylake and its kin decode a loop afresh if one of its jumps crosses a 32-byte boundary.
+  jumps = cc.get_supported_arguments('-Wa,-mbranches-within-32B-boundaries')
+  # GCC would copy structs of vectors by halves, which stalls the loads that follow.
+  moves = cc.get_supported_arguments('-mmove-max=256', '-mstore-max=256')
+  paths = {
+    '': jumps,
+    '_avx2': ['-DLANES_AVX2', '-mavx2', jumps, moves],
+    '_avx512': ['-DLANES_AVX512', '-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl', jumps],
   }
 endif
 vector_kernels = ['scan', 'cox', 'spectrum']

@@ -148,11 +148,30 @@ cdef inline specialised halve(
         slots[slot] = heads
 
 
+cdef inline Py_ssize_t take_single_slots(
+    Sampler *sampler, const Bits *slots, int64_t start, Py_ssize_t most
+) noexcept nogil:
+    """`add_bytes` for as long as each slot closes a row and fills no chunk; returns how many."""
+    cdef const int64_t *ends = sampler.ends + sampler.row
+    cdef Bits *counts = sampler.counts + sampler.held
+    cdef Bits earlier = load_bits(counts)
+    cdef Py_ssize_t taken = 0
+    most = 0 if sampler.row_is_wide else min(most, CHUNK - 1 - sampler.held)
+    while taken < most and ends[taken] == start + taken + 1:
+        store_bits(counts + taken, plus(earlier, slots[taken]))
+        earlier = no_bits()
+        taken += 1
+    store_bits(counts + taken, earlier)
+    sampler.row += taken
+    sampler.held += taken
+    return taken
+
+
 cdef bint draw_leaf(Sampler *sampler, int64_t start, int size, const Bits *draws) noexcept nogil:
     """Halve a stretch of 2^k <= LEAF slots down to single slots."""
     cdef Bits slots[LEAF]
     cdef Streams streams = sampler.streams
-    cdef int slot
+    cdef Py_ssize_t slot = 0
     slots[0] = draws[0]
     # A round is 8 tosses. A minimum that is enough for most groups keeps the loops predictable.
     halve(&streams, slots, size, 32, 7)
@@ -162,9 +181,11 @@ cdef bint draw_leaf(Sampler *sampler, int64_t start, int size, const Bits *draws
     halve(&streams, slots, size, 2, 1)
     sampler.streams = streams
 
-    for slot in range(size):
+    while slot < size:
+        slot += take_single_slots(sampler, slots + slot, start + slot, size - slot - 1)
         if add_bytes(sampler, slots[slot], start + slot + 1):
             return True
+        slot += 1
     return False
 
 

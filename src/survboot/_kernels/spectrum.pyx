@@ -8,7 +8,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport cos, fabs, log, sin
 from libc.stdint cimport int64_t
 
-from survboot._kernels.lanes cimport WIDTH, fill, load, splat, store, vdouble
+from survboot._kernels.lanes cimport WIDTH, fill, load, specialised, splat, store, vdouble
 
 cdef enum:
     LANES = 16
@@ -187,32 +187,47 @@ def characteristic(
     return walk.work
 
 
+cdef inline specialised tilt_states(
+    Pass *walk, const Step *step, Py_ssize_t r, Py_ssize_t start, Py_ssize_t stop, int states
+) noexcept nogil:
+    """For neighbouring states with the same range of taps; several at once hide the latency."""
+    cdef const double *taps = walk.taps + step.taps
+    cdef Py_ssize_t tap, at
+    cdef vdouble sums[LANES]
+    cdef vdouble term
+    cdef int v, vectors = states * LANES // WIDTH
+    for v in range(vectors):
+        sums[v] = splat(0)
+    for tap in range(stop - 1, start - 1, -1):
+        at = (r + step.least + tap) * LANES
+        for v in range(vectors):
+            term = splat(taps[tap]) * load(walk.state + at + v * WIDTH)
+            if step.is_event:
+                sums[v] = sums[v] * load(walk.offsets + at + v * WIDTH)
+            sums[v] = sums[v] + term
+    if step.is_event and start < stop:
+        for at in range(r, r + step.least + start):
+            for v in range(vectors):
+                sums[v] = sums[v] * load(walk.offsets + at * LANES + v * WIDTH)
+    for v in range(vectors):
+        store(walk.state + r * LANES + v * WIDTH, sums[v])
+
+
 cdef int tilt(Pass *walk, const Step *step, Py_ssize_t low, Py_ssize_t high) except -1 nogil:
     """As `convolve` for real exponents s, where `offsets` holds (R / (R + 1))^s.
 
     R^s itself would overflow, so Horner's rule builds (R after / R before)^s from those ratios.
     """
-    cdef const double *taps = walk.taps + step.taps
-    cdef Py_ssize_t r, v, tap, start, stop, at
-    cdef vdouble sums[LANES]
-    cdef vdouble term
-    for r in range(step.low, step.high + 1):
+    cdef Py_ssize_t r = step.low, start, stop, last_start, last_stop, states = WIDTH // 2
+    while r <= step.high:
         start, stop = reach(step, r, low, high)
-        for v in range(LANES // WIDTH):
-            sums[v] = splat(0)
-        for tap in range(stop - 1, start - 1, -1):
-            at = (r + step.least + tap) * LANES
-            for v in range(LANES // WIDTH):
-                term = splat(taps[tap]) * load(walk.state + at + v * WIDTH)
-                if step.is_event:
-                    sums[v] = sums[v] * load(walk.offsets + at + v * WIDTH)
-                sums[v] = sums[v] + term
-        if step.is_event and start < stop:
-            for at in range(r, r + step.least + start):
-                for v in range(LANES // WIDTH):
-                    sums[v] = sums[v] * load(walk.offsets + at * LANES + v * WIDTH)
-        for v in range(LANES // WIDTH):
-            store(walk.state + r * LANES + v * WIDTH, sums[v])
+        last_start, last_stop = reach(step, r + states - 1, low, high)
+        if r + states - 1 <= step.high and start == last_start and stop == last_stop and r:
+            tilt_states(walk, step, r, start, stop, WIDTH // 2)
+            r += states
+        else:
+            tilt_states(walk, step, r, start, stop, 1)
+            r += 1
         count_work(walk, step.least + step.count)
     return 0
 

@@ -96,6 +96,10 @@ class Inspections(Brackets):
         return pava_jumps(self.positives[None], self.totals).ravel()
 
     @lazy
+    def own_fit(self) -> Fit:
+        return Fit(self.atom_times, self._jumps[None])
+
+    @lazy
     def table(self) -> AtomTable:
         return self.table_of(self._jumps)
 
