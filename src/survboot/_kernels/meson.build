@@ -21,31 +21,30 @@ vector_kernels = ['scan', 'cox', 'spectrum']
 scalar_kernels = ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood', 'mixture',
                   'replicates', 'tabulate', 'turnbull']
 
-modules = {}
-requests = []
-sources = []
-foreach name : vector_kernels + scalar_kernels
-  foreach suffix, flags : name in vector_kernels ? paths : {'': []}
-    modules += {name + suffix: [sources.length(), flags]}
-    requests += name + ':' + suffix
+foreach suffix, flags : paths
+  names = suffix == '' ? vector_kernels + scalar_kernels : vector_kernels
+  sources = []
+  foreach name : names
     sources += name + suffix + '.c'
   endforeach
-  py.install_sources(name + '.pyi', subdir: kernels)
+  translated = custom_target(
+    'kernels' + suffix, output: sources, depfile: 'kernels' + suffix + '.d',
+    command: [
+      py, files(meson.project_source_root() / 'tools/translate_kernels.py'),
+      meson.current_source_dir(), '@OUTDIR@', '--suffix=' + suffix, names, '--',
+      cython, '-3', '-Xwraparound=False', '-Xcdivision=True', '-Xinitializedcheck=False',
+      '-Xauto_pickle=False', '-Xbinding=False', '--shared=survboot._kernels._cyutility',
+      '-Xboundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
+    ],
+  )
+  foreach index : range(names.length())
+    py.extension_module(
+      names[index] + suffix, translated[index], c_args: flags, install: true, subdir: kernels,
+    )
+  endforeach
 endforeach
-
-translated = custom_target(
-  'kernels', output: sources, depfile: 'kernels.d',
-  command: [
-    py, files(meson.project_source_root() / 'tools/translate_kernels.py'),
-    meson.current_source_dir(), '@OUTDIR@', requests, '--',
-    cython, '-3', '-Xwraparound=False', '-Xcdivision=True', '-Xinitializedcheck=False',
-    '-Xauto_pickle=False', '-Xbinding=False',
-    '-Xboundscheck=' + (get_option('boundscheck') ? 'True' : 'False'),
-    '--shared=survboot._kernels._cyutility', '-I', meson.project_source_root() / 'src',
-  ],
-)
-foreach name, build : modules
-  py.extension_module(name, translated[build[0]], c_args: build[1], install: true, subdir: kernels)
+foreach name : vector_kernels + scalar_kernels
+  py.install_sources(name + '.pyi', subdir: kernels)
 endforeach
 
 # Cython's support code for memoryviews is compiled once, and not into every kernel.
