@@ -243,9 +243,9 @@ DECILES = np.arange(1, 10) / 10
 
 
 def rubella(study: Replication) -> None:
-    file = Path(__file__).parents[2] / "shared/data/rubella.csv"
+    file = Path(__file__).parents[1] / "tests/data/real/rubella.csv"
     if not file.exists():
-        print("Table 4 needs rubella.csv from R's curstatCI in ../shared/data")
+        print("Table 4 needs R's curstatCI, and then: Rscript tests/data/export_real.R")
         return
     data = np.genfromtxt(file, delimiter=",", names=True)
     sample, u = sb.CurrentStatus(data["age"], data["status"]), [0.4, 0.5, 0.7, 0.9]
