@@ -94,6 +94,7 @@ def test_paired_eyes(shared):
 
 
 @pytest.mark.parametrize("design", R["designs"], ids=lambda design: "-".join(design["options"]))
+@pytest.mark.filterwarnings("ignore:a sample's uneven weights")
 def test_every_design_against_r(design):
     made = R["made"]
     options = {name: made[name] for name in design["options"]}
@@ -335,3 +336,16 @@ def stratified(label):
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("n", "heavy", "noted"), [(100, 9, True), (100, 1.5, False), (600, 9, False)]
+)
+def test_uneven_weights_with_few_events_are_noted(n, heavy, noted):
+    # Weights of 1 and 9 are worth 25 / 41 of equal ones, and those of 1 and 1.5 are worth 25 / 26.
+    weights = np.tile([1, heavy], n // 2)
+    arms = [sb.RightCensored(np.arange(n) + shift, [1] * n, weights=weights) for shift in (1, 1.5)]
+    for result in sb.logrank_test(arms), sb.two_sample.hazard_ratio_interval(*arms):
+        assert any("uneven weights" in note for note in result.notes) == noted
+    rows = [r for r in sb.compare(*arms, B=9).rows if r["kind"] in ("hazard ratio", "log-rank")]
+    assert [row["unreliable"] for row in rows] == [noted] * 2

@@ -16,6 +16,7 @@ class Code(Enum):
     SCHEME_UNSUITED = auto()
     FUNCTION_RAISED = auto()
     FEW_UNITS = auto()
+    UNEVEN_WEIGHTS = auto()
     TINY_RISK_SETS = auto()
     SPARSE_BAND = auto()
 

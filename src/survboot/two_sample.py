@@ -18,7 +18,7 @@ from survboot._notes import Code, Note
 from survboot._typing import Floats
 from survboot._warnings import SurvbootWarning, UndefinedWarning, warn
 from survboot.estimators.atoms import kaplan_meier_atoms
-from survboot.estimators.cox import TwoSampleCox, cluster_notes, needs_sandwich, sandwich
+from survboot.estimators.cox import TwoSampleCox, needs_sandwich, sandwich, sandwich_notes
 from survboot.estimators.curves import observed_curve
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
 from survboot.inference.chi_squared import score_test
@@ -526,7 +526,7 @@ def hazard_ratio_interval(
     tables = [table_of("a", a), table_of("b", b)]
     model = TwoSampleCox(tables, flag("stratified", stratified))
     (ratio, information), robust = model.observed, needs_sandwich(tables)
-    notes, variance = cluster_notes(tables), 1 / information
+    notes, variance = sandwich_notes(tables), 1 / information
     if not 0 < ratio < math.inf:
         notes.append(_why_no_maximum(ratio))
         warn(notes[-1], UndefinedWarning)

@@ -8,7 +8,7 @@ import numpy as np
 from survboot._arguments import flag
 from survboot._notes import Note
 from survboot._typing import Floats
-from survboot.estimators.cox import cluster_notes, needs_sandwich, sandwich, score_residuals
+from survboot.estimators.cox import needs_sandwich, sandwich, sandwich_notes, score_residuals
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
 from survboot.samples.right_censored import RightCensored, table_of
@@ -41,7 +41,7 @@ def logrank_scores(tables: Sequence[EventTable], stratified: bool) -> Scores:
     method = "stratified log-rank" if pooled.is_stratified else "log-rank"
     if not needs_sandwich(tables):
         return Scores(*_hypergeometric(pooled), method)
-    notes, residuals = cluster_notes(tables), score_residuals(pooled, [1.0] * len(tables))
+    notes, residuals = sandwich_notes(tables), score_residuals(pooled, [1.0] * len(tables))
     return Scores(*sandwich(tables, residuals), f"robust {method}", notes)
 
 

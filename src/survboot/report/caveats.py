@@ -67,6 +67,9 @@ FEW_INFORMING_CLUSTERS = Unreliable(
     "clusters differ"
 )
 FEW_CLUSTERS = Unreliable("this is unreliable, since its method needs more clusters")
+FEW_WEIGHTED_EVENTS = Unreliable(
+    "this is unreliable, since with such uneven weights its method needs more events"
+)
 UNEVEN_WEIGHTS = Unreliable(
     "these limits are unreliable, since a few subjects hold most of the weight"
 )

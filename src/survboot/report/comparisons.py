@@ -115,7 +115,7 @@ class Hazards:
         if self._options.method == "efron":
             result = bootstrap((a, b), HazardRatio(), **self._options.simulation)
             return Resampled(result, 0, (0, math.inf)).percentile_finding(ask, self._caveats)
-        notes = self._caveats + (caveats.FEW_CLUSTERS,) * _has_few_units(wald.notes)
+        notes = self._caveats + _robust_caveats(wald.notes)
         evidence = Wald(wald.estimate, wald.standard_error, (0, math.inf), is_ratio=True)
         found = evidence.finding(ask, f"Cox, {wald.method}", notes)
         return with_spread(found, wald.standard_error > 0)
@@ -129,7 +129,7 @@ class Hazards:
             test = score_test(*scores)
         except ValueError:  # the scores have no variance
             return Finding(caveats=(caveats.NO_TEST,))
-        notes = self._caveats + (caveats.FEW_CLUSTERS,) * _has_few_units(scores.notes)
+        notes = self._caveats + _robust_caveats(scores.notes)
         found = Finding(test.statistic, method=test.method, caveats=notes, pvalue=test.pvalue)
         if len(self._tables) > 2:
             return found._replace(df=test.df)
@@ -137,8 +137,9 @@ class Hazards:
         return found._replace(estimate=z, pvalue=float(normal_pvalue(z, ask.alternative)))
 
 
-def _has_few_units(notes: Sequence[str]) -> bool:
-    return bool(caveats.from_notes(notes, Code.FEW_UNITS))
+def _robust_caveats(notes: Sequence[str]) -> tuple[str, ...]:
+    texts = {Code.FEW_UNITS: caveats.FEW_CLUSTERS, Code.UNEVEN_WEIGHTS: caveats.FEW_WEIGHTED_EVENTS}
+    return tuple(text for code, text in texts.items() if caveats.from_notes(notes, code))
 
 
 def _gray(tables: Sequence[EventTable], cause: Any, ask: Ask) -> Finding:
