@@ -129,9 +129,16 @@ def grid(N: int, cell: tuple[int, str, tuple[float, str]]) -> pd.DataFrame:
 
 
 def show_hard(table: pd.DataFrame) -> None:
+    part = (
+        table["kind"]
+        .str.contains("difference|mean ratio")
+        .map({False: "Arms", True: "Differences"})
+    )
+    part = part.mask(table["kind"].isin(["Hazard ratio", "Log-rank"]), "Hazards")
+    table = table.assign(part=part.mask(table["kind"] == "Shift", "Shift"))
     for value in "covered", "covered or flagged":
-        means = table.pivot_table(value, "kind", "family", "mean", sort=False)
-        show(f"Mean share {value}", means.round(3))
+        lowest = table.pivot_table(value, "family", "part", "min", sort=False)
+        show(f"Lowest share {value}", lowest.round(3))
     show("By set", table.groupby("confirming")[list(SHARES)].mean().round(3))
     # The chance of so low a count, for a row that covers as often as is asked.
     count = (table["covered or flagged"] * table["N"]).round()
@@ -147,6 +154,8 @@ def show_hard(table: pd.DataFrame) -> None:
 def show_grid(table: pd.DataFrame) -> None:
     for value in "covered", "covered or flagged", "length ratio", "power change":
         show(f"Mean {value}", table.pivot_table(value, "kind", "n", "mean", sort=False).round(3))
+    by_lifetime = table.groupby(["kind", "n", "lifetime"], sort=False)["covered"].mean()
+    show("Lowest mean of a lifetime", by_lifetime.groupby(["kind", "n"]).min().unstack().round(3))
 
 
 if __name__ == "__main__":
