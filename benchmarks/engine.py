@@ -38,7 +38,7 @@ def against_numpy(n: int, median: bool, path: str) -> None:
     centre, theirs = fast().confidence_interval(0.5), slow()
     assert abs(np.mean(theirs <= centre.high) - 0.75) < 0.1 + 2 / slow_B**0.5
     with vector_path(path):
-        times = best_times(fast, slow)
+        times = best_times(fast, slow, rounds=21)
     name = f"{'Median' if median else 'Restricted mean'}, n = {n:,}, {path}"
     report(name, times[0] / B, times[1] / slow_B)
 

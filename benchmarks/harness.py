@@ -26,14 +26,17 @@ def censored_data(n: int, seed: int = 0) -> Data:
 def best_times(
     *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
 ) -> list[float]:
-    """Each job's best seconds. They take turns, so a slow spell of the machine hits them all."""
-    best = [np.inf] * len(jobs)
-    for _ in range(rounds):
+    """The first job's best seconds, and the others' by their median ratio to it within a round.
+
+    Shared machines change speed from second to second, so separate minima would not compare.
+    """
+    times = np.empty((rounds, len(jobs)))
+    for row in times:
         for index, job in enumerate(jobs):
             start = clock()
             job()
-            best[index] = min(best[index], clock() - start)
-    return best
+            row[index] = clock() - start
+    return (times[:, 0].min() * np.median(times / times[:, :1], axis=0)).tolist()
 
 
 def per_replicate(*jobs: Callable[[int], object], seconds: float = 0.04) -> list[float]:
