@@ -73,7 +73,7 @@ def test_the_table_against_a_method_whose_behaviour_is_known():
 
 def test_a_method_that_always_fails_is_warned_of():
     with pytest.warns(sb.SurvbootWarning, match="failed on every data set.*use bootstrap"):
-        run(Scenario(stats.expon(), 30), sb.TrimmedMean(0.1), {"exact": Exact()}, N=3)
+        run(Scenario(stats.expon(), 30), sb.TrimmedMean(0.1), {"exact": Exact()}, N=3, truth=1)
 
 
 @quiet
