@@ -179,7 +179,8 @@ def test_rare_failures_have_a_maximum(survivors, kind, family):
     shape, scale = fit.parameters.get("shape", 1), fit.parameters["scale"]
     with mpmath.workdps(150):
         best = precise_log_likelihood(sample, family, mpmath.mpf(shape), mpmath.mpf(scale))
-        assert fit.log_likelihood == pytest.approx(float(best), rel=1e-10)
+        rounding = survivors * np.finfo(float).eps  # each subject's log probability has one
+        assert fit.log_likelihood == pytest.approx(float(best), rel=1e-10, abs=rounding)
         for a, b in np.exp(np.random.default_rng(0).normal(0, 1e-5, (8, 2))):
             moved = mpmath.mpf(shape * a), mpmath.mpf(scale * b)
             assert not precise_log_likelihood(sample, family, *moved) > best
