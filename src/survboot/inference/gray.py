@@ -13,7 +13,7 @@ from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
 from survboot.samples.causes import check_cause
 from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of
-from survboot.samples.table import EventTable
+from survboot.samples.table import EventTable, simplified_together
 
 FEW_EXPECTED = 5  # events of the cause in a sample, if the samples do not differ
 
@@ -116,7 +116,7 @@ def gray_test(
     given = [cause_table_of("each item of samples", sample) for sample in compared_samples(samples)]
     if not math.isfinite(power := real_number("rho", rho)):
         raise ValueError(f"rho must be finite; got {rho}")
-    plain = [table.simplified() for table in given]
+    plain = simplified_together(given)
     if any(c is not None for t in plain for c in (t.entry, t.weights, t.cluster)):
         raise ValueError(
             "gray_test does not take delayed entry, weights or clusters; bootstrap a "

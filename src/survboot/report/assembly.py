@@ -23,7 +23,7 @@ from survboot.report.table import Report
 from survboot.samples.base import Observations
 from survboot.samples.current_status import Inspections
 from survboot.samples.left_censored import Detects
-from survboot.samples.table import EventTable
+from survboot.samples.table import EventTable, are_stratified, simplified_together
 
 _OPPOSITE = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
 # These fall as lifetimes grow.
@@ -96,11 +96,8 @@ class _Assembly:
     def __init__(self, groups: Mapping[str, Observations], options: Options) -> None:
         self._names, given, self._options = list(groups), list(groups.values()), options
         self._analysis = analysis_of(given, _questions(given, options), options)
-        # For the rows that compare hazards: the arms without strata, and with them.
-        tables = [sample for sample in given if isinstance(sample, EventTable)]
-        self._versions = [[table.simplified(strata=False) for table in tables]] * bool(tables)
-        if comparisons.are_stratified(tables):
-            self._versions.append(list(map(comparisons.within_strata, tables)))
+        self._tables = tables = [sample for sample in given if isinstance(sample, EventTable)]
+        self._is_stratified = are_stratified(tables) and all(t.stratum is not None for t in tables)
 
     def _of_one(self, arm: int) -> Iterator[Task]:
         analysis, sample = self._analysis, self._analysis.samples[arm]
@@ -120,15 +117,18 @@ class _Assembly:
             if question.kind == kinds.RESTRICTED_MEAN:
                 ratio = questions.at_time(kinds.MEAN_RATIO, question.at, None)
                 yield ratio, partial(analysis.of_ratio, question, arm, other)
-        if self._versions and analysis.has_shift and not has_causes(analysis.samples[0]):
+        if self._tables and analysis.has_shift and not has_causes(analysis.samples[0]):
             pair = cast(list[EventTable], [analysis.samples[arm], analysis.samples[other]])
             yield comparisons.shift_task(pair, self._options)
         yield from self._of_several([arm, other])
 
     def _of_several(self, arms: Sequence[int]) -> Iterator[Task]:
-        if self._versions:
-            chosen = [[tables[arm] for arm in arms] for tables in self._versions]
-            yield from comparisons.hazard_tasks(chosen, self._options)
+        if self._tables:
+            chosen = [self._tables[arm] for arm in arms]
+            versions = [simplified_together(chosen, strata=False)]
+            if self._is_stratified:
+                versions.append(simplified_together(chosen))
+            yield from comparisons.hazard_tasks(versions, self._options)
 
     def jobs(self, pairs: Sequence[tuple[str, str]]) -> list[_Job]:
         names = self._names

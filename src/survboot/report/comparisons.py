@@ -33,25 +33,6 @@ FEW_EVENTS = 30  # in an arm, below which Park and Park's interval under-covers
 FEW_EXPECTED = 5
 
 
-def are_stratified(tables: Sequence[EventTable]) -> bool:
-    """Whether all have strata, and there is more than one between them."""
-    labels = set()
-    for table in tables:
-        if table.stratum is None:
-            return False
-        labels |= {table.about.strata[code] for code in np.unique(table.stratum)}
-    return len(labels) > 1
-
-
-def within_strata(table: EventTable) -> EventTable:
-    """Simplified, but an arm in one stratum keeps it, since others are matched to its label."""
-    simple = table.simplified()
-    if simple.stratum is not None or table.stratum is None:
-        return simple
-    only = np.full(len(simple.time), table.stratum[table.mass > 0][0])
-    return simple.with_rows(simple.rows._replace(stratum=only))
-
-
 def _informing_units(sample: EventTable) -> float:
     """The events, at what their weights are worth; or the clusters, if they are fewer."""
     if sample.weights is None and sample.cluster is None:

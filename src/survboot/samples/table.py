@@ -1,10 +1,10 @@
 """The table of events and censorings that the scan reads."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import repeat
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -157,21 +157,11 @@ class EventTable(Observations):
         return self.origin.moved(places)
 
     def simplified(self, strata: bool = True) -> Self:
-        """The same subjects without the options that change nothing, or without any strata."""
-        if self.is_plain:
-            return self
-        kept = np.ones(len(self.time), np.bool_) if self.weights is None else self.weights > 0
+        """The same subjects without the options that leave their own curve as it is.
 
-        def if_varied(column: Any) -> Any:
-            return None if column is None or np.ptp(column[kept]) == 0 else column
-
-        changed = self.rows._replace(
-            counts=self.counts * kept,
-            weights=if_varied(self.weights),
-            entry=self.entry if self.entry is not None and self.entry[kept].any() else None,
-            stratum=if_varied(self.stratum) if strata else None,
-        )
-        return self.regrouped(changed)
+        For samples that are pooled, as in a hazard ratio, use `simplified_together`.
+        """
+        return simplified_together([self], strata)[0]
 
     @lazy
     def unpooled(self) -> Self:
@@ -183,6 +173,48 @@ class EventTable(Observations):
         places = np.full(len(origin.row), -1)
         places[origin.members] = np.arange(len(origin.members))
         return self.with_rows(rows, Origin(places, origin.counts, origin.names, origin.factors))
+
+
+Table = TypeVar("Table", bound=EventTable)
+
+
+def are_stratified(tables: Sequence[EventTable]) -> bool:
+    """Whether any has strata, and their subjects of positive weight are not all in one."""
+    labels: set[object] = set()
+    for table in tables:
+        if table.stratum is not None:
+            labels |= {
+                table.about.strata[code] for code in np.unique(table.stratum[table.mass > 0])
+            }
+    return len(labels) > 1
+
+
+def _have_one_weight(tables: Sequence[EventTable]) -> bool:
+    weights = np.concatenate([[1.0] if t.weights is None else t.weights for t in tables])
+    return bool(np.ptp(weights[weights > 0]) == 0)
+
+
+def simplified_together(tables: Sequence[Table], strata: bool = True) -> list[Table]:
+    """The same subjects without the options that change nothing, or without any strata.
+
+    Samples that are pooled share one scale of weights and one set of strata. So a sample's weights
+    or strata are dropped only if they are constant over all the samples, not just within its own.
+    """
+    if all(table.is_plain for table in tables):
+        return list(tables)
+    keeps_weights, keeps_strata = not _have_one_weight(tables), strata and are_stratified(tables)
+    found = []
+    for table in tables:
+        kept = table.mass > 0
+        enters_late = table.entry is not None and table.entry[kept].any()
+        changed = table.rows._replace(
+            counts=table.counts * kept,
+            weights=table.weights if keeps_weights else None,
+            entry=table.entry if enters_late else None,
+            stratum=table.stratum if keeps_strata else None,
+        )
+        found.append(table.regrouped(changed))
+    return found
 
 
 class AtomTable(EventTable):
