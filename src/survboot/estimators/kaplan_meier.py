@@ -22,14 +22,24 @@ from survboot.estimators.life_table import LifeTable
 from survboot.estimators.transforms import TRANSFORMS, probability_limit
 from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.right_censored import RightCensored, table_of
+from survboot.samples.table import EventTable
+
+
+def _table_of_any_cause(sample: RightCensored | CompetingRisks) -> EventTable:
+    return sample._data if isinstance(sample, CompetingRisks) else table_of("sample", sample)
 
 
 class KaplanMeier(LifeTable):
-    """A Kaplan-Meier curve, made by `kaplan_meier`.
+    """A Kaplan-Meier curve, as `kaplan_meier` returns it.
 
     Variances are Greenwood's. With sampling weights or clusters they are the infinitesimal
     jackknife's, as with ``robust=TRUE`` in R. Past a censored last time the curve is carried flat,
     with an `ExtrapolationWarning`.
+
+    Parameters
+    ----------
+    sample : RightCensored or CompetingRisks
+        With competing risks the curve is that of an event of any cause.
 
     Attributes
     ----------
@@ -37,7 +47,16 @@ class KaplanMeier(LifeTable):
         The life table.
     notes : list of str
         The caveats that apply.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.KaplanMeier(sb.datasets.aml().control).quantile(0.5)
+    23.0
     """
+
+    def __init__(self, sample: RightCensored | CompetingRisks | EventTable) -> None:
+        super().__init__(sample if isinstance(sample, EventTable) else _table_of_any_cause(sample))
 
     @property
     def hazard(self) -> Floats:
@@ -232,7 +251,8 @@ class KaplanMeier(LifeTable):
     ) -> Interval:
         """Pointwise limits for `sf`.
 
-        Where the curve is 1 or 0 its variance is 0, and both limits equal it.
+        Where the curve is 1 or 0 its variance is 0, and both limits equal it, as in R. The
+        interval then has a note; `summarize` has limits that hold there.
 
         Parameters
         ----------
@@ -366,7 +386,7 @@ def kaplan_meier(sample: RightCensored | CompetingRisks, *, reverse: bool = Fals
     >>> km.sf_interval(20)
     <95% log-log interval: 0.270139 to 0.80094>
     """
-    table = sample._data if isinstance(sample, CompetingRisks) else table_of("sample", sample)
+    table = _table_of_any_cause(sample)
     return KaplanMeier(
         table.with_rows(table.rows._replace(event=~table.event, cause=None)) if reverse else table
     )

@@ -26,7 +26,14 @@ def check_unweighted(data: Observations) -> None:
 
 
 class ParametricFit:
-    """What `fit_parametric` returns.
+    """A maximum likelihood fit, as `fit_parametric` returns it.
+
+    Parameters
+    ----------
+    sample : sample
+        Of any type, without weights or clusters.
+    family : str
+        One of the families of `fit_parametric`.
 
     Attributes
     ----------
@@ -36,9 +43,17 @@ class ParametricFit:
         ``"shape"`` (not for the exponential) and ``"scale"``, as in `distribution`.
     log_likelihood : float
         At the maximum, with densities per unit of time, as R's ``survreg`` gives it.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.ParametricFit(sb.datasets.aml().control, "exponential")
+    <exponential fit: scale 23.1818, log-likelihood -45.5771>
     """
 
-    def __init__(self, data: Observations, family: str) -> None:
+    def __init__(self, sample: Sample | Observations, family: str) -> None:
+        data = sample if isinstance(sample, Observations) else data_of("sample", sample)
+        family = family_name(family)
         check_unweighted(data)
         self._likelihood = Likelihood(data.bounds(), family)
         self._point, self._axes, self.log_likelihood = self._likelihood.maximise()
@@ -341,4 +356,4 @@ def fit_parametric(sample: Sample, family: str) -> ParametricFit:
     >>> sb.fit_parametric(sb.datasets.aml().control, "exponential")
     <exponential fit: scale 23.1818, log-likelihood -45.5771>
     """
-    return ParametricFit(data_of("sample", sample), family_name(family))
+    return ParametricFit(sample, family)

@@ -38,15 +38,35 @@ def check_bandwidth(bandwidth: float | None) -> float | None:
 class SMLE:
     """The NPMLE's jumps spread by a triweight kernel, reflected at 0 and at the last inspection.
 
+    Parameters
+    ----------
+    sample : CurrentStatus
+        The inspections.
+    bandwidth : float, optional
+        As in `smle`.
+    end : float, optional
+        The time at which the kernel is reflected; by default the last inspection.
+
     Attributes
     ----------
     bandwidth : float
         How far each jump is spread to either side.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> survey = sb.CurrentStatus([2, 4, 6, 8, 10], [1, 4, 11, 16, 19], tested=[20] * 5)
+    >>> sb.current_status.SMLE(survey, 3.0).bandwidth
+    3.0
     """
 
     def __init__(
-        self, data: Inspections, bandwidth: float | None = None, end: float | None = None
+        self,
+        sample: CurrentStatus | Inspections,
+        bandwidth: float | None = None,
+        end: float | None = None,
     ) -> None:
+        data = sample if isinstance(sample, Inspections) else inspections_of("sample", sample)
         self._end = end = float(data.times[-1]) if end is None else end
         self._times = data.times
         jumps = pava_jumps(data.positives[None], data.totals)[0, :-1]
@@ -209,4 +229,4 @@ def smle(sample: CurrentStatus, *, bandwidth: float | None = None) -> SMLE:
     >>> round(sb.current_status.smle(survey).cdf(6), 2)
     0.38
     """
-    return SMLE(inspections_of("sample", sample), bandwidth)
+    return SMLE(sample, bandwidth)
