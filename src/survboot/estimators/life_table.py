@@ -16,6 +16,11 @@ from survboot.estimators.influence import Influence
 from survboot.estimators.risk_sets import early_risk_note
 from survboot.samples.table import EventTable
 
+NO_WIDTH = (
+    "limits that equal the estimate are unreliable, since this method finds no variance there; "
+    "summarize has limits that hold"
+)
+
 
 class LifeTable:
     """The numbers at risk and of events at each distinct time, and the scan's readings."""
@@ -82,7 +87,10 @@ class LifeTable:
     ) -> Interval:
         low, high = map(points.restore, limits)
         past = points.restore(self._check_follow_up(name, points))
-        return Interval(low, high, level, method, low_extrapolated=past, high_extrapolated=past)
+        interval = Interval(low, high, level, method, low_extrapolated=past, high_extrapolated=past)
+        if np.any((limits[0] == limits[1]) & (points.ascending > 0)):
+            interval.notes = (NO_WIDTH,)
+        return interval
 
     def _area_interval(self, points: Points, level: float, area: Floats, error: Floats) -> Interval:
         shift = -ndtri((1 - level) / 2) * error

@@ -12,12 +12,17 @@ from survboot._arguments import Points, check_level, choice, real_number
 from survboot._interval import Interval
 from survboot._kernels.mixture import flatten
 from survboot._typing import Floats, ScalarOrArray
+from survboot.estimators.beta_product import BetaProductLimits
 from survboot.estimators.transforms import probability_limit
 from survboot.laws.mixture import Mixture
 from survboot.samples.right_censored import RightCensored, table_of
 from survboot.samples.table import EventTable
 
 MAX_TAILS = 10**5
+AT_AN_EDGE = (
+    "where the smoothed curve is 0 or 1 its draws have no spread, so the limits there are those of "
+    "the beta product"
+)
 
 
 def check_upper(upper: float | None) -> float:
@@ -61,7 +66,8 @@ class SmoothedDistribution:
         self.left, self.right, self.mass = left, right, mass
         self.from_censoring = from_censoring > 0
         self._n, self._tolerance = table.n, table.tolerance
-        self._last = table.last_time
+        self._table, self._last = table, table.last_time
+        self._support = float(pieces.left.min()), float(pieces.right.max())
         finite = np.isfinite(right)
         start, share = left[~finite], mass[~finite]
         if (start == 0).any():
@@ -126,6 +132,10 @@ class SmoothedDistribution:
     ) -> Interval:
         """Pointwise limits around `sf` from the exact law of n draws, over any grid of times.
 
+        Where `sf` is 0 or 1 every draw is the same, which says nothing of the true curve. The
+        limits there are the standard ones of `BetaProduct`, with a note: without censoring,
+        Clopper and Pearson's. Only outside the lifetimes' stated range is survival certain.
+
         Parameters
         ----------
         t : float or array_like
@@ -151,8 +161,25 @@ class SmoothedDistribution:
             error = np.sqrt(survival * (1 - survival) / self._n)
             low, high = (probability_limit(survival, ndtri(p) * error, method) for p in tails)
         past = points.restore((points.ascending > self._last) & bool(self._mixture.tails.size))
-        low, high = points.restore(low), points.restore(high)
-        return Interval(low, high, level, method, low_extrapolated=past, high_extrapolated=past)
+        start, end = self._support
+        is_possible = (points.ascending >= start) & (points.ascending < end)
+        at_edge = is_possible & ((survival <= 0) | (survival >= 1))
+        if at_edge.any():
+            low[at_edge], high[at_edge] = self._edge_limits(points.ascending[at_edge], tails)
+            low[survival <= 0], high[survival >= 1] = 0, 1
+        return Interval(
+            points.restore(low),
+            points.restore(high),
+            level,
+            method,
+            low_extrapolated=past,
+            high_extrapolated=past,
+            notes=(AT_AN_EDGE,) if at_edge.any() else (),
+        )
+
+    def _edge_limits(self, times: Floats, tails: tuple[float, float]) -> tuple[Floats, Floats]:
+        lower, upper = BetaProductLimits(self._table, mid_p=False).shapes(times, just_after=False)
+        return lower.quantile(tails[0]), upper.quantile(tails[1])
 
     def __repr__(self) -> str:
         rows = zip(self.left, self.from_censoring, self.right, self.mass, strict=True)

@@ -44,6 +44,11 @@ class Shapes(NamedTuple):
         """Those of one minus the value."""
         return Shapes(self.b, self.a)
 
+    def quantile(self, p: float) -> Floats:
+        """The p-quantile of each law."""
+        a, b = self
+        return np.where((a > 0) & (b > 0), betaincinv(a, b, p), b == 0)
+
     def cdf(self, x: float) -> Floats:
         """For arrays, at one x strictly between 0 and 1. Laws far from x cost nothing."""
         a, b = self

@@ -1,7 +1,7 @@
 """The limits of `BetaLimits` at many times at once."""
 
 import numpy as np
-from scipy.special import betainc, betaincinv
+from scipy.special import betainc
 
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
@@ -12,11 +12,6 @@ from survboot.report.spreads import FINEST_LEVEL
 HALVINGS = 30  # of a bracket that is already shorter than the interval
 
 
-def _quantile(law: Shapes, p: float) -> Floats:
-    a, b = law
-    return np.where((a > 0) & (b > 0), betaincinv(a, b, p), b == 0)
-
-
 def _cdf(law: Shapes, x: Floats) -> Floats:
     """Without any atom at 1."""
     a, b = law
@@ -25,7 +20,7 @@ def _cdf(law: Shapes, x: Floats) -> Floats:
 
 def _mixture_quantile(first: Shapes, second: Shapes, p: float) -> Floats:
     """That of their equal mixture, which lies between their own."""
-    low, high = np.sort([_quantile(first, p), _quantile(second, p)], axis=0)
+    low, high = np.sort([first.quantile(p), second.quantile(p)], axis=0)
     for _ in range(HALVINGS):
         middle = (low + high) / 2
         is_short = _cdf(first, middle) + _cdf(second, middle) < 2 * p
@@ -43,5 +38,5 @@ def beta_curve(
     elif limits.mid_p:
         low, high = (_mixture_quantile(lower, upper, p) for p in (alpha, 1 - alpha))
     else:
-        low, high = _quantile(lower, alpha), _quantile(upper, 1 - alpha)
+        low, high = lower.quantile(alpha), upper.quantile(1 - alpha)
     return np.array([values, np.minimum(low, values), np.maximum(high, values)])
