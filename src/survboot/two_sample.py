@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from survboot._arguments import check_level, flag, real_number
+from survboot._arguments import check_level, choice, flag, real_number
 from survboot._interval import Interval
 from survboot._notes import Code, Note
 from survboot._typing import Floats
@@ -48,6 +48,7 @@ __all__ = [
     "wang_hettmansperger",
 ]
 
+BOOTSTRAP_METHODS = ("symmetric", "percentile")  # as the paper defines them, and as it prints them
 NO_SPREAD = 1e-22  # a variance of a log ratio that is only rounding
 
 
@@ -179,14 +180,12 @@ def park_park(a: RightCensored, b: RightCensored, *, beta: float | None = None) 
     )
 
 
-class _SymmetricResult(BootstrapResult):
-    """A result whose own interval is the symmetric one, and which unpacks as that."""
+class _IntervalResult(BootstrapResult):
+    """A result whose own interval has a chosen level and method, and which unpacks as that."""
 
-    _default_method = "symmetric"
-
-    def __init__(self, run: Run, level: float) -> None:
+    def __init__(self, run: Run, level: float, method: str) -> None:
         super().__init__(run)
-        self._level = level
+        self._level, self._default_method = level, method
 
     def __iter__(self) -> Iterator[float]:
         return iter(self.confidence_interval(self._level))
@@ -206,9 +205,10 @@ def park_park_bootstrap(
     confidence_level: float = 0.95,
     *,
     beta: float | None = None,
+    method: str = "symmetric",
     **options: Any,
-) -> _SymmetricResult:
-    """P-P(B): Efron's bootstrap of `ParkPark`, with a symmetric interval.
+) -> _IntervalResult:
+    """P-P(B): Efron's bootstrap of `ParkPark`, with a symmetric or a percentile interval.
 
     Parameters
     ----------
@@ -218,14 +218,16 @@ def park_park_bootstrap(
         Between 0 and 1.
     beta : float, optional
         The highest level; by default the highest that both Kaplan-Meier curves reach.
+    method : {"symmetric", "percentile"}
+        Kim and Park's text defines the first; the interval that they print agrees with the second.
     **options
         For `bootstrap`, such as ``B``, ``rng`` and ``undefined``.
 
     Returns
     -------
     BootstrapResult
-        Its default interval method is ``"symmetric"``. It has that interval's ``low`` and ``high``,
-        and unpacks as them.
+        Its default interval method is `method`. It has that interval's ``low`` and ``high``, and
+        unpacks as them.
 
     Examples
     --------
@@ -234,8 +236,8 @@ def park_park_bootstrap(
     >>> round((low + high) / 2, 2)
     10.31
     """
-    level = check_level(confidence_level)
-    return _SymmetricResult(simulate(all_data_of((a, b)), ParkPark(beta), **options), level)
+    level, method = check_level(confidence_level), choice("method", method, BOOTSTRAP_METHODS)
+    return _IntervalResult(simulate(all_data_of((a, b)), ParkPark(beta), **options), level, method)
 
 
 def kim_interval(
@@ -243,9 +245,12 @@ def kim_interval(
     b: RightCensored,
     u: ArrayLike = 0.5,
     confidence_level: float = 0.95,
+    *,
+    method: str = "symmetric",
+    rule: str = "lower",
     **options: Any,
 ) -> Interval:
-    """K(B): the symmetric interval for a difference of u-quantiles, under Efron's scheme.
+    """K(B): the bootstrap interval for a difference of u-quantiles, under Efron's scheme.
 
     Parameters
     ----------
@@ -255,6 +260,11 @@ def kim_interval(
         The level of the quantiles; 0.5 for medians.
     confidence_level : float
         Between 0 and 1.
+    method : {"symmetric", "percentile"}
+        Kim and Park's text defines the first. The interval that they print agrees with the second,
+        with ``rule="linear"`` and ``undefined="drop"``.
+    rule : {"lower", "upper", "midpoint", "linear"}
+        As in `Quantile`.
     **options
         For `bootstrap`, such as ``B``, ``rng`` and ``undefined``.
 
@@ -269,9 +279,9 @@ def kim_interval(
     >>> sb.two_sample.kim_interval(*sb.datasets.aml(), 0.25, rng=1)
     <95% symmetric interval: -9 to 29>
     """
-    level = check_level(confidence_level)
-    result = bootstrap((a, b), Difference(Quantile(u)), **options)
-    return result.confidence_interval(level, method="symmetric")
+    level, method = check_level(confidence_level), choice("method", method, BOOTSTRAP_METHODS)
+    result = bootstrap((a, b), Difference(Quantile(u, rule=rule)), **options)
+    return result.confidence_interval(level, method=method)
 
 
 def _quantile_at(curve: KaplanMeier, level: float) -> float:

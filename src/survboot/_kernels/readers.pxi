@@ -46,21 +46,105 @@ cdef inline specialised find_crossings(
         store(value + lane + v * WIDTH, smaller(found[v], load(value + lane + v * WIDTH)))
 
 
+cdef inline double quantile_level(const Reader *reader, Py_ssize_t index) noexcept nogil:
+    """A curve has reached the quantile once it is no higher than this."""
+    # Rounding in S is relative; that in 1 - u is absolute.
+    cdef double target = 1 - reader.arguments[index]
+    target += target * reader.tolerance + copysign(reader.slack, reader.tolerance)
+    return max(0.0, min(target, 1 - DBL_EPSILON / 2))
+
+
+cdef inline void find_corners(
+    Reader *reader, const Chunk *chunk, Py_ssize_t lane, vdouble *times, vdouble *heights
+) noexcept nogil:
+    """For each event row, the last earlier time at which the curve fell, and S there.
+
+    Before the first fall the time is infinite. Tied rows share a corner, so they count as one fall.
+    """
+    cdef vdouble time = load(reader.state + lane), height = load(reader.state + GROUP + lane)
+    cdef vdouble survival
+    cdef double reached = reader.reached
+    cdef Py_ssize_t row
+    for row in range(chunk.size):
+        if chunk.event[row]:
+            if chunk.time[row] > reached:
+                survival = load(chunk.survival + row * chunk.lanes + lane)
+                time = if_greater(height, survival, splat(reached), time)
+                height, reached = survival, chunk.time[row]
+            times[row], heights[row] = time, height
+    store(reader.state + lane, time)
+    store(reader.state + GROUP + lane, height)
+
+
+cdef inline void cross_lines(
+    Reader *reader, const Chunk *chunk, Py_ssize_t lane, Py_ssize_t index,
+    const vdouble *times, const vdouble *heights,
+) noexcept nogil:
+    """Read one quantile off the lines that end in this chunk. The last of tied rows prevails."""
+    cdef double *value = reader.value + index * reader.stride + lane
+    cdef vdouble target = splat(1 - reader.arguments[index])
+    cdef vdouble level = splat(quantile_level(reader, index))
+    cdef vdouble found = load(value), survival, time, back
+    cdef Py_ssize_t row
+    for row in range(chunk.size):
+        if chunk.event[row]:
+            time = splat(chunk.time[row])
+            survival = load(chunk.survival + (row + 1) * chunk.lanes + lane)
+            back = (target - survival) / (heights[row] - survival)
+            # A curve that lands on the target, up to rounding, gives the event time itself.
+            back = if_greater(target - survival, level - target, back, splat(0))
+            time = time - back * (time - smaller(times[row], time))
+            time = if_greater(survival, level, found, time)
+            found = if_greater(heights[row], level, time, found)
+    store(value, found)
+
+
+cdef apart read_lines(Reader *reader, const Chunk *chunk) noexcept nogil:
+    """Quantiles of the lines that join each curve's values at the times when it falls."""
+    cdef vdouble times[CHUNK]
+    cdef vdouble heights[CHUNK]
+    cdef vdouble level, highest
+    cdef const double *final = chunk.survival + chunk.size * chunk.lanes
+    cdef Py_ssize_t index, lane, row, unfinished = reader.size
+    cdef bint tie_goes_on = (
+        not chunk.is_last and chunk.time[chunk.size] == chunk.time[chunk.size - 1]
+    )
+    if chunk.first == 0:
+        fill(reader.state, INFINITY, chunk.lanes)
+        fill(reader.state + GROUP, 1, chunk.lanes)
+        reader.reached = -INFINITY
+    for lane from 0 <= lane < chunk.lanes by WIDTH:
+        highest = load(reader.state + GROUP + lane)
+        find_corners(reader, chunk, lane, times, heights)
+        for index in range(reader.cursor, reader.size):
+            level = splat(quantile_level(reader, index))
+            if count_greater(load(final + lane), level):
+                unfinished = min(unfinished, index)
+            if count_greater(load(final + lane), level) == WIDTH:
+                break
+            if count_greater(highest, level):
+                cross_lines(reader, chunk, lane, index, times, heights)
+    for row in range(chunk.size):
+        if chunk.event[row]:
+            reader.reached = chunk.time[row]
+    if not tie_goes_on:
+        reader.cursor = unfinished
+
+
 cdef bint read_quantile(Reader *reader, const Chunk *chunk) noexcept nogil:
     """The first time at which F reaches u - tolerance; a negative tolerance asks for F > u."""
     cdef Py_ssize_t index, lane, lanes = chunk.lanes, above
     cdef const double *final = chunk.survival + chunk.size * lanes
     cdef double *value
-    cdef double target
     cdef vdouble level
     if chunk.first == 0:
         for index in range(reader.size):
             fill(reader.value + index * reader.stride, INFINITY, lanes)
+    if reader.interpolates and reader.cursor < reader.size:
+        read_lines(reader, chunk)
+        return reader.cursor == reader.size
     for index in range(reader.cursor, reader.size):
-        # Rounding in S is relative; that in 1 - u is absolute.
-        target = 1 - reader.arguments[index]
-        target += target * reader.tolerance + copysign(reader.slack, reader.tolerance)
-        level = splat(max(0.0, min(target, 1 - DBL_EPSILON / 2)))
+        level = splat(quantile_level(reader, index))
         above = 0
         for lane from 0 <= lane < lanes by WIDTH:
             above += count_greater(load(final + lane), level)

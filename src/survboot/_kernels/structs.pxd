@@ -68,6 +68,7 @@ cdef enum Kind:  # as in estimators/curves.py
     ENDS
     INCIDENCE
     TIME_LOST
+    LINEAR
 
 
 cdef struct Chunk:
@@ -93,8 +94,9 @@ cdef struct Reader:
     double option                 # what its kind of query needs besides
     double tolerance
     double slack                  # for a quantile: the absolute part of the rounding in S
+    bint interpolates             # and whether it is read off lines between the event times
     double unit                   # a power of two near the largest area, to keep squares in range
-    double reached                # for a cause: the time of the last event
+    double reached                # for a cause or such lines: the time of the last event
     double risen                  # and of the last event of that cause
     double *value                 # [size][stride], from the panel's first replicate
     double *error

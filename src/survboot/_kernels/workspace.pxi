@@ -81,9 +81,9 @@ cdef tuple prepare_reader(
         reader.read, slots = read_quantile_area, slots // reader.stride
     elif kind == ORDER_SUM:
         reader.read, slots, has_error = read_order_sum, 1, False
-    elif kind == LOWER or kind == UPPER:
-        reader.read, has_error = read_quantile, False
-        reader.tolerance = quantile_tolerance(scan.rows) * (1 if kind == LOWER else -1)
+    elif kind == LOWER or kind == UPPER or kind == LINEAR:
+        reader.read, reader.interpolates, has_error = read_quantile, kind == LINEAR, False
+        reader.tolerance = quantile_tolerance(scan.rows) * (-1 if kind == UPPER else 1)
     elif kind == ENDS:
         reader.read, slots, has_error = read_ends, 3, False
     elif (kind == INCIDENCE or kind == TIME_LOST) and scan.cause:

@@ -8,7 +8,7 @@ import numpy as np
 
 from survboot._kernels.tabulate import jumps
 from survboot._typing import Floats
-from survboot.estimators.curves import Kind, Query, observed_curve
+from survboot.estimators.curves import Kind, Query, observed_curve, refuse_linear
 from survboot.samples.table import EventTable
 
 
@@ -39,6 +39,8 @@ def kaplan_meier_atoms(table: EventTable) -> Atoms:
 
 def quantile_ranks(n: int, u: float, rule: str) -> tuple[int, int]:
     """The two order statistics of n values whose average is the quantile; often one twice."""
+    if rule == "linear":
+        refuse_linear("has no exact form under this scheme")
     whole = round(n * u)
     if 0 < whole < n and abs(n * u - whole) <= 4 * sys.float_info.epsilon * n:
         return whole + (rule == "upper"), whole + (rule != "lower")

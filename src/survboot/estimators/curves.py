@@ -34,6 +34,7 @@ class Kind(IntEnum):
     ENDS = 8  # three answers: the last time, the last event time, and S there
     INCIDENCE = 9  # of one cause by each time; the option is the cause
     TIME_LOST = 10  # the area under that
+    LINEAR = 11  # the quantile of the lines that join the curve's values at its event times
 
 
 class Query(NamedTuple):
@@ -48,15 +49,15 @@ Answer: TypeAlias = tuple[Floats, Floats | None]
 Split: TypeAlias = Callable[[], Floats | Ints]
 
 ENDS = Query(Kind.ENDS, np.zeros(1))
-QUANTILE_RULES = ("lower", "upper", "midpoint")
-QUANTILE_KINDS = frozenset({Kind.LOWER, Kind.UPPER})
+QUANTILE_RULES = ("lower", "upper", "midpoint", "linear")
+QUANTILE_KINDS = frozenset({Kind.LOWER, Kind.UPPER})  # those that one order statistic answers
 TIMED_KINDS = frozenset({Kind.SURVIVAL, Kind.AREA, Kind.INCIDENCE, Kind.TIME_LOST})
 
 
 def quantile_queries(u: Floats, rule: str) -> list[Query]:
     if rule == "midpoint":
         return [Query(Kind.LOWER, u), Query(Kind.UPPER, u), ENDS]
-    return [Query(Kind.LOWER if rule == "lower" else Kind.UPPER, u)]
+    return [Query(Kind[rule.upper()], u)]
 
 
 def quantiles_from(answers: Sequence[Answer]) -> Floats:
@@ -68,7 +69,15 @@ def quantiles_from(answers: Sequence[Answer]) -> Floats:
     return lower / 2 + np.where(np.isinf(upper) & np.isfinite(lower), ends[0], upper) / 2
 
 
+def refuse_linear(reason: str) -> NoReturn:
+    raise ValueError(
+        f"rule='linear' {reason}; use another rule, or bootstrap with scheme 'efron' or 'bayesian'"
+    )
+
+
 def refuse_query(query: Query) -> NoReturn:
+    if query.kind is Kind.LINEAR:
+        refuse_linear("is not available under this scheme")
     raise ValueError(f"this scheme cannot answer a query of kind {query.kind.name}; use 'efron'")
 
 

@@ -93,7 +93,7 @@ def summarize(
     method : {"recommended", "classical", "efron"}
         The methods that keep their level best; the Brookmeyer-Crowley, log-log and Wald limits of
         R's survfit and survRM2; or the percentile bootstrap.
-    rule : {"lower", "upper", "midpoint"}
+    rule : {"lower", "upper", "midpoint", "linear"}
         As in `Quantile`. R's is ``"midpoint"``.
     alternative : {"two-sided", "less", "greater"}
         As in SciPy, ``"less"`` gives only upper limits and ``"greater"`` only lower ones.
@@ -198,7 +198,7 @@ def compare(
         Between 0 and 1.
     method : {"recommended", "classical", "efron"}
         How limits are found, as in `summarize`.
-    rule : {"lower", "upper", "midpoint"}
+    rule : {"lower", "upper", "midpoint", "linear"}
         As in `Quantile`. R's is ``"midpoint"``.
     alternative : {"two-sided", "less", "greater"}
         ``"greater"`` is that the arm has longer times than its reference, and so a lower hazard.

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from survboot._arguments import flag
 from survboot.estimators.beta_product import BetaProductLimits
+from survboot.estimators.curves import Kind, refuse_linear
 from survboot.exact.models import Model
 from survboot.resampling.base import Scheme
 from survboot.resampling.direct import DirectResampler
@@ -53,6 +54,8 @@ class BetaProduct(Scheme):
                 "scheme 'beta-product' does not take weights or clusters; summarize and compare "
                 "do, as does scheme 'efron'"
             )
+        if Kind.LINEAR in plan.kinds(index):
+            refuse_linear("needs whole curves, which scheme 'beta-product' does not draw")
         limits = BetaProductLimits(table, self.mid_p)
         formulas = {Measure.SURVIVAL: limits.survival, Measure.QUANTILE: limits.quantile}
         resampler = DirectResampler(plan, index, self.name, formulas)

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from survboot._arguments import flag
 from survboot.estimators.calibrated import CalibratedLaws
+from survboot.estimators.curves import Kind, refuse_linear
 from survboot.exact.models import Model
 from survboot.resampling.base import Scheme
 from survboot.resampling.direct import DirectResampler
@@ -14,6 +15,8 @@ from survboot.statistics.plan import Plan
 
 class CalibratedResampler(DirectResampler):
     def __init__(self, plan: Plan, index: int, extrapolate: bool) -> None:
+        if Kind.LINEAR in plan.kinds(index):
+            refuse_linear("needs whole curves, which scheme 'calibrated' does not draw")
         laws = CalibratedLaws(plan.tables[index], len(plan.tables) > 1, extrapolate)
         formulas = {
             Measure.SURVIVAL: laws.survival,

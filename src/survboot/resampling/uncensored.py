@@ -25,7 +25,8 @@ class UncensoredResampler(Resampler):
             return 0.0
         match statistic._functional():
             case Functional(Measure.QUANTILE, u, rule):
-                rank = quantile_ranks(self.table.n, u, rule)[1]
+                # A line between event times ends at the lower rule's quantile.
+                rank = quantile_ranks(self.table.n, u, "lower" if rule == "linear" else rule)[1]
                 return float(betainc(self.table.n - rank + 1, rank, mass))
             case Functional(Measure.ORDER_SUM):
                 return 0.0  # it marks itself, if it gives weight to what is left of the curve
