@@ -11,6 +11,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from time import process_time
 
 import numpy as np
 import peers
@@ -63,6 +64,18 @@ def against_peers() -> None:
         ).confidence_interval()
     )
     report("Bayesian S(last time), n = 228, against PyPI `survival`", time / 20_000, theirs)
+
+
+def nested(n: int, median: bool) -> None:
+    """The cost of an inner replicate, beside that of a plain one."""
+    B, inner_B = 512_000 // n, 128
+    inner, plain = best_times(
+        ours(n, median, B, studentize="nested", inner_B=inner_B),
+        ours(n, median, B * inner_B),
+        clock=process_time,
+    )
+    name = f"{'Median' if median else 'Restricted mean'}, n = {n:,}, nested, beside plain"
+    report(name, inner / (B * inner_B), plain / (B * inner_B), cost=True)
 
 
 def scaling() -> None:
@@ -132,6 +145,9 @@ if __name__ == "__main__":
         for median in False, True:
             against_numpy(n, median, sb.simd_path())
     against_peers()
+    for n in 25, 228:
+        for median in False, True:
+            nested(n, median)
     scaling()
     whole_call()
     whole_report(228)

@@ -12,6 +12,7 @@ class Code(Enum):
     REPLICATES_UNDEFINED = auto()
     REPLICATES_REDRAWN = auto()
     REPLICATES_EQUAL = auto()
+    INNER_ERRORS = auto()
     UNIDENTIFIED = auto()
     SCHEME_UNSUITED = auto()
     FUNCTION_RAISED = auto()

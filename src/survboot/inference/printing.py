@@ -19,6 +19,8 @@ class ResultTable(Table):
     def _heading(self) -> str:
         sizes, B = " and ".join(f"{n:,}" for n in self._facts["n"]), self._result.B
         count = "exact" if math.isinf(B) else f"B = {B:,}"
+        if inner_B := self._facts.get("inner_B"):
+            count += f" with {inner_B:,} inner resamples each"
         return f"Bootstrap ({self._result.scheme}), n = {sizes}, {count}"
 
     def _about(self) -> Row:
@@ -46,5 +48,5 @@ class ResultTable(Table):
         ]
 
     def _footnotes(self) -> list[str]:
-        marked = bool(np.any(self._interval.extrapolated))
-        return ["* extrapolated"] * marked + [f"Note: {note}" for note in self._facts["notes"]]
+        notes = [f"Note: {note}" for note in self._facts["notes"]]
+        return ["* extrapolated", *notes] if np.any(self._interval.extrapolated) else notes

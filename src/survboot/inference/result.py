@@ -23,7 +23,7 @@ from survboot.inference import rules
 from survboot.inference.extrapolation import FINEST_MARK, rests_on_tail, warn_of_tail
 from survboot.inference.printing import ResultTable
 from survboot.inference.setting import Caveat, Setting
-from survboot.laws.base import Law
+from survboot.laws.base import Law, Limit
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 
@@ -68,7 +68,7 @@ class Result(ABC):
             return None if all(0 <= end <= 1 for end in ends) else "it is not a probability"
         return self._setting.refusal(method, component)
 
-    def _pivot(self, component: int) -> tuple[Law, float]:
+    def _pivot(self, component: int) -> tuple[Law, Limit]:
         """The law of (replicate - estimate) / its error, and the estimate's own error."""
         raise NotImplementedError
 
@@ -219,8 +219,9 @@ class Result(ABC):
         choice("alternative", alternative, ALTERNATIVES)
         method = self._check_method(method)
         alpha = (1 - level) / (2 if alternative == "two-sided" else 1)
-        alphas = alpha * (alternative != "less"), alpha * (alternative != "greater")
-        return self._interval(level, method, *alphas)
+        low_alpha = 0.0 if alternative == "less" else alpha
+        high_alpha = 0.0 if alternative == "greater" else alpha
+        return self._interval(level, method, low_alpha, high_alpha)
 
     def _interval(self, level: float, method: str, *alphas: float) -> Interval:
         rows = [

@@ -30,7 +30,7 @@ class Evidence(NamedTuple):
     law: Law
     component: int
     extras: Extras
-    pivot: Callable[[int], tuple[Law, float]]  # a component's studentised law and own error
+    pivot: Callable[[int], tuple[Law, Limit]]  # a component's studentised law and own error
 
 
 def _open(upper: bool) -> Limit:
@@ -81,9 +81,15 @@ def student(evidence: Evidence, alpha: float, upper: bool) -> Limit:
 
 
 def studentized(evidence: Evidence, alpha: float, upper: bool) -> Limit:
-    law, error = evidence.pivot(evidence.component)
+    law, (error, noise) = evidence.pivot(evidence.component)
+    if not math.isfinite(error):
+        return _open(upper)
     pivot = law.quantile(_level(alpha, not upper), not upper)
-    return _from_estimate(evidence.estimate, -error, pivot, upper)
+    found = _from_estimate(evidence.estimate, -error, pivot, upper)
+    if not noise or math.isinf(found.value):
+        return found
+    # A simulated error comes from the same replicates as the pivot, so their noises may add up.
+    return Limit(found.value, found.mc_error + abs(pivot.value) * noise)
 
 
 def _bca_level(

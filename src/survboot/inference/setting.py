@@ -16,6 +16,8 @@ from survboot.statistics.plan import Plan
 
 Caveat = tuple[Note, type[SurvbootWarning] | None]  # a note, and the warning that it gives
 
+NESTED_INSTEAD = "bootstrap with studentize='nested' and scheme 'efron' needs none"
+
 
 class Sampling:
     """What a result needs to know about a scheme, once that is ready for its samples."""
@@ -38,7 +40,10 @@ class Sampling:
 
 
 class Setting:
-    def __init__(self, plan: Plan, scheme: str, sampling: Sampling) -> None:
+    def __init__(
+        self, plan: Plan, scheme: str, sampling: Sampling, inner_B: int | None = None
+    ) -> None:
+        self.inner_B = inner_B  # the resamples of each resample, in a nested bootstrap
         self.plan, self.scheme, self.sampling = plan, scheme, sampling
         self.observed = self._observe(errors=False)
         self.estimates: list[float] = self.observed.value[:, 0].tolist()
@@ -55,7 +60,7 @@ class Setting:
 
     @lazy
     def errors(self) -> Floats:
-        """Greenwood's, of the estimates."""
+        """Greenwood's standard error of each estimate."""
         errors = self._observe(errors=True).error
         assert errors is not None
         return errors[:, 0]
@@ -97,7 +102,8 @@ class Setting:
         if any(undefined := self.observed.n_undefined):
             filled = self.observed.unfilled is not None
             reason = "not reached or not defined in the data itself"
-            reason += f", so the estimate is extrapolated ({self.plan.policy.name!r})" * filled
+            if filled:
+                reason += f", so the estimate is extrapolated ({self.plan.policy.name!r})"
             note = Note(Code.ESTIMATE_UNDEFINED, reason, self.labels_where(undefined))
             found.append((note, ExtrapolationWarning if filled else UndefinedWarning))
         return found
@@ -111,10 +117,12 @@ class Setting:
             return "that is for right-censored samples"
         if method == "bca" and self.is_recentred:
             return "its corrections are for resampling the subjects"
-        if method == "studentized" and not described.has_error:
-            return "it has no Greenwood error"
+        if method == "studentized" and not (described.has_error or self.inner_B):
+            if any(table.cluster is not None for table in self.plan.tables):
+                return "it has no Greenwood error"
+            return f"it has no Greenwood error ({NESTED_INSTEAD})"
         if method == "studentized" and not self.sampling.draws_samples:
-            return f"scheme {self.scheme!r} gives no Greenwood errors"
+            return f"scheme {self.scheme!r} gives no Greenwood errors ({NESTED_INSTEAD})"
         if method == "t" and self.degrees_of_freedom < 1:
             return "one subject leaves no degrees of freedom"
         if method == "log-log" and described.is_probability is False:

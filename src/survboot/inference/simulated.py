@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -14,10 +15,16 @@ from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import SurvbootWarning, UndefinedWarning
 from survboot.inference import bands, rules
+from survboot.inference.inner_errors import (
+    inner_notes,
+    nested_pivots,
+    pivots,
+    without_rounding,
+)
 from survboot.inference.result import Result
 from survboot.inference.setting import Caveat, Setting
-from survboot.laws.base import Law
-from survboot.laws.replicates import Replicates, tie_margin
+from survboot.laws.base import Law, Limit
+from survboot.laws.replicates import Replicates
 
 
 class Draws(NamedTuple):
@@ -28,6 +35,7 @@ class Draws(NamedTuple):
     unfilled: Floats | None
     low: Floats | None  # the least and the most that fit each resample, if they differ
     high: Floats | None
+    inner_undefined: Floats | None  # in a nested bootstrap, the inner replicates without a value
     n_undefined: list[int]  # for each component
     n_redrawn: int
     failures: dict[int, str]  # what a function raised, on each resample where it did
@@ -68,7 +76,7 @@ def _caveats(setting: Setting, draws: Draws) -> Iterator[Caveat]:
         fate, warns = f"they were filled in ({policy.name!r})", False
     else:
         fate, warns = f"{policy.name!r} could not fill them all in", True
-    most = f"{'up to ' * (len(counts) - counts.count(0) > 1)}{max(counts):,}"
+    most = f"up to {max(counts):,}" if np.count_nonzero(counts) > 1 else f"{max(counts):,}"
     reason = f"not reached or not defined in {most} of {B:,} resamples; {fate}"
     note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(counts))
     yield note, UndefinedWarning if warns else None
@@ -94,7 +102,10 @@ class BootstrapResult(Result):
     def _about(self) -> Row:
         seed = self.seed
         known = int(seed) if isinstance(seed, int | np.integer) else None
-        return {**super()._about(), "seed": known, "n_redrawn": self.n_redrawn}
+        about = {**super()._about(), "seed": known, "n_redrawn": self.n_redrawn}
+        if self._setting.inner_B:
+            about["inner_B"] = self._setting.inner_B
+        return about
 
     def _notes_on_demand(self) -> list[Note]:
         value, low, high = self._draws.value, self._draws.low, self._draws.high
@@ -110,13 +121,24 @@ class BootstrapResult(Result):
                 "the data do not say where between visits, or below a limit, the values lie; "
                 "the estimate takes the latest place, and the limits span them all"
             )
-            notes += [Note(Code.UNIDENTIFIED, reason, self._setting.labels_where(spanned))] * any(
-                spanned
-            )
+            if any(spanned):
+                notes.append(Note(Code.UNIDENTIFIED, reason, self._setting.labels_where(spanned)))
         if self.B > 1 and np.isfinite(value[:, 0]).all() and (low.min(1) == high.max(1)).all():
             reason = "every resample gives the same value, so the interval has no width to trust"
             notes.append(Note(Code.REPLICATES_EQUAL, reason))
-        return notes
+        return [*notes, *self._inner_notes]
+
+    @lazy
+    def _inner_notes(self) -> tuple[Note, ...]:
+        if (n_undefined := self._draws.inner_undefined) is None:
+            return ()
+        return tuple(inner_notes(self._setting, self._errors, n_undefined))
+
+    def _interval(self, level: float, method: str, *alphas: float) -> Interval:
+        interval = super()._interval(level, method, *alphas)
+        if method == "studentized":
+            interval.notes = self._inner_notes
+        return interval
 
     def _kept(self, component: int, values: Floats) -> Floats:
         if self._setting.plan.policy.drops and self._draws.n_undefined[component]:
@@ -136,21 +158,44 @@ class BootstrapResult(Result):
 
     @lazy
     def _errors(self) -> Floats:
-        """Greenwood errors of the replicates; the scan skips them unless asked."""
+        """The replicates' standard errors. The scan skips Greenwood's unless it is asked."""
         errors = self._with_errors().error if self._draws.error is None else self._draws.error
         assert errors is not None
+        if self._setting.inner_B:
+            errors = without_rounding(errors, self._draws.value, self._setting.centres)
+            if self._setting.plan.policy.drops:
+                errors[np.isnan(self._draws.value)] = np.nan
+            errors.flags.writeable = False
         return errors
 
-    def _pivot(self, component: int) -> tuple[Law, float]:
-        estimate, values = self._setting.centres[component], self._law(component).values
-        with np.errstate(all="ignore"):
-            pivots = (values - estimate) / self._kept(component, self._errors[component])
-        pivots[abs(values - estimate) <= tie_margin(estimate, values)] = 0
-        return Replicates(pivots), float(self._setting.errors[component])
+    def _pivot(self, component: int) -> tuple[Law, Limit]:
+        errors = self._kept(component, self._errors[component])
+        if self._setting.inner_B:
+            return self._nested_pivot(errors, component)
+        found = pivots(self._law(component).values, self._setting.centres[component], errors)
+        return Replicates(found), Limit(float(self._setting.errors[component]))
+
+    def _nested_pivot(self, errors: Floats, component: int) -> tuple[Law, Limit]:
+        """The estimate's own error is the bootstrap's, as each replicate's is."""
+        law = self._law(component)
+        found = nested_pivots(law.values, self._setting.centres[component], errors)
+        return Replicates(found), Limit(law.standard_error, law.standard_error_mc_error)
+
+    def _nested_rests_on_filling(self, component: int, alpha: float, upper: bool) -> bool:
+        """Whether a studentised limit would be open if no replicate had been filled in."""
+        if self._draws.n_undefined[component]:
+            return True  # the estimate's own error would be infinite
+        assert self._draws.inner_undefined is not None
+        filled = self._draws.inner_undefined[component] > 0
+        pivot = partial(self._nested_pivot, np.where(filled, np.inf, self._errors[component]))
+        evidence = self._evidence("studentized", component, upper)._replace(pivot=pivot)
+        return bool(filled.any()) and math.isinf(rules.studentized(evidence, alpha, upper).value)
 
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
         if super()._rests_on_tail(method, component, alpha, upper):
             return True
+        if method == "studentized" and self._setting.inner_B and self._draws.unfilled is not None:
+            return self._nested_rests_on_filling(component, alpha, upper)
         if self._draws.unfilled is None or not self._draws.n_undefined[component]:
             return False
         # It does if there would be no such limit without the filling in.
@@ -212,6 +257,28 @@ class BootstrapResult(Result):
     def n_redrawn(self) -> int:
         """How many resamples had no event and were drawn again; 0 by default."""
         return self._draws.n_redrawn
+
+    @property
+    def inner_errors(self) -> Floats | None:
+        """With ``studentize="nested"``, the standard error of each of `replicates`; else None."""
+        if not self._setting.inner_B:
+            return None
+        return self._errors if self._setting.plan.shape else self._kept(0, self._errors[0])
+
+    def _count_inner_errors(self, value: float) -> ScalarOrArray:
+        if not self._setting.inner_B:
+            return self._shaped([0 for _ in self.labels])
+        return self._shaped((self._errors == value).sum(axis=1).tolist())
+
+    @property
+    def n_inner_zero(self) -> ScalarOrArray:
+        """How many of `inner_errors` are 0; each may count against one studentised limit."""
+        return self._count_inner_errors(0)
+
+    @property
+    def n_inner_infinite(self) -> ScalarOrArray:
+        """How many of `inner_errors` are infinite; each may count against both limits."""
+        return self._count_inner_errors(math.inf)
 
     @property
     def seed(self) -> Any:

@@ -41,7 +41,7 @@ class JointResampler(Sampling, ABC):
 
     @abstractmethod
     def draw(self, block: Block) -> Drawn:
-        """Its substream is 0; each sample that is drawn alone takes its own."""
+        """A sample that is drawn alone adds its position to the block's substream."""
 
     @abstractmethod
     def cost(self) -> float:
@@ -93,7 +93,7 @@ class Separately(JointResampler):
     def draw(self, block: Block) -> Drawn:
         curves, n_redrawn = list[Curves](), 0
         for index, part in enumerate(self.parts):
-            own = Block(block.key, index, block.start, block.stop)
+            own = Block(block.key, block.substream + index, block.start, block.stop)
             if self._redraws[index]:
                 curves.append(with_events := CurvesWithEvents(part.curves, own))
                 n_redrawn += with_events.n_redrawn

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from survboot._arguments import check_level, whole_number
-from survboot._kernels.dispatch import scan
 from survboot._typing import Bools, Floats, Ints
 from survboot._warnings import ExtrapolationWarning, UndefinedWarning, warn
-from survboot.estimators.curves import Answer, Curves, Query
 from survboot.laws.replicates import summaries
+from survboot.resampling.batch_curves import BatchCurves, Stacked
 from survboot.resampling.bootstrap import MAX_RESULT_VALUES, check_workers
 from survboot.resampling.engine import BLOCK_NANOSECONDS, BLOCK_VALUES, OCTET
 from survboot.resampling.seeds import RngLike, Seed
@@ -55,30 +54,9 @@ class BatchResult:
     seed: Any
 
 
-class _BatchCurves(Curves):
-    """`each` curves for every sample from start to stop; without a key, the observed ones."""
-
-    def __init__(
-        self,
-        batch: Tables,
-        start: int,
-        stop: int,
-        each: int,
-        key: tuple[int, ...] | None,
-        substreams: tuple[int, int],
-    ) -> None:
-        self.size = (stop - start) * each
-        self._batch = batch
-        self._arguments = batch.offsets[start : stop + 1], each, key, *substreams
-
-    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
-        batch = self._batch
-        return scan.read_batch(
-            batch.time, batch.event, batch.ends, batch.tolerance, queries, *self._arguments
-        )
-
-    def resamples(self) -> NoReturn:
-        raise TypeError("a batch has no samples to pass to a function")
+def _stacked(batch: Tables, start: int, stop: int) -> Stacked:
+    offsets = batch.offsets[start : stop + 1]
+    return Stacked(batch.time, batch.event, batch.ends, batch.tolerance, offsets)
 
 
 def _extrapolated(plan: Plan, component: int, batches: Sequence[Tables]) -> Bools:
@@ -161,7 +139,7 @@ def bootstrap_batch(
         stop, arms = min(start + step, count), len(batches)
         return plan.evaluate(
             [
-                _BatchCurves(b, start, stop, each, key, (start * arms + arm, arms))
+                BatchCurves(_stacked(b, start, stop), each, key, (start * arms + arm, arms))
                 for arm, b in enumerate(batches)
             ]
         )

@@ -3,12 +3,19 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
+from typing import Literal
 
 from survboot._arguments import whole_number
 from survboot.inference.setting import Setting
 from survboot.inference.simulated import BootstrapResult, Run
 from survboot.resampling.base import Scheme
 from survboot.resampling.engine import Job
+from survboot.resampling.nested import (
+    DEFAULT_INNER_B,
+    MAX_INNER_B,
+    InnerBootstrap,
+    check_nestable,
+)
 from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import check_executor, usable_cores
@@ -35,6 +42,17 @@ def check_size(values: int, B: int) -> None:
         )
 
 
+def _inner_size(studentize: bool | str, inner_B: int | None) -> int | None:
+    """The number of inner resamples; None if there are to be none."""
+    if not isinstance(studentize, str):
+        if inner_B is not None:
+            raise ValueError("inner_B is the size of a nested bootstrap; add studentize='nested'")
+        return None
+    if studentize != "nested":
+        raise ValueError(f"studentize must be False, True or 'nested'; got {studentize!r}")
+    return DEFAULT_INNER_B if inner_B is None else whole_number("inner_B", inner_B, 2, MAX_INNER_B)
+
+
 def simulate(
     data: Sequence[Observations],
     statistic: StatisticLike,
@@ -44,7 +62,8 @@ def simulate(
     rng: RngLike = None,
     workers: int | None = None,
     undefined: str = "inf",
-    studentize: bool = False,
+    studentize: bool | Literal["nested"] = False,
+    inner_B: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
     on_error: str = "raise",
@@ -54,16 +73,21 @@ def simulate(
     B, workers = whole_number("B", B, 1, MAX_RESULT_VALUES), check_workers(workers)
     check_executor(executor)
     policy = Policy.of(undefined, on_error)
+    if inner_B := _inner_size(studentize, inner_B):
+        check_nestable(chosen, data)
     check_size(wanted._size, B)
     plan = Plan(wanted, data, policy)
-    check_size(len(plan.components), B)
+    check_size(len(plan.components), max(B, inner_B or 0))
     if undefined == "exponential" and any(table.is_fit for table in plan.tables):
         raise ValueError("undefined='exponential' is for right censoring; use 'last' or 'inf'")
     resampler, seed = chosen._prepare(plan), Seed(rng)
-    setting, job = Setting(plan, chosen.name, resampler), Job(plan, resampler, seed.key, B, workers)
-    if studentize:
+    setting = Setting(plan, chosen.name, resampler, inner_B)
+    inner = InnerBootstrap(plan, resampler, inner_B) if inner_B else None
+    job = Job(plan, resampler, seed.key, B, workers, inner)
+    greenwood = bool(studentize) and inner is None
+    if greenwood:
         setting.check_method("studentized", setting.refusal)
-    return Run(setting, job(studentize, executor, progress), seed, partial(job, True))
+    return Run(setting, job(greenwood, executor, progress), seed, partial(job, True))
 
 
 def bootstrap(
@@ -75,7 +99,8 @@ def bootstrap(
     rng: RngLike = None,
     workers: int | None = None,
     undefined: str = "inf",
-    studentize: bool = False,
+    studentize: bool | Literal["nested"] = False,
+    inner_B: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
     on_error: str = "raise",
@@ -104,9 +129,14 @@ def bootstrap(
         What becomes of a quantile that a resample does not reach: it stays infinite, is dropped,
         is the resample's last event time, or comes from an exponential tail. Under the last
         three, a resample without events is drawn again.
-    studentize : bool
-        Take each replicate's Greenwood error in the same scan. Otherwise the first studentised
-        interval replays the same resamples to get them.
+    studentize : bool or "nested"
+        Where ``method="studentized"`` gets each replicate's standard error. True takes Greenwood's
+        in the same scan; with False, the first such interval replays the resamples to get it.
+        ``"nested"`` bootstraps each resample in turn, and so serves any statistic or function,
+        under scheme ``"efron"`` and without clusters. The replicates are the same in all three.
+    inner_B : int, optional
+        With ``studentize="nested"``, the number of resamples of each resample: 128 by default,
+        and from 2 to 100,000.
     executor : concurrent.futures.Executor, optional
         Runs the work in place of our threads, with the same result; for Dask, pass
         ``client.get_executor()``.
@@ -125,6 +155,10 @@ def bootstrap(
     --------
     exact_bootstrap : The same with B infinite, where a formula exists.
     summarize, compare : Whole reports, with the method chosen for each row.
+
+    References
+    ----------
+    Efron, B. and Tibshirani, R. (1993). An Introduction to the Bootstrap. Chapman & Hall.
 
     Examples
     --------
@@ -146,6 +180,7 @@ def bootstrap(
         workers=workers,
         undefined=undefined,
         studentize=studentize,
+        inner_B=inner_B,
         executor=executor,
         progress=progress,
         on_error=on_error,

@@ -2,13 +2,15 @@
 
 import threading
 from collections import ChainMap
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from survboot._typing import Floats
+from survboot.estimators.curves import Curves
 from survboot.inference.simulated import Draws
 from survboot.resampling.base import JointResampler
 from survboot.resampling.seeds import Block
@@ -21,7 +23,7 @@ OCTET = 8  # the fewest that they can draw
 BLOCK_NANOSECONDS = 4e6  # long beside Python's cost for a block, short for balance and Ctrl-C
 GROUP_NANOSECONDS = 2e8  # a group that would take longer is cut up
 BLOCKS_PER_TASK = 32
-N_ARRAYS = 5  # the first fields of Draws
+N_ARRAYS = 6  # the first fields of Draws
 BLOCK_VALUES = 2**16  # keeps a block's temporary arrays in cache
 
 
@@ -34,6 +36,14 @@ def block_size(cost: float, width: int, calls_python: bool = False) -> int:
     return GROUP * max(1, int(min(BLOCK_NANOSECONDS / cost, BLOCK_VALUES / width)) // GROUP)
 
 
+class Inner(Protocol):
+    """Finds each replicate's standard error from resamples of its resample."""
+
+    cost: float  # rough nanoseconds for one error
+
+    def errors(self, curves: Sequence[Curves], block: Block) -> tuple[Floats, Floats]: ...
+
+
 class Job:
     """Everything that fixes the replicates. Neither block size nor workers do."""
 
@@ -44,26 +54,25 @@ class Job:
         key: tuple[int, ...],
         B: int,
         workers: int | None,
+        inner: Inner | None = None,
     ) -> None:
         self._plan, self._resampler, self._key = plan, resampler, key
-        self._B, self._workers = B, workers
+        self._B, self._workers, self._inner = B, workers, inner
 
     def _run_block(self, errors: bool, size: int, start: int) -> Draws:
         plan, failures = self._plan, dict[int, str]()
-        curves, n_redrawn = self._resampler.draw(
-            Block(self._key, 0, start, min(start + size, self._B))
-        )
+        block = Block(self._key, 0, start, min(start + size, self._B))
+        curves, n_redrawn = self._resampler.draw(block)
         values = plan.evaluate(curves, Occasion(errors, start, failures))
-        if len(values.value) != len(plan.components):
-            raise ValueError(
-                f"the statistic {plan.statistic!r} must return equally many values each time"
-            )
+        plan.check_length(values)
+        error, inner_undefined = values.error, None
+        if self._inner is not None:
+            error, inner_undefined = self._inner.errors(curves, block)
         value, (low, high) = values.value, values.span or (None, None)
         if plan.policy.drops:
             value = np.where(values.undefined, np.nan, value)
-        return Draws(
-            value, values.error, values.unfilled, low, high, values.n_undefined, n_redrawn, failures
-        )
+        arrays = value, error, values.unfilled, low, high, inner_undefined
+        return Draws(*arrays, values.n_undefined, n_redrawn, failures)
 
     def _run_span(self, errors: bool, size: int, start: int) -> Draws:
         """Many blocks as one task, since an executor is sent the sample with each."""
@@ -84,8 +93,9 @@ class Job:
         self, errors: bool, executor: Executor | None = None, progress: bool = False
     ) -> Draws:
         plan, B = self._plan, self._B
-        size = block_size(self._resampler.cost() + plan.cost, plan.width, plan.calls_python)
-        if size < GROUP and self._resampler.streams and not (plan.needs_resamples or plan.cost):
+        beyond_scan = plan.cost + (0 if self._inner is None else self._inner.cost)
+        size = block_size(self._resampler.cost() + beyond_scan, plan.width, plan.calls_python)
+        if size < GROUP and self._resampler.streams and not (plan.needs_resamples or beyond_scan):
             size = GROUP  # fewer lanes would take as long to draw
         if size >= B and executor is None and not progress:
             return self._run_block(errors, size, 0)

@@ -1,6 +1,7 @@
 """A statistic made ready for given samples."""
 
 from collections.abc import Sequence
+from copy import copy
 
 from survboot._lazy import lazy
 from survboot.estimators.curves import Curves, Kind, Query
@@ -37,6 +38,14 @@ class Plan:
             statistic._calls_python,
             statistic._needs_resamples,
         )
+
+    def for_drawing_from(self, resamples: Sequence[Observations]) -> "Plan":
+        """What a scheme needs to resample these resamples of the data, with no redrawing."""
+        plan = copy(self)
+        plan.data, plan.policy = resamples, KEEP
+        plan.tables = [each.table for each in resamples]
+        vars(plan).pop("units", None)
+        return plan
 
     @lazy
     def parts(self) -> Sequence[Statistic]:
@@ -77,6 +86,12 @@ class Plan:
             for pair in zip(answers, self.queries, strict=True):
                 _add_extremes(*pair)
         return self.statistic._evaluate(answers)
+
+    def check_length(self, values: Values) -> None:
+        if len(values.value) != len(self.components):
+            raise ValueError(
+                f"the statistic {self.statistic!r} must return equally many values each time"
+            )
 
     def observed(self, errors: bool = False) -> Values:
         return self.evaluate(list(map(curve_of, self.data)), Occasion(errors))
