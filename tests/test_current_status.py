@@ -247,3 +247,38 @@ def test_samples_that_say_little(time, status, limits):
     for method in "chen-ren", "smle", "wald":
         with pytest.raises(ValueError, match="use 'adjusted-lr'"):
             cs.quantile_interval(sample, 0.5, method=method)
+
+
+def test_the_wald_interval_for_the_cdf_is_equation_1():
+    """The densities come from SciPy's own Weibull fits, and the quantile from a published table."""
+    lifetime, time = np.random.default_rng(3).weibull(1.5, size=(2, 300))
+    sample, t = sb.CurrentStatus(time, seen := lifetime <= time), np.array([1.1, 0.6])
+    censored = stats.CensoredData(left=time[seen], right=time[~seen])
+    f, g = (stats.weibull_min.pdf(t, *stats.weibull_min.fit(x, floc=0)) for x in (censored, time))
+    order = time.argsort()
+    estimate = isotonic_regression(seen[order]).x[time[order].searchsorted(t) - 1]
+    kappa = np.cbrt(4 * f * estimate * (1 - estimate) / g)
+    found = cs.cdf_interval(sample, t, method="wald")
+    reach = 0.998181 * kappa / np.cbrt(300)
+    assert_allclose(found.gamma, kappa, rtol=1e-3)
+    assert_allclose([found.low, found.high], [estimate - reach, estimate + reach], atol=1e-4)
+
+
+def test_kernel_densities_give_the_true_kappa_in_a_large_sample():
+    """With f = g = 1, kappa at the median is 1; the densities' errors are near 3% each."""
+    lifetime, time = np.random.default_rng(4).uniform(size=(2, 50_000))
+    sample = sb.CurrentStatus(time, lifetime <= time)
+    found = cs.cdf_interval(sample, 0.5, method="wald", density="kernel")
+    assert found.gamma == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("density", ["weibull", "kernel"])
+@quiet
+def test_the_wald_interval_for_the_cdf_is_open_where_its_law_says_nothing(density):
+    sample = sb.CurrentStatus([1, 2, 3, 4], [0, 1, 3, 4], tested=[5] * 4)
+    found = cs.cdf_interval(sample, [0, 1, 9, 2, 4], method="wald", density=density)
+    assert_array_equal([found.low[:3], found.high[:3]], [[0] * 3, [1] * 3])
+    assert found.low[3] == 0 < found.low[4]
+    assert found.high[3] < 1 == found.high[4]
+    with pytest.raises(ValueError, match="two inspection times"):
+        cs.cdf_interval(sb.CurrentStatus([1, 1], [0, 1]), 1, method="wald", density=density)

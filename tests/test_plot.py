@@ -258,3 +258,18 @@ def test_the_other_plots_draw_their_numbers(ax):
     study = sb.study.run(scenario, sb.Mean(), {"m": sb.study.Bootstrap()}, N=20)
     drawn = sb.plot.coverage(study, ax=ax).containers[0][0].get_ydata()[0]
     assert drawn == study.rows[0]["coverage"]
+
+
+@pytest.mark.parametrize("method", ["linear", "log-log", "percentile"])
+def test_the_smoothed_curve_can_show_greenwoods_limits(ax, method):
+    sample = sb.RightCensored.parse("1 2+ 3 4+ 5+")
+    options = {"method": method, "confidence_level": 0.9, "kaplan_meier_limits": True}
+    low, high, smooth = sb.plot.smoothed_curve(sample, lower=-1, ax=ax, **options).lines[-3:]
+    survival, spread = 4 / 5 * 2 / 3, stats.norm.ppf(0.95) * np.sqrt(1 / 20 + 1 / 6)
+    expected = survival ** np.exp(np.array([-spread, spread]) / np.log(survival))
+    if method == "linear":
+        expected = survival * (1 + np.array([-spread, spread]))
+    assert_allclose([line.get_ydata()[line.get_xdata() == 3][0] for line in (low, high)], expected)
+    assert (low.get_xdata()[-1], smooth.get_xdata()[0]) == (5, -1)
+    names = {text.get_text() for text in ax.get_legend().get_texts()}
+    assert names == {"Kaplan-Meier", "Kaplan-Meier limits", "smoothed", "smoothed limits"}

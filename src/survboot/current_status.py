@@ -51,7 +51,7 @@ class CurrentStatusInterval(Interval):
     estimate : float or ndarray
     standard_error, gamma : float or ndarray
         For "chen-ren" and "wald": the estimate less the truth is about n^(-1/3) gamma times a
-        Chernoff variable.
+        Chernoff variable. For F(t), gamma is the kappa of Chen and Ren's equation 1.
     n_undefined : int or ndarray
         The resamples that never reached u.
     seed
@@ -90,11 +90,12 @@ def _chernoff_interval(
     n: int,
     estimate: Floats,
     error: Floats,
+    highest: float = np.inf,
     **details: Any,
 ) -> CurrentStatusInterval:
     from survboot.estimators.chernoff import STANDARD_DEVIATION, chernoff_limits
 
-    pairs = chernoff_limits(estimate, error, level).T
+    pairs = chernoff_limits(estimate, error, level).T.clip(max=highest)
     gamma = error * n ** (1 / 3) / STANDARD_DEVIATION
     return _from_pairs(
         points, pairs, level, method, estimate, standard_error=error, gamma=gamma, **details
@@ -255,6 +256,23 @@ def _studentized(
     return np.where(unknown, [0, 1], pairs), estimate, result.seed
 
 
+def _wald_errors(
+    data: Inspections, times: Floats, estimate: Floats, density: str, bandwidth: float | None
+) -> Floats:
+    """The standard error of the NPMLE of F(t) under Chen and Ren's equation 1.
+
+    That law needs 0 < F < 1 and both densities positive. Where their estimates are not, or past
+    the last inspection, it says nothing, and the error is infinite.
+    """
+    from survboot.estimators.chernoff import STANDARD_DEVIATION
+
+    with np.errstate(all="ignore"):
+        f, g = _densities(data, times, density, bandwidth)
+        scale = np.cbrt(4 * f * estimate * (1 - estimate) / g / data.n)
+    applies = (scale > 0) & (times <= data.times[-1])
+    return np.where(applies, scale * STANDARD_DEVIATION, np.inf)
+
+
 def cdf_interval(
     sample: CurrentStatus,
     t: ArrayLike,
@@ -264,6 +282,7 @@ def cdf_interval(
     B: int = 9999,
     rng: RngLike = None,
     workers: int | None = None,
+    density: str = "weibull",
     bandwidth: float | None = None,
 ) -> CurrentStatusInterval:
     """An interval for the probability of the event by `t`.
@@ -276,22 +295,34 @@ def cdf_interval(
         Finite times, not below 0.
     confidence_level : float
         Between 0 and 1.
-    method : {"adjusted-lr", "likelihood-ratio", "smle", "studentized"}
+    method : {"adjusted-lr", "likelihood-ratio", "smle", "studentized", "wald"}
         The default covers best. "smle" (or "sen-xu") is Sen and Xu's bootstrap of the NPMLE, and
         "studentized" (or "groeneboom-hendrickx") is the pairs bootstrap of the smoothed estimate.
+        "wald" is Chen and Ren's equation 1, the limit law with estimated densities; it is
+        [0, 1] where the estimate is 0 or 1, a density is 0, or no one was inspected so late.
     B : int
         The number of resamples, for the methods that draw any.
     rng : int or numpy.random.Generator, optional
         As in `bootstrap`.
     workers : int, optional
         As in `bootstrap`.
+    density : {"weibull", "kernel"}
+        For "wald": how the densities of the lifetimes and the inspection times are estimated.
     bandwidth : float, optional
-        For both bootstraps; see `smle`.
+        For both bootstraps and kernel densities; see `smle`.
 
     Returns
     -------
     CurrentStatusInterval
         The limits and the estimate, in the shape of `t`.
+
+    References
+    ----------
+    Chen, W. and Ren, F. (2021). Bootstrap based confidence interval estimation of quantiles for
+    current status data. doi:10.5539/ijsp.v10n5p38.
+
+    Groeneboom, P. and Wellner, J. A. (1992). Information Bounds and Nonparametric Maximum
+    Likelihood Estimation. Birkhäuser.
 
     Examples
     --------
@@ -303,7 +334,8 @@ def cdf_interval(
     data = inspections_of("sample", sample)
     points, level = Points.times("t", t), check_level(confidence_level)
     names = {"sen-xu": "smle", "groeneboom-hendrickx": "studentized"}
-    choice("method", method, (*_RATIO_METHODS, "smle", "studentized", *names))
+    choice("method", method, (*_RATIO_METHODS, "smle", "studentized", "wald", *names))
+    choice("density", density, ("weibull", "kernel"))
     method, times = names.get(method, method), points.ascending
     estimate = npmle(sample).cdf(times)
     if method in _RATIO_METHODS:
@@ -313,6 +345,11 @@ def cdf_interval(
         )
     if data.positives.sum() in (0, sample.n):
         raise ValueError(f"method {method!r} needs both statuses; use 'adjusted-lr'")
+    if method == "wald":
+        if len(data.times) < 2:
+            raise ValueError("method 'wald' needs two inspection times; use 'adjusted-lr'")
+        error = _wald_errors(data, times, estimate, density, bandwidth)
+        return _chernoff_interval(points, level, method, sample.n, estimate, error, highest=1)
     options: dict[str, Any] = {"B": B, "rng": rng, "workers": workers}
     if method == "studentized":
         pairs, estimate, seed = _studentized(sample, times, level, bandwidth, **options)

@@ -25,11 +25,17 @@ AT_AN_EDGE = (
 )
 
 
-def check_upper(upper: float | None) -> float:
+def check_range(lower: float, upper: float | None) -> tuple[float, float]:
+    """The ends of the stated range as numbers; the upper one may be infinite."""
+    origin = real_number("lower", lower)
+    if not math.isfinite(origin):
+        raise ValueError(f"lower must be finite, since the first interval is uniform; got {lower}")
     bound = math.inf if upper is None else real_number("upper", upper)
     if not bound > 0:
         raise ValueError(f"upper must be a positive time or None; got {upper}")
-    return bound
+    if not origin < bound:
+        raise ValueError(f"lower ({origin:g}) must be below upper ({bound:g})")
+    return origin, bound
 
 
 class _Pieces(NamedTuple):
@@ -54,7 +60,7 @@ class SmoothedDistribution:
     ----------
     left, right, mass : ndarray
         The table. Mass is uniform in a finite interval, and an atom where left equals right. From
-        (x, inf) with mass M, a draw is x plus an exponential with rate -ln(M)/x.
+        (x, inf) with mass M, a draw is x plus an exponential with rate -ln(M)/(x - lower).
     from_censoring : ndarray of bool
         Whether the interval starts at a censoring time.
     """
@@ -67,15 +73,17 @@ class SmoothedDistribution:
         self.from_censoring = from_censoring > 0
         self._n, self._tolerance = table.n, table.tolerance
         self._table, self._last = table, table.last_time
-        self._support = float(pieces.left.min()), float(pieces.right.max())
+        self._lower = float(pieces.left.min())
+        self._support = self._lower, float(pieces.right.max())
         finite = np.isfinite(right)
         start, share = left[~finite], mass[~finite]
-        if (start == 0).any():
+        if (start == self._lower).any():
             raise ValueError(
-                "the sample has no event after time 0, so its exponential tail has no rate; "
-                "give a finite support, as in Smoothed(upper=...), or use scheme 'calibrated'"
+                f"the sample has no event after time {self._lower:g}, so its exponential tail "
+                "has no rate; give a finite support, as in Smoothed(upper=...), or use scheme "
+                "'calibrated'"
             )
-        tails = np.array([start, start / -np.log(share), share])
+        tails = np.array([start, (start - self._lower) / -np.log(share), share])
         self._mixture = Mixture(
             left[finite], *flatten(left[finite], right[finite], mass[finite]), tails
         )
@@ -189,13 +197,18 @@ class SmoothedDistribution:
         return "\n".join([f"{'interval':<24}mass", *lines])
 
 
-def _upper_end(table: EventTable, upper: float | None) -> float:
+def _ends(table: EventTable, lower: float, upper: float | None) -> tuple[float, float]:
     table.require_plain("the smoothed bootstrap")
-    if (bound := check_upper(upper)) < table.last_time:
+    origin, bound = check_range(lower, upper)
+    if origin > table.time[0]:
+        raise ValueError(
+            f"lower ({origin:g}) is above the first time ({table.time[0]:g}); reduce it"
+        )
+    if bound < table.last_time:
         raise ValueError(
             f"upper ({bound:g}) is below the last time ({table.last_time:g}); raise it"
         )
-    return bound
+    return origin, bound
 
 
 def _split_tail_ties(pieces: _Pieces, counts: Floats, at_risk: Floats) -> _Pieces:
@@ -216,8 +229,8 @@ def _split_tail_ties(pieces: _Pieces, counts: Floats, at_risk: Floats) -> _Piece
     return pieces
 
 
-def spread_m_function(table: EventTable, upper: float | None) -> SmoothedDistribution:
-    bound, time, event = _upper_end(table, upper), table.time, table.event
+def spread_m_function(table: EventTable, lower: float, upper: float | None) -> SmoothedDistribution:
+    (origin, bound), time, event = _ends(table, lower, upper), table.time, table.event
     counts, at_risk = table.mass, table.at_risk
     # P(x) gains (R + 1)/R at each censoring, which telescopes over tied ones.
     gain = np.where(event, 0, counts / (at_risk - counts + 1))
@@ -227,14 +240,16 @@ def spread_m_function(table: EventTable, upper: float | None) -> SmoothedDistrib
     atoms: list[Any] = [time, time, unit * (counts - 1) * event, 0 * time]
     onward: list[Any] = [time, upcoming[1:], unit * np.where(event, 1, gain), 1.0 - event]
     pieces = _split_tail_ties(_Pieces.of(atoms, onward), counts.repeat(2), at_risk.repeat(2))
-    return SmoothedDistribution(table, pieces.with_one(0, 0, upcoming[0], unit[0]))
+    return SmoothedDistribution(table, pieces.with_one(0, origin, upcoming[0], unit[0]))
 
 
-def spread_kaplan_meier(table: EventTable, upper: float | None) -> SmoothedDistribution:
-    bound, event = _upper_end(table, upper), table.event
+def spread_kaplan_meier(
+    table: EventTable, lower: float, upper: float | None
+) -> SmoothedDistribution:
+    (origin, bound), event = _ends(table, lower, upper), table.event
     time, deaths, at_risk = table.time[event], table.mass[event], table.at_risk[event]
     before = np.append(1, 1 - deaths / at_risk).cumprod()
-    each, previous = before[:-1] / at_risk, np.append(0, time)
+    each, previous = before[:-1] / at_risk, np.append(origin, time)
     spread = [previous[:-1], time, each, 0 * time]
     pieces = _Pieces.of(spread, [time, time, each * (deaths - 1), 0 * time])
     return SmoothedDistribution(
@@ -242,13 +257,17 @@ def spread_kaplan_meier(table: EventTable, upper: float | None) -> SmoothedDistr
     )
 
 
-def m_function(sample: RightCensored, *, upper: float | None = None) -> SmoothedDistribution:
+def m_function(
+    sample: RightCensored, *, lower: float = 0.0, upper: float | None = None
+) -> SmoothedDistribution:
     """The M-function table, from which scheme ``"smoothed"`` (SB) draws.
 
     Parameters
     ----------
     sample : RightCensored
         Without delayed entry or weights.
+    lower : float, default 0
+        A known lower end, not above the first time. If it is negative, so are some draws.
     upper : float, optional
         A known upper end of the lifetimes. Without it the last intervals have exponential tails.
 
@@ -262,12 +281,14 @@ def m_function(sample: RightCensored, *, upper: float | None = None) -> Smoothed
     >>> import survboot as sb
     >>> round(sb.m_function(sb.datasets.bartholomew()).sf(22), 4)
     0.6502
+    >>> sb.m_function(sb.RightCensored.parse("1 2 4"), lower=-5, upper=5).cdf(-2)
+    0.125
     """
-    return spread_m_function(table_of("sample", sample), upper)
+    return spread_m_function(table_of("sample", sample), lower, upper)
 
 
 def smoothed_kaplan_meier(
-    sample: RightCensored, *, upper: float | None = None
+    sample: RightCensored, *, lower: float = 0.0, upper: float | None = None
 ) -> SmoothedDistribution:
     """The distribution of scheme ``"smoothed-km"`` (SBa).
 
@@ -277,6 +298,8 @@ def smoothed_kaplan_meier(
     ----------
     sample : RightCensored
         Without delayed entry or weights.
+    lower : float, default 0
+        A known lower end, not above the first time. If it is negative, so are some draws.
     upper : float, optional
         A known upper end of the lifetimes. Without it the tail is exponential.
 
@@ -291,4 +314,4 @@ def smoothed_kaplan_meier(
     >>> sb.smoothed_kaplan_meier(sb.RightCensored([2, 4], [1, 1])).sf(1)
     0.75
     """
-    return spread_kaplan_meier(table_of("sample", sample), upper)
+    return spread_kaplan_meier(table_of("sample", sample), lower, upper)

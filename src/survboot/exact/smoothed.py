@@ -67,36 +67,39 @@ class OrderLaw(Binned):
         return Mixture.through(self._mixture.isf(levels), 1 - betainc(*self._shapes, levels))
 
 
-def _average_on_grid(mixture: Mixture, n: int, cap: float, mean: float, spread: float) -> ExactLaw:
+def _average_on_grid(
+    mixture: Mixture, n: int, lower: float, cap: float, mean: float, spread: float
+) -> ExactLaw:
     """The mean of n draws of min(X, cap), each shared between its two neighbours on a grid."""
     from scipy.fft import irfft, next_fast_len, rfft  # slow to import
 
     top = min(cap, float(mixture.isf(np.array([1e-12 / n if mixture.tails.size else 0]))[0]))
-    if spread <= 1e-13 * top:
+    if spread <= 1e-13 * top or top <= lower:
         return Histogram(Mixture.through(np.array([mean]), np.ones(1)))
+    span = top - lower  # the grid starts at the lower end of the range
     # The sum is read in a window of its circular law; 14 deviations and a whole draw either way.
-    reach = min(14 * spread / top * math.sqrt(n) + 1, n)
-    cells = max(1, int(min(STEPS_PER_DEVIATION * top / spread, MAX_GRID / (2 * reach + 1))))
-    step, length = top / cells, next_fast_len(int((2 * reach + 1) * cells) + 1, real=True)
-    mean_survival = -np.diff(mixture.area_after(np.linspace(0, top, cells + 1))) / step
+    reach = min(14 * spread / span * math.sqrt(n) + 1, n)
+    cells = max(1, int(min(STEPS_PER_DEVIATION * span / spread, MAX_GRID / (2 * reach + 1))))
+    step, length = span / cells, next_fast_len(int((2 * reach + 1) * cells) + 1, real=True)
+    mean_survival = -np.diff(mixture.area_after(np.linspace(lower, top, cells + 1))) / step
     single = -np.diff(mean_survival, prepend=1, append=0)
     total = irfft(rfft(single, length) ** n, length)
-    first = max(0, round(n * mean / step) - length // 2)
+    first = max(0, round(n * (mean - lower) / step) - length // 2)
     running = np.roll(total, -first)[: n * cells - first + 1].cumsum()
     (kept,) = np.nonzero((running > 1e-11) & (np.append(0, running[:-1]) < running[-1] - 1e-11))
     places = np.arange(kept[0] - 1, kept[-1] + 1)
-    edges = ((first + places + 0.5) * (step / n)).clip(0, top)
+    edges = (lower + (first + places + 0.5) * (step / n)).clip(lower, top)
     cdf = np.maximum.accumulate(np.append(0, running[places[1:]]).clip(0, 1))
     return Histogram(Mixture.through(edges, cdf), step)
 
 
 class SmoothedModel(Model):
-    def __init__(self, table: EventTable, mixture: Mixture) -> None:
-        self.table, self._mixture = table, mixture
+    def __init__(self, table: EventTable, mixture: Mixture, lower: float = 0.0) -> None:
+        self.table, self._mixture, self._lower = table, mixture, lower
 
     def _capped_mean(self, cap: float) -> ExactLaw:
         (mean, spread), n = self._mixture.capped_moments(cap), self.table.n
-        whole = partial(_average_on_grid, self._mixture, n, cap, mean, spread)
+        whole = partial(_average_on_grid, self._mixture, n, self._lower, cap, mean, spread)
         return Deferred(
             (mean, spread / math.sqrt(n)), whole if n <= MAX_CHAIN_SUBJECTS else None, False
         )

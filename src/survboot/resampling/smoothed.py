@@ -3,7 +3,7 @@
 Survival probabilities alone, or quantiles alone, are drawn from their joint law directly.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import ClassVar, NoReturn
@@ -18,7 +18,7 @@ from survboot.estimators.atoms import quantile_ranks
 from survboot.estimators.curves import QUANTILE_KINDS, Answer, Curves, Kind, Query
 from survboot.estimators.smoothed import (
     SmoothedDistribution,
-    check_upper,
+    check_range,
     spread_kaplan_meier,
     spread_m_function,
 )
@@ -30,6 +30,7 @@ from survboot.resampling.lifetimes import LifetimeCurves
 from survboot.resampling.reid import AtomDraws
 from survboot.resampling.seeds import Block
 from survboot.resampling.uncensored import UncensoredResampler
+from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
 
@@ -59,6 +60,38 @@ class _SummedLifetimes(LifetimeCurves):
         means = scan.lifetimes(self.cells, self.table.n, np.concatenate(caps), *self.block)
         means = means[:, : self.size] / self.table.n
         return [(part, None) for part in np.split(means, np.cumsum([len(c) for c in caps])[:-1])]
+
+
+class _SignedLifetimes(LifetimeCurves):
+    """Draws from a range that starts below 0.
+
+    The kernel raises a negative draw to 0. The same random numbers, read in a table that is moved
+    to start at 0, recover it. Other draws are not moved, so tied times stay exactly as observed.
+    """
+
+    def __init__(
+        self, table: EventTable, cells: Floats, block: Block, moved_cells: Floats, lower: float
+    ) -> None:
+        super().__init__(table, cells, block)
+        self._moved, self._lower = LifetimeCurves(table, moved_cells, block), lower
+
+    def _chunks(self) -> Iterator[Floats]:
+        for drawn, moved in zip(super()._chunks(), self._moved._chunks(), strict=True):
+            yield np.where(drawn > 0, drawn, np.minimum(moved + self._lower, 0))
+
+
+def _check_takes_negative_draws(plan: Plan, index: int, lower: float) -> None:
+    if plan.needs_resamples:
+        raise ValueError(
+            f"lower={lower:g} gives negative draws, but {plan.statistic!r} needs each resample as "
+            f"a sample, which cannot hold them; add {-lower:g} to the data, lower and upper"
+        )
+    for kind, powers, _ in plan.queries[index]:
+        if kind is Kind.EXPECTATION and not float(powers[0]).is_integer():
+            raise ValueError(
+                f"lower={lower:g} gives negative draws, which have no power {powers[0]:g}; "
+                "use a whole power, or a lower end that is not negative"
+            )
 
 
 class _OrderStatistics(Curves):
@@ -113,10 +146,20 @@ class SmoothedResampler(UncensoredResampler):
         super().__init__(plan.tables[index])
         self.mixture, self._queries = smooth._mixture, plan.queries[index]
         self._route = _Route.SAMPLES if plan.needs_resamples else _Route.of(self._queries)
+        self.lower = smooth._lower
+        if self.lower < 0:
+            _check_takes_negative_draws(plan, index, self.lower)
 
     @lazy
     def _cells(self) -> Floats:
         return _alias_cells(self.mixture)
+
+    @lazy
+    def _moved_cells(self) -> Floats:
+        """The same cells, with the finite pieces moved to start at 0."""
+        mixture = self.mixture
+        low, high = mixture.low - self.lower, mixture.high - self.lower
+        return _alias_cells(Mixture(low, high, mixture.mass, mixture.tails))
 
     @lazy
     def _counts(self) -> AtomDraws:
@@ -131,6 +174,8 @@ class SmoothedResampler(UncensoredResampler):
             return self._counts.curves(block)
         if self._route is _Route.RANKS:
             return _OrderStatistics(self.table.n, self.mixture, block)
+        if self.lower < 0:
+            return _SignedLifetimes(self.table, self._cells, block, self._moved_cells, self.lower)
         kind = _SummedLifetimes if self._route is _Route.SUMS else LifetimeCurves
         return kind(self.table, self._cells, block)
 
@@ -145,14 +190,28 @@ class SmoothedResampler(UncensoredResampler):
         return float(self.mixture.sf(self.table.time[-1:])[0]) if self.mixture.tails.size else 0.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Smoothed(Scheme):
     """``"smoothed"`` (SB): n uncensored draws from `m_function`.
 
+    Without censoring, and with both ends stated, this is Banks' bootstrap on [lower, upper].
+
     Parameters
     ----------
+    lower : float, default 0
+        A known lower end, not above the first time. If it is negative, so are some draws.
     upper : float, optional
         A known upper end of the lifetimes. Without it the last intervals have exponential tails.
+
+    Notes
+    -----
+    Samples hold no negative values. For data on [a, b] with a < 0, subtract a from the data and
+    use ``Smoothed(upper=b - a)``: every draw is then Banks' draw less a.
+
+    References
+    ----------
+    Banks, D. L. (1988), as described in section 2 of Al Luhayb, Coolen and Coolen-Maturi's paper
+    on the smoothed bootstrap for right-censored data.
 
     Examples
     --------
@@ -162,25 +221,34 @@ class Smoothed(Scheme):
     """
 
     name: ClassVar[str] = "smoothed"
+    lower: float = 0.0
     upper: float | None = None
 
     def __post_init__(self) -> None:
-        check_upper(self.upper)
+        check_range(self.lower, self.upper)
+
+    def __repr__(self) -> str:
+        # Checkpoints name a scheme by this text, and older ones know nothing of `lower`.
+        lower = f"lower={self.lower!r}, " if self.lower else ""
+        return f"{type(self).__qualname__}({lower}upper={self.upper!r})"
 
     def _resampler(self, plan: Plan, index: int) -> SmoothedResampler:
-        return SmoothedResampler(plan, index, spread_m_function(plan.tables[index], self.upper))
+        smooth = spread_m_function(plan.tables[index], self.lower, self.upper)
+        return SmoothedResampler(plan, index, smooth)
 
     def _exact(self, plan: Plan, index: int) -> tuple[SmoothedResampler, Model]:
         resampler = self._resampler(plan, index)
-        return resampler, SmoothedModel(resampler.table, resampler.mixture)
+        return resampler, SmoothedModel(resampler.table, resampler.mixture, resampler.lower)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class SmoothedKM(Smoothed):
     """``"smoothed-km"`` (SBa): n uncensored draws from `smoothed_kaplan_meier`.
 
     Parameters
     ----------
+    lower : float, default 0
+        A known lower end, not above the first time. If it is negative, so are some draws.
     upper : float, optional
         A known upper end of the lifetimes. Without it the last intervals have exponential tails.
 
@@ -194,6 +262,7 @@ class SmoothedKM(Smoothed):
     name: ClassVar[str] = "smoothed-km"
 
     def _resampler(self, plan: Plan, index: int) -> SmoothedResampler:
-        return SmoothedResampler(plan, index, spread_kaplan_meier(plan.tables[index], self.upper))
+        smooth = spread_kaplan_meier(plan.tables[index], self.lower, self.upper)
+        return SmoothedResampler(plan, index, smooth)
 
     _exact = Smoothed._exact
