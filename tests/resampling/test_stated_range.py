@@ -111,6 +111,7 @@ def test_the_default_keeps_the_name_that_checkpoints_hold():
         ({"lower": np.nan}, sb.Mean(), "lower must be finite"),
         ({"lower": 5, "upper": 5}, sb.Mean(), "must be below upper"),
         ({"lower": 0.75}, sb.Mean(), "above the first time"),
+        ({"lower": -1}, sb.Quantile(0.4, rule="linear"), "rule='linear'"),
         ({"lower": -1}, sb.Moment(0.5), "no power 0.5"),
         ({"lower": -1}, lambda sample: sample.time.var(), "add 1 to the data"),
     ],
