@@ -1,13 +1,19 @@
 """The speed of the exact bootstrap, against our own simulation with B = 100,000."""
 
 import math
+import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 from harness import best_times, censored_data, repeated, report, start_table
+from numpy_weights import joint_weights
 
 import survboot as sb
+from survboot.estimators.atoms import kaplan_meier_atoms
+from survboot.samples.right_censored import table_of
 
 Job = Callable[[], object]
 
@@ -53,6 +59,33 @@ def jobs(n: int) -> dict[str, tuple[Job, Job]]:
     }
 
 
+def report_covariance_weights(n: int = 2000) -> None:
+    """The kernel against the same sums in NumPy, whose values it must give."""
+    sample = sb.RightCensored(*censored_data(n))
+    atoms = kaplan_meier_atoms(table_of("sample", sample))
+    for u, v in (0.25, 0.75), (0.45, 0.55):
+        ranks = int(n * u) + 1, int(n * v) + 1
+        ours = partial(sb.hutson.covariance_weights, sample, *ranks)
+        theirs = partial(joint_weights, atoms, n, *ranks)
+        for found, expected in zip(ours(), theirs(), strict=True):
+            np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-140)
+        times = best_times(ours, theirs, rounds=5, clock=time.process_time)
+        report(f"Covariance weights of quantiles {u} and {v}, n = {n:,}, against NumPy", *times)
+
+
+def report_enumeration() -> None:
+    """The longest list of resamples without ties: 12 subjects, all with events."""
+    sample, trimmed = sb.RightCensored(censored_data(12)[0], np.ones(12)), sb.TrimmedMean(0.25)
+    times = best_times(
+        lambda: sb.exact_bootstrap(sample, trimmed, scheme="reid").confidence_interval(),
+        lambda: sb.bootstrap(
+            sample, trimmed, scheme="reid", B=100_000, rng=1, workers=1
+        ).confidence_interval(),
+        clock=time.process_time,
+    )
+    report("A trimmed mean's percentiles by enumeration, n = 12", *times, cost=True)
+
+
 def peak_memory(job: Job) -> int:
     tracemalloc.start()
     job()
@@ -68,6 +101,8 @@ if __name__ == "__main__":
         for name, (exact, simulated) in jobs(n).items():
             ours, theirs = best_times(repeated(exact, calls), simulated, rounds=3 + calls)
             report(f"{name}, n = {n:,}", ours / calls, theirs)
+    report_covariance_weights()
+    report_enumeration()
 
     print("\n| Growth from n = 4,000 to 32,000 | Time | Memory |\n|---|---|---|")
     for (name, (small, _)), (large, _) in zip(

@@ -4,6 +4,8 @@ import tracemalloc
 import mpmath as mp
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from naive import Curve, quiet, random_sample, subjects_of
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -88,6 +90,65 @@ def test_equations_8_to_10_in_high_precision(n, decimals, u, v):
     margins = np.array([first, second], float)
     assert_allclose(hutson.quantile_weights(sample, [u, v]), margins, rtol=1e-10, atol=1e-290)
     assert hutson.quantile_covariance(sample, u, v) == pytest.approx(float(covariance), rel=1e-11)
+
+
+def trinomial_weight(cdf, n, r, s, i, j):
+    """P(Y(r) = atom i, Y(s) = atom j), as a rectangle difference of the joint CDF, in mpmath."""
+
+    def at_most(x, y):  # at least r draws lie at or below x, and at least s at or below y
+        x, total = min(x, y), 0
+        if x == 0:
+            return total
+        for b in range(s, n + 1):
+            enough = mp.betainc(r, b - r + 1, 0, x / y, regularized=True)
+            total += mp.binomial(n, b) * y**b * (1 - y) ** (n - b) * enough
+        return total
+
+    ends = itertools.product([(cdf[i + 1], 1), (cdf[i], -1)], [(cdf[j + 1], 1), (cdf[j], -1)])
+    return sum(a * b * at_most(x, y) for (x, a), (y, b) in ends)
+
+
+@pytest.mark.parametrize(
+    ("r", "s", "i", "j"), [(40, 1980, 39, 1979), (40, 1980, 200, 1900), (1975, 1980, 1970, 1970)]
+)
+def test_weights_of_two_thousand_subjects_in_high_precision(r, s, i, j):
+    n = 2000
+    w, v = hutson.covariance_weights(sb.RightCensored(np.arange(1, n + 1), np.ones(n)), r, s)
+    with mp.workdps(120):
+        expected = float(trinomial_weight([mp.mpf(k) / n for k in range(n + 1)], n, r, s, i, j))
+    assert expected > 0
+    assert_allclose(v[i] if i == j else w[i, j], expected, rtol=1e-10)
+
+
+@given(st.lists(st.tuples(st.booleans(), st.integers(1, 900)), min_size=1, max_size=10), st.data())
+def test_the_margins_of_the_weights_are_beta_probabilities(rows, data):
+    event, counts = zip(*rows, strict=True)
+    sample = sb.RightCensored(np.arange(1, len(rows) + 1), event, counts=counts)
+    r = data.draw(st.integers(1, sample.n))
+    s = data.draw(st.integers(r, sample.n))
+    w, v = hutson.covariance_weights(sample, r, s)
+    cdf = hutson.atoms(sample).probabilities.cumsum().clip(0, 1)
+    for axis, rank in (1, r), (0, s):
+        expected = stats.beta.cdf(cdf, rank, sample.n - rank + 1)
+        assert_allclose((w.sum(axis=axis) + v).cumsum(), expected, atol=1e-10)
+
+
+@quiet
+def test_l_estimator_interval_against_every_ordered_resample():
+    sample, coefficients = sb.RightCensored.parse("2 3+ 5 7 11+"), [-1, 0.5, 0, 2, 0.25]
+    time, mass = np.array([2, 5, 7, 11]), np.array([3, 4, 4, 4]) / 15
+    draws = np.array(list(itertools.product(range(4), repeat=5)))
+    values, weights = np.sort(time[draws]) @ coefficients, mass[draws].prod(axis=1)
+    expected = np.quantile(values, [0.05, 0.95], weights=weights, method="inverted_cdf")
+    interval = hutson.l_estimator_interval(sample, coefficients, 0.9)
+    assert_allclose(interval, expected)
+    assert interval.high_extrapolated
+
+
+def test_one_order_statistic_needs_no_list():
+    sample = random_sample(100)
+    interval = hutson.l_estimator_interval(sample, np.eye(100)[50])
+    assert tuple(interval) == tuple(hutson.quantile_interval(sample, 0.5))
 
 
 def test_weights_of_one_order_statistic_with_itself():
@@ -176,6 +237,8 @@ def test_two_large_samples_need_no_table_of_pairs():
             "limited",
         ),
         (lambda: hutson.quantile_contrast_interval([CONTROL] * 3, 0.5, [1, -1]), "3 samples"),
+        (lambda: hutson.l_estimator_interval(random_sample(40), np.ones(40)), "simulate with"),
+        (lambda: hutson.l_estimator_interval(CONTROL, [1, 1]), "length 2"),
         (lambda: hutson.quantile_moment([1, 2], 0.5), "RightCensored"),
         (lambda: hutson.mean_t_interval(sb.RightCensored([1], [1])), "2 subjects"),
     ],

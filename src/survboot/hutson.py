@@ -15,10 +15,11 @@ from scipy.special import betainc, stdtrit
 from survboot._arguments import Points, check_level, real_number, whole_number
 from survboot._interval import Interval
 from survboot._kernels.binomial import order_weights
+from survboot._kernels.order_pairs import joint_weights
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.atoms import Atoms, quantile_ranks
-from survboot.exact.joint_weights import joint_weights
-from survboot.exact.reid import order_law, order_sum_moments, weight_above_ranks
+from survboot.exact.enumeration import MAX_RESAMPLES
+from survboot.exact.reid import can_list, order_law, order_sum_moments, weight_above_ranks
 from survboot.inference.extrapolation import needs_tail
 from survboot.laws import combine
 from survboot.resampling.exact import exact_bootstrap
@@ -27,11 +28,13 @@ from survboot.samples.right_censored import RightCensored, table_of
 from survboot.statistics.base import Statistic
 from survboot.statistics.contrasts import check_coefficients
 from survboot.statistics.curve import Mean, Quantile, Survival, check_power, powers_of
+from survboot.statistics.order import LEstimator
 
 __all__ = [
     "atoms",
     "covariance_weights",
     "harrell_davis",
+    "l_estimator_interval",
     "mean_t_interval",
     "moment",
     "quantile_contrast_interval",
@@ -47,6 +50,8 @@ __all__ = [
 ]
 
 _MAX_TABLE = 10**8  # quantiles times subjects
+_MAX_MATRIX_ATOMS = 2000
+_MAX_MATRIX_SUBJECTS = 10_000
 
 
 class _Distribution(NamedTuple):
@@ -255,7 +260,13 @@ def covariance_weights(sample: RightCensored, r: int, s: int) -> _Weights:
     """
     found = _atoms(sample)
     r = whole_number("r", r, 1, sample.n)
-    return _Weights(*joint_weights(found, sample.n, r, whole_number("s", s, r, sample.n)))
+    s = whole_number("s", s, r, sample.n)
+    if len(found.time) > _MAX_MATRIX_ATOMS or sample.n > _MAX_MATRIX_SUBJECTS:
+        raise ValueError(
+            f"the matrix of weights is limited to {_MAX_MATRIX_ATOMS:,} distinct event times and "
+            f"{_MAX_MATRIX_SUBJECTS:,} subjects; quantile_covariance needs no matrix"
+        )
+    return _Weights(*joint_weights(found.survival, sample.n, r, s))
 
 
 def quantile_covariance_matrix(sample: RightCensored, u: ArrayLike) -> Floats:
@@ -475,6 +486,57 @@ def quantile_interval(
     """
     result = exact_bootstrap(sample, Quantile(u, rule="upper"), scheme="reid")
     return result.confidence_interval(confidence_level)
+
+
+def l_estimator_interval(
+    sample: RightCensored, coefficients: ArrayLike, confidence_level: float = 0.95
+) -> Interval:
+    """Give the exact percentile interval for a weighted sum of order statistics (section 3).
+
+    Every distinct resample is listed. For n subjects and m `atoms` there are
+    (n + m - 1)! / (n! (m - 1)!) of them, and at most 1,500,000 are allowed. That admits any sample
+    of 12 subjects, and larger ones with few distinct event times.
+
+    Parameters
+    ----------
+    sample : RightCensored
+        Without weights, delayed entry, strata or clusters.
+    coefficients : array_like
+        The multiplier of each of the n order statistics, from the smallest to the largest.
+    confidence_level : float
+        The two-sided level.
+
+    Returns
+    -------
+    Interval
+        It is marked as extrapolated if the estimate gives weight to a censored last time.
+
+    See Also
+    --------
+    quantile_interval : For one order statistic, in a sample of any size.
+    survboot.exact_bootstrap : The whole law of an `LEstimator`, a `TrimmedMean` or a `Mean`.
+    survboot.bootstrap : Simulation with ``scheme="reid"``, for larger samples.
+
+    References
+    ----------
+    .. [1] Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Section 3.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> middle_half = [0] * 3 + [1 / 6] * 6 + [0] * 3
+    >>> sb.hutson.l_estimator_interval(sb.datasets.aml().control, middle_half)
+    <95% percentile interval: 10.1667 to 33.6667>
+    """
+    level, found = check_level(confidence_level), _atoms(sample)
+    statistic = LEstimator(coefficients)
+    if np.count_nonzero(np.asarray(coefficients)) > 1 and not can_list(found, sample.n):
+        raise ValueError(
+            f"exact percentiles of an L-estimator are limited to {MAX_RESAMPLES:,} distinct "
+            f"resamples, and {sample.n:,} draws from {len(found.time):,} times have more; "
+            "simulate with bootstrap(sample, LEstimator(coefficients), scheme='reid')"
+        )
+    return exact_bootstrap(sample, statistic, scheme="reid").confidence_interval(level)
 
 
 def quantile_difference_interval(

@@ -1,6 +1,11 @@
+import itertools
+import math
+from collections import Counter
+from fractions import Fraction
+
 import numpy as np
 import pytest
-from naive import assert_follows, assert_moments, quiet, random_sample
+from naive import Curve, assert_follows, assert_moments, quiet, random_sample, subjects_of
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -81,6 +86,68 @@ def test_order_sums_under_censoring_average_the_quantile_function():
         assert sb.bootstrap(sample, sb.TrimmedMean(0.1), B=9).extrapolated
     with pytest.raises(ValueError, match="length 2 but the sample has 5"):
         sb.bootstrap(sample, sb.LEstimator([1, 1]))
+
+
+@quiet
+@pytest.mark.parametrize(
+    "sample",
+    [
+        sb.RightCensored.parse("1 2 4 8 9 15"),
+        sb.RightCensored.parse("1+ 2 2 4+ 7 9+"),
+        sb.RightCensored.parse("1+ 2+ 3+ 4+ 5+ 6+"),
+        sb.RightCensored([1, 2, 4, 5, 7, 9], [1, 1, 0, 1, 1, 0], entry=[0, 0, 1, 0, 3, 3]),
+        sb.RightCensored([1, 2, 4, 5, 7, 9], [1, 1, 0, 1, 1, 1], weights=[1, 3, 2, 1, 0.5, 2]),
+    ],
+)
+@pytest.mark.parametrize(
+    ("statistic", "of_sorted"),
+    [
+        (sb.Mean(), lambda y: sum(y) / 6),
+        (sb.Moment(2), lambda y: sum(x * x for x in y) / 6),
+        (sb.RestrictedMean(5), lambda y: sum(min(x, Fraction(5)) for x in y) / 6),
+        (sb.TrimmedMean(0.2), lambda y: sum(y[1:5]) / 4),
+        (sb.Quantile(0.5, rule="midpoint"), lambda y: (y[2] + y[3]) / 2),
+        (sb.LEstimator([-1, 0, 2, 0, -3, 1]), lambda y: -y[0] + 2 * y[2] - 3 * y[4] + y[5]),
+    ],
+)
+def test_the_listed_law_in_fractions(sample, statistic, of_sorted):
+    curve, masses, left = Curve(subjects_of(sample)), Counter(), Fraction(1)
+    for time, *_, survival in curve.steps:
+        masses[time], left = left - survival, survival
+    if left:
+        masses[Fraction(curve.last)] += left
+    law = Counter()
+    for draws in itertools.combinations_with_replacement(sorted(masses), 6):
+        orders = math.factorial(6) // math.prod(map(math.factorial, Counter(draws).values()))
+        law[of_sorted(draws)] += orders * math.prod(masses[x] for x in draws)
+    support = sorted(law)
+    result = sb.exact_bootstrap(sample, statistic, scheme="reid")
+    assert_allclose(result.support, np.array(support, float), rtol=1e-12, atol=1e-12)
+    assert_allclose(result.probabilities, [float(law[x]) for x in support], rtol=1e-12)
+    running = np.cumsum([law[x] for x in support])
+    limits = [float(support[np.argmax(running >= Fraction(k, 40))]) for k in (1, 39)]
+    assert_allclose(result.confidence_interval(), limits, atol=1e-12)
+
+
+@quiet
+@pytest.mark.parametrize(("atoms", "n"), [(12, 12), (8, 21), (5, 74)])
+def test_the_largest_lists_have_the_exact_moments_and_one_more_subject_is_refused(atoms, n):
+    def result(size):
+        sample = sb.RightCensored(np.sqrt(1 + np.arange(size) % atoms), np.ones(size))
+        return sb.exact_bootstrap(sample, sb.TrimmedMean(0.2), scheme="reid")
+
+    listed = result(n)
+    support, probabilities = listed.support, listed.probabilities
+    assert_allclose(support @ probabilities, listed.mean, rtol=1e-11)
+    variance = (support - listed.mean) ** 2 @ probabilities
+    assert_allclose(variance, listed.standard_error**2, rtol=1e-10)
+    with pytest.raises(ValueError, match="bootstrap gives the whole law"):
+        result(n + 1).confidence_interval()
+
+
+def test_an_interpolated_quantile_is_refused():
+    with pytest.raises(ValueError, match="linear"):
+        sb.exact_bootstrap(CONTROL, sb.Quantile(0.5, rule="linear"), scheme="reid")
 
 
 def test_an_order_statistic_as_an_l_estimator_has_its_whole_law():

@@ -19,7 +19,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 vector_kernels = ['scan', 'cox', 'spectrum']
 scalar_kernels = ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood', 'mixture',
-                  'replicates', 'tabulate', 'turnbull']
+                  'order_pairs', 'replicates', 'tabulate', 'turnbull']
 
 foreach suffix, flags : paths
   names = suffix == '' ? vector_kernels + scalar_kernels : vector_kernels

@@ -1,7 +1,8 @@
-"""Efron's bootstrap by listing every resample."""
+"""The law of a statistic, by listing every resample."""
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -15,29 +16,46 @@ from survboot.statistics.base import Statistic
 from survboot.statistics.plan import Plan
 
 MAX_RESAMPLES = 1_500_000  # distinct ones: 12 subjects without ties have 1,352,078
+MAX_ROWS = 20  # a sample has no fewer subjects than rows, so more rows are far past the limit
 BLOCK = 2**14
 
 
+class Population(NamedTuple):
+    """A resample is n draws from the rows of a table, with these probabilities."""
+
+    table: EventTable
+    shares: Floats
+    n: int
+
+    @classmethod
+    def of_subjects(cls, table: EventTable) -> "Population":
+        return cls(table, table.counts / table.n, table.n)
+
+
+def count_compositions(n: int, rows: int) -> float:
+    """The number of ways to put n draws on some rows; inf if far too many to list."""
+    return math.inf if rows > MAX_ROWS else math.comb(n + rows - 1, rows - 1)
+
+
 def count_resamples(tables: Sequence[EventTable]) -> float:
-    """The number of distinct resamples; inf if far too many to list."""
-    shapes = [(table.n, len(table.time)) for table in tables]
-    if any(rows > 20 for _, rows in shapes):
-        return math.inf
-    return math.prod(math.comb(n + rows - 1, rows - 1) for n, rows in shapes)
+    """The number of distinct resamples of the subjects; inf if far too many to list."""
+    counts = [count_compositions(table.n, len(table.time)) for table in tables]
+    return math.inf if math.inf in counts else math.prod(counts)
 
 
-def _resamples(table: EventTable, block: int) -> Iterator[tuple[Floats, Floats]]:
+def _resamples(population: Population, block: int) -> Iterator[tuple[Floats, Floats]]:
     """Blocks of count vectors, with their multinomial probabilities."""
-    shares, total = table.counts / table.n, int(count_resamples([table]))
+    _, shares, n = population
+    total = int(count_compositions(n, len(shares)))
     state = np.zeros(len(shares), np.int64)
-    state[0] = table.n
+    state[0] = n
     for start in range(0, total, block):
         counts = next_compositions(state, min(block, total - start))
-        log_orders = gammaln(table.n + 1) - gammaln(counts + 1).sum(axis=1)
+        log_orders = gammaln(n + 1) - gammaln(counts + 1).sum(axis=1)
         yield counts, np.exp(log_orders + counts @ np.log(shares))
 
 
-def _product(sizes: Sequence[tuple[EventTable, int]]) -> Iterator[list[tuple[Floats, Floats]]]:
+def _product(sizes: Sequence[tuple[Population, int]]) -> Iterator[list[tuple[Floats, Floats]]]:
     """As itertools.product, which would hold every block at once."""
     for first in _resamples(*sizes[0]):
         for rest in _product(sizes[1:]) if sizes[1:] else [[]]:
@@ -45,14 +63,19 @@ def _product(sizes: Sequence[tuple[EventTable, int]]) -> Iterator[list[tuple[Flo
 
 
 def enumerated_law(statistic: Statistic, *tables: EventTable) -> Discrete:
-    """The sample with most resamples goes in blocks, and the others one resample at a time."""
-    plan, blocks = Plan(statistic, tables), []
-    most = max(range(len(tables)), key=lambda index: count_resamples([tables[index]]))
-    sizes = [BLOCK if index == most else 1 for index in range(len(tables))]
-    for parts in _product(list(zip(tables, sizes, strict=True))):
+    """The law under Efron's scheme, which draws the subjects themselves."""
+    return law_of_draws(Plan(statistic, tables), list(map(Population.of_subjects, tables)))
+
+
+def law_of_draws(plan: Plan, populations: Sequence[Population]) -> Discrete:
+    """The population with most resamples goes in blocks, and the others one resample at a time."""
+    totals = [count_compositions(each.n, len(each.shares)) for each in populations]
+    sizes, blocks = [1] * len(populations), []
+    sizes[totals.index(max(totals))] = BLOCK
+    for parts in _product(list(zip(populations, sizes, strict=True))):
         curves = [
-            curves_from_counts(table, counts)
-            for table, (counts, _) in zip(tables, parts, strict=True)
+            curves_from_counts(population.table, counts)
+            for population, (counts, _) in zip(populations, parts, strict=True)
         ]
         blocks.append((plan.evaluate(curves).value[0], math.prod(p for _, p in parts)))
     values, probabilities = map(np.concatenate, zip(*blocks, strict=True))

@@ -1,7 +1,7 @@
 """Exact answers for n draws from the Kaplan-Meier curve (Hutson, 2002)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,12 +11,15 @@ from survboot._kernels.chain import l_moments
 from survboot._kernels.replicates import weighted_moments
 from survboot._typing import Floats
 from survboot.estimators.atoms import Atoms, quantile_ranks, weight_on_top
+from survboot.exact.enumeration import MAX_RESAMPLES, Population, count_compositions, law_of_draws
 from survboot.exact.models import Model, check_chain_size, refuse
 from survboot.laws.base import unit_of
 from survboot.laws.exact import Deferred, Discrete, ExactLaw
+from survboot.samples.rows import Rows
 from survboot.samples.table import EventTable
 from survboot.statistics.base import Functional, Measure, Statistic
 from survboot.statistics.curve import powers_of
+from survboot.statistics.plan import Plan
 
 MAX_BINOMIAL_SUBJECTS = 10**11
 
@@ -62,39 +65,68 @@ def order_sum_moments(atoms: Atoms, above: Floats) -> tuple[Floats, Floats, floa
     return atoms.time[0] * above[:, 0] + means * unit, covariance, unit
 
 
+def table_of_atoms(table: EventTable, time: Floats) -> EventTable:
+    """A table with one event at each time, whose rows the draws are counted on."""
+    ones = np.ones(len(time), np.int64)
+    return table.with_rows(Rows(time, ones.astype(np.bool_), ones))
+
+
+def can_list(atoms: Atoms, n: int) -> bool:
+    """Whether n draws from the atoms have few enough distinct outcomes to list them all."""
+    return count_compositions(n, int(np.count_nonzero(atoms.probabilities))) <= MAX_RESAMPLES
+
+
 class ReidModel(Model):
     def __init__(self, table: EventTable, atoms: Atoms) -> None:
         self.table, self._atoms = table, atoms
 
-    def _average(self, values: Floats) -> ExactLaw:
+    def _enumerated_law(self, statistic: Statistic) -> Discrete:
+        shares = self._atoms.probabilities
+        rows = table_of_atoms(self.table, self._atoms.time[shares > 0])
+        population = Population(rows, shares[shares > 0], self.table.n)
+        return law_of_draws(Plan(statistic, [self.table]), [population])
+
+    def _listing(self, statistic: Statistic) -> Callable[[], Discrete] | None:
+        """The way to the whole law, if the sample is small enough to have one."""
+        if can_list(self._atoms, self.table.n):
+            return partial(self._enumerated_law, statistic)
+        return None
+
+    def _average(self, statistic: Statistic, values: Floats) -> ExactLaw:
         mean, spread = weighted_moments(values, self._atoms.probabilities)
-        return Deferred((mean, spread / math.sqrt(self.table.n)))
+        return Deferred((mean, spread / math.sqrt(self.table.n)), self._listing(statistic))
 
     def _order_sum_moments(self, above: Floats) -> tuple[float, float]:
         means, covariance, unit = order_sum_moments(self._atoms, above[None])
         return float(means[0]), math.sqrt(max(covariance[0, 0], 0)) * unit
 
-    def _order_sum(self, above: Floats) -> ExactLaw:
+    def _order_sum(self, statistic: Statistic, above: Floats) -> ExactLaw:
         (ranks,) = np.diff(above).nonzero()
         if len(ranks) == 1:
             return order_law(self._atoms, self.table.n, int(ranks[0]) + 1).scaled(above[0])
-        return Deferred(partial(self._order_sum_moments, above))
+        return Deferred(partial(self._order_sum_moments, above), self._listing(statistic))
 
     def law(self, statistic: Statistic) -> ExactLaw:
         n, atoms = self.table.n, self._atoms
         match statistic._functional():
-            case Functional(Measure.QUANTILE, u, rule):
+            case Functional(Measure.QUANTILE, u, "lower" | "upper" | "midpoint" as rule):
                 first, second = quantile_ranks(n, u, rule)
                 if first == second:
                     return order_law(atoms, n, first)
-                return self._order_sum(weight_above_ranks(n, [first, second]))
+                return self._order_sum(statistic, weight_above_ranks(n, [first, second]))
+            case Functional(Measure.QUANTILE, _, rule):
+                refuse(
+                    statistic,
+                    f"rule {rule!r} is not a fixed sum of order statistics; use bootstrap, or rule "
+                    "'lower', 'upper' or 'midpoint'",
+                )
             case Functional(Measure.SURVIVAL, t):
                 return share_law(n, atoms.sf(t, self.table.tolerance))
             case Functional(Measure.RESTRICTED_MEAN, tau):
-                return self._average(np.minimum(atoms.time, tau))
+                return self._average(statistic, np.minimum(atoms.time, tau))
             case Functional(Measure.MOMENT, k):
-                return self._average(powers_of(atoms.time, k))
+                return self._average(statistic, powers_of(atoms.time, k))
             case Functional(Measure.ORDER_SUM, knots=knots) if knots:
                 check_chain_size(n)
-                return self._order_sum(weight_on_top(n, *knots(n))[::-1])
+                return self._order_sum(statistic, weight_on_top(n, *knots(n))[::-1])
         refuse(statistic, "use bootstrap")

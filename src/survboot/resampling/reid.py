@@ -11,11 +11,10 @@ from survboot._typing import Floats
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.curves import Curves, ProductLimitCurves
 from survboot.exact.models import Model
-from survboot.exact.reid import ReidModel
+from survboot.exact.reid import ReidModel, table_of_atoms
 from survboot.resampling.base import Scheme
 from survboot.resampling.seeds import Block
 from survboot.resampling.uncensored import UncensoredResampler
-from survboot.samples.rows import Rows
 from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
@@ -29,8 +28,7 @@ class AtomDraws:
         ends = SLOTS - np.rint(survival * SLOTS).astype(np.int64)
         drawn = np.diff(ends, prepend=0) > 0
         self._ends, self._n = ends[drawn], table.n
-        ones = np.ones(len(self._ends), np.int64)
-        self._atoms = table.with_rows(Rows(time[drawn], ones.astype(np.bool_), ones))
+        self._atoms = table_of_atoms(table, time[drawn])
 
     def curves(self, block: Block) -> Curves:
         masses = scan.multinomial(self._ends, self._n, *block)

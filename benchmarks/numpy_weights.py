@@ -1,8 +1,4 @@
-"""The joint law of two order statistics from a discrete distribution, from positive terms.
-
-As in `_kernels/chain.pyx`, counts are Poisson until the last step conditions on their total.
-Terms below 1e-150 are dropped, so that their products stay normal doubles.
-"""
+"""A yardstick for `hutson.covariance_weights`: the same sums, by NumPy's convolve and matmul."""
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -10,8 +6,6 @@ from scipy.special import gammaln, xlogy
 from survboot._typing import Floats
 from survboot.estimators.atoms import Atoms
 
-MAX_ATOMS = 2000
-MAX_SUBJECTS = 10_000
 TINY = 1e-150
 
 
@@ -32,11 +26,6 @@ def _convolve(a: Floats, b: Floats, size: int) -> Floats:
 def joint_weights(atoms: Atoms, n: int, r: int, s: int) -> tuple[Floats, Floats]:
     """P(Y(r) = atom i, Y(s) = atom j) for r <= s: a matrix for i < j, and the diagonal."""
     m = len(atoms.time)
-    if m > MAX_ATOMS or n > MAX_SUBJECTS:
-        raise ValueError(
-            f"the matrix of weights is limited to {MAX_ATOMS:,} distinct event times and "
-            f"{MAX_SUBJECTS:,} subjects; quantile_covariance needs no matrix"
-        )
     counts = np.arange(n + 1.0)
     log_factorials, between = gammaln(counts + 1), s - r
 
