@@ -200,3 +200,47 @@ def test_logrank_ties_near_times_across_samples():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def assert_within_simulation_error(printed, replicates):
+    """The ends of a 95% interval from 400 resamples are the 10th and the 390th of them.
+
+    The share of the bootstrap distribution below the k-th has the distribution Beta(k, 401 - k).
+    """
+    for end, rank in zip(printed, (10, 390), strict=True):
+        low, high = np.quantile(replicates, stats.beta(rank, 401 - rank).ppf([0.005, 0.995]))
+        assert low <= end <= high
+
+
+@pytest.mark.filterwarnings("ignore::survboot.SurvbootWarning")
+@pytest.mark.parametrize("method", ["symmetric", "percentile"])
+@pytest.mark.parametrize("rule", ["lower", "linear"])
+def test_kims_interval_takes_a_method_and_a_rule(method, rule):
+    arms, options = sb.datasets.aml(), {"B": 999, "rng": 1, "undefined": "drop"}
+    result = sb.bootstrap(arms, sb.Difference(sb.Quantile(0.5, rule=rule)), **options)
+    found = sb.two_sample.kim_interval(*arms, method=method, rule=rule, **options)
+    assert tuple(found) == tuple(result.confidence_interval(method=method))
+
+
+@pytest.mark.filterwarnings("ignore::survboot.SurvbootWarning")
+def test_kims_printed_interval_is_a_percentile_one_without_the_unreached_medians():
+    medians = sb.Difference(sb.Quantile(0.5))
+    result = sb.bootstrap(sb.datasets.aml(), medians, B=50_000, rng=1, undefined="drop")
+    values = result.replicates
+    assert_within_simulation_error((-10.0125, 38.2188), values[np.isfinite(values)])
+
+
+@pytest.mark.filterwarnings("ignore::survboot.SurvbootWarning")
+def test_the_printed_park_park_bootstrap_interval_is_a_percentile_one():
+    result = sb.two_sample.park_park_bootstrap(
+        *sb.datasets.aml(), method="percentile", B=50_000, rng=1
+    )
+    assert tuple(result) == tuple(result.confidence_interval(method="percentile"))
+    values = result.replicates
+    assert_within_simulation_error((-4.5032, 23.3049), values[np.isfinite(values)])
+
+
+@pytest.mark.parametrize("name", ["kim_interval", "park_park_bootstrap"])
+def test_the_papers_intervals_take_only_its_two_methods(name):
+    with pytest.raises(ValueError, match=r"symmetric.*percentile"):
+        getattr(sb.two_sample, name)(*sb.datasets.aml(), method="bca")

@@ -262,7 +262,7 @@ def kim_interval(
         Between 0 and 1.
     method : {"symmetric", "percentile"}
         Kim and Park's text defines the first. The interval that they print agrees with the second,
-        with ``rule="linear"`` and ``undefined="drop"``.
+        given ``undefined="drop"``.
     rule : {"lower", "upper", "midpoint", "linear"}
         As in `Quantile`.
     **options

@@ -60,16 +60,17 @@ cdef inline void find_corners(
     """For each event row, the last earlier time at which the curve fell, and S there.
 
     Before the first fall the time is infinite. Tied rows share a corner, so they count as one fall.
+    A fall no larger than the option makes no corner.
     """
     cdef vdouble time = load(reader.state + lane), height = load(reader.state + GROUP + lane)
-    cdef vdouble survival
+    cdef vdouble survival, negligible = splat(reader.option)
     cdef double reached = reader.reached
     cdef Py_ssize_t row
     for row in range(chunk.size):
         if chunk.event[row]:
             if chunk.time[row] > reached:
                 survival = load(chunk.survival + row * chunk.lanes + lane)
-                time = if_greater(height, survival, splat(reached), time)
+                time = if_greater(height - survival, negligible, splat(reached), time)
                 height, reached = survival, chunk.time[row]
             times[row], heights[row] = time, height
     store(reader.state + lane, time)

@@ -51,6 +51,7 @@ Split: TypeAlias = Callable[[], Floats | Ints]
 ENDS = Query(Kind.ENDS, np.zeros(1))
 QUANTILE_RULES = ("lower", "upper", "midpoint", "linear")
 QUANTILE_KINDS = frozenset({Kind.LOWER, Kind.UPPER})  # those that one order statistic answers
+TRACE_OF_MASS = 1e-9  # a fall in a fitted curve that is too small to count as an event time
 TIMED_KINDS = frozenset({Kind.SURVIVAL, Kind.AREA, Kind.INCIDENCE, Kind.TIME_LOST})
 
 
@@ -58,6 +59,11 @@ def quantile_queries(u: Floats, rule: str) -> list[Query]:
     if rule == "midpoint":
         return [Query(Kind.LOWER, u), Query(Kind.UPPER, u), ENDS]
     return [Query(Kind[rule.upper()], u)]
+
+
+def of_fit(queries: Sequence[Query]) -> list[Query]:
+    """The same queries for an NPMLE, whose iterations can leave a trace of mass where none is."""
+    return [q._replace(option=TRACE_OF_MASS) if q.kind is Kind.LINEAR else q for q in queries]
 
 
 def quantiles_from(answers: Sequence[Answer]) -> Floats:
@@ -174,6 +180,8 @@ class ProductLimitCurves(RowCurves):
         self.split, self.are_counts = split, are_counts
 
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        if self.data.is_fit:
+            queries = of_fit(queries)
         return self.source.read(self.data.layout, queries, errors) if queries else []
 
     @lazy

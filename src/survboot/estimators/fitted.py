@@ -17,6 +17,7 @@ from survboot.estimators.curves import (
     Split,
     Weighing,
     observed_curve,
+    of_fit,
     own_shares,
 )
 from survboot.samples.base import Observations
@@ -31,7 +32,7 @@ def read_jumps(
     if not queries:
         return []
     masses = scan.given(np.ascontiguousarray(jumps), False)
-    return masses.read(AtomTable.of(data, times).layout, queries, False)
+    return masses.read(AtomTable.of(data, times).layout, of_fit(queries), False)
 
 
 class FittedCurves(RowCurves):

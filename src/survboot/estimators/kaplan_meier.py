@@ -152,8 +152,9 @@ class KaplanMeier(LifeTable):
         ----------
         u : float or array_like
             Shares strictly between 0 and 1.
-        rule : {"lower", "upper", "midpoint"}
+        rule : {"lower", "upper", "midpoint", "linear"}
             Where the curve is flat at exactly `u`: inf{t: F >= u}, inf{t: F > u}, or R's average.
+            ``"linear"`` interpolates between the times at which the curve falls, from the first on.
 
         Returns
         -------

@@ -93,7 +93,8 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--quantiles", metavar="P", type=float, nargs="+", help="levels, like 0.1 for B10")
     add("--level", metavar="P", type=float, default=0.95, help="confidence level (default 0.95)")
     add("--method", choices=METHODS, default="recommended", help="how limits are found")
-    add("--rule", choices=QUANTILE_RULES, default="lower", help="for quantiles; R's is midpoint")
+    rules = "for quantiles; R's is midpoint, and linear interpolates between event times"
+    add("--rule", choices=QUANTILE_RULES, default="lower", help=rules)
     add("--alternative", choices=ALTERNATIVES, default="two-sided", help="greater: longer times")
     add(
         "--margin",

@@ -181,7 +181,12 @@ def _check_margins(jobs: Sequence[_Job], options: Options) -> None:
         raise ValueError(f"a margin is for {listed(strays)}, which this report lacks; {there}")
 
 
-def _entry(job: _Job, ask: Ask, of_areas: Sequence[str]) -> Entry:
+def _interpolates_only_estimates(options: Options) -> bool:
+    """Efron's limits follow the rule, and a fitted family has no steps to interpolate."""
+    return options.rule == "linear" and options.method != "efron" and not options.family
+
+
+def _entry(job: _Job, ask: Ask, of_areas: Sequence[str], options: Options) -> Entry:
     try:
         found = job.find(ask)
     except ValueError as error:  # such as a fit that has no maximum
@@ -189,6 +194,8 @@ def _entry(job: _Job, ask: Ask, of_areas: Sequence[str]) -> Entry:
         raise ValueError(f"{job.question.label} of {where or 'all groups'}: {error}") from error
     if job.question.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
         found = found.noting(*of_areas)
+    if job.question.kind == kinds.QUANTILE and _interpolates_only_estimates(options):
+        found = found.noting(caveats.LIMITS_NOT_INTERPOLATED)
     return Entry(job.question, job.arm, job.reference, ask, found)
 
 
@@ -209,5 +216,5 @@ def report(
     chose = caveats.DATA_CHOSE_CAP if isinstance(first, Detects) else caveats.DATA_CHOSE_HORIZON
     of_areas = [chose] * (options.tau is None)
     with silenced():  # the caveats are in the table
-        entries = [_entry(job, ask, of_areas) for job, ask in zip(jobs, asks, strict=True)]
+        entries = [_entry(job, ask, of_areas, options) for job, ask in zip(jobs, asks, strict=True)]
     return Report(groups, entries, options)

@@ -46,6 +46,10 @@ BEFORE_ENTRY = "nobody was under observation at this time"
 DATA_CHOSE_HORIZON = "the horizon is the end of follow-up, which the data chose"
 DATA_CHOSE_CAP = "the cap is the lowest of the groups' highest values, which the data chose"
 COARSE_TIMES = "many times are tied, so this is a quantile of the times as recorded"
+LIMITS_NOT_INTERPOLATED = (
+    "only the estimate is interpolated: the limits and any p-value are for the quantile of the "
+    "step curve, and with many ties may leave the estimate out"
+)
 BETWEEN_VISITS = (
     "the data do not say when between visits the events came: the estimate takes the latest "
     "times, and the limits span them all"

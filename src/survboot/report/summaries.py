@@ -94,7 +94,7 @@ def summarize(
         The methods that keep their level best; the Brookmeyer-Crowley, log-log and Wald limits of
         R's survfit and survRM2; or the percentile bootstrap.
     rule : {"lower", "upper", "midpoint", "linear"}
-        As in `Quantile`. R's is ``"midpoint"``.
+        As in `Quantile`. R's is ``"midpoint"``. Only Efron's limits follow ``"linear"``.
     alternative : {"two-sided", "less", "greater"}
         As in SciPy, ``"less"`` gives only upper limits and ``"greater"`` only lower ones.
     family : str, optional
@@ -199,7 +199,7 @@ def compare(
     method : {"recommended", "classical", "efron"}
         How limits are found, as in `summarize`.
     rule : {"lower", "upper", "midpoint", "linear"}
-        As in `Quantile`. R's is ``"midpoint"``.
+        As in `Quantile`. R's is ``"midpoint"``. Only Efron's limits follow ``"linear"``.
     alternative : {"two-sided", "less", "greater"}
         ``"greater"`` is that the arm has longer times than its reference, and so a lower hazard.
         For competing risks it is a greater incidence and hazard.
