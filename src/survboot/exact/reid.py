@@ -109,17 +109,11 @@ class ReidModel(Model):
     def law(self, statistic: Statistic) -> ExactLaw:
         n, atoms = self.table.n, self._atoms
         match statistic._functional():
-            case Functional(Measure.QUANTILE, u, "lower" | "upper" | "midpoint" as rule):
+            case Functional(Measure.QUANTILE, u, rule):
                 first, second = quantile_ranks(n, u, rule)
                 if first == second:
                     return order_law(atoms, n, first)
                 return self._order_sum(statistic, weight_above_ranks(n, [first, second]))
-            case Functional(Measure.QUANTILE, _, rule):
-                refuse(
-                    statistic,
-                    f"rule {rule!r} is not a fixed sum of order statistics; use bootstrap, or rule "
-                    "'lower', 'upper' or 'midpoint'",
-                )
             case Functional(Measure.SURVIVAL, t):
                 return share_law(n, atoms.sf(t, self.table.tolerance))
             case Functional(Measure.RESTRICTED_MEAN, tau):
