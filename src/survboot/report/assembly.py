@@ -24,6 +24,7 @@ from survboot.samples.base import Observations
 from survboot.samples.current_status import Inspections
 from survboot.samples.left_censored import Detects
 from survboot.samples.table import EventTable, are_stratified, simplified_together
+from survboot.statistics.curve import Quantile
 
 _OPPOSITE = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
 # These fall as lifetimes grow.
@@ -109,10 +110,19 @@ class _Assembly:
             question = Question(kinds.FOLLOW_UP, "median follow-up")
             yield question, partial(_follow_up, sample, self._options.rule)
 
+    def _difference(self, question: Question, arm: int, other: int, ask: Ask) -> Finding:
+        found = self._analysis.of_difference(question, arm, other, ask)
+        if question.kind != kinds.QUANTILE or not _interpolates_only_estimates(self._options):
+            return found
+        # Limits that are built around the arms' estimates need those of the step curves.
+        of_steps = question._replace(statistic=Quantile(question.at))
+        limits = self._analysis.of_difference(of_steps, arm, other, ask)
+        return limits._replace(estimate=found.estimate, relation=found.relation)
+
     def _of_pair(self, arm: int, other: int) -> Iterator[Task]:
         analysis = self._analysis
         for question in analysis.questions:
-            yield question, partial(analysis.of_difference, question, arm, other)
+            yield question, partial(self._difference, question, arm, other)
         for question in analysis.questions:
             if question.kind == kinds.RESTRICTED_MEAN:
                 ratio = questions.at_time(kinds.MEAN_RATIO, question.at, None)
