@@ -1,7 +1,7 @@
 import os
 import stat
 import threading
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
@@ -18,15 +18,16 @@ def study(path, law=None):
     return sb.study.run(design, sb.Mean(), METHODS, N=5, truth=1, rng=1, checkpoint=path)
 
 
-def test_a_shutdown_ends_the_wait():
+def test_a_shutdown_ends_the_wait(monkeypatch):
     pool, release = ThreadPoolExecutor(1), threading.Event()
 
-    def shut_down():
+    def shut_down_and_wait(futures, **options):
         pool.shutdown(wait=False, cancel_futures=True)
         release.set()
+        return wait(futures, **options)
 
     pool.submit(release.wait)
-    threading.Timer(0.3, shut_down).start()
+    monkeypatch.setattr(tasks, "wait", shut_down_and_wait)
     with pytest.raises(CancelledError, match="shut down"):
         sb.bootstrap(sb.datasets.bartholomew(), sb.Survival(9), executor=pool)
 

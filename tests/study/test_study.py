@@ -1,4 +1,5 @@
 import math
+import os
 import pickle
 import shutil
 import subprocess
@@ -14,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import survboot as sb
-from survboot.study import Bootstrap, ChenRen, Exact, Scenario, checkpoint, run
+from survboot.study import Bootstrap, ChenRen, Exact, Scenario, run
 
 ROOT = Path(__file__).parents[2]
 DESIGN = Scenario(stats.expon(), 12, censored=0.3)
@@ -199,31 +200,36 @@ def test_a_result_that_dask_loses_is_computed_again():
 
 
 class Interrupted:
-    """The same method as far as a checkpoint can tell, however soon it is stopped."""
+    """A method that counts its calls, and is stopped from outside after some of them."""
 
-    def __init__(self, after):
-        self.calls, self.after = 0, after
+    def __init__(self):
+        self.calls = 0
 
     def __call__(self, data, statistic, level, rng):
         self.calls += 1
-        if self.calls > self.after:
+        if self.calls > int(os.environ.get("STOP_AFTER", "999")):
             raise KeyboardInterrupt
         return sb.bootstrap(data, statistic, B=49, rng=rng)
 
 
+@pytest.mark.parametrize("same_object", [False, True])
 @pytest.mark.parametrize("rng", [1, None])
-def test_a_study_resumes_where_it_stopped(tmp_path, rng, capsys):
+def test_a_study_resumes_where_it_stopped(tmp_path, rng, same_object, capsys, monkeypatch):
     options = {"N": 170, "checkpoint": tmp_path / "study.npz", "rng": rng}
+    monkeypatch.setenv("STOP_AFTER", "120")
     with pytest.raises(KeyboardInterrupt):
-        run(DESIGN, MEDIAN, {"m": Interrupted(120)}, **options)
-    resumed = run(DESIGN, MEDIAN, {"m": (rest := Interrupted(999))}, progress=True, **options)
-    assert rest.calls == 70
+        run(DESIGN, MEDIAN, {"m": (first := Interrupted())}, **options)
+    monkeypatch.delenv("STOP_AFTER")
+    rest = first if same_object else Interrupted()
+    before = rest.calls
+    resumed = run(DESIGN, MEDIAN, {"m": rest}, progress=True, **options)
+    assert rest.calls - before == 70
     assert "170/170" in capsys.readouterr().err
     assert list(tmp_path.iterdir()) == [options["checkpoint"]]
     if rng:
         assert_array_equal(
             resumed.limits("m"),
-            run(DESIGN, MEDIAN, {"m": Interrupted(999)}, N=170, rng=1).limits("m"),
+            run(DESIGN, MEDIAN, {"m": Interrupted()}, N=170, rng=1).limits("m"),
         )
 
 
@@ -245,15 +251,6 @@ def test_another_studys_checkpoint_is_refused(tmp_path, change, name):
     with pytest.raises(ValueError, match=f"another study: it differs in {name}"):
         run(**{**options, **change}, checkpoint=file)
     assert file.read_bytes() == before
-
-
-def test_functions_are_told_apart_by_their_code_and_settings():
-    def make(width):
-        return lambda data, statistic, level, rng: (0, width)
-
-    assert (
-        checkpoint.identity(make(1)) == checkpoint.identity(make(1)) != checkpoint.identity(make(2))
-    )
 
 
 @pytest.mark.parametrize("content", [b"", b"notes", pickle.dumps([1]), b"PK\x03\x04cut"])

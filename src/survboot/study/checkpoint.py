@@ -1,21 +1,26 @@
 """Saving a study part-way. The file is a NumPy archive of plain arrays, with a JSON header."""
 
-import hashlib
 import json
 import os
+import re
 import shutil
-from functools import partial
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 from uuid import uuid4
 
 import numpy as np
 
 from survboot._typing import Bools, Floats
+from survboot._warnings import SurvbootWarning, warn
+from survboot.study import version_1
+from survboot.study.fingerprint import Fingerprints
+from survboot.study.scenario import Scenario
 
 FORMAT = "survboot-study"
-VERSION = 1
+VERSION = 2
+READABLE_VERSIONS = 1, 2
 
 
 class Progress(NamedTuple):
@@ -25,72 +30,102 @@ class Progress(NamedTuple):
     errors: dict[str, list[Any]]  # for each method that failed: the first data set, and why
 
 
-def _code_text(code: CodeType) -> str:
-    constants = [
-        _code_text(c)
-        if isinstance(c, CodeType)
-        else sorted(map(repr, c))
-        if isinstance(c, frozenset)
-        else c
-        for c in code.co_consts
-    ]
-    return repr((code.co_code, code.co_names, constants))
+@dataclass(frozen=True)
+class Study:
+    """What makes a study the one it is."""
+
+    scenario: Scenario
+    statistic: Any
+    labels: list[str]
+    methods: Mapping[str, Any]
+    settings: dict[str, Any]  # the rest, as plain JSON values
+
+    def describe(self) -> tuple[dict[str, Any], list[str]]:
+        """The description that a file stores, and the objects whose contents it leaves out."""
+        prints = Fingerprints()
+        laws = [self.scenario._lifetimes, self.scenario._limits]
+        description = {
+            "scenario": re.sub(r" at 0x\w+", "", repr(self.scenario)),
+            "statistic": prints.of(self.statistic),
+            "methods": [[str(name), prints.of(method)] for name, method in self.methods.items()],
+            "distributions": prints.of(laws),
+            **self.settings,
+        }
+        return description, [f"an object of type {name}" for name in sorted(prints.unreadable)]
 
 
-def identity(item: Any) -> str:
-    """Text that is the same for the same method or statistic in another process."""
-    if isinstance(item, partial):
-        return identity([item.func, item.args, item.keywords])
-    if hasattr(item, "__code__"):
-        held = [cell.cell_contents for cell in getattr(item, "__closure__", None) or ()]
-        settings = (
-            [value for value in held if not callable(value)],
-            item.__defaults__,
-            item.__kwdefaults__,
-        )
-        digest = hashlib.sha256(_code_text(item.__code__).encode()).hexdigest()[:16]
-        return f"{item.__qualname__}:{digest}:{identity(settings)}"
-    if isinstance(item, dict):
-        return identity(sorted(item.items(), key=lambda pair: str(pair[0])))
-    if isinstance(item, np.ndarray):
-        return repr(item.tolist())
-    if isinstance(item, list | tuple):
-        return f"[{', '.join(map(identity, item))}]"
-    text = repr(item)
-    return type(item).__qualname__ if " at 0x" in text else text
+class Checkpoint:
+    """The file of one study.
 
+    A method may change as it runs, by filling a cache or counting its calls. So the file describes
+    the study twice: as it began, which a new process will match, and as it was left, which the
+    same objects will match.
+    """
 
-def law_digests(item: Any, depth: int = 4) -> list[str]:
-    """One for each distribution that an item holds, since its repr may not show all of it."""
-    if hasattr(item, "ppf") and hasattr(item, "sf") and not isinstance(item, type):
+    def __init__(self, path: Path, study: Study) -> None:
+        self._path, self._study = path, study
+        self._description, self._unreadable = study.describe()
+        self._header: dict[str, Any] = {"version": VERSION, "study": self._description}
+
+    def open(self, fresh: Progress, seeded: bool) -> Progress:
+        """The progress so far. A new file is written at once, so that a bad path fails early."""
+        if not self._path.exists():
+            self.save(fresh)
+            return fresh
+        header, stored = _read(self._path)
+        differing, unchecked = self._compare(header)
+        if seeded and stored.entropy != fresh.entropy:
+            differing.append("rng")
+        if differing:
+            hint = ""
+            if {"methods", "statistic"} & {*differing}:
+                hint = " (a function's code counts, as does every value that it holds or reads)"
+            raise ValueError(
+                f"{self._path} belongs to another study: it differs in {', '.join(differing)}"
+                f"{hint}; choose another path"
+            )
+        if (stored.done.shape, stored.records.shape) != (fresh.done.shape, fresh.records.shape):
+            raise ValueError(
+                f"{self._path} is damaged: its arrays do not fit its study; choose another path"
+            )
+        if unchecked:
+            warn(
+                f"the checkpoint {self._path} holds too little to check {', '.join(unchecked)}; "
+                "its results are used, so choose another path if anything there has changed",
+                SurvbootWarning,
+            )
+        # A file keeps its version: rewriting it would vouch for results that were not checked.
+        self._header = header
+        return stored
+
+    def _compare(self, header: dict[str, Any]) -> tuple[list[str], list[str]]:
+        """The parts in which the file's study differs from ours, and those that it cannot tell."""
+        began, study = header["study"], self._study
+        if header["version"] == 1:
+            ours = version_1.describe(study.scenario, study.statistic, study.labels, study.methods)
+            if "distributions" not in began:  # the earliest files lack them
+                del ours["distributions"]
+            ours |= study.settings
+            unchecked = version_1.unchecked(began, study.scenario, study.statistic, study.methods)
+        else:
+            ours, unchecked = self._description, self._unreadable
+        left = header.get("study_as_left", began)
+        differing = [name for name in ours if ours[name] not in (began.get(name), left.get(name))]
+        return differing, unchecked
+
+    def save(self, progress: Progress) -> None:
+        _write(self._path, self._header, progress)
+
+    def close(self, progress: Progress) -> None:
         try:
-            quantiles = item.ppf(np.array([1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4]))
-            heights = item.sf(np.linspace(quantiles[0], quantiles[-1], 1000))
-        except TypeError:  # a family, not yet given its parameters
-            return []
-        return [f"{quantiles.sum():.8g} {heights @ (2 + np.cos(np.arange(1000))):.8g}"]
-    if isinstance(item, partial):
-        held = [item.func, item.args, item.keywords]
-    elif hasattr(item, "__code__"):
-        held = [cell.cell_contents for cell in getattr(item, "__closure__", None) or ()]
-        held += [item.__defaults__, item.__kwdefaults__]
-    elif isinstance(item, dict | list | tuple):
-        held = list(item.values() if isinstance(item, dict) else item)
-    else:
-        held = (
-            [] if isinstance(item, type | ModuleType) else [*getattr(item, "__dict__", {}).values()]
-        )
-    return [digest for part in held * (depth > 0) for digest in law_digests(part, depth - 1)]
+            if self._header["version"] == VERSION:
+                self._header["study_as_left"], _ = self._study.describe()
+        finally:
+            self.save(progress)
 
 
-def save(path: Path, study: dict[str, Any], progress: Progress) -> None:
-    header = {
-        "format": FORMAT,
-        "version": VERSION,
-        "study": study,
-        "entropy": progress.entropy,
-        "errors": progress.errors,
-    }
+def _write(path: Path, header: dict[str, Any], progress: Progress) -> None:
+    header = {**header, "format": FORMAT, "entropy": progress.entropy, "errors": progress.errors}
     path = Path(os.path.realpath(path))  # a link stays, and its target is replaced
     temporary = path.with_name(f".{path.name}.{uuid4().hex}")
     try:
@@ -115,33 +150,24 @@ def _is_sound(stored: Progress) -> bool:
     )
 
 
-def load(path: Path, study: dict[str, Any], fresh: Progress, seeded: bool) -> Progress:
+def _read(path: Path) -> tuple[dict[str, Any], Progress]:
     with path.open("rb") as file:
         try:
             with np.load(file, allow_pickle=False) as archive:
                 header = json.loads(str(archive["header"]))
                 if header["format"] != FORMAT or type(version := header["version"]) is not int:
                     raise ValueError("not ours")
-                if version == VERSION:
-                    theirs = {**header["study"], "rng": header["entropy"] if seeded else None}
+                if version in READABLE_VERSIONS:
                     stored = Progress(
                         header["entropy"], archive["done"], archive["records"], header["errors"]
                     )
-                    if not _is_sound(stored):
+                    studies = header["study"], header.get("study_as_left", {})
+                    if not _is_sound(stored) or {type(study) for study in studies} != {dict}:
                         raise ValueError("unsound")
         except Exception as error:  # damage can surface from zip, zlib, NumPy or JSON
             raise ValueError(
                 f"{path} is not a survboot checkpoint, or is damaged; choose another path"
             ) from error
-    if version != VERSION:
+    if version not in READABLE_VERSIONS:
         raise ValueError(f"{path} has format version {version}; upgrade survboot to resume it")
-    ours = {**study, "rng": fresh.entropy if seeded else None}
-    theirs.setdefault("distributions", ours["distributions"])  # the earliest files lack them
-    if differing := [name for name in ours if theirs.get(name) != ours[name]]:
-        raise ValueError(
-            f"{path} belongs to another study: it differs in {', '.join(differing)}; "
-            "choose another path"
-        )
-    if (stored.done.shape, stored.records.shape) != (fresh.done.shape, fresh.records.shape):
-        raise ValueError(f"{path} is damaged: its arrays do not fit its study; choose another path")
-    return stored
+    return header, stored

@@ -17,7 +17,7 @@ from survboot._warnings import SurvbootWarning, silenced, warn
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import check_executor, progress_bar, run_each
 from survboot.statistics.composite import StatisticLike, as_statistic
-from survboot.study import checkpoint as storage
+from survboot.study.checkpoint import Checkpoint, Progress, Study
 from survboot.study.methods import LIMITS, FromFunction, Method, Question
 from survboot.study.scenario import Scenario
 from survboot.study.table import StudyResult
@@ -109,7 +109,9 @@ def run(
     executor : concurrent.futures.Executor, optional
         Runs chunks of data sets, with the same results. Use processes: threads gain little.
     checkpoint : path, optional
-        Progress is saved there every ten seconds and on any exit, and resumed from there.
+        Progress is saved there every ten seconds and on any exit, and resumed from there. The file
+        of another study is refused. A function counts as the same only if its code is, and every
+        value that it holds or reads.
     progress : bool
         Show a bar.
 
@@ -135,8 +137,10 @@ def run(
     levels = [check_level(level) for level in np.ravel(confidence_level).tolist()]
     known = real_array("truth", scenario.truth(statistic) if truth is None else truth).ravel()
     wanted = as_statistic(statistic)
-    if wanted._calls_python:
-        labels = [repr(wanted) + f"[{i}]" * (len(known) > 1) for i in range(len(known))]
+    if wanted._calls_python and len(known) == 1:
+        labels = [repr(wanted)]
+    elif wanted._calls_python:
+        labels = [f"{wanted!r}[{i}]" for i in range(len(known))]
     else:
         labels = [component.label for component in wanted._describe(scenario._placeholders())]
     if len(known) != len(labels) or np.isnan(known).any() or not levels:
@@ -149,24 +153,17 @@ def run(
 
     size = max(1, min(50, 10**6 // sum(scenario._sizes)))
     seed = Seed(rng)
-    state = storage.Progress(
-        list(seed.key), np.zeros(-(-N // size), bool), np.full(shape, np.nan), {}
-    )
-    study = {
-        "scenario": repr(scenario),
-        "statistic": [*labels, storage.identity(statistic) if wanted._calls_python else ""],
-        "methods": [[str(name), storage.identity(method)] for name, method in methods.items()],
-        "N": N,
-        "confidence_level": levels,
-        "truth": [f"{value:.10g}" for value in known],
-        "regions": bool(regions),
-    }
-    path = None if checkpoint is None else Path(checkpoint)
-    if path:
-        laws = [scenario._lifetimes, scenario._limits, statistic, *methods.values()]
-        study["distributions"] = storage.law_digests(laws)
-    if path and path.exists():
-        state = storage.load(path, study, state, seeded=rng is not None)
+    state = Progress(list(seed.key), np.zeros(-(-N // size), bool), np.full(shape, np.nan), {})
+    file = None
+    if checkpoint is not None:
+        settings = {
+            "N": N,
+            "confidence_level": levels,
+            "truth": [f"{value:.10g}" for value in known],
+            "regions": bool(regions),
+        }
+        file = Checkpoint(Path(checkpoint), Study(scenario, statistic, labels, methods, settings))
+        state = file.open(state, seeded=rng is not None)
     last_save = time.monotonic()
 
     def keep(chunk: int, outcome: tuple[Floats, dict[str, list[Any]]]) -> None:
@@ -177,23 +174,21 @@ def run(
             state.errors[name] = min(error, state.errors.get(name, error))
         state.done[chunk] = True
         advance(len(records))
-        if path and time.monotonic() - last_save > SECONDS_BETWEEN_SAVES:
-            storage.save(path, study, state)
+        if file and time.monotonic() - last_save > SECONDS_BETWEEN_SAVES:
+            file.save(state)
             last_save = time.monotonic()
 
     chunks = _Chunks(
         scenario, chosen, Question(statistic, levels, known, regions), state.entropy, size, N
     )
-    if path and not path.exists():
-        storage.save(path, study, state)  # a bad path should fail now, not after the work
     try:
         with progress_bar(
             progress, N, " data sets", min(N, int(state.done.sum()) * size)
         ) as advance:
             run_each(chunks, np.flatnonzero(~state.done).tolist(), keep, 1, executor)
     finally:
-        if path:
-            storage.save(path, study, state)
+        if file:
+            file.close(state)
     errors = {name: text for name, (_, text) in state.errors.items()}
     for index, name in enumerate(chosen):
         if np.isnan(state.records[:, index, LIMITS:]).all():
