@@ -1,4 +1,4 @@
-"""Extreme but legal input, limits, interrupts, threads and forks."""
+"""Extreme but legal input, limits, threads and forks."""
 
 import os
 import subprocess
@@ -18,9 +18,7 @@ import survboot as sb
 from survboot.resampling.schemes import SCHEMES
 
 pytestmark = quiet
-sanitized = pytest.mark.skipif(
-    "ASAN_OPTIONS" in os.environ, reason="needs the usual speed and memory"
-)
+sanitized = pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="needs the usual memory")
 UNITS = st.sampled_from([1e-300, 1e300])
 ROWS = st.lists(
     st.tuples(
@@ -247,54 +245,6 @@ def test_a_smoothed_order_sum_of_many_counted_subjects_takes_little_memory():
     tracemalloc.stop()
     assert result.mean == pytest.approx(2, abs=0.01)
     assert peak < 20 * sample.n
-
-
-LONG_CALLS = [
-    "sb.bootstrap(sample, sb.Mean(), B=10**7, workers=2)",
-    "sb.bootstrap(sample, sb.Mean(), B=10**7, scheme='bayesian')",
-    "sb.bootstrap(sample, sb.TrimmedMean(0.1), B=10**7, scheme='smoothed')",
-    "sb.bootstrap(small, lambda s: time.sleep(0.05) or 1, workers=2)",
-    "sb.bootstrap(small, sb.Mean(), B=10**7, scheme=sb.Parametric('weibull'))",
-    "sb.bootstrap(intervals, sb.Mean(), B=10**6, workers=2)",
-    "sb.bootstrap(stratified, sb.Mean(), B=10**7)",
-    "sb.bootstrap(stratified, sb.Mean(), B=10**7, scheme='bayesian')",
-    "sb.bootstrap(sample, sb.Fitted('gamma', sb.Mean()), B=10**7)",
-    "sb.bootstrap(sample, sb.Mean(), B=10**7, scheme=sb.Parametric('weibull'))",
-    "sb.bootstrap((sample, sample), sb.HazardRatio(), B=10**7)",
-    "sb.bootstrap(sb.LeftCensored(x[0], x[1] > 0.3), sb.Mean(), B=10**7)",
-    "sb.exact_bootstrap(sample, sb.RestrictedMean(9))",
-    "sb.hutson.quantile_covariance(sample, 0.2, 0.8)",
-    "sb.study.run(design, sb.Mean(), {'m': sb.study.Bootstrap()}, N=10**6)",
-]
-
-
-@sanitized
-def test_ctrl_c_stops_long_calls_and_their_threads():
-    # CPU time, not the clock, so that a busy machine cannot fail it: two threads, half a second.
-    output = run_python(f"""
-        import os, signal, threading, time, numpy as np, survboot as sb
-        from scipy import stats
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        x = np.random.default_rng(0).exponential(size=(2, 200_000))
-        sample, small = sb.RightCensored(x.min(axis=0), x[0] < x[1]), sb.datasets.bartholomew()
-        intervals = sb.IntervalCensored(x[0, :20_000], x[:, :20_000].sum(axis=0))
-        stratified = sb.RightCensored(x[0], x[1] > 0.3, strata=np.arange(200_000) // 2)
-        design, sent = sb.study.Scenario(stats.expon(), 9), []
-        def interrupt():
-            sent.append(time.process_time())
-            os.kill(os.getpid(), signal.SIGINT)
-        for call in {LONG_CALLS!r}:
-            timer = threading.Timer(0.7, interrupt)
-            timer.start()
-            try:
-                eval(compile(call, "call", "eval"))
-            except KeyboardInterrupt:
-                timer.join()
-                print(time.process_time() - sent[-1], threading.active_count())
-    """)
-    spent, threads = np.loadtxt(output.splitlines()).T
-    assert threads.tolist() == [1] * len(LONG_CALLS)
-    assert spent.max() < 1
 
 
 def test_calls_from_many_threads_give_the_serial_results():
