@@ -198,6 +198,12 @@ def test_an_infinite_error_counts_against_both_limits():
     assert f"{result.n_inner_infinite} of 60 resamples had inner" in dropped.notes[-1]
 
 
+def test_a_median_among_heavy_ties_is_noted():
+    tied = sb.RightCensored([1, 2, 3, 4, 5], np.ones(5, bool), counts=[30, 20, 25, 30, 10])
+    assert "heavy ties" in nested(tied, MEDIAN).confidence_interval(method="studentized").notes[-1]
+    assert not nested(sb.RightCensored(np.arange(99), np.ones(99, bool)), MEDIAN).notes
+
+
 def test_limits_that_rest_on_filled_quantiles_are_marked():
     sample = sb.datasets.aml().maintained
     assert nested(sample, MEDIAN, B=500).confidence_interval(method="studentized").low == -math.inf

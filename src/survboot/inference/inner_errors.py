@@ -9,6 +9,8 @@ from survboot._typing import Floats
 from survboot.inference.setting import Setting
 from survboot.laws.replicates import tie_margin
 
+MOSTLY_TIED = 0.5  # with more replicates than this at the estimate, the pivot is mostly 0
+
 
 def pivots(values: Floats, centre: float, errors: Floats) -> Floats:
     """(value - centre) / error, which is 0 for a value at the centre, whatever its error.
@@ -37,6 +39,21 @@ def without_rounding(errors: Floats, values: Floats, centres: Sequence[float]) -
 def _share(counts: Sequence[int], B: int) -> str:
     most = f"{max(counts):,} of {B:,} resamples"
     return f"up to {most}" if np.count_nonzero(counts) > 1 else most
+
+
+def tie_notes(setting: Setting, values: Floats) -> Iterator[Note]:
+    """A pivot mirrors the replicates, which misleads if they take only a few values."""
+    with np.errstate(invalid="ignore"):
+        shares = [
+            np.mean(abs(row - centre) <= tie_margin(centre, row))
+            for centre, row in zip(setting.centres, values, strict=True)
+        ]
+    if any(tied := [share > MOSTLY_TIED for share in shares]):
+        reason = (
+            "most replicates equal the estimate, as with heavy ties, so studentised limits are "
+            "not to be trusted"
+        )
+        yield Note(Code.INNER_ERRORS, reason, setting.labels_where(tied))
 
 
 def inner_notes(setting: Setting, errors: Floats, n_undefined: Floats) -> Iterator[Note]:

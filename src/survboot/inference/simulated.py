@@ -19,6 +19,7 @@ from survboot.inference.inner_errors import (
     inner_notes,
     nested_pivots,
     pivots,
+    tie_notes,
     without_rounding,
 )
 from survboot.inference.result import Result
@@ -132,7 +133,8 @@ class BootstrapResult(Result):
     def _inner_notes(self) -> tuple[Note, ...]:
         if (n_undefined := self._draws.inner_undefined) is None:
             return ()
-        return tuple(inner_notes(self._setting, self._errors, n_undefined))
+        of_errors = inner_notes(self._setting, self._errors, n_undefined)
+        return (*of_errors, *tie_notes(self._setting, self._draws.value))
 
     def _interval(self, level: float, method: str, *alphas: float) -> Interval:
         interval = super()._interval(level, method, *alphas)
