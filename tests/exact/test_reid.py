@@ -187,3 +187,13 @@ def test_a_limit_on_the_leftover_mass_is_extrapolated():
         with pytest.warns(sb.ExtrapolationWarning, match="lower limit"):
             interval = result.confidence_interval()
         assert (interval.low_extrapolated, interval.high_extrapolated) == (True, False)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_l_estimators_limit_is_marked_if_it_rests_on_a_censored_last_time(sign):
+    sample = sb.RightCensored.parse("1 2 3 4 5 6 7 8 9 50+")
+    trimmed = sb.LEstimator(sign * np.array([0, *[1 / 8] * 8, 0]))
+    result = sb.exact_bootstrap(sample, trimmed, scheme="reid")
+    with pytest.warns(sb.ExtrapolationWarning):
+        interval = result.confidence_interval()
+    assert (interval.low_extrapolated, interval.high_extrapolated) == (sign < 0, sign > 0)

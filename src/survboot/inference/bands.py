@@ -69,7 +69,7 @@ def sparse_note(plan: Plan) -> Note | None:
     """Resamples cannot show what the data never saw, so a band fails at the ends of a curve."""
     for table, queries in zip(plan.tables, plan.queries, strict=True):
         times = [query.arguments for query in queries if query.kind in TIMED_KINDS]
-        levels = [query for query in queries if query.kind in QUANTILE_KINDS]
+        levels = [query for query in queries if query.kind in {*QUANTILE_KINDS, Kind.LINEAR}]
         times += [found[:, 0] for found, _ in observed_curve(table).read(levels)]
         if not times:
             continue

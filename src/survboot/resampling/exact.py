@@ -34,7 +34,8 @@ def exact_bootstrap(
         ``"efron"`` gives the whole law of `Survival` and `Quantile` for up to 100,000 subjects,
         within a guaranteed `error_bound`; the moments of `Survival` and `RestrictedMean`; and for
         up to 12 subjects the whole law of any statistic. ``"reid"`` gives the moments of any
-        statistic, and the whole law of survival probabilities and order statistics.
+        statistic, and the whole law of survival probabilities and order statistics; for up to 12
+        subjects, that of means and L-estimators too.
         ``"beta-product"`` gives the whole law of survival probabilities and quantiles, and
         ``"calibrated"`` that of restricted means too. ``"smoothed"`` and ``"smoothed-km"`` add
         the mean.

@@ -2,14 +2,20 @@
 
 from abc import abstractmethod
 
+import numpy as np
 from scipy.special import betainc
 
 from survboot._notes import Code, Note
-from survboot.estimators.atoms import quantile_ranks
+from survboot.estimators.atoms import quantile_ranks, weight_on_top
 from survboot.resampling.base import Resampler
 from survboot.statistics.base import Functional, Measure, Statistic
 
 NOTABLE_CENSORING = 0.1
+
+
+def _chance_in_tail(n: int, rank: int, mass: float) -> float:
+    """The chance that this order statistic of n draws lies in a top share `mass`."""
+    return float(betainc(n - rank + 1, rank, mass))
 
 
 class UncensoredResampler(Resampler):
@@ -23,13 +29,15 @@ class UncensoredResampler(Resampler):
     def assumed_share(self, statistic: Statistic) -> float:
         if not (mass := self.assumed_mass()):
             return 0.0
+        n = self.table.n
         match statistic._functional():
             case Functional(Measure.QUANTILE, u, rule):
                 # A line between event times ends at the lower rule's quantile.
-                rank = quantile_ranks(self.table.n, u, "lower" if rule == "linear" else rule)[1]
-                return float(betainc(self.table.n - rank + 1, rank, mass))
-            case Functional(Measure.ORDER_SUM):
-                return 0.0  # it marks itself, if it gives weight to what is left of the curve
+                rank = quantile_ranks(n, u, "lower" if rule == "linear" else rule)[1]
+                return _chance_in_tail(n, rank, mass)
+            case Functional(Measure.ORDER_SUM, knots=knots) if knots:
+                (from_top,) = np.diff(weight_on_top(n, *knots(n))).nonzero()
+                return _chance_in_tail(n, n - int(from_top[0]), mass) if len(from_top) else 0.0
         horizon = statistic._horizon()
         return float(horizon is None or horizon > self.table.last_time)
 

@@ -98,6 +98,11 @@ class LEstimator(OrderSum):
         (early_gain, early_loss), (late_gain, late_loss) = sums
         return early_gain + late_loss, late_gain + early_loss
 
+    def _terms(self) -> list[tuple[Statistic, float]]:
+        """A longer tail moves the sum in the direction of its last coefficient that is not 0."""
+        used = self._coefficients[self._coefficients != 0]
+        return [(self, -1 if len(used) and used[-1] < 0 else 1)]
+
     def __repr__(self) -> str:
         return f"LEstimator({len(self._coefficients)} coefficients)"
 
