@@ -22,10 +22,11 @@ RELEASES = {
 }
 each_release = pytest.mark.parametrize("release", RELEASES)
 # These constructors took the library's private objects, tables or rows, so no promise covers them.
-RESULTS = {"BootstrapResult", "ExactResult", "NPMLE", "Report", "Result", "SmoothedDistribution"}
+RESULTS = {"BootstrapResult", "ExactResult", "NPMLE", "Report", "Result"}
 PRIVATE_CONSTRUCTORS = {
     "c250561": RESULTS,
-    "cbe64cb": RESULTS | {"KaplanMeier", "ParametricFit", "current_status.SMLE"},
+    "cbe64cb": RESULTS
+    | {"KaplanMeier", "ParametricFit", "current_status.SMLE", "SmoothedDistribution"},
 }
 # Changes that leave every released call working, as test_compare_takes_its_released_options shows.
 HARMLESS = {"compare": {"options is gone", "names defaults to None, not ('a', 'b')"}}
@@ -187,3 +188,10 @@ def test_compare_takes_its_released_options():
     options = {"times": [10], "tau": 30, "confidence_level": 0.9, "B": 99, "progress": False}
     report = sb.compare(a=a, b=b, rng=1, **options)
     assert {row["group"] for row in report.rows} >= {"a", "b", "a - b"}
+
+
+def test_a_smoothed_distribution_is_built_from_its_table():
+    sample = sb.datasets.bartholomew()
+    made = sb.m_function(sample)
+    table = np.array([made.left, made.right, made.mass, made.from_censoring])
+    assert sb.SmoothedDistribution(sample=sample, table=table).sf(22) == made.sf(22)

@@ -65,14 +65,16 @@ class SmoothedDistribution:
         Whether the interval starts at a censoring time.
     """
 
-    def __init__(self, table: EventTable, pieces: _Pieces) -> None:
+    def __init__(self, sample: RightCensored | EventTable, table: Floats | _Pieces) -> None:
+        data = sample if isinstance(sample, EventTable) else table_of("sample", sample)
+        pieces = _Pieces._make(np.asarray(table, np.float64))
         left, right, mass, from_censoring = (column[pieces.mass > 0] for column in pieces)
         for column in left, right, mass:
             column.flags.writeable = False
         self.left, self.right, self.mass = left, right, mass
         self.from_censoring = from_censoring > 0
-        self._n, self._tolerance = table.n, table.tolerance
-        self._table, self._last = table, table.last_time
+        self._n, self._tolerance = data.n, data.tolerance
+        self._table, self._last = data, data.last_time
         self._lower = float(pieces.left.min())
         self._support = self._lower, float(pieces.right.max())
         finite = np.isfinite(right)

@@ -30,7 +30,16 @@ from survboot.statistics.incidence import Incidence
 MAX_STEPS = 400  # at which limits are found
 MAX_MARKS = 5000  # more cannot be told apart
 SIMULATION = "B", "rng"
-BAND_OPTIONS = "scheme", "workers", "undefined", "studentize", "executor", "progress", "on_error"
+BAND_OPTIONS = (
+    "scheme",
+    "workers",
+    "undefined",
+    "studentize",
+    "inner_B",
+    "executor",
+    "progress",
+    "on_error",
+)
 
 
 def _thinned(times: Floats, most: int) -> Floats:
