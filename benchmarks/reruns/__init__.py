@@ -1,0 +1,1 @@
+"""The papers' simulation tables, one module a paper. `replicate.py` is their command."""
