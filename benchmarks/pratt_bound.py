@@ -65,6 +65,7 @@ def pratt_bound(lifetime: Any, censoring: Any, n: int, level: float = 0.95) -> f
     """The least expected length when both arms have this law.
 
     Any pair of locations that differ by the shift gives a bound. We move each arm half the way.
+    The lattice suits laws whose log density has a bounded slope, as the logistic and Laplace do.
     """
     truth = outcome_chances(lifetime, censoring, 0)
     accepted = [level]

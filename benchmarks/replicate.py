@@ -1,6 +1,6 @@
 """Rerun a paper's simulation tables, and print our cells beside the published ones.
 
-    python benchmarks/replicate.py {hutson,kim-park,smoothed,chen-ren} [--N 50] [--workers 2]
+    python benchmarks/replicate.py PAPER [--N 50] [--workers 2]
 
 z is our value less the published one, in standard errors of that difference.
 """
@@ -18,6 +18,7 @@ import survboot as sb
 PAPERS = {
     "hutson": hutson.rerun,
     "kim-park": kim_park.rerun,
+    "kim-park-inferred": kim_park.rerun_as_inferred,
     "smoothed": smoothed.rerun,
     "chen-ren": chen_ren.rerun,
 }
