@@ -99,7 +99,7 @@ def attributes():
 
 def flags():
     """For each flag of the command: how many values it takes, and its choices."""
-    from survboot.report.command import main
+    from survboot.cli.command import main
 
     class Built(Exception):
         pass

@@ -19,7 +19,9 @@ pytestmark = quiet
 
 
 class Failure(sb.Statistic):
-    """A newcomer's 1 - S(4), which declares nothing beyond what it must."""
+    """A newcomer's 1 - S(4), which declares only that it is monotone in the curve."""
+
+    _span = sb.Statistic._monotone_span
 
     def _components(self, data):
         return [Component("Failure")]
@@ -34,6 +36,8 @@ class Failure(sb.Statistic):
 
 class Complement(sb.Survival):
     """The same by inheritance, which must not bring its parent's formulas along."""
+
+    _span = sb.Statistic._monotone_span
 
     def _values(self, answers):
         values = super()._values(answers)

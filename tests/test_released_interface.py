@@ -22,11 +22,11 @@ RELEASES = {
 }
 each_release = pytest.mark.parametrize("release", RELEASES)
 # These constructors took the library's private objects, tables or rows, so no promise covers them.
-RESULTS = {"BootstrapResult", "ExactResult", "NPMLE", "Report", "Result"}
+RESULTS = {"BootstrapResult", "ExactResult", "NPMLE", "Result"}
 PRIVATE_CONSTRUCTORS = {
     "c250561": RESULTS,
     "cbe64cb": RESULTS
-    | {"KaplanMeier", "ParametricFit", "current_status.SMLE", "SmoothedDistribution"},
+    | {"KaplanMeier", "ParametricFit", "current_status.SMLE", "SmoothedDistribution", "Report"},
 }
 # Changes that leave every released call working, as test_compare_takes_its_released_options shows.
 HARMLESS = {"compare": {"options is gone", "names defaults to None, not ('a', 'b')"}}
@@ -195,3 +195,15 @@ def test_a_smoothed_distribution_is_built_from_its_table():
     made = sb.m_function(sample)
     table = np.array([made.left, made.right, made.mass, made.from_censoring])
     assert sb.SmoothedDistribution(sample=sample, table=table).sf(22) == made.sf(22)
+
+
+def test_a_report_is_built_from_rows():
+    arms = sb.datasets.aml()._asdict()
+    fields = "group", "statistic", "estimate", "low", "high", "pvalue", "method", "caveat"
+    fields += "low_extrapolated", "high_extrapolated"
+    made = sb.compare(arms, times=26, rng=1).rows
+    rows = [{name: row[name] for name in fields} for row in made if row["kind"] != "quantile"]
+    report = sb.Report(groups=arms, rows=rows, level=0.9, seed=7)
+    assert (report.rows, report.seed, report.to_dict()["confidence_level"]) == (rows, 7, 0.9)
+    assert "0.400 (0.147 to 1.092)" in repr(report)
+    assert "maintained - control" in sb.Report(arms, rows, 0.9, 7).to_html()

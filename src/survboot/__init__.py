@@ -55,8 +55,10 @@ from survboot.statistics.park_park import ParkPark
 _MODULES = "current_status", "hutson", "plot", "study", "two_sample"
 _HOMES = {
     "ChiSquaredTest": "inference.chi_squared",
+    "ConfidenceInterval": "intervals.result",
     "Report": "report.table",
     "compare": "report.summaries",
+    "confidence_interval": "intervals.call",
     "gray_test": "inference.gray",
     "logrank_test": "inference.logrank",
     "summarize": "report.summaries",
@@ -67,6 +69,8 @@ if _TYPE_CHECKING:
     from survboot.inference.chi_squared import ChiSquaredTest
     from survboot.inference.gray import gray_test
     from survboot.inference.logrank import logrank_test
+    from survboot.intervals.call import confidence_interval
+    from survboot.intervals.result import ConfidenceInterval
     from survboot.report.summaries import compare, summarize
     from survboot.report.table import Report
 
@@ -102,6 +106,7 @@ __all__ = [
     "ChiSquaredTest",
     "CompetingRisks",
     "Conditional",
+    "ConfidenceInterval",
     "Contrast",
     "CurrentStatus",
     "Derived",
@@ -148,6 +153,7 @@ __all__ = [
     "bootstrap",
     "bootstrap_batch",
     "compare",
+    "confidence_interval",
     "current_status",
     "datasets",
     "evaluate",

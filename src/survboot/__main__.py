@@ -1,6 +1,6 @@
 import sys
 
-from survboot.report.command import main
+from survboot.cli.command import main
 
 if __name__ == "__main__":
     sys.exit(main())

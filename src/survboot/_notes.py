@@ -1,4 +1,4 @@
-"""Caveats: text to users, and data to the reports."""
+"""Notes: text to users, which also says whether it doubts a result's level."""
 
 from enum import Enum, auto
 from typing import Self
@@ -20,6 +20,18 @@ class Code(Enum):
     UNEVEN_WEIGHTS = auto()
     TINY_RISK_SETS = auto()
     SPARSE_BAND = auto()
+    REMARK = auto()  # anything else that leaves the level as it is
+    DOUBT = auto()  # anything else that may not
+
+
+_DOUBTS = {
+    Code.SCHEME_UNSUITED,
+    Code.FEW_UNITS,
+    Code.UNEVEN_WEIGHTS,
+    Code.TINY_RISK_SETS,
+    Code.SPARSE_BAND,
+    Code.DOUBT,
+}
 
 
 class Note(str):
@@ -34,5 +46,18 @@ class Note(str):
         note.code, note.reason, note.subject = code, reason, subject
         return note
 
+    @property
+    def is_doubt(self) -> bool:
+        """Whether it says that the limits, or the p-value, may not keep their level."""
+        return self.code in _DOUBTS
+
     def __reduce__(self) -> tuple[type[Self], tuple[Code, str, str]]:
         return type(self), (self.code, self.reason, self.subject)
+
+
+def remark(reason: str) -> Note:
+    return Note(Code.REMARK, reason)
+
+
+def doubt(reason: str) -> Note:
+    return Note(Code.DOUBT, reason)

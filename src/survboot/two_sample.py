@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from survboot._arguments import check_level, choice, flag, real_number
 from survboot._interval import Interval
@@ -18,13 +17,22 @@ from survboot._notes import Code, Note
 from survboot._typing import Floats
 from survboot._warnings import SurvbootWarning, UndefinedWarning, warn
 from survboot.estimators.atoms import kaplan_meier_atoms
-from survboot.estimators.cox import TwoSampleCox, needs_sandwich, sandwich, sandwich_notes
+from survboot.estimators.clusters import by_cluster, correlation, error_of_difference
+from survboot.estimators.cox import (
+    TwoSampleCox,
+    cluster_notes,
+    needs_sandwich,
+    sandwich,
+    sandwich_notes,
+)
 from survboot.estimators.curves import observed_curve
+from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
 from survboot.inference.chi_squared import score_test
 from survboot.inference.logrank import logrank_scores
 from survboot.inference.simulated import BootstrapResult, Run
-from survboot.inference.wald import WaldInterval, normal_pvalue, wald_interval
+from survboot.inference.wald import WaldInterval, wald_interval, wald_pvalue
+from survboot.laws.wald import normal_score, wald_limits
 from survboot.resampling.bootstrap import bootstrap, simulate
 from survboot.samples.base import all_data_of
 from survboot.samples.right_censored import RightCensored, table_of
@@ -65,7 +73,7 @@ def _independent(
 
 
 def _z(level: float) -> float:
-    return -float(ndtri((1 - level) / 2))
+    return normal_score((1 - level) / 2, upper=True)
 
 
 class _QuantileTable(NamedTuple):
@@ -117,8 +125,8 @@ class ParkParkResult:
             Symmetric about `estimate`.
         """
         level = check_level(confidence_level)
-        reach = _z(level) * self.standard_error
-        return Interval(self.estimate - reach, self.estimate + reach, level, "Park-Park")
+        low, high = wald_limits(self.estimate, self.standard_error, level)
+        return Interval(float(low), float(high), level, "Park-Park")
 
     def __repr__(self) -> str:
         interval = self.confidence_interval()
@@ -386,15 +394,32 @@ def control_quantile_interval(
     return Interval(low, high, level, "control-quantile")
 
 
+def _error_of_difference(
+    a: RightCensored, b: RightCensored, tau: ArrayLike, first: Any, second: Any
+) -> Any:
+    """From the arms' standard errors at each horizon, allowing for clusters that they share."""
+    tables = a._data, b._data
+    if any(table.cluster is None for table in tables):
+        return np.hypot(first, second)
+    curves = list(map(Influence, tables))
+
+    def at(end: float, s: float, t: float) -> float:
+        influences = (by_cluster(c.table, c.of_integral(c.time, end)) for c in curves)
+        return error_of_difference(s, t, correlation(*influences))
+
+    return np.vectorize(at)(np.asarray(tau, np.float64), first, second)
+
+
 def _restricted_means(
     a: RightCensored, b: RightCensored, tau: ArrayLike
 ) -> tuple[list[Any], list[Any], dict[str, Any]]:
-    s, t = _independent(a, b, "a Wald interval", weights=True)
+    s, t = table_of("a", a), table_of("b", b)
     curves = kaplan_meier(a), kaplan_meier(b)
     means = [curve.restricted_mean(tau) for curve in curves]
     errors = [curve._restricted_mean_error(tau) for curve in curves]
     past = s.is_past_follow_up(np.asarray(tau)) | t.is_past_follow_up(np.asarray(tau))
-    return means, errors, dict.fromkeys(["low_extrapolated", "high_extrapolated"], past)
+    details = {"low_extrapolated": past, "high_extrapolated": past}
+    return means, errors, details | {"notes": tuple(cluster_notes([s, t]))}
 
 
 def restricted_mean_difference_interval(
@@ -411,7 +436,7 @@ def restricted_mean_difference_interval(
     Parameters
     ----------
     a, b : RightCensored
-        Independent samples, without clusters. Any strata are pooled.
+        A cluster label that is in both is one cluster, such as a pair. Any strata are pooled.
     tau : float or array_like
         The time up to which survival is averaged.
     confidence_level : float
@@ -434,7 +459,8 @@ def restricted_mean_difference_interval(
     """
     (first, second), errors, marks = _restricted_means(a, b, tau)
     test = confidence_level, alternative, null_value
-    return wald_interval(first - second, np.hypot(*errors), *test, is_ratio=False, **marks)
+    error = _error_of_difference(a, b, tau, *errors)
+    return wald_interval(first - second, error, *test, is_ratio=False, **marks)
 
 
 def restricted_mean_ratio_interval(
@@ -451,7 +477,7 @@ def restricted_mean_ratio_interval(
     Parameters
     ----------
     a, b : RightCensored
-        Independent samples, without clusters. Any strata are pooled.
+        A cluster label that is in both is one cluster, such as a pair. Any strata are pooled.
     tau : float or array_like
         The time up to which survival is averaged.
     confidence_level : float
@@ -475,7 +501,8 @@ def restricted_mean_ratio_interval(
     (first, second), (s, t), marks = _restricted_means(a, b, tau)
     if not np.all([first, second]):
         raise ValueError("a restricted mean is 0, so the ratio has no logarithm; raise tau")
-    error, test = np.hypot(s / first, t / second), (confidence_level, alternative, null_value)
+    error = _error_of_difference(a, b, tau, s / first, t / second)
+    test = confidence_level, alternative, null_value
     return wald_interval(first / second, error, *test, is_ratio=True, **marks)
 
 
@@ -597,4 +624,4 @@ def logrank(
     z = math.copysign(math.sqrt(score_test(*scores).statistic), scores.score[0])
     for note in scores.notes:
         warn(note, SurvbootWarning)
-    return _LogRank(z, float(normal_pvalue(z, alternative)))
+    return _LogRank(z, float(wald_pvalue(z, 1.0, 0.0, alternative)))

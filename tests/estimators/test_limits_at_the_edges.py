@@ -37,3 +37,12 @@ def test_classical_limits_without_width_say_so():
     assert not curve.sf_interval([0, 3]).notes
     for interval in curve.sf_interval(1), curve.sf_interval(5), curve.restricted_mean_interval(1):
         assert "unreliable" in interval.notes[0]
+
+
+def test_percentiles_beside_the_edges_have_width_and_hold_the_curve():
+    curve = sb.smoothed_kaplan_meier(sb.RightCensored([2, 4, 6, 8, 10], [1] * 5))
+    times = [0.01, 9.96]
+    low, high = curve.sf_interval(times)
+    assert (low <= curve.sf(times)).all()
+    assert (curve.sf(times) <= high).all()
+    assert (high - low > 0.5).all()

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import survboot as sb
-from survboot.report.command import main
+from survboot.cli.command import main
 
 ROWS = [
     (9.5, 1, "Zoé"),

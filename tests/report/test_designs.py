@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import survboot as sb
-from survboot.report.command import main
+from survboot.cli.command import main
 
 RNG = np.random.default_rng(5)
 TABLE = pd.DataFrame(

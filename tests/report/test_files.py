@@ -16,7 +16,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from survboot.report.command import main
+from survboot.cli.command import main
 
 FILES = Path(__file__).parents[1] / "data/files"
 PLAIN = "--time time --event status"

@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import survboot as sb
-from survboot.report.pointwise import pointwise_limits
+from survboot.intervals.analysis import Analysis
+from survboot.intervals.settings import checked_settings
 
 R, AML, Z = sb.RightCensored, sb.datasets.aml(), stats.norm.ppf(0.975)
 FROM_R = json.loads((Path(__file__).parents[1] / "data/reports.json").read_text())
@@ -232,12 +233,13 @@ def test_a_one_sided_row_is_half_of_a_two_sided_one(kind, method):
 
 @pytest.mark.parametrize(("kind", "method"), CASES)
 def test_a_curves_limits_are_the_rows(kind, method):
-    sample, times = PAIRS[kind](3), [0.7, 0, 0.01, 0.3, 1.5, 50]
+    sample, times = PAIRS[kind](3), [0, 0.01, 0.3, 0.7, 1.5, 50]
     options = {"method": method, "B": 99, "rng": 1}
     cause = 1 if "causes" in kind else None
     report = sb.summarize(sample, times=times, confidence_level=0.9, **options)
     expected = rows(report, "incidence" if cause else "survival", "all")[: len(times)]
-    found = pointwise_limits(sample, times, 0.9, cause=cause, **options)
+    analysis = Analysis([sample._data], checked_settings(confidence_level=0.9, **options))
+    found = analysis.pointwise(np.array(times), cause)
     assert_allclose(np.transpose(found), expected, atol=1e-8)
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from survboot._arguments import Points, check_level, choice, flag
 from survboot._interval import Interval
@@ -14,7 +13,13 @@ from survboot.estimators.curves import Kind
 from survboot.estimators.influence import FEW_TIMES
 from survboot.estimators.life_table import LifeTable
 from survboot.estimators.transforms import TRANSFORMS, probability_limit
+from survboot.laws.wald import normal_score
 from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of, has_cause
+
+
+def _method(transform: str, complement: bool) -> str:
+    """The name of an incidence's limits, which on a curved scale depend on what is transformed."""
+    return f"{transform} of the complement" if complement and transform != "linear" else transform
 
 
 class AalenJohansen(LifeTable):
@@ -132,7 +137,7 @@ class AalenJohansen(LifeTable):
     ) -> list[Floats]:
         choice("transform", transform, TRANSFORMS)
         incidence = self._read(Kind.INCIDENCE, times, code)
-        shift = -ndtri((1 - level) / 2) * self._cif_error(times, code)
+        shift = normal_score((1 - level) / 2, upper=True) * self._cif_error(times, code)
         if not flag("complement", complement):
             return [probability_limit(incidence, side * shift, transform) for side in (-1, 1)]
         limits = (1 - probability_limit(1 - incidence, side * shift, transform) for side in (1, -1))
@@ -173,7 +178,7 @@ class AalenJohansen(LifeTable):
         """
         points, code, level = Points.of("t", t), self._code(cause), check_level(confidence_level)
         limits = self._cif_limits(points.ascending, code, level, transform, complement)
-        return self._interval("t", points, limits, level, transform)
+        return self._interval("t", points, limits, level, _method(transform, complement))
 
     def time_lost(self, tau: ArrayLike, cause: Any) -> ScalarOrArray:
         """The mean time lost to `cause` before `tau`: the area under its incidence.
@@ -274,7 +279,10 @@ class AalenJohansen(LifeTable):
             limits = self._cif_limits(times, code, level, transform, complement)
             columns["low"], columns["high"] = limits
             rows += [{"cause": label} | row for row in as_rows(columns)]
-        return self._about(level, transform) | {"complement": bool(complement), "rows": rows}
+        return self._about(level, _method(transform, complement)) | {
+            "complement": bool(complement),
+            "rows": rows,
+        }
 
     def to_frame(
         self,

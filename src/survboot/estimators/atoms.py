@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from survboot._kernels.tabulate import jumps
+from survboot._ties import count_up_to
 from survboot._typing import Floats
 from survboot.estimators.curves import Kind, Query, observed_curve, refuse_linear
 from survboot.samples.table import EventTable
@@ -24,7 +25,7 @@ class Atoms(NamedTuple):
         return -np.diff(self.survival, prepend=1.0)
 
     def sf(self, t: float, tolerance: float) -> float:
-        passed = int(self.time.searchsorted(t * (1 + tolerance), "right"))
+        passed = int(count_up_to(self.time, t, tolerance))
         return float(self.survival[passed - 1]) if passed else 1.0
 
 

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from survboot._ties import count_up_to
 from survboot._typing import Floats
 from survboot.estimators.risk_sets import RiskSets
 from survboot.laws.beta import BetaMixture, Shapes, log_moments
@@ -67,7 +68,7 @@ class BetaProductLimits(BetaLimits):
         self._logs = np.column_stack([[0, 0], log_moments(at_risk, events).cumsum(axis=1)])
 
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
-        logs = self._logs[:, self._times.searchsorted(times * (1 + self._tolerance), "right")]
+        logs = self._logs[:, count_up_to(self._times, times, self._tolerance)]
         survivors = self._risk.survivors(times, just_after)
         if self._wary:
             survivors = np.minimum(survivors, self._risk.typical(times))
@@ -87,7 +88,7 @@ class LeftCensoredLimits(BetaLimits):
         self._logs = np.column_stack([factors[:, ::-1].cumsum(axis=1)[:, ::-1], [0, 0]])
 
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
-        rows = self._times.searchsorted(times * (1 + self._tolerance), "right")
+        rows = count_up_to(self._times, times, self._tolerance)
         logs = self._logs[:, rows]
         least = with_one_more_event(logs, self._below[rows])
         return Shapes.matching(logs).mirrored(), least.mirrored()

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, betaincinv, betaln, ndtr, ndtri
 
+from survboot._ties import count_up_to, earliest_tie, latest_tie
 from survboot._typing import Floats
 from survboot.laws.beta import Shapes, log_moments
 from survboot.laws.continuous import Histogram, PartlyInfinite
@@ -78,7 +79,7 @@ class CalibratedLaws:
 
     def _logs_at(self, t: float) -> Floats:
         steps = self._steps
-        done = int(steps.high.searchsorted(t * (1 + self._tolerance), "right"))
+        done = int(count_up_to(steps.high, t, self._tolerance))
         logs: Floats = self._before[:, done]
         if done < len(steps.low) and t > steps.low[done]:
             fraction = (t - steps.low[done]) / (steps.high[done] - steps.low[done])
@@ -96,7 +97,7 @@ class CalibratedLaws:
         return np.exp(logs / TAIL_POWER * self._extrapolate)
 
     def _is_open_at(self, t: float) -> bool:
-        return not self._extrapolate and t > self.last * (1 + self._tolerance)
+        return not self._extrapolate and t > latest_tie(self.last, self._tolerance)
 
     def survival(self, t: float) -> ExactLaw:
         nodes = self._beta_nodes(self._logs_at(t)) ** self._hazard_growth(t)
@@ -141,7 +142,9 @@ class CalibratedLaws:
         inside = self._nodes < tau
         end = min(tau, self.last)
         times = np.concatenate([[0], self._nodes[inside], [end]])
-        at_end = self._logs_at(end if tau > end else np.nextafter(end / (1 + self._tolerance), 0))
+        at_end = self._logs_at(
+            end if tau > end else np.nextafter(earliest_tie(end, self._tolerance), 0)
+        )
         logs = np.column_stack([[0, 0], self._node_logs[:, inside], at_end])
         if tau > self.last:
             later = np.geomspace(self.last, tau, 2 * TAIL_NODES)

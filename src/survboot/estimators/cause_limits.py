@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from survboot._ties import count_up_to, latest_tie
 from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Kind, Query, observed_curve
 from survboot.estimators.design_limits import Design, kish_size
@@ -134,7 +135,7 @@ class CauseLimits:
         return np.minimum(kish_size(*sums), counted)
 
     def _turns(self, end: float, payoff: Floats) -> Turns:
-        stop = self._times.searchsorted(end * (1 + self._table.tolerance), "right")
+        stop = count_up_to(self._times, end, self._table.tolerance)
         return Turns(self._at_risk[:stop], self._events[:stop], (payoff * self._is_own)[:stop])
 
     def _worth(self, turns: Turns, payoff: Callable[[], Floats]) -> tuple[float, float]:
@@ -159,8 +160,9 @@ class CauseLimits:
 
     @property
     def _method(self) -> str:
-        name = "beta product" if self._is_counted else "Korn-Graubard"
-        return name + ", cluster t" * (self._table.cluster is not None)
+        if self._is_counted:
+            return "beta product" if self._table.entry is None else "widened beta product"
+        return "Korn-Graubard" if self._table.cluster is None else "Korn-Graubard, cluster t"
 
     def _incidence(self, t: float, just_after: bool) -> tuple[Shapes, Shapes, float]:
         risk, times, seen = self._risk, np.array([t]), self._turns(t, np.ones(len(self._times)))
@@ -211,7 +213,7 @@ class CauseLimits:
         high = seen.scaled(worth, place).with_event(place, others[worst], payoffs[worst])
 
         law = self._law(low.shapes(), high.shapes(), width)
-        if tau > table.last_time * (1 + table.tolerance):
+        if tau > latest_tie(table.last_time, table.tolerance):
             last = (tau - table.last_time) / width
             most = self._law(low.shapes(last), high.shapes(last), width).side(True)
             central = law.central if isinstance(law, Bracketed) else law

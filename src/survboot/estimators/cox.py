@@ -8,16 +8,13 @@ import numpy as np
 from survboot._kernels.dispatch import cox
 from survboot._lazy import lazy
 from survboot._notes import Code, Note
+from survboot._thresholds import FEW_CLUSTERS, FEW_WEIGHTED_EVENTS, UNEVEN_WEIGHTS
 from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Weighing
 from survboot.estimators.design_limits import kish_size
 from survboot.estimators.pooled import Pooled, Spans
 from survboot.samples.table import EventTable
 from survboot.samples.units import resampling_units
-
-FEW_CLUSTERS = 20
-UNEVEN_WORTH = 3 / 4  # of equal weights; below it, a robust test needs many events
-FEW_WEIGHTED_EVENTS = 200
 
 
 class TwoSampleCox:
@@ -111,7 +108,7 @@ def sandwich(tables: Sequence[EventTable], by_row: Sequence[Floats]) -> tuple[Fl
     return totals @ units.copies, (totals * units.copies) @ totals.T
 
 
-def _cluster_notes(tables: Sequence[EventTable]) -> list[Note]:
+def cluster_notes(tables: Sequence[EventTable]) -> list[Note]:
     """Refuse a sample that is one cluster, and say if any has few."""
     counts = [len(np.unique(t.cluster[t.mass > 0])) for t in tables if t.cluster is not None]
     fewest = min(counts, default=FEW_CLUSTERS)
@@ -129,7 +126,7 @@ def _has_few_weighted_events(table: EventTable) -> bool:
         return False
     weights = table.weights / table.weights.max()
     worth = float(kish_size(table.counts @ weights, table.counts @ weights**2)) / table.n
-    return worth < UNEVEN_WORTH and worth * table.n_events < FEW_WEIGHTED_EVENTS
+    return worth < UNEVEN_WEIGHTS and worth * table.n_events < FEW_WEIGHTED_EVENTS
 
 
 def sandwich_notes(tables: Sequence[EventTable]) -> list[Note]:
@@ -139,4 +136,4 @@ def sandwich_notes(tables: Sequence[EventTable]) -> list[Note]:
         "robust variance is unreliable with so few"
     )
     is_thin = any(map(_has_few_weighted_events, tables))
-    return _cluster_notes(tables) + [Note(Code.UNEVEN_WEIGHTS, reason)] * is_thin
+    return cluster_notes(tables) + [Note(Code.UNEVEN_WEIGHTS, reason)] * is_thin

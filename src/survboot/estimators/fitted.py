@@ -7,6 +7,7 @@ import numpy as np
 
 from survboot._kernels.dispatch import scan
 from survboot._lazy import lazy
+from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators.curves import (
     Answer,
@@ -82,7 +83,7 @@ class _EarliestCurves(Curves):
 
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
         data, (times, is_open, jumps) = self._latest.data, self._earliest
-        past = np.nextafter(times * (1 + data.tolerance), np.inf)
+        past = np.nextafter(latest_tie(times, data.tolerance), np.inf)
         later = np.maximum.accumulate(np.where(is_open, past, times))
         padded, answers = np.zeros((len(jumps), len(times) + 1)), []
         padded[:, :-1] = jumps

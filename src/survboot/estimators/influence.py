@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survboot._lazy import lazy
+from survboot._ties import count_up_to
 from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Kind, Query, observed_curve
 from survboot.samples.competing_risks import has_cause
@@ -61,9 +62,9 @@ class Influence:
         return self._weights * (while_at_risk - coefficients * self._own_term)
 
     def rows_up_to(self, t: Floats | float) -> NDArray[np.intp]:
-        tolerance = self.table.tolerance
         with np.errstate(over="ignore"):
-            return self.time.searchsorted(np.multiply(t, 1 + tolerance), "right")
+            rows: NDArray[np.intp] = count_up_to(self.time, t, self.table.tolerance)
+        return rows
 
     def of_survival(self, t: float) -> Floats:
         rows = int(self.rows_up_to(t))

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from survboot._arguments import Points, check_level, choice
 from survboot._interval import Interval
@@ -20,6 +19,7 @@ from survboot.estimators.curves import (
 from survboot.estimators.influence import FEW_TIMES
 from survboot.estimators.life_table import LifeTable
 from survboot.estimators.transforms import TRANSFORMS, probability_limit
+from survboot.laws.wald import normal_score
 from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.right_censored import RightCensored, table_of
 from survboot.samples.table import EventTable
@@ -241,7 +241,7 @@ class KaplanMeier(LifeTable):
     def _sf_limits(self, times: Floats, level: float, transform: str) -> tuple[Floats, Floats]:
         choice("transform", transform, TRANSFORMS)
         survival = self._read(Kind.SURVIVAL, times)
-        shift = -ndtri((1 - level) / 2) * self._sf_error(times)
+        shift = normal_score((1 - level) / 2, upper=True) * self._sf_error(times)
         return (
             probability_limit(survival, -shift, transform),
             probability_limit(survival, shift, transform),

@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri
 
 from survboot._arguments import Points
 from survboot._interval import Interval
 from survboot._lazy import lazy
+from survboot._notes import doubt
 from survboot._tables import Row
 from survboot._typing import Bools, Floats
 from survboot._warnings import ExtrapolationWarning, warn
 from survboot.estimators.curves import Kind, Query, observed_curve
 from survboot.estimators.influence import Influence
 from survboot.estimators.risk_sets import early_risk_note
+from survboot.laws.wald import wald_limits
 from survboot.samples.table import EventTable
 
-NO_WIDTH = (
+NO_WIDTH = doubt(
     "limits that equal the estimate are unreliable, since this method finds no variance there; "
     "summarize has limits that hold"
 )
@@ -93,8 +94,7 @@ class LifeTable:
         return interval
 
     def _area_interval(self, points: Points, level: float, area: Floats, error: Floats) -> Interval:
-        shift = -ndtri((1 - level) / 2) * error
-        limits = [(area + side * shift).clip(0, points.ascending) for side in (-1, 1)]
+        limits = [limit.clip(0, points.ascending) for limit in wald_limits(area, error, level)]
         return self._interval("tau", points, limits, level, "Wald")
 
     def _columns(self, events: Floats) -> Row:

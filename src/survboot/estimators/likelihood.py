@@ -23,7 +23,7 @@ REASONS = (  # for each outcome of the kernel but the first, which is success
 )
 
 
-class Maximum(NamedTuple):
+class FittedPoint(NamedTuple):
     point: Floats  # slope and intercept
     axes: Floats  # rows whose outer products add up to the covariance of the point
     log_likelihood: float
@@ -76,7 +76,7 @@ class Likelihood:
             scale = self._origin * root * root
         return shape, scale / shape if self._name == "gamma" else scale
 
-    def maximise(self) -> Maximum:
+    def maximise(self) -> FittedPoint:
         # A law as wide as the data gives every row some probability.
         wide = [1, max(self._low.max(), 0)] if self._name == "exponential" else None
         start = np.array(wide or [2 / max(self._range, 1e-300), 0], np.float64)
@@ -91,7 +91,7 @@ class Likelihood:
             )
         log_times = self._low[self._exact] + math.log(self._origin)
         total = float(value - self._counts[self._exact] @ log_times)
-        return Maximum(point, self._axes(point, *(-term for term in second)), total)
+        return FittedPoint(point, self._axes(point, *(-term for term in second)), total)
 
     def refit(self, weights: Floats, start: Floats) -> tuple[Floats, Floats]:
         """The shape and scale under each row of other weights; NaN where there is no maximum."""

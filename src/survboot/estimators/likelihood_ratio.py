@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from survboot._kernels.isotonic import pava
+from survboot._ties import count_before, count_up_to
 from survboot._typing import Floats
 from survboot.samples.bracketed import binomial_log_likelihood
 from survboot.samples.current_status import Inspections
@@ -85,8 +86,8 @@ class LikelihoodRatio:
         return float(edges[centre - before]), float(edges[centre + after + 1])
 
     def cdf_limits(self, t: float) -> tuple[float, float]:
-        split = int(self._data.times.searchsorted(t * (1 + self._data.tolerance), "right"))
-        start = int(self._data.times.searchsorted(t / (1 + self._data.tolerance)))
+        split = int(count_up_to(self._data.times, t, self._data.tolerance))
+        start = int(count_before(self._data.times, t, self._data.tolerance))
         start = max(start, split - 1) if self._shared(start, split) else split
         centre = float(self._levels[self._ends.searchsorted(split)]) if split else 0.0
         tied = self._shared(start, split) or self._shared(split - 1, split + 1)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from survboot._arguments import Points, check_level
 from survboot._interval import Interval
@@ -14,6 +13,7 @@ from survboot._tables import Row, as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.families import FAMILIES, family_name
 from survboot.estimators.likelihood import Likelihood
+from survboot.laws.wald import wald_limits
 from survboot.samples.base import Observations, Sample, data_of
 from survboot.samples.table import EventTable
 
@@ -199,8 +199,7 @@ class ParametricFit:
         """The delta method on the log of a positive function of the parameters."""
         error = np.sqrt((self._log_moves(positive) ** 2).sum(axis=0))
         with np.errstate(all="ignore"):
-            factor, value = np.exp(-ndtri((1 - level) / 2) * error), positive(self._point)
-            return value / factor, value * factor
+            return wald_limits(positive(self._point), error, level, log=True)
 
     def parameter_interval(self, confidence_level: float = 0.95) -> Interval:
         """Limits for `parameters`, normal on the log scale.

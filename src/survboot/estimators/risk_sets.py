@@ -3,10 +3,10 @@
 import numpy as np
 
 from survboot._notes import Code, Note
+from survboot._thresholds import FEW_AT_RISK_EARLY
+from survboot._ties import count_before, earliest_tie, latest_tie
 from survboot._typing import Floats, Ints
 from survboot.samples.table import EventTable
-
-TINY = 10  # subjects at risk
 
 
 class RiskSets:
@@ -27,11 +27,11 @@ class RiskSets:
 
         A subject censored at t is known to survive t, but not an instant more.
         """
-        time, reach = self._table.time, times * (1 + self._tolerance)
+        time, reach = self._table.time, latest_tie(times, self._tolerance)
         left = time.searchsorted(reach, "right")
         if just_after:
             return left, self._entry[self._entry_order].searchsorted(reach, "right")
-        early = times / (1 + self._tolerance)
+        early = earliest_tie(times, self._tolerance)
         tied = time.searchsorted(early)
         events = np.append(0, self._table.event.cumsum())
         entered = self._entry[self._entry_order].searchsorted(np.maximum(early, 5e-324))
@@ -70,7 +70,7 @@ class RiskSets:
 
     def at_risk(self, times: Floats) -> Floats:
         """The number with entry < t <= time."""
-        left = self._table.time.searchsorted(times / (1 + self._tolerance))
+        left = count_before(self._table.time, times, self._tolerance)
         return self.subjects(left, self.passed(times, False)[1])
 
     def event_table(self) -> tuple[Floats, Floats, Floats]:
@@ -86,7 +86,7 @@ class RiskSets:
             return None
         sizes = self.survivors(self.steps, True)
         peak = int(sizes.argmax())
-        tiny = sizes[:peak] < min(TINY, sizes[peak] / 3)
+        tiny = sizes[:peak] < min(FEW_AT_RISK_EARLY, sizes[peak] / 3)
         if not tiny.any():
             return None
         end = int(np.flatnonzero(tiny)[-1]) + 1
@@ -103,5 +103,5 @@ def early_risk_note(table: EventTable) -> Note | None:
     return Note(
         Code.TINY_RISK_SETS,
         "the few subjects at risk early on decide this curve, so it is unreliable: "
-        f"sample.after({start:.10g}) starts where more have entered",
+        f"sample.after({start:.10g}), or --after {start:.10g}, starts where more have entered",
     )

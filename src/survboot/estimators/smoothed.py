@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from survboot._arguments import Points, check_level, choice, real_number
 from survboot._interval import Interval
 from survboot._kernels.mixture import flatten
+from survboot._notes import remark
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.beta_product import BetaProductLimits
 from survboot.estimators.transforms import probability_limit
@@ -19,9 +20,9 @@ from survboot.samples.right_censored import RightCensored, table_of
 from survboot.samples.table import EventTable
 
 MAX_TAILS = 10**5
-AT_AN_EDGE = (
-    "where the smoothed curve is 0 or 1 its draws have no spread, so the limits there are those of "
-    "the beta product"
+AT_AN_EDGE = remark(
+    "where the smoothed curve is at or near 0 or 1 its draws have no spread, so the limits there "
+    "are those of the beta product"
 )
 
 
@@ -142,9 +143,10 @@ class SmoothedDistribution:
     ) -> Interval:
         """Pointwise limits around `sf` from the exact law of n draws, over any grid of times.
 
-        Where `sf` is 0 or 1 every draw is the same, which says nothing of the true curve. The
-        limits there are the standard ones of `BetaProduct`, with a note: without censoring,
-        Clopper and Pearson's. Only outside the lifetimes' stated range is survival certain.
+        Where `sf` is 0 or 1, or so near that the limits would coincide, the draws say nothing of
+        the true curve. The limits there are the standard ones of `BetaProduct`, with a note:
+        without censoring, Clopper and Pearson's. Only outside the lifetimes' stated range is
+        survival certain.
 
         Parameters
         ----------
@@ -173,10 +175,11 @@ class SmoothedDistribution:
         past = points.restore((points.ascending > self._last) & bool(self._mixture.tails.size))
         start, end = self._support
         is_possible = (points.ascending >= start) & (points.ascending < end)
-        at_edge = is_possible & ((survival <= 0) | (survival >= 1))
+        at_edge = is_possible & (low == high)
         if at_edge.any():
             low[at_edge], high[at_edge] = self._edge_limits(points.ascending[at_edge], tails)
-            low[survival <= 0], high[survival >= 1] = 0, 1
+            low[at_edge] = np.minimum(low, survival)[at_edge]
+            high[at_edge] = np.maximum(high, survival)[at_edge]
         return Interval(
             points.restore(low),
             points.restore(high),

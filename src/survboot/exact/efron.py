@@ -8,6 +8,7 @@ import numpy as np
 
 from survboot._kernels.chain import efron_moments
 from survboot._lazy import lazy
+from survboot._ties import count_up_to, latest_tie
 from survboot._typing import Floats
 from survboot.estimators.curves import Kind, Query
 from survboot.exact.efron_curve import MAX_SUBJECTS, QuantileLaw, SurvivalLaw
@@ -24,7 +25,7 @@ class EfronModel(Model):
     def __init__(self, table: EventTable, queries: Sequence[Query]) -> None:
         self.table = table
         horizons = [ends[-1] for kind, ends, _ in queries if kind in (Kind.SURVIVAL, Kind.AREA)]
-        self._horizon = float(max(horizons, default=0)) * (1 + table.tolerance)
+        self._horizon = latest_tie(float(max(horizons, default=0)), table.tolerance)
 
     @lazy
     def _recursion(self) -> tuple[Floats, Floats, float]:
@@ -47,7 +48,7 @@ class EfronModel(Model):
 
     def _survival(self, t: float) -> tuple[float, float]:
         times, moments, _ = self._recursion
-        passed = times.searchsorted(t * (1 + self.table.tolerance), "right")
+        passed = count_up_to(times, t, self.table.tolerance)
         mean, variance = moments[passed - 1, :2].tolist() if passed else (1.0, 0.0)
         return mean, math.sqrt(variance)
 
@@ -70,7 +71,7 @@ class EfronModel(Model):
 
     def _survival_law(self, t: float) -> ExactLaw:
         table = self.table
-        (rows,) = (table.event & (table.time <= t * (1 + table.tolerance))).nonzero()
+        (rows,) = (table.event & (table.time <= latest_tie(t, table.tolerance))).nonzero()
         if not len(rows):
             return Discrete(np.ones(1), np.ones(1))
         enclose = SurvivalLaw(table, int(rows[-1]))

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from survboot._notes import Code, Note
+from survboot._thresholds import FEW_AT_A_BANDS_END
+from survboot._ties import latest_tie
 from survboot._typing import Bools, Floats
 from survboot.estimators.curves import QUANTILE_KINDS, TIMED_KINDS, Kind, Query, observed_curve
 from survboot.laws.replicates import Replicates, percentile_rank
 from survboot.samples.competing_risks import has_cause
 from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
-
-FEW = 10  # events before a point of the grid, or subjects after it
 
 
 def _least(shares: Iterable[Floats], level: float) -> float:
@@ -75,13 +75,14 @@ def sparse_note(plan: Plan) -> Note | None:
             continue
         grid, share = np.concatenate(times), table.mass * table.n if table.is_fit else table.counts
         before = min(
-            share[events & (table.time <= first * (1 + table.tolerance))].sum()
+            share[events & (table.time <= latest_tie(first, table.tolerance))].sum()
             for events, first in _starts(table, queries, grid)
         )
-        if min(before, share[table.time >= grid.max()].sum()) < FEW:
+        if min(before, share[table.time >= grid.max()].sum()) < FEW_AT_A_BANDS_END:
             return Note(
                 Code.SPARSE_BAND,
-                f"the band is unreliable: its grid has fewer than {FEW} events before its first "
-                f"point, or fewer than {FEW} subjects at risk at its last; shorten the grid",
+                f"the band is unreliable: its grid has fewer than {FEW_AT_A_BANDS_END} events "
+                f"before its first point, or fewer than {FEW_AT_A_BANDS_END} subjects at risk at "
+                "its last; shorten the grid",
             )
     return None

@@ -90,7 +90,7 @@ class ExactResult(Result):
 
         def find(alpha: float, upper: bool, extreme: Law) -> float:
             estimate = setting.estimates[component]
-            evidence = rules.Evidence(estimate, estimate, extreme, component, setting, self._pivot)
+            evidence = rules.RuleInput(estimate, estimate, extreme, component, setting, self._pivot)
             return rules.limit(method, evidence, alpha, upper).value
 
         low, low_bound = law.decide(partial(find, low_alpha, False), False)

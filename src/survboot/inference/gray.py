@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from survboot._arguments import flag, real_number
+from survboot._notes import doubt
+from survboot._thresholds import FEW_EXPECTED_EVENTS
 from survboot._typing import Floats
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
 from survboot.samples.causes import check_cause
 from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of
 from survboot.samples.table import EventTable, simplified_together
-
-FEW_EXPECTED = 5  # events of the cause in a sample, if the samples do not differ
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:
@@ -71,6 +71,14 @@ def _codes(tables: Sequence[EventTable], cause: Any) -> list[int]:
     return [causes.index(label) if label in causes else len(causes) for causes in every]
 
 
+def suit_gray(tables: Sequence[EventTable]) -> bool:
+    """Whether no sample has clusters or delayed entry, and all the weights given are equal."""
+    weighted = simplified_together([table for table in tables if table.weights is not None])
+    return all(table.weights is None for table in weighted) and not any(
+        table.cluster is not None or table.simplified().entry is not None for table in tables
+    )
+
+
 def gray_test(
     samples: Sequence[CompetingRisks] | Mapping[Any, CompetingRisks],
     cause: Any,
@@ -116,8 +124,7 @@ def gray_test(
     given = [cause_table_of("each item of samples", sample) for sample in compared_samples(samples)]
     if not math.isfinite(power := real_number("rho", rho)):
         raise ValueError(f"rho must be finite; got {rho}")
-    plain = simplified_together(given)
-    if any(c is not None for t in plain for c in (t.entry, t.weights, t.cluster)):
+    if not suit_gray(given):
         raise ValueError(
             "gray_test does not take delayed entry, weights or clusters; bootstrap a "
             "Difference of Incidence or TimeLost instead"
@@ -141,6 +148,8 @@ def gray_test(
     # An event of weight 0 may have made a time at which nobody is at risk.
     parts = [_stratum(each[..., each[0].any(axis=0)], power) for each in strata if each[1].any()]
     score, covariance, expected = (np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
-    note = "this p-value is unreliable, since a sample has few expected events of the cause"
+    note = doubt("this p-value is unreliable, since a sample has few expected events of the cause")
     method = "stratified Gray's" if pooled.is_stratified else "Gray's"
-    return score_test(score, covariance, method, [note] * bool(expected.min() < FEW_EXPECTED))
+    return score_test(
+        score, covariance, method, [note] if expected.min() < FEW_EXPECTED_EVENTS else []
+    )

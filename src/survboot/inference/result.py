@@ -25,7 +25,9 @@ from survboot.inference.printing import ResultTable
 from survboot.inference.setting import Caveat, Setting
 from survboot.laws.base import Law, Limit
 
-ALTERNATIVES = ("two-sided", "less", "greater")
+# For each limit that an alternative asks for, whether it is the upper one.
+SIDES = {"two-sided": (False, True), "less": (True,), "greater": (False,)}
+ALTERNATIVES = tuple(SIDES)
 
 
 class Result(ABC):
@@ -172,12 +174,12 @@ class Result(ABC):
             self._default_method if method is None else method, self._refusal
         )
 
-    def _evidence(self, method: str, component: int, upper: bool) -> rules.Evidence:
+    def _evidence(self, method: str, component: int, upper: bool) -> rules.RuleInput:
         estimate, centre = self._setting.estimates[component], self._setting.centres[component]
         if self._setting.observed.span is not None and not self._setting.is_recentred:
             estimate = centre = float(self._setting.observed.side(upper)[component, 0])
         law = self._side_law(method, component, upper)
-        return rules.Evidence(estimate, centre, law, component, self._setting, self._pivot)
+        return rules.RuleInput(estimate, centre, law, component, self._setting, self._pivot)
 
     def _limits(
         self, method: str, component: int, low_alpha: float, high_alpha: float
@@ -268,7 +270,7 @@ class Result(ABC):
             raise ValueError(
                 f"null_value must be a number, or one for each of {len(self.labels)} labels"
             )
-        sides = {"two-sided": (False, True), "less": (True,), "greater": (False,)}[alternative]
+        sides = SIDES[alternative]
         pvalues = []
         for component, null in enumerate(
             np.broadcast_to(nulls.given, len(self._setting.estimates)).tolist()

@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 from survboot.estimators.transforms import probability_limit
 from survboot.laws.base import Law, Limit, least_where
 from survboot.laws.exact import ExactLaw
+from survboot.laws.wald import normal_score
 
 
 class Extras(Protocol):
@@ -24,7 +25,7 @@ class Extras(Protocol):
     def is_complement(self, component: int) -> bool: ...
 
 
-class Evidence(NamedTuple):
+class RuleInput(NamedTuple):
     estimate: float
     centre: float  # the true value in the world that the resamples come from
     law: Law
@@ -52,35 +53,33 @@ def _spread(law: Law) -> Limit:
     return Limit(law.standard_error, law.standard_error_mc_error)
 
 
-def percentile(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def percentile(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     return evidence.law.quantile(_level(alpha, upper), upper)
 
 
-def basic(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def basic(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     opposite, error = percentile(evidence, alpha, not upper)
     distance = Limit(evidence.centre - opposite, error)
     return _from_estimate(evidence.estimate, 1, distance, upper)
 
 
-def symmetric(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def symmetric(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     distance = evidence.law.distance_quantile(evidence.centre, abs(1 - 2 * alpha))
     return _from_estimate(evidence.estimate, 1 if upper == (alpha <= 0.5) else -1, distance, upper)
 
 
-def _z(alpha: float, upper: bool) -> float:
-    return float(-ndtri(alpha) if upper else ndtri(alpha))
+def normal(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
+    return _from_estimate(
+        evidence.estimate, normal_score(alpha, upper), _spread(evidence.law), upper
+    )
 
 
-def normal(evidence: Evidence, alpha: float, upper: bool) -> Limit:
-    return _from_estimate(evidence.estimate, _z(alpha, upper), _spread(evidence.law), upper)
-
-
-def student(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def student(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     t = float(stdtrit(evidence.extras.degrees_of_freedom, alpha))
     return _from_estimate(evidence.estimate, -t if upper else t, _spread(evidence.law), upper)
 
 
-def studentized(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def studentized(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     law, (error, noise) = evidence.pivot(evidence.component)
     if not math.isfinite(error):
         return _open(upper)
@@ -93,13 +92,13 @@ def studentized(evidence: Evidence, alpha: float, upper: bool) -> Limit:
 
 
 def _bca_level(
-    evidence: Evidence, share: float, alpha: float, upper: bool
+    evidence: RuleInput, share: float, alpha: float, upper: bool
 ) -> tuple[float, float] | None:
     """The percentile to read, and the noise in that level; None for an open limit."""
     if not 0 < share < 1:
         return None
     bias = float(ndtri(share))
-    shifted = bias + _z(alpha, upper)
+    shifted = bias + normal_score(alpha, upper)
     # Past the pole of the adjustment the level has run off the end of the law.
     stretch = 1 - evidence.extras.acceleration(evidence.component) * shifted
     if stretch <= 0:
@@ -113,18 +112,18 @@ def _bca_level(
     return level, math.sqrt(max(noise, 0))
 
 
-def bca(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def bca(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     share = evidence.law.share_below(evidence.estimate, upper)
     if (found := _bca_level(evidence, share, alpha, upper)) is None:
         return _open(upper)
     return evidence.law.quantile(found[0], upper, found[1])
 
 
-def log_log(evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def log_log(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     error, noise = _spread(evidence.law)
     if math.isinf(error):
         return Limit(float(upper))
-    shifts = _z(alpha, upper) * np.array([error, error - noise, error + noise])
+    shifts = normal_score(alpha, upper) * np.array([error, error - noise, error + noise])
     estimate = np.array(evidence.estimate)
     if evidence.extras.is_complement(evidence.component):  # of a survival probability
         mirrored = 1 - probability_limit(1 - estimate, -shifts, "log-log")
@@ -135,7 +134,7 @@ def log_log(evidence: Evidence, alpha: float, upper: bool) -> Limit:
     return Limit(value, abs(more - less) / 2)
 
 
-RULES: dict[str, Callable[[Evidence, float, bool], Limit]] = {
+RULES: dict[str, Callable[[RuleInput, float, bool], Limit]] = {
     "percentile": percentile,
     "basic": basic,
     "symmetric": symmetric,
@@ -147,7 +146,7 @@ RULES: dict[str, Callable[[Evidence, float, bool], Limit]] = {
 }
 
 
-def limit(method: str, evidence: Evidence, alpha: float, upper: bool) -> Limit:
+def limit(method: str, evidence: RuleInput, alpha: float, upper: bool) -> Limit:
     """One limit; `alpha` = 0 is the open side of a one-sided interval."""
     if alpha == 0 or (
         method != "percentile" and not math.isfinite(evidence.estimate - evidence.centre)
@@ -157,7 +156,7 @@ def limit(method: str, evidence: Evidence, alpha: float, upper: bool) -> Limit:
 
 
 def _inverted(
-    method: str, evidence: Evidence, law: ExactLaw, null: float, upper: bool
+    method: str, evidence: RuleInput, law: ExactLaw, null: float, upper: bool
 ) -> float | None:
     """A p-value from a few probabilities, since each quantile of an exact law may take a search."""
     distance = (null - evidence.estimate) * (1 if upper else -1)
@@ -182,7 +181,7 @@ def _inverted(
     return None
 
 
-def pvalue(method: str, evidence: Evidence, null: float, upper: bool) -> float:
+def pvalue(method: str, evidence: RuleInput, null: float, upper: bool) -> float:
     """The least `alpha` at which that limit leaves out `null` by more than rounding."""
     law = evidence.law
     least = 1 / (law.size + 1)

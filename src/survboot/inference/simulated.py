@@ -42,7 +42,7 @@ class Draws(NamedTuple):
     failures: dict[int, str]  # what a function raised, on each resample where it did
 
 
-class Seed(Protocol):
+class RecordedSeed(Protocol):
     def as_rng(self) -> Any: ...
 
 
@@ -51,7 +51,7 @@ class Run(NamedTuple):
 
     setting: Setting
     draws: Draws
-    seed: Seed
+    seed: RecordedSeed
     with_errors: Callable[[], Draws]  # replays it
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from survboot._arguments import check_level, choice, real_number, shaped
 from survboot._interval import Interval
 from survboot._typing import ScalarOrArray
-from survboot.inference.result import ALTERNATIVES
+from survboot.inference.result import ALTERNATIVES, SIDES
+from survboot.laws.wald import wald_limit, wald_tail
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -39,10 +39,10 @@ class WaldInterval(Interval):
     pvalue: ScalarOrArray = math.nan
 
 
-def normal_pvalue(z: Any, alternative: str) -> Any:
-    if choice("alternative", alternative, ALTERNATIVES) == "two-sided":
-        return 2 * ndtr(-abs(z))
-    return ndtr(z if alternative == "less" else -z)
+def wald_pvalue(estimate: Any, error: Any, null: float, alternative: str, log: bool = False) -> Any:
+    sides = SIDES[choice("alternative", alternative, ALTERNATIVES)]
+    tails = [wald_tail(estimate, error, null, upper, log=log) for upper in sides]
+    return len(sides) * np.min(tails, axis=0)
 
 
 def wald_interval(
@@ -59,18 +59,14 @@ def wald_interval(
     """A ratio is normal on the log scale. An `error` of NaN leaves both sides open."""
     level, null = check_level(confidence_level), real_number("null_value", null_value)
     if not (0 if is_ratio else -math.inf) < null < math.inf:
-        raise ValueError(f"null_value must be finite{' and above 0' * is_ratio}; got {null}")
-    sides = 1 + (choice("alternative", alternative, ALTERNATIVES) == "two-sided")
-    with np.errstate(all="ignore"):
-        centre = np.log(estimate) if is_ratio else np.asarray(estimate)
-        z = (centre - (math.log(null) if is_ratio else null)) / np.where(error > 0, error, np.nan)
-        reach = -ndtri((1 - level) / sides) * error
-        low = np.where(np.isnan(reach) | (alternative == "less"), -np.inf, centre - reach)
-        high = np.where(np.isnan(reach) | (alternative == "greater"), np.inf, centre + reach)
-        limits = np.exp([low, high]) if is_ratio else (low, high)
+        allowed = "finite and above 0" if is_ratio else "finite"
+        raise ValueError(f"null_value must be {allowed}; got {null}")
+    pvalue, shape = wald_pvalue(estimate, error, null, alternative, is_ratio), np.shape(estimate)
+    limits = [np.full(shape, 0.0 if is_ratio else -np.inf), np.full(shape, np.inf)]
+    for upper in (sides := SIDES[alternative]):
+        limits[upper] = wald_limit(estimate, error, (1 - level) / len(sides), upper, log=is_ratio)
     first, second, pvalue, error, estimate = (
-        shaped(np.asarray(each), centre.shape)
-        for each in (*limits, normal_pvalue(z, alternative), error, estimate)
+        shaped(np.asarray(each), shape) for each in (*limits, pvalue, error, estimate)
     )
     return WaldInterval(
         first,

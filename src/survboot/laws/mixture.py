@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from survboot._kernels.mixture import inverse_survival
+from survboot._ties import latest_tie
 from survboot._typing import Floats
 
 NO_TAILS = np.empty((3, 0))
@@ -43,7 +44,7 @@ class Mixture:
     def _locate(self, t: Floats, tolerance: float = 0) -> tuple[Floats, Floats]:
         """The mass of the pieces wholly past t, and the part past t of the piece that holds it."""
         with np.errstate(all="ignore"):
-            passed = self.high.searchsorted(t * (1 + tolerance) if tolerance else t, "right")
+            passed = self.high.searchsorted(latest_tie(t, tolerance) if tolerance else t, "right")
             later = self.above.take(passed + 1, mode="clip")
             if not len(self.mass):
                 return later, 0 * later

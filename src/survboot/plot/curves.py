@@ -14,10 +14,10 @@ from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.estimators.risk_sets import RiskSets
 from survboot.estimators.smle import smle
 from survboot.estimators.smoothed import m_function
+from survboot.intervals.analysis import Analysis
+from survboot.intervals.settings import checked_settings
 from survboot.plot import canvas
 from survboot.plot.risk_table import RiskTable
-from survboot.report.options import checked_options
-from survboot.report.pointwise import pointwise_limits
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.base import Sample, require
 from survboot.samples.competing_risks import CompetingRisks
@@ -100,7 +100,10 @@ class _Curve(NamedTuple):
 
     def pointwise(self, level: float, **options: Any) -> _Shading:
         starts, inside = self._grid(MAX_STEPS)
-        _, low, high = pointwise_limits(self.sample, inside, level, cause=self.cause, **options)
+        analysis = Analysis(
+            [self.sample._data], checked_settings(confidence_level=level, **options)
+        )
+        _, low, high = analysis.pointwise(inside, self.cause)
         return _Shading(starts, self._oriented(low, high))
 
     def band(self, level: float, **options: Any) -> _Shading | None:
@@ -131,7 +134,7 @@ class _Limits:
         self._kind = choice("limits", kind, ("pointwise", "band", "none"))
         self._level = check_level(level)
         self._options = {name: options.pop(name) for name in SIMULATION if name in options}
-        checked_options(method=method, **self._options)
+        checked_settings(method=method, **self._options)
         others = {name: options.pop(name) for name in BAND_OPTIONS if name in options}
         if kind == "band":
             self._options |= others

@@ -72,15 +72,15 @@ def _lines_of(reports: Report | Mapping[Any, Report]) -> list[_Line]:
 
 def _chosen(lines: list[_Line], kind: str | None, at: float | None, cause: Any) -> list[_Line]:
     """The comparisons of one kind, or if there are none, the arms' own values."""
-    present = list(dict.fromkeys(line.entry.question.kind for line in lines))
+    present = list(dict.fromkeys(line.entry.topic.kind for line in lines))
     if kind is None:
         kind = next(each for each in (*PREFERRED, *present) if each in present)
     elif kind not in present:
         raise ValueError(f"kind must be one that the report has, {listed(present)}; got {kind!r}")
-    lines = [line for line in lines if line.entry.question.kind == kind]
+    lines = [line for line in lines if line.entry.topic.kind == kind]
     lines = [line for line in lines if line.entry.reference is not None] or lines
     for name, wanted in ("at", at if at is None else real_number("at", at)), ("cause", cause):
-        found = [getattr(line.entry.question, name) for line in lines]
+        found = [getattr(line.entry.topic, name) for line in lines]
         if wanted is None:
             continue
         if wanted not in found:
@@ -96,7 +96,7 @@ def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
     """What tells the lines apart, and for the axis, what they all share."""
     parts, shared = list[Sequence[str]](), []
     subgroups = ["" if line.subgroup is None else canvas.name_of(line.subgroup) for line in lines]
-    groups, labels = zip(*((e.entry.group, e.entry.question.label) for e in lines), strict=True)
+    groups, labels = zip(*((e.entry.group, e.entry.topic.label) for e in lines), strict=True)
     for column in labels, groups:
         if len(set(column)) > 1 or (column is groups and not parts and not any(subgroups)):
             parts.insert(0, column)
@@ -104,9 +104,9 @@ def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
             shared.append(column[0])
     names = [", ".join(filter(None, row)) for row in zip(subgroups, *parts, strict=True)]
     if len(set(labels)) > 1:
-        shared.insert(0, lines[0].entry.question.kind)
+        shared.insert(0, lines[0].entry.topic.kind)
     first = lines[0].entry
-    if first.reference is not None and first.question.kind not in (*kinds.RATIOS, kinds.SHIFT):
+    if first.reference is not None and first.topic.kind not in (*kinds.RATIOS, kinds.SHIFT):
         shared[0] = f"difference in {shared[0]}"
     if shared[-1:] == ["all"]:
         shared.pop()
@@ -124,7 +124,7 @@ def _view(values: Sequence[float], is_ratio: bool) -> tuple[float, float]:
 
 
 def _draw_interval(ax: Any, y: float, line: _Line, style: dict[str, Any]) -> None:
-    found, view = line.entry.found, ax.get_xlim()
+    found, view = line.entry.interval, ax.get_xlim()
     style = {"color": "C0", **style, "label": "_"}
     if found.low <= view[1] and found.high >= view[0]:
         ax.plot(np.clip([found.low, found.high], *view), [y, y], **{**style, "marker": ""})
@@ -186,16 +186,16 @@ def forest(
     keys = list(reports) if isinstance(reports, Mapping) else [None]
     styles = dict(zip(keys, canvas.line_styles("forest", keys, options), strict=True))
     entries, is_new = [line.entry for line in lines], ax is None
-    (names, title), labels = _names(lines), {entry.question.label for entry in entries}
-    write = format_for([line.entry for line in every if line.entry.question.label in labels])
-    is_ratio = entries[0].question.kind in kinds.RATIOS
-    marks = {(e.ask.null, "-") for e in entries} | {(e.ask.margin, "--") for e in entries}
+    (names, title), labels = _names(lines), {entry.topic.label for entry in entries}
+    write = format_for([line.entry for line in every if line.entry.topic.label in labels])
+    is_ratio = entries[0].topic.kind in kinds.RATIOS
+    marks = {(e.interval.null_value, "-") for e in entries} | {(e.margin, "--") for e in entries}
     marks = {mark for mark in marks if math.isfinite(mark[0])}
 
     ax = canvas.axes(ax)
     heights = np.array([1 + name.count("\n") + PITCH for name in names])
     places = heights.cumsum() - heights / 2
-    values = [x for e in entries for x in (e.found.estimate, e.found.low, e.found.high)]
+    values = [x for e in entries for x in (e.interval.estimate, e.interval.low, e.interval.high)]
     ax.set_xscale("log" if is_ratio else "linear")
     ax.set_xlim(_view([*values, *(x for x, _ in marks)], is_ratio))
     ax.set_ylim(heights.sum() + PITCH / 2, -PITCH / 2)

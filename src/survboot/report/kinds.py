@@ -3,15 +3,18 @@
 QUANTILE, SURVIVAL, RESTRICTED_MEAN = "quantile", "survival", "restricted mean"
 INCIDENCE, TIME_LOST = "incidence", "time lost"
 FOLLOW_UP, SHAPE, SCALE, AIC = "follow-up", "shape", "scale", "aic"
+OWN_STATISTIC, OWN_RATIO = "statistic", "ratio"  # the rows that `statistics` adds
 MEAN_RATIO, SHIFT = "restricted mean ratio", "shift"
 HAZARD_RATIO, STRATIFIED_HAZARD_RATIO = "hazard ratio", "stratified hazard ratio"
 LOG_RANK, STRATIFIED_LOG_RANK = "log-rank", "stratified log-rank"
 GRAY, STRATIFIED_GRAY = "gray", "stratified gray"
+STRATIFIED = "stratified "  # what comes before the kind of a stratified row
 
 PROBABILITIES = SURVIVAL, INCIDENCE
 AREAS = RESTRICTED_MEAN, TIME_LOST
 OF_CURVES = QUANTILE, *PROBABILITIES, *AREAS
 HAZARD_RATIOS = HAZARD_RATIO, STRATIFIED_HAZARD_RATIO
-RATIOS = MEAN_RATIO, *HAZARD_RATIOS
+RATIOS = MEAN_RATIO, *HAZARD_RATIOS, OWN_RATIO
+LOG_RANKS = LOG_RANK, STRATIFIED_LOG_RANK
 GRAYS = GRAY, STRATIFIED_GRAY
-TESTS = LOG_RANK, STRATIFIED_LOG_RANK, *GRAYS
+TESTS = *LOG_RANKS, *GRAYS

@@ -6,14 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from survboot._notes import Note
 from survboot._tables import Row
-from survboot.report import caveats, kinds, numerals
+from survboot.intervals.confidence import is_open
+from survboot.intervals.notes import ASSUMED_TAIL, NO_DIFFERENCE, NOT_REACHED, OPEN
+from survboot.report import kinds, numerals
 from survboot.report.options import Options
-from survboot.report.questions import Question, cause_name, label_of
 from survboot.report.rows import Entry
+from survboot.report.topics import Topic, cause_name, label_of
 
 Key = tuple[str | None, str | None]  # of a column: its arm, and the reference if it compares
 
+_IN_LEGEND = NOT_REACHED, OPEN, NO_DIFFERENCE, ASSUMED_TAIL  # the cells and the legend say these
 _COUNTS = {
     "LeftCensored": ("detects", "non-detects"),
     "CurrentStatus": ("positive", "negative"),
@@ -58,7 +62,7 @@ class Line:
     is_of_curve: bool = False  # whether it is read from the arms' curves
 
 
-class Layout(NamedTuple):
+class ReportLayout(NamedTuple):
     title: str
     heading: Line
     lines: list[Line]
@@ -67,8 +71,8 @@ class Layout(NamedTuple):
 
 
 def _cell(entry: Entry, write: numerals.Format, are_times: bool) -> Cell:
-    notes = [note for note in entry.caveats if note not in caveats.IN_LEGEND]
-    pvalue = numerals.pvalue_text(entry.found.pvalue) + "*" * entry.found.pvalue_extrapolated
+    notes = [note for note in entry.interval.notes if note not in _IN_LEGEND]
+    pvalue = numerals.pvalue_text(entry.interval.pvalue) + "*" * entry.interval.pvalue_extrapolated
     return Cell(numerals.estimate_text(entry, write, are_times), notes, pvalue)
 
 
@@ -92,12 +96,17 @@ def _lift_notes(onto: Cell, cells: Sequence[Cell]) -> None:
             cell.notes = [note for note in cell.notes if note not in shared]
 
 
+def _format_key(topic: Topic) -> tuple[str, object]:
+    """Rows of one kind and cause share a number format, but each of the user's own has its own."""
+    return topic.kind, topic.label if topic.kind == kinds.OWN_STATISTIC else topic.cause
+
+
 def _joined(words: Iterable[str]) -> str:
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last
 
 
-class Builder:
+class LayoutBuilder:
     def __init__(
         self,
         kind: str,
@@ -116,16 +125,16 @@ class Builder:
         self._count_names = _COUNTS.get(kind, ("events", "censored"))
         alike: dict[tuple[str, object], list[Entry]] = {}
         for entry in entries:
-            alike.setdefault((entry.question.kind, entry.question.cause), []).append(entry)
+            alike.setdefault(_format_key(entry.topic), []).append(entry)
         self._formats = {key: numerals.format_for(own) for key, own in alike.items()}
 
-    def _label(self, question: Question) -> str:
-        if math.isnan(question.at) or question.kind == kinds.QUANTILE:
-            return question.label
-        at = numerals.time_text(question.at)
+    def _label(self, topic: Topic) -> str:
+        if math.isnan(topic.at) or topic.kind == kinds.QUANTILE:
+            return topic.label
+        at = numerals.time_text(topic.at)
         if self._are_concentrations:
-            return _OF_CONCENTRATIONS[question.kind].format(at)
-        return label_of(question.kind, at, question.cause)
+            return _OF_CONCENTRATIONS[topic.kind].format(at)
+        return label_of(topic.kind, at, topic.cause)
 
     def _of_arms(self, label: str, texts: Iterable[str]) -> Line:
         cells = zip(self._groups, texts, strict=True)
@@ -146,44 +155,47 @@ class Builder:
             yield self._of_arms(f"at risk at {numerals.time_text(t)}", texts)
 
     def _margin_line(self, entries: Sequence[Entry], label: str, write: numerals.Format) -> Line:
-        ask, cells = entries[0].ask, {}
+        first, cells = entries[0], {}
         for entry in entries:
-            pvalue = numerals.pvalue_text(entry.found.margin_pvalue)
+            pvalue = numerals.pvalue_text(entry.margin_pvalue)
             verdict = "shown" if entry.excludes_margin else "not shown"
-            doubts: list[str] = [n for n in entry.caveats if isinstance(n, caveats.Unreliable)]
+            doubts: list[str] = [
+                n for n in entry.interval.notes if isinstance(n, Note) and n.is_doubt
+            ]
             cells[entry.arm, entry.reference] = Cell(
                 verdict + "*" * entry.is_extrapolated, doubts, pvalue
             )
-        margin = f"{100 * ask.margin:.10g}%" if write.is_percent else f"{ask.margin:.10g}"
-        label += ", difference" * (ask.null == 0)
-        side = "below" if ask.margin > ask.null else "above"
+        margin = f"{100 * first.margin:.10g}%" if write.is_percent else f"{first.margin:.10g}"
+        if first.topic.kind not in kinds.RATIOS:
+            label += ", difference"
+        side = "below" if first.margin_is_above else "above"
         return Line(Cell(f"{label} {side} margin {margin}"), cells)
 
     def _statistics(self, is_ratio: bool) -> Iterator[Line]:
         by_label: dict[str, list[Entry]] = {}
         # Follow-up describes the sample, so it stands with the counts.
-        for entry in sorted(self._entries, key=lambda e: e.question.kind != kinds.FOLLOW_UP):
-            if entry.arm is not None and (entry.question.kind in kinds.RATIOS) == is_ratio:
-                by_label.setdefault(entry.question.label, []).append(entry)
-        causes = list(dict.fromkeys(entries[0].question.cause for entries in by_label.values()))
-        for entries in sorted(by_label.values(), key=lambda e: causes.index(e[0].question.cause)):
-            question = entries[0].question
-            write, label = self._formats[question.kind, question.cause], self._label(question)
+        for entry in sorted(self._entries, key=lambda e: e.topic.kind != kinds.FOLLOW_UP):
+            if entry.arm is not None and (entry.topic.kind in kinds.RATIOS) == is_ratio:
+                by_label.setdefault(entry.topic.label, []).append(entry)
+        causes = list(dict.fromkeys(entries[0].topic.cause for entries in by_label.values()))
+        for entries in sorted(by_label.values(), key=lambda e: causes.index(e[0].topic.cause)):
+            topic = entries[0].topic
+            write, label = self._formats[_format_key(topic)], self._label(topic)
             are_times = not self._are_concentrations
             cells = {(e.arm, e.reference): _cell(e, write, are_times) for e in entries}
-            yield Line(Cell(label), cells, is_of_curve=question.kind in kinds.OF_CURVES)
-            if tested := [entry for entry in entries if not math.isnan(entry.ask.margin)]:
+            yield Line(Cell(label), cells, is_of_curve=topic.kind in kinds.OF_CURVES)
+            if tested := [entry for entry in entries if not math.isnan(entry.margin)]:
                 yield self._margin_line(tested, label, write)
 
     def _tests(self) -> Iterator[Cell]:
         for entry in self._entries:
             if entry.arm is None:
-                found, text = entry.found, numerals.NOT_ESTIMABLE
+                found, text = entry.interval, numerals.NOT_ESTIMABLE
                 if not math.isnan(found.estimate):
                     pvalue = numerals.pvalue_text(found.pvalue)
-                    text = f"chi-squared = {found.estimate:,.2f}, df = {found.df:g}, p "
+                    text = f"chi-squared = {found.estimate:,.2f}, df = {entry.df:g}, p "
                     text += f"= {pvalue}" if found.pvalue >= 1e-4 else "< 0.0001"
-                yield Cell(f"{entry.question.label}: {text}", entry.caveats)
+                yield Cell(f"{entry.topic.label}: {text}", list(entry.interval.notes))
 
     def _title(self) -> str:
         options, (events, censored) = self._options, self._count_names
@@ -201,13 +213,14 @@ class Builder:
     def _methods(self) -> Iterator[str]:
         uses: dict[str, dict[bool, dict[str, None]]] = {}
         for entry in self._entries:
-            kind = entry.question.kind
-            if entry.found.method == "none" or kind in kinds.TESTS:
+            kind = entry.topic.kind
+            if entry.interval.method == "none" or kind in kinds.TESTS:
                 continue
             nouns = _NOUNS | (_NOUNS_OF_CONCENTRATIONS if self._are_concentrations else {})
             is_difference = entry.reference is not None and kind in kinds.OF_CURVES
-            own = uses.setdefault(entry.found.method, {False: {}, True: {}})
-            own[is_difference][nouns.get(kind, kind)] = None
+            own = uses.setdefault(entry.interval.method, {False: {}, True: {}})
+            is_own = kind in (kinds.OWN_STATISTIC, kinds.OWN_RATIO)
+            own[is_difference][entry.topic.label if is_own else nouns.get(kind, kind)] = None
         for method, own in uses.items():
             parts = [_joined(own[False])] if own[False] else []
             if own[True]:
@@ -221,12 +234,12 @@ class Builder:
         entries, alternative = self._entries, self._options.alternative
         if any(e.is_extrapolated for e in entries):
             yield "* Past follow-up, so it rests on an assumed tail."
-        if any(e.found.is_open(e.ask) or caveats.NO_DIFFERENCE in e.caveats for e in entries):
+        if any(is_open(e.interval) or NO_DIFFERENCE in e.interval.notes for e in entries):
             short = "follow-up is too short or " * (not self._are_concentrations)
             yield f"Where an interval is open, {short}the data are too few to close it."
         if alternative != "two-sided" and any(e.reference is not None for e in entries):
             size = "higher" if alternative == "greater" else "lower"
-            if any(e.question.cause is not None for e in entries):
+            if any(e.topic.cause is not None for e in entries):
                 yield f"Except in Gray's test, p is one-sided, for a {size} risk in the first arm."
             elif self._are_concentrations:
                 yield f"Each p is one-sided, for {size} values in the first group."
@@ -240,12 +253,12 @@ class Builder:
         if methods := "; ".join(self._methods()):
             yield f"Methods: {methods}."
 
-    def layout(self) -> Layout:
+    def layout(self) -> ReportLayout:
         heading = Line(Cell(), {}, is_heading=True)
         ratios = Line(Cell(), {}, is_heading=True)
         for entry in self._entries:
             if entry.arm is not None:
-                line = ratios if entry.question.kind in kinds.RATIOS else heading
+                line = ratios if entry.topic.kind in kinds.RATIOS else heading
                 line.cells[entry.arm, entry.reference] = Cell(_column_name(entry))
         lines = [*self._statistics(False), *[ratios] * bool(ratios.cells), *self._statistics(True)]
         for key, name in heading.cells.items():
@@ -255,4 +268,4 @@ class Builder:
         for line in lines:
             _lift_notes(line.label, list(line.cells.values()))
         lines = [*self._counts(), *lines]
-        return Layout(self._title(), heading, lines, [*self._tests()], [*self._legend()])
+        return ReportLayout(self._title(), heading, lines, [*self._tests()], [*self._legend()])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from survboot.inference.result import SIDES
 from survboot.report import kinds
 from survboot.report.rows import Entry
 
@@ -34,14 +35,14 @@ def format_for(entries: Sequence[Entry]) -> Format:
 
     The largest time gets three digits and the least two, or more if an interval would not show.
     """
-    kind, found = entries[0].question.kind, [entry.found for entry in entries]
+    kind, found = entries[0].topic.kind, [entry.interval for entry in entries]
     if kind in (*kinds.TESTS, kinds.AIC):
         return Format(2)
     is_percent = kind in kinds.PROBABILITIES
     widths = [(f.high - f.low) * (100 if is_percent else 1) for f in found]
     for_width = max(_decimals_for(width, 2) for width in widths)
     if is_percent:  # so that a rare event is not rounded to none
-        own = [e.found.estimate for e in entries if e.reference is None]
+        own = [e.interval.estimate for e in entries if e.reference is None]
         rarest = max(_decimals_for(round(100 * min(s, 1 - s), 6), 1) for s in own)
         return Format(min(max(1, rarest, min(for_width, rarest + 2)), MAX_DECIMALS), True)
     if kind in kinds.RATIOS:
@@ -50,7 +51,7 @@ def format_for(entries: Sequence[Entry]) -> Format:
     if all(float(number).is_integer() for number in numbers):
         return Format(0)
     # An arm's own estimates set the scale; a difference may be near 0 by chance.
-    sizes = [e.found.estimate for e in entries if e.reference is None]
+    sizes = [e.interval.estimate for e in entries if e.reference is None]
     sizes = [size for size in sizes if 0 < size < math.inf] or [max(map(abs, numbers))]
     least = min(sizes)
     needed = _decimals_for(max(sizes), 3), _decimals_for(least, 2)
@@ -73,7 +74,7 @@ def share_text(count: int, total: int) -> str:
 
 
 def _estimate_text(entry: Entry, write: Format) -> str:
-    estimate, relation = entry.found.estimate, entry.relation
+    estimate, relation = entry.interval.estimate, entry.interval.relation
     if relation is None:  # between two upper bounds there is an interval, but no estimate
         return NOT_ESTIMABLE if math.isnan(estimate) else "no estimate"
     if math.isinf(estimate):
@@ -82,7 +83,7 @@ def _estimate_text(entry: Entry, write: Format) -> str:
 
 
 def _limits_text(entry: Entry, write: Format, are_times: bool) -> str:
-    found, sides = entry.found, entry.ask.sides
+    found, sides = entry.interval, SIDES[entry.interval.alternative]
     low, high = (
         (write(value) if math.isfinite(value) else NOT_REACHED) + "*" * mark
         for value, mark in (
@@ -90,7 +91,7 @@ def _limits_text(entry: Entry, write: Format, are_times: bool) -> str:
             (found.high, found.high_extrapolated),
         )
     )
-    is_quantile = entry.reference is None and entry.question.kind == kinds.QUANTILE
+    is_quantile = entry.reference is None and entry.topic.kind == kinds.QUANTILE
     # "Not reached" names the upper limit of a time that was itself reached.
     is_named = is_quantile and are_times and found.estimate < math.inf
     has_low = False in sides and found.low > -math.inf
@@ -105,7 +106,7 @@ def _limits_text(entry: Entry, write: Format, are_times: bool) -> str:
 def estimate_text(entry: Entry, write: Format, are_times: bool) -> str:
     """The estimate with its interval, if it has one."""
     estimate = _estimate_text(entry, write)
-    if math.isnan(entry.found.low):
+    if math.isnan(entry.interval.low):
         return estimate
     limits = _limits_text(entry, write, are_times)
     if estimate in (NOT_ESTIMABLE, NOT_REACHED) and limits in (NO_LIMITS, NOT_REACHED):

@@ -1,44 +1,36 @@
 """A report's options, checked before any work."""
 
 import math
-import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survboot._arguments import Points, check_level, choice, flag, real_number, whole_number
+from survboot._arguments import Points, choice, real_number
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import family_name
-from survboot.inference.result import ALTERNATIVES
-from survboot.resampling.bootstrap import check_workers
-from survboot.resampling.seeds import RngLike, Seed
+from survboot.intervals.settings import Settings, checked_settings
+from survboot.statistics.base import Statistic
+from survboot.statistics.composite import StatisticLike, as_statistic
 
-METHODS = "recommended", "classical", "efron"
 MAX_POINTS = 1000  # times, or quantiles
+
+OwnStatistics: TypeAlias = "StatisticLike | Mapping[str, StatisticLike] | None"
 
 
 @dataclass(frozen=True)
-class Options:
-    """None leaves the choice to the data."""
+class Options(Settings):
+    """Which rows a report has, besides how they are found. None leaves a choice to the data."""
 
     times: list[float] | None
     tau: float | None
     quantiles: list[float] | None
-    level: float
-    method: str
+    statistics: list[tuple[str | None, Statistic]]  # the user's own, with any label
     rule: str
-    alternative: str
     margins: dict[str, float]
     family: str | None
-    extrapolate: bool
-    simulation: dict[str, Any]  # the options of `bootstrap`
-
-    @property
-    def seed(self) -> int:
-        return int(self.simulation["rng"])
 
 
 def _points(
@@ -68,10 +60,14 @@ def _margins(margin: object) -> dict[str, float]:
     return found
 
 
-def _seed(rng: RngLike) -> int:
-    """A short seed survives JSON and R."""
-    seed = secrets.randbelow(2**31) if rng is None else Seed(rng).key[0] % 2**31
-    return int(rng if isinstance(rng, int | np.integer) else seed)
+def _statistics(statistics: OwnStatistics) -> list[tuple[str | None, Statistic]]:
+    if statistics is None:
+        return []
+    if isinstance(statistics, Mapping):
+        return [(str(label), as_statistic(each)) for label, each in statistics.items()]
+    if isinstance(statistics, list | tuple):
+        return [(None, as_statistic(each)) for each in statistics]
+    return [(None, as_statistic(statistics))]
 
 
 def checked_options(
@@ -79,40 +75,23 @@ def checked_options(
     times: ArrayLike | None = None,
     tau: float | None = None,
     quantiles: ArrayLike | None = None,
-    confidence_level: float = 0.95,
-    method: str = "recommended",
+    statistics: OwnStatistics = None,
     rule: str = "lower",
-    alternative: str = "two-sided",
     margin: Mapping[str, float] | None = None,
     family: str | None = None,
-    extrapolate: bool = False,
-    B: int = 9999,
-    rng: RngLike = None,
-    workers: int | None = None,
-    progress: bool = False,
+    **settings: Any,
 ) -> Options:
+    """The other options are those of `checked_settings`."""
     options = Options(
-        _points("times", times, Points.times),
-        None if tau is None else Points.times("tau", real_number("tau", tau)).given.item(),
-        _points("quantiles", quantiles, Points.probabilities),
-        check_level(confidence_level),
-        choice("method", method, METHODS),
-        choice("rule", rule, QUANTILE_RULES),
-        choice("alternative", alternative, ALTERNATIVES),
-        _margins(margin),
-        None if family is None else family_name(family),
-        flag("extrapolate", extrapolate),
-        {
-            "B": whole_number("B", B, 2, 10**8),
-            "rng": _seed(rng),
-            "workers": check_workers(workers),
-            "progress": progress,
-        },
+        **vars(checked_settings(**settings)),
+        times=_points("times", times, Points.times),
+        tau=None if tau is None else Points.times("tau", real_number("tau", tau)).given.item(),
+        quantiles=_points("quantiles", quantiles, Points.probabilities),
+        statistics=_statistics(statistics),
+        rule=choice("rule", rule, QUANTILE_RULES),
+        margins=_margins(margin),
+        family=None if family is None else family_name(family),
     )
-    if alternative != "two-sided" and options.level <= 0.5:
-        raise ValueError(f"a one-sided confidence_level must be above 0.5; got {options.level}")
-    if extrapolate and (family or method != "recommended"):
-        raise ValueError(
-            "extrapolate is for the recommended method, without a family; leave it out"
-        )
+    if options.extrapolate and family:
+        raise ValueError("extrapolate is for the recommended method without a family; leave it out")
     return options

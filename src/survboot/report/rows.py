@@ -7,89 +7,100 @@ import numpy as np
 
 from survboot._tables import Row
 from survboot.estimators.risk_sets import RiskSets
-from survboot.report import caveats, kinds
-from survboot.report.findings import Ask, Finding
-from survboot.report.questions import Question, has_causes
+from survboot.intervals.result import ConfidenceInterval
+from survboot.report import kinds
+from survboot.report.topics import Topic
 from survboot.samples.base import Observations
+from survboot.samples.competing_risks import has_causes
 from survboot.samples.table import EventTable
 
 ALL_GROUPS = "all groups"
+NOTE_SEPARATOR = "; "
 
 
 class Entry(NamedTuple):
     """A row with all that is known of it. A test of all the groups has no arm."""
 
-    question: Question
+    topic: Topic
     arm: str | None
     reference: str | None
-    ask: Ask
-    found: Finding
+    interval: ConfidenceInterval
+    margin: float = math.nan
+    margin_pvalue: float = math.nan
+    df: float = math.nan
 
     @property
     def group(self) -> str:
         if self.reference is None:
             return ALL_GROUPS if self.arm is None else self.arm
-        return f"{self.arm} {'/' if self.question.kind in kinds.RATIOS else '-'} {self.reference}"
+        return f"{self.arm} {'/' if self.topic.kind in kinds.RATIOS else '-'} {self.reference}"
 
     @property
     def is_extrapolated(self) -> bool:
-        found = self.found
-        return found.low_extrapolated or found.high_extrapolated or found.pvalue_extrapolated
+        return bool(self.interval.extrapolated or self.interval.pvalue_extrapolated)
 
     @property
-    def caveats(self) -> list[str]:
-        found = self.found
-        notes = [*found.caveats, *[caveats.NOT_REACHED] * math.isinf(found.estimate)]
-        notes += [caveats.ASSUMED_TAIL] * self.is_extrapolated
-        notes += [caveats.OPEN] * (found.is_open(self.ask) and caveats.NO_DIFFERENCE not in notes)
-        return list(dict.fromkeys(notes))
-
-    @property
-    def relation(self) -> str | None:
-        estimate = self.found.estimate
-        if math.isfinite(estimate):
-            return self.found.relation
-        return None if math.isnan(estimate) else ">" if estimate > 0 else "<"
+    def margin_is_above(self) -> bool:
+        return bool(self.margin > self.interval.null_value)
 
     @property
     def excludes_margin(self) -> bool | None:
-        found, margin = self.found, self.ask.margin
-        if math.isnan(margin):
+        if math.isnan(self.margin):
             return None
-        return bool(found.high < margin if margin > self.ask.null else found.low > margin)
+        low, high = self.interval
+        return bool(high < self.margin if self.margin_is_above else low > self.margin)
 
 
 def row_of(entry: Entry, at_risk: float) -> Row:
-    question, found, notes = entry.question, entry.found, entry.caveats
+    topic, interval = entry.topic, entry.interval
     return {
         "group": entry.group,
-        "statistic": question.label,
-        "estimate": float(found.estimate),
-        "low": float(found.low),
-        "high": float(found.high),
-        "low_extrapolated": bool(found.low_extrapolated),
-        "high_extrapolated": bool(found.high_extrapolated),
-        "pvalue": float(found.pvalue),
-        "method": found.method,
-        "caveat": "; ".join(notes),
-        "pvalue_extrapolated": bool(found.pvalue_extrapolated),
-        "kind": question.kind,
-        "at": float(question.at),
+        "statistic": topic.label,
+        "estimate": interval.estimate,
+        "low": interval.low,
+        "high": interval.high,
+        "low_extrapolated": interval.low_extrapolated,
+        "high_extrapolated": interval.high_extrapolated,
+        "pvalue": interval.pvalue,
+        "method": interval.method,
+        "caveat": NOTE_SEPARATOR.join(n.replace(NOTE_SEPARATOR, ", and ") for n in interval.notes),
+        "pvalue_extrapolated": interval.pvalue_extrapolated,
+        "kind": topic.kind,
+        "at": float(topic.at),
         "arm": entry.arm,
         "reference": entry.reference,
-        "cause": None if question.cause is None else str(question.cause),
+        "cause": None if topic.cause is None else str(topic.cause),
         "at_risk": at_risk,
-        "relation": entry.relation,
-        "low_open": math.isinf(found.low),
-        "high_open": math.isinf(found.high),
-        "unreliable": any(isinstance(note, caveats.Unreliable) for note in notes),
-        "alternative": entry.ask.alternative,
-        "null_value": entry.ask.null,
-        "df": float(found.df),
-        "margin": entry.ask.margin,
-        "margin_pvalue": float(found.margin_pvalue),
+        "relation": interval.relation,
+        "low_open": math.isinf(interval.low),
+        "high_open": math.isinf(interval.high),
+        "unreliable": interval.unreliable,
+        "alternative": interval.alternative,
+        "null_value": interval.null_value,
+        "df": float(entry.df),
+        "margin": entry.margin,
+        "margin_pvalue": float(entry.margin_pvalue),
         "margin_excluded": entry.excludes_margin,
     }
+
+
+def entry_of(row: Row, level: float) -> Entry:
+    """A row that the user supplies is printed as a line of its group's own column."""
+    estimate = row["estimate"]
+    interval = ConfidenceInterval(
+        row["low"],
+        row["high"],
+        level,
+        row["method"],
+        low_extrapolated=row["low_extrapolated"],
+        high_extrapolated=row["high_extrapolated"],
+        notes=tuple(filter(None, row["caveat"].split(NOTE_SEPARATOR))),
+        estimate=estimate,
+        pvalue=row["pvalue"],
+        unreliable=row.get("unreliable", False),
+        relation=None if math.isnan(estimate) else "=",
+    )
+    return Entry(Topic(kinds.OWN_STATISTIC, row["statistic"]), row["group"], None, interval)
 
 
 def numbers_at_risk(sample: Observations, times: list[float]) -> dict[float, int]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from survboot._arguments import listed
 from survboot.report.assembly import report
-from survboot.report.options import checked_options
+from survboot.report.options import OwnStatistics, checked_options
 from survboot.report.table import Report
 from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Observations, Sample, data_of
@@ -62,6 +62,7 @@ def summarize(
     times: ArrayLike | None = None,
     tau: float | None = None,
     quantiles: ArrayLike | None = None,
+    statistics: OwnStatistics = None,
     confidence_level: float = 0.95,
     method: str = "recommended",
     rule: str = "lower",
@@ -88,6 +89,8 @@ def summarize(
         in advance.
     quantiles : array_like, optional
         Levels between 0 and 1, such as 0.1 for the B10 life; by default the quartiles.
+    statistics : list or dict of statistics or functions, optional
+        More rows, each with the interval of `confidence_interval`. A dict's keys label them.
     confidence_level : float
         Between 0 and 1.
     method : {"recommended", "classical", "efron"}
@@ -133,6 +136,7 @@ def summarize(
         times=times,
         tau=tau,
         quantiles=quantiles,
+        statistics=statistics,
         confidence_level=confidence_level,
         method=method,
         rule=rule,
@@ -157,6 +161,7 @@ def compare(
     times: ArrayLike | None = None,
     tau: float | None = None,
     quantiles: ArrayLike | None = None,
+    statistics: OwnStatistics = None,
     confidence_level: float = 0.95,
     method: str = "recommended",
     rule: str = "lower",
@@ -194,6 +199,9 @@ def compare(
         The restricted mean's horizon; by default the end of the shortest follow-up.
     quantiles : array_like, optional
         Levels between 0 and 1; by default the quartiles.
+    statistics : list or dict of statistics or functions, optional
+        More rows, as in `summarize`, with their differences. A statistic of two samples, such as
+        ``Ratio(Survival(12))``, gets a row for each comparison.
     confidence_level : float
         Between 0 and 1.
     method : {"recommended", "classical", "efron"}
@@ -237,6 +245,7 @@ def compare(
         times=times,
         tau=tau,
         quantiles=quantiles,
+        statistics=statistics,
         confidence_level=confidence_level,
         method=method,
         rule=rule,

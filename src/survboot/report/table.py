@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Self
 
 from survboot._tables import Row, Tidy
 from survboot.report import kinds, writers
-from survboot.report.layout import Builder, Layout
-from survboot.report.options import Options
-from survboot.report.rows import Entry, numbers_at_risk, row_of, tally
-from survboot.samples.base import Observations
+from survboot.report.layout import LayoutBuilder, ReportLayout
+from survboot.report.options import Options, checked_options
+from survboot.report.rows import Entry, entry_of, numbers_at_risk, row_of, tally
+from survboot.samples.base import Observations, Sample, data_of
 
 
 class Report(Tidy):
@@ -38,23 +40,38 @@ class Report(Tidy):
     """
 
     def __init__(
+        self, groups: Mapping[str, Sample], rows: list[Row], level: float, seed: int
+    ) -> None:
+        data = {name: data_of("each group", sample) for name, sample in groups.items()}
+        options = checked_options(confidence_level=level, rng=seed)
+        self._fill(data, [entry_of(row, level) for row in rows], options)
+        self.rows = rows
+
+    @classmethod
+    def _of(
+        cls, groups: Mapping[str, Observations], entries: Sequence[Entry], options: Options
+    ) -> Self:
+        report = cls.__new__(cls)
+        report._fill(groups, entries, options)
+        return report
+
+    def _fill(
         self, groups: Mapping[str, Observations], entries: Sequence[Entry], options: Options
     ) -> None:
-        times = [e.question.at for e in entries if e.question.kind in kinds.PROBABILITIES]
+        times = [e.topic.at for e in entries if e.topic.kind in kinds.PROBABILITIES]
         times = list(dict.fromkeys(times))
         self._kind = next(iter(groups.values())).about.kind.__name__
         self._groups = {name: tally(sample) for name, sample in groups.items()}
         self._at_risk = {name: numbers_at_risk(sample, times) for name, sample in groups.items()}
-        # Statistics are dropped, so that a report is plain data.
-        self._entries = [e._replace(question=e.question._replace(statistic=None)) for e in entries]
-        self._options = options
+        # The user's statistics are dropped, so that a report is plain data.
+        self._entries, self._options = entries, replace(options, statistics=[])
         self.rows = [row_of(entry, self._number_at_risk(entry)) for entry in entries]
         self.confidence_level, self.seed = options.level, options.seed
 
     def _number_at_risk(self, entry: Entry) -> float:
-        if entry.reference is not None or entry.question.kind not in kinds.PROBABILITIES:
+        if entry.reference is not None or entry.topic.kind not in kinds.PROBABILITIES:
             return math.nan
-        return float(self._at_risk[str(entry.arm)].get(entry.question.at, math.nan))
+        return float(self._at_risk[str(entry.arm)].get(entry.topic.at, math.nan))
 
     def _rows(self) -> list[Row]:
         return [dict(row) for row in self.rows]
@@ -71,8 +88,8 @@ class Report(Tidy):
             "groups": [{"group": name, **counts} for name, counts in self._groups.items()],
         }
 
-    def _layout(self) -> Layout:
-        return Builder(
+    def _layout(self) -> ReportLayout:
+        return LayoutBuilder(
             self._kind, self._groups, self._at_risk, self._entries, self._options
         ).layout()
 

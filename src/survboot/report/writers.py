@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from survboot._tables import escaped, printable, printed_width
-from survboot.report.layout import Cell, Key, Layout, Line
+from survboot.report.layout import Cell, Key, Line, ReportLayout
 
 TEXT_WIDTH = 130
 HEADING_WIDTH = 44  # past which a group's name is wrapped
@@ -18,15 +18,15 @@ PAGE_COLUMNS = 5  # of estimates in a table for a page; a column of p-values cou
 MINUS = "\N{MINUS SIGN}"
 
 
-class _Row(NamedTuple):
+class _TableRow(NamedTuple):
     cells: list[Cell]
     is_heading: bool
 
 
-Table = list[_Row]
+Table = list[_TableRow]
 
 
-def _table(layout: Layout, keys: Sequence[Key]) -> Table:
+def _table(layout: ReportLayout, keys: Sequence[Key]) -> Table:
     """The lines that have something in these columns."""
     lines = [line for line in (layout.heading, *layout.lines) if line.cells.keys() & keys]
     tested = {key for key in keys if any(line.cells.get(key, Cell()).pvalue for line in lines)}
@@ -38,10 +38,10 @@ def _table(layout: Layout, keys: Sequence[Key]) -> Table:
             if key in tested:
                 yield Cell("p" if line.is_heading else cell.pvalue)
 
-    return [_Row([*cells(line)], line.is_heading) for line in lines]
+    return [_TableRow([*cells(line)], line.is_heading) for line in lines]
 
 
-def _tables(layout: Layout, fits: Callable[[Table], bool]) -> list[Table]:
+def _tables(layout: ReportLayout, fits: Callable[[Table], bool]) -> list[Table]:
     """One table if it fits; or else the arms, then the comparisons, in even parts that do."""
     keys = list(layout.heading.cells)
     if fits(whole := _table(layout, keys)):
@@ -81,7 +81,7 @@ class _Footnotes:
     def sentences(self) -> list[tuple[str, str]]:
         return [(letter, f"{note[0].upper()}{note[1:]}.") for note, letter in self._letters.items()]
 
-    def below(self, layout: Layout) -> list[str]:
+    def below(self, layout: ReportLayout) -> list[str]:
         """All that follows the tables, as plain lines."""
         tests = list(map(self.bracketed, layout.tests))
         notes = [f"[{letter}] {printable(note)}" for letter, note in self.sentences()]
@@ -111,7 +111,7 @@ def _text_lines(table: Table, notes: _Footnotes) -> list[str]:
     ]
 
 
-def as_text(layout: Layout) -> str:
+def as_text(layout: ReportLayout) -> str:
     def fits(table: Table) -> bool:
         return max(map(printed_width, _text_lines(table, _Footnotes()))) <= TEXT_WIDTH
 
@@ -145,7 +145,7 @@ def _html_cell(cell: Cell, notes: _Footnotes, is_number: bool = False) -> str:
     return " ".join(f'<span style="white-space:nowrap">{part}</span>' for part in parts if part)
 
 
-def _html_row(row: _Row, notes: _Footnotes) -> str:
+def _html_row(row: _TableRow, notes: _Footnotes) -> str:
     (label, *cells), rule = row.cells, ";border-bottom:1px solid" * row.is_heading
     if row.is_heading:
         style = _CELL.format("bottom", "center") + rule + ";overflow-wrap:break-word;max-width:16em"
@@ -158,7 +158,7 @@ def _html_row(row: _Row, notes: _Footnotes) -> str:
     return f"<tr>{''.join(found)}</tr>"
 
 
-def as_html(layout: Layout) -> str:
+def as_html(layout: ReportLayout) -> str:
     notes, parts = _Footnotes(), [f'<p style="font-weight:bold">{escaped(layout.title)}</p>']
     for table in _tables(layout, _fits_page):
         heading, *rows = (_html_row(row, notes) for row in table)
@@ -177,7 +177,7 @@ def _markdown(text: str) -> str:
     return re.sub(r"[\\`*_{}\[\]<>|#~$&!^@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", text)
 
 
-def as_markdown(layout: Layout) -> str:
+def as_markdown(layout: ReportLayout) -> str:
     notes, blocks = _Footnotes(), [f"**{_markdown(printable(layout.title).strip())}**"]
     for table in _tables(layout, _fits_page):
         rows = [[_markdown(notes.bracketed(cell)) for cell in row.cells] for row in table]
@@ -200,7 +200,7 @@ def _csv_number(text: str) -> str:
     return text if re.fullmatch(r"-[\d.]+", text) else re.sub(r"(?<!e)-(?=\d)", MINUS, text)
 
 
-def as_csv(*layouts: Layout) -> str:
+def as_csv(*layouts: ReportLayout) -> str:
     """A single table starts with its heading, for other programs; each of several, its title."""
     rows = []
     for layout in layouts:
@@ -216,7 +216,7 @@ def as_csv(*layouts: Layout) -> str:
     return text.getvalue()
 
 
-def document(form: str, layouts: Sequence[Layout], seed: int) -> str:
+def document(form: str, layouts: Sequence[ReportLayout], seed: int) -> str:
     """A whole file that holds these reports."""
     if form == "text":
         return "\n\n".join(map(as_text, layouts)) + f"\nseed {seed}\n"

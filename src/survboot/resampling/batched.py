@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from survboot._arguments import check_level, whole_number
+from survboot._ties import latest_tie
 from survboot._typing import Bools, Floats, Ints
 from survboot._warnings import ExtrapolationWarning, UndefinedWarning, warn
 from survboot.laws.replicates import summaries
@@ -67,7 +68,7 @@ def _extrapolated(plan: Plan, component: int, batches: Sequence[Tables]) -> Bool
                 f"{term!r} depends on more of each sample than its curve; use bootstrap"
             )
         if sign:
-            past |= horizon > batch.follow_up * (1 + batch.tolerance)
+            past |= horizon > latest_tie(batch.follow_up, batch.tolerance)
     return past
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from survboot._kernels.dispatch import scan
 from survboot._kernels.scan import Masses
 from survboot._notes import Code, Note
+from survboot._thresholds import FEW_CLUSTERS
 from survboot._typing import Ints
 from survboot.estimators.curves import Curves, ProductLimitCurves
 from survboot.resampling.base import Drawn, Resampler, Separately
@@ -17,7 +18,6 @@ from survboot.samples.units import Units
 from survboot.statistics.plan import Plan
 
 SAMPLE_BITS = 2**32 - 1  # of a substream
-FEW_CLUSTERS = 20
 
 
 class Strata:

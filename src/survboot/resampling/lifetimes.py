@@ -10,6 +10,7 @@ import numpy as np
 from survboot._interrupts import check_cancelled
 from survboot._kernels.dispatch import scan
 from survboot._kernels.tabulate import pool_rows
+from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators.atoms import quantile_ranks, weight_on_top
 from survboot.estimators.curves import QUANTILE_KINDS, Answer, Curves, Kind, Query, refuse_query
@@ -45,7 +46,7 @@ def _answer(drawn: Floats, ordered: Floats, query: Query, errors: bool, toleranc
     """Values and errors, shape (2, answers, replicates)."""
     (kind, arguments, option), n = query, len(drawn)
     if kind in (Kind.SURVIVAL, Kind.FINAL):
-        rows = [_average(1.0 * (drawn > t * (1 + tolerance)), errors) for t in arguments]
+        rows = [_average(1.0 * (drawn > latest_tie(t, tolerance)), errors) for t in arguments]
     elif kind is Kind.AREA:
         rows = [_average(np.minimum(drawn, tau), errors) for tau in arguments]
     elif kind is Kind.EXPECTATION:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from survboot._kernels.dispatch import scan
 from survboot._kernels.tabulate import censor
+from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators.curves import Answer, Curves, Kind, Query
 from survboot.estimators.families import family_name
@@ -82,7 +83,7 @@ class _ModelLifetimes(Resampler):
         else:
             if self._entry is not None:
                 lifetime = np.maximum(
-                    lifetime, np.nextafter(self._entry * (1 + 2 * tolerance), np.inf)
+                    lifetime, np.nextafter(latest_tie(self._entry, 2 * tolerance), np.inf)
                 )
             drawn_sample = RightCensored(
                 np.minimum(lifetime, limit),

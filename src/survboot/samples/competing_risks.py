@@ -1,5 +1,6 @@
 """Samples in which each subject's first event has one of several causes."""
 
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -147,3 +148,26 @@ def has_cause(table: EventTable, code: float) -> Bools:
 def cause_table_of(name: str, sample: object) -> EventTable:
     """What an argument holds, if it is a competing-risks sample."""
     return require(name, sample, CompetingRisks)._data
+
+
+def has_causes(sample: Observations) -> bool:
+    return issubclass(sample.about.kind, CompetingRisks)
+
+
+def _recoded(table: EventTable, causes: Causes) -> EventTable:
+    codes = np.array([*map(causes.index, causes_of(table)), CENSORED])
+    recoded = table.regrouped(table.rows._replace(cause=codes[table.cause]))
+    recoded.about = table.about._replace(causes=causes)
+    return recoded
+
+
+def with_common_causes(tables: Sequence[EventTable]) -> list[EventTable]:
+    """A cause that one arm has and another lacks has had no event there."""
+    causes = Causes(dict.fromkeys(cause for table in tables for cause in causes_of(table)))
+    causes.censored, causes.is_complete = causes_of(tables[0]).censored, True
+    if not causes:
+        raise ValueError(
+            "there are no events, so no cause to report; list them in causes= when you build the "
+            "samples"
+        )
+    return [table if causes_of(table) == causes else _recoded(table, causes) for table in tables]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from survboot._arguments import Points, real_number
 from survboot._kernels.tabulate import pool_rows
+from survboot._ties import earliest_tie, latest_tie
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import About, Sample, check_tolerance, require
 from survboot.samples.columns import (
@@ -91,7 +92,7 @@ class Followed(Sample):
         (2.0, 9.0)
         """
         begin, table = Points.times("start", real_number("start", start)).given.item(), self._data
-        kept = table.time * (1 + table.tolerance) >= begin
+        kept = latest_tie(table.time, table.tolerance) >= begin
         if not table.mass[kept].any():
             raise ValueError(
                 f"start ({begin:g}) is after the last subject's time, so nobody is left; lower it"
@@ -99,8 +100,8 @@ class Followed(Sample):
         if begin == 0:
             return self
         first = table.time[kept][0]
-        if first <= begin * (1 + table.tolerance):  # to be at risk then, all enter just before
-            begin = math.nextafter(first / (1 + 3 * table.tolerance), 0)
+        if first <= latest_tie(begin, table.tolerance):  # to be at risk then, all enter just before
+            begin = math.nextafter(earliest_tie(first, 3 * table.tolerance), 0)
         entry = np.maximum(np.zeros(len(kept)) if table.entry is None else table.entry, begin)
         later = table.regrouped(table.rows._replace(counts=table.counts * kept, entry=entry))
         return cast(Self, later.as_sample())

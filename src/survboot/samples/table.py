@@ -10,6 +10,7 @@ import numpy as np
 
 from survboot._kernels.tabulate import drawn_rows
 from survboot._lazy import lazy
+from survboot._ties import latest_tie
 from survboot._typing import Floats, Ints
 from survboot.samples.base import About, Bounds, Observations, OriginLike
 from survboot.samples.origin import Origin
@@ -97,7 +98,7 @@ class EventTable(Observations):
         return math.inf if self.event.item(last) else float(self.time.item(last))
 
     def is_past_follow_up(self, times: Any) -> Any:
-        return times > self.follow_up * (1 + self.tolerance)
+        return times > latest_tie(self.follow_up, self.tolerance)
 
     @property
     def is_grouped(self) -> bool:

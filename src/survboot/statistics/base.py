@@ -1,5 +1,6 @@
 """The interface between statistics and the engine."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
@@ -33,6 +34,8 @@ class Measure(Enum):
     QUANTILE = auto()
     MOMENT = auto()
     ORDER_SUM = auto()
+    INCIDENCE = auto()
+    TIME_LOST = auto()
 
 
 class Functional(NamedTuple):
@@ -42,6 +45,7 @@ class Functional(NamedTuple):
     argument: float = 0.0  # the time, level or power
     rule: str = "lower"
     knots: Callable[[int], tuple[float, Floats]] | None = None  # of an order sum
+    cause: Any = None  # of an incidence or a time lost
 
 
 class Values(NamedTuple):
@@ -99,12 +103,13 @@ class Statistic(ABC):
 
     _n_samples: int | None = 1  # None: any number
     _size = 1  # how many numbers it returns, as far as that is known without data
+    _no_effect = math.nan  # its value if the samples are alike, where that is known
     _calls_python = False
     _needs_resamples = False  # whether it uses them, and not only queries about their curves
     _packing = 1  # how many of their masses it usually holds in the room of one number
 
     # What a statistic may declare of itself. Whatever needs one that it lacks refuses it.
-    _DECLARATIONS = "_functional", "_horizon", "_true_value", "_influence", "_exact_law"
+    _DECLARATIONS = "_functional", "_horizon", "_true_value", "_influence", "_exact_law", "_span"
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -161,7 +166,14 @@ class Statistic(ABC):
         return 0.0
 
     def _span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats] | None:
-        """The least and the most over the curves that fit; this serves if it is monotone in S."""
+        """The least and the most over all the curves that fit; None if `_values` sees to that."""
+        raise ValueError(
+            f"{self!r} has not declared how it varies over the curves that fit these data, so its "
+            "limits cannot span them; build it with Derived, or use times that the data identify"
+        )
+
+    def _monotone_span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats]:
+        """The `_span` of a statistic that never falls, or never rises, as S does."""
         first, second = (self._values([a.extremes[side] for a in answers]).value for side in (0, 1))
         return np.minimum(first, second), np.maximum(first, second)
 

@@ -170,6 +170,8 @@ class Contrast(_Comparison):
     def __init__(self, statistic: StatisticLike, coefficients: ArrayLike) -> None:
         self._coefficients = check_coefficients(coefficients)
         super().__init__(statistic, len(self._coefficients))
+        if abs(self._coefficients.sum()) < 1e-12 * abs(self._coefficients).max():
+            self._no_effect = 0.0
 
     def _label(self, inner: str) -> str:
         return f"Contrast({inner}, [{', '.join(f'{c:g}' for c in self._coefficients)}])"
@@ -234,6 +236,8 @@ class Ratio(_Comparison):
     >>> round(sb.bootstrap(sb.datasets.aml(), factor, rng=1).estimate, 2)
     1.32
     """
+
+    _no_effect = 1.0
 
     def __init__(self, statistic: StatisticLike) -> None:
         super().__init__(statistic, 2)

@@ -79,6 +79,8 @@ class AtTimes(AtPoints):
     def _queries(self, data: Observations) -> list[Query]:
         return [Query(self._kind, self._points.ascending)]
 
+    _span = Statistic._monotone_span
+
     def _horizon(self) -> float:
         return self._point
 
@@ -197,6 +199,8 @@ class Quantile(AtPoints):
     def _functional(self) -> Functional:
         return Functional(Measure.QUANTILE, self._point, self._rule)
 
+    _span = Statistic._monotone_span
+
     def _horizon(self) -> float:
         return 0.0  # where the curve stops short, it is not reached
 
@@ -278,6 +282,8 @@ class Moment(Statistic):
 
     def _functional(self) -> Functional:
         return Functional(Measure.MOMENT, self._k)
+
+    _span = Statistic._monotone_span
 
     def _horizon(self) -> float:
         return math.inf

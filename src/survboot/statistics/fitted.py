@@ -28,6 +28,7 @@ from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.policy import Policy
 
 ROW_NANOSECONDS = {"gamma": 3000, "pareto": 1000}  # the others take about 100
+_MEASURES = Measure.QUANTILE, Measure.SURVIVAL, Measure.RESTRICTED_MEAN, Measure.MOMENT
 _STAND_IN = all_data_of(RightCensored([1], [1]))  # a statistic's numbers are the same for any
 
 
@@ -103,7 +104,7 @@ class Fitted(Statistic):
 
     def _functional_of(self, statistic: Statistic) -> Functional:
         functional = statistic._functional()
-        if functional is None or functional.measure is Measure.ORDER_SUM:
+        if functional is None or functional.measure not in _MEASURES:
             self._refuse(statistic)
         return cast(Functional, functional)
 

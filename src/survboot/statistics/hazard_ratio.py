@@ -78,6 +78,7 @@ class HazardRatio(Statistic):
     """
 
     _n_samples = 2
+    _no_effect = 1.0
     _needs_resamples = True
     _packing = 4
 

@@ -12,7 +12,7 @@ from survboot.estimators.influence import Influence
 from survboot.samples.base import Observations
 from survboot.samples.causes import check_cause
 from survboot.samples.competing_risks import CompetingRisks, causes_of
-from survboot.statistics.base import Component
+from survboot.statistics.base import Component, Functional, Measure
 from survboot.statistics.curve import AtTimes
 
 
@@ -75,6 +75,9 @@ class Incidence(OfCause):
     def __init__(self, t: ArrayLike, cause: Any) -> None:
         super().__init__("t", t, cause)
 
+    def _functional(self) -> Functional:
+        return Functional(Measure.INCIDENCE, self._point, cause=self._cause)
+
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         curve = curves[0]
         return [curve.of_payoff(curve.incidence_payoff(self._point, self._code(curve.table)))]
@@ -110,6 +113,9 @@ class TimeLost(OfCause):
 
     def __init__(self, tau: ArrayLike, cause: Any) -> None:
         super().__init__("tau", tau, cause)
+
+    def _functional(self) -> Functional:
+        return Functional(Measure.TIME_LOST, self._point, cause=self._cause)
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         curve, tau = curves[0], self._point

@@ -132,6 +132,8 @@ class TrimmedMean(OrderSum):
     3.0
     """
 
+    _span = Statistic._monotone_span
+
     def __init__(self, proportion: float) -> None:
         self._proportion = real_number("proportion", proportion)
         if not 0 <= self._proportion < 0.5:

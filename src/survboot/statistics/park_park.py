@@ -80,6 +80,7 @@ class ParkPark(Statistic):
     """
 
     _n_samples = 2
+    _no_effect = 0.0
 
     def __init__(self, beta: float | None = None) -> None:
         self._beta = check_beta(beta)

@@ -7,11 +7,11 @@ import numpy as np
 
 from survboot._arguments import listed
 from survboot._typing import Ints
+from survboot.cli.columns import Columns, lifetimes
+from survboot.cli.stacking import stacking_note
 from survboot.files.columns import Column
 from survboot.files.formats import MAX_FILE_BYTES, read_sheet
 from survboot.files.sheet import Sheet
-from survboot.report.lifetimes import Columns, lifetimes
-from survboot.report.stacking import stacking_note
 from survboot.samples.base import Sample
 from survboot.samples.conversions import split_by_group
 

@@ -1,4 +1,8 @@
-"""Evidence from the laws of one or two arms."""
+"""Confidence from one arm's law, and from two arms' laws melded into their difference or ratio.
+
+Melding is that of Fay, Proschan and Brittain (2015): the limits for a function of two parameters
+are the quantiles of that function of two independent draws, one from each arm's law.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,10 +12,12 @@ from functools import cache
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from survboot._lazy import lazy
+from survboot._notes import Note
+from survboot.estimators.clusters import ClusterInfluence, correlation
+from survboot.intervals.confidence import Confidence
 from survboot.laws import combine
 from survboot.laws.base import root_between
 from survboot.laws.exact import ExactLaw
-from survboot.report.findings import Evidence
 
 FINEST_LEVEL = 1e-10  # laws are tabulated no further into their tails
 PRIOR_PAIRS = 4  # as many unrelated pairs are added to a correlation, which few pairs overstate
@@ -19,24 +25,25 @@ WIDEST_LOG_RATIO = 30  # a limit further than this from its estimate is open
 
 
 @dataclass
-class Estimate:
+class ArmEstimate:
     """One arm's estimate, with the law that the recommended method gives it."""
 
     value: float
     law: ExactLaw
     method: str
-    caveats: tuple[str, ...] = ()
-    degrees: float = math.inf  # of freedom, of a spread that was estimated from few clusters
-    find_influence: Callable[[], dict[object, float]] = field(default=dict)
+    notes: tuple[Note, ...] = ()
+    degrees: float = math.inf  # of freedom, if the spread was estimated from few clusters
+    find_influence: Callable[[], ClusterInfluence] = field(default=dict)
     is_upper_bound: bool = False  # whether the value stands for anything up to it
+    is_simulated: bool = False  # whether the law's spread comes from resamples
 
     @lazy
-    def influence(self) -> dict[object, float]:
-        """Of each cluster, by its label."""
+    def influence(self) -> ClusterInfluence:
         return self.find_influence()
 
     @lazy
     def half_width(self) -> float:
+        """Half the length of the central 68% of the law: a standard error that is finite."""
         law = self.law.whole
         return (law.quantile(0.84, True).value - law.quantile(0.16, False).value) / 2
 
@@ -46,58 +53,50 @@ def normal_alpha(alpha: float, degrees: float) -> float:
     return float(ndtr(float(stdtrit(degrees, alpha)))) if degrees < math.inf else alpha
 
 
-@dataclass
-class Spread(Evidence):
+@dataclass(frozen=True, kw_only=True)
+class FromLaw(Confidence):
     """A law, widened to Student's t for its degrees of freedom and scaled about the estimate."""
 
-    estimate: float
     law: ExactLaw
-    bounds: tuple[float, float]
     degrees: float = math.inf
-    factor: float = 1.0
+    scale: float = 1.0
 
     def limit(self, alpha: float, upper: bool) -> float:
         alpha = normal_alpha(alpha, self.degrees)
         if alpha < FINEST_LEVEL:
             return self.bounds[upper]
         value = self.law.side(upper).whole.quantile(1 - alpha if upper else alpha, upper).value
-        if self.factor != 1:
-            value = self.estimate + self.factor * (value - self.estimate)
+        if self.scale != 1:
+            value = self.estimate + self.scale * (value - self.estimate)
         if not math.isnan(self.estimate):  # an interval always holds its estimate
             value = max(value, self.estimate) if upper else min(value, self.estimate)
         return min(max(value, self.bounds[0]), self.bounds[1])
 
-    def pvalue(self, null: float, upper: bool) -> float:
+    def tail(self, null: float, upper: bool) -> float:
         slack = self.law.side(upper).whole.slack(null)
-        if self.estimate >= null - slack if upper else self.estimate <= null + slack:
-            return max(self._tail(null, upper), 0.5)
-        return self._tail(null, upper)
+        is_inside = self.estimate >= null - slack if upper else self.estimate <= null + slack
+        tail = self._tail_of_law(null, upper)
+        return max(tail, 0.5) if is_inside else tail
 
-    def _tail(self, null: float, upper: bool) -> float:
-        if self.factor != 1:
-            null = self.estimate + (null - self.estimate) / self.factor
+    def _tail_of_law(self, null: float, upper: bool) -> float:
+        if self.scale != 1:
+            null = self.estimate + (null - self.estimate) / self.scale
         tail = min(max(self.law.side(upper).whole.beyond(null, upper), FINEST_LEVEL), 1.0)
         return float(stdtr(self.degrees, float(ndtri(tail)))) if self.degrees < math.inf else tail
 
 
-class _Negated(Evidence):
-    def __init__(self, other: Evidence) -> None:
-        self._other, self.estimate, self.bounds = other, 0 - other.estimate, other.bounds
+@dataclass(frozen=True, kw_only=True)
+class _Negated(Confidence):
+    source: Confidence
 
     def limit(self, alpha: float, upper: bool) -> float:
-        return 0 - self._other.limit(alpha, not upper)
+        return 0 - self.source.limit(alpha, not upper)
 
-    def pvalue(self, null: float, upper: bool) -> float:
-        return self._other.pvalue(0 - null, not upper)
-
-
-def correlation(first: dict[object, float], second: dict[object, float]) -> float:
-    """Of two estimates, from the influence that each cluster has on them."""
-    s, t = (math.hypot(*influence.values()) or 1 for influence in (first, second))
-    return sum(first[label] / s * second[label] / t for label in first if label in second)
+    def tail(self, null: float, upper: bool) -> float:
+        return self.source.tail(0 - null, not upper)
 
 
-def _degrees_and_factor(a: Estimate, b: Estimate, x: float, y: float) -> tuple[float, float]:
+def _degrees_and_scale(a: ArmEstimate, b: ArmEstimate, x: float, y: float) -> tuple[float, float]:
     """For x a - y b: Welch's degrees of freedom, and how shared clusters change the spread."""
     fewest = min(a.degrees, b.degrees)
     if fewest == math.inf:
@@ -106,53 +105,60 @@ def _degrees_and_factor(a: Estimate, b: Estimate, x: float, y: float) -> tuple[f
     if not 0 < s + t < math.inf:
         return fewest, 1.0
     s, t = s / math.hypot(s, t), t / math.hypot(s, t)
-    first, second = a.influence, b.influence
-    shared = [label for label in first if label in second]
+    shared = a.influence.keys() & b.influence.keys()
     if not shared:
         return 1 / max(s**4 / a.degrees + t**4 / b.degrees, 1e-12), 1.0
-    if (likeness := correlation(first, second)) > 0:
+    likeness = correlation(a.influence, b.influence)
+    if likeness > 0:
         likeness *= len(shared) / (len(shared) + PRIOR_PAIRS)
     return fewest, math.sqrt(1 - 2 * likeness * s * t)
 
 
 def difference(
-    a: Estimate, b: Estimate, most: float, known: bool = True, x: float = 1, y: float = 1
-) -> Evidence:
-    """x a - y b. Without `known`, not even its sign follows from the two curves."""
+    a: ArmEstimate, b: ArmEstimate, most: float, known: bool = True, x: float = 1, y: float = 1
+) -> Confidence:
+    """The confidence in x a - y b. Without `known`, not even its sign follows from the curves."""
+    bounds = -most, most
     if a.value > b.value or (a.value == b.value and a.law.mean > b.law.mean):
         # One order of the arms serves both, so that even the rounding agrees.
-        return _Negated(difference(b, a, most, known, y, x))
+        turned = difference(b, a, most, known, y, x)
+        return _Negated(estimate=0 - turned.estimate, bounds=bounds, source=turned)
     value = x * a.value - y * b.value if known else math.nan
-    degrees, factor = _degrees_and_factor(a, b, x, y)
-    law = combine.contrast([a.law, b.law], [x, -y])
-    return Spread(value, law, (-most, most), degrees, factor if math.isfinite(value) else 1.0)
+    degrees, scale = _degrees_and_scale(a, b, x, y)
+    return FromLaw(
+        estimate=value,
+        bounds=bounds,
+        law=combine.contrast([a.law, b.law], [x, -y]),
+        degrees=degrees,
+        scale=scale if math.isfinite(value) else 1.0,
+    )
 
 
-class Quotient(Evidence):
-    """a / b by Fieller's argument: it is below r just when a - r b is below 0.
+@dataclass(frozen=True, kw_only=True)
+class Quotient(Confidence):
+    """The ratio a / b by Fieller's argument: it is below r just when a - r b is below 0.
 
-    So the ratio's test of 1 is the difference's test of 0, which is passed in as `plain`.
+    So the ratio's test of 1 is the test of 0 for the arms' `difference`.
     """
 
-    bounds = 0.0, math.inf
+    a: ArmEstimate
+    b: ArmEstimate
+    difference: Confidence
 
-    def __init__(self, a: Estimate, b: Estimate, plain: Evidence) -> None:
-        self._a, self._b, self._plain, self.estimate = a, b, plain, a.value / b.value
-
-    def pvalue(self, null: float, upper: bool) -> float:
+    def tail(self, null: float, upper: bool) -> float:
         if null == 1:
-            return self._plain.pvalue(0, upper)
-        return difference(self._a, self._b, math.inf, y=null).pvalue(0, upper)
+            return self.difference.tail(0, upper)
+        return difference(self.a, self.b, math.inf, y=null).tail(0, upper)
 
     def limit(self, alpha: float, upper: bool) -> float:
         sign, z = 1 if upper else -1, float(ndtri(alpha))
 
         @cache
         def excess(distance: float) -> float:  # on this scale it is nearly a straight line
-            tail = self.pvalue(self.estimate * math.exp(sign * distance), upper)
+            tail = self.tail(self.estimate * math.exp(sign * distance), upper)
             return z - float(ndtri(min(tail, 1 - FINEST_LEVEL)))
 
-        errors = (arm.law.standard_error / arm.value for arm in (self._a, self._b))
+        errors = (arm.law.standard_error / arm.value for arm in (self.a, self.b))
         near, far = 0.0, min(max(-1.1 * z * math.hypot(*errors), 1e-9), 1)
         while excess(far) < 0:
             if far > WIDEST_LOG_RATIO:

@@ -10,7 +10,7 @@ from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import FAMILIES
 from survboot.files.dates import DAYS_IN, ORDERS
 from survboot.inference.result import ALTERNATIVES
-from survboot.report.options import METHODS
+from survboot.intervals.settings import METHODS
 
 FORMATS = {"txt": "text", "html": "html", "md": "markdown", "csv": "csv", "json": "json"}
 

@@ -6,8 +6,8 @@ from scipy.special import betainc
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
 from survboot.estimators.cause_limits import CauseLimits
+from survboot.intervals.melding import FINEST_LEVEL
 from survboot.laws.beta import Shapes
-from survboot.report.spreads import FINEST_LEVEL
 
 HALVINGS = 30  # of a bracket that is already shorter than the interval
 

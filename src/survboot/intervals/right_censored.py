@@ -1,73 +1,42 @@
-"""Each arm's estimates, with the law that the recommended method gives each of them."""
+"""The recommended laws for a right-censored arm."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from survboot._lazy import lazy
+from survboot._notes import Note
+from survboot._thresholds import (
+    FEW_INFORMING_CLUSTERS,
+    HEAVY_TIES,
+    UNEVEN_WEIGHTS,
+    VERY_UNEVEN_WEIGHTS,
+)
+from survboot._ties import latest_tie
 from survboot._typing import Bools, Floats
 from survboot.estimators.beta_product import BetaLimits, BetaProductLimits
 from survboot.estimators.calibrated import CalibratedLaws
+from survboot.estimators.clusters import by_cluster
 from survboot.estimators.design_limits import Design, DesignLimits, bounded_mean_law, kish_size
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier
-from survboot.estimators.risk_sets import RiskSets
+from survboot.estimators.risk_sets import RiskSets, early_risk_note
+from survboot.intervals import notes
+from survboot.intervals.arm import Arm
+from survboot.intervals.melding import ArmEstimate, normal_alpha
+from survboot.intervals.pointwise import beta_curve
 from survboot.laws.exact import Bracketed, ExactLaw
-from survboot.report import caveats
-from survboot.report.beta_curves import beta_curve
-from survboot.report.questions import Question
-from survboot.report.spreads import Estimate, normal_alpha
-from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Measure
 
-COARSE_SHARE = 0.5  # of events tied with another, from which intervals are for the recorded times
+WITH_ENTRY = "widened beta product"
 RARE_SHARE = 0.1  # of subjects with an event by the horizon
-INFORMING_CLUSTERS = 5
 
 
-def by_cluster(table: EventTable, influence: Floats) -> dict[object, float]:
-    """The rows' influences, summed for each cluster label."""
-    if table.cluster is None:
-        return {}
-    codes = np.unique(table.cluster)
-    totals = np.bincount(table.cluster, table.counts * influence)[codes]
-    totals[abs(totals) < 1e-12 * (table.counts @ abs(influence))] = 0  # rounding alone
-    return dict(zip((table.about.clusters[code] for code in codes), totals.tolist(), strict=True))
-
-
-def entry_caveats(table: EventTable) -> tuple[str, ...]:
-    start = None if table.entry is None else RiskSets(table).safe_start()
-    return () if start is None else (caveats.tiny_risk_sets(start),)
-
-
-class Arm(ABC):
-    """One sample of a report."""
-
-    data: Observations
-    has_smooth_quantiles = False  # whether it has a law made for comparing quantiles
-
-    def estimate(self, question: Question, smooth: bool) -> Estimate:
-        measure, point, rule, *_ = question.statistic._functional()
-        if measure is Measure.QUANTILE:
-            return self.quantile(point, rule, smooth)
-        return self.survival(point) if measure is Measure.SURVIVAL else self.restricted_mean(point)
-
-    @abstractmethod
-    def survival(self, t: float) -> Estimate: ...
-
-    @abstractmethod
-    def quantile(self, u: float, rule: str, smooth: bool) -> Estimate: ...
-
-    @abstractmethod
-    def restricted_mean(self, tau: float) -> Estimate: ...
-
-    @abstractmethod
-    def curve(self, times: Floats, alpha: float, cause: Any) -> Floats:
-        """The estimates and both limits that its rows would have at these times."""
+def entry_notes(table: EventTable) -> tuple[Note, ...]:
+    note = early_risk_note(table)
+    return () if note is None else (note,)
 
 
 class RightCensoredArm(Arm):
@@ -80,7 +49,7 @@ class RightCensoredArm(Arm):
         self._curve = KaplanMeier(data)
         self._last = float(data.time[-1])
         self._is_counted = self.data.weights is None and self.data.cluster is None
-        self._early_notes = entry_caveats(data)
+        self._early_notes = entry_notes(data)
         self.has_smooth_quantiles = data.is_plain and self._last > 0
 
     @lazy
@@ -100,36 +69,41 @@ class RightCensoredArm(Arm):
     @property
     def _method(self) -> str:
         if self._is_counted:
-            return "beta product"
-        return "Korn-Graubard" + ", cluster t" * (self.data.cluster is not None)
+            # Under delayed entry these limits are wider than those of scheme "beta-product".
+            return "beta product" if self.data.entry is None else WITH_ENTRY
+        return "Korn-Graubard" if self.data.cluster is None else "Korn-Graubard, cluster t"
 
-    def _caveats(
+    def _notes(
         self, t: float, is_quantile: bool = False, events: Bools | None = None
-    ) -> tuple[str, ...]:
+    ) -> tuple[Note, ...]:
         rows, found = self.data, list(self._early_notes)
         dead = (rows.event if events is None else events) & (
-            rows.time <= t * (1 + self.data.tolerance)
+            rows.time <= latest_tie(t, self.data.tolerance)
         )
         if rows.weights is not None:
-            worth = self._design.size / self.data.n
-            found += [caveats.UNEVEN_WEIGHTS] * (worth < 1 / 4)
-            found += [caveats.WEIGHTED_NO_EVENT] * (worth < 3 / 4 and not dead.any())
+            effective_share = self._design.size / self.data.n
+            if effective_share < VERY_UNEVEN_WEIGHTS:
+                found.append(notes.UNEVEN_WEIGHTS)
+            if effective_share < UNEVEN_WEIGHTS and not dead.any():
+                found.append(notes.WEIGHTED_NO_EVENT)
         if rows.cluster is not None:
             total, *informing = (len(np.unique(rows.cluster[c])) for c in (..., dead, ~dead))
-            needed = INFORMING_CLUSTERS if is_quantile else min(INFORMING_CLUSTERS, 0.75 * total)
+            needed: float = FEW_INFORMING_CLUSTERS
+            if not is_quantile:
+                needed = min(needed, 0.75 * total)
             if total == 1:
-                found.append(caveats.ONE_CLUSTER)
+                found.append(notes.ONE_CLUSTER)
             elif 0 < min(informing) < needed:
-                found.append(caveats.FEW_INFORMING_CLUSTERS)
+                found.append(notes.FEW_INFORMING_CLUSTERS)
         return tuple(found)
 
     def _is_before_entry(self, t: float) -> bool:
         return self.data.entry is not None and bool(t <= self.data.entry.min() > 0)
 
-    def _past(self, t: float) -> tuple[str, ...]:
-        return (caveats.PAST_FOLLOW_UP,) * bool(self.data.is_past_follow_up(t))
+    def _past(self, t: float) -> tuple[Note, ...]:
+        return (notes.PAST_FOLLOW_UP,) if self.data.is_past_follow_up(t) else ()
 
-    def _with_clusters(self, estimate: Estimate, influence: Callable[[], Floats]) -> Estimate:
+    def _with_clusters(self, estimate: ArmEstimate, influence: Callable[[], Floats]) -> ArmEstimate:
         if self.data.cluster is not None:
             estimate.degrees = self._design.degrees
             estimate.find_influence = lambda: by_cluster(self.data, influence())
@@ -140,16 +114,16 @@ class RightCensoredArm(Arm):
         """At S = 0 or 1 nothing shows how alike a cluster's members are, so it counts as one."""
         return DesignLimits(self._design, True, self._design.units / self._design.size)
 
-    def survival(self, t: float) -> Estimate:
-        value, notes = self._curve.sf(t), self._past(t) + self._caveats(t)
+    def survival(self, t: float) -> ArmEstimate:
+        value, own_notes = self._curve.sf(t), self._past(t) + self._notes(t)
         if self._is_before_entry(t):
-            notes = (caveats.BEFORE_ENTRY,)
+            own_notes = (notes.BEFORE_ENTRY,)
         if self.data.cluster is not None and value in (0, 1):
-            return Estimate(value, self._edge_limits.survival(t), self._method, notes)
-        estimate = Estimate(value, self._limits.survival(t), self._method, notes)
+            return ArmEstimate(value, self._edge_limits.survival(t), self._method, own_notes)
+        estimate = ArmEstimate(value, self._limits.survival(t), self._method, own_notes)
         return self._with_clusters(estimate, lambda: self._design.curve.of_survival(t))
 
-    def curve(self, times: Floats, alpha: float, cause: Any) -> Floats:
+    def pointwise(self, times: Floats, alpha: float, cause: Any) -> Floats:
         values = self._curve.sf(times)
         if self.data.cluster is None:
             return beta_curve(self._limits, times, values, alpha)
@@ -160,29 +134,33 @@ class RightCensoredArm(Arm):
     @lazy
     def _is_coarse(self) -> bool:
         deaths = RiskSets(self.data).event_table()[2]
-        return bool(deaths[deaths > 1].sum() > max(COARSE_SHARE * deaths.sum(), 4))
+        return bool(deaths[deaths > 1].sum() > max(HEAVY_TIES * deaths.sum(), 4))
 
-    def quantile(self, u: float, rule: str, smooth: bool) -> Estimate:
+    def quantile(self, u: float, rule: str, smooth: bool) -> ArmEstimate:
         value = self._curve.quantile(u, rule=rule)
-        notes = (caveats.COARSE_TIMES,) * self._is_coarse + self._caveats(value, True)
+        own_notes = self._notes(value, True)
+        if self._is_coarse:
+            own_notes = (notes.COARSE_TIMES, *own_notes)
         if smooth:
-            return Estimate(value, self._calibrated.quantile(u), "calibrated", notes)
-        estimate = Estimate(value, self._limits.quantile(u), self._method, notes)
+            return ArmEstimate(value, self._calibrated.quantile(u), "calibrated", own_notes)
+        estimate = ArmEstimate(value, self._limits.quantile(u), self._method, own_notes)
         return self._with_clusters(estimate, lambda: self._design.curve.of_survival(value))
 
     def _has_rare_events(self, tau: float) -> bool:
         early = self.data.event & (self.data.time < tau)
         return bool(self.data.counts[early].sum() <= RARE_SHARE * self.data.n)
 
-    def restricted_mean(self, tau: float) -> Estimate:
-        value, notes = self._curve.restricted_mean(tau), self._past(tau) + self._caveats(tau)
+    def restricted_mean(self, tau: float) -> ArmEstimate:
+        value, own_notes = self._curve.restricted_mean(tau), self._past(tau) + self._notes(tau)
         if self.has_smooth_quantiles and not self._has_rare_events(tau):
-            return Estimate(value, self._calibrated.restricted_mean(tau), "calibrated", notes)
+            return ArmEstimate(
+                value, self._calibrated.restricted_mean(tau), "calibrated", own_notes
+            )
         law: ExactLaw = self._bounded_mean(tau)
-        if tau > self._last * (1 + self.data.tolerance):
+        if tau > latest_tie(self._last, self.data.tolerance):
             law = Bracketed(law, self._bounded_mean(self._last), law)
-        method = "bounded mean" + ", cluster t" * (self.data.cluster is not None)
-        estimate, curve = Estimate(value, law, method, notes), self._design.curve
+        method = "bounded mean" if self.data.cluster is None else "bounded mean, cluster t"
+        estimate, curve = ArmEstimate(value, law, method, own_notes), self._design.curve
         if value == tau:
             return estimate
         return self._with_clusters(estimate, lambda: curve.of_integral(curve.time, tau))

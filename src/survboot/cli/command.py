@@ -16,13 +16,13 @@ from survboot._extras import optional
 from survboot._tables import printable
 from survboot._terminal import run_to_terminal
 from survboot._warnings import silenced
+from survboot.cli.arguments import FORMATS, check_together, parsed
+from survboot.cli.reading import Groups, read_groups
 from survboot.files.columns import label_key
 from survboot.report import writers
-from survboot.report.arguments import FORMATS, check_together, parsed
 from survboot.report.assembly import report
-from survboot.report.layout import Layout
+from survboot.report.layout import ReportLayout
 from survboot.report.options import Options, checked_options
-from survboot.report.reading import Groups, read_groups
 from survboot.report.summaries import pairs_of
 from survboot.report.table import Report
 from survboot.samples.right_censored import Followed
@@ -133,7 +133,7 @@ def _json(reports: Reports, notes: list[str]) -> str:
     return json.dumps(_strict(whole | {"notes": notes}), indent=1, allow_nan=False) + "\n"
 
 
-def _titled(found: Report, title: str | None, options: argparse.Namespace) -> Layout:
+def _titled(found: Report, title: str | None, options: argparse.Namespace) -> ReportLayout:
     """A table that leaves the terminal must say which rows it is of, and in what unit."""
     layout = found._layout()
     about = [f"{name} {'=' if wanted else '!='} {value}" for name, wanted, value in options.where]

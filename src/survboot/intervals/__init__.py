@@ -1,0 +1,1 @@
+"""The interval for a statistic: recommended, classical or by Efron's bootstrap."""

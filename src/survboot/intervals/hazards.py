@@ -1,0 +1,61 @@
+"""The hazard ratio of two right-censored arms, within their strata if they have any."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from survboot import two_sample
+from survboot._notes import Note
+from survboot._thresholds import FEW_EXPECTED_EVENTS
+from survboot.estimators.design_limits import Design
+from survboot.estimators.influence import Influence
+from survboot.estimators.pooled import Pooled
+from survboot.intervals import efron, notes
+from survboot.intervals.confidence import Confidence, Wald
+from survboot.intervals.settings import Settings
+from survboot.resampling.bootstrap import bootstrap
+from survboot.samples.table import EventTable, simplified_together
+from survboot.statistics.hazard_ratio import HazardRatio
+
+RATIO_BOUNDS = 0.0, math.inf
+
+
+def expected_event_notes(tables: Sequence[EventTable]) -> tuple[Note, ...]:
+    """A score is not normal if an arm expects few events when the arms do not differ."""
+    unweighted = [table.with_rows(table.rows._replace(weights=None)) for table in tables]
+    survivors, dying = Pooled(unweighted).totals()
+    at_risk = survivors + dying
+    expected = at_risk @ (dying.sum(axis=0) / at_risk.sum(axis=0))
+    for place, table in enumerate(tables):
+        if table.weights is not None or table.cluster is not None:
+            expected[place] *= Design(Influence(table)).size / table.n
+    return (notes.FEW_EXPECTED,) if expected.min() < FEW_EXPECTED_EVENTS else ()
+
+
+def has_one_cluster(tables: Sequence[EventTable]) -> bool:
+    return any(table.cluster is not None and np.ptp(table.cluster) == 0 for table in tables)
+
+
+def hazard_ratio(
+    statistic: HazardRatio, given: Sequence[EventTable], settings: Settings
+) -> Confidence:
+    tables = simplified_together(given)
+    if has_one_cluster(tables):
+        return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
+    a, b = (table.as_sample() for table in tables)
+    wald = two_sample.hazard_ratio_interval(a, b)
+    if not 0 < wald.estimate < math.inf:
+        return Confidence(notes=(notes.NO_HAZARD_RATIO,))
+    if settings.method == "efron":
+        result = bootstrap((a, b), statistic, **settings.simulation)
+        return efron.percentile(result, 0, RATIO_BOUNDS, expected_event_notes(tables))
+    found = Wald(
+        estimate=wald.estimate,
+        bounds=RATIO_BOUNDS,
+        method=f"Cox, {wald.method}",
+        notes=(*expected_event_notes(tables), *(n for n in wald.notes if isinstance(n, Note))),
+        error=wald.standard_error,
+        is_ratio=True,
+    )
+    return found if wald.standard_error > 0 else found.without_spread()

@@ -1,0 +1,102 @@
+"""The recommended laws for an interval-censored arm."""
+
+from typing import Any
+
+import numpy as np
+
+from survboot._lazy import lazy
+from survboot._notes import Note
+from survboot._ties import latest_tie
+from survboot._typing import Floats
+from survboot.estimators.beta_product import BetaLimits
+from survboot.intervals import notes
+from survboot.intervals.bracketed import BracketedArm
+from survboot.laws.beta import Shapes
+from survboot.samples.interval_censored import Intervals
+from survboot.statistics.base import Values
+from survboot.statistics.curve import Survival
+
+MAX_GRID = 100  # times at which the curves' variances are found
+
+
+class IntervalCensoredArm(BracketedArm):
+    _method, _unidentified = "Korn-Graubard, spanning", notes.BETWEEN_VISITS
+    _limits_are_simulated = True
+
+    def __init__(self, data: Intervals, options: dict[str, Any]) -> None:
+        super().__init__(data, options)
+        self._limits = _SpanningLimits(self, data)
+        vague = data.left < data.right
+        visits = np.unique(np.append(data.left[vague], data.right[vague]))
+        visits = visits[(visits > 0) & (visits < np.inf)]
+        self._is_steady = len(visits) ** 2 <= data.n or 2 * data.counts[vague].sum() <= data.n
+
+    def _notes(self, values: Values) -> tuple[Note, ...]:
+        found = super()._notes(values)
+        return found if self._is_steady else (*found, notes.UNSTEADY_VISITS)
+
+
+class _SpanningLimits(BetaLimits):
+    """Clopper and Pearson's laws about the lowest and the highest curve, sized by the bootstrap."""
+
+    mid_p = False
+
+    def __init__(self, arm: BracketedArm, data: Intervals) -> None:
+        self._arm, self._data = arm, data
+        ends = np.concatenate([[0], data.left, data.right])
+        self.steps = np.unique(ends[np.isfinite(ends)])
+
+    def _instants(self, times: Floats, just_after: bool) -> Floats:
+        return (
+            np.nextafter(latest_tie(times, self._data.tolerance / 2), np.inf)
+            if just_after
+            else times
+        )
+
+    def _curves(self, times: Floats) -> Floats:
+        values = self._arm.observed(Survival(times))
+        return np.array([values.side(False)[:, 0], values.side(True)[:, 0]]).clip(0, 1)
+
+    @lazy
+    def _sizes(self) -> list[tuple[Floats, Floats]]:
+        """For each curve, times and the sizes there of a proportion with the same variance."""
+        places = np.linspace(0, len(self.steps) - 1, min(len(self.steps), MAX_GRID)).round()
+        grid = self._instants(self.steps[places.astype(np.intp)], True)
+        sizes = []
+        for curve, error in zip(self._curves(grid), self._arm.errors(Survival(grid)), strict=True):
+            known = (error > 1e-9) & (curve > 1e-9) & (curve < 1 - 1e-9)
+            sizes.append((grid[known], curve[known] * (1 - curve[known]) / error[known] ** 2))
+        return sizes
+
+    def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        data, instants = self._data, self._instants(times, just_after)
+        low, high = self._curves(instants)
+        lower, upper = (self._size_at(instants, *sizes) for sizes in self._sizes)
+        reach = latest_tie(instants, data.tolerance)
+        past = np.where(
+            data.left < data.right,
+            np.nextafter(latest_tie(data.left, data.tolerance), np.inf),
+            data.left,
+        )
+        alive = data.n - _total_up_to(past, data.counts, reach)
+        dead = _total_up_to(data.right, data.counts, reach)
+        with np.errstate(all="ignore"):
+            lower, upper = np.fmin(lower, alive / low), np.fmin(upper, dead / (1 - high))
+        return Shapes(lower * low, lower * (1 - low) + 1), Shapes(
+            upper * high + 1, upper * (1 - high)
+        )
+
+    def _size_at(self, times: Floats, grid: Floats, sizes: Floats) -> Floats:
+        n = self._data.n
+        if not len(grid):
+            return np.full(len(times), float(n))
+        before = grid.searchsorted(times, "right") - 1
+        return np.asarray(np.minimum(sizes[before.clip(0)], n))
+
+
+def _total_up_to(values: Floats, counts: Any, ends: Floats) -> Floats:
+    order = values.argsort()
+    found: Floats = np.append(0.0, counts[order].cumsum())[
+        values[order].searchsorted(ends, "right")
+    ]
+    return found

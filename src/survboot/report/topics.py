@@ -1,0 +1,209 @@
+"""Which rows a report has, and the statistic behind each."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from survboot.report import kinds
+from survboot.report.landmarks import common_end, landmarks
+from survboot.report.options import Options
+from survboot.samples.base import Observations
+from survboot.samples.competing_risks import has_causes
+from survboot.samples.current_status import Inspections
+from survboot.samples.table import EventTable, are_stratified
+from survboot.statistics.base import Statistic
+from survboot.statistics.composite import Stack
+from survboot.statistics.contrasts import Difference, Ratio
+from survboot.statistics.curve import Quantile, RestrictedMean, Survival
+from survboot.statistics.fitted import Fitted
+from survboot.statistics.hazard_ratio import HazardRatio
+from survboot.statistics.incidence import Incidence, TimeLost
+from survboot.statistics.park_park import ParkPark
+from survboot.statistics.plan import Plan
+
+QUARTILES = {0.25: "lower quartile", 0.5: "median", 0.75: "upper quartile"}
+
+
+class Topic(NamedTuple):
+    """What a row is about. Unless it is a test or describes a sample, it has a statistic."""
+
+    kind: str
+    label: str
+    at: float = math.nan
+    cause: Any = None
+    statistic: Any = None
+    component: int = 0  # which of the statistic's numbers it is
+
+    @property
+    def most(self) -> float:
+        """The largest value that one arm's number can take."""
+        if self.kind in kinds.AREAS:
+            return self.at
+        return 1.0 if self.kind in kinds.PROBABILITIES else math.inf
+
+
+def cause_name(cause: Any) -> str:
+    return f"cause {cause}" if str(cause).lstrip("-").isdigit() else str(cause)
+
+
+def label_of(kind: str, at: str, cause: Any = None) -> str:
+    """The label of a statistic at a time, which is given as text."""
+    return {
+        kinds.SURVIVAL: f"survival at {at}",
+        kinds.RESTRICTED_MEAN: f"restricted mean to {at}",
+        kinds.MEAN_RATIO: f"restricted mean ratio to {at}",
+        kinds.INCIDENCE: f"{cause_name(cause)}: incidence at {at}",
+        kinds.TIME_LOST: f"{cause_name(cause)}: time lost to {at}",
+    }[kind]
+
+
+def _at_time(kind: str, t: float, statistic: Statistic, cause: Any = None) -> Topic:
+    return Topic(kind, label_of(kind, f"{t:.10g}", cause), t, cause, statistic)
+
+
+def _of_survival(
+    levels: Sequence[float], rule: str, times: Sequence[float], tau: float | None
+) -> Iterator[Topic]:
+    for u in levels:
+        label = QUARTILES.get(u, f"{100 * u:.10g}% quantile")
+        yield Topic(kinds.QUANTILE, label, u, statistic=Quantile(u, rule=rule))
+    for t in times:
+        yield _at_time(kinds.SURVIVAL, t, Survival(t))
+    if tau is not None:
+        yield _at_time(kinds.RESTRICTED_MEAN, tau, RestrictedMean(tau))
+
+
+def _of_causes(causes: Sequence[Any], times: Sequence[float], tau: float) -> Iterator[Topic]:
+    for cause in causes:
+        for t in times:
+            yield _at_time(kinds.INCIDENCE, t, Incidence(t, cause), cause)
+        yield _at_time(kinds.TIME_LOST, tau, TimeLost(tau, cause), cause)
+
+
+def _of_curves(samples: Sequence[Observations], options: Options) -> list[Topic]:
+    times = landmarks(samples) if options.times is None else options.times
+    levels = list(QUARTILES) if options.quantiles is None else options.quantiles
+    if isinstance(samples[0], Inspections):
+        if options.tau is not None:
+            raise ValueError("a current-status report has no restricted mean; leave tau out")
+        if not (levels or times or options.statistics):
+            raise ValueError("with no quantiles and no times there is nothing to report; give one")
+        return list(_of_survival(levels, options.rule, times, None))
+    tau = common_end(samples) if options.tau is None else options.tau
+    if not has_causes(samples[0]):
+        return list(_of_survival(levels, options.rule, times, tau))
+    if options.quantiles:
+        raise ValueError(
+            "a report of competing risks has no quantiles; for the time to an event of any cause, "
+            "report it as right-censored"
+        )
+    return list(_of_causes(samples[0].about.causes, times, tau))
+
+
+def _mapped(topics: Sequence[Topic], change: Callable[[Statistic], Statistic]) -> list[Topic]:
+    """Topics that share a statistic go on sharing one."""
+    changed = {id(topic.statistic): change(topic.statistic) for topic in topics}
+    return [topic._replace(statistic=changed[id(topic.statistic)]) for topic in topics]
+
+
+def _stacked(topics: Sequence[Topic]) -> list[Topic]:
+    """As the numbers of one statistic, so that any resampling is done once for them all."""
+    stack = Stack([topic.statistic for topic in topics])
+    return [topic._replace(statistic=stack, component=i) for i, topic in enumerate(topics)]
+
+
+class Topics:
+    """The rows of one arm, of a pair of arms, and of all the arms together."""
+
+    def __init__(self, samples: Sequence[Observations], options: Options) -> None:
+        self._first, self._options = samples[0], options
+        curves = _of_curves(samples, options)
+        if family := options.family:
+            curves = _mapped(curves, lambda statistic: Fitted(family, statistic))
+        self._curves, self._labels = curves, {topic.label for topic in curves}
+        self._of_one, self._of_two = list[Topic](), list[Topic]()
+        for label, statistic in options.statistics:
+            self._add_users(label, statistic, samples)
+        self._are_followed = isinstance(samples[0], EventTable)
+        tables = [sample for sample in samples if isinstance(sample, EventTable)]
+        self.is_stratified = are_stratified(tables) and all(t.stratum is not None for t in tables)
+        self.ignores_strata = are_stratified(tables) and not self.is_stratified
+
+    def _add_users(
+        self, name: str | None, statistic: Statistic, samples: Sequence[Observations]
+    ) -> None:
+        size = statistic._n_samples or 1
+        if size > min(2, len(samples)):
+            raise ValueError(
+                f"{statistic!r} takes {size} samples, and a row is of one arm, or in compare of "
+                "two; use confidence_interval for it"
+            )
+        plan = Plan(statistic, samples[:size])
+        for place, (component, number) in enumerate(zip(plan.components, plan.parts, strict=True)):
+            label = name or component.label
+            if name and plan.shape:
+                label = f"{name}[{place}]"
+            kind = kinds.OWN_RATIO if number._no_effect == 1 else kinds.OWN_STATISTIC
+            topic = Topic(kind, self._unused(label), statistic=statistic, component=place)
+            (self._of_one if size == 1 else self._of_two).append(topic)
+
+    def _unused(self, label: str) -> str:
+        """The label, with a number after it if another row has it already."""
+        found, number = label, 1
+        while found in self._labels:
+            number += 1
+            found = f"{label} ({number})"
+        self._labels.add(found)
+        return found
+
+    def of_arm(self, sample: Observations) -> list[Topic]:
+        found = [*_stacked(self._curves), *self._of_one]
+        family = self._options.family
+        if family and self._options.method != "efron":
+            names = [kinds.SCALE] if family == "exponential" else [kinds.SHAPE, kinds.SCALE]
+            found += [*(Topic(name, name) for name in names), Topic(kinds.AIC, "AIC")]
+        # After delayed entry, a time of censoring is no length of follow-up.
+        if isinstance(sample, EventTable) and sample.entry is None:
+            found.append(Topic(kinds.FOLLOW_UP, "median follow-up"))
+        return found
+
+    def of_pair(self) -> list[Topic]:
+        ratios = [
+            _at_time(kinds.MEAN_RATIO, topic.at, Ratio(topic.statistic))
+            for topic in self._curves
+            if topic.kind == kinds.RESTRICTED_MEAN
+        ]
+        found = _stacked(_mapped(self._curves, Difference) + ratios)
+        found += _mapped(self._of_one, Difference) + self._of_two
+        is_nonparametric = self._options.method != "classical" and not self._options.family
+        if self._are_followed and is_nonparametric and not has_causes(self._first):
+            found.append(Topic(kinds.SHIFT, "Park-Park shift", statistic=ParkPark()))
+        return [*found, *self._of_hazards(is_pair=True)]
+
+    def of_all(self) -> list[Topic]:
+        return list(self._of_hazards(is_pair=False))
+
+    def _of_hazards(self, is_pair: bool) -> Iterator[Topic]:
+        """Hazard ratios, for a pair, and tests. With strata each has a stratified twin."""
+        if not self._are_followed:
+            return
+        prefixes = ["", kinds.STRATIFIED] if self.is_stratified else [""]
+        for cause in self._first.about.causes if has_causes(self._first) else [None]:
+            if is_pair:
+                yield from (_hazard_ratio(prefix, cause) for prefix in prefixes)
+            yield from (_test(prefix, cause, is_pair) for prefix in prefixes)
+
+
+def _hazard_ratio(prefix: str, cause: Any) -> Topic:
+    kind = label = prefix + kinds.HAZARD_RATIO
+    if cause is not None:
+        label = f"{cause_name(cause)}: {prefix}cause-specific hazard ratio"
+    return Topic(kind, label, cause=cause, statistic=HazardRatio())
+
+
+def _test(prefix: str, cause: Any, is_pair: bool) -> Topic:
+    if cause is None:
+        kind = prefix + kinds.LOG_RANK
+        return Topic(kind, f"{kind} z" if is_pair else f"overall {kind}")
+    label = f"{prefix}Gray's chi-squared" if is_pair else f"overall {prefix}Gray's test"
+    return Topic(prefix + kinds.GRAY, f"{cause_name(cause)}: {label}", cause=cause)
