@@ -12,12 +12,26 @@ from survboot.statistics.base import Measure
 
 class Arm(ABC):
     data: Observations
-    has_smooth_quantiles = False  # whether it has a law made for comparing quantiles
 
-    def estimate(self, estimand: Estimand, smooth: bool) -> ArmEstimate:
+    @abstractmethod
+    def estimate(self, estimand: Estimand) -> ArmEstimate: ...
+
+    def for_comparison(self, estimand: Estimand, estimate: ArmEstimate) -> ArmEstimate:
+        """The estimate with the law that is melded with another arm's."""
+        return estimate
+
+    @abstractmethod
+    def pointwise(self, times: Floats, alpha: float, cause: Any) -> Floats:
+        """The estimates and both limits of S, or of a cause's incidence, at these times."""
+
+
+class SurvivalArm(Arm):
+    """An arm with one kind of event."""
+
+    def estimate(self, estimand: Estimand) -> ArmEstimate:
         match estimand.measure:
             case Measure.QUANTILE:
-                return self.quantile(estimand.at, estimand.rule, smooth)
+                return self.quantile(estimand.at, estimand.rule)
             case Measure.SURVIVAL:
                 return self.survival(estimand.at)
             case Measure.RESTRICTED_MEAN:
@@ -28,11 +42,7 @@ class Arm(ABC):
     def survival(self, t: float) -> ArmEstimate: ...
 
     @abstractmethod
-    def quantile(self, u: float, rule: str, smooth: bool) -> ArmEstimate: ...
+    def quantile(self, u: float, rule: str) -> ArmEstimate: ...
 
     @abstractmethod
     def restricted_mean(self, tau: float) -> ArmEstimate: ...
-
-    @abstractmethod
-    def pointwise(self, times: Floats, alpha: float, cause: Any) -> Floats:
-        """The estimates and both limits of S, or of a cause's incidence, at these times."""

@@ -8,7 +8,7 @@ from survboot._notes import Note
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
 from survboot.estimators.design_limits import bounded_mean_law
-from survboot.intervals.arm import Arm
+from survboot.intervals.arm import SurvivalArm
 from survboot.intervals.melding import ArmEstimate
 from survboot.intervals.pointwise import beta_curve
 from survboot.laws.exact import Bracketed, ExactLaw
@@ -32,7 +32,7 @@ def is_below_limit(data: Observations, values: Values) -> bool:
     return isinstance(data, Detects) and is_spanned(values)
 
 
-class BracketedArm(Arm):
+class BracketedArm(SurvivalArm):
     _limits: BetaLimits
     _limits_are_simulated: bool
     _method: str
@@ -68,7 +68,7 @@ class BracketedArm(Arm):
     def pointwise(self, times: Floats, alpha: float, cause: Any) -> Floats:
         return beta_curve(self._limits, times, self.observed(Survival(times)).value[:, 0], alpha)
 
-    def quantile(self, u: float, rule: str, smooth: bool) -> ArmEstimate:
+    def quantile(self, u: float, rule: str) -> ArmEstimate:
         values = self.observed(Quantile(u, rule=rule))
         return self._estimate(values, self._limits.quantile(u), self._method)
 

@@ -16,8 +16,8 @@ from survboot.intervals.interval_censored import IntervalCensoredArm
 from survboot.intervals.left_censored import LeftCensoredArm
 from survboot.intervals.melding import ArmEstimate, FromLaw, Quotient, difference
 from survboot.intervals.method import Method, have_an_order
-from survboot.intervals.right_censored import RightCensoredArm
 from survboot.intervals.settings import Settings
+from survboot.intervals.weighted import followed_arm
 from survboot.resampling.exact import exact_bootstrap
 from survboot.samples.base import Observations
 from survboot.samples.competing_risks import has_causes
@@ -33,19 +33,19 @@ def _arm(sample: Observations, simulation: dict[str, Any]) -> Arm:
     if isinstance(sample, Intervals):
         return IntervalCensoredArm(sample, simulation)
     assert isinstance(sample, EventTable)
-    return CompetingArm(sample) if has_causes(sample) else RightCensoredArm(sample)
+    return CompetingArm(sample) if has_causes(sample) else followed_arm(sample)
 
 
 class Recommended(Method):
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:
         super().__init__(samples, settings)
         self._arms = [_arm(sample, settings.simulation) for sample in samples]
-        self._estimates: dict[tuple[Estimand, int, bool], ArmEstimate] = {}
+        self._estimates: dict[tuple[Estimand, int], ArmEstimate] = {}
         self._differences: dict[tuple[Estimand, int, int], Confidence] = {}
 
-    def _estimate(self, estimand: Estimand, arm: int, smooth: bool = False) -> ArmEstimate:
-        if (key := (estimand, arm, smooth)) not in self._estimates:
-            self._estimates[key] = self._arms[arm].estimate(estimand, smooth)
+    def _estimate(self, estimand: Estimand, arm: int) -> ArmEstimate:
+        if (key := (estimand, arm)) not in self._estimates:
+            self._estimates[key] = self._arms[arm].estimate(estimand)
         return self._estimates[key]
 
     def _described(self, found: Confidence, *estimates: ArmEstimate) -> Confidence:
@@ -68,13 +68,15 @@ class Recommended(Method):
         """The difference, which the ratio needs too."""
         if (key := (estimand, arms[0], arms[1])) not in self._differences:
             known = have_an_order([a.value, b.value], [self.samples[arm] for arm in arms])
+            a, b = (
+                self._arms[i].for_comparison(estimand, e) for i, e in zip(arms, (a, b), strict=True)
+            )
             found = difference(a, b, estimand.most, known)
             self._differences[key] = found if known else found.noting(notes.NO_DIFFERENCE)
         return self._differences[key]
 
     def of_difference(self, estimand: Estimand, arm: int, other: int) -> Confidence:
-        smooth = estimand.is_quantile and self._have_tails([arm, other])
-        a, b = (self._estimate(estimand, index, smooth) for index in (arm, other))
+        a, b = self._estimate(estimand, arm), self._estimate(estimand, other)
         found = self._described(self._melded(estimand, a, b, arm, other), a, b)
         return self._with_tail(found, estimand, [arm, other])
 
@@ -98,7 +100,11 @@ class Recommended(Method):
         return self._arms[0].pointwise(times, (1 - self.settings.level) / 2, cause)
 
     def _have_tails(self, arms: Sequence[int]) -> bool:
-        return all(self._arms[index].has_smooth_quantiles for index in arms)
+        """Whether the calibrated scheme, which assumes a tail, takes these arms."""
+        return all(
+            isinstance(data, EventTable) and data.is_plain and data.cause is None and data.last_time
+            for data in (self._arms[index].data for index in arms)
+        )
 
     def _with_tail(self, found: Confidence, estimand: Estimand, arms: Sequence[int]) -> Confidence:
         """If asked, replace what follow-up leaves open by the calibrated scheme's assumed tail."""
