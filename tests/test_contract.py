@@ -67,6 +67,7 @@ SAMPLES = {
 STATISTICS = [
     sb.Survival(4),
     sb.RestrictedMean(4),
+    sb.JoinedRestrictedMean(4),
     sb.Quantile(0.3),
     sb.Mean(),
     sb.Moment(2),
@@ -104,6 +105,8 @@ def must_answer(kind, statistic, scheme):
         return False
     if isinstance(statistic, sb.Incidence | sb.TimeLost):
         return kind is sb.CompetingRisks
+    if isinstance(statistic, sb.JoinedRestrictedMean):
+        return kind is sb.IntervalCensored
     if isinstance(scheme, WITHOUT_SAMPLES):
         area = [sb.RestrictedMean, sb.Ratio] * isinstance(scheme, sb.Calibrated)
         return type(statistic) in (sb.Survival, sb.Quantile, sb.Difference, *area)

@@ -48,6 +48,7 @@ from survboot.statistics.derived import Derived
 from survboot.statistics.fitted import Fitted
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.incidence import Incidence, TimeLost
+from survboot.statistics.joined import JoinedRestrictedMean
 from survboot.statistics.order import LEstimator, TrimmedMean
 from survboot.statistics.park_park import ParkPark
 
@@ -120,6 +121,7 @@ __all__ = [
     "Independent",
     "Interval",
     "IntervalCensored",
+    "JoinedRestrictedMean",
     "KaplanMeier",
     "LEstimator",
     "LeftCensored",

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from survboot._kernels.dispatch import scan
 from survboot._lazy import lazy
 from survboot._ties import latest_tie
-from survboot._typing import Floats
+from survboot._typing import Floats, Ints
 from survboot.estimators.curves import (
     Answer,
     Curves,
@@ -102,6 +103,29 @@ def curve_of(data: Observations) -> RowCurves:
         return observed_curve(data)
     assert isinstance(data, Brackets)
     return _OwnFit(data)
+
+
+class Support(NamedTuple):
+    """The masses of a block of Turnbull's estimates, each with its curve and its interval."""
+
+    curve: Ints
+    left: Floats
+    right: Floats
+    mass: Floats
+
+
+def support_of(curves: Curves) -> Support:
+    """For the curves of interval-censored samples."""
+    if not isinstance(curves, FittedCurves):
+        each = [support_of(curve_of(resample)) for resample in curves.resamples()]
+        numbered = [one._replace(curve=one.curve + index) for index, one in enumerate(each)]
+        return Support(*map(np.concatenate, zip(*numbered, strict=True)))
+    times, jumps, earliest = curves.fit
+    assert earliest is not None
+    # Both forms of a fit hold the same masses in the same order.
+    curve, closing = jumps.nonzero()
+    left = earliest.times[earliest.jumps.nonzero()[1]]
+    return Support(curve, left, np.append(times[:-1], np.inf)[closing], jumps[curve, closing])
 
 
 class ModelCurve(Curves):

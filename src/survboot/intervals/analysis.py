@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from survboot._lazy import lazy
+from survboot._notes import Note
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.intervals import efron, notes
@@ -23,11 +24,13 @@ from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.base import Observations
 from survboot.samples.competing_risks import has_causes, with_common_causes
 from survboot.samples.current_status import Inspections
+from survboot.samples.interval_censored import Intervals
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Statistic
+from survboot.statistics.base import Measure, Statistic
 from survboot.statistics.curve import Survival
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.incidence import Incidence
+from survboot.statistics.joined import share_a_schedule
 from survboot.statistics.park_park import ParkPark
 from survboot.statistics.plan import Plan
 
@@ -115,8 +118,28 @@ class Analysis:
             return shift(number, tables, self.settings)
         return None
 
+    def _notes_on_visits(self, number: Statistic, arms: Sequence[int]) -> list[Note]:
+        """What the pattern of the visits means for one number, under any method."""
+        estimand, samples = estimand_of(number), [self.samples[arm] for arm in arms]
+        if estimand is None or estimand.measure is not Measure.JOINED_MEAN:
+            return []
+        if len(samples) == 1 or share_a_schedule(samples):
+            return [notes.JOINED_VISITS]
+        return [notes.JOINED_VISITS, notes.DIFFERENT_SCHEDULES]
+
     def confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
-        """One for each number of the statistic. Those without a formula share one bootstrap."""
+        """One for each number of the statistic."""
+        found = self._confidences(statistic, arms)
+        if not isinstance(self.samples[0], Intervals):
+            return found
+        numbers = statistic._split([self.samples[arm] for arm in arms])
+        return [
+            each.noting(*self._notes_on_visits(number, arms))
+            for each, number in zip(found, numbers, strict=True)
+        ]
+
+    def _confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
+        """The numbers without a formula share one bootstrap."""
         with silenced():  # what would be a warning is in the notes
             numbers = Plan(statistic, [self.samples[arm] for arm in arms]).parts
             found = [self._by_formula(number, arms) for number in numbers]

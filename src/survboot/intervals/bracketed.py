@@ -73,7 +73,10 @@ class BracketedArm(SurvivalArm):
         return self._estimate(values, self._limits.quantile(u), self._method)
 
     def restricted_mean(self, tau: float) -> ArmEstimate:
-        values, errors = self.observed(RestrictedMean(tau)), self.errors(RestrictedMean(tau))
+        return self._area(RestrictedMean(tau), tau)
+
+    def _area(self, statistic: Statistic, tau: float) -> ArmEstimate:
+        values, errors = self.observed(statistic), self.errors(statistic)
         sizes = (self.data.n,) * 2
         low, high = (
             bounded_mean_law(values.side(upper).item(), errors.item(int(upper)), tau, sizes)

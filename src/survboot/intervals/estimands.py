@@ -11,7 +11,7 @@ from survboot.statistics.curve import Quantile
 from survboot.statistics.fitted import Fitted
 
 PROBABILITIES = Measure.SURVIVAL, Measure.INCIDENCE
-AREAS = Measure.RESTRICTED_MEAN, Measure.TIME_LOST
+AREAS = Measure.RESTRICTED_MEAN, Measure.TIME_LOST, Measure.JOINED_MEAN
 
 
 class Form(Enum):

@@ -11,9 +11,11 @@ from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
 from survboot.intervals import notes
 from survboot.intervals.bracketed import BracketedArm
+from survboot.intervals.estimands import Estimand
+from survboot.intervals.melding import ArmEstimate
 from survboot.laws.beta import Shapes
 from survboot.samples.interval_censored import Intervals
-from survboot.statistics.base import Values
+from survboot.statistics.base import Measure, Values
 from survboot.statistics.curve import Survival
 
 MAX_GRID = 100  # times at which the curves' variances are found
@@ -30,6 +32,14 @@ class IntervalCensoredArm(BracketedArm):
         visits = np.unique(np.append(data.left[vague], data.right[vague]))
         visits = visits[(visits > 0) & (visits < np.inf)]
         self._is_steady = len(visits) ** 2 <= data.n or 2 * data.counts[vague].sum() <= data.n
+
+    def estimate(self, estimand: Estimand, *options: Any) -> ArmEstimate:
+        if estimand.measure is not Measure.JOINED_MEAN:
+            return super().estimate(estimand, *options)
+        found = self._area(estimand.statistic, estimand.at)
+        is_past = self.data.table.is_past_follow_up(estimand.at)
+        found.notes = (notes.PAST_FOLLOW_UP,) if is_past else ()
+        return found
 
     def _notes(self, values: Values) -> tuple[Note, ...]:
         found = super()._notes(values)

@@ -30,6 +30,14 @@ BETWEEN_VISITS = remark(
     "the data do not say when between visits the events came: the estimate takes the latest "
     "times, and the limits span them all"
 )
+JOINED_VISITS = remark(
+    "this assumes that events are spread evenly between visits, so that straight lines join the "
+    "curve's values at them"
+)
+DIFFERENT_SCHEDULES = doubt(
+    "these limits may be unreliable, since straight lines can err differently in arms whose visits "
+    "are not on one schedule"
+)
 BELOW_LIMIT = remark(
     "the data do not say how far below its limit a non-detect lies: the estimate takes the limit, "
     "and the interval allows for any value from 0"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from survboot._kernels.tabulate import snap_ties
 from survboot._kernels.turnbull import turnbull
 from survboot._lazy import lazy
-from survboot._typing import Floats, Ints
+from survboot._typing import Bools, Floats, Ints
 from survboot._warnings import SurvbootWarning, warn
 from survboot.samples.base import About, Bounds, OriginLike, check_tolerance
 from survboot.samples.bracketed import (
@@ -60,6 +60,11 @@ class Intervals(Brackets):
 
     def bounds(self) -> Bounds:
         return Bounds(self.left, self.right, self.counts)
+
+    @property
+    def is_between_visits(self) -> Bools:
+        """Whether each row is an event whose time is not exact."""
+        return (self.left < self.right) & (self.right < np.inf)
 
     @lazy
     def ends(self) -> Ends:

@@ -36,6 +36,7 @@ class Measure(Enum):
     ORDER_SUM = auto()
     INCIDENCE = auto()
     TIME_LOST = auto()
+    JOINED_MEAN = auto()
 
 
 class Functional(NamedTuple):
