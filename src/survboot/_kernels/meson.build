@@ -18,8 +18,8 @@ if host_machine.cpu_family() == 'x86_64'
   }
 endif
 vector_kernels = ['scan', 'cox', 'spectrum']
-scalar_kernels = ['binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood', 'mixture',
-                  'order_pairs', 'replicates', 'tabulate', 'turnbull']
+scalar_kernels = ['area', 'binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood',
+                  'mixture', 'order_pairs', 'replicates', 'tabulate', 'turnbull']
 
 foreach suffix, flags : paths
   names = suffix == '' ? vector_kernels + scalar_kernels : vector_kernels

@@ -1,12 +1,16 @@
 """The beta-product scheme: replicates straight from the laws of `estimators.beta_product`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from survboot._arguments import flag
+from survboot.estimators.area_laws import beta_product_area
 from survboot.estimators.beta_product import BetaProductLimits
 from survboot.estimators.curves import Kind, refuse_linear
 from survboot.exact.models import Model
+from survboot.laws.exact import ExactLaw
 from survboot.resampling.base import Scheme
 from survboot.resampling.direct import DirectResampler
 from survboot.statistics.base import Measure
@@ -15,7 +19,7 @@ from survboot.statistics.plan import Plan
 
 @dataclass(frozen=True, kw_only=True)
 class BetaProduct(Scheme):
-    """``"beta-product"``: laws for S(t) and quantiles that assume no shape for the curve.
+    """``"beta-product"``: laws for S(t), quantiles and restricted means that assume no shape.
 
     They hold with no events yet, with rare ones and past follow-up, where a limit may be open.
     Use percentile intervals. Delayed entry is allowed for; weights and clusters are refused.
@@ -29,7 +33,7 @@ class BetaProduct(Scheme):
 
     See Also
     --------
-    Calibrated : Smooth laws, for restricted means too.
+    Calibrated : Smooth laws, which take the hazard to be steady between events.
 
     Examples
     --------
@@ -57,7 +61,11 @@ class BetaProduct(Scheme):
         if Kind.LINEAR in plan.kinds(index):
             refuse_linear("needs whole curves, which scheme 'beta-product' does not draw")
         limits = BetaProductLimits(table, self.mid_p)
-        formulas = {Measure.SURVIVAL: limits.survival, Measure.QUANTILE: limits.quantile}
+        formulas: dict[Measure, Callable[[float], ExactLaw]] = {
+            Measure.SURVIVAL: limits.survival,
+            Measure.RESTRICTED_MEAN: partial(beta_product_area, table, mid_p=self.mid_p),
+            Measure.QUANTILE: limits.quantile,
+        }
         resampler = DirectResampler(plan, index, self.name, formulas)
         resampler.spans_tail = True
         return resampler

@@ -49,12 +49,9 @@ class DirectResampler(Resampler, Model):
             self.laws[key] = formulas[key[0]](key[1])
 
     def refuse(self, wanted: str) -> NoReturn:
-        drawn = "Survival and Quantile"
-        if Measure.RESTRICTED_MEAN in self._formulas:
-            drawn = "Survival, Quantile and RestrictedMean"
         raise ValueError(
-            f"scheme {self._name!r} draws values of {drawn}, not whole samples, so it cannot give "
-            f"{wanted}; use 'efron', 'bayesian' or 'smoothed'"
+            f"scheme {self._name!r} draws values of Survival, Quantile and RestrictedMean, not "
+            f"whole samples, so it cannot give {wanted}; use 'efron', 'bayesian' or 'smoothed'"
         )
 
     def _key(self, statistic: Statistic) -> tuple[Measure, float]:

@@ -36,9 +36,9 @@ def exact_bootstrap(
         up to 12 subjects the whole law of any statistic. ``"reid"`` gives the moments of any
         statistic, and the whole law of survival probabilities and order statistics; for up to 12
         subjects, that of means and L-estimators too.
-        ``"beta-product"`` gives the whole law of survival probabilities and quantiles, and
-        ``"calibrated"`` that of restricted means too. ``"smoothed"`` and ``"smoothed-km"`` add
-        the mean.
+        ``"bayesian"`` gives the whole law of survival probabilities and restricted means, without
+        weights or delayed entry. ``"beta-product"`` and ``"calibrated"`` give those and quantiles.
+        ``"smoothed"`` and ``"smoothed-km"`` add the mean.
 
     Returns
     -------

@@ -6,9 +6,10 @@ from typing import ClassVar
 
 from survboot._kernels.dispatch import scan
 from survboot._notes import Code, Note
-from survboot.estimators.curves import Curves, ProductLimitCurves
+from survboot.estimators.curves import Curves, Kind, ProductLimitCurves, refuse_linear
 from survboot.estimators.detect_curves import DetectCurves
 from survboot.estimators.fitted import FittedCurves
+from survboot.exact.bayesian import BayesianModel
 from survboot.exact.efron import EfronModel
 from survboot.exact.models import Model
 from survboot.resampling.base import JointResampler, Resampler, Scheme
@@ -145,3 +146,10 @@ class Bayesian(SubjectScheme):
 
     def _suits(self, kind: type[Sample]) -> bool:
         return issubclass(kind, Followed)
+
+    def _exact(self, plan: Plan, index: int) -> tuple[Resampler, Model]:
+        if plan.is_grouped:
+            raise ValueError("strata and clusters have no exact bootstrap; use bootstrap")
+        if Kind.LINEAR in plan.kinds(index):
+            refuse_linear("has no exact law under scheme 'bayesian'")
+        return self._resampler(plan, index), BayesianModel(plan.tables[index])
