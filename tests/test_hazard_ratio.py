@@ -20,10 +20,11 @@ from naive import (
     subjects_of,
 )
 from numpy.testing import assert_allclose
-from scipy import optimize
+from scipy import optimize, stats
 
 import survboot as sb
 from survboot._kernels.cox import tie_moments
+from survboot.estimators.cox import TwoSampleCox, tie_bias
 from survboot.inference.acceleration import Acceleration
 from survboot.two_sample import hazard_ratio_interval
 
@@ -339,13 +340,68 @@ def test_refusals(call, message):
 
 
 @pytest.mark.parametrize(
-    ("n", "heavy", "noted"), [(100, 9, True), (100, 1.5, False), (600, 9, False)]
+    ("n", "heavy", "noted"), [(40, 9, True), (40, 1.5, False), (100, 9, False), (100, 1e6, False)]
 )
 def test_uneven_weights_with_few_events_are_noted(n, heavy, noted):
-    # Weights of 1 and 9 are worth 25 / 41 of equal ones, and those of 1 and 1.5 are worth 25 / 26.
+    # Weights of 1 and 9 count as 5 / 9 of equal ones, and those of 1 and 1.5 as 0.96.
     weights = np.tile([1, heavy], n // 2)
     arms = [sb.RightCensored(np.arange(n) + shift, [1] * n, weights=weights) for shift in (1, 1.5)]
     for result in sb.logrank_test(arms), sb.two_sample.hazard_ratio_interval(*arms):
         assert any("uneven weights" in note for note in result.notes) == noted
-    rows = [r for r in sb.compare(*arms, B=9).rows if r["kind"] in ("hazard ratio", "log-rank")]
-    assert [row["unreliable"] for row in rows] == [noted] * 2
+    rows = {row["kind"]: row for row in sb.compare(*arms, B=9).rows}
+    assert (rows["log-rank"]["unreliable"], rows["hazard ratio"]["unreliable"]) == (noted, False)
+
+
+def test_the_corrected_interval_against_sums_over_subjects():
+    rng = np.random.default_rng(1)
+    time, weight = rng.exponential(size=50), rng.lognormal(size=50)
+    event, x = rng.random(50) < 0.8, np.arange(50) < 20
+    arms = arms_of(x, [True, False], time, event, weights=weight)
+    wald = hazard_ratio_interval(*arms)
+    score, information = np.zeros((2, 50))
+    for i in np.flatnonzero(event):
+        share = weight * wald.estimate**x * (time >= time[i])
+        share /= share.sum()
+        centred = x - share @ x
+        score[i] += weight[i] * centred[i]
+        score -= weight[i] * share * centred
+        information += weight[i] * share * centred**2
+    error = np.linalg.norm(score / (information.sum() - information))
+    share = weight / np.where(x, weight[x].sum(), weight[~x].sum())
+    law = stats.t(np.sum(share**2) ** 2 / np.sum(share**4), math.log(wald.estimate), error)
+    ours = sb.confidence_interval(arms, sb.HazardRatio())
+    assert ours.method == "Cox, Mancl-DeRouen t"
+    assert_allclose([ours.low, ours.high], np.exp(law.interval(0.95)), rtol=1e-7)
+    assert_allclose(ours.pvalue, 2 * min(law.cdf(0), law.sf(0)), rtol=1e-7)
+    classical = sb.confidence_interval(arms, sb.HazardRatio(), method="classical")
+    assert_allclose([classical.low, classical.high], list(wald))
+
+
+def at_visits(mean, gap, n):
+    """The expected counts of exponential times that are rounded up to visits."""
+    visits = np.arange(0, 61, gap)
+    alive = np.round(n * np.exp(-visits / mean)).astype(int)
+    counts = np.append(-np.diff(alive), alive[-1])
+    time, event = np.append(visits[1:], 60), np.arange(len(visits)) < len(visits) - 1
+    return sb.RightCensored(time[counts > 0], event[counts > 0], counts=counts[counts > 0])
+
+
+@pytest.mark.parametrize("gap", [3, 6, 12])
+def test_the_bias_from_ties_is_that_of_a_huge_sample(gap):
+    model = TwoSampleCox([at_visits(mean, gap, 10**9)._data for mean in (6, 18)])
+    # It is one Newton step, so its relative error is of the order of the bias.
+    bias = math.log(model.observed[0] / 3)
+    assert_allclose(tie_bias(model, [3.0]), bias, rtol=abs(bias))
+
+
+@pytest.mark.parametrize("method", ["recommended", "classical", "efron"])
+@pytest.mark.parametrize(("gap", "noted"), [(12, True), (1, False)])
+def test_heavy_ties_are_noted(gap, noted, method):
+    arms = [at_visits(mean, gap, 500) for mean in (6, 18)]
+    assert any("ties" in note for note in hazard_ratio_interval(*arms).notes) == noted
+    assert sb.confidence_interval(arms, sb.HazardRatio(), method=method, B=99).unreliable == noted
+
+
+def test_ties_that_hide_the_whole_effect_are_noted():
+    arms = [sb.RightCensored([12], [1], counts=[100])] * 2
+    assert any("ties" in note for note in hazard_ratio_interval(*arms).notes)

@@ -5,13 +5,15 @@ FEW_INFORMING_CLUSTERS = 5  # clusters with events, or with survivors, behind on
 FEW_EXPECTED_EVENTS = 5  # in an arm, if the arms do not differ; with fewer, no score is normal
 FEW_EVENTS_FOR_A_FIT = 20  # in an arm; with fewer, the delta method under-covers
 FEW_EVENTS_FOR_A_SHIFT = 30  # in an arm; with fewer, Park and Park's interval under-covers
-FEW_WEIGHTED_EVENTS = 200  # effective events that a robust test needs under uneven weights
+FEW_WEIGHTED_EVENTS = 30  # effective events that a robust test needs under uneven weights
 FEW_AT_RISK_EARLY = 10  # subjects at risk before the main intake, under delayed entry
 FEW_AT_A_BANDS_END = 10  # events before a band's first point, or subjects after its last
 
 # Kish's effective sample size, as a share of the number of subjects.
+NEARLY_EQUAL_WEIGHTS = 0.98
 UNEVEN_WEIGHTS = 3 / 4
 VERY_UNEVEN_WEIGHTS = 1 / 4
 
 HEAVY_TIES = 1 / 2  # the share of events that are tied with another
+HARMFUL_BIAS = 0.4  # in standard errors; with more, a 95% interval covers less than 0.93
 HIGH_PLATEAU = 1 / 3  # a curve that ends above this leaves too few quantiles for a shift

@@ -24,6 +24,7 @@ from survboot.estimators.cox import (
     needs_sandwich,
     sandwich,
     sandwich_notes,
+    tie_notes,
 )
 from survboot.estimators.curves import observed_curve
 from survboot.estimators.influence import Influence
@@ -526,7 +527,8 @@ def hazard_ratio_interval(
     """The Wald interval for the hazard of `a` over that of `b`, as from R's ``coxph``.
 
     Ties follow Efron's rule. With weights or clusters the variance is the robust one, and a
-    cluster label that is in both samples is one cluster, such as a pair.
+    cluster label that is in both samples is one cluster, such as a pair. The result has a
+    note if ties are heavy enough to bias the ratio, or if the robust variance rests on too little.
 
     Parameters
     ----------
@@ -572,6 +574,8 @@ def hazard_ratio_interval(
         if variance < NO_SPREAD:
             reason = "every subject or cluster has the same influence, so there is no variance"
             notes, variance = [*notes, Note(Code.FEW_UNITS, reason)], math.nan
+    if 0 < ratio < math.inf:
+        notes += tie_notes(model, math.sqrt(variance))
     return wald_interval(
         ratio,
         math.sqrt(variance),

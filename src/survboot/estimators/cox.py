@@ -7,14 +7,34 @@ import numpy as np
 
 from survboot._kernels.dispatch import cox
 from survboot._lazy import lazy
-from survboot._notes import Code, Note
-from survboot._thresholds import FEW_CLUSTERS, FEW_WEIGHTED_EVENTS, UNEVEN_WEIGHTS
+from survboot._notes import Code, Note, doubt
+from survboot._thresholds import (
+    FEW_CLUSTERS,
+    FEW_WEIGHTED_EVENTS,
+    HARMFUL_BIAS,
+    NEARLY_EQUAL_WEIGHTS,
+)
 from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Weighing
 from survboot.estimators.design_limits import kish_size
 from survboot.estimators.pooled import Pooled, Spans
+from survboot.laws.wald import wald_limits
 from survboot.samples.table import EventTable
 from survboot.samples.units import resampling_units
+
+MAX_LEVERAGE = 0.75  # the bound that Fay and Graubard put on a unit's share of the information
+NEWTON_STEPS = 8
+TIE_NODES, TIE_WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+TIES_BIAS_THE_RATIO = doubt(
+    "these limits are unreliable, since ties this heavy pull Cox's ratio towards 1; use finer "
+    "times, compare survival at the visits, or fit a complementary log-log model for grouped times"
+)
+FEW_EVENTS_FOR_THE_WEIGHTS = Note(
+    Code.UNEVEN_WEIGHTS,
+    f"a sample's uneven weights leave it worth fewer than {FEW_WEIGHTED_EVENTS} events, and a "
+    "robust variance is unreliable with so few",
+)
 
 
 class TwoSampleCox:
@@ -63,6 +83,68 @@ class TwoSampleCox:
         ratio, information = self.observed
         return [each[0] / information for each in score_residuals(self.pooled, [ratio, 1.0])]
 
+    def leverage(self) -> list[Floats]:
+        """The share of the information that one subject in each sample's rows holds."""
+        survivors, dying = self.pooled.totals()
+        hazards = np.array([self.observed[0], 1.0])
+        risk = (survivors + dying) * hazards[:, None]
+        total = risk.sum(axis=0)
+        total[total == 0] = np.inf
+        steps = hazards[:, None] * (risk[::-1] / total) ** 2 * (dying.sum(axis=0) / total)
+        information = np.sum(steps * (survivors + dying))
+        found = []
+        for spans, own in zip(self.pooled.spans, steps, strict=True):
+            running = np.append(0, own.cumsum())
+            exposure = running[spans.last + spans.event] - running[spans.first]
+            found.append(spans.weights * exposure / information)
+        return found
+
+
+def _grouped_deaths(at_risk: Floats, left: Floats, ratio: float) -> Floats:
+    """Each sample's expected deaths between two visits, if `left` survive in the two together."""
+    hazards, deaths = np.array([[ratio], [1.0]]), at_risk.copy()
+    some = left > 0
+    cumulative = np.zeros(some.sum())
+    for _ in range(NEWTON_STEPS):  # on the log of the survivors, which is convex and nearly linear
+        alive = at_risk[:, some] * np.exp(-hazards * cumulative)
+        total = alive.sum(axis=0)
+        cumulative += np.log(total / left[some]) * total / (hazards * alive).sum(axis=0)
+    deaths[:, some] *= -np.expm1(-hazards * cumulative)
+    return deaths
+
+
+def tie_bias(model: TwoSampleCox, ratios: Sequence[float]) -> Floats:
+    """The bias of the log ratio at each true ratio, if tied events came between two visits.
+
+    It is the score of Efron's rule at the expected deaths, over the information. The rule lets
+    both samples' deaths leave evenly, whereas those with the higher hazard leave sooner.
+    """
+    tied, biases = model.pooled.deaths() > 1, np.zeros(len(ratios))
+    if not tied.any():
+        return biases
+    survivors, dying = (each[:, tied] for each in model.pooled.totals())
+    at_risk = survivors + dying
+    compared = (at_risk > 0).all(axis=0)
+    at_risk, left = at_risk[:, compared], survivors[:, compared].sum(axis=0)
+    elapsed = (1 + TIE_NODES[:, None, None]) / 2
+    for place, ratio in enumerate(ratios):
+        deaths = _grouped_deaths(at_risk, left, ratio)
+        first, second = (at_risk - elapsed * deaths).swapaxes(0, 1)
+        share = TIE_WEIGHTS @ (ratio * first / (ratio * first + second)) / 2
+        biases[place] = np.sum(deaths[0] - share * deaths.sum(axis=0)) / model.observed[1]
+    return biases
+
+
+def tie_notes(model: TwoSampleCox, error: float) -> list[Note]:
+    """Say if ties would bias the estimate, were the truth at either 95% limit.
+
+    The estimate itself is no guide, since the heaviest ties pull it to 1, where there is no bias.
+    """
+    with np.errstate(all="ignore"):  # a limit may overflow
+        limits = wald_limits(model.observed[0], error, 0.95, log=True)
+        biases = tie_bias(model, [float(limit) for limit in limits])
+    return [TIES_BIAS_THE_RATIO] if np.any(np.abs(biases) > HARMFUL_BIAS * error) else []
+
 
 def score_residuals(pooled: Pooled, hazards: Sequence[float]) -> list[Floats]:
     """For each sample, shaped (samples, rows): what one subject adds to each sample's score.
@@ -108,6 +190,23 @@ def sandwich(tables: Sequence[EventTable], by_row: Sequence[Floats]) -> tuple[Fl
     return totals @ units.copies, (totals * units.copies) @ totals.T
 
 
+def corrected_sandwich(model: TwoSampleCox, tables: Sequence[EventTable]) -> tuple[float, float]:
+    """Mancl and DeRouen's standard error of the log ratio, and Satterthwaite's degrees of freedom.
+
+    The degrees of freedom take a unit's influence to vary as its share of its sample's weight.
+    """
+    units = resampling_units(tables)
+
+    def by_unit(by_row: Sequence[Floats]) -> Floats:
+        terms = [each * n for each, n in zip(by_row, units.multiplicity, strict=True)]
+        return np.bincount(np.concatenate(units.of_row), np.concatenate(terms)).astype(float)
+
+    leverage = np.minimum(by_unit(model.leverage()), MAX_LEVERAGE)
+    variance = units.copies @ (by_unit(model.influence()) / (1 - leverage)) ** 2
+    shares = by_unit([s.weights / (s.counts @ s.weights) for s in model.pooled.spans])
+    return math.sqrt(variance), float(kish_size(units.copies @ shares**2, units.copies @ shares**4))
+
+
 def cluster_notes(tables: Sequence[EventTable]) -> list[Note]:
     """Refuse a sample that is one cluster, and say if any has few."""
     counts = [len(np.unique(t.cluster[t.mass > 0])) for t in tables if t.cluster is not None]
@@ -118,22 +217,39 @@ def cluster_notes(tables: Sequence[EventTable]) -> list[Note]:
             "at least two"
         )
     reason = f"a sample has only {fewest} clusters, and a robust variance is unreliable with so few"
-    return [Note(Code.FEW_UNITS, reason)] * (fewest < FEW_CLUSTERS)
+    return [Note(Code.FEW_UNITS, reason)] if fewest < FEW_CLUSTERS else []
+
+
+def _worth_of_weights(table: EventTable) -> float:
+    """The effective size as a share of the subjects, allowing for heavy weights not yet drawn.
+
+    Kish's share looks best in the very samples that missed the heavy weights. For log-normal
+    weights it tends to exp(-variance of the logs), which hardly depends on the largest few. Tiny
+    weights would mislead that, so it is held above the mean weight over the largest.
+    """
+    if table.weights is None:
+        return 1.0
+    held = table.mass > 0
+    counts, weights = table.counts[held], table.weights[held] / table.weights.max()
+    kish = float(kish_size(counts @ weights, counts @ weights**2) / counts.sum())
+    logs = np.log(weights)
+    spread = np.average((logs - np.average(logs, weights=counts)) ** 2, weights=counts)
+    return min(kish, max(math.exp(-spread), float(np.average(weights, weights=counts))))
+
+
+def has_unequal_weights(table: EventTable) -> bool:
+    return _worth_of_weights(table) < NEARLY_EQUAL_WEIGHTS
 
 
 def _has_few_weighted_events(table: EventTable) -> bool:
-    if table.weights is None:
-        return False
-    weights = table.weights / table.weights.max()
-    worth = float(kish_size(table.counts @ weights, table.counts @ weights**2)) / table.n
-    return worth < UNEVEN_WEIGHTS and worth * table.n_events < FEW_WEIGHTED_EVENTS
+    worth = _worth_of_weights(table)
+    events = table.counts[table.event & (table.mass > 0)].sum()
+    return worth < NEARLY_EQUAL_WEIGHTS and bool(worth * events < FEW_WEIGHTED_EVENTS)
 
 
 def sandwich_notes(tables: Sequence[EventTable]) -> list[Note]:
     """Where a robust variance is too small too often for its test to keep its level."""
-    reason = (
-        f"a sample's uneven weights leave it worth fewer than {FEW_WEIGHTED_EVENTS} events, and a "
-        "robust variance is unreliable with so few"
-    )
-    is_thin = any(map(_has_few_weighted_events, tables))
-    return cluster_notes(tables) + [Note(Code.UNEVEN_WEIGHTS, reason)] * is_thin
+    found = cluster_notes(tables)
+    if any(t.weights is not None and _has_few_weighted_events(t) for t in tables):
+        found.append(FEW_EVENTS_FOR_THE_WEIGHTS)
+    return found

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
 from survboot import two_sample
 from survboot._notes import Note
 from survboot._thresholds import FEW_EXPECTED_EVENTS
+from survboot.estimators import cox
 from survboot.estimators.design_limits import Design
 from survboot.estimators.influence import Influence
 from survboot.estimators.pooled import Pooled
@@ -19,6 +22,24 @@ from survboot.samples.table import EventTable, simplified_together
 from survboot.statistics.hazard_ratio import HazardRatio
 
 RATIO_BOUNDS = 0.0, math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudentRatio(Confidence):
+    """A ratio whose logarithm, over its `error`, has Student's distribution."""
+
+    error: float
+    degrees_of_freedom: float
+
+    def limit(self, alpha: float, upper: bool) -> float:
+        shift = stdtrit(self.degrees_of_freedom, alpha) * self.error
+        with np.errstate(over="ignore"):
+            return float(self.estimate * np.exp(-shift if upper else shift))
+
+    def tail(self, null: float, upper: bool) -> float:
+        with np.errstate(divide="ignore"):
+            t = np.log(np.divide(self.estimate, null)) / self.error
+        return float(stdtr(self.degrees_of_freedom, t if upper else -t))
 
 
 def expected_event_notes(tables: Sequence[EventTable]) -> tuple[Note, ...]:
@@ -37,6 +58,33 @@ def has_one_cluster(tables: Sequence[EventTable]) -> bool:
     return any(table.cluster is not None and np.ptp(table.cluster) == 0 for table in tables)
 
 
+def _corrected(tables: Sequence[EventTable]) -> Confidence:
+    """The robust interval, corrected for the few subjects that unequal weights lean on.
+
+    References
+    ----------
+    Mancl, L. A. and DeRouen, T. A. (2001). A covariance estimator for GEE with improved
+    small-sample properties. Biometrics 57, 126-134.
+
+    Fay, M. P. and Graubard, B. I. (2001). Small-sample adjustments for Wald-type tests using
+    sandwich estimators. Biometrics 57, 1198-1206.
+    """
+    model = cox.TwoSampleCox(tables)
+    error, degrees_of_freedom = cox.corrected_sandwich(model, tables)
+    return StudentRatio(
+        estimate=model.observed[0],
+        bounds=RATIO_BOUNDS,
+        method="Cox, Mancl-DeRouen t",
+        notes=(
+            *expected_event_notes(tables),
+            *cox.cluster_notes(tables),
+            *cox.tie_notes(model, error),
+        ),
+        error=error,
+        degrees_of_freedom=degrees_of_freedom,
+    )
+
+
 def hazard_ratio(
     statistic: HazardRatio, given: Sequence[EventTable], settings: Settings
 ) -> Confidence:
@@ -49,7 +97,13 @@ def hazard_ratio(
         return Confidence(notes=(notes.NO_HAZARD_RATIO,))
     if settings.method == "efron":
         result = bootstrap((a, b), statistic, **settings.simulation)
-        return efron.percentile(result, 0, RATIO_BOUNDS, expected_event_notes(tables))
+        doubts = expected_event_notes(tables)
+        if cox.TIES_BIAS_THE_RATIO in wald.notes:
+            doubts += (cox.TIES_BIAS_THE_RATIO,)
+        return efron.percentile(result, 0, RATIO_BOUNDS, doubts)
+    needs_correction = wald.standard_error > 0 and any(map(cox.has_unequal_weights, tables))
+    if settings.method == "recommended" and needs_correction:
+        return _corrected(tables)
     found = Wald(
         estimate=wald.estimate,
         bounds=RATIO_BOUNDS,
