@@ -15,7 +15,9 @@ import numpy as np
 from survboot._typing import Bools, Floats
 from survboot._warnings import SurvbootWarning, warn
 from survboot.study import version_1
+from survboot.study.drawn import Drawn
 from survboot.study.fingerprint import Fingerprints
+from survboot.study.methods import no_flags
 from survboot.study.scenario import Scenario
 
 FORMAT = "survboot-study"
@@ -28,24 +30,28 @@ class Progress(NamedTuple):
     done: Bools  # for each chunk of data sets
     records: Floats  # (data sets, methods, rows of a record, components)
     errors: dict[str, list[Any]]  # for each method that failed: the first data set, and why
+    flags: Bools  # (data sets, methods, levels, components): which intervals are unreliable
 
 
 @dataclass(frozen=True)
 class Study:
     """What makes a study the one it is."""
 
-    scenario: Scenario
+    scenario: Scenario | Drawn
     statistic: Any
-    labels: list[str]
     methods: Mapping[str, Any]
     settings: dict[str, Any]  # the rest, as plain JSON values
 
     def describe(self) -> tuple[dict[str, Any], list[str]]:
         """The description that a file stores, and the objects whose contents it leaves out."""
         prints = Fingerprints()
-        laws = [self.scenario._lifetimes, self.scenario._limits]
+        if isinstance(self.scenario, Drawn):
+            scenario, laws = prints.of(self.scenario.function), []
+        else:
+            scenario = re.sub(r" at 0x\w+", "", repr(self.scenario))
+            laws = [self.scenario._lifetimes, self.scenario._limits]
         description = {
-            "scenario": re.sub(r" at 0x\w+", "", repr(self.scenario)),
+            "scenario": scenario,
             "statistic": prints.of(self.statistic),
             "methods": [[str(name), prints.of(method)] for name, method in self.methods.items()],
             "distributions": prints.of(laws),
@@ -67,18 +73,21 @@ class Checkpoint:
         self._description, self._unreadable = study.describe()
         self._header: dict[str, Any] = {"version": VERSION, "study": self._description}
 
-    def open(self, fresh: Progress, seeded: bool) -> Progress:
+    def open(self, fresh: Progress, labels: list[str], seeded: bool) -> Progress:
         """The progress so far. A new file is written at once, so that a bad path fails early."""
         if not self._path.exists():
             self.save(fresh)
             return fresh
         header, stored = _read(self._path)
-        differing, unchecked = self._compare(header)
+        differing, unchecked = self._compare(header, labels)
         if seeded and stored.entropy != fresh.entropy:
             differing.append("rng")
         if differing:
             hint = ""
-            if {"methods", "statistic"} & {*differing}:
+            functions = {"methods", "statistic"}
+            if isinstance(self._study.scenario, Drawn):
+                functions.add("scenario")
+            if functions & {*differing}:
                 hint = " (a function's code counts, as does every value that it holds or reads)"
             raise ValueError(
                 f"{self._path} belongs to another study: it differs in {', '.join(differing)}"
@@ -98,11 +107,13 @@ class Checkpoint:
         self._header = header
         return stored
 
-    def _compare(self, header: dict[str, Any]) -> tuple[list[str], list[str]]:
+    def _compare(self, header: dict[str, Any], labels: list[str]) -> tuple[list[str], list[str]]:
         """The parts in which the file's study differs from ours, and those that it cannot tell."""
         began, study = header["study"], self._study
         if header["version"] == 1:
-            ours = version_1.describe(study.scenario, study.statistic, study.labels, study.methods)
+            if isinstance(study.scenario, Drawn):  # that version had only scenarios
+                return ["scenario"], []
+            ours = version_1.describe(study.scenario, study.statistic, labels, study.methods)
             if "distributions" not in began:  # the earliest files lack them
                 del ours["distributions"]
             ours |= study.settings
@@ -132,7 +143,10 @@ def _write(path: Path, header: dict[str, Any], progress: Progress) -> None:
         with temporary.open("xb") as file:
             if path.exists():
                 shutil.copymode(path, temporary)
-            np.savez(file, header=json.dumps(header), done=progress.done, records=progress.records)
+            arrays: dict[str, Any] = {"done": progress.done, "records": progress.records}
+            if progress.flags.any():
+                arrays["flags"] = progress.flags
+            np.savez(file, header=json.dumps(header), **arrays)
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, path)
@@ -144,6 +158,8 @@ def _is_sound(stored: Progress) -> bool:
     return (
         stored.done.dtype == np.bool_
         and stored.records.dtype == np.float64
+        and stored.flags.dtype == np.bool_
+        and stored.flags.shape == no_flags(stored.records).shape
         and [type(word) for word in stored.entropy] == [int] * 3
         and min(stored.entropy) >= 0
         and all(list(map(type, error)) == [int, str] for error in stored.errors.values())
@@ -158,8 +174,10 @@ def _read(path: Path) -> tuple[dict[str, Any], Progress]:
                 if header["format"] != FORMAT or type(version := header["version"]) is not int:
                     raise ValueError("not ours")
                 if version in READABLE_VERSIONS:
+                    records = archive["records"]
+                    flags = archive["flags"] if "flags" in archive else no_flags(records)
                     stored = Progress(
-                        header["entropy"], archive["done"], archive["records"], header["errors"]
+                        header["entropy"], archive["done"], records, header["errors"], flags
                     )
                     studies = header["study"], header.get("study_as_left", {})
                     if not _is_sound(stored) or {type(study) for study in studies} != {dict}:

@@ -1,14 +1,18 @@
 """Interval methods for studies, and what a study records of each on each data set."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import numpy as np
+
 from survboot._arguments import choice, whole_number
-from survboot._typing import Floats
+from survboot._typing import Bools, Floats
 from survboot.inference.result import Result
 from survboot.inference.rules import RULES
+from survboot.intervals.result import ConfidenceInterval
 from survboot.resampling.base import Scheme
 from survboot.resampling.bootstrap import MAX_RESULT_VALUES, bootstrap
 from survboot.resampling.exact import exact_bootstrap
@@ -21,6 +25,11 @@ from survboot.statistics.policy import Policy
 # The rows of a record, each with a column for each of the statistic's numbers. Then come a low
 # and a high limit for each level. What a method does not give stays NaN.
 ESTIMATE, STANDARD_ERROR, N_UNDEFINED, N_REDRAWN, REGION, LIMITS = range(6)
+
+
+def no_flags(records: Floats) -> Bools:
+    """A flag for each interval in the records, with none raised."""
+    return np.zeros(records[..., LIMITS::2, :].shape, bool)
 
 
 @dataclass(frozen=True)
@@ -47,24 +56,43 @@ def _record_details(record: Floats, answer: Any, question: Question) -> None:
 
 class Method(ABC):
     @abstractmethod
-    def _fill(self, record: Floats, data: Any, question: Question, seed: int) -> None: ...
+    def _fill(self, record: Floats, flags: Bools, data: Any, question: Question, seed: int) -> None:
+        """Record one data set. `flags` has a row for each level, to mark unreliable intervals."""
 
 
-@dataclass(frozen=True)
+def _takes_rng_only_by_name(function: Callable[..., Any]) -> bool:
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return False
+    named = [name for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY]
+    positional = [each for each in parameters.values() if each.kind < each.KEYWORD_ONLY]
+    takes_any_number = any(each.kind is each.VAR_POSITIONAL for each in positional)
+    return "rng" in named and len(positional) == 3 and not takes_any_number
+
+
 class FromFunction(Method):
-    function: Callable[..., Any]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._rng_by_name = function, _takes_rng_only_by_name(function)
 
-    def _fill(self, record: Floats, data: Any, question: Question, seed: int) -> None:
-        answer = self.function(data, question.statistic, question.levels[0], seed)
+    def _answer(self, data: Any, statistic: Any, level: float, seed: int) -> Any:
+        if self._rng_by_name:  # as `confidence_interval` takes it
+            return self._function(data, statistic, level, rng=seed)
+        return self._function(data, statistic, level, seed)
+
+    def _fill(self, record: Floats, flags: Bools, data: Any, question: Question, seed: int) -> None:
+        answer = self._answer(data, question.statistic, question.levels[0], seed)
         _record_details(record, answer, question)
         for index, level in enumerate(question.levels):
             if hasattr(answer, "confidence_interval"):
-                low, high = answer.confidence_interval(level)
+                interval = answer.confidence_interval(level)
+            elif index == 0:
+                interval = answer
             else:
-                low, high = (
-                    self.function(data, question.statistic, level, seed) if index else answer
-                )
-            record[LIMITS + 2 * index], record[LIMITS + 2 * index + 1] = low, high
+                interval = self._answer(data, question.statistic, level, seed)
+            record[LIMITS + 2 * index], record[LIMITS + 2 * index + 1] = interval
+            if isinstance(interval, ConfidenceInterval):
+                flags[index] = interval.unreliable
 
 
 @dataclass(frozen=True)
@@ -80,7 +108,7 @@ class _FromResult(Method):
     @abstractmethod
     def _result(self, data: Any, statistic: Any, seed: int) -> Result: ...
 
-    def _fill(self, record: Floats, data: Any, question: Question, seed: int) -> None:
+    def _fill(self, record: Floats, flags: Bools, data: Any, question: Question, seed: int) -> None:
         result = self._result(data, question.statistic, seed)
         _record_details(record, result, question)
         for index, level in enumerate(question.levels):
@@ -176,7 +204,7 @@ class ChenRen(Method):
     def __post_init__(self) -> None:
         whole_number("B", self.B, 2, 10**6)
 
-    def _fill(self, record: Floats, data: Any, question: Question, seed: int) -> None:
+    def _fill(self, record: Floats, flags: Bools, data: Any, question: Question, seed: int) -> None:
         from survboot.estimators.chernoff import chernoff_limits  # slow to import
 
         if not isinstance(question.statistic, Quantile):

@@ -1,10 +1,12 @@
 """Running a coverage study."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,49 +14,54 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survboot._arguments import check_level, real_array, whole_number
-from survboot._typing import Floats
+from survboot._typing import Bools, Floats
 from survboot._warnings import SurvbootWarning, silenced, warn
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import check_executor, progress_bar, run_each
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.study.checkpoint import Checkpoint, Progress, Study
-from survboot.study.methods import LIMITS, FromFunction, Method, Question
+from survboot.study.drawn import Draw, Drawn
+from survboot.study.methods import LIMITS, FromFunction, Method, Question, no_flags
 from survboot.study.scenario import Scenario
 from survboot.study.table import StudyResult
 
 MAX_RECORD_VALUES = 5 * 10**8
 SECONDS_BETWEEN_SAVES = 10
+MAX_CHUNK_SIZE = 50  # data sets; seeded results depend on it
+
+Outcome = tuple[Floats, Bools, dict[str, list[Any]]]  # a chunk's records, flags and errors
 
 
 @dataclass(frozen=True)
 class _Chunks:
     """Data sets come in chunks, each from its own seed, so no schedule can change them."""
 
-    scenario: Scenario
+    scenario: Scenario | Drawn
     methods: Mapping[str, Method]
     question: Question
     entropy: list[int]
     size: int
     N: int
 
-    def __call__(self, chunk: int) -> tuple[Floats, dict[str, list[Any]]]:
+    def __call__(self, chunk: int) -> Outcome:
         rng, first = np.random.default_rng([*self.entropy, chunk]), chunk * self.size
         seeds = rng.integers(2**63, size=self.size).tolist()
-        datasets = self.scenario.draw(self.size, rng)[: self.N - first]
+        count = min(self.size, self.N - first)
+        datasets = islice(self.scenario.draw(self.size, rng), count)
         shape = LIMITS + 2 * len(self.question.levels), len(self.question.truth)
-        records = np.full((len(datasets), len(self.methods), *shape), np.nan)
+        records = np.full((count, len(self.methods), *shape), np.nan)
+        flags = no_flags(records)
         errors: dict[str, list[Any]] = {}
         with silenced():
             for index, data in enumerate(datasets):
-                for record, (name, method) in zip(
-                    records[index], self.methods.items(), strict=True
-                ):
+                for place, (name, method) in enumerate(self.methods.items()):
+                    record, flagged = records[index, place], flags[index, place]
                     try:
-                        method._fill(record, data, self.question, seeds[index])
+                        method._fill(record, flagged, data, self.question, seeds[index])
                     except Exception as error:  # counted in the table, and named there
-                        record[:] = np.nan
+                        record[:], flagged[:] = np.nan, False
                         errors.setdefault(name, [first + index, f"{type(error).__name__}: {error}"])
-        return records, errors
+        return records, flags, errors
 
 
 def _as_methods(methods: Mapping[str, Any]) -> dict[str, Method]:
@@ -70,14 +77,50 @@ def _as_methods(methods: Mapping[str, Any]) -> dict[str, Method]:
     }
 
 
+def _source_and_truth(
+    scenario: Scenario | Draw, statistic: StatisticLike, truth: ArrayLike | None
+) -> tuple[Scenario | Drawn, Floats]:
+    if isinstance(scenario, Scenario):
+        known = scenario.truth(statistic) if truth is None else truth
+        return scenario, real_array("truth", known).ravel()
+    if isinstance(scenario, type) or not callable(scenario):
+        raise TypeError(
+            "scenario must be a Scenario, or a function draw(rng) that returns samples; "
+            f"got {type(scenario).__name__}"
+        )
+    if truth is None:
+        raise ValueError("the true value in data that a function draws is not known; pass truth=")
+    return Drawn(scenario), real_array("truth", truth).ravel()
+
+
+def _labels_and_nulls(
+    source: Scenario | Drawn, statistic: StatisticLike, count: int
+) -> tuple[list[str], list[float]]:
+    """Each number's label, and its value under no effect. A function is taken to give `count`."""
+    wanted, samples = as_statistic(statistic), source._placeholders()
+    if wanted._calls_python:
+        labels = [repr(wanted)] if count == 1 else [f"{wanted!r}[{i}]" for i in range(count)]
+        return labels, [math.nan] * count
+    labels = [component.label for component in wanted._describe(samples)]
+    return labels, [number._no_effect for number in wanted._split(samples)]
+
+
+def _checked_nulls(null_value: ArrayLike, count: int) -> list[float]:
+    values = real_array("null_value", null_value).ravel()
+    if len(values) not in (1, count) or not np.isfinite(values).all():
+        raise ValueError(f"null_value must be a finite number, or one for each of {count}")
+    return list(map(float, np.broadcast_to(values, count)))
+
+
 def run(
-    scenario: Scenario,
+    scenario: Scenario | Draw,
     statistic: StatisticLike,
     methods: Mapping[str, Method | Callable[..., Any]],
     *,
     N: int = 1000,
     confidence_level: float | Sequence[float] = 0.95,
     truth: ArrayLike | None = None,
+    null_value: ArrayLike | None = None,
     regions: bool = False,
     rng: RngLike = None,
     executor: Executor | None = None,
@@ -88,20 +131,26 @@ def run(
 
     Parameters
     ----------
-    scenario : Scenario
-        How the data sets arise.
+    scenario : Scenario or function
+        How the data sets arise. A function ``draw(rng)`` returns a sample or a tuple of them, and
+        takes all its random numbers from that generator. It is also called once before the study,
+        to check what it returns. An error in it ends the study.
     statistic : statistic, function or list of them
         As in `bootstrap`.
     methods : dict
-        By name: `Bootstrap`, `Exact`, `ChenRen`, or a function
-        ``(data, statistic, confidence_level, rng)`` that returns ``(low, high)`` or a result.
+        By name: `Bootstrap`, `Exact`, `ChenRen`, `confidence_interval` or a ``functools.partial``
+        of it, or any function ``(data, statistic, confidence_level, rng)`` that returns
+        ``(low, high)`` or a result.
         A method that raises on a data set, or gives NaN, is counted as failing to cover.
     N : int
         Raising it keeps the earlier data sets.
     confidence_level : float or sequence of float
         Each level gets its own rows.
     truth : float or array_like, optional
-        By default, ``scenario.truth(statistic)``.
+        By default, ``scenario.truth(statistic)``. A function that draws the data needs it.
+    null_value : float or array_like, optional
+        The table's ``power`` is the share of intervals that leave this out. By default it is 0 for
+        a difference and 1 for a ratio, and other statistics have none.
     regions : bool
         Also find in which of Banks' confidence regions the truth falls, for `StudyResult.regions`.
     rng : int or numpy.random.Generator, optional
@@ -118,7 +167,7 @@ def run(
     Returns
     -------
     StudyResult
-        Coverage, length and failures for each method, number and level.
+        Coverage, length, flags, power and failures for each method, number and level.
 
     Examples
     --------
@@ -129,47 +178,56 @@ def run(
     >>> (row,) = sb.study.run(scenario, sb.Survival(1), methods, N=100, rng=1).rows
     >>> round(row["truth"], 3), row["failed"]
     (0.368, 0)
+
+    Here 60% are cured, and the rest have exponential lifetimes.
+
+    >>> import numpy as np
+    >>> def draw(rng):
+    ...     life = np.where(rng.random(40) < 0.6, np.inf, rng.exponential(1, 40))
+    ...     return sb.RightCensored(np.minimum(life, 3), life <= 3)
+    >>> methods = {"recommended": sb.confidence_interval}
+    >>> study = sb.study.run(draw, sb.Survival(2), methods, truth=0.654, N=50, rng=1)
+    >>> study.rows[0]["flagged"]
+    0.0
     """
-    if not isinstance(scenario, Scenario):
-        raise TypeError(f"scenario must be a Scenario; got {type(scenario).__name__}")
+    source, known = _source_and_truth(scenario, statistic, truth)
     check_executor(executor)
     chosen, N = _as_methods(methods), whole_number("N", N, 1)
     levels = [check_level(level) for level in np.ravel(confidence_level).tolist()]
-    known = real_array("truth", scenario.truth(statistic) if truth is None else truth).ravel()
-    wanted = as_statistic(statistic)
-    if wanted._calls_python and len(known) == 1:
-        labels = [repr(wanted)]
-    elif wanted._calls_python:
-        labels = [f"{wanted!r}[{i}]" for i in range(len(known))]
-    else:
-        labels = [component.label for component in wanted._describe(scenario._placeholders())]
-    if len(known) != len(labels) or np.isnan(known).any() or not levels:
-        raise ValueError(
-            f"give {len(labels)} true value(s), none NaN, and at least one confidence_level"
-        )
-    shape = N, len(chosen), LIMITS + 2 * len(levels), len(known)
-    if N * len(chosen) * shape[2] * len(known) > MAX_RECORD_VALUES:
-        raise ValueError(f"this study would record more than {MAX_RECORD_VALUES:,} values; lower N")
-
-    size = max(1, min(50, 10**6 // sum(scenario._sizes)))
-    seed = Seed(rng)
-    state = Progress(list(seed.key), np.zeros(-(-N // size), bool), np.full(shape, np.nan), {})
     file = None
-    if checkpoint is not None:
+    if checkpoint is not None:  # it describes the user's functions before any is called
         settings = {
             "N": N,
             "confidence_level": levels,
             "truth": [f"{value:.10g}" for value in known],
             "regions": bool(regions),
         }
-        file = Checkpoint(Path(checkpoint), Study(scenario, statistic, labels, methods, settings))
-        state = file.open(state, seeded=rng is not None)
+        file = Checkpoint(Path(checkpoint), Study(source, statistic, methods, settings))
+    labels, nulls = _labels_and_nulls(source, statistic, len(known))
+    if len(known) != len(labels) or np.isnan(known).any() or not levels:
+        raise ValueError(
+            f"give {len(labels)} true value(s), none NaN, and at least one confidence_level"
+        )
+    if null_value is not None:
+        nulls = _checked_nulls(null_value, len(labels))
+    shape = N, len(chosen), LIMITS + 2 * len(levels), len(known)
+    if N * len(chosen) * shape[2] * len(known) > MAX_RECORD_VALUES:
+        raise ValueError(f"this study would record more than {MAX_RECORD_VALUES:,} values; lower N")
+
+    size = MAX_CHUNK_SIZE
+    if isinstance(source, Scenario):  # it draws a whole chunk at once
+        size = max(1, min(size, 10**6 // sum(source._sizes)))
+    seed, blank = Seed(rng), np.full(shape, np.nan)
+    state = Progress(list(seed.key), np.zeros(-(-N // size), bool), blank, {}, no_flags(blank))
+    if file:
+        state = file.open(state, labels, seeded=rng is not None)
     last_save = time.monotonic()
 
-    def keep(chunk: int, outcome: tuple[Floats, dict[str, list[Any]]]) -> None:
+    def keep(chunk: int, outcome: Outcome) -> None:
         nonlocal last_save
-        records, errors = outcome
+        records, flags, errors = outcome
         state.records[chunk * size : (chunk + 1) * size] = records
+        state.flags[chunk * size : (chunk + 1) * size] = flags
         for name, error in errors.items():
             state.errors[name] = min(error, state.errors.get(name, error))
         state.done[chunk] = True
@@ -179,7 +237,7 @@ def run(
             last_save = time.monotonic()
 
     chunks = _Chunks(
-        scenario, chosen, Question(statistic, levels, known, regions), state.entropy, size, N
+        source, chosen, Question(statistic, levels, known, regions), state.entropy, size, N
     )
     try:
         with progress_bar(
@@ -198,5 +256,14 @@ def run(
             )
     repeat = seed.as_rng() if state.entropy == list(seed.key) else None
     return StudyResult(
-        repr(scenario), list(chosen), labels, levels, known, state.records, errors, repeat
+        repr(source),
+        list(chosen),
+        labels,
+        levels,
+        known,
+        state.records,
+        errors,
+        repeat,
+        flags=state.flags,
+        null_values=nulls,
     )

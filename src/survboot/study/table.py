@@ -10,8 +10,16 @@ from scipy.special import chdtrc
 
 from survboot._arguments import choice
 from survboot._tables import Row, Table, cell
-from survboot._typing import Floats
-from survboot.study.methods import ESTIMATE, LIMITS, N_REDRAWN, N_UNDEFINED, REGION, STANDARD_ERROR
+from survboot._typing import Bools, Floats
+from survboot.study.methods import (
+    ESTIMATE,
+    LIMITS,
+    N_REDRAWN,
+    N_UNDEFINED,
+    REGION,
+    STANDARD_ERROR,
+    no_flags,
+)
 
 SHOWN = [
     "method",
@@ -25,6 +33,19 @@ SHOWN = [
     "open",
     "failed",
 ]
+
+
+def _share(happened: Bools) -> tuple[float, float]:
+    """A share of data sets, and its standard error."""
+    if not len(happened):
+        return math.nan, math.nan
+    share = float(happened.mean())
+    return share, math.sqrt(share * (1 - share) / len(happened))
+
+
+def _slack(value: float) -> float:
+    """How far rounding may put a limit from a value that it equals."""
+    return 1e-12 * abs(value) if math.isfinite(value) else 0
 
 
 def _over_finite(summary: Any, values: Floats, least: int = 1) -> float:
@@ -41,6 +62,12 @@ class StudyResult(Table):
     an infinite limit; ``mean_length`` of the others, and ``median_length`` of all; ``sd`` of the
     finite estimates, and ``mean_se``; ``na`` and ``abs``, the undefined and the redrawn resamples
     in all; and ``failed``, the number of data sets with no interval.
+
+    ``flagged`` is the share of data sets whose interval calls itself `unreliable`, as those of
+    `confidence_interval` can. ``unflagged_coverage`` and ``unflagged_coverage_se`` are of the other
+    intervals, without the data sets that have none. ``power`` and ``power_se`` are of the share of
+    data sets whose interval, flagged or not, leaves out ``null_value``. If that is the truth, this
+    is the test's size. The printed table has these figures where they apply.
 
     Attributes
     ----------
@@ -62,6 +89,9 @@ class StudyResult(Table):
         records: Floats,
         errors: dict[str, str],
         seed: Any,
+        *,
+        flags: Bools | None = None,
+        null_values: Sequence[float] | None = None,
     ) -> None:
         self._scenario, self._methods, self._labels, self._levels = (
             scenario,
@@ -70,6 +100,8 @@ class StudyResult(Table):
             levels,
         )
         self._truth, self._records = truth, records
+        self._flags = no_flags(records) if flags is None else flags
+        self._nulls = [math.nan] * len(labels) if null_values is None else null_values
         self.errors = errors
         self.seed = seed
 
@@ -92,21 +124,25 @@ class StudyResult(Table):
     def _row(self, method: int, component: int, level: int) -> Row:
         record, truth = self._records[:, method, :, component].T, float(self._truth[component])
         low, high = record[LIMITS + 2 * level : LIMITS + 2 * level + 2]
-        failed, slack = (
-            np.isnan(low) | np.isnan(high),
-            1e-12 * abs(truth) if math.isfinite(truth) else 0,
-        )
+        failed, slack = np.isnan(low) | np.isnan(high), _slack(truth)
         covered = (low <= truth + slack) & (truth - slack <= high)
         is_open = (np.isinf(low) | np.isinf(high)) & ~failed
         lengths = np.subtract(high, low, out=np.full(len(low), np.inf), where=~is_open)[~failed]
-        coverage = float(covered.mean())
+        coverage, coverage_se = _share(covered)
+        flagged = self._flags[:, method, level, component] & ~failed
+        unflagged_coverage, unflagged_coverage_se = _share(covered[~flagged & ~failed])
+        null = power = power_se = math.nan
+        if not math.isnan(self._nulls[component]):
+            null = float(self._nulls[component])
+            left_out = (low > null + _slack(null)) | (high < null - _slack(null))
+            power, power_se = _share(left_out & ~failed)
         return {
             "method": self._methods[method],
             "statistic": self._labels[component],
             "level": self._levels[level],
             "truth": truth,
             "coverage": coverage,
-            "coverage_se": math.sqrt(coverage * (1 - coverage) / len(low)),
+            "coverage_se": coverage_se,
             "miss_low": float(np.mean((low > truth + slack) & ~failed)),
             "miss_high": float(np.mean((high < truth - slack) & ~failed)),
             "on_limit": float(
@@ -120,6 +156,12 @@ class StudyResult(Table):
             "na": float(np.nansum(record[N_UNDEFINED])),
             "abs": float(np.nansum(record[N_REDRAWN])),
             "failed": int(failed.sum()),
+            "flagged": float(flagged.mean()),
+            "unflagged_coverage": unflagged_coverage,
+            "unflagged_coverage_se": unflagged_coverage_se,
+            "null_value": null,
+            "power": power,
+            "power_se": power_se,
         }
 
     def _rows(self) -> list[Row]:
@@ -180,7 +222,12 @@ class StudyResult(Table):
         return f"{len(self._records):,} data sets from {self._scenario}"
 
     def _cells(self) -> list[list[str]]:
-        return [SHOWN, *([cell(row[name]) for name in SHOWN] for row in self._rows())]
+        shown = list(SHOWN)
+        if self._flags.any():
+            shown += ["flagged", "unflagged_coverage"]
+        if not np.isnan(self._nulls).all():
+            shown.append("power")
+        return [shown, *([cell(row[name]) for name in shown] for row in self._rows())]
 
     def _footnotes(self) -> list[str]:
         return [f"Note: {name} failed with {text}" for name, text in self.errors.items()]
