@@ -12,15 +12,17 @@ from survboot._thresholds import FEW_EVENTS_FOR_A_FIT
 from survboot._typing import Floats
 from survboot.estimators.families import FAMILIES
 from survboot.estimators.parametric import ParametricFit
-from survboot.intervals import notes
+from survboot.intervals import mover, notes
 from survboot.intervals.confidence import Confidence, FromLimits
-from survboot.intervals.estimands import Estimand
+from survboot.intervals.estimands import Estimand, Form
 from survboot.intervals.large_sample import LargeSample, LargeSampleEstimate
 from survboot.intervals.settings import Settings
+from survboot.laws.wald import wald_limits
 from survboot.samples.base import Observations
 from survboot.statistics.base import Measure
 
 METHOD = "delta method"
+RECOVERED = "delta method, MOVER"
 
 
 def fit_notes(sample: Observations) -> tuple[Note, ...]:
@@ -61,6 +63,8 @@ class _FittedQuantile(LargeSampleEstimate):
 
 
 class DeltaMethod(LargeSample):
+    """Arms are compared through their own limits, or under "classical" by Wald's interval."""
+
     _comparison = METHOD
 
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:
@@ -75,14 +79,15 @@ class DeltaMethod(LargeSample):
     def _find(self, estimand: Estimand, arm: int) -> LargeSampleEstimate:
         fit, sample = self.fit(str(estimand.family), arm), self.samples[arm]
         positive = _positive_function(fit, estimand)
-        value = positive(fit._point).item()
-        error = value * math.hypot(*fit._log_moves(positive).ravel())
+        centre, log_error = positive(fit._point), math.hypot(*fit._log_moves(positive).ravel())
+        value, error = centre.item(), centre.item() * log_error
         is_survival = estimand.measure is Measure.SURVIVAL
         if is_survival:
             value, error = math.exp(-value), math.exp(-value) * error
 
         def limits(level: float) -> Iterable[float]:
-            low, high = (limit.item() for limit in fit._limits(positive, level))
+            with np.errstate(all="ignore"):
+                low, high = (x.item() for x in wald_limits(centre, log_error, level, log=True))
             if is_survival:
                 return math.exp(-high), math.exp(-low)
             return low, min(high, estimand.most)
@@ -100,6 +105,27 @@ class DeltaMethod(LargeSample):
         )
         return (
             _FittedQuantile(**vars(found), last_time=last_time) if estimand.is_quantile else found
+        )
+
+    def _compared(self, estimand: Estimand, arm: int, other: int) -> Confidence:
+        wald = super()._compared(estimand, arm, other)
+        if self.settings.method == "classical":
+            return wald
+        arms = self._estimate(estimand, arm), self._estimate(estimand, other)
+        combined = mover.ratio_limits if estimand.form is Form.RATIO else mover.difference_limits
+
+        def limits(level: float) -> tuple[float, float]:
+            return combined(*(mover.Reach.of(each.estimate, each.limits(level)) for each in arms))
+
+        is_past = any(all(each.extrapolated) for each in arms)
+        return FromLimits(
+            estimate=wald.estimate,
+            bounds=wald.bounds,
+            method=RECOVERED,
+            notes=wald.notes,
+            has_test=wald.has_test,
+            limits=limits,
+            extrapolated=(is_past, is_past),
         )
 
     def of_parameter(self, family: str, name: str, arm: int) -> Confidence:

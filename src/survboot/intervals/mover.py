@@ -1,0 +1,40 @@
+"""Limits for two independent arms' difference or ratio, from each arm's own limits.
+
+This is the method of variance estimates recovery (MOVER) of Zou and Donner (2008). The distance
+from an estimate to its limit stands for its error on that side, so a skewed arm stays skewed.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Reach(NamedTuple):
+    """An estimate, and how far its lower and its upper limit lie from it."""
+
+    estimate: float
+    down: float
+    up: float
+
+    @classmethod
+    def of(cls, estimate: float, limits: Iterable[float]) -> "Reach":
+        low, high = limits
+        return cls(estimate, estimate - low, high - estimate)
+
+
+def difference_limits(a: Reach, b: Reach) -> tuple[float, float]:
+    difference = a.estimate - b.estimate
+    return difference - math.hypot(a.down, b.up), difference + math.hypot(a.up, b.down)
+
+
+def _least_share(a: Reach, b: Reach) -> float:
+    """The r at which the lower limit of a - r b is 0, as a share of the estimate of a / b."""
+    down, up = a.down / a.estimate, b.up / b.estimate
+    left = 1 - down * down
+    return left / (1 + math.hypot(down, up * math.sqrt(left))) if left > 0 else 0.0
+
+
+def ratio_limits(a: Reach, b: Reach) -> tuple[float, float]:
+    """By Fieller's argument, so that they leave out 1 just when the difference's leave out 0."""
+    ratio, of_inverse = a.estimate / b.estimate, _least_share(b, a)
+    return ratio * _least_share(a, b), ratio / of_inverse if of_inverse > 0 else math.inf
