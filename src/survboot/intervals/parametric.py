@@ -16,6 +16,7 @@ from survboot.intervals import mover, notes
 from survboot.intervals.confidence import Confidence, FromLimits
 from survboot.intervals.estimands import Estimand, Form
 from survboot.intervals.large_sample import LargeSample, LargeSampleEstimate
+from survboot.intervals.melding import normal_alpha
 from survboot.intervals.settings import Settings
 from survboot.laws.wald import wald_limits
 from survboot.samples.base import Observations
@@ -23,6 +24,7 @@ from survboot.statistics.base import Measure
 
 METHOD = "delta method"
 RECOVERED = "delta method, MOVER"
+LEAST_SHARE_LOST = 1e-9  # of the horizon; the error of a smaller loss drowns in rounding
 
 
 def fit_notes(sample: Observations) -> tuple[Note, ...]:
@@ -52,6 +54,19 @@ def _positive_function(fit: ParametricFit, estimand: Estimand) -> Callable[[Floa
     raise TypeError(f"a fitted family has no {estimand.statistic!r}")
 
 
+def _log_limits(value: float, log_error: float, level: float) -> tuple[float, float]:
+    with np.errstate(all="ignore"):
+        low, high = wald_limits(np.array(value), log_error, level, log=True)
+    return float(low), float(high)
+
+
+def _area_limits(area: float, log_error: float, tau: float, level: float) -> tuple[float, float]:
+    """The mean survival up to `tau` is a probability, and takes the log-log scale of one."""
+    hazard = -math.log(area / tau)
+    low, high = _log_limits(hazard, log_error / hazard, level)
+    return tau * math.exp(-high), tau * math.exp(-low)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _FittedQuantile(LargeSampleEstimate):
     """Its upper limit may lie past follow-up, even where the estimate does not."""
@@ -79,15 +94,22 @@ class DeltaMethod(LargeSample):
     def _find(self, estimand: Estimand, arm: int) -> LargeSampleEstimate:
         fit, sample = self.fit(str(estimand.family), arm), self.samples[arm]
         positive = _positive_function(fit, estimand)
-        centre, log_error = positive(fit._point), math.hypot(*fit._log_moves(positive).ravel())
-        value, error = centre.item(), centre.item() * log_error
+        centre = positive(fit._point).item()
+        log_error = math.hypot(*fit._log_moves(positive).ravel())
         is_survival = estimand.measure is Measure.SURVIVAL
+        value, error = centre, centre * log_error
         if is_survival:
             value, error = math.exp(-value), math.exp(-value) * error
+        is_share_of_horizon = (
+            estimand.measure is Measure.RESTRICTED_MEAN
+            and self.settings.method != "classical"
+            and 0 < value < estimand.at * (1 - LEAST_SHARE_LOST)
+        )
 
         def limits(level: float) -> Iterable[float]:
-            with np.errstate(all="ignore"):
-                low, high = (x.item() for x in wald_limits(centre, log_error, level, log=True))
+            if is_share_of_horizon:
+                return _area_limits(value, log_error, estimand.at, level)
+            low, high = _log_limits(centre, log_error, level)
             if is_survival:
                 return math.exp(-high), math.exp(-low)
             return low, min(high, estimand.most)
@@ -107,17 +129,23 @@ class DeltaMethod(LargeSample):
             _FittedQuantile(**vars(found), last_time=last_time) if estimand.is_quantile else found
         )
 
+    def _reach(self, estimand: Estimand, arm: int, level: float) -> mover.Reach:
+        """The arm's own limits, widened to Student's t since its spread is estimated."""
+        own, fit = self._estimate(estimand, arm), self.fit(str(estimand.family), arm)
+        degrees = max(self.samples[arm].n - len(fit.parameters), 1)
+        alpha = normal_alpha((1 - level) / 2, degrees)
+        return mover.Reach.of(own.estimate, own.limits(1 - 2 * alpha))
+
     def _compared(self, estimand: Estimand, arm: int, other: int) -> Confidence:
         wald = super()._compared(estimand, arm, other)
         if self.settings.method == "classical":
             return wald
-        arms = self._estimate(estimand, arm), self._estimate(estimand, other)
         combined = mover.ratio_limits if estimand.form is Form.RATIO else mover.difference_limits
 
         def limits(level: float) -> tuple[float, float]:
-            return combined(*(mover.Reach.of(each.estimate, each.limits(level)) for each in arms))
+            return combined(self._reach(estimand, arm, level), self._reach(estimand, other, level))
 
-        is_past = any(all(each.extrapolated) for each in arms)
+        is_past = any(all(self._estimate(estimand, each).extrapolated) for each in (arm, other))
         return FromLimits(
             estimate=wald.estimate,
             bounds=wald.bounds,
