@@ -10,6 +10,11 @@ from survboot.samples.table import EventTable
 ClusterInfluence = dict[object, float]  # each cluster's influence on an estimate, by its label
 
 
+def has_lone_members(table: EventTable) -> bool:
+    """Whether it has clusters, and each holds one subject, as in one arm of a study of pairs."""
+    return table.cluster is not None and bool(np.bincount(table.cluster, table.counts).max() == 1)
+
+
 def by_cluster(table: EventTable, influence: Floats) -> ClusterInfluence:
     """The rows' influences, summed for each cluster."""
     if table.cluster is None:

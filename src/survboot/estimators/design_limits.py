@@ -14,6 +14,8 @@ from survboot.estimators.beta_product import BetaLimits, with_one_more_event
 from survboot.estimators.influence import Influence
 from survboot.estimators.risk_sets import RiskSets
 from survboot.laws.beta import BetaMixture, Shapes, log_moments
+from survboot.laws.exact import Bracketed, Discrete, ExactLaw
+from survboot.samples.table import EventTable
 
 
 def kish_size(total: Floats | float, squares: Floats | float) -> Floats:
@@ -39,6 +41,18 @@ def bounded_mean_law(
         logs = [math.log(own), math.log1p(variance / own / own)] if own > 1e-150 else [-math.inf, 0]
         parts.append(with_one_more_event(np.array(logs), np.array(size)))
     return BetaMixture(parts[0], parts[1].mirrored(), start=start, width=width)
+
+
+def ending_at_events(law: ExactLaw, table: EventTable) -> ExactLaw:
+    """A quantile's law, whose upper limits move on to the next event time, or stay open.
+
+    Censoring lowers the lower beta law of S, and with it a mid-p mixture's upper limit. But only
+    an event is evidence that the curve has fallen.
+    """
+    late = law.side(True).whole.points()
+    times = np.append(table.time[table.event], np.inf)
+    moved = Discrete.of(times[times.searchsorted(late.support)], late.probabilities)
+    return Bracketed(law.whole, law.side(False), moved)
 
 
 class Design:

@@ -99,13 +99,15 @@ class _Negated(Confidence):
 def _degrees_and_scale(a: ArmEstimate, b: ArmEstimate, x: float, y: float) -> tuple[float, float]:
     """For x a - y b: Welch's degrees of freedom, and how shared clusters change the spread."""
     fewest = min(a.degrees, b.degrees)
+    shared = a.influence.keys() & b.influence.keys()
+    if shared:  # the correlation is estimated from the clusters, even if the arms' spreads are not
+        fewest = min(fewest, max(min(len(a.influence), len(b.influence)) - 1, 1))
     if fewest == math.inf:
         return fewest, 1.0
     s, t = x * a.half_width, y * b.half_width
     if not 0 < s + t < math.inf:
         return fewest, 1.0
     s, t = s / math.hypot(s, t), t / math.hypot(s, t)
-    shared = a.influence.keys() & b.influence.keys()
     if not shared:
         return 1 / max(s**4 / a.degrees + t**4 / b.degrees, 1e-12), 1.0
     likeness = correlation(a.influence, b.influence)

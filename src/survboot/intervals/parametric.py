@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -142,6 +142,7 @@ class DeltaMethod(LargeSample):
             return wald
         combined = mover.ratio_limits if estimand.form is Form.RATIO else mover.difference_limits
 
+        @cache  # the searches for the two tails try the same levels
         def limits(level: float) -> tuple[float, float]:
             return combined(self._reach(estimand, arm, level), self._reach(estimand, other, level))
 

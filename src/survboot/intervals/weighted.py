@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,21 +17,31 @@ from survboot._thresholds import (
 from survboot._ties import latest_tie
 from survboot._typing import Bools, Floats
 from survboot.estimators.beta_product import BetaLimits
-from survboot.estimators.clusters import by_cluster
-from survboot.estimators.design_limits import Design, DesignLimits, bounded_mean_law, kish_size
+from survboot.estimators.clusters import ClusterInfluence, by_cluster, has_lone_members
+from survboot.estimators.design_limits import (
+    Design,
+    DesignLimits,
+    bounded_mean_law,
+    ending_at_events,
+    kish_size,
+)
 from survboot.estimators.influence import Influence
 from survboot.estimators.risk_sets import RiskSets
 from survboot.intervals import notes
+from survboot.intervals.estimands import Estimand
 from survboot.intervals.melding import ArmEstimate, normal_alpha
 from survboot.intervals.pointwise import beta_curve
 from survboot.intervals.right_censored import RightCensoredArm
 from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.samples.table import EventTable
+from survboot.statistics.base import Measure
 
 
 def followed_arm(table: EventTable) -> RightCensoredArm:
     """The arm that suits the design of a right-censored sample."""
     data = table.simplified(strata=False)
+    if has_lone_members(data):
+        return PairedArm(data)
     is_counted = data.weights is None and data.cluster is None
     return RightCensoredArm(data) if is_counted else WeightedArm(data)
 
@@ -102,6 +113,7 @@ class WeightedArm(RightCensoredArm):
 
     def quantile(self, u: float, rule: str) -> ArmEstimate:
         estimate = super().quantile(u, rule)
+        estimate.law = ending_at_events(estimate.law, self.data)
         return self.with_clusters(estimate, lambda curve: curve.of_survival(estimate.value))
 
     def restricted_mean(self, tau: float) -> ArmEstimate:
@@ -148,3 +160,30 @@ class WeightedArm(RightCensoredArm):
             1 / fewer - 1,
         )
         return bounded_mean_law(mean, math.sqrt(variance) * unit, tau, sizes, start)
+
+
+class PairedArm(WeightedArm):
+    """Each cluster has one subject here, so the clusters matter only if another arm shares them."""
+
+    @lazy
+    def _unclustered(self) -> RightCensoredArm:
+        return followed_arm(self.data.regrouped(self.data.rows._replace(cluster=None)))
+
+    def _influences(self, estimand: Estimand, value: float) -> ClusterInfluence:
+        curve = self._design.curve
+        if estimand.measure is Measure.RESTRICTED_MEAN:
+            by_row = curve.of_integral(curve.time, estimand.at)
+        else:
+            by_row = curve.of_survival(value if estimand.is_quantile else estimand.at)
+        return by_cluster(self.data, by_row) if by_row.any() else {}
+
+    def estimate(self, estimand: Estimand) -> ArmEstimate:
+        estimate = self._unclustered.estimate(estimand)
+        estimate.find_influence = partial(self._influences, estimand, estimate.value)
+        return estimate
+
+    def for_comparison(self, estimand: Estimand, estimate: ArmEstimate) -> ArmEstimate:
+        return self._unclustered.for_comparison(estimand, estimate)
+
+    def pointwise(self, times: Floats, alpha: float, cause: Any) -> Floats:
+        return self._unclustered.pointwise(times, alpha, cause)
