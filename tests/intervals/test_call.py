@@ -223,3 +223,8 @@ def test_reports_take_rows_of_the_users_own():
 def test_refusals_name_their_cause(data, statistic, options, message):
     with pytest.raises(ValueError, match=message):
         sb.confidence_interval(data, statistic, **options)
+
+
+def test_a_null_value_that_the_statistic_cannot_take_is_refused():
+    with pytest.raises(ValueError, match="from 0 to 1; got 50"):
+        sb.confidence_interval(AML.control, sb.Survival(20), null_value=50)

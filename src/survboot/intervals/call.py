@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from survboot._arguments import real_array
 from survboot._warnings import silenced
 from survboot.intervals.analysis import Analysis
+from survboot.intervals.confidence import Confidence
 from survboot.intervals.result import ConfidenceInterval, stacked
 from survboot.intervals.settings import checked_settings
 from survboot.resampling.seeds import RngLike
@@ -31,6 +32,15 @@ def _null_values(plan: Plan, null_value: ArrayLike | None) -> list[float]:
         if no_effect == 1 and null <= 0:
             raise ValueError(f"null_value must be above 0 for a ratio; got {null:g}")
     return nulls
+
+
+def _check_possible(null: float, confidence: Confidence) -> None:
+    least, most = confidence.bounds
+    if null < least or null > most:
+        raise ValueError(
+            f"null_value must be a value that the statistic can take, from {least:g} to {most:g}; "
+            f"got {null:g}"
+        )
 
 
 def confidence_interval(
@@ -116,8 +126,8 @@ def confidence_interval(
         plan = Plan(wanted, analysis.samples)
         nulls = _null_values(plan, null_value)
         found = analysis.confidences(wanted, range(len(analysis.samples)))
-        intervals = [
-            confidence.interval(settings.level, alternative, null)
-            for confidence, null in zip(found, nulls, strict=True)
-        ]
+        intervals = []
+        for confidence, null in zip(found, nulls, strict=True):
+            _check_possible(null, confidence)
+            intervals.append(confidence.interval(settings.level, alternative, null))
     return stacked(intervals) if plan.shape else intervals[0]
