@@ -151,7 +151,7 @@ def test_a_shift_or_a_unit_leaves_the_error(shift, unit):
     [
         (lambda s: sb.exact_bootstrap(s, sb.Mean()), "use bootstrap, or scheme='reid'"),
         (lambda s: sb.exact_bootstrap(s, len), "use bootstrap"),
-        (lambda s: sb.exact_bootstrap(s, sb.Mean(), scheme="bayesian"), "'efron', 'reid'"),
+        (lambda s: sb.exact_bootstrap(s, sb.Mean(), scheme="bayesian"), "only Survival and"),
         (lambda s: sb.exact_bootstrap((s, s), sb.Ratio(sb.Survival(1))), "use bootstrap"),
         (
             lambda s: sb.exact_bootstrap(s, sb.RestrictedMean(1)).confidence_interval(),

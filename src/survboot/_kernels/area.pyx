@@ -16,7 +16,7 @@ cdef enum:
     MAX_SPLITS = 40
 
 cdef double TAIL = 1e-10  # the probability that may be left off each end of a table
-cdef double TOLERANCE = 1e-5  # of interpolation, times the root of the nearer tail's probability
+cdef double TOLERANCE = 1e-6  # of interpolation, times the root of the nearer tail's probability
 cdef double WIDEST = 0.12  # the greatest distance between nodes, relative to their values
 cdef double NARROWEST = 1e-13  # nodes that are relatively closer differ by little but rounding
 
@@ -247,7 +247,7 @@ def polygon(const double[:, ::1] table, double error):
         for piece in range(1, pieces + 1):
             point = high if piece == pieces else between(low, high, <double> piece / pieces)
             out[0, count] = point.x
-            out[1, count] = min(max(point.cdf, out[1, count - 1]), 1)
+            out[1, count] = min(max(min(point.cdf, high.cdf), out[1, count - 1]), 1)
             count += 1
     out[1, count - 1] = 1
     return result[:, :count].copy()

@@ -24,6 +24,7 @@ NEARLY_NORMAL = (0.3, 0.15, 0.06, 0.05)
 POLYGON_ERROR = 5e-4  # in standard deviations, from joining a CDF's points by lines
 MAX_FILTERED_EVENTS = 400  # a longer chain is taken in nearly normal blocks
 BLOCK_SKEWNESS, BLOCK_KURTOSIS = 0.12, 0.02  # the most for which four cumulants describe a block
+BLOCK_NODES = 200
 
 _TAIL = np.linspace(3.6, 5.6, 11)
 _SCORES = np.concatenate([-_TAIL[::-1], np.linspace(-3.5, 3.5, 176), _TAIL])
@@ -91,13 +92,17 @@ def _through_block(chain: Chain, table: Floats) -> Floats | None:
     spread = np.maximum(np.sqrt(variance), np.spacing(mean))
     shape = weights @ found[:, 2:4]
     # Nodes follow the quantiles of X, and are also spread over the block's own noise.
-    scores = np.interp(np.linspace(0, len(x) - 1, 150), np.arange(len(x)), cdf)
     reach = np.linspace(0, 7, 36)
-    bulk = np.interp(scores, cdf, mean)
+    bulk = np.interp(np.linspace(0, len(x) - 1, BLOCK_NODES), np.arange(len(x)), mean)
     ends = [mean[0] - spread[0] * reach, mean[-1] + spread[-1] * reach]
     nodes = np.unique(np.concatenate([bulk, *ends]))
     nodes = nodes[nodes > 0]
-    return np.array([nodes, *area.blurred(nodes, cdf, mean, spread, *shape.T.copy())])
+    cdf, density = area.blurred(nodes, cdf, mean, spread, *shape.T.copy())
+    cdf = np.maximum.accumulate(cdf.clip(0, 1))
+    # A cubic is monotone if its end slopes are at most three times its mean slope.
+    steepest = 3 * np.diff(cdf) / np.diff(nodes)
+    density = density.clip(0, np.minimum(np.append(steepest, 0), np.append(np.inf, steepest)))
+    return np.array([nodes, cdf, density])
 
 
 def _tabulated(chain: Chain, table: Floats) -> Floats:
