@@ -6,13 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survboot._arguments import flag
-from survboot._notes import Note
+from survboot._notes import Note, doubt
+from survboot._thresholds import FEW_EXPECTED_EVENTS
 from survboot._typing import Floats
 from survboot.estimators.cox import needs_sandwich, sandwich, sandwich_notes, score_residuals
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
-from survboot.samples.right_censored import RightCensored, table_of
+from survboot.inference.generalised_logrank import generalised_scores
+from survboot.samples.base import Observations, Sample
+from survboot.samples.bracketed import Brackets
+from survboot.samples.right_censored import table_of
 from survboot.samples.table import EventTable
+
+# The variance of the score of two equal arms that each expect few events.
+SMALL_VARIANCE = FEW_EXPECTED_EVENTS / 2
+LITTLE_INFORMATION = doubt(
+    "this is unreliable, since an arm has few events that can be ranked against the others'"
+)
 
 
 class Scores(NamedTuple):
@@ -45,18 +55,42 @@ def logrank_scores(tables: Sequence[EventTable], stratified: bool) -> Scores:
     return Scores(*sandwich(tables, residuals), f"robust {method}", notes)
 
 
-def logrank_test(
-    samples: Sequence[RightCensored] | Mapping[Any, RightCensored], *, stratified: bool = True
-) -> ChiSquaredTest:
-    """Test whether two or more right-censored samples have the same hazard.
+def bracketed_scores(samples: Sequence[Observations]) -> Scores:
+    """For interval-censored, current-status or left-censored samples."""
+    score, covariance = generalised_scores(samples)
+    notes = [LITTLE_INFORMATION] if covariance.diagonal().min() < SMALL_VARIANCE else []
+    return Scores(score, covariance, "generalised log-rank", notes)
 
-    It is the test of R's ``survdiff``. With weights or clusters it is the robust score test of
-    ``coxph``, with Efron's ties. A cluster label in several samples is one cluster, such as a pair.
+
+def scores_of(samples: Sequence[Any], names: Sequence[str], stratified: bool) -> Scores:
+    """The scores of a user's samples, which errors call by `names`."""
+    if not any(isinstance(s, Sample) and isinstance(s._data, Brackets) for s in samples):
+        return logrank_scores(list(map(table_of, names, samples)), stratified)
+    flag("stratified", stratified)
+    if len(types := dict.fromkeys(type(sample).__name__ for sample in samples)) > 1:
+        raise TypeError(f"the samples must be of one type; got {' and '.join(types)}")
+    return bracketed_scores([sample._data for sample in samples])
+
+
+def logrank_test(
+    samples: Sequence[Sample] | Mapping[Any, Sample], *, stratified: bool = True
+) -> ChiSquaredTest:
+    """Test whether two or more samples have the same hazard.
+
+    For right-censored samples it is the test of R's ``survdiff``. With weights or clusters it is
+    the robust score test of ``coxph``, with Efron's ties. A cluster label in several samples is one
+    cluster, such as a pair.
+
+    Interval-censored, current-status and left-censored samples get Sun's generalised scores, from
+    the pooled NPMLE. Their variance is the observed information, so the samples need not share
+    their visits or detection limits. With exact times this is the ordinary test. Left-censored
+    values are not flipped: as with lifetimes, a higher hazard means lower values.
 
     Parameters
     ----------
-    samples : sequence or dict of RightCensored
-        They may have delayed entry, counts, weights, strata and clusters.
+    samples : sequence or dict of samples
+        All `RightCensored`, `IntervalCensored`, `CurrentStatus` or `LeftCensored`. Right-censored
+        ones may have delayed entry, counts, weights, strata and clusters.
     stratified : bool
         If the samples carry strata, compare subjects only within them, matching the strata by
         label. False gives the overall test of the same samples.
@@ -71,11 +105,18 @@ def logrank_test(
     two_sample.logrank : The signed test of two samples, which can be one-sided.
     two_sample.hazard_ratio_interval : The size of the difference.
 
+    References
+    ----------
+    .. [1] Finkelstein, D. M. (1986). A proportional hazards model for interval-censored failure
+       time data. Biometrics, 42, 845-854.
+    .. [2] Sun, J. (1996). A non-parametric test for interval-censored failure time data with
+       application to AIDS studies. Statistics in Medicine, 15, 1387-1395.
+
     Examples
     --------
     >>> import survboot as sb
     >>> sb.logrank_test(sb.datasets.aml())
     <log-rank test: chi-squared = 3.39639, df = 1, p = 0.0653>
     """
-    tables = [table_of("each item of samples", sample) for sample in compared_samples(samples)]
-    return score_test(*logrank_scores(tables, stratified))
+    compared = compared_samples(samples)
+    return score_test(*scores_of(compared, ["each item of samples"] * len(compared), stratified))

@@ -8,11 +8,12 @@ from typing import Any
 from survboot._notes import Note
 from survboot.inference.chi_squared import ChiSquaredTest, score_test
 from survboot.inference.gray import gray_test, suit_gray
-from survboot.inference.logrank import logrank_scores
+from survboot.inference.logrank import Scores, bracketed_scores, logrank_scores
 from survboot.intervals import notes
 from survboot.intervals.confidence import Confidence
 from survboot.intervals.hazards import expected_event_notes, has_one_cluster
 from survboot.laws.wald import wald_tail
+from survboot.samples.base import Observations
 from survboot.samples.table import EventTable, simplified_together
 
 
@@ -38,21 +39,29 @@ def _notes_of(test: ChiSquaredTest) -> tuple[Note, ...]:
     return tuple(note for note in test.notes if isinstance(note, Note))
 
 
-def logrank(given: Sequence[EventTable]) -> Confidence:
+def _of_scores(scores: Scores) -> Confidence:
     """A z value for two arms, and chi-squared for more."""
-    tables = simplified_together(given)
-    if has_one_cluster(tables):
-        return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
-    scores = logrank_scores(tables, True)
     try:
         test = score_test(*scores)
     except ValueError:  # the scores have no variance
         return Confidence(notes=(notes.NO_TEST,))
-    found = expected_event_notes(tables) + _notes_of(test)
-    if len(tables) > 2:
+    found = _notes_of(test)
+    if len(scores.score) > 2:
         return ChiSquaredScore(estimate=test.statistic, method=test.method, notes=found, test=test)
     z = math.copysign(math.sqrt(test.statistic), scores.score[0])
     return SignedScore(estimate=z, method=test.method, notes=found)
+
+
+def logrank(given: Sequence[EventTable]) -> Confidence:
+    tables = simplified_together(given)
+    if has_one_cluster(tables):
+        return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
+    scores = logrank_scores(tables, True)
+    return _of_scores(scores._replace(notes=(*expected_event_notes(tables), *scores.notes)))
+
+
+def generalised_logrank(samples: Sequence[Observations]) -> Confidence:
+    return _of_scores(bracketed_scores(samples))
 
 
 def gray(tables: Sequence[EventTable], cause: Any) -> Confidence:

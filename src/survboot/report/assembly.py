@@ -17,6 +17,7 @@ from survboot.report.rows import Entry
 from survboot.report.table import Report
 from survboot.report.topics import Topic, Topics
 from survboot.samples.base import Observations
+from survboot.samples.bracketed import Brackets
 from survboot.samples.competing_risks import has_causes
 from survboot.samples.left_censored import Detects
 from survboot.samples.table import EventTable, simplified_together
@@ -47,6 +48,8 @@ class _Assembly:
         return simplified_together(tables, strata=topic.kind.startswith(kinds.STRATIFIED))
 
     def _of_hazards(self, topic: Topic, arms: Sequence[int]) -> Confidence:
+        if isinstance(self.analysis.samples[0], Brackets):
+            return rank_tests.generalised_logrank([self.analysis.samples[arm] for arm in arms])
         tables = self._hazard_tables(topic, arms)
         if topic.kind in kinds.GRAYS:
             return rank_tests.gray(tables, topic.cause)

@@ -186,6 +186,7 @@ class Topics:
     def _of_hazards(self, is_pair: bool) -> Iterator[Topic]:
         """Hazard ratios, for a pair, and tests. With strata each has a stratified twin."""
         if not self._are_followed:
+            yield _test("", None, is_pair)
             return
         prefixes = ["", kinds.STRATIFIED] if self.is_stratified else [""]
         for cause in self._first.about.causes if has_causes(self._first) else [None]:
