@@ -140,6 +140,8 @@ def test_cosmesis_has_the_score_of_ictest(shared):
         (22, INF, 2): (21, INF, 2),
         (33, INF, 2): (32, INF, 2),
     }
-    left, right, arm = np.transpose([changes.get(row, row) for row in shared("cosmesis94").tolist()])
+    left, right, arm = np.transpose(
+        [changes.get(row, row) for row in shared("cosmesis94").tolist()]
+    )
     arms = [sb.IntervalCensored(left[arm == each], right[arm == each]) for each in (1, 2)]
     assert scores(arms).score[0] == pytest.approx(-9.141846, abs=1e-6)

@@ -1,6 +1,7 @@
 """The values of a row's ``kind``."""
 
 QUANTILE, SURVIVAL, RESTRICTED_MEAN = "quantile", "survival", "restricted mean"
+JOINED_MEAN = "joined restricted mean"
 INCIDENCE, TIME_LOST = "incidence", "time lost"
 FOLLOW_UP, SHAPE, SCALE, AIC = "follow-up", "shape", "scale", "aic"
 OWN_STATISTIC, OWN_RATIO = "statistic", "ratio"  # the rows that `statistics` adds
@@ -11,7 +12,7 @@ GRAY, STRATIFIED_GRAY = "gray", "stratified gray"
 STRATIFIED = "stratified "  # what comes before the kind of a stratified row
 
 PROBABILITIES = SURVIVAL, INCIDENCE
-AREAS = RESTRICTED_MEAN, TIME_LOST
+AREAS = RESTRICTED_MEAN, JOINED_MEAN, TIME_LOST
 OF_CURVES = QUANTILE, *PROBABILITIES, *AREAS
 HAZARD_RATIOS = HAZARD_RATIO, STRATIFIED_HAZARD_RATIO
 RATIOS = MEAN_RATIO, *HAZARD_RATIOS, OWN_RATIO

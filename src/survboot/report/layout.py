@@ -36,6 +36,7 @@ _OF_CONCENTRATIONS = {
 _NOUNS = {
     kinds.QUANTILE: "quantiles",
     kinds.RESTRICTED_MEAN: "restricted means",
+    kinds.JOINED_MEAN: "joined restricted means",
     kinds.SHIFT: "the shift",
     kinds.MEAN_RATIO: "restricted mean ratios",
     **dict.fromkeys(kinds.HAZARD_RATIOS, "hazard ratios"),

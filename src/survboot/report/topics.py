@@ -18,6 +18,7 @@ from survboot.statistics.curve import Quantile, RestrictedMean, Survival
 from survboot.statistics.fitted import Fitted
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.incidence import Incidence, TimeLost
+from survboot.statistics.joined import JoinedRestrictedMean, share_a_schedule
 from survboot.statistics.park_park import ParkPark
 from survboot.statistics.plan import Plan
 
@@ -51,6 +52,7 @@ def label_of(kind: str, at: str, cause: Any = None) -> str:
     return {
         kinds.SURVIVAL: f"survival at {at}",
         kinds.RESTRICTED_MEAN: f"restricted mean to {at}",
+        kinds.JOINED_MEAN: f"restricted mean to {at}, visits joined by straight lines",
         kinds.MEAN_RATIO: f"restricted mean ratio to {at}",
         kinds.INCIDENCE: f"{cause_name(cause)}: incidence at {at}",
         kinds.TIME_LOST: f"{cause_name(cause)}: time lost to {at}",
@@ -100,6 +102,14 @@ def _of_curves(samples: Sequence[Observations], options: Options) -> list[Topic]
     return list(_of_causes(samples[0].about.causes, times, tau))
 
 
+def _of_joined_visits(samples: Sequence[Observations], curves: Sequence[Topic]) -> list[Topic]:
+    """Only on one schedule do straight lines err alike in arms that do not differ."""
+    if not share_a_schedule(samples):
+        return []
+    horizons = [topic.at for topic in curves if topic.kind == kinds.RESTRICTED_MEAN]
+    return [_at_time(kinds.JOINED_MEAN, tau, JoinedRestrictedMean(tau)) for tau in horizons]
+
+
 def _mapped(topics: Sequence[Topic], change: Callable[[Statistic], Statistic]) -> list[Topic]:
     """Topics that share a statistic go on sharing one."""
     changed = {id(topic.statistic): change(topic.statistic) for topic in topics}
@@ -121,6 +131,7 @@ class Topics:
         if family := options.family:
             curves = _mapped(curves, lambda statistic: Fitted(family, statistic))
         self._curves, self._labels = curves, {topic.label for topic in curves}
+        self._joined = [] if family else _of_joined_visits(samples, curves)
         self._of_one, self._of_two = list[Topic](), list[Topic]()
         for label, statistic in options.statistics:
             self._add_users(label, statistic, samples)
@@ -157,7 +168,7 @@ class Topics:
         return found
 
     def of_arm(self, sample: Observations) -> list[Topic]:
-        found = [*_stacked(self._curves), *self._of_one]
+        found = [*_stacked(self._curves), *self._of_one, *self._joined]
         family = self._options.family
         if family and self._options.method != "efron":
             names = [kinds.SCALE] if family == "exponential" else [kinds.SHAPE, kinds.SCALE]
@@ -175,6 +186,7 @@ class Topics:
         ]
         found = _stacked(_mapped(self._curves, Difference) + ratios)
         found += _mapped(self._of_one, Difference) + self._of_two
+        found += _mapped(self._joined, Difference)
         is_nonparametric = self._options.method != "classical" and not self._options.family
         if self._are_followed and is_nonparametric and not has_causes(self._first):
             found.append(Topic(kinds.SHIFT, "Park-Park shift", statistic=ParkPark()))
