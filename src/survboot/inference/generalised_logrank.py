@@ -79,9 +79,9 @@ class _Likelihood:
     def __init__(self, rows: _Rows, survival: Floats) -> None:
         self._size = size = len(survival) - 1
         is_closed = rows.high < size  # The other rows say only that the subject outlived `low`.
-        self._low, self._high, counts = (column[is_closed] for column in rows)
+        self._low, self._high = rows.low[is_closed], rows.high[is_closed]
         before, after = survival[self._low], survival[self._high]
-        density = counts / (before - after)
+        density = rows.counts[is_closed] / (before - after)
         self._curvature = density * before * after / (before - after)
         outliving = np.bincount(rows.low, rows.counts, size)[:0:-1].cumsum()[::-1]
         # The derivative in each step of H, and the expected number at risk at that step.

@@ -21,7 +21,7 @@ from survboot.samples.table import EventTable
 # The variance of the score of two equal arms that each expect few events.
 SMALL_VARIANCE = FEW_EXPECTED_EVENTS / 2
 LITTLE_INFORMATION = doubt(
-    "this is unreliable, since an arm has few events that can be ranked against the others'"
+    "this is unreliable, since few of an arm's observations can be ranked against the others'"
 )
 
 
