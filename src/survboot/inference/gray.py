@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln
 
 from survboot._arguments import flag, real_number
 from survboot._notes import doubt
@@ -16,6 +17,8 @@ from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, sco
 from survboot.samples.causes import check_cause
 from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of
 from survboot.samples.table import EventTable, simplified_together
+
+LARGE_BIAS = 1 / 3  # of a score, in standard errors; it takes a 5% test's size to 6.3%
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:
@@ -62,6 +65,31 @@ def _stratum(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
     return (own - expected) @ weight, covariance, expected.sum(axis=1)
 
 
+def _bias(counts: Floats, rho: float) -> Floats:
+    """About the mean of each score in a stratum, if its subjects were allotted at random.
+
+    Subjects who had another cause should stay in the risk set. They drop out of it when nobody of
+    their sample is left at risk, so that sample expects too few events. This happens more often
+    to the smaller sample. It is slight in one stratum, but has the same sign in all that are alike.
+    """
+    sizes = counts[0, :, :1]
+    at_risk, own, other = counts.sum(axis=1)
+    gone = sizes.sum() - at_risk
+    before = _shifted((1 - (own + other) / at_risk).cumprod(), 1)
+    had_other = _shifted((before * other / at_risk).cumsum(), 0)
+    # The hypergeometric chance that all of a sample are among those who have gone.
+    log_chance = gammaln(gone + 1) - gammaln((gone - sizes).clip(0) + 1)
+    log_chance -= gammaln(sizes.sum() + 1) - gammaln(sizes.sum() - sizes + 1)
+    is_empty = np.where(gone >= sizes, np.exp(np.minimum(log_chance, 0)), 0)
+    dropped = is_empty * _over(sizes, gone) * _over(had_other, before + had_other)
+    missed = dropped @ (own * (before + had_other) ** rho)
+    # The other samples expect those events instead, in proportion to their sizes.
+    sizes = sizes[:, 0]
+    each = _over(missed, sizes.sum() - sizes)
+    bias: Floats = missed - sizes * (each.sum() - each)
+    return bias
+
+
 def _codes(tables: Sequence[EventTable], cause: Any) -> list[int]:
     """A cause need occur in only one of the samples."""
     label, every = check_cause("cause", cause), [causes_of(table) for table in tables]
@@ -106,12 +134,18 @@ def gray_test(
     Returns
     -------
     ChiSquaredTest
-        With ``statistic``, ``df`` and ``pvalue``, and a note if a sample expects few events.
+        With ``statistic``, ``df`` and ``pvalue``, and a note if a sample expects few events, or
+        if small strata with unequal samples bias the test.
 
     See Also
     --------
     logrank_test : On `CompetingRisks.as_right_censored`, the test of a cause-specific hazard.
     Incidence : With `Difference`, the size of the difference at a time.
+
+    References
+    ----------
+    .. [1] Gray, R. J. (1988). A class of K-sample tests for comparing the cumulative incidence of
+       a competing risk. Annals of Statistics, 16, 1141-1154.
 
     Examples
     --------
@@ -146,10 +180,22 @@ def gray_test(
     counts = np.array([survivors + dying, own, dying - own])
     strata = (counts[..., start:stop] for start, stop in pairwise(pooled.bounds.tolist()))
     # An event of weight 0 may have made a time at which nobody is at risk.
-    parts = [_stratum(each[..., each[0].any(axis=0)], power) for each in strata if each[1].any()]
+    used = [each[..., each[0].any(axis=0)] for each in strata if each[1].any()]
+    parts = [_stratum(each, power) for each in used]
     score, covariance, expected = (np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
-    note = doubt("this p-value is unreliable, since a sample has few expected events of the cause")
+    notes = []
+    if expected.min() < FEW_EXPECTED_EVENTS:
+        notes.append(
+            doubt("this p-value is unreliable, since a sample has few expected events of the cause")
+        )
+    if pooled.is_stratified:
+        bias = np.sum([_bias(each, power) for each in used], axis=0)
+        if (_over(bias**2, covariance.diagonal()) > LARGE_BIAS**2).any():
+            notes.append(
+                doubt(
+                    "this p-value is unreliable, since small strata with unequal samples make the "
+                    "smaller sample's incidence seem too high; merge strata, or test without them"
+                )
+            )
     method = "stratified Gray's" if pooled.is_stratified else "Gray's"
-    return score_test(
-        score, covariance, method, [note] if expected.min() < FEW_EXPECTED_EVENTS else []
-    )
+    return score_test(score, covariance, method, notes)
