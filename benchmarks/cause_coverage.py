@@ -1,13 +1,12 @@
 """The coverage of intervals for competing risks, behind docs/competing-risks.md.
 
-python benchmarks/cause_coverage.py [--N 500] [--rows FILE] [--only TEXT]
+python benchmarks/cause_coverage.py [--N 500] [--rows FILE] [--only TEXT] [--strata]
 
 The methods were chosen on the "developing" designs, and the "confirming" ones were run afterwards.
 """
 
 import argparse
 import warnings
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +78,7 @@ class Design(NamedTuple):
         return self.a._replace(**self.changes)
 
 
-COMMON, RARE = Cause(0.4), Cause(0.03)
+COMMON, RARE, SCARCE, LATE = Cause(0.4), Cause(0.03), Cause(0.015), Cause(0.08, 1.7, 6)
 DESIGNS = [
     Design("Ordinary", Arm(100, COMMON), {}, 1.5),
     Design("Ordinary", Arm(60, Cause(0.3, 1, 2)), {"other": Cause(0.7, 0.3)}, 2),
@@ -116,42 +115,19 @@ DESIGNS += [
         Design("Weights", Arm(150, Cause(0.15, 1, 2), spread=0.8, tilt=0.5), {"tilt": 3}, 2),
         Design("Clusters", Arm(120, Cause(0.25), clusters=8, correlation=0.5), {"n": 48}, 2),
         Design("Delayed entry", Arm(200, Cause(0.08, 0.7), Cause(0.8), late=0.9), {"n": 70}, 2),
+        Design("Rare, differing", Arm(150, Cause(0.08, 1.2)), {"own": Cause(0.02, 1.2)}, 1.5),
+        Design("Rare, differing", Arm(150, Cause(0.07), follow_up=(0, 2.6)), {"own": SCARCE}, 2),
+        Design("Rare, differing", Arm(150, LATE, follow_up=(0, 2.6)), {"own": SCARCE}, 2),
+        Design("Common, differing", Arm(120, Cause(0.45, 1, 1.5)), {"own": Cause(0.25)}, 2),
     ]
 ]
+KINDS = {"incidence": (sb.Incidence, Cause.incidence), "time lost": (sb.TimeLost, Cause.time_lost)}
 
-
-def recommended(a: Any, b: Any, t: float) -> Iterator[tuple[Any, ...]]:
-    """The rows of `compare` for the first cause."""
-    for row in sb.compare(a, b, times=t, tau=t).rows:
-        if row["cause"] == "1" and row["kind"] in KINDS:
-            yield row["kind"], row["group"], row["low"], row["high"], row["unreliable"]
-
-
-def classical(a: Any, b: Any, t: float) -> Iterator[tuple[Any, ...]]:
-    """Log-log limits for an incidence, and Wald's for all else."""
-    fits = {"a": sb.aalen_johansen(a), "b": sb.aalen_johansen(b)}
-    for group, fit in fits.items():
-        yield "incidence", group, *fit.cif_interval(t, 1), False
-        yield "time lost", group, *fit.time_lost_interval(t, 1), False
-    x, y = fits.values()
-    for kind, difference, variance in (
-        ("incidence", x.cif(t, 1) - y.cif(t, 1), x.variance(t, 1) + y.variance(t, 1)),
-        (
-            "time lost",
-            x.time_lost(t, 1) - y.time_lost(t, 1),
-            x.time_lost_variance(t, 1) + y.time_lost_variance(t, 1),
-        ),
-    ):
-        margin = special.ndtri(0.975) * variance**0.5
-        yield kind, "a - b", difference - margin, difference + margin, False
-
-
-def efron(a: Any, b: Any, t: float) -> Iterator[tuple[Any, ...]]:
-    both = [sb.Incidence(t, 1), sb.TimeLost(t, 1)]
-    for group, data in ("a", a), ("b", b), ("a - b", (a, b)):
-        result = sb.bootstrap(data, sb.Difference(both) if len(group) > 1 else both, B=999, rng=1)
-        for kind, *limits in zip(KINDS, *result.confidence_interval(), strict=True):
-            yield kind, group, *limits, False
+# The number of strata, each arm's subjects in one, and the end of follow-up.
+STRATIFIED = [
+    (60, 1, 4, 3), (60, 1, 4, 20), (10, 1, 4, 20), (60, 1, 4, 1), (60, 1, 2, 3), (30, 2, 8, 20),
+    (60, 1, 1, 3), (30, 2, 2, 20), (20, 5, 5, 3), (20, 5, 10, 3), (8, 12, 24, 20), (4, 40, 40, 3),
+]  # fmt: skip
 
 
 def gray(a: Any, b: Any) -> tuple[bool, bool]:
@@ -163,45 +139,65 @@ def gray(a: Any, b: Any) -> tuple[bool, bool]:
     return test.pvalue >= 0.05, bool(test.notes)
 
 
-KINDS = {"incidence": Cause.incidence, "time lost": Cause.time_lost}
+def stratified_gray(N: int, index: int) -> dict[str, Any]:
+    """The null is true, and half of all events are of the other cause."""
+    (strata, *sizes, end), rng = STRATIFIED[index], np.random.default_rng(index)
+
+    def draw(n: int) -> sb.CompetingRisks:
+        life, limit = rng.exponential(1, n), rng.uniform(0, end, n)
+        cause, labels = rng.integers(1, 3, n) * (life < limit), np.arange(n) % strata
+        return sb.CompetingRisks(np.minimum(life, limit), cause, causes=[1, 2], strata=labels)
+
+    kept, flagged = np.array([gray(*(draw(strata * m) for m in sizes)) for _ in range(N)]).T
+    about = {"strata": strata, "arms": sizes, "follow-up": end}
+    return about | {"rejects": 1 - kept.mean(), "flagged": flagged.mean()}
 
 
 def run(N: int, index: int) -> pd.DataFrame:
-    design, rng, rows, truths = DESIGNS[index], np.random.default_rng(index), [], {}
-    for kind, value in KINDS.items():
+    design, rng, rows, wanted = DESIGNS[index], np.random.default_rng(index), [], []
+    for kind, (statistic, value) in KINDS.items():
         x, y = (value(arm.own, design.t) for arm in (design.a, design.b))
-        truths |= {(kind, "a"): x, (kind, "b"): y, (kind, "a - b"): x - y}
+        one = statistic(design.t, 1)
+        wanted += [(kind, "a", one, x), (kind, "b", one, y)]
+        wanted.append((kind, "a - b", sb.Difference(one), x - y))
     is_tested = design.a.own == design.b.own
     is_tested &= design.family not in ("Weights", "Clusters", "Delayed entry")
     for _ in range(N):
         a, b = design.a.draw(rng, "a"), design.b.draw(rng, "b")
-        for method in recommended, classical, efron:
-            for kind, group, low, high, flagged in method(a, b, design.t):
-                covered, found = low <= truths[kind, group] <= high, not low <= 0 <= high
-                rows.append((method.__name__, kind, group, covered, flagged, high - low, found))
+        data = {"a": a, "b": b, "a - b": (a, b)}
+        for method in "recommended", "classical":
+            for kind, group, statistic, truth in wanted:
+                found = sb.confidence_interval(data[group], statistic, method=method)
+                low, high = found.low, found.high
+                power = (low > 0 or high < 0) if group == "a - b" and truth else np.nan
+                rows.append(
+                    (method, kind, group, low <= truth <= high, found.unreliable, high - low, power)
+                )
         if is_tested:
             rows.append(("Gray's test", "size", "a - b", *gray(a, b), np.nan, np.nan))
-    keys, figures = ["method", "kind", "group"], ["covered", "flagged", "length", "excludes 0"]
+    keys, figures = ["method", "kind", "group"], ["covered", "flagged", "length", "power"]
     table = pd.DataFrame(rows, columns=keys + figures).astype(dict.fromkeys(figures, float))
-    table["covered or flagged"] = np.maximum(table["covered"], table["flagged"])
+    table["unflagged covered"] = table["covered"].where(table["flagged"] == 0)
     about = {"design": index, "family": design.family, "part": design.part}
     return table.groupby(keys).mean().reset_index().assign(**about)
 
 
 def show(table: pd.DataFrame) -> None:
-    table["row"] = table["kind"] + np.where(table["group"] == "a - b", " difference", "")
-    ours = table[table["method"] == "recommended"]
-    ordinary = table[(table["family"] == "Ordinary") & (table["kind"] != "size")]
+    by_method = table.set_index(["method", "design", "family", "kind", "group"])
+    ours, classical = by_method.loc["recommended"], by_method.loc["classical"]
+    rows = ours.assign(
+        classical=classical["covered"],
+        length=ours["length"] / classical["length"],
+        classical_power=classical["power"],
+    )
+    summary = rows.groupby(["part", "family"], sort=False).agg(
+        {"flagged": "mean", "unflagged covered": "min", "classical": "min", "length": "median"}
+    )
+    powers = rows.dropna(subset="power")
     for title, found in {
-        "Lowest coverage": table.pivot_table("covered", "family", "method", "min", sort=False),
-        "Recommended": ours.pivot_table("covered", "family", "row", "min", sort=False),
-        "Lowest share covered or flagged": table.pivot_table(
-            "covered or flagged", ["part", "family"], "method", "min", sort=False
-        ).filter(["recommended", "Gray's test"]),
-        "Length on ordinary designs": ordinary.pivot_table("length", ["design", "row"], "method"),
-        "Differences found there": ordinary[ordinary["group"] == "a - b"].pivot_table(
-            "excludes 0", ["design", "row"], "method"
-        ),
+        "Lowest coverage, and median length over the classical one": summary,
+        "True differences": powers[["covered", "classical", "length", "power", "classical_power"]],
+        "Gray's test": table[table["kind"] == "size"][["family", "covered", "flagged"]],
     }.items():
         print(f"\n{title}\n{found.round(3).to_string()}")
 
@@ -213,8 +209,12 @@ if __name__ == "__main__":
     parser.add_argument("--N", type=int, default=500)
     parser.add_argument("--only", default="", help="run the designs whose family or part has this")
     parser.add_argument("--rows", metavar="FILE", help="also save every row's figures, as CSV")
+    parser.add_argument("--strata", action="store_true", help="run the stratified Gray's test only")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sb.SurvbootWarning)
+    if arguments.strata:
+        print(pd.DataFrame(stratified_gray(arguments.N, i) for i in range(len(STRATIFIED))))
+        parser.exit()
     chosen = [i for i, d in enumerate(DESIGNS) if arguments.only in f"{d.family} {d.part}"]
     results = pd.concat([run(arguments.N, i) for i in chosen], ignore_index=True)
     if arguments.rows:

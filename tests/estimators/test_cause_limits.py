@@ -115,3 +115,26 @@ def test_large_samples_get_the_classical_limits(design):
     for ours, classical in pairs:
         low, high = classical(1, 1)  # they differ by terms of order 1/sqrt(n) of the width
         assert_allclose(ends(ours(1).law), [low, high], atol=0.03 * (high - low))
+
+
+def test_with_one_cause_time_lost_is_near_tau_less_the_beta_products_restricted_mean():
+    # Without censoring that law is Dirichlet on the times and an unseen one, at 0 or at tau.
+    rng, tau = np.random.default_rng(5), 2
+    time = rng.exponential(2, 40)
+    shares = rng.dirichlet(np.ones(41), 50_000)
+    seen = shares[:, 1:] @ (tau - time).clip(0)
+    exact = np.quantile([seen, seen + tau * shares[:, 0]], [0.025, 0.975])
+    found = ends(laws(time, np.ones(40, int)).time_lost(tau).law)
+    assert_allclose(found, exact, atol=0.1 * seen.std())  # a beta matches only two moments
+
+
+def test_a_difference_of_rare_incidences_covers_over_all_outcomes():
+    counts, n, second = np.arange(11), 150, 0.001
+    arms = [sb.CompetingRisks([1, 3], [1, 0], counts=[x, n - x], causes=[1, 2]) for x in counts]
+    change = sb.Difference(sb.Incidence(2, 1))
+    found = [[tuple(sb.confidence_interval((a, b), change)) for b in arms[:4]] for a in arms]
+    low, high = np.moveaxis(found, -1, 0)
+    for first in np.linspace(0.002, 0.03, 57):  # outcomes that are not listed count as misses
+        covered = (low <= first - second) & (first - second <= high)
+        chance = stats.binom.pmf(counts, n, first) @ covered @ stats.binom.pmf(range(4), n, second)
+        assert chance >= 0.93

@@ -6,6 +6,10 @@ lower law that subject never has an event, and for the upper law it has this cau
 that counts most. Each law is matched to a beta by its exact mean and variance. With one cause an
 incidence has one minus the beta product's laws; without censoring, Clopper and Pearson's.
 
+For a rare cause these are close to the mid-p gamma limits for a weighted sum of counts (Fay and
+Kim 2017, Biometrical Journal, doi:10.1002/bimj.201600111), whose extra event also has the largest
+weight. An average weight gives more power, but covers only 0.89 when the events come late.
+
 Under weights or clusters each risk set is shrunk to the number of plain subjects that would give
 the design's variance, as Korn and Graubard do for a proportion.
 """
