@@ -1,12 +1,12 @@
 """Choosing the method for each number. Reports, figures and `confidence_interval` all ask here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
 from survboot._lazy import lazy
-from survboot._notes import Note
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.intervals import efron, notes
@@ -20,17 +20,17 @@ from survboot.intervals.parametric import DeltaMethod
 from survboot.intervals.recommended import Recommended
 from survboot.intervals.settings import Settings
 from survboot.intervals.shift import shift
+from survboot.intervals.visits import visit_notes
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.base import Observations
 from survboot.samples.competing_risks import has_causes, with_common_causes
 from survboot.samples.current_status import Inspections
 from survboot.samples.interval_censored import Intervals
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Measure, Statistic
+from survboot.statistics.base import Statistic
 from survboot.statistics.curve import Survival
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.incidence import Incidence
-from survboot.statistics.joined import share_a_schedule
 from survboot.statistics.park_park import ParkPark
 from survboot.statistics.plan import Plan
 
@@ -118,14 +118,15 @@ class Analysis:
             return shift(number, tables, self.settings)
         return None
 
-    def _notes_on_visits(self, number: Statistic, arms: Sequence[int]) -> list[Note]:
-        """What the pattern of the visits means for one number, under any method."""
-        estimand, samples = estimand_of(number), [self.samples[arm] for arm in arms]
-        if estimand is None or estimand.measure is not Measure.JOINED_MEAN:
-            return []
-        if len(samples) == 1 or share_a_schedule(samples):
-            return [notes.JOINED_VISITS]
-        return [notes.JOINED_VISITS, notes.DIFFERENT_SCHEDULES]
+    def _with_visit_notes(
+        self, found: Confidence, number: Statistic, arms: Sequence[int]
+    ) -> Confidence:
+        """For a known estimand, they replace the scheme's doubt about all such samples."""
+        if (estimand := estimand_of(number)) is None or estimand.family:
+            return found
+        kept = tuple(note for note in found.notes if note.reason != Intervals.resampling_caveat)
+        samples = [cast(Intervals, self.samples[arm]) for arm in arms]
+        return replace(found, notes=(*kept, *visit_notes(samples, estimand)))
 
     def confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
         """One for each number of the statistic."""
@@ -134,7 +135,7 @@ class Analysis:
             return found
         numbers = statistic._split([self.samples[arm] for arm in arms])
         return [
-            each.noting(*self._notes_on_visits(number, arms))
+            self._with_visit_notes(each, number, arms)
             for each, number in zip(found, numbers, strict=True)
         ]
 

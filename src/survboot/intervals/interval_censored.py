@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from survboot._lazy import lazy
-from survboot._notes import Note
 from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
@@ -15,7 +14,7 @@ from survboot.intervals.estimands import Estimand
 from survboot.intervals.melding import ArmEstimate
 from survboot.laws.beta import Shapes
 from survboot.samples.interval_censored import Intervals
-from survboot.statistics.base import Measure, Values
+from survboot.statistics.base import Measure
 from survboot.statistics.curve import Survival
 
 MAX_GRID = 100  # times at which the curves' variances are found
@@ -28,10 +27,6 @@ class IntervalCensoredArm(BracketedArm):
     def __init__(self, data: Intervals, options: dict[str, Any]) -> None:
         super().__init__(data, options)
         self._limits = _SpanningLimits(self, data)
-        vague = data.left < data.right
-        visits = np.unique(np.append(data.left[vague], data.right[vague]))
-        visits = visits[(visits > 0) & (visits < np.inf)]
-        self._is_steady = len(visits) ** 2 <= data.n or 2 * data.counts[vague].sum() <= data.n
 
     def estimate(self, estimand: Estimand, *options: Any) -> ArmEstimate:
         if estimand.measure is not Measure.JOINED_MEAN:
@@ -40,10 +35,6 @@ class IntervalCensoredArm(BracketedArm):
         is_past = self.data.table.is_past_follow_up(estimand.at)
         found.notes = (notes.PAST_FOLLOW_UP,) if is_past else ()
         return found
-
-    def _notes(self, values: Values) -> tuple[Note, ...]:
-        found = super()._notes(values)
-        return found if self._is_steady else (*found, notes.UNSTEADY_VISITS)
 
 
 class _SpanningLimits(BetaLimits):

@@ -42,9 +42,9 @@ BELOW_LIMIT = remark(
     "the data do not say how far below its limit a non-detect lies: the estimate takes the limit, "
     "and the interval allows for any value from 0"
 )
-UNSTEADY_VISITS = doubt(
-    "these limits may be unreliable, since the bootstrap is not consistent for Turnbull's "
-    "estimate unless many times are exact or the visits lie on a fixed grid"
+GAP_IN_VISITS = doubt(
+    "these limits may be unreliable, since the visits are irregular and few of them fall near this "
+    "time"
 )
 OUTSIDE_INSPECTIONS = remark("this time is outside the range of the inspections")
 ONE_CLUSTER = doubt(
