@@ -22,7 +22,7 @@ def flags(data, statistic, method):
 @pytest.mark.parametrize("method", ["recommended", "efron"])
 def test_the_note_marks_what_lies_between_windows(method):
     windows = seen_at(SCHEDULE + np.linspace(-0.5, 0.5, N)[:, None])
-    assert flags(windows, ROWS, method).tolist() == [True, False, True, True, False]
+    assert flags(windows, ROWS, method).tolist() == [True, False, True, True, True]
     assert flags((seen_at(SCHEDULE), windows), sb.Difference(sb.Survival(9)), method)
 
 

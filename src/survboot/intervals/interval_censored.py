@@ -28,9 +28,9 @@ class IntervalCensoredArm(BracketedArm):
         super().__init__(data, options)
         self._limits = _SpanningLimits(self, data)
 
-    def estimate(self, estimand: Estimand, *options: Any) -> ArmEstimate:
+    def estimate(self, estimand: Estimand) -> ArmEstimate:
         if estimand.measure is not Measure.JOINED_MEAN:
-            return super().estimate(estimand, *options)
+            return super().estimate(estimand)
         found = self._area(estimand.statistic, estimand.at)
         is_past = self.data.table.is_past_follow_up(estimand.at)
         found.notes = (notes.PAST_FOLLOW_UP,) if is_past else ()

@@ -43,8 +43,7 @@ BELOW_LIMIT = remark(
     "and the interval allows for any value from 0"
 )
 GAP_IN_VISITS = doubt(
-    "these limits may be unreliable, since the visits are irregular and few of them fall near this "
-    "time"
+    "these limits may be unreliable, since they need the curve in a gap between irregular visits"
 )
 OUTSIDE_INSPECTIONS = remark("this time is outside the range of the inspections")
 ONE_CLUSTER = doubt(

@@ -1,8 +1,8 @@
 """What the pattern of the visits means for the limits of an interval-censored sample.
 
-With irregular visits the bootstrap is not consistent for Turnbull's estimate. Areas under the curve
-keep their level nonetheless, and so do its values where visits are spread evenly. What fails is the
-curve in a gap between windows of visits, since it is read from the few visits at their edges.
+With irregular visits the bootstrap is not consistent for Turnbull's estimate. The limits keep their
+level nonetheless where visits are spread evenly. What fails is the curve in a gap between windows
+of visits, since it is read from the few visits at their edges, and so an area across such gaps.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import bdtr
 
 from survboot._notes import Note
-from survboot._typing import Floats
+from survboot._typing import Bools, Floats
 from survboot.intervals import notes
 from survboot.intervals.estimands import AREAS, Estimand
 from survboot.samples.interval_censored import Intervals
@@ -22,6 +22,7 @@ from survboot.statistics.plan import Plan
 NEAR = 1 / 8  # of the usual time between visits: how far to each side of a time they are counted
 SPARSE = 1 / 2  # a gap has less than this share of the visits that an even spread would give it
 CHANCE = 0.01  # and an even spread would leave it so few at most this often
+MOST_IN_GAPS = 1 / 4  # of the time up to its horizon, for an area that is not marked
 
 
 def _has_regular_visits(sample: Intervals) -> bool:
@@ -32,8 +33,8 @@ def _has_regular_visits(sample: Intervals) -> bool:
     return bool(n_visits**2 <= sample.n or 2 * sample.counts[vague].sum() <= sample.n)
 
 
-def _is_in_a_gap(sample: Intervals, times: Floats, spacing: float) -> bool:
-    """Whether visits are scarce just before or just after any of these times."""
+def _are_in_gaps(sample: Intervals, times: Floats, spacing: float) -> Bools:
+    """Whether visits are scarce just before or just after each of these times."""
     ends, counts = np.append(sample.left, sample.right), np.tile(sample.counts, 2)
     ends, counts = ends[ends > 0], counts[ends > 0]
 
@@ -44,28 +45,32 @@ def _is_in_a_gap(sample: Intervals, times: Floats, spacing: float) -> bool:
 
     around, fewest = between(-1 / 2, 1 / 2), np.minimum(between(-NEAR, 0), between(0, NEAR))
     is_scarce = (fewest < SPARSE * NEAR * around) & (bdtr(fewest, around, NEAR) < CHANCE)
-    return bool(np.any(is_scarce | (around == 0)))
+    return np.asarray(is_scarce | (around == 0))
 
 
 def _rests_on_a_gap(sample: Intervals, estimand: Estimand) -> bool:
     rows = sample.is_between_visits
-    if estimand.measure in AREAS or not rows.any() or _has_regular_visits(sample):
+    if not rows.any() or _has_regular_visits(sample):
         return False
     spacing = float(np.average((sample.right - sample.left)[rows], weights=sample.counts[rows]))
+    if estimand.measure in AREAS:
+        times = np.linspace(0, min(estimand.at, sample.table.last_time), 33)[1:]
+        return bool(_are_in_gaps(sample, times, spacing).mean() > MOST_IN_GAPS)
     times = np.array([estimand.at])
     if estimand.is_quantile:
         # The estimate always falls on a visit, although the true quantile may be in a gap nearby.
         estimate = Plan(estimand.statistic, [sample]).observed().value.item()
         times = min(estimate, sample.table.last_time) + spacing * np.linspace(-1 / 2, 1 / 2, 5)
-    return _is_in_a_gap(sample, times, spacing)
+    return bool(_are_in_gaps(sample, times, spacing).any())
 
 
 def visit_notes(samples: Sequence[Intervals], estimand: Estimand) -> list[Note]:
     """The notes for a number that is read from these samples' own curves, under any method."""
+    found = []
     if estimand.measure is Measure.JOINED_MEAN:
-        if len(samples) == 1 or share_a_schedule(samples):
-            return [notes.JOINED_VISITS]
-        return [notes.JOINED_VISITS, notes.DIFFERENT_SCHEDULES]
+        found.append(notes.JOINED_VISITS)
+        if len(samples) > 1 and not share_a_schedule(samples):
+            found.append(notes.DIFFERENT_SCHEDULES)
     if any(_rests_on_a_gap(sample, estimand) for sample in samples):
-        return [notes.GAP_IN_VISITS]
-    return []
+        found.append(notes.GAP_IN_VISITS)
+    return found
