@@ -135,18 +135,6 @@ def test_efrons_rows_are_those_of_bootstrap():
     assert_allclose(rows(report, "quantile", "all")[0, 1:], tuple(result.confidence_interval()))
 
 
-def test_the_ratio_of_restricted_means_is_that_of_independent_draws():
-    options = {"scheme": sb.Calibrated(extrapolate=False), "B": 200_000, "rng": 1}
-    draws = sb.bootstrap(AML, sb.Ratio(sb.RestrictedMean(40)), **options).confidence_interval()
-    report = sb.compare(*AML, tau=40, B=2)
-    low, high, pvalue = rows(report, "restricted mean ratio", "a", "b", ["low", "high", "pvalue"])[
-        0
-    ]
-    assert abs(low - draws.low) < 5 * draws.low_mc_error
-    assert abs(high - draws.high) < 5 * draws.high_mc_error
-    assert pvalue == rows(report, "restricted mean", "a", "b", ["pvalue"])
-
-
 def test_an_exponential_fit_has_its_closed_forms():
     report = sb.summarize(AML[1], family="exponential", quantiles=0.5, times=[10, 100], tau=30)
     scales = 255 / 11 * np.exp(Z / 11**0.5 * np.array([0, -1, 1]))

@@ -12,6 +12,7 @@ from survboot._thresholds import (
     HEAVY_TIES,
 )
 from survboot._typing import Bools, Floats
+from survboot.estimators.area_laws import beta_product_area
 from survboot.estimators.beta_product import BetaLimits, BetaProductLimits
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier
@@ -100,6 +101,5 @@ class RightCensoredArm(SurvivalArm):
         return replace(estimate, law=Bracketed(law.whole, earliest, latest))
 
     def restricted_mean(self, tau: float) -> ArmEstimate:
-        from survboot.intervals.weighted import WeightedArm
-
-        return WeightedArm(self.data).restricted_mean(tau)
+        law = beta_product_area(self.data, tau)
+        return ArmEstimate(self._curve.restricted_mean(tau), law, self._method, self._notes_at(tau))
