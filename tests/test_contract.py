@@ -108,8 +108,8 @@ def must_answer(kind, statistic, scheme):
     if isinstance(statistic, sb.JoinedRestrictedMean):
         return kind is sb.IntervalCensored
     if isinstance(scheme, WITHOUT_SAMPLES):
-        area = [sb.RestrictedMean, sb.Ratio] * isinstance(scheme, sb.Calibrated)
-        return type(statistic) in (sb.Survival, sb.Quantile, sb.Difference, *area)
+        drawn = sb.Survival, sb.Quantile, sb.RestrictedMean, sb.Difference, sb.Ratio
+        return type(statistic) in drawn
     if isinstance(statistic, sb.HazardRatio | sb.ParkPark):
         return (
             None

@@ -143,8 +143,8 @@ def test_a_low_quantile_of_a_steep_hazard_is_covered():
 
 
 def test_refusals():
-    with pytest.raises(ValueError, match="cannot give RestrictedMean"):
-        exact(ARMS[0], sb.RestrictedMean(30))
+    with pytest.raises(ValueError, match="cannot give Mean"):
+        exact(ARMS[0], sb.Mean())
     with pytest.raises(ValueError, match="weights or clusters"):
         exact(sb.RightCensored([1, 2], [1, 1], weights=[1, 2]), sb.Survival(1))
     with pytest.raises(TypeError, match="mid_p must be True or False"):
