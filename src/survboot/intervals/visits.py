@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import bdtr
 
 from survboot._notes import Note
-from survboot._typing import Bools, Floats
+from survboot._typing import Bools, Floats, Ints
 from survboot.intervals import notes
 from survboot.intervals.estimands import AREAS, Estimand
 from survboot.samples.interval_censored import Intervals
@@ -38,9 +38,9 @@ def _are_in_gaps(sample: Intervals, times: Floats, spacing: float) -> Bools:
     ends, counts = np.append(sample.left, sample.right), np.tile(sample.counts, 2)
     ends, counts = ends[ends > 0], counts[ends > 0]
 
-    def between(start: float, stop: float) -> Floats:
+    def between(start: float, stop: float) -> Ints:
         distance = (ends - times[:, None]) / spacing
-        found: Floats = ((start <= distance) & (distance <= stop)) @ counts
+        found: Ints = ((start <= distance) & (distance <= stop)) @ counts
         return found
 
     around, fewest = between(-1 / 2, 1 / 2), np.minimum(between(-NEAR, 0), between(0, NEAR))

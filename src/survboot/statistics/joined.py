@@ -76,7 +76,7 @@ class JoinedRestrictedMean(AtTimes):
     def _true_value(self, lifetimes: Sequence[Any]) -> float:
         return RestrictedMean(self._point)._true_value(lifetimes)
 
-    def _span(self, answers: Sequence[Answers]) -> None:
+    def _span(self, answers: Sequence[Answers]) -> None:  # type: ignore[override]
         return None
 
     def _values(self, answers: Sequence[Answers]) -> Values:
