@@ -1,15 +1,15 @@
 """Designs that real studies have, on which the reports' coverage is measured.
 
-A design draws its arms from a generator. All arms share one lifetime law, so every true difference
-is 0. The "confirming" designs were first run after the methods had been chosen.
+A design draws two arms from a generator. The second has the design's lifetime law, and the first
+has a multiple of its hazard: 1 for no effect, or the design's `ratio`. No method was chosen or tuned
+on the "fresh" designs.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.integrate import quad
+from scipy import special, stats
 
 import survboot as sb
 
@@ -24,6 +24,7 @@ class Lifetime:
         self.grid = np.unique(
             np.concatenate([law.ppf(np.linspace(0, 1, 4001)[:-1]) for _, law in parts])
         )
+        self.levels = 1 - self.sf(self.grid)
 
     def sf(self, t: Any) -> Any:
         return 1 - sum(share * law.cdf(t) for share, law in self.parts)
@@ -32,10 +33,33 @@ class Lifetime:
         if len(self.parts) == 1:
             share, law = self.parts[0]
             return np.where(u < share, law.ppf(np.minimum(u / share, 1)), np.inf)
-        return np.interp(u, 1 - self.sf(self.grid), self.grid, right=np.inf)
+        return np.interp(u, self.levels, self.grid, right=np.inf)
 
-    def area(self, tau: float) -> float:
-        return quad(self.sf, 0, tau, points=self.grid[self.grid < tau][::400], limit=200)[0]
+
+class Riskier(NamedTuple):
+    """A lifetime whose hazard is a multiple of another's."""
+
+    law: Any
+    ratio: float
+
+    def sf(self, t: Any) -> Any:
+        return self.law.sf(t) ** self.ratio
+
+    def ppf(self, u: Any) -> Any:
+        return self.law.ppf(1 - (1 - u) ** (1 / self.ratio))
+
+
+class RoundedUp(NamedTuple):
+    """A lifetime as recorded at the next of regular visits."""
+
+    law: Any
+    gap: float
+
+    def sf(self, t: Any) -> Any:
+        return self.law.sf(np.floor(t / self.gap) * self.gap)
+
+    def ppf(self, u: Any) -> Any:
+        return np.ceil(self.law.ppf(u) / self.gap) * self.gap
 
 
 def plain(law: Any) -> Lifetime:
@@ -45,15 +69,22 @@ def plain(law: Any) -> Lifetime:
 class Design(NamedTuple):
     family: str
     name: str
-    lifetime: Lifetime
-    arms: list[Draw]
+    lifetime: Any
+    arms: list[Draw] | Draw  # one function for each arm, or one that takes both arms' laws
     times: list[float]
     tau: float | None
-    confirming: bool = False
+    ratio: float = 2
+    quantiles: tuple[float, ...] = (0.25, 0.5, 0.75)
+    fit: str | None = None  # the reports' `family`
+    fresh: bool = False
 
-    def draw(self, rng: np.random.Generator) -> list[Any]:
-        found = [arm(rng, self.lifetime) for arm in self.arms]
-        return found[0] if isinstance(found[0], list) else found
+    def laws(self, ratio: float) -> list[Any]:
+        return [Riskier(self.lifetime, ratio), self.lifetime]
+
+    def draw(self, ratio: float, rng: np.random.Generator) -> tuple[Any, ...]:
+        if callable(self.arms):
+            return tuple(self.arms(rng, self.laws(ratio)))
+        return tuple(arm(rng, law) for arm, law in zip(self.arms, self.laws(ratio), strict=True))
 
 
 def censor(life: Any, limit: Any, **options: Any) -> sb.RightCensored:
@@ -81,25 +112,46 @@ def weighted(n: int, end: float, spread: float, tilt: float = 0) -> Draw:
     return draw
 
 
-def _alike(rng: np.random.Generator, law: Lifetime, labels: Any, correlation: float) -> Any:
+def _alike(rng: np.random.Generator, labels: Any, correlation: float) -> Any:
+    """Uniform levels, with a normal copula within each label."""
     shared = rng.normal(size=labels.max() + 1)[labels] * correlation**0.5
-    return law.ppf(stats.norm.cdf(shared + rng.normal(size=len(labels)) * (1 - correlation) ** 0.5))
+    return special.ndtr(shared + rng.normal(size=len(labels)) * (1 - correlation) ** 0.5)
 
 
 def clustered(sizes: list[int], end: float, correlation: float, arm: int = 0) -> Draw:
     labels = np.repeat(np.arange(len(sizes)), sizes)
     return lambda rng, law: censor(
-        _alike(rng, law, labels, correlation),
+        law.ppf(_alike(rng, labels, correlation)),
         rng.uniform(end / 2, end, len(labels)),
         cluster=labels + 1000 * arm,
     )
 
 
 def paired(pairs: int, end: float, correlation: float) -> Draw:
-    def draw(rng: np.random.Generator, law: Lifetime) -> Any:
+    def draw(rng: np.random.Generator, laws: list[Any]) -> Any:
         labels, limit = np.arange(pairs), rng.uniform(end / 2, end, pairs)
-        lives = _alike(rng, law, np.tile(labels, 2), correlation).reshape(2, -1)
-        return [censor(life, limit, cluster=labels) for life in lives]
+        levels = _alike(rng, np.tile(labels, 2), correlation).reshape(2, -1)
+        return [
+            censor(law.ppf(u), limit, cluster=labels) for law, u in zip(laws, levels, strict=True)
+        ]
+
+    return draw
+
+
+def confounded(n: int, end: float, slope: float, intercept: float = 0) -> Draw:
+    """A normal covariate sways both the arm and the lifetime; weights are inverse propensities."""
+
+    def draw(rng: np.random.Generator, laws: list[Any]) -> Any:
+        covariate, limit = rng.normal(size=n), rng.uniform(end / 2, end, n)
+        level = special.ndtr(0.6 * covariate + 0.8 * rng.normal(size=n))
+        propensity = special.expit(intercept + slope * covariate)
+        treated = rng.random(n) < propensity
+        return [
+            censor(law.ppf(level[arm]), limit[arm], weights=1 / chance[arm])
+            for law, arm, chance in zip(
+                laws, (treated, ~treated), (propensity, 1 - propensity), strict=True
+            )
+        ]
 
     return draw
 
@@ -142,6 +194,7 @@ def surveyed(each: int, ages: Any) -> Draw:
 
 WEIBULL, EXPONENTIAL = plain(stats.weibull_min(1.5, scale=50)), plain(stats.expon(scale=20))
 LOGNORMAL, GAMMA = plain(stats.lognorm(1, scale=20)), plain(stats.gamma(3, scale=8))
+EARLY_AND_LATE = Lifetime((0.06, stats.uniform(0, 1)), (0.3, stats.uniform(22, 2)))
 CURE = Lifetime((0.4, stats.expon(scale=10)))
 
 
@@ -166,7 +219,7 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [followed(20, 15, 5), followed(200, 80)],
                 [12, 20],
                 20,
-                True,
+                0.5,
             ),
             (
                 "a plateau near one half",
@@ -174,10 +227,11 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [followed(80, 50, 25)] * 2,
                 [8, 24],
                 24,
-                True,
+                0.5,
             ),
         ],
         "Rare events": [
+            ("6% early and 30% late, 40", EARLY_AND_LATE, [followed(40, 24)] * 2, [1, 23], 24),
             (
                 "4% early, 30 and 300",
                 early(0.04),
@@ -205,7 +259,7 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [followed(100, 60, 10), followed(40, 60, 10)],
                 [1, 24],
                 36,
-                True,
+                0.5,
             ),
             (
                 "Weibull(0.5), 20 and 60",
@@ -213,7 +267,7 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [followed(20, 90), followed(60, 90)],
                 [0.05, 1],
                 2,
-                True,
+                0.5,
             ),
         ],
         "Unequal arms": [
@@ -224,10 +278,21 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [followed(8, 40, 10), followed(160, 120, 0)],
                 [10, 20],
                 25,
-                True,
+                0.5,
+            ),
+        ],
+        "Heavy ties": [
+            (
+                "yearly visits, 500",
+                RoundedUp(stats.expon(scale=18), 12),
+                [followed(500, 60)] * 2,
+                [12, 24],
+                36,
+                3,
             ),
         ],
         "Weights": [
+            ("propensity, 300 in all", EXPONENTIAL, confounded(300, 60, 1), [3, 14], 25, 1.5),
             (
                 "rare events, 30",
                 early(0.04),
@@ -243,14 +308,14 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [3, 14],
                 25,
             ),
-            ("log-normal(1.5), 200", GAMMA, [weighted(200, 70, 1.5)] * 2, [8, 22], 30, True),
+            ("log-normal(1.5), 200", GAMMA, [weighted(200, 70, 1.5)] * 2, [8, 22], 30, 0.5),
             (
                 "tilted 1 to 5, 25",
                 LOGNORMAL,
                 [weighted(25, 90, 0.5, 0.2), weighted(80, 90, 0.5)],
                 [8, 30],
                 40,
-                True,
+                0.5,
             ),
         ],
         "Clusters": [
@@ -275,16 +340,16 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [1, 30],
                 30,
             ),
-            ("15 pairs", EXPONENTIAL, [paired(15, 60, 0.7)], [3, 14], 25),
+            ("15 pairs", EXPONENTIAL, paired(15, 60, 0.7), [3, 14], 25),
             (
                 "uneven, 6 and 30",
                 GAMMA,
                 [clustered([4, 6, 10, 15, 30, 60], 70, 0.2), clustered([5] * 30, 70, 0.2, 1)],
                 [12, 22],
                 30,
-                True,
+                0.5,
             ),
-            ("80 pairs", LOGNORMAL, [paired(80, 90, 0.9)], [8, 30], 40, True),
+            ("80 pairs", LOGNORMAL, paired(80, 90, 0.9), [8, 30], 40, 0.5),
         ],
         "Delayed entry": [
             ("30% from the start", EXPONENTIAL, [entering(60, 20, 0.3, 40)] * 2, [5, 14], 25),
@@ -295,10 +360,11 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [entering(80, 30, 0.1, 25), entering(200, 15, 0.1, 40)],
                 [12, 22],
                 30,
-                True,
+                0.5,
             ),
         ],
         "Visits": [
+            ("irregular, 400", EXPONENTIAL, [visited(400, 6, 36, 1)] * 2, [9, 12], 24, 0.65),
             (
                 "every 6 and every 12",
                 EXPONENTIAL,
@@ -319,7 +385,7 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [visited(80, 8, 48, 3, 0.3), visited(80, 4, 48, 1, 0.3)],
                 [10, 22],
                 30,
-                True,
+                0.5,
             ),
             (
                 "every 3, half missed",
@@ -327,7 +393,7 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [visited(200, 3, 36, 0, 0.5)] * 2,
                 [9, 20],
                 30,
-                True,
+                0.5,
             ),
         ],
         "Non-detects": [
@@ -344,7 +410,7 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [detected(40, [5, 15, 30]), detected(60, [10])],
                 [8, 25],
                 60,
-                True,
+                0.5,
             ),
         ],
         "Grouped surveys": [
@@ -362,17 +428,122 @@ def _designs() -> dict[str, list[tuple[Any, ...]]]:
                 [10, 40],
                 None,
             ),
-            ("30 ages of 15", GAMMA, [surveyed(15, np.arange(2, 62, 2))] * 2, [6, 22], None, True),
+            ("30 ages of 15", GAMMA, [surveyed(15, np.arange(2, 62, 2))] * 2, [6, 22], None, 0.5),
             (
                 "8 ages of 100",
                 LOGNORMAL,
                 [surveyed(100, np.arange(5, 85, 10)), surveyed(100, np.arange(10, 90, 10))],
                 [5, 25],
                 None,
-                True,
+                0.5,
             ),
         ],
     }
 
 
-DESIGNS = [Design(family, *rest) for family, rows in _designs().items() for rest in rows]
+def _fresh_designs() -> dict[str, list[tuple[Any, ...]]]:
+    bathtub = Lifetime(
+        (0.15, stats.weibull_min(0.6, scale=2)), (0.85, stats.weibull_min(5, scale=40))
+    )
+    waves = Lifetime((0.35, stats.gamma(9, scale=0.7)), (0.45, stats.gamma(30, scale=1)))
+    heavy = plain(stats.lomax(1.2, scale=15))
+    return {
+        "Short follow-up": [
+            (
+                "a bathtub, 45 to 30 and 70 to 55",
+                bathtub,
+                [followed(45, 30, 15), followed(70, 55, 5)],
+                [5, 28],
+                28,
+            )
+        ],
+        "Rare events": [
+            (
+                "1% of 250 and of 600",
+                plain(stats.expon(scale=3000)),
+                [followed(250, 40, 20), followed(600, 40, 20)],
+                [10, 30],
+                30,
+                3,
+            )
+        ],
+        "Unequal arms": [
+            (
+                "two waves, 14 and 90",
+                waves,
+                [followed(14, 60, 20), followed(90, 60, 0)],
+                [8, 30],
+                35,
+            )
+        ],
+        "Heavy ties": [
+            ("quarterly visits, 60", RoundedUp(heavy, 3), [followed(60, 36)] * 2, [3, 18], 24, 0.6)
+        ],
+        "Weights": [
+            (
+                "propensity, a fifth of 250 treated",
+                bathtub,
+                confounded(250, 70, -0.7, -1.5),
+                [5, 35],
+                40,
+                0.6,
+            )
+        ],
+        "Clusters": [
+            (
+                "12 of 3 to 14",
+                waves,
+                [clustered(list(range(3, 15)), 60, 0.15, arm) for arm in (0, 1)],
+                [8, 30],
+                35,
+                1.7,
+            )
+        ],
+        "Delayed entry": [
+            (
+                "half from the start, 35 and 120",
+                heavy,
+                [entering(35, 25, 0.5, 30), entering(120, 10, 0.5, 40)],
+                [4, 20],
+                28,
+            )
+        ],
+        "Visits": [
+            (
+                "every 4, a fifth missed, 70",
+                waves,
+                [visited(70, 4, 40, 0, 0.2)] * 2,
+                [6, 28],
+                32,
+                0.55,
+            )
+        ],
+        "Non-detects": [
+            (
+                "two limits, 25 and 80",
+                heavy,
+                [detected(25, [2, 8]), detected(80, [2, 8])],
+                [5, 20],
+                40,
+            )
+        ],
+    }
+
+
+DESIGNS = [
+    *(Design(family, *rest) for family, rows in _designs().items() for rest in rows),
+    Design(
+        "Weibull fits",
+        "22 and 200, uncensored",
+        WEIBULL,
+        [followed(22, 500), followed(200, 500)],
+        [40, 90],
+        60,
+        fit="weibull",
+    ),
+    *(
+        Design(family, *rest, fresh=True)
+        for family, rows in _fresh_designs().items()
+        for rest in rows
+    ),
+]

@@ -1,161 +1,131 @@
 """The coverage of `compare` itself, behind docs/choosing-a-method.md.
 
-python benchmarks/report_coverage.py hard [--N 1000] [--rows FILE] [--only TEXT]
-python benchmarks/report_coverage.py grid [--N 600]
+python benchmarks/report_coverage.py hard [--N 200] [--cache FOLDER] [--only TEXT] [--seed 0]
+python benchmarks/report_coverage.py grid [--N 50]
+
+Each design is run on N data sets with no effect, and N with one.
 """
 
 import argparse
-import warnings
+import re
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from coverage_grid import CENSORING, LIFETIMES, show
-from hard_designs import DESIGNS
+from hard_designs import DESIGNS, Design, censor
+from report_study import study
 from scipy import stats
 
 import survboot as sb
 
-QUARTILES = 0.25, 0.5, 0.75
-KINDS = {"quantile": "Quartiles", "survival": "S(t)", "restricted mean": "Restricted mean"}
-SHARES = "covered", "flagged", "covered or flagged"
-LOWEST = 0.93  # the coverage below which a row falls short
+QUARTILES = np.array([0.25, 0.5, 0.75])
+LIFETIMES = {
+    "exponential": stats.expon(),
+    "Weibull(0.7)": stats.weibull_min(0.7),
+    "gamma(4)": stats.gamma(4),
+    "log-logistic(2)": stats.fisk(2),
+}
+CENSORING = [(0, "uniform"), *product((0.15, 0.5), ("uniform", "exponential", "fixed"))]
+ROUND = 25  # data sets in each cached study
+LOWEST = 0.93  # the coverage below which an unflagged row falls short
+SHARES = {
+    "flagged": ("flagged", "N"),
+    "unflagged coverage": ("unflagged covered", "unflagged"),
+    "coverage": ("covered", "judged"),
+    "classical coverage": ("classical covered", "classical given"),
+    "power": ("rejected", "tested"),
+    "classical power": ("classical rejected", "classical tested"),
+}
+COUNTS = [
+    *dict.fromkeys(name for pair in SHARES.values() for name in pair),
+    "compared",
+    "log length ratio",
+]
 
 
-def judged(report: sb.Report, truths: dict[tuple[str, float], float]) -> list[dict[str, Any]]:
-    """A row is right if it holds the truth and its p-value does not reject the true null.
-
-    `truths` are those of each arm, by kind and time or level. The arms do not differ.
-    """
-    found = []
-    for row in report.rows:
-        if row["kind"] == "follow-up":
-            continue
-        is_compared = row["reference"] is not None
-        truth = row["null_value"] if is_compared else truths[row["kind"], row["at"]]
-        wrong = row["low"] > truth + 1e-9 or row["high"] < truth - 1e-9 or row["pvalue"] < 0.05
-        kind = row["kind"].capitalize()
-        if row["kind"] in KINDS:
-            kind = KINDS[row["kind"]] + ", difference" * is_compared
-        shares = not wrong, row["unreliable"], row["unreliable"] or not wrong
-        found.append(
-            {"group": row["group"], "statistic": row["statistic"], "kind": kind, "at": row["at"]}
-            | dict(zip(SHARES, shares, strict=True))
-            | {"length": row["high"] - row["low"]}
-        )
-    return found
-
-
-def hard(N: int, index: int) -> pd.DataFrame:
-    warnings.simplefilter("ignore", sb.SurvbootWarning)
-    design, rng, rows = DESIGNS[index], np.random.default_rng(index), []
-    law = design.lifetime
-    truths = {("quantile", u): float(law.ppf(u)) for u in QUARTILES}
-    truths |= {("survival", t): law.sf(t) for t in design.times}
-    if design.tau:
-        truths["restricted mean", design.tau] = law.area(design.tau)
-    for seed in range(N):
-        options = {"times": design.times, "tau": design.tau, "B": 299, "rng": seed}
-        rows += judged(sb.compare(*design.draw(rng), **options), truths)
-    table = (
-        pd.DataFrame(rows)
-        .groupby(["kind", "group", "statistic"], sort=False)
-        .agg(dict.fromkeys(SHARES, "mean") | {"length": "median"})
-    )
-    about = {"family": design.family, "design": design.name, "confirming": design.confirming}
-    return table.reset_index().assign(N=N, **about)
-
-
-class Riskier:
-    """A lifetime whose hazard is a multiple of another's."""
-
-    def __init__(self, law: Any, ratio: float) -> None:
-        self.law, self.ratio = law, ratio
-
-    def sf(self, t: Any) -> Any:
-        return self.law.sf(t) ** self.ratio
-
-    def ppf(self, u: Any) -> Any:
-        return self.law.isf((1 - u) ** (1 / self.ratio))
-
-    def rvs(self, size: Any, random_state: np.random.Generator) -> Any:
-        return self.ppf(random_state.random(size))
-
-
-def grid(N: int, cell: tuple[int, str, tuple[float, str]]) -> pd.DataFrame:
-    """Coverage on an ordinary design, and S(t)'s length and power against calibrated's."""
-    warnings.simplefilter("ignore", sb.SurvbootWarning)
-    n, name, (share, kind) = cell
-    law, rng = LIFETIMES[name], np.random.default_rng(list(str(cell).encode()))
+def ordinary(n: int, name: str, share: float, kind: str) -> Design:
+    law = LIFETIMES[name]
     scenario = sb.study.Scenario(law, n, censored=share, censoring=kind)
-    ratio = np.exp(3.5 / n**0.5)  # gives middling power at every size
-    riskier = sb.study.Scenario(Riskier(law, ratio), n, censoring=scenario._limits[0])
+    (censoring,) = scenario._limits
+
+    def arm(rng: np.random.Generator, lifetime: Any) -> Any:
+        limit = censoring.rvs(n, rng) if hasattr(censoring, "rvs") else scenario.follow_up
+        return censor(lifetime.ppf(rng.random(n)), limit)
+
     t = float(f"{law.ppf(0.45):.6g}")
-    wanted: dict[tuple[str, float], Any] = {
-        ("quantile", u): sb.Quantile(u)
-        for u in QUARTILES
-        if law.ppf(u) < 0.999 * scenario.follow_up
-    }
-    options = {"quantiles": [u for _, u in wanted], "times": t, "tau": t, "B": 2}
-    wanted |= {("survival", t): sb.Survival(t), ("restricted mean", t): sb.RestrictedMean(t)}
-    truths, rows = {key: scenario.truth(each) for key, each in wanted.items()}, []
-    for a, b, c in zip(*(each.draw(N, rng) for each in (scenario, scenario, riskier)), strict=True):
-        found = [
-            row for row in judged(sb.compare(a, b, **options), truths) if row["kind"] != "Shift"
-        ]
-        # S(t) is where the report's method is not the calibrated scheme, so it is set against it.
-        one, two, test = (
-            sb.exact_bootstrap(data, statistic, scheme="calibrated")
-            for data, statistic in (
-                (a, sb.Survival(t)),
-                ((a, b), sb.Difference(sb.Survival(t))),
-                ((a, c), sb.Difference(sb.Survival(t))),
-            )
-        )
-        own = sb.exact_bootstrap((a, c), sb.Difference(sb.Survival(t)), scheme="beta-product")
-        for row in found:
-            if row["kind"] == "S(t)" and row["group"] == "a":
-                row["length ratio"] = row["length"] / np.ptp(tuple(one.confidence_interval()))
-            elif row["kind"] == "S(t), difference":
-                row["length ratio"] = row["length"] / np.ptp(tuple(two.confidence_interval()))
-                row["power change"] = int(own.pvalue(0) < 0.05) - int(test.pvalue(0) < 0.05)
-        rows += found
-    summaries = dict.fromkeys([*SHARES, "power change"], "mean") | {"length ratio": "median"}
-    table = pd.DataFrame(rows).groupby(["kind", "statistic"], sort=False).agg(summaries)
-    return table.reset_index().assign(N=N, n=n, lifetime=name, censored=share, censoring=kind)
+    reached = QUARTILES[law.ppf(QUARTILES) < 0.999 * scenario.follow_up]
+    ratio = float(np.exp(3.5 / n**0.5))  # gives middling power at every size
+    return Design(
+        f"n = {n}", f"{name}, {share} {kind}", law, [arm] * 2, [t], t, ratio, tuple(reached)
+    )
+
+
+@cache
+def designs(which: str) -> dict[str, Design]:
+    chosen = DESIGNS
+    if which == "grid":
+        cells = product((6, 10, 25, 200), LIFETIMES, CENSORING)
+        chosen = [ordinary(n, name, *censoring) for n, name, censoring in cells]
+    return {f"{design.family}: {design.name}": design for design in chosen}
+
+
+def one_round(which: str, seed: int, folder: Path | None, job: tuple[int, str]) -> pd.DataFrame:
+    number, title = job
+    path = (
+        folder / f"{re.sub(r'[^a-zA-Z0-9.]+', '_', title)}-{seed}-{number}.csv" if folder else None
+    )
+    if path and path.exists():
+        return pd.read_csv(path)
+    design, rng = designs(which)[title], np.random.default_rng([seed, number, *title.encode()])
+    rows = study(design, 1, ROUND, rng) + study(design, design.ratio, ROUND, rng, classical=True)
+    table = pd.DataFrame(rows).assign(family=design.family, design=title, fresh=design.fresh)
+    if path:
+        table.to_csv(path, index=False)
+    return table
+
+
+def figures(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Pooled over the rows in each group. The length is a geometric mean, beside the classical."""
+    totals = table.reindex(columns=[*by, *COUNTS]).groupby(by, sort=False).sum()
+    shares = {name: totals[part] / totals[whole] for name, (part, whole) in SHARES.items()}
+    length = np.exp(totals["log length ratio"] / totals["compared"])
+    return pd.DataFrame(shares | {"length": length, "unflagged": totals["unflagged"]})
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n\n{table.to_string(na_rep='')}")
+
+
+def show_lowest(table: pd.DataFrame) -> None:
+    """The rows whose count would be least likely if they covered as often as is asked."""
+    # The second arm is the same with and without an effect, so its data sets are pooled.
+    table = table.assign(ratio=table["ratio"].where(table["group"] != "b", 1).round(2))
+    rows = figures(table, ["design", "row", "group", "at", "ratio"]).query("unflagged > 0")
+    covered = (rows["unflagged coverage"] * rows["unflagged"]).round()
+    rows["chance"] = stats.binom.cdf(covered, rows["unflagged"], LOWEST)
+    columns = ["flagged", "unflagged", "unflagged coverage", "chance"]
+    show(f"The lowest of {len(rows)} rows", rows.nsmallest(20, "chance")[columns].round(3))
 
 
 def show_hard(table: pd.DataFrame) -> None:
-    part = (
-        table["kind"]
-        .str.contains("difference|mean ratio")
-        .map({False: "Arms", True: "Differences"})
-    )
-    part = part.mask(table["kind"].isin(["Hazard ratio", "Log-rank"]), "Hazards")
-    table = table.assign(part=part.mask(table["kind"] == "Shift", "Shift"))
-    for value in "covered", "covered or flagged":
-        lowest = table.pivot_table(value, "family", "part", "min", sort=False)
-        show(f"Lowest share {value}", lowest.round(3))
-    show("By set", table.groupby("confirming")[list(SHARES)].mean().round(3))
-    # The chance of so low a count, for a row that covers as often as is asked.
-    count = (table["covered or flagged"] * table["N"]).round()
-    chance = stats.binom.cdf(count, table["N"], LOWEST)
-    columns = ["design", "group", "statistic", *SHARES]
-    lowest = table.assign(chance=chance).nsmallest(15, "covered or flagged")
+    part = table["group"].isin(["a", "b"]).map({True: "One arm", False: "Differences"})
+    part = part.mask(table["row"].isin(["Hazard ratio", "Log-rank"]), "Hazards")
+    table = table.assign(part=part.mask(table["row"] == "Shift", "Shift"))
     show(
-        f"The lowest of {len(table)} rows",
-        lowest[[*columns, "chance"]].set_index("design").round(3),
+        "By family",
+        figures(table, ["part", "family"]).sort_index(level=0, sort_remaining=False).round(3),
     )
+    show("By set", figures(table, ["fresh", "part"]).round(3))
 
 
 def show_grid(table: pd.DataFrame) -> None:
-    for value in "covered", "covered or flagged", "length ratio", "power change":
-        show(f"Mean {value}", table.pivot_table(value, "kind", "n", "mean", sort=False).round(3))
-    by_lifetime = table.groupby(["kind", "n", "lifetime"], sort=False)["covered"].mean()
-    show("Lowest mean of a lifetime", by_lifetime.groupby(["kind", "n"]).min().unstack().round(3))
+    found = figures(table, ["row", "family"])
+    for name in *SHARES, "length":
+        show(name.capitalize(), found[name].unstack(sort=False).dropna(how="all").round(3))
 
 
 if __name__ == "__main__":
@@ -163,24 +133,23 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("designs", choices=["hard", "grid"])
-    parser.add_argument("--N", type=int, default=1000)
+    parser.add_argument("--N", type=int, default=200, help=f"a multiple of {ROUND}")
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument(
-        "--only", default="", help="run the designs whose description has this text"
-    )
-    parser.add_argument("--rows", metavar="FILE", help="also save every row's figures, as CSV")
+    parser.add_argument("--only", default="", help="run the designs that match this pattern")
+    parser.add_argument("--cache", type=Path, help="resume from here; empty it if a method changes")
+    parser.add_argument("--rows", metavar="FILE", help="also save every row's counts, as CSV")
     arguments = parser.parse_args()
-    if arguments.designs == "hard":
-        about = [
-            f"{d.family}: {d.name}, {'confirming' if d.confirming else 'developing'}"
-            for d in DESIGNS
-        ]
-        job, cells = hard, [i for i, text in enumerate(about) if arguments.only in text]
-    else:
-        every = product((6, 10, 25, 200), LIFETIMES, CENSORING)
-        job, cells = grid, [cell for cell in every if arguments.only in str(cell)]
+    titles = [title for title in designs(arguments.designs) if re.search(arguments.only, title)]
+    if arguments.N < ROUND or arguments.N % ROUND or not titles:
+        parser.error(f"--N must be a multiple of {ROUND}, and --only must match a design")
+    if arguments.cache:
+        arguments.cache.mkdir(parents=True, exist_ok=True)
+    work = partial(one_round, arguments.designs, arguments.seed, arguments.cache)
     with ProcessPoolExecutor(arguments.workers) as pool:
-        results = pd.concat(pool.map(partial(job, arguments.N), cells), ignore_index=True)
+        jobs = product(range(arguments.N // ROUND), titles)
+        results = pd.concat(pool.map(work, jobs), ignore_index=True)
     if arguments.rows:
         results.to_csv(arguments.rows, index=False)
     (show_hard if arguments.designs == "hard" else show_grid)(results)
+    show_lowest(results)
