@@ -30,12 +30,12 @@ from survboot.estimators.curves import observed_curve
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier, kaplan_meier
 from survboot.inference.chi_squared import score_test
-from survboot.inference.logrank import logrank_scores
+from survboot.inference.logrank import scores_of
 from survboot.inference.simulated import BootstrapResult, Run
 from survboot.inference.wald import WaldInterval, wald_interval, wald_pvalue
 from survboot.laws.wald import normal_score, wald_limits
 from survboot.resampling.bootstrap import bootstrap, simulate
-from survboot.samples.base import all_data_of
+from survboot.samples.base import Sample, all_data_of
 from survboot.samples.right_censored import RightCensored, table_of
 from survboot.samples.table import EventTable
 from survboot.statistics.base import Answers, Occasion
@@ -594,14 +594,15 @@ class _LogRank(NamedTuple):
 
 
 def logrank(
-    a: RightCensored, b: RightCensored, *, alternative: str = "two-sided", stratified: bool = True
+    a: Sample, b: Sample, *, alternative: str = "two-sided", stratified: bool = True
 ) -> _LogRank:
     """The log-rank test of two samples, with a sign.
 
     Parameters
     ----------
-    a, b : RightCensored
-        Strata, weights and clusters are treated as in `logrank_test`.
+    a, b : sample
+        Of one type. Other kinds of censoring, strata, weights and clusters are treated as in
+        `logrank_test`.
     alternative : {"two-sided", "less", "greater"}
         As in SciPy, ``"less"`` is the alternative that the hazard of `a` is the lower.
     stratified : bool
@@ -624,7 +625,7 @@ def logrank(
     >>> round(sb.two_sample.logrank(*sb.datasets.aml()).pvalue, 4)
     0.0653
     """
-    scores = logrank_scores([table_of("a", a), table_of("b", b)], stratified)
+    scores = scores_of([a, b], ["a", "b"], stratified)
     z = math.copysign(math.sqrt(score_test(*scores).statistic), scores.score[0])
     for note in scores.notes:
         warn(note, SurvbootWarning)

@@ -44,3 +44,15 @@ def test_the_ratio_of_restricted_means_is_that_of_independent_draws():
     assert abs(found.low - draws.low) < 5 * draws.low_mc_error
     assert abs(found.high - draws.high) < 5 * draws.high_mc_error
     assert found.pvalue == sb.confidence_interval(AML, sb.Difference(sb.RestrictedMean(40))).pvalue
+
+
+def test_staggered_entry_leaves_a_restricted_mean_near_its_large_sample_limits():
+    rng = np.random.default_rng(0)
+    life, entry = rng.exponential(size=2000), rng.uniform(0, 0.5, 2000)
+    sample = R(life[life > entry], np.ones((life > entry).sum()), entry=entry[life > entry])
+    ours, wald = (
+        sb.confidence_interval(sample, sb.RestrictedMean(2), method=method)
+        for method in ("recommended", "classical")
+    )
+    assert ours.low < wald.estimate < ours.high
+    assert ours.high - ours.low < 2 * (wald.high - wald.low)

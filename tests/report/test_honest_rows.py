@@ -145,7 +145,9 @@ def test_what_rests_on_a_tail_is_marked():
 
 def test_no_events_with_and_without_weights():
     row = sb.summarize(R([1825] * 30, [0] * 30), times=30, tau=30).rows
-    assert_allclose(numbers(row[3:5], ["low"])[:, 0], np.array([1, 30]) * 0.05 ** (1 / 30))
+    assert row[3]["low"] == pytest.approx(0.05 ** (1 / 30))
+    # The restricted mean's law is tabulated, to within 0.002 of its standard error of about 0.8.
+    assert row[4]["low"] == pytest.approx(30 * 0.05 ** (1 / 30), abs=0.002 * 0.8)
     weights = np.arange(1, 31)
     row = sb.summarize(R([1825] * 30, [0] * 30, weights=weights), times=30).rows[3]
     assert row["low"] == pytest.approx(0.025 ** (weights @ weights / weights.sum() ** 2))

@@ -24,17 +24,19 @@ def limits(row):
 @quiet
 def test_rows_are_what_the_named_methods_give():
     report = sb.compare(*ARMS, times=[20], tau=40, confidence_level=0.9, rng=3)
-    open_ended = sb.Calibrated(extrapolate=False)
-    for name, statistic, schemes in (
-        ("median", sb.Quantile(0.5), ["beta-product", open_ended]),
-        ("survival at 20", sb.Survival(20), ["beta-product"] * 2),
-        ("restricted mean to 40", sb.RestrictedMean(40), [open_ended] * 2),
+    for name, statistic in (
+        ("median", sb.Quantile(0.5)),
+        ("survival at 20", sb.Survival(20)),
+        ("restricted mean to 40", sb.RestrictedMean(40)),
     ):
-        for group, data, wanted, scheme in (
-            ("b", ARMS[1], statistic, schemes[0]),
-            ("a - b", ARMS, sb.Difference(statistic), schemes[1]),
+        for group, data, wanted in (
+            ("b", ARMS[1], statistic),
+            ("a - b", ARMS, sb.Difference(statistic)),
         ):
-            row, result = find(report, group, name), sb.exact_bootstrap(data, wanted, scheme=scheme)
+            row, result = (
+                find(report, group, name),
+                sb.exact_bootstrap(data, wanted, scheme="beta-product"),
+            )
             assert row["method"] == result.scheme.replace("-", " ")
             assert_allclose(
                 [row["estimate"], *limits(row)], [result.estimate, *result.confidence_interval(0.9)]
@@ -57,11 +59,11 @@ def test_other_kinds_of_sample_get_their_own_methods():
         math.hypot(a.estimate - a.low, b.high - b.estimate)
     )
     report = sb.summarize(random_sample(30, weights=True))
-    assert {row["method"] for row in report.rows[:-1]} == {"Korn-Graubard", "bounded mean"}
+    assert {row["method"] for row in report.rows[:-1]} == {"Korn-Graubard"}
     visits = sb.IntervalCensored([0, 1, 2], [2, 3, 5])
     report = sb.summarize(visits, B=50)
     assert repr(sb.summarize(visits, B=50, rng=report.seed)) == repr(report)
-    assert "not consistent" in repr(report)
+    assert "between visits" in repr(report)
 
 
 def test_a_row_that_the_data_do_not_allow_says_why():

@@ -45,7 +45,7 @@ def worst_step(
     for step in range(size):
         height *= 1 - events[step] / (at_risk[step] + 1)
         expected = area + height * after[step] * survivors[step] / (survivors[step] + 1)
-        if expected < least:
+        if expected < least * (1 - 1e-12):  # of tied steps the first wins, in any unit of time
             least, worst = expected, step
         area += height * gaps[step]
     return worst

@@ -21,12 +21,14 @@ def area_chain(times: Floats, a: Floats, d: Floats, tau: float) -> BetaChain:
 
 
 def _lower_chain(
-    risk: RiskSets, times: Floats, at_risk: Floats, events: Floats, tau: float
+    risk: RiskSets, times: Floats, at_risk: Floats, events: Floats, tau: float, entry_adjusted: bool
 ) -> BetaChain:
     steps = risk.steps[: risk.steps.searchsorted(tau)]
     if not len(steps):
         return area_chain(times, at_risk, events, tau)
     survivors = risk.survivors(steps, True)
+    if entry_adjusted and risk.has_late_entry:
+        survivors = risk.sharing_an_unseen_event(survivors, tau)
     places = steps.searchsorted(times)
     step_at_risk, step_events = np.ones(len(steps)), np.zeros(len(steps))
     step_at_risk[places], step_events[places] = at_risk, events
@@ -42,18 +44,19 @@ def _lower_chain(
 
 
 def beta_product_area(
-    table: EventTable, tau: float, *, mid_p: bool = True, widened: bool = False
+    table: EventTable, tau: float, *, mid_p: bool = True, entry_adjusted: bool = False
 ) -> ExactLaw:
     """The law of the restricted mean up to `tau`, for a table without weights or clusters.
 
-    Time before the first entry counts as lived. `widened` changes nothing, because the unseen
-    event may always come just after the first entry, however few have entered by then.
+    Time before the first entry counts as lived. The unseen event may come just after that entry,
+    when perhaps one subject is at risk. With `entry_adjusted` it counts there as one among a
+    typical number at risk, so that the limits narrow as a sample with staggered entry grows.
     """
     risk = RiskSets(table)
     times, at_risk, events = risk.event_table()
     count = times.searchsorted(tau)
     times, at_risk, events = times[:count], at_risk[:count], events[:count]
-    low = _lower_chain(risk, times, at_risk, events, tau)
+    low = _lower_chain(risk, times, at_risk, events, tau, entry_adjusted)
     high = area_chain(times, at_risk - events + 1, events, tau)
     both = ChainMixture(low, high, most=tau)
     if mid_p:

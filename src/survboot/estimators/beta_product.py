@@ -57,10 +57,10 @@ class BetaLimits(ABC):
 
 
 class BetaProductLimits(BetaLimits):
-    """With `wary`, the one more event may also have come while few subjects had entered."""
+    """With `entry_adjusted`, the one more event may also have come while few subjects had entered."""
 
-    def __init__(self, table: EventTable, mid_p: bool, wary: bool = False) -> None:
-        self.mid_p, self._wary = mid_p, wary
+    def __init__(self, table: EventTable, mid_p: bool, entry_adjusted: bool = False) -> None:
+        self.mid_p, self._entry_adjusted = mid_p, entry_adjusted
         self._risk = risk = RiskSets(table)
         self.steps, self.has_late_entry = risk.steps, risk.has_late_entry
         times, at_risk, events = risk.event_table()
@@ -70,7 +70,7 @@ class BetaProductLimits(BetaLimits):
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
         logs = self._logs[:, count_up_to(self._times, times, self._tolerance)]
         survivors = self._risk.survivors(times, just_after)
-        if self._wary:
+        if self._entry_adjusted:
             survivors = np.minimum(survivors, self._risk.typical(times))
         return with_one_more_event(logs, survivors), Shapes.matching(logs)
 

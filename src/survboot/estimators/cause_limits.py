@@ -165,7 +165,7 @@ class CauseLimits:
     @property
     def _method(self) -> str:
         if self._is_counted:
-            return "beta product" if self._table.entry is None else "widened beta product"
+            return "beta product" if self._table.entry is None else "entry-adjusted beta product"
         return "Korn-Graubard" if self._table.cluster is None else "Korn-Graubard, cluster t"
 
     def _incidence(self, t: float, just_after: bool) -> tuple[Shapes, Shapes, float]:

@@ -68,6 +68,16 @@ class RiskSets:
         with np.errstate(all="ignore"):
             return np.where(total > 0, (times - steps[0]) / total - 1, np.inf).clip(0)
 
+    def sharing_an_unseen_event(self, survivors: Floats, tau: float) -> Floats:
+        """The risk set that an unseen event joins after each step, given the survivors there.
+
+        While subjects are still entering it is one of all that will be at risk, but at the start
+        of no more than is typical up to `tau`.
+        """
+        sizes: Floats = np.maximum.accumulate(survivors[::-1])[::-1]
+        sizes[0] = max(min(sizes[0], self.typical(np.array([tau]))[0]), survivors[0])
+        return sizes
+
     def at_risk(self, times: Floats) -> Floats:
         """The number with entry < t <= time."""
         left = count_before(self._table.time, times, self._tolerance)

@@ -146,6 +146,11 @@ class Analysis:
             found = [self._by_formula(number, arms) for number in numbers]
             if all(each is not None for each in found):
                 return cast(list[Confidence], found)
+            if isinstance(self.samples[0], Inspections):
+                raise ValueError(
+                    f"{statistic!r} has no recommended interval for current status; use Quantile "
+                    "or Survival, their Difference, or bootstrap with a scheme for such data"
+                )
             estimands = list(map(estimand_of, numbers))
             # Any other statistic may pool the arms, or read their weights, so it gets them whole.
             samples = self.samples if None in estimands else self.simplified

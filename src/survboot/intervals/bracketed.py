@@ -20,6 +20,7 @@ from survboot.statistics.base import Statistic, Values
 from survboot.statistics.curve import Quantile, RestrictedMean, Survival
 from survboot.statistics.plan import Plan
 
+SPANNING = "Korn-Graubard, spanning"
 MAX_REPLICATES = 2000  # only standard errors are taken from them
 
 
@@ -82,6 +83,6 @@ class BracketedArm(SurvivalArm):
             bounded_mean_law(values.side(upper).item(), errors.item(int(upper)), tau, sizes)
             for upper in (False, True)
         )
-        found = self._estimate(values, Bracketed(high, low, high), "bounded mean")
+        found = self._estimate(values, Bracketed(high, low, high), SPANNING)
         found.is_simulated = True
         return found

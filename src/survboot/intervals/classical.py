@@ -64,6 +64,8 @@ class Classical(LargeSample):
         is_past = not estimand.is_quantile and bool(table.is_past_follow_up(estimand.at))
         if is_past:
             found.append(notes.CARRIED_FLAT)
+        if estimand.is_quantile and not table.n_events:
+            found.append(notes.NO_SPREAD)
         value, error, interval = _formulas(estimand, table)
         return LargeSampleEstimate(
             estimate=value,

@@ -106,6 +106,8 @@ def of_estimand(result: Result, component: int, estimand: Estimand) -> Confidenc
         if is_spanned(values):
             found.append(_unidentified(sample))
         found += entry_notes(sample.table)
+        if estimand.is_quantile and not sample.table.n_events:
+            found.append(notes.NO_SPREAD)
         if not estimand.is_quantile and sample.table.is_past_follow_up(estimand.at):
             found.append(notes.CARRIED_FLAT)
         are_bounds.append(is_spanned(values) and isinstance(sample, Detects))

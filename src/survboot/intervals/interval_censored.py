@@ -9,7 +9,7 @@ from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
 from survboot.intervals import notes
-from survboot.intervals.bracketed import BracketedArm
+from survboot.intervals.bracketed import SPANNING, BracketedArm
 from survboot.intervals.estimands import Estimand
 from survboot.intervals.melding import ArmEstimate
 from survboot.laws.beta import Shapes
@@ -21,7 +21,7 @@ MAX_GRID = 100  # times at which the curves' variances are found
 
 
 class IntervalCensoredArm(BracketedArm):
-    _method, _unidentified = "Korn-Graubard, spanning", notes.BETWEEN_VISITS
+    _method, _unidentified = SPANNING, notes.BETWEEN_VISITS
     _limits_are_simulated = True
 
     def __init__(self, data: Intervals, options: dict[str, Any]) -> None:

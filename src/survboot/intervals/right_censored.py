@@ -42,12 +42,12 @@ class RightCensoredArm(SurvivalArm):
 
     @lazy
     def _limits(self) -> BetaLimits:
-        return BetaProductLimits(self.data, mid_p=True, wary=True)
+        return BetaProductLimits(self.data, mid_p=True, entry_adjusted=True)
 
     @property
     def _method(self) -> str:
-        # Under delayed entry these limits are wider than those of scheme "beta-product".
-        return "beta product" if self.data.entry is None else "widened beta product"
+        # Under delayed entry these limits differ from those of scheme "beta-product".
+        return "beta product" if self.data.entry is None else "entry-adjusted beta product"
 
     def design_notes(
         self, t: float, is_quantile: bool = False, events: Bools | None = None
@@ -101,5 +101,5 @@ class RightCensoredArm(SurvivalArm):
         return replace(estimate, law=Bracketed(law.whole, earliest, latest))
 
     def restricted_mean(self, tau: float) -> ArmEstimate:
-        law = beta_product_area(self.data, tau)
+        law = beta_product_area(self.data, tau, entry_adjusted=True)
         return ArmEstimate(self._curve.restricted_mean(tau), law, self._method, self._notes_at(tau))

@@ -24,6 +24,7 @@ from survboot.samples.table import EventTable, simplified_together
 
 DATA_CHOSE_HORIZON = remark("the horizon is the end of follow-up, which the data chose")
 DATA_CHOSE_CAP = remark("the cap is the lowest of the groups' highest values, which the data chose")
+FAMILY_NOT_APPLIED = remark("this statistic is used as it was given, without the report's family")
 STRATA_IGNORED = remark("only some of the arms have strata, so nothing is stratified")
 
 
@@ -79,6 +80,8 @@ class _Assembly:
         if (key := (topic.statistic, arms)) not in self._found:
             self._found[key] = self.analysis.confidences(topic.statistic, arms)
         found = self._found[key][topic.component]
+        if self._options.family and topic.kind in (kinds.OWN_STATISTIC, kinds.OWN_RATIO):
+            return found.noting(FAMILY_NOT_APPLIED)
         if self._options.tau is None and topic.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
             has_limits = isinstance(self.analysis.samples[0], Detects)
             return found.noting(DATA_CHOSE_CAP if has_limits else DATA_CHOSE_HORIZON)
