@@ -74,7 +74,7 @@ class RiskSets:
         While subjects are still entering it is one of all that will be at risk, but at the start
         of no more than is typical up to `tau`.
         """
-        sizes: Floats = np.maximum.accumulate(survivors[::-1])[::-1]
+        sizes: Floats = np.maximum.accumulate(survivors[::-1])[::-1].copy()
         sizes[0] = max(min(sizes[0], self.typical(np.array([tau]))[0]), survivors[0])
         return sizes
 
