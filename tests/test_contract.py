@@ -185,7 +185,8 @@ def test_an_exact_answer_is_that_of_simulation_or_is_refused(kind, statistic):
             assert abs(simulated.standard_error - error) < 4.5 * simulated.standard_error_mc_error
     assert not answered & {Disguised, sb.Reweighted}
     if kind is sb.RightCensored and type(statistic) in (sb.Survival, sb.Quantile, sb.Difference):
-        assert answered == {sb.Efron, sb.Reid, sb.Smoothed, sb.SmoothedKM, *WITHOUT_SAMPLES}
+        drawing = sb.Efron, sb.Bayesian, sb.Reid, sb.Smoothed, sb.SmoothedKM
+        assert answered == {*drawing, *WITHOUT_SAMPLES}
 
 
 @pytest.mark.parametrize("statistic", [Failure(), Complement(4)], ids=named)

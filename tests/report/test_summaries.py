@@ -22,10 +22,17 @@ def limits(row):
 
 
 @quiet
+def test_only_a_difference_of_quantiles_spans_more_than_the_scheme():
+    report = sb.compare(*ARMS, rng=3)
+    exact = sb.exact_bootstrap(ARMS[1], sb.Quantile(0.5), scheme="beta-product")
+    assert exact.confidence_interval() == tuple(limits(find(report, "b", "median")))
+    assert find(report, "a - b", "median")["method"] == "beta product, spanning"
+
+
+@quiet
 def test_rows_are_what_the_named_methods_give():
     report = sb.compare(*ARMS, times=[20], tau=40, confidence_level=0.9, rng=3)
     for name, statistic in (
-        ("median", sb.Quantile(0.5)),
         ("survival at 20", sb.Survival(20)),
         ("restricted mean to 40", sb.RestrictedMean(40)),
     ):

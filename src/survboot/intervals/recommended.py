@@ -68,15 +68,15 @@ class Recommended(Method):
         """The difference, which the ratio needs too."""
         if (key := (estimand, arms[0], arms[1])) not in self._differences:
             known = have_an_order([a.value, b.value], [self.samples[arm] for arm in arms])
-            a, b = (
-                self._arms[i].for_comparison(estimand, e) for i, e in zip(arms, (a, b), strict=True)
-            )
             found = difference(a, b, estimand.most, known)
             self._differences[key] = found if known else found.noting(notes.NO_DIFFERENCE)
         return self._differences[key]
 
     def of_difference(self, estimand: Estimand, arm: int, other: int) -> Confidence:
-        a, b = self._estimate(estimand, arm), self._estimate(estimand, other)
+        a, b = (
+            self._arms[index].for_comparison(estimand, self._estimate(estimand, index))
+            for index in (arm, other)
+        )
         found = self._described(self._melded(estimand, a, b, arm, other), a, b)
         return self._with_tail(found, estimand, [arm, other])
 

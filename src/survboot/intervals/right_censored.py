@@ -98,7 +98,8 @@ class RightCensoredArm(SurvivalArm):
         is_past = late.support >= self.data.follow_up
         earliest = Discrete.of(np.minimum(early.support, last), early.probabilities)
         latest = Discrete.of(np.where(is_past, np.inf, late.support), late.probabilities)
-        return replace(estimate, law=Bracketed(law.whole, earliest, latest))
+        spanning = Bracketed(law.whole, earliest, latest)
+        return replace(estimate, law=spanning, method=f"{estimate.method}, spanning")
 
     def restricted_mean(self, tau: float) -> ArmEstimate:
         law = beta_product_area(self.data, tau, entry_adjusted=True)
