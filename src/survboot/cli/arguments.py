@@ -120,6 +120,7 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="also save the curves, as PNG, PDF or SVG")
     add = parser.add_argument_group("where the file leaves a doubt").add_argument
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
+    add("--exact-labels", action="store_true", help="keep labels apart that differ only in case")
     add("--encoding", metavar="NAME", help="the text encoding")
     add("--sheet", metavar="NAME", help="the sheet of a spreadsheet")
 

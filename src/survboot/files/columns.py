@@ -33,7 +33,7 @@ class Column:
     def __init__(self, sheet: Sheet, name: str, notes: list[str]) -> None:
         self.name = name
         self._sheet, self._notes = sheet, notes
-        self._raw, self._codes, labels = sheet.columns[name]
+        self._raw, self._codes, labels, _ = sheet.columns[name]
         self._labels = labels or {}
 
     @lazy

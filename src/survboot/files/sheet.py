@@ -37,10 +37,11 @@ class Cells(NamedTuple):
     values: list[Any]
     codes: Ints
     labels: dict[Any, str] | None = None  # what a statistics package calls some of the values
+    order: list[Any] | None = None  # the file's own order of the values, if it gives one
 
     def take(self, kept: Bools) -> "Cells":
         used, codes = np.unique(self.codes[kept], return_inverse=True)
-        return Cells([self.values[place] for place in used.tolist()], codes, self.labels)
+        return self._replace(values=[self.values[place] for place in used.tolist()], codes=codes)
 
 
 class Sheet(NamedTuple):
