@@ -20,6 +20,8 @@ _GROUPED = r"[1-9]\d{0,2}(%s\d{3})+"
 _SPACED = re.compile(_GROUPED % "[ '\N{RIGHT SINGLE QUOTATION MARK}]" + r"([.,]\d+)?")
 _TEXT_MARKS = re.compile(r"""^="(.*)"$|^'(.*)$""")  # that spreadsheets put on numbers kept as text
 
+_BLANKS = "", "na", "nan", "."
+
 
 class Numbers(NamedTuple):
     value: Floats
@@ -73,6 +75,14 @@ class Column:
             for value in self._raw
         ]
         return np.array(found)[self._codes]
+
+    def blank(self) -> Bools:
+        """Whether each row's cell is empty, or has a plain marker of that, such as NA."""
+        found = [
+            clean(value).casefold() in _BLANKS if isinstance(value, str) else value is None
+            for value in self._raw
+        ]
+        return np.array(found, np.bool_)[self._codes]
 
     def refuse(self, chosen: int | Bools, problem: str) -> NoReturn:
         """Name the first row that has the value at a place, or the first of some rows."""
