@@ -11,12 +11,16 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
 
 from survboot.cli.command import main
+from survboot.files.columns import Column
+from survboot.files.formats import read_sheet
+from survboot.files.sheet import Cells, Sheet
 
 FILES = Path(__file__).parents[1] / "data/files"
 PLAIN = "--time time --event status"
@@ -258,3 +262,66 @@ def test_a_closed_pipe_ends_the_demo_quietly():
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as demo:
         demo.stdout.close()
         assert (demo.stderr.read(), demo.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "expected", "note"),
+    [
+        ("yes-is-two.sav", "--time t --event e --event-value Yes", (6, 4), "labelled 'Yes'"),
+        ("letter-codes.csv", "--time day --event outcome --event-value F", (6, 2), ""),
+        ("letter-codes.csv", "--time day --event outcome", (6, 0), "both read as no"),
+        ("versions.csv", "--time days --event failed --where fw=1.10", (3, 2), "not '1.1'"),
+        ("versions.csv", "--time days --event failed --where fw=1.20", (1, 1), "to mean '1.2'"),
+        ("genotypes.csv", "--time days --event dead --where g=Aa", (3, 2), "not 'AA', 'aa'"),
+    ],
+)
+def test_an_exact_match_wins(read, name, options, expected, note):
+    found, notes = read(FILES / name, options)
+    assert found[:2] == expected
+    assert note in notes
+
+
+def test_exact_labels(read):
+    file, options = FILES / "genotypes.csv", "--time days --event dead --group g"
+    assert "--exact-labels" in read(file, options)[1]
+    found, notes = read(file, f"{options} --exact-labels --reference Aa")
+    assert (found, notes) == ({"AA": (3, 2, 22), "Aa": (3, 2, 14), "aa": (3, 3, 5)}, "")
+    assert "could be any of" in read(file, f"{options} --exact-labels --reference aA")
+
+
+def test_codes_that_share_a_label_stay_apart(read):
+    found, notes = read(FILES / "same-label.sav", "--time t --event e --group site")
+    assert len(found) == 4
+    assert sum(name.startswith("General (") for name in found) == 2
+    assert "different codes have the label 'General'" in notes
+
+
+def test_decimals_are_named_as_plain_numbers(read):
+    found, _ = read(FILES / "decimal-arm.parquet", "--time t --event e --group arm --reference 0")
+    assert {name: group[2] for name, group in found.items()} == {"0": 3, "1": 6}
+
+
+def test_a_files_own_order_of_labels():
+    cells = Cells(
+        ["high", "low", "mid"], np.array([0, 1, 2, 1]), order=["low", "none", "mid", "high"]
+    )
+    names, codes = Column(Sheet({"dose": cells}, np.arange(4)), "dose", []).labels()
+    assert (names, codes.tolist()) == (["low", "mid", "high"], [2, 0, 1, 0])
+
+
+def test_the_default_code_for_a_censoring_has_any_spelling():
+    content = "t,why\n1,0\n2,0.0\n3,1\n4,2\n"
+    sheet = read_sheet(content.encode(), ["t", "why"], None, None)
+    assert Column(sheet, "why", []).has(["0"], False).tolist() == [True, True, False, False]
+
+
+def test_errors_count_the_rows_at_fault(read):
+    error = read("time,status\n4,1\nx,1\ny,0\nx,1\n")
+    assert "row 3, column 'time': 'x'" in error
+    assert "the first of 3 such rows" in error
+
+
+@pytest.mark.parametrize("more", ["", "--group g", "--by g", "--where g=b"])
+def test_a_samples_own_error_counts_rows_as_the_file_does(read, more):
+    content = "time,status,in,g\n4,1,0,a\n\n5,1,0,b\n7,1,6.9999999999999,b\n"
+    assert "at row 5;" in read(content, f"{PLAIN} --entry in {more}")

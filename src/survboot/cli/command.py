@@ -11,14 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from survboot import __version__
-from survboot._arguments import Points, listed
+from survboot._arguments import Points
 from survboot._extras import optional
 from survboot._tables import printable
 from survboot._terminal import run_to_terminal
 from survboot._warnings import silenced
 from survboot.cli.arguments import FORMATS, check_together, parsed
-from survboot.cli.reading import Groups, read_groups
-from survboot.files.columns import label_key
+from survboot.cli.reading import Groups, named_group, read_groups
 from survboot.report import writers
 from survboot.report.assembly import report
 from survboot.report.layout import ReportLayout
@@ -87,14 +86,7 @@ def _after(groups: Groups, start: float) -> Groups:
 
 
 def _reference(parts: Mapping[str | None, Groups], given: str | None) -> str | None:
-    """The label, however its case or its number is written."""
-    names = list(dict.fromkeys(name for groups in parts.values() for name in groups))
-    if given is None or given in names:
-        return given
-    for name in names:
-        if label_key(name).replace(", ", ",") == label_key(given).replace(", ", ","):
-            return name
-    raise ValueError(f"--reference {given!r} is not among the groups: {listed(names)}")
+    return None if given is None else named_group(parts, given)[0]
 
 
 def _reports(

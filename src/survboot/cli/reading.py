@@ -1,6 +1,8 @@
 """From the command's options and file to its samples."""
 
 import argparse
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,9 @@ from survboot.files.columns import Column
 from survboot.files.formats import MAX_FILE_BYTES, read_sheet
 from survboot.files.sheet import Sheet
 from survboot.samples.base import Sample
-from survboot.samples.conversions import split_by_group
+from survboot.samples.columns import renumbered
+from survboot.samples.groups import split_by_group
+from survboot.samples.matching import match
 
 MAX_GROUPS = 50
 # The first of these that is given holds numbers or dates, as the readers expect of a first column.
@@ -44,12 +48,12 @@ def _names(options: argparse.Namespace) -> list[tuple[str, str]]:
     return named
 
 
-def _chosen_rows(sheet: Sheet, conditions: list[tuple[str, bool, str]], notes: list[str]) -> Sheet:
+def _chosen_rows(sheet: Sheet, options: argparse.Namespace, notes: list[str]) -> Sheet:
     """A row must have one of the values given for each column, and none of those ruled out."""
-    kept = np.ones(len(sheet.rows), np.bool_)
+    kept, conditions = np.ones(len(sheet.rows), np.bool_), options.where
     for name, wanted in dict.fromkeys(condition[:2] for condition in conditions):
         values = [value for *same, value in conditions if same == [name, wanted]]
-        kept &= Column(sheet, name, notes).has(values, True) == wanted
+        kept &= Column(sheet, name, notes, options.exact_labels).has(values, True) == wanted
     if not kept.any():
         raise ValueError("no row meets all the conditions of --where")
     notes.append(f"--where kept {kept.sum():,} of {len(kept):,} rows")
@@ -74,24 +78,30 @@ def _complete_rows(
     share = f"{lost.sum():,} of {len(lost):,} rows"
     if not options.drop_missing or lost.all():
         first = next(name for name in gaps if gaps[name][lost.argmax()])
-        mend = "fill them in" + ", or pass --drop-missing to leave them out" * (not lost.all())
+        mend = "fill them in"
+        if not lost.all():
+            mend += ", or pass --drop-missing to leave them out"
+        first_row = np.arange(len(lost)) == lost.argmax()
         Column(sheet, first, notes).refuse(
-            lost, f"is a missing value, and {share} have one; {mend}"
+            first_row, f"is a missing value, and {share} have one; {mend}"
         )
     where = " or ".join(repr(name) for name in gaps if gaps[name].any())
-    rows = ", ".join(map(str, sheet.rows[lost][:10])) + ", ..." * int(lost.sum() > 10)
-    notes.append(
-        f"left out {share} with a missing value in {where}: row{'s' * int(lost.sum() > 1)} {rows}"
-    )
+    rows = ", ".join(map(str, sheet.rows[lost][:10]))
+    if lost.sum() > 10:
+        rows += ", ..."
+    noun = "rows" if lost.sum() > 1 else "row"
+    notes.append(f"left out {share} with a missing value in {where}: {noun} {rows}")
     return sheet.take(~lost)
 
 
-def _crossed(sheet: Sheet, names: list[str], notes: list[str]) -> tuple[list[list[str]], Ints]:
+def _crossed(
+    sheet: Sheet, names: list[str], notes: list[str], exact: bool
+) -> tuple[list[list[str]], Ints]:
     """The combinations of labels that occur in these columns, in order, and each row's."""
     found: list[list[str]] = [[]]
     codes = np.zeros(len(sheet.rows), np.int64)
     for name in names:
-        labels, own = Column(sheet, name, notes).labels()
+        labels, own = Column(sheet, name, notes, exact).labels()
         if len(found) == 1:
             found, codes = [[*found[0], label] for label in labels], own
         else:
@@ -101,9 +111,9 @@ def _crossed(sheet: Sheet, names: list[str], notes: list[str]) -> tuple[list[lis
 
 
 def _few_labels(
-    sheet: Sheet, names: list[str], notes: list[str], what: str
+    sheet: Sheet, names: list[str], notes: list[str], exact: bool, what: str
 ) -> tuple[list[list[str]], Ints]:
-    labels, codes = _crossed(sheet, names, notes)
+    labels, codes = _crossed(sheet, names, notes, exact)
     if len(labels) > MAX_GROUPS:
         raise ValueError(
             f"column {listed(names)} has {len(labels):,} {what}; the limit is {MAX_GROUPS}"
@@ -121,18 +131,47 @@ def _groups(
     settings: dict[str, Any],
     labels: list[str],
     codes: Ints,
+    rows: Ints,
 ) -> Groups:
     """Those that have any subject."""
     if "counts" in arrays:
-        codes = codes[counted := arrays["counts"] > 0]
+        counted = arrays["counts"] > 0
+        codes, rows = codes[counted], rows[counted]
         arrays = {name: array[counted] for name, array in arrays.items()}
     if not len(codes):
         raise ValueError("every count is 0, so there are no subjects")
     if len(labels) == 1:
-        return {labels[0]: kind(**arrays, **settings)}
+        with renumbered(rows):
+            return {labels[0]: kind(**arrays, **settings)}
     present = np.bincount(codes, minlength=len(labels)) > 0
     labels, codes = [labels[i] for i in np.flatnonzero(present)], (present.cumsum() - 1)[codes]
-    return split_by_group(kind, arrays, labels, codes, np.arange(len(codes)), **settings)
+    return split_by_group(kind, arrays, labels, codes, rows, **settings)
+
+
+@contextmanager
+def _rows_as_in_the_file() -> Iterator[None]:
+    """The samples are given the file's own row numbers, which do not start at 0."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(str(error).replace(" (counting from 0)", "")) from error
+
+
+def named_group(parts: Mapping[str | None, Groups], given: str) -> tuple[str, list[str]]:
+    """The group that --reference names, and notes on how it was found."""
+    names = list(dict.fromkeys(name for groups in parts.values() for name in groups))
+    if given in names:
+        return given, []
+    # The labels of crossed columns may be given with or without a space after each comma.
+    found = match([given.replace(", ", ",")], [name.replace(", ", ",") for name in names])
+    chosen = [names[place] for place in np.flatnonzero(found.chosen)]
+    if not chosen:
+        raise ValueError(f"--reference {given!r} is not among the groups: {listed(names)}")
+    if len(chosen) > 1:
+        raise ValueError(
+            f"--reference {given!r} could be any of {listed(chosen)}; give one exactly"
+        )
+    return chosen[0], [f"for --reference, {note}" for note in found.notes]
 
 
 def read_groups(options: argparse.Namespace) -> Reading:
@@ -145,24 +184,30 @@ def read_groups(options: argparse.Namespace) -> Reading:
     sheet = read_sheet(content, wanted, options.encoding, options.sheet)
     notes = list(sheet.notes)
     if options.where:
-        sheet = _chosen_rows(sheet, options.where, notes)
+        sheet = _chosen_rows(sheet, options, notes)
     sheet = _complete_rows(sheet, named, options, notes)
 
-    columns: Columns = {role: Column(sheet, name, notes) for role, name in named if role in _SINGLE}
+    exact = options.exact_labels
+    columns: Columns = {
+        role: Column(sheet, name, notes, exact) for role, name in named if role in _SINGLE
+    }
     kind, arrays, settings = lifetimes(columns, options)
     for role in "strata", "cluster":
         if names := getattr(options, role):
-            arrays[role] = _crossed(sheet, names, notes)[1]
-    groups, codes = _few_labels(sheet, options.group, notes, "groups")
+            arrays[role] = _crossed(sheet, names, notes, exact)[1]
+    groups, codes = _few_labels(sheet, options.group, notes, exact, "groups")
     labels = [", ".join(parts) or "all" for parts in groups]
     if len(set(labels)) < len(labels):
         raise ValueError("two combinations of the --group columns read the same; rename a label")
-    values, part_of_row = _few_labels(sheet, options.by, notes, "values")
+    values, part_of_row = _few_labels(sheet, options.by, notes, exact, "values")
     parts: dict[str | None, Groups] = {}
     for part, value in enumerate(values):
         title = ", ".join(map(" = ".join, zip(options.by, value, strict=True))) or None
         own = part_of_row == part if values[1:] else slice(None)
         chosen = {name: array[own] for name, array in arrays.items()}
-        parts[title] = _groups(kind, chosen, settings, labels, codes[own])
+        with _rows_as_in_the_file():
+            parts[title] = _groups(kind, chosen, settings, labels, codes[own], sheet.rows[own])
+    if options.reference is not None:
+        notes += named_group(parts, options.reference)[1]
     notes += stacking_note(content, sheet, part_of_row * len(labels) + codes, options)
     return Reading(parts, list(dict.fromkeys(notes)))

@@ -2,41 +2,39 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from survboot._arguments import listed
 from survboot._lazy import lazy
 from survboot._typing import Bools, Floats, Ints
+from survboot.files.labels import labelling
+from survboot.files.numbers import Numbers, plain_numbers, written_numbers
 from survboot.files.sheet import Sheet, clean
 from survboot.samples.codes import canonical, censoring_codes, means_missing
+from survboot.samples.matching import match, match_events, written
 from survboot.samples.notation import NUMBER
 
-_GROUPED = r"[1-9]\d{0,2}(%s\d{3})+"
-_SPACED = re.compile(_GROUPED % "[ '\N{RIGHT SINGLE QUOTATION MARK}]" + r"([.,]\d+)?")
+__all__ = ["Column", "Numbers"]
+
 _TEXT_MARKS = re.compile(r"""^="(.*)"$|^'(.*)$""")  # that spreadsheets put on numbers kept as text
 
 _BLANKS = "", "na", "nan", "."
 
 
-class Numbers(NamedTuple):
-    value: Floats
-    above: Bools  # written 16+ or >16
-    below: Bools  # written <0.5
-
-
 class Column:
-    """A `place` is a position among the column's distinct values."""
+    """A `place` is a position among the column's distinct values.
 
-    def __init__(self, sheet: Sheet, name: str, notes: list[str]) -> None:
+    With `exact`, values that are spelt differently are never taken for each other.
+    """
+
+    def __init__(self, sheet: Sheet, name: str, notes: list[str], exact: bool = False) -> None:
         self.name = name
-        self._sheet, self._notes = sheet, notes
-        self._raw, self._codes, labels, _ = sheet.columns[name]
-        self._labels = labels or {}
+        self._sheet, self._notes, self._exact = sheet, notes, exact
+        self._cells = cells = sheet.columns[name]
+        self._raw, self._codes, self._labels = cells.values, cells.codes, cells.labels or {}
 
     @lazy
     def values(self) -> list[Any]:
@@ -50,22 +48,35 @@ class Column:
 
     def among(self, rows: Bools) -> "Column":
         sheet = self._sheet._replace(columns={self.name: self._sheet.columns[self.name]})
-        return Column(sheet.take(rows), self.name, self._notes)
+        return Column(sheet.take(rows), self.name, self._notes, self._exact)
+
+    def _shown(self, chosen: Bools | None = None) -> list[str]:
+        """The values at some places, or at all, as the user would name them."""
+        places = range(len(self._raw)) if chosen is None else np.flatnonzero(chosen).tolist()
+        return sorted({self._labels.get(self._raw[i]) or written(self.values[i]) for i in places})
+
+    def _cleaned_labels(self) -> dict[Any, str]:
+        return {clean(code): clean(label) for code, label in self._labels.items()}
 
     def has(self, wanted: Sequence[str], must_occur: bool) -> Bools:
-        """Whether each row holds one of these values, or value labels, however it is written."""
-        keys = [
-            {_matched(value), _matched(self._labels.get(raw, value))}
-            for raw, value in zip(self._raw, self.values, strict=True)
-        ]
-        for value in wanted:
-            if must_occur and not any(_matched(value) in own for own in keys):
-                seen = sorted({self._labels.get(raw) or _label(clean(raw)) for raw in self._raw})
-                raise ValueError(
-                    f"no row has {value!r} in column {self.name!r}, which has {listed(seen[:10])}"
-                )
-        chosen = set(map(_matched, wanted))
-        return np.array([bool(own & chosen) for own in keys])[self._codes]
+        """Whether each row holds one of these values, or value labels."""
+        if list(wanted) == ["0"] and not must_occur:  # The default code has no one spelling.
+            return self._zeros()
+        wanted = list(map(clean, wanted))
+        found = match(wanted, self.values, self._cleaned_labels(), exact=self._exact)
+        if must_occur and found.absent:
+            raise ValueError(
+                f"no row has {found.absent[0]!r} in column {self.name!r}, which has "
+                f"{listed(self._shown()[:10])}"
+            )
+        self.note(*found.notes)
+        return found.chosen[self._codes]
+
+    def _zeros(self) -> Bools:
+        if "0" in self._labels.values():
+            return match(["0"], self.values, self._cleaned_labels()).chosen[self._codes]
+        texts = map(written, self.values)
+        return np.array([bool(re.fullmatch(r"[-+]?0+([.,]0*)?", t)) for t in texts])[self._codes]
 
     def infinite(self) -> Bools:
         """For each row."""
@@ -86,13 +97,21 @@ class Column:
 
     def refuse(self, chosen: int | Bools, problem: str) -> NoReturn:
         """Name the first row that has the value at a place, or the first of some rows."""
-        row = int(np.argmax(self._codes == chosen if isinstance(chosen, int) else chosen))
-        value = clean(self._raw[self._codes[row]])
-        shown = f"{value:.15g}" if isinstance(value, float) else repr(str(value)[:60])
-        raise ValueError(f"row {self._sheet.rows[row]}, column {self.name!r}: {shown} {problem}")
+        rows = np.flatnonzero(self._codes == chosen if isinstance(chosen, int) else chosen)
+        value = clean(self._raw[self._codes[rows[0]]])
+        shown = f"{value:.15g}" if isinstance(value, float) else repr(written(value)[:60])
+        message = f"row {self._sheet.rows[rows[0]]}, column {self.name!r}: {shown} {problem}"
+        if len(rows) > 1:
+            which = "rows with this value" if isinstance(chosen, int) else "such rows"
+            message += f" (the first of {len(rows):,} {which})"
+        raise ValueError(message)
 
-    def note(self, text: str) -> None:
-        self._notes.append(f"in column {self.name!r}, {text}")
+    def refuse_places(self, places: list[int], problem: str) -> NoReturn:
+        """The same for the rows that have any of the values at these places."""
+        self.refuse(np.isin(self._codes, places), problem)
+
+    def note(self, *texts: str) -> None:
+        self._notes.extend(f"in column {self.name!r}, {text}" for text in texts)
 
     def missing(self, is_label: bool = False, known: Sequence[str] = ()) -> Bools:
         """For each row. `known` are codes that the user has named, and so are not gaps."""
@@ -101,7 +120,9 @@ class Column:
             for place, value in enumerate(self._raw)
             if value in self._labels or (isinstance(value, str) and not value[-1:].isdigit())
         }
-        spared = {*map(canonical, known), *["-"] * ("+" in texts.values())}
+        spared = set(map(canonical, known))
+        if "+" in texts.values():
+            spared.add("-")
         # Among numbers NA is a gap, but among words it may be one of them.
         is_label = is_label and any(
             not means_missing(text := str(self._labels.get(v, v))) and not NUMBER.fullmatch(text)
@@ -115,86 +136,13 @@ class Column:
                 )
         return gaps[self._codes]
 
-    def _decimal_mark(self, texts: list[tuple[int, str]], given: str | None) -> str:
-        """A mark is decimal if some value shows it to be; otherwise the kind of file may decide."""
-        proven: dict[str, int] = {}
-        doubtful: dict[str, int] = {}
-        for place, text in texts:
-            if marks := re.findall("[.,]", text):
-                last = marks[-1]
-                if not re.fullmatch(_GROUPED % re.escape(last), text):
-                    proven.setdefault(last, place)
-                elif len(marks) > 1:
-                    proven.setdefault("," if last == "." else ".", place)
-                else:
-                    doubtful.setdefault(last, place)
-        if given:
-            return given
-        if len(proven) > 1:
-            self.refuse(
-                max(proven.values()), "has another decimal mark than an earlier row; use one"
-            )
-        if proven:
-            return next(iter(proven))
-        usual = "," if self._sheet.delimiter == ";" else "."
-        for mark, example in doubtful.items():
-            if mark != usual:
-                self.refuse(
-                    example,
-                    "could have decimals or thousands; say which mark is decimal with --decimal",
-                )
-        return usual
-
-    def _plain_numbers(self, decimal: str | None) -> Floats | None:
-        """The quick way, for a column with nothing but digits and decimal points."""
-        if set(map(type, self._raw)) <= {int, float}:
-            return np.array(self._raw, np.float64)
-        try:
-            whole = "".join(self._raw)
-            doubtful = (decimal or ("," if self._sheet.delimiter == ";" else ".")) == ","
-            if re.search(r"[^0-9]" if doubtful else r"[^-0-9.eE]", whole):
-                return None
-            return np.fromiter(map(float, self._raw), np.float64, len(self._raw))
-        except (TypeError, ValueError):
-            return None
-
-    def _written_numbers(self, decimal: str | None) -> Numbers:
-        size = len(self._raw)
-        found = Numbers(np.zeros(size), np.zeros(size, np.bool_), np.zeros(size, np.bool_))
-        texts = []
-        for place, value in enumerate(self.values):
-            if isinstance(value, int | float | Decimal):
-                found.value[place] = value
-                continue
-            if not isinstance(value, str):
-                self.refuse(place, "is not a number; for dates, give the time elapsed")
-            text = unicodedata.normalize("NFKC", value).replace("\N{MINUS SIGN}", "-")
-            found.above[place] = above = text.endswith("+") or text.startswith(">")
-            found.below[place] = text.startswith("<") and not above
-            text = (
-                text.removesuffix("+").removeprefix(">") if above else text.removeprefix("<")
-            ).strip()
-            texts.append((place, re.sub(r"[^\d.,]", "", text) if _SPACED.fullmatch(text) else text))
-        numeric = [pair for pair in texts if re.fullmatch(r"[-+\d.,eE]+", pair[1])]
-        mark = self._decimal_mark(numeric, decimal)
-        other = "," if mark == "." else "."
-        grouped = re.compile(_GROUPED % re.escape(other))
-        for place, text in texts:
-            whole, point, rest = text.partition(mark)
-            number = (
-                (whole.replace(other, "") if grouped.fullmatch(whole) else whole) + point + rest
-            )
-            if other in number or not NUMBER.fullmatch(number := number.replace(mark, ".")):
-                self.refuse(place, "is not a number; write times like 12, 3.5, 16+ or <0.5")
-            found.value[place] = float(number)
-        return found
-
     def numbers(self, decimal: str | None, what: str = "time") -> Numbers:
-        unmarked = np.zeros(len(self._raw), np.bool_)
-        plain = self._plain_numbers(decimal)
-        found = (
-            self._written_numbers(decimal) if plain is None else Numbers(plain, unmarked, unmarked)
-        )
+        usual = "," if self._sheet.delimiter == ";" else "."
+        if (plain := plain_numbers(self._raw, decimal or usual)) is None:
+            found = written_numbers(self.values, decimal, usual, self.refuse_places)
+        else:
+            unmarked = np.zeros(len(plain), np.bool_)
+            found = Numbers(plain, unmarked, unmarked)
         if (impossible := ~((found.value >= 0) & (found.value < math.inf))).any():
             self.refuse(
                 impossible[self._codes], f"is not a possible {what}; correct or delete the row"
@@ -202,11 +150,10 @@ class Column:
         return Numbers._make(part[self._codes] for part in found)
 
     def _refuse_codes(self, codes: list[str], allowed: set[str], mend: str) -> None:
-        for place, code in enumerate(codes):
-            if code not in allowed:
-                self.refuse(place, f"is not 0/1, TRUE/FALSE or yes/no; {mend}")
+        if strays := [place for place, code in enumerate(codes) if code not in allowed]:
+            self.refuse_places(strays, f"is not 0/1, TRUE/FALSE or yes/no; {mend}")
 
-    def _note_labels(self, is_event: list[bool]) -> None:
+    def _note_labels(self, is_event: Bools) -> None:
         pairs = zip(self._raw, is_event, strict=True)
         if names := [self._labels[v] for v, chosen in pairs if chosen and v in self._labels]:
             self.note(f"the events are the rows labelled {listed(names)}")
@@ -216,104 +163,50 @@ class Column:
         codes = list(map(canonical, self.values))
         mend = "use --event, and --event-value with the code for an event"
         self._refuse_codes(codes, censoring_codes(set(codes)), mend)
-        self._note_labels([code == "0" for code in codes])
-        return np.array([code != "0" for code in codes])[self._codes]
+        is_event = np.array([code == "0" for code in codes])
+        self._note_labels(is_event)
+        return ~is_event[self._codes]
+
+    def _flagged_events(self) -> Bools:
+        """For each place, from a column of 0 and 1, or of words for them."""
+        codes = list(map(canonical, self.values))
+        is_one_or_two = set(codes) <= {"1", "2"}
+        hint = "2, if 1 means censored" if is_one_or_two else "and the code for an event"
+        self._refuse_codes(codes, {"0", "1"}, f"pass --event-value {hint}")
+        letters = {written(value).upper() for value in self.values}
+        for first, second, meaning in ("F", "N", "no"), ("T", "Y", "yes"):
+            if {first, second} <= letters:
+                self.note(
+                    f"{first} and {second} were both read as {meaning}; if they differ, pass "
+                    "--event-value"
+                )
+        return np.array([code == "1" for code in codes])
+
+    def _named_events(self, wanted: list[str]) -> Bools:
+        """For each place, from the codes or value labels that the user gave."""
+        found = match_events(wanted, self.values, self._cleaned_labels(), exact=self._exact)
+        if found is None:
+            raise ValueError(
+                f"--event-value {listed(wanted)} is not in column {self.name!r}, "
+                f"which has {listed(self._shown()[:10])}"
+            )
+        self.note(*found.notes)
+        if found.absent:
+            self.note(f"no row has the event code {listed(found.absent)}")
+        others = self._shown(~found.chosen)
+        if others and (len(others) > 1 or found.absent):
+            self.note(f"{listed(others[:10])} count as no event")
+        return found.chosen
 
     def events(self, event_values: Sequence[str]) -> Bools:
         """Whether each row has one of these codes, or value labels; by default, 1."""
-        codes = list(map(canonical, self.values))
-        if not event_values:
-            hint = (
-                "2, if 1 means censored"
-                if set(codes) <= {"1", "2"}
-                else "and the code for an event"
-            )
-            self._refuse_codes(codes, {"0", "1"}, f"pass --event-value {hint}")
-        named = {canonical(label): canonical(value) for value, label in self._labels.items()}
-        wanted = {canonical(value) for value in event_values or ["1"]}
-        wanted = {code if code in codes else named.get(code, code) for code in wanted}
-        others, absent = sorted(set(codes) - wanted), sorted(wanted - set(codes))
-        if len(absent) == len(wanted) and len(others) > 1:
-            raise ValueError(
-                f"--event-value {listed(event_values)} is not in column {self.name!r}, "
-                f"which has {listed(others[:10])}"
-            )
-        if event_values and absent:
-            self.note(f"no row has the event code {listed(absent)}")
-        if event_values and (len(others) > 1 or absent) and others:
-            self.note(f"{listed(others[:10])} count as no event")
-        is_event = [code in wanted for code in codes]
+        wanted = list(map(clean, event_values))
+        is_event = self._named_events(wanted) if wanted else self._flagged_events()
         self._note_labels(is_event)
-        return np.array(is_event)[self._codes]
+        return is_event[self._codes]
 
     def labels(self) -> tuple[list[str], Ints]:
-        """The distinct labels in order, and each row's place among them.
-
-        Those that differ only in case, in width or in how a number is written are one label.
-        """
-        texts = [
-            self._labels.get(raw) or _label(v)
-            for raw, v in zip(self._raw, self.values, strict=True)
-        ]
-        keys = list(map(label_key, texts))
-        spelling: dict[str, str] = {}
-        for place in np.argsort(-np.bincount(self._codes, minlength=len(keys)), kind="stable"):
-            spelling.setdefault(keys[place], texts[place])
-        if merged := sorted(set(texts) - set(spelling.values())):
-            self.note(f"{listed(merged[:10])} joined the group spelt in another case or width")
-        self._note_doubts(list(spelling.values()))
-        rank = {
-            key: _in_order(raw if raw in self._labels else key)
-            for key, raw in zip(keys, self._raw, strict=True)
-        }
-        ordered = {key: place for place, key in enumerate(sorted(spelling, key=rank.__getitem__))}
-        return [spelling[key] for key in ordered], np.array([ordered[key] for key in keys])[
-            self._codes
-        ]
-
-    def _note_doubts(self, labels: list[str]) -> None:
-        twins: dict[str, list[str]] = {}
-        for label in labels:
-            letters = unicodedata.normalize("NFKD", label).casefold()
-            twins.setdefault(re.sub(_TWIN_MARKS, "", letters), []).append(label)
-        for alike in [alike for alike in twins.values() if len(alike) > 1][:5]:
-            self.note(f"the labels {listed(alike)} are nearly alike, but were kept apart")
-        doubtful = [
-            text for text in labels if means_missing(text) and not (text == "-" and "+" in labels)
-        ]
-        if doubtful:
-            self.note(f"{listed(doubtful)} was taken as a label; if it is a gap, empty those cells")
-
-
-# Accents, spaces and punctuation, but for a decimal point or a sign.
-_TWIN_MARKS = r"[\u0300-\u036f\s_'\"*?!;:]|(?<!\d)[.,]|[.,](?!\d)|(?<=\w)-(?=\w)"
-
-
-def _narrow(text: str) -> str:
-    """Full-width letters and half-width kana in their usual forms."""
-    if text.isascii():
-        return text
-    plain = re.sub("[\uff00-\uffef]+", lambda run: unicodedata.normalize("NFKC", run[0]), text)
-    return _label(plain)
-
-
-def _label(value: Any) -> str:
-    return re.sub(r"^([-+]?\d+)[.,]0{1,2}$", r"\1", str(value))
-
-
-def label_key(value: Any) -> str:
-    """One spelling for labels that differ only in case, width or how a number is written."""
-    return _narrow(_label(clean(value))).casefold()
-
-
-def _matched(value: Any) -> str:
-    key = label_key(value)
-    return canonical(key) if NUMBER.fullmatch(key) else key
-
-
-def _in_order(label: Any) -> tuple[float, str]:
-    try:
-        number = float(label)
-    except ValueError:
-        number = math.inf
-    return number if math.isfinite(number) else math.inf, str(label)
+        """The names of the column's groups in order, and each row's place among them."""
+        found = labelling(self._cells, self.values, self._exact)
+        self.note(*found.notes)
+        return found.names, found.group[self._codes]

@@ -1,141 +1,142 @@
 """Samples from tables, and from other libraries' containers."""
 
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from survboot._arguments import flag, listed
+from survboot._arguments import choice, flag, listed
 from survboot._extras import optional
-from survboot._typing import Bools, Ints
+from survboot._typing import Bools
 from survboot._warnings import SurvbootWarning, warn
 from survboot.samples.base import Sample
 from survboot.samples.causes import cause_column
-from survboot.samples.codes import canonical, censoring_codes, is_named_for_censoring, means_missing
-from survboot.samples.columns import (
-    as_column,
-    at_row,
-    category_order,
-    distinct,
-    label_column,
-    renumbered,
-)
+from survboot.samples.codes import canonical, censoring_codes, is_named_for_censoring
+from survboot.samples.columns import category_order, distinct, renumbered, upper_end_column
 from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.current_status import CurrentStatus
+from survboot.samples.durations import TIME_UNITS, from_numbers, from_timedelta
+from survboot.samples.gaps import complete_rows, kept_rows
+from survboot.samples.groups import crossed_labels, split_by_group
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import LeftCensored
+from survboot.samples.matching import match, match_events, written
 from survboot.samples.right_censored import RightCensored
-from survboot.samples.rows import pool_by
 
-_LABELS = "group", "strata", "cluster"  # their text is never read as a gap
-
-
-def split_by_group(
-    kind: Any, columns: dict[str, Any], labels: list[Any], codes: Ints, rows: Ints, **options: Any
-) -> dict[Any, Any]:
-    """One sample for each label, from arrays that are these rows of a table."""
-    if "cause" in columns:  # a group has all the table's causes, whether or not they occur in it
-        with renumbered(rows):
-            given = options.get("censored", 0), options.get("causes")
-            causes, _ = cause_column(columns["cause"], None, *given)
-        if causes.is_complete:
-            options |= {"causes": list(causes), "censored": causes.censored}
-    groups, members = {}, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
-    for label, own in zip(labels, members, strict=True):
-        with renumbered(rows[own]):
-            groups[label] = kind(**{name: array[own] for name, array in columns.items()}, **options)
-    return groups
+_OF_TIMES = "time", "entry", "left", "right"
 
 
-def _gaps(argument: str, values: Any, spared: set[str]) -> tuple[NDArray[Any], Bools]:
-    array, missing = as_column(argument, values)
-    if array.dtype.kind == "f":
-        return array, np.isnan(array) if missing is None else missing | np.isnan(array)
-    gaps = np.zeros(len(array), np.bool_) if missing is None else missing.copy()
-    if array.dtype.kind == "O" and not argument.startswith(_LABELS):
-        texts, codes = distinct(array[~gaps])
-        spared = spared | ({"-"} if "+" in texts else set())
-        known = [
-            isinstance(t, str)
-            and means_missing(t, argument == "cause")
-            and canonical(t) not in spared
-            for t in texts
-        ]
-        gaps[~gaps] = np.array(known, np.bool_)[codes]
-    return array, gaps
+def _several(codes: Any) -> list[Any]:
+    if codes is None:
+        return []
+    return list(codes) if isinstance(codes, list | tuple | set | np.ndarray) else [codes]
 
 
-def _complete_rows(
-    columns: dict[str, Any], drop_missing: bool, spared: set[str]
-) -> tuple[dict[str, NDArray[Any]], Bools]:
-    found = {argument: _gaps(argument, values, spared) for argument, values in columns.items()}
-    kept: Bools = ~np.any([gaps for _, gaps in found.values()], axis=0)
-    if kept.all():
-        return {argument: array for argument, (array, _) in found.items()}, kept
-    lost, faulty = np.flatnonzero(~kept), [name for name, (_, gaps) in found.items() if gaps.any()]
-    share = f"{len(lost):,} of {len(kept):,} rows"
-    if not drop_missing or not kept.any():
-        first = next(name for name, (_, gaps) in found.items() if gaps[lost[0]])
-        mend = "fill them in" + ", or pass drop_missing=True to leave them out" * bool(kept.any())
-        raise ValueError(
-            f"{first} is missing (NaN, NA or masked) {at_row(lost[0])}, and {share} have a missing "
-            f"value; {mend}"
-        )
-    rows = ", ".join(map(str, lost[:10])) + ", ..." * (len(lost) > 10)
-    warn(
-        f"left out {share} with no {' or '.join(faulty)}: {rows} (counting from 0)", SurvbootWarning
-    )
-    # With its gaps gone, a column of whole numbers need not pass through floats.
-    whole = {name: as_column(name, _without(values, kept))[0] for name, values in columns.items()}
-    return whole, kept
+def _warn_of(name: str, notes: list[str]) -> None:
+    for note in notes:
+        warn(f"in column {name!r}, {note}", SurvbootWarning)
 
 
-def _without(values: Any, kept: Bools) -> Any:
-    return values[kept] if hasattr(values, "iloc") else values.filter(kept)
-
-
-def _events(name: str, array: NDArray[Any], wanted: set[str] | None) -> Bools:
-    """From the codes that mean an event or, without any, from a censoring flag."""
+def _uncensored(name: str, array: NDArray[Any]) -> Bools:
+    """The events, from a censoring flag."""
     values, places = distinct(array)
     codes = list(map(canonical, values))
-    if wanted is None:
-        if strays := set(codes) - censoring_codes(set(codes)):
-            raise ValueError(
-                f"censored={name!r} must be 0 for an event and 1 for a censoring, but has "
-                f"{listed(sorted(strays)[:10])}; use event= with event_value="
-            )
-        wanted = {"0"}
-    elif not wanted & set(codes) and len(codes) > 1:
+    if strays := set(codes) - censoring_codes(set(codes)):
         raise ValueError(
-            f"event_value {listed(sorted(wanted))} is not in column {name!r}, which has "
-            f"{listed(values[:10])}"
+            f"censored={name!r} must be 0 for an event and 1 for a censoring, but has "
+            f"{listed(sorted(strays)[:10])}; use event= with event_value="
         )
-    return np.array([code in wanted for code in codes])[places]
+    return np.array([code == "0" for code in codes])[places]
 
 
-def _groups(
-    arrays: dict[str, NDArray[Any]], native: dict[str, Any], as_tuples: bool
-) -> tuple[list[Any], Ints]:
-    """The combinations of labels that occur, by the first column first, and each row's place."""
-    every, places = [], []
-    for argument, array in arrays.items():
-        labels, codes = label_column(argument, array, len(array))
-        if (categories := category_order(native[argument])) is not None:
-            rank = {label: place for place, label in enumerate(categories)}
-            order = np.argsort([rank.get(label, len(rank)) for label in labels], kind="stable")
-            labels, codes = [labels[place] for place in order], order.argsort()[codes]
-        every.append(labels)
-        places.append(codes)
-    if not as_tuples:
-        return every[0], places[0]
-    first, _, codes = pool_by(places[::-1], np.ones(len(places[0]), np.int64))
-    columns = list(zip(every, places, strict=True))
-    return [tuple(labels[own[row]] for labels, own in columns) for row in first], codes
+def _events(name: str, array: NDArray[Any], wanted: list[Any]) -> Bools:
+    values, places = distinct(array)
+    if (found := match_events(wanted, values)) is None:
+        raise ValueError(
+            f"event_value {listed(list(map(written, wanted)))} is not in column {name!r}, which "
+            f"has {listed(values[:10])}"
+        )
+    _warn_of(name, found.notes)
+    return found.chosen[places]
+
+
+def _spelt_as_in_column(name: str, values: list[Any], given: Any, others: Any) -> list[Any]:
+    """Causes or censoring codes as the column has them. Those that it lacks stay as given.
+
+    `others` are the labels given for the other purpose. No label stands for one that is named.
+    """
+    spelt, named = [], [*_several(given), *_several(others)]
+    for label in _several(given):
+        free = [value for value in values if value == label or value not in named]
+        found = match([label], free)
+        _warn_of(name, found.notes)
+        spelt += [free[place] for place in np.flatnonzero(found.chosen)] or [label]
+    return spelt
+
+
+def _cause_options(
+    name: str, array: NDArray[Any], native: Any, kept: Bools, censored: Any, causes: Any
+) -> dict[str, Any]:
+    categories = category_order(native)
+    options = {"censored": 0 if censored is None else censored, "causes": causes}
+    if censored is not None or causes is not None:
+        values = distinct(array)[0] if categories is None else categories
+        for option, given, others in ("censored", censored, causes), ("causes", causes, censored):
+            if isinstance(given, str | int | float | list | tuple):
+                options[option] = _spelt_as_in_column(name, values, given, others)
+    if causes is None and categories is not None:
+        found, _ = cause_column(kept_rows(native, kept), None, options["censored"], None)
+        return {"causes": list(found), "censored": found.censored}
+    return options
+
+
+def _parts(argument: str, names: Any) -> dict[str, Any]:
+    """The columns of an argument that may have several, each under the name that errors use."""
+    if argument in ("group", "strata", "cluster") and isinstance(names, list | tuple) and names:
+        return {f"{argument}[{index}]": name for index, name in enumerate(names)}
+    return {argument: names}
+
+
+def _combined(arrays: dict[str, NDArray[Any]], native: dict[str, Any]) -> NDArray[Any]:
+    """A tuple of labels for each row, so that a cluster has one name in every table."""
+    if len(arrays) == 1:
+        return next(iter(arrays.values()))
+    labels, codes = crossed_labels(arrays, native, True)
+    return np.fromiter(labels, object, len(labels))[codes]
+
+
+def _check_units(unit: str | None, time_unit: str | None) -> None:
+    if unit is not None:
+        choice("unit", unit, TIME_UNITS)
+    if time_unit is not None:
+        choice("time_unit", time_unit, TIME_UNITS)
+        if unit is None:
+            raise ValueError("time_unit= needs the unit to convert to; give unit=")
+
+
+def _in_unit(
+    argument: str, array: NDArray[Any], unit: str | None, time_unit: str | None
+) -> NDArray[Any]:
+    """A column of times in the unit of the analysis."""
+    is_object = array.dtype.kind == "O" and len(array) > 0
+    if array.dtype.kind == "m" or (is_object and all(isinstance(v, timedelta) for v in array)):
+        if unit is None:
+            raise TypeError(f"{argument} holds timedeltas; pick a unit, such as unit='days'")
+        return from_timedelta(array, unit)
+    if unit is None or array.dtype.kind == "b":  # The sample refuses booleans itself.
+        return array
+    numbers = upper_end_column(argument, array, len(array))
+    if time_unit is None:
+        raise ValueError(
+            f"{argument} holds plain numbers, so unit={unit!r} needs their own unit; give time_unit="
+        )
+    return from_numbers(numbers, time_unit, unit)
 
 
 def _check_event_options(
-    flags: str, columns: dict[str, str], censored: Any, event_value: Any
+    flags: str, columns: dict[str, Any], censored: Any, event_value: Any
 ) -> None:
     if censored is not None and (flags in columns or event_value is not None):
         raise ValueError(f"give censored=, or {flags}= with any event_value=, but not both")
@@ -149,11 +150,6 @@ def _check_event_options(
         )
 
 
-def _spellings(codes: Any) -> set[str]:
-    several = codes if isinstance(codes, list | tuple | set | np.ndarray) else [codes]
-    return set() if codes is None else set(map(canonical, several))
-
-
 def from_frame(
     table: Any,
     *,
@@ -162,9 +158,11 @@ def from_frame(
     censored: Any = None,
     event_value: Any = None,
     causes: Any = None,
+    unit: str | None = None,
+    time_unit: str | None = None,
     drop_missing: bool = False,
     tie_tolerance: float = 1e-9,
-    **columns: str,
+    **columns: Any,
 ) -> Any:
     """Build a sample from the columns of a pandas, Polars or Arrow table.
 
@@ -181,16 +179,23 @@ def from_frame(
         CNSR is. Higher whole numbers are censorings too. Beside `cause` it is instead the value, or
         list of values, in that column that means a censoring: 0 by default, and ``[]`` for none.
     event_value : scalar or list, optional
-        The code, or codes, that mean an event. Any other is a censoring.
+        The code, or codes, that mean an event. Any other is a censoring. If no value is exactly
+        the one given, another spelling of it is taken, with a warning.
     causes : list, optional
         As in `CompetingRisks`. Every group gets the causes of the whole table.
+    unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+        The unit of the sample's times, which a column of durations needs. A year is 365.25 days,
+        and a month is a twelfth of that.
+    time_unit : str, optional
+        The unit of the columns of times that hold plain numbers, which are converted to `unit`.
     drop_missing : bool
         Leave out the rows that lack a value in one of these columns, with a warning that lists
         them. Text such as ``"[Not Available]"`` is missing, except as a label.
     tie_tolerance : float
         As in `RightCensored`.
     **columns : str
-        For each argument of `kind`, the name of its column.
+        For each argument of `kind`, the name of its column. `strata` and `cluster` also take a
+        list of columns, which are crossed.
 
     Returns
     -------
@@ -213,6 +218,7 @@ def from_frame(
             f"table must be a pandas, Polars or Arrow table (collect a lazy one); "
             f"got {type(table).__name__}"
         ) from error
+    _check_units(unit, time_unit)
     flags = "status" if kind is CurrentStatus else "event"
     options: dict[str, Any] = {"tie_tolerance": tie_tolerance}
     if "cause" in columns:
@@ -225,40 +231,45 @@ def from_frame(
                 "cause= makes a CompetingRisks sample, and takes the place of event= and "
                 "event_value=; say which of its values means censored with censored="
             )
-        kind, spared = CompetingRisks, _spellings(censored) | _spellings(causes)
-        options |= {"censored": 0 if censored is None else censored, "causes": causes}
+        kind, named = CompetingRisks, _several(censored) + _several(causes)
     elif kind is CompetingRisks or causes is not None:
         raise ValueError("competing risks need the column of causes; give cause=")
     else:
         _check_event_options(flags, columns, censored, event_value)
-        spared = _spellings(event_value)
+        named = _several(event_value)
         columns |= {} if censored is None else {"censored": censored}
 
-    grouping: dict[str, Any] = {} if group is None else {"group": group}
-    if as_tuples := isinstance(group, list | tuple) and len(group) > 0:
-        grouping = {f"group[{index}]": name for index, name in enumerate(grouping["group"])}
-    names = columns | grouping
+    grouping = {} if group is None else _parts("group", group)
+    parts = {argument: _parts(argument, name) for argument, name in columns.items()}
+    names = {part: name for own in parts.values() for part, name in own.items()} | grouping
     for argument, name in names.items():
         if not isinstance(name, str | int) or name not in frame.columns:
             raise ValueError(
                 f"{argument}={name!r} is not a column; the table has {listed(frame.columns)}"
             )
     native = {argument: frame.get_column(name).to_native() for argument, name in names.items()}
-    arrays, kept = _complete_rows(native, flag("drop_missing", drop_missing), spared)
+    spared = set(map(canonical, named))
+    arrays, kept = complete_rows(native, flag("drop_missing", drop_missing), spared)
+    for argument, own in parts.items():
+        arrays[argument] = _combined({part: arrays.pop(part) for part in own}, native)
     if "censored" in columns:
-        arrays[flags] = _events(censored, arrays.pop("censored"), None)
+        arrays[flags] = _uncensored(censored, arrays.pop("censored"))
     elif event_value is not None:
-        arrays[flags] = _events(columns[flags], arrays[flags], spared)
-    elif "cause" in columns and causes is None and category_order(native["cause"]) is not None:
-        whole = _without(native["cause"], kept)
-        found, _ = cause_column(whole, None, options["censored"], None)
-        options |= {"causes": list(found), "censored": found.censored}
+        arrays[flags] = _events(columns[flags], arrays[flags], named)
+    elif "cause" in columns:
+        options |= _cause_options(
+            columns["cause"], arrays["cause"], native["cause"], kept, censored, causes
+        )
     rows = np.flatnonzero(kept)
+    with renumbered(rows):
+        for argument in filter(arrays.__contains__, _OF_TIMES):
+            arrays[argument] = _in_unit(argument, arrays[argument], unit, time_unit)
     if group is None:
         make: Callable[..., Sample] = kind
         with renumbered(rows):
             return make(**arrays, **options)
-    groups = _groups({argument: arrays.pop(argument) for argument in grouping}, native, as_tuples)
+    labels = {argument: arrays.pop(argument) for argument in grouping}
+    groups = crossed_labels(labels, native, as_tuples=isinstance(group, list | tuple))
     return split_by_group(kind, arrays, *groups, rows, **options)
 
 
