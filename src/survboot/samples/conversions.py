@@ -130,7 +130,7 @@ def _in_unit(
     numbers = upper_end_column(argument, array, len(array))
     if time_unit is None:
         raise ValueError(
-            f"{argument} holds plain numbers, so unit={unit!r} needs their own unit; give time_unit="
+            f"{argument} holds plain numbers, so unit={unit!r} needs their unit; give time_unit="
         )
     return from_numbers(numbers, time_unit, unit)
 
