@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import count
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from survboot._arguments import listed
 from survboot._typing import Bools, Ints
 
 MAX_LINES_ABOVE_HEADER = 200
+_LONG_TEXT = 200  # characters; a spreadsheet can store such a text once, and use it in every row
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff\x1a"))
 _SUMS, _MEANS = ("total", "totals", "grand total", "sum", "summe", "gesamt"), ("mean", "average")
 _SUMMARY_WORDS = frozenset(
@@ -65,11 +67,18 @@ def may_hold_totals(text: str) -> bool:
     return any(word in lower for word in _SUMS + _MEANS)
 
 
+def _tidied(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+
+
+_tidied_once = lru_cache(maxsize=64)(_tidied)
+
+
 def clean(value: Any) -> Any:
     """Text without invisible characters or padding; other cells as they are."""
     if not isinstance(value, str):
         return value
-    return " ".join(unicodedata.normalize("NFC", value).translate(_INVISIBLE).split())
+    return _tidied(value) if len(value) < _LONG_TEXT else _tidied_once(value)
 
 
 def _loose(name: Any) -> str:
@@ -125,8 +134,6 @@ class Body:
         self._codes: list[list[Ints]] = [[] for _ in names]
         self._numbers: list[Ints] = []
         self._summaries: dict[str, list[int]] = defaultdict(list)  # the rows that hold each word
-        self.n_empty = 0  # rows, before the last that has data
-        self._empty_run = 0
 
     def _is_regular(self, rows: list[list[Any]]) -> bool:
         if self._delimiter is None or len(lengths := set(map(len, rows))) > 1:
@@ -143,9 +150,7 @@ class Body:
         """Pads a short line, and refuses one that cannot be told from a misplaced delimiter."""
         first = next(filter(lambda cell: cell != "", map(clean, cells)), None)
         if first is None:
-            self._empty_run += 1
             return False
-        self.n_empty, self._empty_run = self.n_empty + self._empty_run, 0
         if self._delimiter and len(cells) < self._width and first[0] == "#":  # a comment
             return False
         if first == self._first_name and list(map(clean, cells)) == self._cleaned:

@@ -1,84 +1,113 @@
-"""Spreadsheets."""
+"""Spreadsheets: finding the sheet and the header, and taking the wanted columns."""
 
 import io
-import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 from survboot._arguments import listed
-from survboot._extras import optional
-from survboot.files.sheet import MAX_LINES_ABOVE_HEADER, Body, Lines, Sheet, find_columns, no_header
+from survboot.files.binary_workbooks import xls_pages, xlsb_pages
+from survboot.files.ods import ods_pages
+from survboot.files.pages import UNCOMPUTED, Page, Pages, Row, SheetTooLargeError
+from survboot.files.sheet import (
+    MAX_LINES_ABOVE_HEADER,
+    Body,
+    Lines,
+    Sheet,
+    clean,
+    find_columns,
+    no_header,
+)
+from survboot.files.xlsx import workbook_part, xlsx_pages
 
 MAX_UNPACKED_BYTES = 5 * 10**8
-
-Pages = dict[str, Iterable[Sequence[Any]]]
-
-
-def _unreadable(error: BaseException) -> ValueError:
-    return ValueError(f"the file is not a readable spreadsheet ({error}); save it again, or as CSV")
+MAX_NAME_LENGTH = 2000  # characters
 
 
-def _streamed_pages(content: bytes) -> Pages | None:
-    """openpyxl shows error cells, and reads only the rows that it is asked for."""
-    openpyxl = optional("openpyxl", "files")
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
     try:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except Exception:  # another format, or a style sheet that calamine will pass over
-        return None
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # writers often record them wrongly
-    return {sheet.title: sheet.iter_rows(values_only=True) for sheet in book.worksheets} or None
-
-
-def _loaded_pages(content: bytes) -> Pages:
-    calamine = optional("python_calamine", "files")
-
-    def rows(title: str) -> Iterator[Sequence[Any]]:
-        yield from book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except calamine.CalamineError as error:
-        raise _unreadable(error) from error
-    return {title: rows(title) for title in book.sheet_names}
-
-
-def _plain(rows: Iterable[Sequence[Any]]) -> Iterator[list[Any]]:
-    try:
-        for row in rows:
-            yield ["" if c is None else str(c) if isinstance(c, bool) else c for c in row]
+        yield
+    except (KeyboardInterrupt, GeneratorExit, MemoryError, ImportError, SheetTooLargeError):
+        raise
     except BaseException as error:  # a panic in calamine is no Exception
-        if isinstance(error, KeyboardInterrupt | GeneratorExit | MemoryError):
-            raise
-        raise _unreadable(error) from error
+        raise ValueError(
+            f"the file is not a readable spreadsheet ({error}); save it again, or as CSV"
+        ) from error
 
 
-def _check_size(content: bytes) -> None:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            parts = archive.infolist()
-    except zipfile.BadZipFile as error:
-        raise _unreadable(error) from error
-    if not any(part.filename in ("[Content_Types].xml", "content.xml") for part in parts):
+def _guarded(page: Page) -> Page:
+    with _reporting_damage():
+        yield from page
+
+
+def _pages(content: bytes) -> Pages:
+    with _reporting_damage():
+        if not content.startswith(b"PK"):
+            return xls_pages(content)
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         raise ValueError("the file is a ZIP archive; unpack it, and give the table inside")
-    if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise ValueError(
             f"the spreadsheet unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB; save it as CSV"
         )
+    with _reporting_damage():
+        if "content.xml" in archive.namelist():
+            return ods_pages(archive)
+        part = workbook_part(archive)
+        if part.endswith(".bin"):
+            return xlsb_pages(content, archive, part)
+        return xlsx_pages(archive, part)
 
 
-def _read(pages: Pages, names: Sequence[str], wanted: str | None) -> tuple[Sheet, int]:
+def _as_name(cell: Any) -> Any:
+    """A long text is no column's name, and a small file can repeat it across a whole row."""
+    return cell[:40] if isinstance(cell, str) and len(cell) > MAX_NAME_LENGTH else cell
+
+
+def _line(row: Row, columns: list[int]) -> list[Any]:
+    """The wanted cells, and then the other filled ones, which may show a header or a total."""
+    others = [cell for i, cell in row.items() if i not in columns and cell is not UNCOMPUTED]
+    return [row.get(column, "") for column in columns] + others
+
+
+def _collected(header: Row, columns: list[int], names: Sequence[str], page: Page) -> Sheet:
+    body = Body(_line(header, columns), names, list(range(len(names))), None)
+    uncomputed: list[tuple[int, str]] = []
+    while rows := list(islice(page, 500)):
+        lines = Lines([number for number, _ in rows], [_line(row, columns) for _, row in rows])
+        for number, cells in zip(*lines, strict=True):
+            if UNCOMPUTED in cells:
+                uncomputed.append((number, names[cells.index(UNCOMPUTED)]))
+        body.add(lines)
+    if uncomputed:
+        number, name = uncomputed[0]
+        others = f" ({len(uncomputed):,} rows have one)" if len(uncomputed) > 1 else ""
+        raise ValueError(
+            f"row {number}, column {name!r}: a formula has no stored value{others}; open the file "
+            "in a spreadsheet program, recalculate it and save it"
+        )
+    titles = [clean(header[i]) for i in sorted(header) if isinstance(header[i], str)]
+    return body.finish()._replace(header=titles)
+
+
+def read_workbook(content: bytes, names: Sequence[str], wanted: str | None) -> Sheet:
+    pages = _pages(content)
     if wanted is not None and wanted not in pages:
         raise ValueError(f"there is no sheet {wanted!r}; the file has {listed(pages)}")
     found, tried = {}, []
     for title in pages if wanted is None else [wanted]:
-        rows = _plain(pages[title])
-        for number, header in enumerate(islice(rows, MAX_LINES_ABOVE_HEADER + 1), 1):
-            tried.append(header)
-            if (places := find_columns(header, names, number)) is not None:
-                found[title] = Body(header, names, places, None), rows, number + 1
+        page = _guarded(pages[title])
+        for number, row in page:
+            if number > MAX_LINES_ABOVE_HEADER + 1:
+                break
+            filled = sorted(column for column in row if row[column] is not UNCOMPUTED)
+            tried.append(cells := [_as_name(row[column]) for column in filled])
+            if (places := find_columns(cells, names, number)) is not None:
+                found[title] = row, [filled[place] for place in places], page
                 break
     if len(found) > 1:
         raise ValueError(
@@ -86,20 +115,5 @@ def _read(pages: Pages, names: Sequence[str], wanted: str | None) -> tuple[Sheet
         )
     if not found:
         raise no_header(names, tried)
-    ((body, rows, start),) = found.values()
-    while cells := list(islice(rows, 500)):
-        body.add(Lines(range(start, start + len(cells)), cells))
-        start += len(cells)
-    return body.finish(), body.n_empty
-
-
-def read_workbook(content: bytes, names: Sequence[str], wanted: str | None) -> Sheet:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # of styles, and of unused cells
-        if content.startswith(b"PK"):
-            _check_size(content)
-            if pages := _streamed_pages(content):
-                return _read(pages, names, wanted)[0]
-    sheet, n_empty = _read(_loaded_pages(content), names, wanted)
-    note = f"{n_empty:,} empty rows were skipped; in this format a row of errors looks empty too"
-    return sheet._replace(notes=(note,) * bool(n_empty))
+    ((header, columns, page),) = found.values()
+    return _collected(header, columns, names, page)
