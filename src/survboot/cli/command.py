@@ -103,7 +103,7 @@ def _reports(
         try:
             reports[title] = report({name: s._data for name, s in groups.items()}, pairs, own)
         except ValueError as error:
-            raise ValueError(f"{title}: " * bool(title) + str(error)) from error
+            raise ValueError(f"{title}: {error}" if title else str(error)) from error
     return reports
 
 
@@ -132,15 +132,16 @@ def _titled(found: Report, title: str | None, options: argparse.Namespace) -> Re
     about += [title] if title else []
     about += [f"given survival to {options.after:.10g}"] if options.after is not None else []
     unit = f"; times in {options.unit}" if options.unit else ""
-    groups = f"; grouped by {', '.join(options.group)}" * bool(options.group)
-    title = f"{', '.join(about)}: " * bool(about) + layout.title + groups + unit
-    return layout._replace(title=title)
+    groups = f"; grouped by {', '.join(options.group)}" if options.group else ""
+    scope = f"{', '.join(about)}: " if about else ""
+    return layout._replace(title=scope + layout.title + groups + unit)
 
 
 def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, seed: int) -> None:
     """A panel for each value of --by, with the limits of the report."""
     from survboot import plot
     from survboot.plot.canvas import fit_figure, literal
+    from survboot.plot.fonts import apply_fonts
 
     draw: Any = plot.cumulative_incidence if options.cause else plot.survival_curve
     settings = {"method": options.method, "B": options.B, "rng": seed}
@@ -162,6 +163,8 @@ def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, 
         ax.set_title(literal(title or ""))
         if (place - 1) % columns == 0:
             fit_figure(ax)
+    if note := apply_fonts(figure):
+        print(f"survboot: note: {note}", file=sys.stderr)
     figure.savefig(options.plot, dpi=150)
 
 

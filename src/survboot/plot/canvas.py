@@ -9,6 +9,8 @@ import numpy as np
 from survboot._extras import optional
 from survboot._tables import printable
 from survboot._typing import Floats
+from survboot._warnings import SurvbootWarning, warn
+from survboot.plot.fonts import apply_fonts, drawable
 from survboot.samples.base import Sample, data_of
 
 S = TypeVar("S", bound=Sample)
@@ -42,6 +44,13 @@ def fit_figure(ax: Any) -> None:
         margins.enlarge_figure()
 
 
+def finished(ax: Any) -> Any:
+    """The axes, with a font for each label, or else one warning."""
+    if note := apply_fonts(ax):
+        warn(note, SurvbootWarning)
+    return ax
+
+
 def name_of(key: object) -> str:
     """Groups from several columns have tuples as keys."""
     return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
@@ -52,7 +61,7 @@ def literal(text: object, width: int | None = None) -> str:
     plain = printable(name_of(text))
     if width and len(plain) > width:
         plain = textwrap.fill(plain, width, break_on_hyphens=False)
-    escaped = plain.replace("$", r"\$")
+    escaped = drawable(plain).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
 
 

@@ -17,6 +17,7 @@ from survboot.estimators.smoothed import m_function
 from survboot.intervals.analysis import Analysis
 from survboot.intervals.settings import checked_settings
 from survboot.plot import canvas
+from survboot.plot.fonts import apply_fonts
 from survboot.plot.risk_table import RiskTable
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.base import Sample, require
@@ -211,6 +212,7 @@ def finish_key(ax: Any, is_new: bool, loc: str = "best") -> None:
     elif named:
         is_crowded = sum(len(line.get_xdata()) for line in ax.lines) > 20_000  # "best" is slow
         ax.legend(loc="upper right" if is_crowded and loc == "best" else loc, handlelength=2.6)
+    apply_fonts(ax)  # before any text is measured
     if is_new:
         canvas.fit_figure(ax)
     if isinstance(locator := ax.get_axes_locator(), RiskTable):
@@ -291,7 +293,7 @@ def survival_curve(
     for sample, line in zip(samples, lines, strict=True) if at_risk else ():
         _add_at_risk(ax, _name_of(line), line, sample)
     finish_key(ax, is_new)
-    return ax
+    return canvas.finished(ax)
 
 
 def cumulative_incidence(
@@ -384,7 +386,7 @@ def cumulative_incidence(
         ]
         labels = [canvas.literal(name, canvas.LABEL_WIDTH) for name in names]
         ax.legend(handles, labels, loc="upper left", handlelength=2.6)
-    return ax
+    return canvas.finished(ax)
 
 
 def _greenwood_limits(sample: RightCensored, level: float, method: str) -> _Shading:
@@ -450,7 +452,7 @@ def smoothed_curve(
         ax.collections[-1].set_label("smoothed limits")
     ax.set(xlabel="time", ylabel="survival", ylim=(-0.02, 1.02))
     ax.legend()
-    return ax
+    return canvas.finished(ax)
 
 
 def current_status(
@@ -500,4 +502,4 @@ def current_status(
             ax.plot(grid, smle(sample).cdf(grid), color=line.get_color(), lw=0.7, label=label)
     ax.set(xlabel="time", ylabel="share with the event", ylim=(-0.02, 1.02))
     finish_key(ax, is_new, "lower right")
-    return ax
+    return canvas.finished(ax)

@@ -228,4 +228,4 @@ def forest(
         tall = (columns.lines + PITCH) * LINE * columns.size + below
         ax.figure.set_size_inches(4.8 + (room.left + room.right) / 72, tall / 72)
     columns(ax, None)
-    return ax
+    return canvas.finished(ax)

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 from survboot.plot.canvas import matplotlib
+from survboot.plot.fonts import families
 
 MOST = 0.6  # of the box's width or height; past that, the text shrinks
 EDGE = 4  # points
@@ -28,7 +29,7 @@ def _line_width(line: str, font: Any) -> float:
 
 def text_width(text: str, size: float) -> float:
     """In points. Glyphs that are fitted to pixels come out a little wider than their outlines."""
-    font = matplotlib("font_manager").FontProperties(size=10)
+    font = matplotlib("font_manager").FontProperties(family=families(text), size=10)
     return max(_line_width(line, font) for line in text.split("\n")) * size / 10 * 1.04
 
 

@@ -138,4 +138,4 @@ def probability_plot(
     canvas.label_log_axis(ax)
     ax.grid(alpha=0.3)
     finish_key(ax, is_new, "upper left")
-    return ax
+    return canvas.finished(ax)

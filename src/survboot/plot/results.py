@@ -10,7 +10,7 @@ from survboot._warnings import silenced
 from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.inference.exact import ExactResult
 from survboot.inference.result import Result
-from survboot.plot.canvas import axes, literal, shade
+from survboot.plot.canvas import axes, finished, literal, shade
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.base import Sample, data_of
 from survboot.statistics.contrasts import Difference
@@ -114,7 +114,7 @@ def distribution(
         ylim=(0, 1.25 * ax.get_ylim()[1]),
     )
     ax.legend(loc="upper right")
-    return ax
+    return finished(ax)
 
 
 def shift_function(
@@ -159,7 +159,7 @@ def shift_function(
     shade(ax, levels, band.clip(*view), line.get_color(), "mid")
     ax.axhline(0, color="black", linewidth=0.7)
     ax.set(xlabel="quantile level", ylabel="first minus second", ylim=view)
-    return ax
+    return finished(ax)
 
 
 def coverage(result: StudyResult, *, ax: Any = None) -> Any:
@@ -206,4 +206,4 @@ def coverage(result: StudyResult, *, ax: Any = None) -> Any:
     )
     ax.set(ylabel="coverage", xlim=(-0.5, len(labels) - 0.5))
     ax.legend()
-    return ax
+    return finished(ax)

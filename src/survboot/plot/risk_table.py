@@ -8,6 +8,7 @@ import numpy as np
 from survboot._typing import Floats
 from survboot.estimators.risk_sets import RiskSets
 from survboot.plot.canvas import matplotlib
+from survboot.plot.fonts import families
 from survboot.plot.margins import LINE, Y_LABELS, Margins, Room, text_width
 
 KEY, GAP = 2.6, 0.6  # the length of a sample of line, and the space around it, in font sizes
@@ -83,6 +84,7 @@ class RiskTable(Margins):
                 (x, y),
                 xycoords=place,
                 textcoords="offset points",
+                family=families(text),
                 va="center",
                 linespacing=1.05,
                 annotation_clip=False,
