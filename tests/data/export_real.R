@@ -17,8 +17,8 @@ export <- function(name, package, item = name, shape = identity) {
   write.csv(shape(table), file.path(folder, paste0(name, ".csv")), row.names = FALSE, quote = FALSE)
 }
 
-for (name in c("colon", "diabetic", "mgus2", "pbc", "rotterdam", "veteran")) export(name, "survival")
-for (name in c("bmt", "channing")) export(name, "KMsurv")
+for (name in c("cgd", "colon", "diabetic", "flchain", "gbsg", "mgus2", "pbc", "rotterdam", "veteran")) export(name, "survival")
+for (name in c("alloauto", "bmt", "channing")) export(name, "KMsurv")
 export("lung", "survival", shape = function(x) x[c("time", "status", "sex")])
 export("cosmesis94", "npsurv", "cancer", function(x) {
   data.frame(left = x$L, right = x$R, treat = match(x$group, c("RT", "RCT")))
