@@ -76,8 +76,6 @@ def test_kaplan_meier_allows_for_clusters(r_answers):
 
 
 def test_refusals():
-    with pytest.raises(ValueError, match="second stratum at row 4"):
-        sb.RightCensored(TIME, EVENT, cluster=CLUSTER, strata=[0, 0, 0, 0, 1, 1, 1, 0])
     with pytest.raises(ValueError, match=r"strata is missing .* row 1"):
         sb.RightCensored([1, 2], [1, 1], strata=["a", None])
     sample = sb.RightCensored(TIME, EVENT, cluster=CLUSTER)

@@ -7,7 +7,7 @@ import numpy as np
 
 from survboot._kernels.dispatch import scan
 from survboot._kernels.scan import Masses
-from survboot._notes import Code, Note
+from survboot._notes import Code, Note, remark
 from survboot._thresholds import FEW_CLUSTERS
 from survboot._typing import Ints
 from survboot.estimators.curves import Curves, ProductLimitCurves
@@ -18,6 +18,11 @@ from survboot.samples.units import Units
 from survboot.statistics.plan import Plan
 
 SAMPLE_BITS = 2**32 - 1  # of a substream
+
+CLUSTERS_CROSS_STRATA = remark(
+    "some clusters have subjects in several strata, so whole clusters are resampled and the sizes "
+    "of the strata vary; a stratified hazard ratio still compares subjects within their strata"
+)
 
 
 class Strata:
@@ -50,6 +55,7 @@ class Grouped(Resampler):
         self.unit_of_row, multiplicity = plan.units.of_row[index], plan.units.multiplicity[index]
         self._multiplicity = multiplicity.astype(np.float64) if multiplicity.max() > 1 else None
         self._total = table.n if table.cluster is None else 0
+        self._ignores_strata = plan.units.crossed and table.cluster is not None
         self._strata = Strata(plan.units, self.unit_of_row, whole)
         self.whole, self._places = whole, self.places_among(self._strata)
 
@@ -78,7 +84,10 @@ class Grouped(Resampler):
                 f"with {count} clusters these intervals are too short; summarize and compare "
                 "allow for that"
             )
-        return [Note(Code.FEW_UNITS, reason) for reason in reasons]
+        notes = [Note(Code.FEW_UNITS, reason) for reason in reasons]
+        if self._ignores_strata:
+            notes.append(CLUSTERS_CROSS_STRATA)
+        return notes
 
 
 class SharedClusters(Separately):

@@ -102,7 +102,8 @@ class SubjectScheme(Scheme):
 class Efron(SubjectScheme):
     """``"efron"``: draw n subjects with replacement, each with its time, status and weight.
 
-    Strata keep their sizes, and clusters are drawn whole.
+    Strata keep their sizes, and clusters are drawn whole. If clusters cross strata, the clusters
+    are drawn without regard to them, and the result has a note.
 
     Examples
     --------

@@ -144,11 +144,16 @@ class Followed(Sample):
         table, shown = self._data, min(self.n, 12)
         times = " ".join(map(self._marked, table.ends.searchsorted(np.arange(shown), "right")))
         traits = [f"{self.n:,} subjects", f"{self.n_events:,} events"]
-        traits += ["delayed entry"] * (table.entry is not None)
-        traits += ["weighted"] * (table.weights is not None)
-        traits += ["stratified"] * (table.stratum is not None)
-        traits += ["clustered"] * (table.cluster is not None)
-        return f"<{type(self).__name__}: {', '.join(traits)}: {times}{' ...' * (self.n > shown)}>"
+        options = {
+            "delayed entry": table.entry,
+            "weighted": table.weights,
+            "stratified": table.stratum,
+            "clustered": table.cluster,
+        }
+        traits += [trait for trait, column in options.items() if column is not None]
+        if self.n > shown:
+            times += " ..."
+        return f"<{type(self).__name__}: {', '.join(traits)}: {times}>"
 
 
 class RightCensored(Followed):
@@ -170,6 +175,7 @@ class RightCensored(Followed):
         Labels. `bootstrap` resamples within each stratum.
     cluster : array_like, optional
         Labels. `bootstrap` resamples whole clusters, jointly in all samples that share a label.
+        If clusters cross strata, as clinics do the sexes, it draws them without regard to strata.
     tie_tolerance : float
         Times within this relative distance are one time. 0 compares them exactly.
 

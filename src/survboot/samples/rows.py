@@ -52,16 +52,6 @@ def _check_weights(weights: Floats) -> None:
         )
 
 
-def _check_nesting(cluster: Ints, stratum: Ints) -> None:
-    first = np.unique(cluster, return_index=True)[1]
-    strays = stratum != stratum[first[cluster]]
-    if strays.any():
-        raise ValueError(
-            f"cluster has a second stratum {at_row(strays.argmax())}; each cluster must lie in one "
-            "stratum, so give clusters in different strata different labels"
-        )
-
-
 def tabulate(given: Rows, tolerance: float) -> tuple[Rows, Ints]:
     """Merge near ties, sort, and pool equal rows, into arrays of their own.
 
@@ -72,8 +62,6 @@ def tabulate(given: Rows, tolerance: float) -> tuple[Rows, Ints]:
     else:
         time, entry = _snap_with_entry(given.time, given.entry, tolerance)
         given = given._replace(time=time, entry=entry)
-    if given.cluster is not None and given.stratum is not None:
-        _check_nesting(given.cluster, given.stratum)
     if given.weights is not None:
         _check_weights(given.weights[given.counts > 0])
     return pool_equal(given)

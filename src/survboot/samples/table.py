@@ -104,6 +104,15 @@ class EventTable(Observations):
     def is_grouped(self) -> bool:
         return self.stratum is not None or self.cluster is not None
 
+    @lazy
+    def clusters_cross_strata(self) -> bool:
+        """Whether some cluster has subjects in more than one stratum."""
+        if self.cluster is None or self.stratum is None:
+            return False
+        one_stratum_of = np.zeros(self.cluster.max() + 1, np.int64)
+        one_stratum_of[self.cluster] = self.stratum
+        return bool((one_stratum_of[self.cluster] != self.stratum).any())
+
     @property
     def is_plain(self) -> bool:
         return self.entry is None and self.weights is None and not self.is_grouped

@@ -17,6 +17,7 @@ class Units(NamedTuple):
     of_row: list[Ints]  # for each sample, the unit of each row
     multiplicity: list[Ints]  # for each sample, the subjects of a row that one draw brings
     shared: bool  # whether a cluster has subjects in more than one sample
+    crossed: bool  # whether clusters cross strata, and so are drawn without regard to them
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -43,8 +44,9 @@ def resampling_units(tables: Sequence[EventTable]) -> Units:
     """A cluster label that occurs in several samples is one cluster.
 
     Clusters are drawn within the set of (sample, stratum) pairs that they belong to, which keeps
-    the number of clusters in each sample and stratum. Units and their strata are numbered in order
-    of appearance, which the random streams depend on.
+    the number of clusters in each sample and stratum. If a cluster crosses the strata of a sample,
+    no draw of whole clusters can keep those, so all clusters are grouped by their samples alone.
+    Units and their strata are numbered in order of appearance, which the random streams depend on.
     """
     numbers: dict[object, int] = {}
     names, rows_before = [], 0
@@ -58,13 +60,16 @@ def resampling_units(tables: Sequence[EventTable]) -> Units:
     every = _by_first_appearance(np.concatenate(names))
     of_row = np.split(every, np.cumsum([len(table.time) for table in tables])[:-1])
     copies, pattern, belongs = np.ones((3, every.max() + 1), np.int64) * [[1], [0], [0]]
-    multiplicity = []
+    multiplicity, crossed = [], any(table.clusters_cross_strata for table in tables)
     for table, units in zip(tables, of_row, strict=True):
         if table.cluster is None:
             copies[units] = table.counts
         multiplicity.append(table.counts // copies[units])
         place = np.zeros(len(copies), np.int64)
-        place[units] = 1 if table.stratum is None else 1 + table.stratum
+        if table.stratum is None or (crossed and table.cluster is not None):
+            place[units] = 1
+        else:
+            place[units] = 1 + table.stratum
         pattern = _by_first_appearance(pattern * (place.max() + 1) + place)
         belongs += place > 0
-    return Units(copies, pattern, of_row, multiplicity, bool(belongs.max() > 1))
+    return Units(copies, pattern, of_row, multiplicity, bool(belongs.max() > 1), crossed)
