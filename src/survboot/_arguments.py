@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from survboot._floats import as_array, widened_scalar
 from survboot._typing import Floats, ScalarOrArray
 
 
@@ -45,7 +46,7 @@ def real_number(name: str, value: object) -> float:
         return value
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number; got {value!r}")
-    return float(value)
+    return float(widened_scalar(value))
 
 
 def check_level(confidence_level: object) -> float:
@@ -59,7 +60,7 @@ def real_array(name: str, values: ArrayLike) -> Floats:
     """A private float copy of one or more numbers."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has a masked value; remove it")
-    array = np.asarray(values)
+    array = as_array(values)
     if array.dtype.kind == "O" and all(isinstance(value, Real) for value in array.flat):
         return array.astype(np.float64)
     if array.dtype.kind not in "fiu":

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from survboot._floats import as_array
 from survboot._kernels.tabulate import pool_batch
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import check_tolerance
@@ -59,7 +60,8 @@ class Batch:
         tie_tolerance: float = 1e-9,
     ) -> None:
         if sizes is None:
-            table, flags = np.asanyarray(time), np.asanyarray(event)
+            table = time if isinstance(time, np.ma.MaskedArray) else as_array(time)
+            flags = np.asanyarray(event)
             if table.ndim != 2 or flags.shape not in (table.shape, table.shape[1:]):
                 raise ValueError(
                     "without sizes=, time and event must be 2-D with a sample in each row; "

@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from survboot._floats import as_array
 from survboot._kernels.tabulate import first_not_binary, first_out_of_range
 from survboot._typing import Bools, Floats, Ints
 
@@ -107,7 +108,7 @@ def as_column(name: str, values: Any) -> tuple[NDArray[Any], Bools | None]:
     if hasattr(getattr(values, "type", None), "index_type"):  # an Arrow dictionary loses its nulls
         values = values.cast(values.type.value_type)
     try:
-        array = np.asarray(values)
+        array = as_array(values)
     except ValueError as error:
         raise ValueError(f"{name} must be one column of numbers, a value a row") from error
     if array.ndim != 1:
@@ -235,14 +236,23 @@ def distinct_labels(name: str, values: ArrayLike, length: int | None) -> tuple[l
     return distinct(array)
 
 
+def _listed(categories: Any) -> list[Any]:
+    if (array := as_array(categories)).dtype.kind == "f":
+        return list(array.tolist())
+    is_arrow = hasattr(categories, "to_pylist")
+    return list(categories.to_pylist() if is_arrow else categories.to_list())
+
+
 def category_order(values: Any) -> list[Any] | None:
     """The categories of a pandas Categorical, a Polars Enum or an ordered Arrow dictionary."""
+    dtype: Any = getattr(values, "dtype", None)
+    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):  # Arrow within pandas
+        values = values.array.__arrow_array__()
     if getattr(getattr(values, "type", None), "ordered", False):
         chunks = getattr(values, "chunks", [values])
-        return list(dict.fromkeys(label for c in chunks for label in c.dictionary.to_pylist()))
-    dtype: Any = getattr(values, "dtype", None)
+        return list(dict.fromkeys(label for c in chunks for label in _listed(c.dictionary)))
     if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
-        return list(dtype.categories.to_list())
+        return _listed(dtype.categories)
     return None
 
 
