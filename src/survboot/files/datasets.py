@@ -1,9 +1,11 @@
-"""The typed tables of SAS, SPSS, Stata and Parquet."""
+"""The typed tables of SAS, SPSS and Stata."""
 
-import io
+import codecs
+import math
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
+from decimal import ROUND_UP, Context
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -11,71 +13,90 @@ from typing import Any
 import numpy as np
 
 from survboot._extras import optional
-from survboot.files.sheet import Cells, Sheet, find_columns, no_header
-from survboot.samples.columns import MAX_ROWS
+from survboot._floats import widened
+from survboot.files.calendars import reading_of
+from survboot.files.sheet import Cells, Sheet
+from survboot.files.typed import as_dates, check_size, chosen_columns, plain, typed_sheet
+
+# Where iconv, which pyreadstat uses, spells an encoding otherwise than Python or SAS does.
+_ICONV_NAMES = {
+    "mac-roman": "macintosh",
+    "mac-cyrillic": "maccyrillic",
+    "utf-8-sig": "utf-8",
+    "shift-jis": "shift_jis",
+    "wlatin1": "cp1252",
+    "wlatin2": "cp1250",
+    "wcyrillic": "cp1251",
+}
 
 
-def _chosen(header: Sequence[str], names: Sequence[str]) -> list[str]:
-    if (places := find_columns(header, names, 1)) is None:
-        raise no_header(names, [header])
-    return [header[place] for place in places]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, bytes):
-        return value.decode("utf-8", "backslashreplace")
-    return (
-        "" if value is None or value != value else str(value) if isinstance(value, bool) else value
-    )
-
-
-def _sheet(columns: dict[str, Cells], header: Sequence[str]) -> Sheet:
-    if not (size := len(next(iter(columns.values())).codes)):
-        raise ValueError("the file has a header but no rows")
-    return Sheet(columns, np.arange(1, size + 1), header=header)
-
-
-def read_parquet(content: bytes, names: Sequence[str]) -> Sheet:
-    arrow, parquet = optional("pyarrow", "formats"), optional("pyarrow.parquet", "formats")
-    columns = {}
+def _iconv_name(encoding: str) -> str:
     try:
-        file = parquet.ParquetFile(io.BytesIO(content))
-        chosen = _chosen(header := file.schema_arrow.names, names)
-        if file.metadata.num_rows > MAX_ROWS:
-            raise ValueError(f"the file has more than the limit of {MAX_ROWS:,} rows")
-        table = file.read(columns=chosen)
-        for name, own in zip(names, chosen, strict=True):
-            column = table[own]
-            if arrow.types.is_dictionary(column.type):
-                column = column.cast(column.type.value_type)
-            coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
-            values = list(map(_plain, coded.dictionary.to_pylist()))
-            columns[name] = Cells(values, np.asarray(coded.indices, np.int64))
-    except (arrow.ArrowException, OSError) as error:
-        raise ValueError(f"the file is not a readable Parquet table ({error})") from error
-    return _sheet(columns, header)
+        name = codecs.lookup(encoding).name.replace("_", "-").replace("iso8859", "iso-8859")
+    except LookupError:
+        name = encoding.lower()
+    return _ICONV_NAMES.get(name, name).upper()
+
+
+def _before_truncation(value: float, width: int, kind: str) -> float:
+    """The shortest decimal that SAS, which drops a short number's last bytes, stores as this."""
+    if not math.isfinite(value) or value.is_integer():
+        return value
+    exponent = math.frexp(value)[1]
+    if kind == "xport":  # IBM's floats have a byte for the sign and a power of 16
+        spacing = 2.0 ** (4 * math.ceil(exponent / 4) - 8 * (width - 1))
+    else:
+        spacing = 2.0 ** (exponent - (8 * width - 11))
+    for digits in range(1, 16):
+        decimal = float(Context(digits, ROUND_UP).create_decimal(repr(value)))
+        if abs(decimal - value) < spacing:
+            return decimal
+    return value
+
+
+def _cells(name: str, own: str, column: Any, about: Any, kind: str) -> Cells:
+    """`name` is the user's spelling of the column, and `own` the file's."""
+    places: dict[Any, int] = defaultdict(count().__next__)
+    rows = column.tolist() if isinstance(column, np.ndarray) else column
+    codes = np.fromiter((places[plain(cell)] for cell in rows), np.int64)
+    cells = Cells(list(places), codes, about.variable_value_labels.get(own))
+    if (storage := about.readstat_variable_types[own]) == "string":
+        return cells
+    numbers = [math.nan if value == "" else value for value in cells.values]
+    display = about.original_variable_types.get(own) or ""
+    largest = max((abs(value) for value in cells.values if value != ""), default=0)
+    if reading := reading_of(kind, display, largest):
+        return as_dates(name, cells, reading, display)
+    if storage == "float":
+        numbers = widened(np.array(numbers, np.float32)).tolist()
+    elif kind in ("xport", "sas7bdat") and 0 < (width := about.variable_storage_width[own]) < 8:
+        numbers = [_before_truncation(number, width, kind) for number in numbers]
+    return cells._replace(values=list(map(plain, numbers)))
 
 
 def read_package(content: bytes, names: Sequence[str], kind: str, encoding: str | None) -> Sheet:
     """`kind` is the ending of pyreadstat's reader."""
     pyreadstat = optional("pyreadstat", "formats")
     read = getattr(pyreadstat, f"read_{kind}")
-    options = {"output_format": "dict", "encoding": encoding}
+    options = {
+        "output_format": "dict",
+        "encoding": encoding and _iconv_name(encoding),
+        "disable_datetime_conversion": True,  # it knows few formats, and wraps durations at a day
+    }
     with tempfile.TemporaryDirectory() as folder:  # it reads only from a path
         (path := Path(folder) / "data").write_bytes(content)
         try:
-            header = read(str(path), metadataonly=True, **options)[1].column_names
-            chosen = _chosen(header, names)
+            about = read(str(path), metadataonly=True, **options)[1]
+            chosen = chosen_columns(header := about.column_names, names)
+            check_size(about.number_rows or 0, len(chosen))
             table, about = read(str(path), usecols=chosen, **options)
+        except MemoryError as error:
+            raise ValueError("the file unpacks to more than fits in memory") from error
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            mend = "pass --encoding" if encoding is None else "try an --encoding like cp1252"
             raise ValueError(
-                f"the file is not a readable {kind} file ({error}); if its text is at fault, "
-                "pass --encoding"
+                f"the file is not a readable {kind} file ({error}); if its text is at fault, {mend}"
             ) from error
-    columns = {}
-    for name, own in zip(names, chosen, strict=True):
-        places: dict[Any, int] = defaultdict(count().__next__)
-        cells = table[own].tolist() if isinstance(table[own], np.ndarray) else table[own]
-        codes = np.fromiter((places[_plain(cell)] for cell in cells), np.int64)
-        columns[name] = Cells(list(places), codes, about.variable_value_labels.get(own))
-    return _sheet(columns, header)
+    pairs = zip(names, chosen, strict=True)
+    columns = {name: _cells(name, own, table[own], about, kind) for name, own in pairs}
+    return typed_sheet(columns, header)

@@ -6,16 +6,18 @@ import re
 import zlib
 from collections.abc import Sequence
 
-from survboot.files.datasets import read_package, read_parquet
+from survboot.files.datasets import read_package
+from survboot.files.parquet import read_parquet
 from survboot.files.sheet import Sheet
 from survboot.files.text import read_text
+from survboot.files.transport import one_member
 from survboot.files.workbooks import read_workbook
 
 MAX_FILE_BYTES = 2 * 10**8
 
 _PACKAGES = {
     rb"\$FL[23]@": "sav",
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": "dta",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": "dta",
     rb"HEADER RECORD\*{7}LIB": "xport",
     rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
 }
@@ -79,6 +81,7 @@ def read_sheet(
         return read_parquet(content, names)
     for start, kind in _PACKAGES.items():
         if re.match(start, content):
-            return read_package(content, names, kind, encoding)
+            table = one_member(content, sheet) if kind == "xport" else content
+            return read_package(table, names, kind, encoding)
     _refuse_binary(content)
     return read_text(content, names, encoding)
