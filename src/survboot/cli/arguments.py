@@ -8,9 +8,10 @@ from typing import Any
 from survboot import __version__
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import FAMILIES
-from survboot.files.dates import DAYS_IN, ORDERS
+from survboot.files.dates import ORDERS
 from survboot.inference.result import ALTERNATIVES
 from survboot.intervals.settings import METHODS
+from survboot.samples.durations import TIME_UNITS
 
 FORMATS = {"txt": "text", "html": "html", "md": "markdown", "csv": "csv", "json": "json"}
 
@@ -18,7 +19,7 @@ _ALL_TIMES = "--time, or --start with --end, or --left with --right"
 _NEEDS = {
     "start": ["end", "unit"],
     "end": ["start"],
-    "unit": ["start"],
+    "time_unit": ["unit"],
     "date_order": ["start"],
     "left": ["right"],
     "right": ["left"],
@@ -28,6 +29,7 @@ _NEEDS = {
     "margin": ["group"],
 }
 _RULES_OUT = {
+    "start": ["time_unit"],
     "left": ["event", "censored", "cause", "left_censored", "current_status"],
     "cause": ["left_censored", "current_status"],
     "current_status": ["left_censored"],
@@ -56,7 +58,9 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     add("--time", metavar="COL", help="the column of times")
     add("--start", metavar="COL", help="the date from which time is measured")
     add("--end", metavar="COL", help="the date of the event or censoring")
-    add("--unit", choices=DAYS_IN, help="the unit for times between dates")
+    unit: dict[str, Any] = {"choices": TIME_UNITS, "metavar": "U"}
+    add("--unit", help=f"the report's unit: {', '.join(TIME_UNITS)}", **unit)
+    add("--time-unit", help="the unit of plain numbers, to convert them to --unit", **unit)
     add("--date-order", choices=ORDERS, help="the order of day and month, where it is in doubt")
     add("--left", metavar="COL", help="the last time without the event; empty for 0")
     add("--right", metavar="COL", help="the first time with it; empty if it was not seen")
@@ -120,7 +124,7 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="also save the curves, as PNG, PDF or SVG")
     add = parser.add_argument_group("where the file leaves a doubt").add_argument
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
-    add("--exact-labels", action="store_true", help="keep labels apart that differ only in case")
+    add("--exact-labels", action="store_true", help="never join labels, such as AA and aa")
     add("--encoding", metavar="NAME", help="the text encoding")
     add("--sheet", metavar="NAME", help="the sheet of a spreadsheet")
 

@@ -1,6 +1,8 @@
 """From a file's columns to the type of sample that they describe, and its arguments."""
 
 import argparse
+import difflib
+import re
 from typing import Any
 
 import numpy as np
@@ -8,44 +10,80 @@ import numpy as np
 from survboot._arguments import listed
 from survboot._typing import Bools, Floats
 from survboot.files.columns import Column, Numbers
-from survboot.files.dates import DAYS_IN, days_of
+from survboot.files.dates import durations_in, is_duration, times_since
 from survboot.samples.base import Sample
 from survboot.samples.codes import is_named_for_censoring
 from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.current_status import CurrentStatus
+from survboot.samples.durations import from_numbers
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import RightCensored
 
 MAX_CAUSES = 20
+_NEAR_SPELLING = 0.75  # the share of letters that a mistyped label keeps
+# Text with no digit, or that starts like a word or an error, such as Err:502. Not minus infinity.
+_WORD = re.compile(r"(?!-inf)(\D+$|#|[^\W\d])", re.IGNORECASE)
 
 Columns = dict[str, Column]
 # The type, its arguments that have a value for each row, and its others.
 Lifetimes = tuple[type[Sample], dict[str, Any], dict[str, Any]]
 
 
-def _plain(column: Column, options: argparse.Namespace, what: str) -> Floats:
-    numbers = column.numbers(options.decimal, what)
+def doubtful_ends(column: Column) -> Bools:
+    """The rows whose end of an interval is an error cell or a word, and so is not an open end."""
+    is_word = [isinstance(value, str) and bool(_WORD.match(value)) for value in column.values]
+    unknown = column.missing() | (column.for_rows(np.array(is_word, np.float64)) > 0)
+    return unknown & ~column.blank() & ~column.infinite()
+
+
+def _unmarked(values: Floats) -> Numbers:
+    return Numbers(values, np.zeros(len(values), np.bool_), np.zeros(len(values), np.bool_))
+
+
+def _plain(column: Column, numbers: Numbers, what: str) -> Floats:
     if (marked := numbers.above | numbers.below).any():
         column.refuse(marked, f"is not a possible {what}; write a plain number")
     return numbers.value
 
 
+def _amounts(column: Column, options: argparse.Namespace, what: str) -> Floats:
+    return _plain(column, column.numbers(options.decimal, what), what)
+
+
+def _in_unit(column: Column, options: argparse.Namespace) -> Numbers:
+    """A column of numbers or durations, in the unit of the report."""
+    if options.unit is None:
+        try:
+            return column.numbers(options.decimal)
+        except ValueError:  # Durations are sought only now, so that plain numbers stay quick.
+            if (durations := is_duration(column)).any():
+                column.refuse(durations, "is a duration; choose the report's unit with --unit")
+            raise
+    found = _unmarked(durations_in(column, options.unit))
+    if (rest := np.isnan(found.value)).any():
+        numbers = column.among(rest).numbers(options.decimal)
+        if options.time_unit is None:
+            column.refuse(
+                rest, f"has no unit to convert to {options.unit}; give its unit with --time-unit"
+            )
+        found.value[rest] = from_numbers(numbers.value, options.time_unit, options.unit)
+        found.above[rest], found.below[rest] = numbers.above, numbers.below
+    return found
+
+
+def _plain_times(column: Column, options: argparse.Namespace) -> Floats:
+    return _plain(column, _in_unit(column, options), "time")
+
+
 def _times(columns: Columns, options: argparse.Namespace) -> tuple[Numbers, Floats | None]:
     """The times, and any times of entry."""
     if "time" in columns:
-        entry = _plain(columns["entry"], options, "time") if "entry" in columns else None
-        return columns["time"].numbers(options.decimal), entry
-    roles = [role for role in ("start", "end", "entry") if role in columns]
-    start, *later = days_of([columns[role] for role in roles], options.date_order)
-    for role, days in zip(roles[1:], later, strict=True):
-        if (days < start).any():
-            columns[role].refuse(
-                days < start, f"is before the date in {options.start!r}; correct one"
-            )
-    time, *entries = ((days - start) / DAYS_IN[options.unit] for days in later)
-    unmarked = np.zeros(len(time), np.bool_)
-    return Numbers(time, unmarked, unmarked), entries[0] if entries else None
+        entry = _plain_times(columns["entry"], options) if "entry" in columns else None
+        return _in_unit(columns["time"], options), entry
+    later = [columns[role] for role in ("end", "entry") if role in columns]
+    time, *entries = times_since(columns["start"], later, options.date_order, options.unit)
+    return _unmarked(time), entries[0] if entries else None
 
 
 def _events(columns: Columns, times: Numbers, options: argparse.Namespace) -> Bools:
@@ -72,15 +110,36 @@ def _check_marks(columns: Columns, wrong: Bools) -> None:
         columns["time"].refuse(wrong, "is marked as censored, but the row is an event; correct one")
 
 
+def _censored_rows(column: Column, labels: list[str], values: list[str]) -> Bools:
+    """The rows of a column of causes that are censored. There need not be any."""
+    censored = column.has(values or ["0"], False)
+    if not (values or censored.any() or all(label.isdigit() for label in labels)):
+        raise ValueError(
+            f"column {column.name!r} has {listed(labels[:10])} and no 0; say which means censored "
+            "with --censored-value, or pass --censored-value 0 if nobody is censored"
+        )
+    absent = [value for value in values if not column.has([value], False).any()]
+    if not absent or censored.all():
+        return censored
+    causes = column.among(~censored).labels()[0]
+    # A slip of the keys must not turn the censorings into one more cause.
+    typed = [value.casefold() for value in absent]
+    for cause in causes:
+        is_near = difflib.get_close_matches(cause.casefold(), typed, cutoff=_NEAR_SPELLING)
+        if is_near or is_named_for_censoring(cause):
+            raise ValueError(
+                f"no row has {listed(absent)} in column {column.name!r}, which has "
+                f"{listed(labels[:10])}; if {cause!r} means censored, pass it as --censored-value"
+            )
+    outcome = "" if censored.any() else "nobody is censored and "
+    column.note(f"no row has {listed(absent)}, so {outcome}the causes are {listed(causes[:10])}")
+    return censored
+
+
 def _with_causes(columns: Columns, times: Numbers, options: argparse.Namespace) -> Lifetimes:
     column = columns["cause"]
     labels, codes = column.labels()
-    censored = column.has(options.censored_value or ["0"], bool(options.censored_value))
-    if not (censored.any() or all(label.isdigit() for label in labels)):
-        raise ValueError(
-            f"column {column.name!r} has {listed(labels[:10])} and no 0; say which means censored "
-            "with --censored-value"
-        )
+    censored = _censored_rows(column, labels, options.censored_value)
     causes = [labels[code] for code in np.unique(codes[~censored])]
     if not 0 < len(causes) <= MAX_CAUSES:
         raise ValueError(
@@ -121,12 +180,12 @@ def _with_ends(columns: Columns, options: argparse.Namespace) -> Lifetimes:
     ends = {}
     for role, default in ("left", 0.0), ("right", np.inf):
         column = columns[role]
-        is_open = column.missing()
+        is_open = column.blank()
         if role == "right":
             is_open |= column.infinite()
         ends[role] = np.full(len(is_open), default)
         if not is_open.all():
-            ends[role][~is_open] = _plain(column.among(~is_open), options, "time")
+            ends[role][~is_open] = _plain_times(column.among(~is_open), options)
     if (wrong := ends["right"] < ends["left"]).any():
         columns["right"].refuse(
             wrong, f"is below {options.left!r}; correct it, or leave it empty if there was no event"
@@ -152,9 +211,9 @@ def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
             columns["entry"].refuse(late, "is not before the row's time; correct or delete the row")
         arrays["entry"] = entry
     if "weights" in columns:
-        arrays["weights"] = _plain(columns["weights"], options, "weight")
+        arrays["weights"] = _amounts(columns["weights"], options, "weight")
     if "counts" in columns:
-        arrays["counts"] = counts = _plain(columns["counts"], options, "count")
+        arrays["counts"] = counts = _amounts(columns["counts"], options, "count")
         if (counts % 1).any():
             columns["counts"].refuse(
                 counts % 1 > 0, "is not a whole number; for weights use --weights"

@@ -1,17 +1,43 @@
-"""From a file's cells to dates. A day and month that could be either are refused."""
+"""From a file's cells to dates and durations. What could be read two ways is refused.
+
+The forms are listed here because general parsers guess: they fill in a missing day or century, and
+choose the order of day and month afresh for each cell.
+"""
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from survboot._typing import Floats
+from survboot._typing import Bools, Floats, Ints
 from survboot.files.columns import Column
+from survboot.samples.durations import from_timedelta
 
-DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 ORDERS = "dmy", "mdy"
+
+# Databases write "not yet" as 2999-12-31, 4712-12-31 or 9999-12-31. Earlier years can be meant,
+# since anonymised records are often shifted into the coming centuries.
+_FIRST_PLACEHOLDER_YEAR = 2900
+# The first or last day of a spreadsheet or database. These are seldom meant, but they can be.
+_PLACEHOLDERS = frozenset(
+    [date(year, 1, 1) for year in (1601, 1753, 1800, 1900)]
+    + [date(1582, 10, 14), date(1899, 12, 30), date(1899, 12, 31)]
+    + [date(2079, 6, 6), date(2099, 12, 31), date(2262, 4, 11)]
+)
+# Day 0 in old spreadsheets, in SAS and Stata, and in Unix. These are ordinary dates of birth too,
+# so they are doubted only when no other date in the column is near.
+_EPOCHS = frozenset([date(1904, 1, 1), date(1960, 1, 1), date(1970, 1, 1)])
+_NEAR = timedelta(days=5 * 365)
+
+_MICROSECOND = timedelta(microseconds=1)
+_MICROSECONDS_IN_DAY = timedelta(days=1) // _MICROSECOND
+_LONGEST_DURATION = timedelta(days=10**8)  # Its microseconds still fit in 64 bits.
+# As pandas and Python write a duration. 12:30 is left out, since it could be hours or minutes.
+_DURATION = re.compile(
+    r"(?=\d)(?:(\d{1,8}) days?(?:,? |$))?(?:(\d{1,8}):([0-5]\d):([0-5]\d(?:\.\d+)?))?"
+)
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -19,9 +45,14 @@ _MONTH_NUMBERS = {
     for number, month in enumerate(_MONTHS.split(), 1)
     for name in (month, month[:3], month[:4])
 }
-_CLOCK = r"(?:[ T:](?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?)(?P<zone>Z|[-+]\d\d:?\d\d)?)?"
+_CLOCK = (
+    r"(?:(?:[T:]|,? )(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?)?"
+    r"(?: ?(?P<half>[AP])\.? ?M\.?)?"
+    r" ?(?P<utc>Z|UTC|GMT)?"
+    r"(?:(?P<sign>[-+])(?P<zone_hours>\d\d?)(?::?(?P<zone_minutes>[0-5]\d))?)?(?: UTC)?)?"
+)
 _PATTERNS = [
-    re.compile(pattern + _CLOCK)
+    re.compile(pattern + _CLOCK, re.IGNORECASE)
     for pattern in (
         r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
         r"(?P<year>1[89]\d\d|2[01]\d\d)(?P<month>\d\d)(?P<day>\d\d)",
@@ -37,14 +68,38 @@ class _Written(NamedTuple):
 
     dmy: datetime | None
     mdy: datetime | None
+    has_order: bool = False  # whether it is in a form like 31/01/2024 or 01/31/2024
+
+
+class _Instants(NamedTuple):
+    """A column's dates in microseconds, row by row."""
+
+    clock: Ints  # as written, whatever the time zone
+    offset: Ints  # from UTC, or 0 if none is given
+    has_zone: Bools
+
+
+def _clock(parts: dict[str, str]) -> str:
+    """The time of day and any offset, as ISO 8601 writes them."""
+    if not parts["hour"]:
+        return "00:00"
+    hour = int(parts["hour"])
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError("the hour does not go with AM or PM")
+        hour = hour % 12 + (12 if parts["half"].upper() == "P" else 0)
+    elif not parts["rest"]:
+        raise ValueError("a number alone is not a time of day")
+    zone = "+00:00" if parts["utc"] else ""
+    if parts["sign"]:
+        zone = f"{parts['sign']}{parts['zone_hours']:0>2}:{parts['zone_minutes'] or '00'}"
+    return f"{hour:02}{parts['rest'] or ':00'}{zone}"
 
 
 def _moment(parts: dict[str, str], day: str, month: str) -> datetime | None:
     number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month.casefold(), 0)
-    hour, colon, rest = (parts["clock"] or "00:00").partition(":")
-    clock = f"{hour:0>2}{colon}{rest}{parts['zone'] or ''}"
     try:
-        return datetime.fromisoformat(f"{parts['year']}-{number:02}-{day:0>2}T{clock}")
+        return datetime.fromisoformat(f"{parts['year']}-{number:02}-{day:0>2}T{_clock(parts)}")
     except ValueError:
         return None
 
@@ -59,8 +114,9 @@ def _written(value: object) -> _Written:
     parts = match.groupdict()
     if "first" in parts:
         first, second = parts["first"], parts["second"]
-        return _Written(_moment(parts, first, second), _moment(parts, second, first))
-    return _Written(*[_moment(parts, parts["day"], parts["month"])] * 2)
+        return _Written(_moment(parts, first, second), _moment(parts, second, first), True)
+    written = _moment(parts, parts["day"], parts["month"])
+    return _Written(written, written)
 
 
 def _order(columns: Sequence[Column], dates: Sequence[list[_Written]]) -> str:
@@ -68,7 +124,7 @@ def _order(columns: Sequence[Column], dates: Sequence[list[_Written]]) -> str:
     proven: dict[str, tuple[Column, int]] = {}
     doubtful = []
     for column, own in zip(columns, dates, strict=True):
-        for place, (dmy, mdy) in enumerate(own):
+        for place, (dmy, mdy, _) in enumerate(own):
             if not (dmy and mdy):
                 proven.setdefault("dmy" if dmy else "mdy", (column, place))
             elif dmy != mdy:
@@ -82,26 +138,143 @@ def _order(columns: Sequence[Column], dates: Sequence[list[_Written]]) -> str:
     return next(iter(proven), "dmy")
 
 
-def _days(moment: datetime) -> float:
-    if moment.tzinfo is not None:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
-    # From a recent day, so that a difference keeps its seconds to within the tolerance for ties.
-    return (moment - datetime(2000, 1, 1)).total_seconds() / 86400
+def _rows(column: Column, chosen: Sequence[bool]) -> Bools:
+    """The rows that hold the chosen ones of a column's distinct values."""
+    return column.for_rows(np.array(chosen, np.float64)) > 0
 
 
-def days_of(columns: Sequence[Column], order: str | None) -> list[Floats]:
-    """Each column's dates, as days from one origin."""
+def _note_rows(column: Column, rows: Bools, doubt: str) -> None:
+    first = column._sheet.rows[rows.argmax()]
+    count = f" (the first of {rows.sum():,})" if rows.sum() > 1 else ""
+    column.note(f"row {first}{count} {doubt}")
+
+
+def _check_conversion(column: Column, dates: list[_Written]) -> None:
+    """Look for the work of a spreadsheet that expected the other order of day and month.
+
+    It swaps the two wherever the day is 12 or less, and leaves the other dates as text.
+    """
+    texts = [written for written in dates if written.has_order]
+    others = [None if written.has_order else written.dmy for written in dates]
+    if not texts or any(moment and moment.day > 12 for moment in others):
+        return
+    swappable = _rows(column, [bool(moment and moment.day != moment.month) for moment in others])
+    if not swappable.any():
+        return
+    doubt = "may have had its day and month swapped by a spreadsheet"
+    has_date_cells = any(isinstance(value, date) for value in column.values)
+    if has_date_cells and not any(written.dmy and written.mdy for written in texts):
+        column.refuse(
+            swappable,
+            f"{doubt}, since only the dates with a day above 12 stayed text; import the column "
+            "again as text",
+        )
+    _note_rows(column, swappable, f"{doubt}, since other dates are in another form; check it")
+
+
+def _check_placeholders(column: Column, moments: list[datetime]) -> None:
+    days = [moment.date() for moment in moments]
+    impossible = [day.year >= _FIRST_PLACEHOLDER_YEAR or day == date.min for day in days]
+    if any(impossible):
+        column.refuse(
+            _rows(column, impossible),
+            "is a placeholder or out of range; write the real date, which for a censored subject "
+            "is the last day of follow-up",
+        )
+    distinct = set(days)
+    doubted = distinct & _PLACEHOLDERS
+    for epoch in distinct & _EPOCHS:
+        gaps = [abs(day - epoch) for day in distinct - {epoch}]
+        if gaps and min(gaps) > _NEAR:
+            doubted.add(epoch)
+    for placeholder in sorted(doubted):
+        _note_rows(
+            column,
+            _rows(column, [day == placeholder for day in days]),
+            f"has {placeholder}, which often stands for an unknown date but was taken as real",
+        )
+
+
+def _since_midnight(moment: datetime | time) -> int:
+    """In microseconds."""
+    return ((moment.hour * 60 + moment.minute) * 60 + moment.second) * 10**6 + moment.microsecond
+
+
+def _instants(column: Column, moments: list[datetime]) -> _Instants:
+    clock = [m.toordinal() * _MICROSECONDS_IN_DAY + _since_midnight(m) for m in moments]
+    offsets = [moment.utcoffset() for moment in moments]
+    places = column.for_rows(np.arange(len(moments), dtype=np.float64)).astype(np.int64)
+    return _Instants(
+        np.array(clock, np.int64)[places],
+        np.array([offset // _MICROSECOND if offset else 0 for offset in offsets], np.int64)[places],
+        np.array([offset is not None for offset in offsets])[places],
+    )
+
+
+def _read_dates(columns: Sequence[Column], order: str | None) -> list[_Instants]:
     dates = [list(map(_written, column.values)) for column in columns]
     for column, own in zip(columns, dates, strict=True):
-        for place, readings in enumerate(own):
-            if not any(readings):
-                column.refuse(
-                    place, "is not a date; write it with a year of four digits, like 2024-01-31"
-                )
+        if any(unread := [not (written.dmy or written.mdy) for written in own]):
+            column.refuse(
+                _rows(column, unread),
+                "is not a date; write it with a year of four digits, like 2024-01-31, and any "
+                "time of day like 13:30, 1:30 PM or 13:30+01:00",
+            )
+        _check_conversion(column, own)
     chosen, found = order or _order(columns, dates), []
     for column, own in zip(columns, dates, strict=True):
-        moments = [getattr(readings, chosen) for readings in own]
-        if None in moments:
-            column.refuse(moments.index(None), f"is not a date under --date-order {chosen}")
-        found.append(column.for_rows(np.array(list(map(_days, moments)))))
+        moments = [getattr(written, chosen) for written in own]
+        if any(unread := [moment is None for moment in moments]):
+            column.refuse(_rows(column, unread), f"is not a date under --date-order {chosen}")
+        _check_placeholders(column, moments)
+        found.append(_instants(column, moments))
     return found
+
+
+def times_since(
+    start: Column, later: Sequence[Column], order: str | None, unit: str
+) -> list[Floats]:
+    """The time from each row's start to its date in each of the later columns."""
+    origin, *ends = _read_dates([start, *later], order)
+    found = []
+    for column, end in zip(later, ends, strict=True):
+        shift = np.where(origin.has_zone & end.has_zone, end.offset - origin.offset, 0)
+        elapsed = end.clock - origin.clock - shift
+        if (elapsed < 0).any():
+            column.refuse(elapsed < 0, f"is before the date in {start.name!r}; correct one")
+        if (mixed := origin.has_zone != end.has_zone).any():
+            _note_rows(
+                column,
+                mixed,
+                f"has a time zone either here or in {start.name!r}, but not in both; the two "
+                "dates were taken to be in that zone",
+            )
+        found.append(from_timedelta(elapsed.astype("timedelta64[us]"), unit))
+    return found
+
+
+def _duration(value: object) -> timedelta | None:
+    if isinstance(value, timedelta):
+        return value
+    if isinstance(value, time):  # A spreadsheet stores a duration below a day as a time of day.
+        return timedelta(microseconds=_since_midnight(value))
+    if isinstance(value, str) and (match := _DURATION.fullmatch(value)):
+        days, hours, minutes, seconds = map(float, match.groups("0"))
+        return timedelta(days=days, hours=hours, minutes=minutes, seconds=seconds)
+    return None
+
+
+def is_duration(column: Column) -> Bools:
+    """Whether each row holds a duration, which has a unit of its own."""
+    return _rows(column, [_duration(value) is not None for value in column.values])
+
+
+def durations_in(column: Column, unit: str) -> Floats:
+    """Each row's duration as a number in `unit`, or NaN if the row holds something else."""
+    durations = list(map(_duration, column.values))
+    impossible = [d is not None and not timedelta(0) <= d <= _LONGEST_DURATION for d in durations]
+    if any(impossible):
+        column.refuse(
+            _rows(column, impossible), "is not a possible time; correct or delete the row"
+        )
+    return column.for_rows(from_timedelta(np.array(durations, "timedelta64[us]"), unit))
