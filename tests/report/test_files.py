@@ -312,7 +312,7 @@ def test_a_files_own_order_of_labels():
 def test_the_default_code_for_a_censoring_has_any_spelling():
     content = "t,why\n1,0\n2,0.0\n3,1\n4,2\n"
     sheet = read_sheet(content.encode(), ["t", "why"], None, None)
-    assert Column(sheet, "why", []).has(["0"], False).tolist() == [True, True, False, False]
+    assert Column(sheet, "why", []).censored_causes([])[0].tolist() == [True, True, False, False]
 
 
 def test_errors_count_the_rows_at_fault(read):

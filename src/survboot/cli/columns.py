@@ -2,7 +2,6 @@
 
 import argparse
 import difflib
-import re
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from survboot._arguments import listed
 from survboot._typing import Bools, Floats
 from survboot.files.columns import Column, Numbers
-from survboot.files.dates import durations_in, is_duration, times_since
+from survboot.files.dates import duration_places, durations_in, times_since
 from survboot.samples.base import Sample
 from survboot.samples.codes import is_named_for_censoring
 from survboot.samples.competing_risks import CompetingRisks
@@ -22,19 +21,10 @@ from survboot.samples.right_censored import RightCensored
 
 MAX_CAUSES = 20
 _NEAR_SPELLING = 0.75  # the share of letters that a mistyped label keeps
-# Text with no digit, or that starts like a word or an error, such as Err:502. Not minus infinity.
-_WORD = re.compile(r"(?!-inf)(\D+$|#|[^\W\d])", re.IGNORECASE)
 
 Columns = dict[str, Column]
 # The type, its arguments that have a value for each row, and its others.
 Lifetimes = tuple[type[Sample], dict[str, Any], dict[str, Any]]
-
-
-def doubtful_ends(column: Column) -> Bools:
-    """The rows whose end of an interval is an error cell or a word, and so is not an open end."""
-    is_word = [isinstance(value, str) and bool(_WORD.match(value)) for value in column.values]
-    unknown = column.missing() | (column.for_rows(np.array(is_word, np.float64)) > 0)
-    return unknown & ~column.blank() & ~column.infinite()
 
 
 def _unmarked(values: Floats) -> Numbers:
@@ -57,8 +47,8 @@ def _in_unit(column: Column, options: argparse.Namespace) -> Numbers:
         try:
             return column.numbers(options.decimal)
         except ValueError:  # Durations are sought only now, so that plain numbers stay quick.
-            if (durations := is_duration(column)).any():
-                column.refuse(durations, "is a duration; choose the report's unit with --unit")
+            if places := duration_places(column):
+                column.refuse_places(places, "is a duration; choose the report's unit with --unit")
             raise
     found = _unmarked(durations_in(column, options.unit))
     if (rest := np.isnan(found.value)).any():
@@ -112,13 +102,12 @@ def _check_marks(columns: Columns, wrong: Bools) -> None:
 
 def _censored_rows(column: Column, labels: list[str], values: list[str]) -> Bools:
     """The rows of a column of causes that are censored. There need not be any."""
-    censored = column.has(values or ["0"], False)
+    censored, absent = column.censored_causes(values)
     if not (values or censored.any() or all(label.isdigit() for label in labels)):
         raise ValueError(
             f"column {column.name!r} has {listed(labels[:10])} and no 0; say which means censored "
             "with --censored-value, or pass --censored-value 0 if nobody is censored"
         )
-    absent = [value for value in values if not column.has([value], False).any()]
     if not absent or censored.all():
         return censored
     causes = column.among(~censored).labels()[0]

@@ -159,7 +159,7 @@ def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, 
         with silenced():
             data = groups if options.group else groups["all"]
             draw(data, confidence_level=options.level, ax=ax, **settings)
-        ax.set_xlabel(literal(options.time or options.unit or "time"))
+        ax.set_xlabel(literal(options.unit or options.time or "time"))
         ax.set_title(literal(title or ""))
         if (place - 1) % columns == 0:
             fit_figure(ax)

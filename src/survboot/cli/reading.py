@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survboot._arguments import listed
-from survboot._typing import Ints
+from survboot._typing import Bools, Ints
 from survboot.cli.columns import Columns, lifetimes
 from survboot.cli.stacking import stacking_note
 from survboot.files.columns import Column
@@ -53,11 +53,26 @@ def _chosen_rows(sheet: Sheet, options: argparse.Namespace, notes: list[str]) ->
     kept, conditions = np.ones(len(sheet.rows), np.bool_), options.where
     for name, wanted in dict.fromkeys(condition[:2] for condition in conditions):
         values = [value for *same, value in conditions if same == [name, wanted]]
-        kept &= Column(sheet, name, notes, options.exact_labels).has(values, True) == wanted
+        kept &= Column(sheet, name, notes, options.exact_labels).has(values) == wanted
     if not kept.any():
         raise ValueError("no row meets all the conditions of --where")
     notes.append(f"--where kept {kept.sum():,} of {len(kept):,} rows")
     return sheet.take(kept)
+
+
+def _lost_ends(left: Column, right: Column, may_drop: bool) -> dict[str, Bools]:
+    """One empty end is a censoring. Two are a missing value, as is an error cell or a word."""
+    both_empty, lost = left.blank() & right.blank(), {}
+    for column in left, right:
+        doubtful = column.doubtful_ends()
+        if doubtful.any() and not may_drop:
+            column.refuse(
+                doubtful,
+                "is not a time; empty the cell if it means a censoring, and otherwise correct it "
+                "or pass --drop-missing to leave the row out",
+            )
+        lost[column.name] = both_empty | doubtful
+    return lost
 
 
 def _complete_rows(
@@ -70,8 +85,9 @@ def _complete_rows(
         )
         for role, name in named
     }
-    if options.left is not None:  # one empty end is a censoring
-        gaps[options.left] = gaps[options.right] = gaps[options.left] & gaps[options.right]
+    if options.left is not None:
+        left, right = Column(sheet, options.left, notes), Column(sheet, options.right, notes)
+        gaps |= _lost_ends(left, right, options.drop_missing)
     lost = np.any(list(gaps.values()), axis=0)
     if not lost.any():
         return sheet
@@ -206,7 +222,12 @@ def read_groups(options: argparse.Namespace) -> Reading:
         own = part_of_row == part if values[1:] else slice(None)
         chosen = {name: array[own] for name, array in arrays.items()}
         with _rows_as_in_the_file():
-            parts[title] = _groups(kind, chosen, settings, labels, codes[own], sheet.rows[own])
+            try:
+                parts[title] = _groups(kind, chosen, settings, labels, codes[own], sheet.rows[own])
+            except ValueError:
+                if values[1:]:  # The rows at fault are to be counted in all the parts.
+                    _groups(kind, arrays, settings, labels, codes, sheet.rows)
+                raise
     if options.reference is not None:
         notes += named_group(parts, options.reference)[1]
     notes += stacking_note(content, sheet, part_of_row * len(labels) + codes, options)

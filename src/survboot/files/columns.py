@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from survboot._arguments import listed
 from survboot._lazy import lazy
-from survboot._typing import Bools, Floats, Ints
+from survboot._typing import Bools, Ints
 from survboot.files.labels import labelling
 from survboot.files.numbers import Numbers, plain_numbers, written_numbers
 from survboot.files.sheet import Sheet, clean
@@ -19,9 +20,13 @@ from survboot.samples.notation import NUMBER
 
 __all__ = ["Column", "Numbers"]
 
+_Kind = TypeVar("_Kind", bound=np.generic)
+
 _TEXT_MARKS = re.compile(r"""^="(.*)"$|^'(.*)$""")  # that spreadsheets put on numbers kept as text
 
-_BLANKS = "", "na", "nan", "."
+_BLANKS = "", "na", "<na>", "nan", "null", "."
+# Text with no digit, or that starts like a word or an error, such as Err:502. Not minus infinity.
+_WORD = re.compile(r"(?!-inf)(\D+$|#|[^\W\d])", re.IGNORECASE)
 
 
 class Column:
@@ -43,8 +48,12 @@ class Column:
             for value in self._raw
         ]
 
-    def for_rows(self, by_place: Floats) -> Floats:
+    def for_rows(self, by_place: NDArray[_Kind]) -> NDArray[_Kind]:
         return by_place[self._codes]
+
+    def rows_at(self, places: list[int]) -> Bools:
+        """Whether each row has any of the values at these places."""
+        return np.isin(self._codes, places)
 
     def among(self, rows: Bools) -> "Column":
         sheet = self._sheet._replace(columns={self.name: self._sheet.columns[self.name]})
@@ -58,19 +67,28 @@ class Column:
     def _cleaned_labels(self) -> dict[Any, str]:
         return {clean(code): clean(label) for code, label in self._labels.items()}
 
-    def has(self, wanted: Sequence[str], must_occur: bool) -> Bools:
-        """Whether each row holds one of these values, or value labels."""
-        if list(wanted) == ["0"] and not must_occur:  # The default code has no one spelling.
-            return self._zeros()
-        wanted = list(map(clean, wanted))
-        found = match(wanted, self.values, self._cleaned_labels(), exact=self._exact)
-        if must_occur and found.absent:
+    def _find(self, wanted: Sequence[str]) -> tuple[Bools, list[str]]:
+        labels = self._cleaned_labels()
+        found = match(list(map(clean, wanted)), self.values, labels, exact=self._exact)
+        self.note(*found.notes)
+        return found.chosen[self._codes], found.absent
+
+    def has(self, wanted: Sequence[str]) -> Bools:
+        """Whether each row holds one of these values, or value labels, all of which must occur."""
+        rows, absent = self._find(wanted)
+        if absent:
             raise ValueError(
-                f"no row has {found.absent[0]!r} in column {self.name!r}, which has "
+                f"no row has {absent[0]!r} in column {self.name!r}, which has "
                 f"{listed(self._shown()[:10])}"
             )
-        self.note(*found.notes)
-        return found.chosen[self._codes]
+        return rows
+
+    def censored_causes(self, wanted: Sequence[str]) -> tuple[Bools, list[str]]:
+        """Whether each row holds one of these codes, by default 0, and those that no row has."""
+        if list(wanted) not in ([], ["0"]):
+            return self._find(wanted)
+        zeros = self._zeros()  # The default code has no one spelling.
+        return zeros, [] if zeros.any() else list(wanted)
 
     def _zeros(self) -> Bools:
         if "0" in self._labels.values():
@@ -95,6 +113,11 @@ class Column:
         ]
         return np.array(found, np.bool_)[self._codes]
 
+    def doubtful_ends(self) -> Bools:
+        """Whether each row's end of an interval is an error cell or a word, and so is not open."""
+        words = [i for i, v in enumerate(self.values) if isinstance(v, str) and _WORD.match(v)]
+        return (self.missing() | self.rows_at(words)) & ~self.blank() & ~self.infinite()
+
     def refuse(self, chosen: int | Bools, problem: str) -> NoReturn:
         """Name the first row that has the value at a place, or the first of some rows."""
         rows = np.flatnonzero(self._codes == chosen if isinstance(chosen, int) else chosen)
@@ -108,10 +131,14 @@ class Column:
 
     def refuse_places(self, places: list[int], problem: str) -> NoReturn:
         """The same for the rows that have any of the values at these places."""
-        self.refuse(np.isin(self._codes, places), problem)
+        self.refuse(self.rows_at(places), problem)
 
     def note(self, *texts: str) -> None:
         self._notes.extend(f"in column {self.name!r}, {text}" for text in texts)
+
+    def note_rows(self, rows: Bools, doubt: str) -> None:
+        count = f" (the first of {rows.sum():,})" if rows.sum() > 1 else ""
+        self.note(f"row {self._sheet.rows[rows.argmax()]}{count} {doubt}")
 
     def missing(self, is_label: bool = False, known: Sequence[str] = ()) -> Bools:
         """For each row. `known` are codes that the user has named, and so are not gaps."""

@@ -5,7 +5,7 @@ choose the order of day and month afresh for each cell.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
@@ -138,15 +138,8 @@ def _order(columns: Sequence[Column], dates: Sequence[list[_Written]]) -> str:
     return next(iter(proven), "dmy")
 
 
-def _rows(column: Column, chosen: Sequence[bool]) -> Bools:
-    """The rows that hold the chosen ones of a column's distinct values."""
-    return column.for_rows(np.array(chosen, np.float64)) > 0
-
-
-def _note_rows(column: Column, rows: Bools, doubt: str) -> None:
-    first = column._sheet.rows[rows.argmax()]
-    count = f" (the first of {rows.sum():,})" if rows.sum() > 1 else ""
-    column.note(f"row {first}{count} {doubt}")
+def _places(chosen: Iterable[object]) -> list[int]:
+    return [place for place, is_chosen in enumerate(chosen) if is_chosen]
 
 
 def _check_conversion(column: Column, dates: list[_Written]) -> None:
@@ -158,26 +151,27 @@ def _check_conversion(column: Column, dates: list[_Written]) -> None:
     others = [None if written.has_order else written.dmy for written in dates]
     if not texts or any(moment and moment.day > 12 for moment in others):
         return
-    swappable = _rows(column, [bool(moment and moment.day != moment.month) for moment in others])
-    if not swappable.any():
+    swappable = _places(moment and moment.day != moment.month for moment in others)
+    if not swappable:
         return
     doubt = "may have had its day and month swapped by a spreadsheet"
     has_date_cells = any(isinstance(value, date) for value in column.values)
     if has_date_cells and not any(written.dmy and written.mdy for written in texts):
-        column.refuse(
+        column.refuse_places(
             swappable,
             f"{doubt}, since only the dates with a day above 12 stayed text; import the column "
             "again as text",
         )
-    _note_rows(column, swappable, f"{doubt}, since other dates are in another form; check it")
+    column.note_rows(
+        column.rows_at(swappable), f"{doubt}, since other dates are in another form; check it"
+    )
 
 
 def _check_placeholders(column: Column, moments: list[datetime]) -> None:
     days = [moment.date() for moment in moments]
-    impossible = [day.year >= _FIRST_PLACEHOLDER_YEAR or day == date.min for day in days]
-    if any(impossible):
-        column.refuse(
-            _rows(column, impossible),
+    if impossible := _places(d.year >= _FIRST_PLACEHOLDER_YEAR or d == date.min for d in days):
+        column.refuse_places(
+            impossible,
             "is a placeholder or out of range; write the real date, which for a censored subject "
             "is the last day of follow-up",
         )
@@ -188,9 +182,8 @@ def _check_placeholders(column: Column, moments: list[datetime]) -> None:
         if gaps and min(gaps) > _NEAR:
             doubted.add(epoch)
     for placeholder in sorted(doubted):
-        _note_rows(
-            column,
-            _rows(column, [day == placeholder for day in days]),
+        column.note_rows(
+            column.rows_at(_places(day == placeholder for day in days)),
             f"has {placeholder}, which often stands for an unknown date but was taken as real",
         )
 
@@ -203,20 +196,20 @@ def _since_midnight(moment: datetime | time) -> int:
 def _instants(column: Column, moments: list[datetime]) -> _Instants:
     clock = [m.toordinal() * _MICROSECONDS_IN_DAY + _since_midnight(m) for m in moments]
     offsets = [moment.utcoffset() for moment in moments]
-    places = column.for_rows(np.arange(len(moments), dtype=np.float64)).astype(np.int64)
+    shifts = [offset // _MICROSECOND if offset else 0 for offset in offsets]
     return _Instants(
-        np.array(clock, np.int64)[places],
-        np.array([offset // _MICROSECOND if offset else 0 for offset in offsets], np.int64)[places],
-        np.array([offset is not None for offset in offsets])[places],
+        column.for_rows(np.array(clock, np.int64)),
+        column.for_rows(np.array(shifts, np.int64)),
+        column.for_rows(np.array([offset is not None for offset in offsets])),
     )
 
 
 def _read_dates(columns: Sequence[Column], order: str | None) -> list[_Instants]:
     dates = [list(map(_written, column.values)) for column in columns]
     for column, own in zip(columns, dates, strict=True):
-        if any(unread := [not (written.dmy or written.mdy) for written in own]):
-            column.refuse(
-                _rows(column, unread),
+        if unread := _places(not (written.dmy or written.mdy) for written in own):
+            column.refuse_places(
+                unread,
                 "is not a date; write it with a year of four digits, like 2024-01-31, and any "
                 "time of day like 13:30, 1:30 PM or 13:30+01:00",
             )
@@ -224,8 +217,8 @@ def _read_dates(columns: Sequence[Column], order: str | None) -> list[_Instants]
     chosen, found = order or _order(columns, dates), []
     for column, own in zip(columns, dates, strict=True):
         moments = [getattr(written, chosen) for written in own]
-        if any(unread := [moment is None for moment in moments]):
-            column.refuse(_rows(column, unread), f"is not a date under --date-order {chosen}")
+        if unread := _places(moment is None for moment in moments):
+            column.refuse_places(unread, f"is not a date under --date-order {chosen}")
         _check_placeholders(column, moments)
         found.append(_instants(column, moments))
     return found
@@ -243,8 +236,7 @@ def times_since(
         if (elapsed < 0).any():
             column.refuse(elapsed < 0, f"is before the date in {start.name!r}; correct one")
         if (mixed := origin.has_zone != end.has_zone).any():
-            _note_rows(
-                column,
+            column.note_rows(
                 mixed,
                 f"has a time zone either here or in {start.name!r}, but not in both; the two "
                 "dates were taken to be in that zone",
@@ -264,17 +256,14 @@ def _duration(value: object) -> timedelta | None:
     return None
 
 
-def is_duration(column: Column) -> Bools:
-    """Whether each row holds a duration, which has a unit of its own."""
-    return _rows(column, [_duration(value) is not None for value in column.values])
+def duration_places(column: Column) -> list[int]:
+    """The places of the values that are durations, which have a unit of their own."""
+    return _places(_duration(value) is not None for value in column.values)
 
 
 def durations_in(column: Column, unit: str) -> Floats:
     """Each row's duration as a number in `unit`, or NaN if the row holds something else."""
     durations = list(map(_duration, column.values))
-    impossible = [d is not None and not timedelta(0) <= d <= _LONGEST_DURATION for d in durations]
-    if any(impossible):
-        column.refuse(
-            _rows(column, impossible), "is not a possible time; correct or delete the row"
-        )
+    if impossible := _places(d and not timedelta(0) <= d <= _LONGEST_DURATION for d in durations):
+        column.refuse_places(impossible, "is not a possible time; correct or delete the row")
     return column.for_rows(from_timedelta(np.array(durations, "timedelta64[us]"), unit))

@@ -46,10 +46,15 @@ def at_row(row: int | np.integer[Any]) -> str:
     return f"at row {row if numbers is None else numbers[row]} (counting from 0)"
 
 
+def at_rows(faulty: Bools) -> str:
+    """The first of the rows at fault, and how many others there are."""
+    more = f", and in {faulty.sum() - 1:,} more" if faulty.sum() > 1 else ""
+    return at_row(faulty.argmax()) + more
+
+
 def refuse_missing(name: str, missing: Bools) -> NoReturn:
-    more = f", and in {missing.sum() - 1:,} more" if missing.sum() > 1 else ""
     raise ValueError(
-        f"{name} is missing (NaN, NA or masked) {at_row(missing.argmax())}{more}; fill it in, "
+        f"{name} is missing (NaN, NA or masked) {at_rows(missing)}; fill it in, "
         "remove that row from every column, or use from_frame with drop_missing=True"
     )
 
@@ -165,7 +170,8 @@ def nonnegative_column(name: str, values: ArrayLike, length: int | None = None) 
         mend = "give the last time at which the subject was seen, as censored"
     if name == "left" and column[row] < 0:
         mend = "use 0 for an unknown left end, and shift a signed scale to start at 0"
-    raise ValueError(f"{name} is {fault} ({column[row]}) {at_row(row)}; {mend}")
+    faulty = column < 0 if column[row] < 0 else column == np.inf
+    raise ValueError(f"{name} is {fault} ({column[row]}) {at_rows(faulty)}; {mend}")
 
 
 def upper_end_column(name: str, values: ArrayLike, length: int) -> Floats:
@@ -196,8 +202,9 @@ def event_column(name: str, values: ArrayLike, length: int) -> Bools:
     if np.isin(column[~np.isnan(column)], (1, 2)).all():
         mend = f"if 1 means censored and 2 an event, pass {name} == 2"
         mend += "; if they are two causes, use CompetingRisks" * (name == "event")
+    faulty = ~np.isin(column, (0, 1))
     raise ValueError(
-        f"{name} must be 0/1 or boolean but is {column[row]:.15g} {at_row(row)}; {mend}"
+        f"{name} must be 0/1 or boolean but is {column[row]:.15g} {at_rows(faulty)}; {mend}"
     )
 
 
@@ -207,7 +214,7 @@ def counts_column(values: ArrayLike, length: int | None, name: str = "counts") -
     if fractional.any():
         row = fractional.argmax()
         raise ValueError(
-            f"{name} must be whole numbers but is {column[row]} {at_row(row)}; "
+            f"{name} must be whole numbers but is {column[row]} {at_rows(fractional)}; "
             "for sampling weights use weights="
         )
     if column.max() > MAX_SUBJECTS or column.sum() > MAX_SUBJECTS:

@@ -12,7 +12,7 @@ from survboot._typing import Bools, Floats, Ints
 from survboot.samples.base import About, Bounds, OriginLike, Sample, check_tolerance, require
 from survboot.samples.bracketed import Brackets, Fit, Maximum, binomial_log_likelihood
 from survboot.samples.columns import (
-    at_row,
+    at_rows,
     counts_column,
     event_column,
     nonnegative_column,
@@ -118,7 +118,7 @@ def _positives_and_negatives(status: ArrayLike, tested: ArrayLike, length: int) 
     if faulty.any():
         row = faulty.argmax()
         raise ValueError(
-            f"status is {positives[row]:.15g} of {totals[row]} tested {at_row(row)}; give the "
+            f"status is {positives[row]:.15g} of {totals[row]} tested {at_rows(faulty)}; give the "
             "whole number of positives, which is at most the number tested"
         )
     return np.append(positives, totals - positives).astype(np.int64)

@@ -11,6 +11,18 @@ from survboot.samples.columns import category_order, label_column, renumbered
 from survboot.samples.rows import pool_by
 
 
+def _error_of_whole(
+    kind: Any, columns: dict[str, Any], rows: Ints, options: dict[str, Any]
+) -> ValueError | None:
+    """The whole table's error names its first row at fault, and counts them in every group."""
+    try:
+        with renumbered(rows):
+            kind(**columns, **options)
+    except ValueError as error:
+        return error
+    return None
+
+
 def split_by_group(
     kind: Any, columns: dict[str, Any], labels: list[Any], codes: Ints, rows: Ints, **options: Any
 ) -> dict[Any, Any]:
@@ -23,8 +35,12 @@ def split_by_group(
             options |= {"causes": list(causes), "censored": causes.censored}
     groups, members = {}, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
     for label, own in zip(labels, members, strict=True):
-        with renumbered(rows[own]):
-            groups[label] = kind(**{name: array[own] for name, array in columns.items()}, **options)
+        chosen = {name: array[own] for name, array in columns.items()}
+        try:
+            with renumbered(rows[own]):
+                groups[label] = kind(**chosen, **options)
+        except ValueError as error:
+            raise _error_of_whole(kind, columns, rows, options) or error from None
     return groups
 
 

@@ -19,7 +19,7 @@ from survboot.samples.bracketed import (
     Refittable,
 )
 from survboot.samples.columns import (
-    at_row,
+    at_rows,
     counts_column,
     nonnegative_column,
     table_rows,
@@ -157,7 +157,7 @@ class IntervalCensored(Refittable):
         if (low > high).any():
             row = (low > high).argmax()
             raise ValueError(
-                f"left ({low[row]}) is above right ({high[row]}) {at_row(row)}; swap them"
+                f"left ({low[row]}) is above right ({high[row]}) {at_rows(low > high)}; swap them"
             )
         sizes = np.ones(len(low), np.int64) if counts is None else counts_column(counts, len(low))
         first, totals, places = pool_by([high, low], sizes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from survboot._kernels.tabulate import snap_ties
 from survboot._typing import Bools, Floats, Ints
-from survboot.samples.columns import at_row
+from survboot.samples.columns import at_rows
 
 MAX_WEIGHT_RATIO = 1e100  # so that squared risk sets stay within the range of doubles
 
@@ -35,7 +35,7 @@ def _snap_with_entry(time: Floats, entry: Floats, tolerance: float) -> tuple[Flo
     if late.any():
         row = late.argmax()
         raise ValueError(
-            f"entry ({entry[row]}) is not before time ({time[row]}) {at_row(row)}; "
+            f"entry ({entry[row]}) is not before time ({time[row]}) {at_rows(late)}; "
             "a subject is at risk on (entry, time], so correct or remove that row"
         )
     return snapped_time, snapped_entry

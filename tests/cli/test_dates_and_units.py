@@ -156,3 +156,16 @@ def test_nobody_is_censored(survboot):
     assert "nobody is censored" in found["notes"][0]
     assert "if 'alive' means censored" in survboot(f"{options} alvie", table + "20,alive\n")
     assert "if 'Censored' means censored" in survboot(f"{options} 0", table + "20,Censored\n")
+
+
+@pytest.mark.parametrize("cell", ["", "NA", "NULL", "<NA>", "nan", ".", "Inf"])
+def test_a_plainly_empty_right_end_is_a_censoring(survboot, cell):
+    found = survboot("--left l --right r", f"l,r\n1,3\n4,6\n5,{cell}\n")
+    assert found["rows"] == survboot("--left l --right r", "l,r\n1,3\n4,6\n5,\n")["rows"]
+
+
+@pytest.mark.parametrize("split", ["", "--group g", "--by g"])
+def test_a_samples_error_counts_rows_as_the_file_does(survboot, split):
+    """An entry this near its time is a tie, which only the sample itself notices."""
+    table = "s,t,e,g\n0,5,1,a\n\n1,1.0000000000001,1,b\n0,4,1,b\n2,2.0000000000001,1,a\n"
+    assert "at row 4, and in 1 more;" in survboot(f"--time t --event e --entry s {split}", table)
