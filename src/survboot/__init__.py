@@ -41,6 +41,7 @@ from survboot.samples.current_status import CurrentStatus
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import RightCensored
+from survboot.statistics.adjusted import Adjusted
 from survboot.statistics.base import Statistic
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
@@ -97,6 +98,7 @@ else:
 __all__ = [
     "NPMLE",
     "AalenJohansen",
+    "Adjusted",
     "Batch",
     "BatchResult",
     "Bayesian",

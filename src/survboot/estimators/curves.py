@@ -116,6 +116,10 @@ class Curves(ABC):
         """What each resample puts on each input row; only schemes that draw subjects know."""
         raise NotImplementedError
 
+    def by_subject(self) -> Weighing:
+        """The same on the rows of the sample's `unpooled` table, which keep covariates apart."""
+        raise NotImplementedError
+
     def extremes(self) -> "tuple[Curves, Curves] | None":
         """The lowest and the highest curves that fit as well, if the data leave a choice."""
         return None
@@ -143,6 +147,15 @@ class RowCurves(Curves):
 
     def on_inputs(self) -> Floats | Ints:
         return self.shares
+
+    @lazy
+    def _by_subject(self) -> Weighing:
+        table = self.data.table
+        masses = self.shares.take(table.origin.members, axis=1).astype(np.float64, copy=False)
+        return Weighing(table.unpooled, masses, self.are_counts)
+
+    def by_subject(self) -> Weighing:
+        return self._by_subject
 
     def _origin(self, index: int) -> Origin:
         own, masses, shares = self.data.origin, self.masses[index], self.shares[index]

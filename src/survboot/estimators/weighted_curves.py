@@ -45,6 +45,9 @@ class WeightedCurves(Curves):
         subjects = self._sharers.take(members, axis=1).astype(np.float64)
         return Weighing(self._table, self._weights.take(members, axis=1), False, subjects)
 
+    def by_subject(self) -> Weighing:
+        return self.weighing()
+
     def resamples(self) -> Iterator[Observations]:
         table, own = self._table, self._table.origin
         for weights, sharers in zip(self._weights, self._sharers, strict=True):

@@ -55,7 +55,8 @@ class Acceleration:
 
     def __init__(self, plan: Plan, reweigh: Reweigh | None = None) -> None:
         self._plan, self._reweigh = plan, reweigh
-        self._by_subject = reweigh is not None or _tells_ties_apart(plan)
+        needs_subjects = reweigh is not None or plan.statistic._needs_subjects
+        self._by_subject = needs_subjects or _tells_ties_apart(plan)
         self._tables = [table.unpooled if self._by_subject else table for table in plan.tables]
 
     def _curves(self, counts: list[Floats]) -> Sequence[Curves]:

@@ -129,6 +129,7 @@ class Scheme(ABC):
 
     name: ClassVar[str]
     takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored,)
+    _keeps_subjects: ClassVar[bool] = False  # whether its resamples are the sample's own subjects
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

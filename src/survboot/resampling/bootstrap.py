@@ -72,6 +72,11 @@ def simulate(
     chosen, wanted = as_scheme(scheme, data), as_statistic(statistic)
     B, workers = whole_number("B", B, 1, MAX_RESULT_VALUES), check_workers(workers)
     check_executor(executor)
+    if wanted._needs_subjects and not chosen._keeps_subjects:
+        raise ValueError(
+            f"{wanted!r} needs each subject's covariates, which scheme {chosen.name!r} does not "
+            "keep; use Efron(pooled=True), 'efron' or 'bayesian'"
+        )
     policy = Policy.of(undefined, on_error)
     if inner_B := _inner_size(studentize, inner_B):
         check_nestable(chosen, data)

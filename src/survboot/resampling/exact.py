@@ -65,6 +65,8 @@ def exact_bootstrap(
     chosen = as_scheme(scheme, samples)
     if wanted._calls_python:
         raise ValueError("a Python function has no exact bootstrap; use bootstrap")
+    if wanted._needs_subjects:
+        raise ValueError(f"{wanted!r} refits a model, so it has no exact bootstrap; use bootstrap")
     if wanted._size > MAX_LAWS:
         raise ValueError(
             f"{wanted._size:,} values exceed the limit of {MAX_LAWS:,} in an exact result; ask for "

@@ -27,6 +27,10 @@ def _ties(data: Observations) -> _Ties:
         rows = origin.row[origin.members]
         tied = np.bincount(rows)[rows] > 1
         columns = origin.members[tied]
+        if (covariates := data.about.covariates) is not None:
+            # Tied subjects are sorted by their covariates, so that row order changes nothing.
+            keys = [covariate.values[columns] for covariate in covariates.columns]
+            columns = columns[np.lexsort([*keys, rows[tied]])]
         starts = np.flatnonzero(np.diff(rows[tied], prepend=-1, append=-1))
         data.known["ties"] = _Ties(columns, np.append(0, origin.counts[columns].cumsum()), starts)
     return cast(_Ties, data.known["ties"])

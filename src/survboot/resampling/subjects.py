@@ -83,6 +83,7 @@ class SubjectScheme(Scheme):
     """A scheme whose resamples are the same subjects, with new counts or new weights."""
 
     _counts: ClassVar[bool]
+    _keeps_subjects: ClassVar[bool] = True
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
         data, table = plan.data[index], plan.tables[index]

@@ -12,6 +12,7 @@ from survboot._typing import Floats, Ints
 from survboot.samples.origin import Origin
 
 if TYPE_CHECKING:
+    from survboot.samples.covariates import Covariates
     from survboot.samples.table import EventTable
 
 MAX_LISTED_SUBJECTS = 10**8
@@ -37,6 +38,7 @@ class About(NamedTuple):
     strata: Sequence[Any] = ()
     clusters: Sequence[Any] = ()
     causes: Sequence[Any] = ()
+    covariates: "Covariates | None" = None  # of the input rows, which `Origin` leads back to
 
 
 def check_tolerance(tie_tolerance: float) -> float:

@@ -174,6 +174,13 @@ def nonnegative_column(name: str, values: ArrayLike, length: int | None = None) 
     raise ValueError(f"{name} is {fault} ({column[row]}) {at_rows(faulty)}; {mend}")
 
 
+def finite_column(name: str, values: ArrayLike, length: int) -> Floats:
+    """Finite numbers of either sign."""
+    column = _as_floats(name, _as_vector(name, values, length))
+    nonnegative_column(name, np.abs(column))
+    return column
+
+
 def upper_end_column(name: str, values: ArrayLike, length: int) -> Floats:
     """The same, but inf is allowed."""
     column = _as_floats(name, _as_vector(name, values, length))

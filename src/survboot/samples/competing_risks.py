@@ -11,6 +11,7 @@ from survboot._typing import Bools
 from survboot.samples.base import About, Observations, check_tolerance, require
 from survboot.samples.causes import CENSORED, Causes, cause_column
 from survboot.samples.columns import nonnegative_column
+from survboot.samples.covariates import CovariatesLike
 from survboot.samples.right_censored import Followed, RightCensored
 from survboot.samples.table import EventTable
 
@@ -42,6 +43,9 @@ class CompetingRisks(Followed):
         Labels. `bootstrap` resamples within each stratum, and `gray_test` is stratified by them.
     cluster : array_like, optional
         Labels. `bootstrap` resamples whole clusters, jointly in all samples that share a label.
+    covariates : dict of array_like, table or array_like, optional
+        Columns to adjust for, with `Adjusted` or `fit_cox`. Text and categorical columns become
+        indicators. An array has a row for each subject, and its columns are named x0, x1 and so on.
     tie_tolerance : float
         Times within this relative distance are one time. 0 compares them exactly.
 
@@ -71,13 +75,23 @@ class CompetingRisks(Followed):
         weights: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
+        covariates: CovariatesLike = None,
         tie_tolerance: float = 1e-9,
     ) -> None:
         tolerance, times = check_tolerance(tie_tolerance), nonnegative_column("time", time)
         labels, codes = cause_column(cause, len(times), censored, causes)
         about = About(type(self), tolerance, causes=labels)
         self._data = self._tabulate(
-            about, times, codes != CENSORED, codes, entry, counts, weights, strata, cluster
+            about,
+            times,
+            codes != CENSORED,
+            codes,
+            entry,
+            counts,
+            weights,
+            strata,
+            cluster,
+            covariates,
         )
 
     @property

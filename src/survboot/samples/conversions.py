@@ -16,6 +16,7 @@ from survboot.samples.causes import cause_column
 from survboot.samples.codes import canonical, censoring_codes, is_named_for_censoring
 from survboot.samples.columns import category_order, distinct, renumbered, upper_end_column
 from survboot.samples.competing_risks import CompetingRisks
+from survboot.samples.covariates import Covariates, covariate_column
 from survboot.samples.current_status import CurrentStatus
 from survboot.samples.durations import TIME_UNITS, from_numbers, from_timedelta
 from survboot.samples.gaps import complete_rows, kept_rows
@@ -23,7 +24,7 @@ from survboot.samples.groups import crossed_labels, split_by_group
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import LeftCensored
 from survboot.samples.matching import match, match_events, written
-from survboot.samples.right_censored import RightCensored
+from survboot.samples.right_censored import Followed, RightCensored
 
 _OF_TIMES = "time", "entry", "left", "right"
 
@@ -99,6 +100,21 @@ def _parts(argument: str, names: Any) -> dict[str, Any]:
     return {argument: names}
 
 
+def _covariate_parts(kind: type[Sample], covariates: Any) -> dict[str, Any]:
+    """The column of each covariate, under the name that errors use."""
+    names: Any = [covariates] if isinstance(covariates, str | int) else covariates
+    if names is None or not len(names):
+        return {}
+    if not issubclass(kind, Followed):
+        raise ValueError(
+            f"covariates= is for right-censored samples and competing risks; got {kind.__name__}"
+        )
+    parts = {f"covariate {name!r}": name for name in names}
+    if len(parts) < len(names):
+        raise ValueError(f"covariates names a column twice: {listed(list(names))}")
+    return parts
+
+
 def _combined(arrays: dict[str, NDArray[Any]], native: dict[str, Any]) -> NDArray[Any]:
     """A tuple of labels for each row, so that a cluster has one name in every table."""
     if len(arrays) == 1:
@@ -158,6 +174,7 @@ def from_frame(
     censored: Any = None,
     event_value: Any = None,
     causes: Any = None,
+    covariates: str | Sequence[str] | None = None,
     unit: str | None = None,
     time_unit: str | None = None,
     drop_missing: bool = False,
@@ -183,6 +200,9 @@ def from_frame(
         the one given, another spelling of it is taken, with a warning.
     causes : list, optional
         As in `CompetingRisks`. Every group gets the causes of the whole table.
+    covariates : str or list of str, optional
+        Columns to adjust for, in right-censored or competing-risks samples. Text and categorical
+        columns become indicators, with the same levels in every group.
     unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
         The unit of the sample's times, which a column of durations needs. A year is 365.25 days,
         and a month is a twelfth of that.
@@ -242,11 +262,12 @@ def from_frame(
     grouping = {} if group is None else _parts("group", group)
     parts = {argument: _parts(argument, name) for argument, name in columns.items()}
     names = {part: name for own in parts.values() for part, name in own.items()} | grouping
+    of_covariates = _covariate_parts(kind, covariates)
+    names |= of_covariates
     for argument, name in names.items():
         if not isinstance(name, str | int) or name not in frame.columns:
-            raise ValueError(
-                f"{argument}={name!r} is not a column; the table has {listed(frame.columns)}"
-            )
+            subject = argument if argument in of_covariates else f"{argument}={name!r}"
+            raise ValueError(f"{subject} is not a column; the table has {listed(frame.columns)}")
     native = {argument: frame.get_column(name).to_native() for argument, name in names.items()}
     spared = set(map(canonical, named))
     arrays, kept = complete_rows(native, flag("drop_missing", drop_missing), spared)
@@ -264,13 +285,18 @@ def from_frame(
     with renumbered(rows):
         for argument in filter(arrays.__contains__, _OF_TIMES):
             arrays[argument] = _in_unit(argument, arrays[argument], unit, time_unit)
+        checked = tuple(
+            covariate_column(str(name), arrays.pop(part), len(rows), category_order(native[part]))
+            for part, name in of_covariates.items()
+        )
+    given: dict[str, Any] = {"covariates": Covariates(checked)} if checked else {}
     if group is None:
         make: Callable[..., Sample] = kind
         with renumbered(rows):
-            return make(**arrays, **options)
+            return make(**arrays, **given, **options)
     labels = {argument: arrays.pop(argument) for argument in grouping}
     groups = crossed_labels(labels, native, as_tuples=isinstance(group, list | tuple))
-    return split_by_group(kind, arrays, *groups, rows, **options)
+    return split_by_group(kind, arrays | given, *groups, rows, **options)
 
 
 def from_structured(y: Any) -> RightCensored:

@@ -1,10 +1,10 @@
 """Right-censored samples."""
 
 import math
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from survboot._arguments import Points, real_number
 from survboot._kernels.tabulate import pool_rows
@@ -18,6 +18,7 @@ from survboot.samples.columns import (
     nonnegative_column,
     table_rows,
 )
+from survboot.samples.covariates import CovariatesLike, checked_covariates
 from survboot.samples.notation import parse_marked
 from survboot.samples.origin import Origin
 from survboot.samples.rows import Rows, tabulate
@@ -40,8 +41,11 @@ class Followed(Sample):
         weights: ArrayLike | None,
         strata: ArrayLike | None,
         cluster: ArrayLike | None,
+        covariates: CovariatesLike,
     ) -> EventTable:
         length = len(time)
+        if covariates is not None:
+            about = about._replace(covariates=checked_covariates(covariates, length))
         sizes = None if counts is None else counts_column(counts, length)
         if cause is entry is weights is strata is cluster is None:
             times, events, totals, places = pool_rows(
@@ -137,6 +141,16 @@ class Followed(Sample):
             weights *= table.origin.per_subject(table.origin.factors)
         return weights
 
+    @property
+    def covariates(self) -> dict[str, NDArray[Any]]:
+        """Each subject's value of each covariate, by name; empty for a sample without any."""
+        table = self._data
+        if table.about.covariates is None or not table.has_origin:
+            return {}
+        table.check_listed()
+        columns = table.about.covariates.columns
+        return {column.name: table.origin.per_subject(column.labelled()) for column in columns}
+
     def _marked(self, row: int) -> str:
         return f"{self._data.time[row]:g}{'' if self._data.event[row] else '+'}"
 
@@ -149,6 +163,7 @@ class Followed(Sample):
             "weighted": table.weights,
             "stratified": table.stratum,
             "clustered": table.cluster,
+            "with covariates": table.about.covariates,
         }
         traits += [trait for trait, column in options.items() if column is not None]
         if self.n > shown:
@@ -176,6 +191,9 @@ class RightCensored(Followed):
     cluster : array_like, optional
         Labels. `bootstrap` resamples whole clusters, jointly in all samples that share a label.
         If clusters cross strata, as clinics do the sexes, it draws them without regard to strata.
+    covariates : dict of array_like, table or array_like, optional
+        Columns to adjust for, with `Adjusted` or `fit_cox`. Text and categorical columns become
+        indicators. An array has a row for each subject, and its columns are named x0, x1 and so on.
     tie_tolerance : float
         Times within this relative distance are one time. 0 compares them exactly.
 
@@ -201,6 +219,7 @@ class RightCensored(Followed):
         weights: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         cluster: ArrayLike | None = None,
+        covariates: CovariatesLike = None,
         tie_tolerance: float = 1e-9,
     ) -> None:
         about, times = (
@@ -209,7 +228,7 @@ class RightCensored(Followed):
         )
         events = event_column("event", event, len(times))
         self._data = self._tabulate(
-            about, times, events, None, entry, counts, weights, strata, cluster
+            about, times, events, None, entry, counts, weights, strata, cluster, covariates
         )
 
     @classmethod

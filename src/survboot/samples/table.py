@@ -34,6 +34,7 @@ class EventTable(Observations):
     """The columns of `Rows`, as attributes, with what follows from them."""
 
     is_fit = False  # whether the rows are the atoms of an NPMLE, and not subjects
+    _is_unpooled = False
 
     def __init__(self, rows: Rows, about: About, origin: OriginLike = None, n: int = 0) -> None:
         self.about, self.tolerance, self._origin = about, about.tolerance, origin
@@ -177,12 +178,19 @@ class EventTable(Observations):
     def unpooled(self) -> Self:
         """The same subjects with a row for each input row, in the order of `origin.members`."""
         origin = self.origin
+        if self._is_unpooled:
+            return self
         rows = self.rows.take(origin.row[origin.members])._replace(
             counts=origin.counts[origin.members]
         )
         places = np.full(len(origin.row), -1)
         places[origin.members] = np.arange(len(origin.members))
-        return self.with_rows(rows, Origin(places, origin.counts, origin.names, origin.factors))
+        if origin.factors is not None:
+            weights = 1.0 if rows.weights is None else rows.weights
+            rows = rows._replace(weights=weights * origin.factors[origin.members])
+        unpooled = self.with_rows(rows, Origin(places, origin.counts, origin.names))
+        unpooled._is_unpooled = True
+        return unpooled
 
 
 Table = TypeVar("Table", bound=EventTable)

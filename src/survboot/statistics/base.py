@@ -91,6 +91,7 @@ class Answers:
         self.curves, self.found, self.occasion = curves, found, occasion
         self._pending = iter(found)
         self.extremes: Sequence[Answers] = ()  # the same from the lowest and the highest curves
+        self.refits: dict[Any, Any] = {}  # the models of this block, which statistics share
 
     def take(self) -> Answer:
         return next(self._pending)
@@ -107,6 +108,7 @@ class Statistic(ABC):
     _no_effect = math.nan  # its value if the samples are alike, where that is known
     _calls_python = False
     _needs_resamples = False  # whether it uses them, and not only queries about their curves
+    _needs_subjects = False  # whether it tells tied subjects apart, by their covariates
     _packing = 1  # how many of their masses it usually holds in the room of one number
 
     # What a statistic may declare of itself. Whatever needs one that it lacks refuses it.

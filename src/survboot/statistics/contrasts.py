@@ -54,6 +54,7 @@ class _Comparison(Statistic):
             self._inner._calls_python,
             self._inner._needs_resamples,
         )
+        self._needs_subjects = self._inner._needs_subjects
         self._size = self._inner._size
 
     @abstractmethod

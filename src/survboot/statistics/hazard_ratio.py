@@ -81,6 +81,7 @@ class HazardRatio(Statistic):
     _no_effect = 1.0
     _needs_resamples = True
     _packing = 4
+    _ties = "efron"
 
     def __repr__(self) -> str:
         return "HazardRatio()"

@@ -68,6 +68,8 @@ class Plan:
     def width(self) -> int:
         """How many numbers are held for each replicate of a block."""
         rows = sum(len(each.counts) for each in self.data) if self.needs_resamples else 0
+        if self.statistic._needs_subjects:
+            rows = sum(len(each.origin.row) for each in self.data)
         return len(self.components) + rows // self.statistic._packing
 
     def kinds(self, index: int) -> set[Kind]:
