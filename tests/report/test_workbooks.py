@@ -3,6 +3,7 @@
 import io
 import zipfile
 from datetime import datetime, time, timedelta
+from pathlib import Path
 from struct import pack
 
 import openpyxl
@@ -91,7 +92,7 @@ def xls(*cells):
     return header + table + entries.ljust(512, b"\0") + stream
 
 
-def xlsb(*cells):
+def xlsb(*cells, merge=None):
     def record(kind, body=b""):
         head = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
         return bytes([*head, len(body)]) + body
@@ -108,6 +109,7 @@ def xlsb(*cells):
             sheet += record(3, pack("<II", column, 0) + value)
         else:
             sheet += record(5, pack("<IId", column, 0, value))
+    merged = record(176, pack("<4I", *merge)) if merge else b""
     links = '<Relationships><Relationship Id="r" Type="{}" Target="{}"/></Relationships>'.format
     kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/"
     book = record(156, bytes(8) + text("r") + text("a")) + record(144) + record(157) + record(132)
@@ -117,7 +119,7 @@ def xlsb(*cells):
             "_rels/.rels": links(kinds + "officeDocument", "xl/workbook.bin"),
             "xl/workbook.bin": book,
             "xl/_rels/workbook.bin.rels": links(kinds + "worksheet", "worksheets/a.bin"),
-            "xl/worksheets/a.bin": sheet + record(146) + record(130),
+            "xl/worksheets/a.bin": sheet + record(146) + merged + record(130),
         }
     )
 
@@ -157,6 +159,34 @@ def test_dates_times_and_durations_keep_their_types():
     expected = {place: (value, 1) for place, value in enumerate(values, 2)}
     assert read(xlsx(*expected.values())) == expected
     assert read(ods(*(row(cell(each) + number(1)) for each in written))) == expected
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "ods", "xls"])
+def test_files_saved_by_libreoffice(ending):
+    content = (Path(__file__).parents[1] / f"data/files/libreoffice.{ending}").read_bytes()
+
+    def column(name, *others):
+        cells = read_workbook(content, [name, *others], None).columns[name]
+        return [cells.values[code] for code in cells.codes]
+
+    assert column("end") == [datetime(2020, 3, day, 12, 30, 15) for day in (1, 2, 3)]
+    assert column("stay") == [timedelta(days=60, hours=12, minutes=30, seconds=15)] * 3
+    assert column("wait") == [timedelta(hours=hours) for hours in (6, 18, 30)]
+    assert column("ratio", "left") == ["#DIV/0!", 2, ""]
+    assert column("arm") == ["A", "", ""]  # with no other cell wanted, the rows are only empty
+    with pytest.raises(ValueError, match=r"row 4, column 'arm': a merged cell .*\(2 rows"):
+        column("left", "arm")
+    with pytest.raises(ValueError, match="row 5, column 'right': a merged cell"):
+        column("left", "right")
+
+
+def test_merged_cells_are_refused_only_where_they_hide_a_value():
+    with pytest.raises(ValueError, match="row 3, column 'e': a merged cell"):
+        read(xlsb((1, 0, 3), (1, 1, 1), (2, 0, 4), merge=(1, 2, 1, 1)))
+    tall, wide = 'table:number-rows-spanned="2"', 'table:number-columns-spanned="2"'
+    rows = row(cell(wide, "Men")), row(cell(tall, "3") + cell(tall, "1")), row(cell() * 2)
+    rows += row(number(4) + cell(tall)), row(number(5))
+    assert read(ods(*rows)) == {2: ("Men", ""), 3: ("3", "1"), 5: (4, ""), 6: (5, "")}
 
 
 def test_repeats_comments_and_the_empty_end_of_an_opendocument_sheet():

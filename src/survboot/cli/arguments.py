@@ -126,7 +126,7 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     add("--exact-labels", action="store_true", help="never join labels, such as AA and aa")
     add("--encoding", metavar="NAME", help="the text encoding")
-    add("--sheet", metavar="NAME", help="the sheet of a spreadsheet")
+    add("--sheet", metavar="NAME", help="the sheet, or a transport file's data set")
 
 
 def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:

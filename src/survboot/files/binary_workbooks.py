@@ -8,12 +8,20 @@ Their layouts are those of Microsoft's specifications [MS-CFB], [MS-XLS] and [MS
 import io
 from collections import defaultdict
 from collections.abc import Iterator
-from struct import unpack_from
+from struct import iter_unpack, unpack_from
 from typing import Any
 from zipfile import ZipFile
 
 from survboot._extras import optional
-from survboot.files.pages import UNNAMED_ERROR, Page, Pages, Row, SheetTooLargeError
+from survboot.files.pages import (
+    UNNAMED_ERROR,
+    Merge,
+    Page,
+    Pages,
+    Row,
+    SheetTooLargeError,
+    Worksheet,
+)
 from survboot.files.xlsx import part_named, relations
 
 MAX_EMPTY_AREA = 2**24  # cells; that of a whole xls sheet
@@ -25,14 +33,19 @@ _XLS_FORMULA, _XLS_END, _XLS_PASSWORD, _XLS_SHEET = 0x06, 0x0A, 0x2F, 0x85
 _XLS_NUMBERS, _XLS_DIMENSIONS, _XLS_BOOLEAN_OR_ERROR = 0xBD, 0x200, 0x205
 _XLS_CELLS = _XLS_FORMULA, _XLS_NUMBERS, _XLS_BOOLEAN_OR_ERROR, 0xD6, 0xFD, 0x203, 0x204, 0x27E
 _XLSB_ROW, _XLSB_SHEET, _XLSB_CELLS, _XLSB_ERRORS = 0, 156, range(2, 12), (3, 11)
+_XLS_MERGES, _XLSB_MERGE = 0xE5, 176
 
 
 class _Survey:
-    """How far a sheet's cells reach, and which of them are errors."""
+    """How far a sheet's cells reach, and which of them are errors or merged."""
 
     def __init__(self) -> None:
         self.height = self.width = self.n_cells = 0
         self.errors: dict[int, Row] = defaultdict(dict)
+        self.merges: list[Merge] = []
+
+    def merge(self, top: int, bottom: int, left: int, right: int) -> None:
+        self.merges.append(Merge(range(top + 1, bottom + 2), range(left, right + 1)))
 
     def add(self, row: int, column: int, error: int | None = None) -> None:
         self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
@@ -108,6 +121,9 @@ def _xls_survey(stream: bytes, start: int) -> _Survey:
             top, bottom, _, right = unpack_from("<IIHH" if len(record) > 10 else "<4H", record)
             if max(top, bottom) * max(right, 1) > 2 * MAX_EMPTY_AREA or top > max(bottom, 1):
                 raise ValueError(f"a sheet claims {bottom:,} rows and {right:,} columns")
+        elif kind == _XLS_MERGES:
+            for bounds in iter_unpack("<4H", record[2:]):
+                survey.merge(*bounds)
         elif kind in _XLS_CELLS:
             (row, column), error = unpack_from("<HH", record), None
             if kind == _XLS_NUMBERS:
@@ -137,15 +153,16 @@ def _xlsb_records(data: bytes) -> Iterator[tuple[int, bytes]]:
         place += length
 
 
-def _xlsb_survey(data: bytes) -> _Survey:
-    survey, row = _Survey(), 0
+def _survey_xlsb(data: bytes, survey: _Survey) -> None:
+    row = 0
     for kind, record in _xlsb_records(data):
         if kind == _XLSB_ROW:
             (row,) = unpack_from("<I", record)
         elif kind in _XLSB_CELLS:
             error = record[8] if kind in _XLSB_ERRORS else None
             survey.add(row, unpack_from("<I", record)[0], error)
-    return survey
+        elif kind == _XLSB_MERGE:
+            survey.merge(*unpack_from("<4I", record))
 
 
 def _opened(content: bytes) -> Any:
@@ -171,12 +188,12 @@ def xls_pages(content: bytes) -> Pages:
     _check_area(surveys)  # calamine lays out every sheet on opening the file
     book = _opened(content)
     pairs = zip(book.sheet_names, surveys, strict=True)
-    return {title: _page(book, title, survey) for title, survey in pairs}
+    return {title: Worksheet(_page(book, title, survey), survey.merges) for title, survey in pairs}
 
 
 def xlsb_pages(content: bytes, archive: ZipFile, part: str) -> Pages:
-    def page(title: str, target: str) -> Page:
-        survey = _xlsb_survey(archive.read(part_named(archive, target)))
+    def page(title: str, target: str, survey: _Survey) -> Page:
+        _survey_xlsb(archive.read(part_named(archive, target)), survey)
         _check_area([survey])
         if survey.height > 2**20:
             raise ValueError(f"row {survey.height} lies outside any sheet")
@@ -189,5 +206,6 @@ def xlsb_pages(content: bytes, archive: ZipFile, part: str) -> Pages:
             role, target = links[record[12:end].decode("utf-16-le")]
             title = record[end + 4 :].decode("utf-16-le")[: unpack_from("<I", record, end)[0]]
             if role == "worksheet":
-                pages[title] = page(title, target)
+                survey = _Survey()
+                pages[title] = Worksheet(page(title, target, survey), survey.merges)
     return pages

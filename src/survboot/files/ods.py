@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 from xml.parsers import expat
@@ -10,9 +11,11 @@ from zipfile import ZipFile
 from survboot.files.pages import (
     UNCOMPUTED,
     UNNAMED_ERROR,
+    Merge,
     Page,
     Pages,
     SheetTooLargeError,
+    Worksheet,
     check_place,
 )
 
@@ -28,6 +31,7 @@ class _Rows(NamedTuple):
 
     numbers: range
     cells: list[tuple[int, int, Any]]  # the first column, the count and the value of each run
+    spans: list[tuple[int, int, int]]  # the first column, the height and the width of each merge
 
 
 def _repeats(attributes: dict[str, str], name: str) -> int:
@@ -47,8 +51,8 @@ def _time(text: str, is_duration: bool) -> Any:
     if not (match := _DURATION.fullmatch(text)):
         return text
     days, hours, minutes, seconds = (float(part or 0) for part in match.groups()[1:])
-    try:
-        length = timedelta(days, seconds, minutes=minutes, hours=hours)
+    try:  # a formula's result, such as 14.999999315 seconds, bears the rounding of its dates
+        length = timedelta(days, round(seconds, 3), minutes=minutes, hours=hours)
     except OverflowError:
         return text
     if match[1]:
@@ -62,7 +66,7 @@ class _Content:
     def __init__(self) -> None:
         self.tables: dict[str, list[_Rows]] = {}
         self._table: list[_Rows] = []
-        self._rows = _Rows(range(1, 1), [])
+        self._rows = _Rows(range(1, 1), [], [])
         self._column = 0
         self._cell: dict[str, str] = {}
         self._text: list[str] = []
@@ -85,12 +89,13 @@ class _Content:
         elif tag == "table:table-row":
             first = self._rows.numbers.stop
             count = _repeats(attributes, "table:number-rows-repeated")
-            self._rows, self._column = _Rows(range(first, first + count), []), 0
+            self._rows, self._column = _Rows(range(first, first + count), [], []), 0
         elif tag in ("text:s", "text:tab", "text:line-break"):
             self._text.append(" ")  # any run of spaces is later read as one
         elif tag == "table:table":
             self._table = self.tables.setdefault(attributes.get("table:name", ""), [])
-            self._rows, self._column_ends, self._column_styles = _Rows(range(1, 1), []), [], []
+            self._rows = _Rows(range(1, 1), [], [])
+            self._column_ends, self._column_styles = [], []
         else:
             self._note_style(tag, attributes)
 
@@ -118,6 +123,10 @@ class _Content:
             count = _repeats(self._cell, "table:number-columns-repeated")
             if (value := self._value()) != "":
                 self._rows.cells.append((self._column, count, value))
+                height = int(self._cell.get("table:number-rows-spanned", 1))
+                width = int(self._cell.get("table:number-columns-spanned", 1))
+                if height > 1 or width > 1:
+                    self._rows.spans.append((self._column, height, width))
             self._column += count
         elif tag == "table:table-row" and self._rows.cells:
             self._table.append(self._rows)
@@ -161,18 +170,35 @@ def _page(table: list[_Rows], allowed: int) -> Page:
                 f"by row {rows.numbers[-1]} the sheet has repeated its cells millions of times; "
                 "delete the rows and columns that are not data, or save it as CSV"
             )
-    for numbers, cells in table:
+    for numbers, cells, _ in table:
         row = {first + step: value for first, count, value in cells for step in range(count)}
         for number in numbers:
             yield number, row
 
 
-def ods_pages(archive: ZipFile) -> Pages:
-    content, parser = _Content(), expat.ParserCreate()
+def _merges(table: list[_Rows]) -> Iterator[Merge]:
+    for rows in table:
+        for left, height, width in rows.spans:
+            for top in rows.numbers:
+                yield Merge(range(top, top + height), range(left, left + width))
+
+
+def _follow(xml: bytes, content: _Content) -> None:
+    parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler = content.start
     parser.EndElementHandler = content.end
     parser.CharacterDataHandler = content.characters
-    parser.Parse(xml := archive.read("content.xml"), True)
+    parser.Parse(xml, True)
+
+
+def ods_pages(archive: ZipFile) -> Pages:
+    content = _Content()
+    if "styles.xml" in archive.namelist():  # LibreOffice keeps the user's own formats there
+        _follow(archive.read("styles.xml"), content)
+    _follow(xml := archive.read("content.xml"), content)
     allowed = max(MAX_REPEATED_CELLS, len(xml))
-    return {title: _page(table, allowed) for title, table in content.tables.items()}
+    return {
+        title: Worksheet(_page(table, allowed), _merges(table))
+        for title, table in content.tables.items()
+    }

@@ -1,11 +1,25 @@
 """What the readers of spreadsheets share: a page is the filled cells of its filled rows."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 Row = dict[int, Any]  # the cells that are not empty, by their column from 0
 Page = Iterator[tuple[int, Row]]  # each row with its number from 1; read only when asked for
-Pages = dict[str, Page]
+
+
+class Merge(NamedTuple):
+    """Cells shown as one, whose value is stored in the first."""
+
+    rows: range  # from 1
+    columns: range  # from 0
+
+
+class Worksheet(NamedTuple):
+    page: Page
+    merges: Iterable[Merge]  # to be read after the page
+
+
+Pages = dict[str, Worksheet]
 
 UNCOMPUTED = object()  # stands for a formula whose value the file does not hold
 UNNAMED_ERROR = "#VALUE!"  # stands for an error that has no name common to all spreadsheets

@@ -2,15 +2,17 @@
 
 import io
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from survboot._arguments import listed
 from survboot.files.binary_workbooks import xls_pages, xlsb_pages
 from survboot.files.ods import ods_pages
-from survboot.files.pages import UNCOMPUTED, Page, Pages, Row, SheetTooLargeError
+from survboot.files.pages import UNCOMPUTED, Merge, Page, Pages, Row, SheetTooLargeError
 from survboot.files.sheet import (
     MAX_LINES_ABOVE_HEADER,
     Body,
@@ -94,13 +96,44 @@ def _collected(header: Row, columns: list[int], names: Sequence[str], page: Page
     return body.finish()._replace(header=titles)
 
 
+def _refuse_merged(sheet: Sheet, columns: list[int], merges: Iterable[Merge]) -> None:
+    """A merged cell is stored as an empty one, which could pass for a censoring or another group.
+
+    Copying the value could count a subject twice. Text merged along a row is only a heading.
+    """
+    names, cells = list(sheet.columns), list(sheet.columns.values())
+    is_empty = np.array([np.array([v == "" for v in c.values])[c.codes] for c in cells])
+    steps = np.zeros((len(cells), len(sheet.rows) + 1), np.int32)  # where merges start and stop
+    for rows, spanned in merges:
+        if spanned.start not in columns:
+            continue
+        first, stop = sheet.rows.searchsorted([rows.start, rows.stop])
+        if first >= stop or sheet.rows[first] != rows.start:
+            continue
+        source = cells[columns.index(spanned.start)]
+        if (value := source.values[source.codes[first]]) == "":
+            continue
+        for place, column in enumerate(columns):
+            if column in spanned:
+                steps[place, first + 1 if isinstance(value, str) else first] += 1
+                steps[place, stop] -= 1
+    is_hidden = (steps.cumsum(axis=1)[:, :-1] > 0) & is_empty & ~is_empty.all(axis=0)
+    if len(faulty := np.flatnonzero(is_hidden.any(axis=0))):
+        name = names[is_hidden[:, faulty[0]].argmax()]
+        others = f" ({len(faulty):,} rows have one)" if len(faulty) > 1 else ""
+        raise ValueError(
+            f"row {sheet.rows[faulty[0]]}, column {name!r}: a merged cell has no value of its "
+            f"own{others}; unmerge the cells and fill each"
+        )
+
+
 def read_workbook(content: bytes, names: Sequence[str], wanted: str | None) -> Sheet:
     pages = _pages(content)
     if wanted is not None and wanted not in pages:
         raise ValueError(f"there is no sheet {wanted!r}; the file has {listed(pages)}")
     found, tried = {}, []
     for title in pages if wanted is None else [wanted]:
-        page = _guarded(pages[title])
+        page = _guarded(pages[title].page)
         for number, row in page:
             if number > MAX_LINES_ABOVE_HEADER + 1:
                 break
@@ -115,5 +148,10 @@ def read_workbook(content: bytes, names: Sequence[str], wanted: str | None) -> S
         )
     if not found:
         raise no_header(names, tried)
-    ((header, columns, page),) = found.values()
-    return _collected(header, columns, names, page)
+    ((title, (header, columns, page)),) = found.items()
+    sheet = _collected(header, columns, names, page)
+    with _reporting_damage():
+        merges = list(pages[title].merges)
+    if merges:
+        _refuse_merged(sheet, columns, merges)
+    return sheet

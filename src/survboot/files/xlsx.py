@@ -11,11 +11,21 @@ from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 from zipfile import ZipFile
 
 from survboot._extras import optional
-from survboot.files.pages import UNCOMPUTED, UNNAMED_ERROR, Page, Pages, Row, check_place
+from survboot.files.pages import (
+    UNCOMPUTED,
+    UNNAMED_ERROR,
+    Merge,
+    Page,
+    Pages,
+    Row,
+    Worksheet,
+    check_place,
+)
 
 # Built-in formats of dates and times in East Asian and Thai versions, which openpyxl does not list.
 _LOCAL_DATE_FORMATS = *range(27, 37), *range(50, 59), *range(71, 79), 81
 _COMPUTED_FORMULA = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^<>]*/>)\s*<(?:\w+:)?v>(?!0?<)")
+_MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,9}):([A-Z]{1,3})(\d{1,9})["']""")
 
 
 def part_named(archive: ZipFile, name: str) -> str:
@@ -161,6 +171,11 @@ class _Workbook:
                 check_place(number, max(row))
                 yield number, row
 
+    def merges(self, part: str) -> Iterator[Merge]:
+        for match in _MERGE.finditer(self._archive.read(part_named(self._archive, part))):
+            left, top, right, bottom = map(bytes.decode, match.groups())
+            yield Merge(range(int(top), int(bottom) + 1), range(_column(left), _column(right) + 1))
+
 
 def xlsx_pages(archive: ZipFile, part: str) -> Pages:
     book, pages = _Workbook(archive, part), {}
@@ -168,5 +183,5 @@ def xlsx_pages(archive: ZipFile, part: str) -> Pages:
         link = {_local(name): value for name, value in sheet.items()}.get("id", "")
         kind, target = book.links.get(link, ("", ""))
         if kind == "worksheet":
-            pages[sheet.attrib["name"]] = book.page(target)
+            pages[sheet.attrib["name"]] = Worksheet(book.page(target), book.merges(target))
     return pages
