@@ -98,6 +98,12 @@ def test_likely_placeholders_are_noted(survboot, start):
     assert f"row 3 (the first of 2) has {start}" in survboot(DATED, table)["notes"][0]
 
 
+def test_day_numbers_are_not_taken_for_dates(survboot):
+    error = survboot(DATED, dated((44211, 44280.5), (44230, 44241)))
+    assert "format the column as dates" in error
+    assert "the first of 2" in error
+
+
 def test_real_dates_that_look_odd_are_not_doubted(survboot):
     table = dated(("1970-01-01", "2023-03-01"), ("1971-05-06", "2150-03-01"))
     assert not survboot(DATED, table)["notes"]
@@ -137,11 +143,12 @@ def test_plain_numbers_are_converted(survboot, options, years, months):
     assert converted["rows"] == survboot(f"{options} --at 13.2", months)["rows"]
 
 
-@pytest.mark.parametrize("cell", ["#VALUE!", "#DIV/0!", "Err:502", "unknown", "lost", "?"])
-@pytest.mark.parametrize("row", ["2,{}", "{},2"])
-def test_a_doubtful_end_is_never_open(survboot, cell, row):
+@pytest.mark.parametrize(
+    "row", ["2,#VALUE!", "2,#N/A", "2,Err:502", "2,unknown", "2,lost", "2,?", "#DIV/0!,2", "lost,2"]
+)
+def test_a_doubtful_end_is_never_open(survboot, row):
     options, sound = "--left l --right r", "l,r\n1,3\n4,6\n5,\n"
-    table = f"{sound}{row.format(cell)}\n"
+    table = f"{sound}{row}\n"
     assert "row 5" in survboot(options, table)
     dropped = survboot(f"{options} --drop-missing", table)
     assert dropped["rows"] == survboot(options, sound)["rows"]

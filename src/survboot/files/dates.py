@@ -7,7 +7,7 @@ choose the order of day and month afresh for each cell.
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, time, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -38,6 +38,9 @@ _LONGEST_DURATION = timedelta(days=10**8)  # Its microseconds still fit in 64 bi
 _DURATION = re.compile(
     r"(?=\d)(?:(\d{1,8}) days?(?:,? |$))?(?:(\d{1,8}):([0-5]\d):([0-5]\d(?:\.\d+)?))?"
 )
+
+# Days since some program's day 0. Programs differ in that day, so the date is not known.
+_DAY_NUMBER = re.compile(r"\d{5}(?:[.,]\d+)?")
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -204,15 +207,22 @@ def _instants(column: Column, moments: list[datetime]) -> _Instants:
     )
 
 
+def _refuse_unread(column: Column, places: list[int]) -> NoReturn:
+    if all(_DAY_NUMBER.fullmatch(str(column.values[place])) for place in places):
+        mend = "if it is a spreadsheet's number for one, format the column as dates and save again"
+    else:
+        mend = (
+            "write it with a year of four digits, like 2024-01-31, and any time of day like "
+            "13:30, 1:30 PM or 13:30+01:00"
+        )
+    column.refuse_places(places, f"is not a date; {mend}")
+
+
 def _read_dates(columns: Sequence[Column], order: str | None) -> list[_Instants]:
     dates = [list(map(_written, column.values)) for column in columns]
     for column, own in zip(columns, dates, strict=True):
         if unread := _places(not (written.dmy or written.mdy) for written in own):
-            column.refuse_places(
-                unread,
-                "is not a date; write it with a year of four digits, like 2024-01-31, and any "
-                "time of day like 13:30, 1:30 PM or 13:30+01:00",
-            )
+            _refuse_unread(column, unread)
         _check_conversion(column, own)
     chosen, found = order or _order(columns, dates), []
     for column, own in zip(columns, dates, strict=True):
