@@ -174,6 +174,12 @@ def test_clinics_that_cross_strata_give_the_answers_of_r(report):
     assert test["estimate"] ** 2 == pytest.approx(expected["score"])
 
 
+def test_a_report_says_that_clinics_are_resampled_across_strata(report):
+    options = f"{PLAIN} --group arm --reference a --strata sex --cluster clinic --method efron"
+    ratio = row_of(report("clinics.csv", options), "stratified hazard ratio", "b / a")
+    assert "whole clusters are resampled" in ratio["caveat"]
+
+
 def test_japanese_labels_are_drawn_or_get_one_note(run, tmp_path, recwarn):
     picture = tmp_path / "p.png"
     status, out, err = run("japanese.csv", f"{PLAIN} --group g --plot", str(picture))

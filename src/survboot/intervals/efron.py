@@ -18,6 +18,7 @@ from survboot.intervals.method import have_an_order
 from survboot.intervals.parametric import fit_notes
 from survboot.intervals.right_censored import entry_notes
 from survboot.laws.base import Limit
+from survboot.resampling.grouped import CLUSTERS_CROSS_STRATA
 from survboot.samples.base import Observations
 from survboot.samples.left_censored import Detects
 from survboot.statistics.plan import Plan
@@ -57,7 +58,9 @@ def percentile(
     result: Result, component: int, bounds: tuple[float, float], own_notes: Sequence[Note] = ()
 ) -> Confidence:
     """The percentile interval, with any doubts that the scheme has about these samples."""
-    doubts = [note for note in result._setting.sampling.notes() if note.is_doubt]
+    doubts = [
+        n for n in result._setting.sampling.notes() if n.is_doubt or n == CLUSTERS_CROSS_STRATA
+    ]
     found = FromResult(
         estimate=float(np.ravel(result.estimate)[component]),
         bounds=bounds,
