@@ -56,9 +56,11 @@ from survboot.statistics.park_park import ParkPark
 # These are imported on first use, since a call of `bootstrap` needs none of them.
 _MODULES = "current_status", "hutson", "plot", "study", "two_sample"
 _HOMES = {
+    "Balance": "inference.balance",
     "ChiSquaredTest": "inference.chi_squared",
     "ConfidenceInterval": "intervals.result",
     "Report": "report.table",
+    "balance": "inference.balance",
     "compare": "report.summaries",
     "confidence_interval": "intervals.call",
     "gray_test": "inference.gray",
@@ -68,6 +70,7 @@ _HOMES = {
 
 if _TYPE_CHECKING:
     from survboot import current_status, hutson, plot, study, two_sample
+    from survboot.inference.balance import Balance, balance
     from survboot.inference.chi_squared import ChiSquaredTest
     from survboot.inference.gray import gray_test
     from survboot.inference.logrank import logrank_test
@@ -99,6 +102,7 @@ __all__ = [
     "NPMLE",
     "AalenJohansen",
     "Adjusted",
+    "Balance",
     "Batch",
     "BatchResult",
     "Bayesian",
@@ -154,6 +158,7 @@ __all__ = [
     "UndefinedWarning",
     "Weird",
     "aalen_johansen",
+    "balance",
     "bootstrap",
     "bootstrap_batch",
     "compare",

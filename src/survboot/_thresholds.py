@@ -14,6 +14,12 @@ NEARLY_EQUAL_WEIGHTS = 0.98
 UNEVEN_WEIGHTS = 3 / 4
 VERY_UNEVEN_WEIGHTS = 1 / 4
 
+# Propensity weights.
+EXTREME_PROPENSITY = 0.02  # a chance of an arm below which that arm says little of a subject
+MANY_EXTREME_PROPENSITIES = 0.02  # the share of the target population that may have such a chance
+FEW_EFFECTIVE_SUBJECTS = 30  # Kish's effective size of a weighted arm
+IMBALANCE = 0.1  # a standardised difference; Austin (2009) takes a smaller one as negligible
+
 HEAVY_TIES = 1 / 2  # the share of events that are tied with another
 HARMFUL_BIAS = 0.4  # in standard errors; with more, a 95% interval covers less than 0.93
 HIGH_PLATEAU = 1 / 3  # a curve that ends above this leaves too few quantiles for a shift

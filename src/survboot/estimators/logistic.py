@@ -1,0 +1,88 @@
+"""Logistic regression of a subject's arm on the covariates, for the sample itself.
+
+A subject's margin is the log odds of its own arm. The rows of the second arm have their signs
+changed, so that the margins are ``design @ coefficients`` and the arms need no further mention.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survboot._interrupts import check_cancelled
+from survboot._typing import Bools, Floats
+
+MAX_STEPS = 200
+MAX_HALVINGS = 60
+SETTLED = 1e-7  # a step that moves no margin further than this is the last
+NO_INFORMATION = 1e-13  # an eigenvalue of the information, as a share of the largest
+
+
+class LogisticFit(NamedTuple):
+    margins: Floats  # infinite where the covariates leave no doubt of the arm
+    basis: Floats  # (rows, rank): spans the design on the other rows, and has unit information
+
+
+def other_arm_chance(margins: Floats) -> Floats:
+    chance: Floats = np.exp(-np.logaddexp(0, margins))
+    return chance
+
+
+def _whitening(design: Floats, mass: Floats, margins: Floats) -> Floats:
+    """A matrix W with W' I W = 1, for the information I, without the directions in which I is 0."""
+    variances = mass * other_arm_chance(margins) * other_arm_chance(-margins)
+    values, vectors = np.linalg.eigh((design.T * variances) @ design)
+    kept = values > NO_INFORMATION * values[-1]
+    whitening: Floats = vectors[:, kept] / np.sqrt(values[kept])
+    return whitening
+
+
+def _damped(step: Floats, margins: Floats, mass: Floats) -> Floats:
+    """Halve a step in the margins until it does not lower the likelihood."""
+    allowed = mass @ np.logaddexp(0, -margins) * (1 + 1e-12)
+    for _ in range(MAX_HALVINGS):
+        if mass @ np.logaddexp(0, -margins - step) <= allowed:
+            break
+        step = step / 2
+    return step
+
+
+def _newton(design: Floats, mass: Floats) -> tuple[Floats, Bools]:
+    """The margins at the maximum, or else the marks of some rows whose margins have no bound."""
+    margins = np.zeros(len(design))
+    for _ in range(MAX_STEPS):
+        check_cancelled()
+        whitening = _whitening(design, mass, margins)
+        score = (mass * other_arm_chance(margins)) @ design
+        step = design @ (whitening @ (score @ whitening))
+        if abs(step).max() < SETTLED:
+            return margins + step, np.zeros(len(design), bool)
+        # A direction that lowers no margin raises the likelihood for ever.
+        rising = step > 0.5
+        if rising.any() and step.min() > -SETTLED:
+            return margins, rising
+        margins = margins + _damped(step, margins, mass)
+        if margins.min() > 0:
+            return margins, np.ones(len(design), bool)
+    raise ValueError(
+        "the logistic model of the arms did not converge; leave out covariates that are nearly "
+        "collinear, or transform those with extreme values"
+    )
+
+
+def fit_logistic(design: Floats, mass: Floats) -> LogisticFit | None:
+    """The maximum likelihood fit, or its limit; None if the covariates tell every subject's arm.
+
+    A subject whose arm is certain is so in every resample, and has no say in the fit of the others.
+    Rows without mass have no say either, and get a margin of 0.
+    """
+    margins = np.where(mass > 0, np.inf, 0)
+    rows = np.flatnonzero(mass > 0)
+    while len(rows):
+        found, unbounded = _newton(design[rows], mass[rows])
+        if not unbounded.any():
+            whitening = _whitening(design[rows], mass[rows], found)
+            basis = np.zeros((len(design), whitening.shape[1]))
+            margins[rows], basis[rows] = found, design[rows] @ whitening
+            return LogisticFit(margins, basis)
+        rows = rows[~unbounded]
+    return None
