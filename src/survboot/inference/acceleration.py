@@ -14,7 +14,7 @@ from survboot.estimators.influence import Influence
 from survboot.laws.base import unit_of
 from survboot.laws.replicates import tie_margin
 from survboot.samples.table import EventTable
-from survboot.samples.units import resampling_units
+from survboot.samples.units import pooled_units, resampling_units
 from survboot.statistics.plan import Plan
 
 # Up to here the jackknife is a few vector scans, and differs visibly from its limit.
@@ -53,8 +53,8 @@ def _tells_ties_apart(plan: Plan) -> bool:
 class Acceleration:
     """By the jackknife, as in SciPy, or for large samples by the O(n) infinitesimal jackknife."""
 
-    def __init__(self, plan: Plan, reweigh: Reweigh | None = None) -> None:
-        self._plan, self._reweigh = plan, reweigh
+    def __init__(self, plan: Plan, reweigh: Reweigh | None = None, pooled: bool = False) -> None:
+        self._plan, self._reweigh, self._pooled = plan, reweigh, pooled
         needs_subjects = reweigh is not None or plan.statistic._needs_subjects
         self._by_subject = needs_subjects or _tells_ties_apart(plan)
         self._tables = [table.unpooled if self._by_subject else table for table in plan.tables]
@@ -90,6 +90,8 @@ class Acceleration:
         ]
 
     def _jackknife(self, component: int) -> list[Floats] | None:
+        if self._pooled:
+            return self._pooled_jackknife(component)
         influences = []
         for table, values in zip(self._tables, self._left_out, strict=True):
             row = np.zeros(1) if values is None else values[component]
@@ -97,6 +99,14 @@ class Acceleration:
             change = np.where(abs(centre - row) <= tie_margin(centre, row), 0, centre - row)
             influences.append(change * (1 - 1 / table.n))
         return influences
+
+    def _pooled_jackknife(self, component: int) -> list[Floats] | None:
+        """The subjects are one sample, so all are measured from one centre and on one scale."""
+        rows = [values[component] for values in self._left_out if values is not None]
+        if len(rows) < len(self._tables):
+            return None  # Leaving out a sample's only subject leaves no value.
+        centre = rows[0][0]
+        return [np.where(abs(centre - r) <= tie_margin(centre, r), 0, centre - r) for r in rows]
 
     @lazy
     def _influences(self) -> list[Influence]:
@@ -115,8 +125,8 @@ class Acceleration:
             if influences is None or not np.isfinite(influence := np.concatenate(influences)).all():
                 continue
             counts = np.concatenate([table.counts for table in self._tables])
-            if self._plan.is_grouped:
-                units = resampling_units(self._tables)
+            if self._pooled or self._plan.is_grouped:
+                units = (pooled_units if self._pooled else resampling_units)(self._tables)
                 counts, influence = units.copies, units.influence(influences)
             influence = influence / unit_of(influence)
             squares = counts @ influence**2

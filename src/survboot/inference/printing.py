@@ -21,7 +21,8 @@ class ResultTable(Table):
         count = "exact" if math.isinf(B) else f"B = {B:,}"
         if inner_B := self._facts.get("inner_B"):
             count += f" with {inner_B:,} inner resamples each"
-        return f"Bootstrap ({self._result.scheme}), n = {sizes}, {count}"
+        pooled = ", pooled" if self._facts.get("pooled") else ""
+        return f"Bootstrap ({self._result.scheme}{pooled}), n = {sizes}, {count}"
 
     def _about(self) -> Row:
         return self._facts

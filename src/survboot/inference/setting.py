@@ -4,19 +4,25 @@ from collections.abc import Callable, Iterable, Sequence
 
 from survboot._arguments import choice, listed
 from survboot._lazy import lazy
-from survboot._notes import Code, Note
+from survboot._notes import Code, Note, remark
 from survboot._typing import Floats
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
 from survboot.estimators.curves import Curves
 from survboot.estimators.fitted import curve_of
 from survboot.inference.acceleration import Acceleration, Reweigh
 from survboot.inference.rules import RULES
+from survboot.samples.units import pooled_units
 from survboot.statistics.base import Occasion, Statistic, Values
 from survboot.statistics.plan import Plan
 
 Caveat = tuple[Note, type[SurvbootWarning] | None]  # a note, and the warning that it gives
 
 NESTED_INSTEAD = "bootstrap with studentize='nested' and scheme 'efron' needs none"
+
+WITHIN_ARMS = remark(
+    "each arm was resampled by itself, which leaves out part of the variance of an arm's adjusted "
+    "values, since they refer to the covariates of all the subjects; use scheme=Efron(pooled=True)"
+)
 
 
 class Sampling:
@@ -25,6 +31,7 @@ class Sampling:
     assumes_tail = False  # whether it draws lifetimes past follow-up
     spans_tail = False  # whether its limits allow for any curve there
     draws_samples = True  # and so has Greenwood errors and joint laws
+    is_pooled = False  # whether it draws from all the samples together
     reweigh: Reweigh | None = None  # if even the estimate has weights of the scheme's making
 
     def assumed_share(self, index: int, statistic: Statistic) -> float:
@@ -82,13 +89,15 @@ class Setting:
 
     @property
     def degrees_of_freedom(self) -> int:
+        if self.sampling.is_pooled:
+            return pooled_units(self.plan.tables).degrees_of_freedom
         if self.plan.is_grouped:
             return self.plan.units.degrees_of_freedom
         return sum(data.n - 1 for data in self.plan.data)
 
     @lazy
     def acceleration(self) -> Acceleration:
-        return Acceleration(self.plan, self.sampling.reweigh)
+        return Acceleration(self.plan, self.sampling.reweigh, self.sampling.is_pooled)
 
     def caveats(self) -> list[Caveat]:
         """Those that the estimate alone gives rise to."""
@@ -106,6 +115,9 @@ class Setting:
                 reason += f", so the estimate is extrapolated ({self.plan.policy.name!r})"
             note = Note(Code.ESTIMATE_UNDEFINED, reason, self.labels_where(undefined))
             found.append((note, ExtrapolationWarning if filled else UndefinedWarning))
+        is_within_arms = len(self.plan.data) > 1 and not self.sampling.is_pooled
+        if self.plan.statistic._needs_subjects and is_within_arms:
+            found.append((WITHIN_ARMS, None))
         return found
 
     def refusal(self, method: str, component: int) -> str | None:

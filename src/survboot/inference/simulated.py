@@ -106,6 +106,8 @@ class BootstrapResult(Result):
         about = {**super()._about(), "seed": known, "n_redrawn": self.n_redrawn}
         if self._setting.inner_B:
             about["inner_B"] = self._setting.inner_B
+        if self._setting.sampling.is_pooled:
+            about["pooled"] = True
         return about
 
     def _notes_on_demand(self) -> list[Note]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from survboot._notes import Note
+from survboot._typing import Bools
 from survboot.estimators.curves import Curves
 from survboot.exact.models import Model
 from survboot.inference.setting import Sampling
@@ -31,6 +32,7 @@ def check_drawn_subjects(data: Observations, what: str) -> None:
 class Drawn(NamedTuple):
     curves: Sequence[Curves]  # for each sample
     n_redrawn: int = 0
+    empty: Bools | None = None  # (samples, resamples): where nobody was drawn, if anywhere
 
 
 class JointResampler(Sampling, ABC):

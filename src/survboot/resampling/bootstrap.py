@@ -115,7 +115,8 @@ def bootstrap(
     Parameters
     ----------
     data : sample or tuple of samples
-        Several samples are resampled independently, except for the clusters that they share.
+        Several samples are resampled independently, except for the clusters that they share, or
+        under ``Efron(pooled=True)``.
     statistic : statistic, function or list of them
         A function gets one resample of each sample and returns a number or a 1-D array.
         A list shares one set of resamples.

@@ -9,13 +9,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from survboot._typing import Floats
+from survboot._typing import Bools, Floats
 from survboot.estimators.curves import Curves
 from survboot.inference.simulated import Draws
 from survboot.resampling.base import JointResampler
 from survboot.resampling.seeds import Block
 from survboot.resampling.tasks import progress_bar, run_each, usable_cores
-from survboot.statistics.base import Occasion
+from survboot.statistics.base import Occasion, Values
 from survboot.statistics.plan import Plan
 
 GROUP = 64  # replicates that the kernels draw together
@@ -34,6 +34,12 @@ def block_size(cost: float, width: int, calls_python: bool = False) -> int:
     if calls_python:
         return GROUP
     return GROUP * max(1, int(min(BLOCK_NANOSECONDS / cost, BLOCK_VALUES / width)) // GROUP)
+
+
+def _without(values: Values, skipped: Bools) -> Values:
+    """With NaN for the resamples that have an empty sample."""
+    error = None if values.error is None else np.where(skipped, np.nan, values.error)
+    return values._replace(value=np.where(skipped, np.nan, values.value), error=error)
 
 
 class Inner(Protocol):
@@ -62,9 +68,12 @@ class Job:
     def _run_block(self, errors: bool, size: int, start: int) -> Draws:
         plan, failures = self._plan, dict[int, str]()
         block = Block(self._key, 0, start, min(start + size, self._B))
-        curves, n_redrawn = self._resampler.draw(block)
-        values = plan.evaluate(curves, Occasion(errors, start, failures))
+        curves, n_redrawn, empty = self._resampler.draw(block)
+        skipped = None if empty is None else empty.any(axis=0)
+        values = plan.evaluate(curves, Occasion(errors, start, failures, skipped))
         plan.check_length(values)
+        if skipped is not None:
+            values = _without(values, skipped)
         error, inner_undefined = values.error, None
         if self._inner is not None:
             error, inner_undefined = self._inner.errors(curves, block)

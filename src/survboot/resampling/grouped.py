@@ -14,6 +14,7 @@ from survboot.estimators.curves import Curves, ProductLimitCurves
 from survboot.resampling.base import Drawn, Resampler, Separately
 from survboot.resampling.seeds import Block
 from survboot.resampling.shares import Places, counts_on_inputs, masses_on_inputs
+from survboot.samples.table import EventTable
 from survboot.samples.units import Units
 from survboot.statistics.plan import Plan
 
@@ -49,14 +50,33 @@ class Strata:
         return float(8 * len(self.sizes) + draws / 3 if self.whole else 8 * self.n_units + draws)
 
 
+def notes_on_units(strata: Strata, clusters: int | None, ignores_strata: bool) -> list[Note]:
+    reasons = []
+    if alone := int((strata.sizes == 1).sum()):
+        reasons.append(f"{alone} strata hold one subject or cluster, and add no variance")
+    if clusters is not None and clusters < FEW_CLUSTERS:
+        reasons.append(
+            f"with {clusters} clusters these intervals are too short; summarize and compare "
+            "allow for that"
+        )
+    notes = [Note(Code.FEW_UNITS, reason) for reason in reasons]
+    if ignores_strata:
+        notes.append(CLUSTERS_CROSS_STRATA)
+    return notes
+
+
 class Grouped(Resampler):
-    def __init__(self, plan: Plan, index: int, whole: bool) -> None:
-        super().__init__(table := plan.tables[index])
-        self.unit_of_row, multiplicity = plan.units.of_row[index], plan.units.multiplicity[index]
+    """The sample at `index` among those of `units`."""
+
+    def __init__(
+        self, table: EventTable, units: Units, index: int, whole: bool, keeps_size: bool = True
+    ) -> None:
+        super().__init__(table)
+        self.unit_of_row, multiplicity = units.of_row[index], units.multiplicity[index]
         self._multiplicity = multiplicity.astype(np.float64) if multiplicity.max() > 1 else None
-        self._total = table.n if table.cluster is None else 0
-        self._ignores_strata = plan.units.crossed and table.cluster is not None
-        self._strata = Strata(plan.units, self.unit_of_row, whole)
+        self._total = table.n if keeps_size and table.cluster is None else 0
+        self._ignores_strata = units.crossed and table.cluster is not None
+        self._strata = Strata(units, self.unit_of_row, whole)
         self.whole, self._places = whole, self.places_among(self._strata)
 
     def places_among(self, strata: Strata) -> Places:
@@ -66,7 +86,7 @@ class Grouped(Resampler):
     def curves(self, block: Block) -> Curves:
         return self.curves_of(self._strata.draw(block), self._places, block)
 
-    def curves_of(self, drawn: Masses, places: Places, block: Block) -> Curves:
+    def curves_of(self, drawn: Masses, places: Places, block: Block) -> ProductLimitCurves:
         masses = drawn.on_rows(places.unit_of_row, self._multiplicity, self._total)
         on_inputs = counts_on_inputs if self.whole else masses_on_inputs
         split = partial(on_inputs, self.table, masses, block, places)
@@ -76,18 +96,9 @@ class Grouped(Resampler):
         return 20 + self._strata.cost() + 2 * len(self.unit_of_row)
 
     def notes(self) -> list[Note]:
-        reasons, labels = [], self.table.cluster
-        if alone := int((self._strata.sizes == 1).sum()):
-            reasons.append(f"{alone} strata hold one subject or cluster, and add no variance")
-        if labels is not None and (count := len(np.unique(labels))) < FEW_CLUSTERS:
-            reasons.append(
-                f"with {count} clusters these intervals are too short; summarize and compare "
-                "allow for that"
-            )
-        notes = [Note(Code.FEW_UNITS, reason) for reason in reasons]
-        if self._ignores_strata:
-            notes.append(CLUSTERS_CROSS_STRATA)
-        return notes
+        labels = self.table.cluster
+        clusters = None if labels is None else len(np.unique(labels))
+        return notes_on_units(self._strata, clusters, self._ignores_strata)
 
 
 class SharedClusters(Separately):

@@ -58,7 +58,13 @@ class CurvesWithEvents(Curves):
 
     def weighing(self) -> Weighing | None:
         found = [weighing for curves in self._attempts if (weighing := curves.weighing())]
-        if not found:
-            return None
+        return self._of_chosen(found) if found else None
+
+    def by_subject(self) -> Weighing:
+        return self._of_chosen([curves.by_subject() for curves in self._attempts])
+
+    def _of_chosen(self, found: Sequence[Weighing]) -> Weighing:
+        if len(found) == 1:
+            return found[0]
         masses = np.array([weighing.masses for weighing in found])
         return found[0]._replace(masses=masses[self._chosen, np.arange(self.size)])

@@ -43,7 +43,8 @@ def resamples(
     Returns
     -------
     iterator of list
-        Each item of a list is a sample, or a tuple of them if `data` is.
+        Each item of a list is a sample, or a tuple of them if `data` is. Under
+        ``Efron(pooled=True)``, None stands for a sample of which nobody was drawn.
 
     See Also
     --------
@@ -64,9 +65,13 @@ def resamples(
 
     def each() -> Iterator[Any]:
         for start in range(0, B, step):
-            blocks = resampler.draw(Block(key, 0, start, min(start + step, B))).curves
-            for drawn in zip(*(block.resamples() for block in blocks), strict=True):
-                yield drawn[0].as_sample() if single else tuple(one.as_sample() for one in drawn)
+            blocks, _, empty = resampler.draw(Block(key, 0, start, min(start + step, B)))
+            for place, drawn in enumerate(zip(*(b.resamples() for b in blocks), strict=True)):
+                found = tuple(
+                    None if empty is not None and empty[index, place] else one.as_sample()
+                    for index, one in enumerate(drawn)
+                )
+                yield found[0] if single else found
 
     pending = each()
     return iter(lambda: list(islice(pending, batch)), [])

@@ -1,9 +1,10 @@
 """Schemes that resample or reweight the subjects themselves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar
 
+from survboot._arguments import flag
 from survboot._kernels.dispatch import scan
 from survboot._notes import Code, Note
 from survboot.estimators.curves import Curves, Kind, ProductLimitCurves, refuse_linear
@@ -14,6 +15,7 @@ from survboot.exact.efron import EfronModel
 from survboot.exact.models import Model
 from survboot.resampling.base import JointResampler, Resampler, Scheme
 from survboot.resampling.grouped import Grouped, SharedClusters
+from survboot.resampling.pooled import Pooled
 from survboot.resampling.seeds import Block
 from survboot.resampling.shares import counts_on_inputs, masses_on_inputs
 from survboot.samples.base import Sample
@@ -90,7 +92,7 @@ class SubjectScheme(Scheme):
         if isinstance(data, Brackets):
             return Refitted(data)
         if table.is_grouped:
-            return Grouped(plan, index, self._counts)
+            return Grouped(table, plan.units, index, self._counts)
         return _Multinomial(table) if self._counts else _Dirichlet(table)
 
     def _prepare(self, plan: Plan) -> JointResampler:
@@ -99,18 +101,29 @@ class SubjectScheme(Scheme):
         return SharedClusters(plan, [self._resampler(plan, i) for i in range(len(plan.data))])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Efron(SubjectScheme):
     """``"efron"``: draw n subjects with replacement, each with its time, status and weight.
 
     Strata keep their sizes, and clusters are drawn whole. If clusters cross strata, the clusters
     are drawn without regard to them, and the result has a note.
 
+    Parameters
+    ----------
+    pooled : bool
+        Draw from all the samples together, so that only their total size is kept, in each stratum.
+        This suits the arms of a cohort, and `Adjusted` statistics. A resample in which a sample is
+        empty is NaN, and is counted in ``n_undefined``. It takes right-censored samples and
+        competing risks, with ``undefined="inf"``, and has no exact or nested form.
+
     Examples
     --------
     >>> import survboot as sb
     >>> sb.bootstrap(sb.datasets.aml().control, sb.Survival(20), scheme=sb.Efron()).scheme
     'efron'
+    >>> (counts,) = sb.resample_counts(sb.datasets.aml(), scheme=sb.Efron(pooled=True), B=3, rng=1)
+    >>> (counts[0].sum(axis=1) + counts[1].sum(axis=1)).tolist()
+    [23, 23, 23]
     """
 
     name: ClassVar[str] = "efron"
@@ -121,6 +134,17 @@ class Efron(SubjectScheme):
         IntervalCensored,
     )
     _counts: ClassVar[bool] = True
+    # Study checkpoints hold the repr, so it shows this only where it is set.
+    pooled: bool = field(default=False, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pooled", flag("pooled", self.pooled))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__qualname__}({'pooled=True' if self.pooled else ''})"
+
+    def _prepare(self, plan: Plan) -> JointResampler:
+        return Pooled(plan) if self.pooled and len(plan.data) > 1 else super()._prepare(plan)
 
     def _suits(self, kind: type[Sample]) -> bool:
         return issubclass(kind, Followed | Refittable)
@@ -128,6 +152,8 @@ class Efron(SubjectScheme):
     def _exact(self, plan: Plan, index: int) -> tuple[Resampler, Model]:
         if plan.is_grouped:
             raise ValueError("strata and clusters have no exact bootstrap; use bootstrap")
+        if self.pooled and len(plan.data) > 1:
+            raise ValueError("Efron(pooled=True) has no exact form; use bootstrap, or 'efron'")
         return self._resampler(plan, index), EfronModel(plan.tables[index], plan.queries[index])
 
 

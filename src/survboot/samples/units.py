@@ -73,3 +73,28 @@ def resampling_units(tables: Sequence[EventTable]) -> Units:
         pattern = _by_first_appearance(pattern * (place.max() + 1) + place)
         belongs += place > 0
     return Units(copies, pattern, of_row, multiplicity, bool(belongs.max() > 1), crossed)
+
+
+def pooled_units(tables: Sequence[EventTable]) -> Units:
+    """The same units, drawn without regard to their samples. A stratum's label is shared by all.
+
+    If a cluster has subjects in several strata, all the units are drawn as one stratum.
+    """
+    units = resampling_units(tables)
+    stratum, numbers, of_rows = np.zeros(len(units.copies), np.int64), dict[object, int](), []
+    for table in tables:
+        if table.stratum is not None:
+            known = [numbers.setdefault(label, len(numbers)) for label in table.about.strata]
+            of_rows.append(np.array(known)[table.stratum])
+    if not of_rows:
+        return units._replace(stratum=stratum)
+    if len(of_rows) < len(tables):
+        raise ValueError(
+            "some samples have strata and some do not, so they cannot be drawn together; give "
+            "strata= to all of them"
+        )
+    unit_of_row, stratum_of_row = np.concatenate(units.of_row), np.concatenate(of_rows)
+    stratum[unit_of_row] = stratum_of_row
+    if (stratum[unit_of_row] != stratum_of_row).any():
+        return units._replace(stratum=np.zeros_like(stratum), crossed=True)
+    return units._replace(stratum=_by_first_appearance(stratum))

@@ -98,10 +98,13 @@ class Function(Statistic):
             a.curves.resamples() if a.curves.size == size else repeat(next(a.curves.resamples()))
             for a in answers
         ]
-        values = []
+        values, skipped = [], answers[0].occasion.skipped
         with silenced():
             for index, data in enumerate(zip(*blocks, strict=False)):
                 check_cancelled()
+                if skipped is not None and skipped[index]:
+                    values.append(np.full(self._width, np.nan))
+                    continue
                 samples = [each.as_sample() for each in data]
                 try:
                     returned = self._function(*samples)
