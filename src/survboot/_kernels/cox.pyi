@@ -5,12 +5,16 @@ from survboot._typing import Floats, Ints
 def tie_moments(deaths: Ints, dying_share: Floats) -> Floats:
     """For each slot and m = 0, 1, 2: the mean of t^m / (1 - s + t s)^2 over t = 1/d, ..., d/d."""
 
+def tie_logarithms(deaths: Ints, dying_share: Floats) -> Floats:
+    """For each slot, the mean of log(1 - s + t s) over t = 1/d, ..., d/d."""
+
 def hazard_ratios(
     arms: Sequence[tuple[Floats, Floats, Floats | None, Ints, Ints | None]],
     strata: Ints,
     size: int,
     start: float,
     errors: bool,
+    breslow: bool = False,
 ) -> Floats:
     """Each resample's ratio and, with `errors`, the information about its logarithm.
 

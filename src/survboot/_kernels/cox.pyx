@@ -1,9 +1,10 @@
-"""Cox's partial likelihood for two samples, with Efron's ties, and resamples in vector lanes.
+"""Cox's partial likelihood for two samples, with resamples in vector lanes.
 
 A slot is an event time within a stratum. Of the d events there, Efron lets the j-th from last face
 the survivors and j/d of those who die: a risk (x, y) from the two samples. With a ratio r, it falls
 in the first with chance p = r x/(r x + y), and in the second with chance q. The score is a sum of
-such terms, so it is rational in r, and needs neither exp nor log.
+such terms, so it is rational in r, and needs neither exp nor log. Breslow lets all d face the
+risk of the first.
 
 A lane's spare terms add exactly 0, so its result depends neither on its neighbours nor on the
 vector width. Arrays come as plain buffers: memoryviews would be most of the time to compile.
@@ -11,7 +12,7 @@ vector width. Arrays come as plain buffers: memoryviews would be most of the tim
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY, NAN, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, log, sqrt
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.string cimport memcpy, memset
 
@@ -45,6 +46,7 @@ cdef struct Arm:
 # weight of one event and the survivors.
 cdef struct Cells:
     Py_ssize_t slots
+    bint is_breslow
     double *mass
     double *subjects  # the same array, if every subject weighs 1
     double *deaths  # a vector for each slot, from 1
@@ -145,6 +147,23 @@ def tie_moments(deaths, dying_share):
                 moments[slot] += term
                 moments[slots + slot] += term * t
                 moments[2 * slots + slot] += term * t * t
+    return result
+
+
+def tie_logarithms(deaths, dying_share):
+    cdef double place[MAX_NODES]
+    cdef double multiple[MAX_NODES]
+    cdef Py_ssize_t slot, node, slots = len(deaths)
+    cdef double risk
+    result = np.zeros(slots)
+    cdef double *means = <double *>address(result)
+    cdef const int64_t *d = <int64_t *>address(deaths)
+    cdef const double *share = <double *>address(dying_share)
+    with nogil:
+        for slot in range(slots):
+            for node in range(place_nodes(d[slot], place, multiple, 1)):
+                risk = 1 - share[slot] + place[node] / d[slot] * share[slot]
+                means[slot] += multiple[node] / d[slot] * log(risk)
     return result
 
 
@@ -280,7 +299,9 @@ cdef Sums add_terms(Cells cells, vdouble ratio, bint roughly, double *nodes) noe
         sums.moments[index] = zero
     for index in range(1, cells.slots + 1):
         slot, deaths, place = slot_at(cells, index, ratio), load(cells.deaths + index * WIDTH), zero
-        if roughly:
+        if cells.is_breslow:
+            add_term(&sums, slot, deaths, deaths)
+        elif roughly:
             add_term(&sums, slot, (deaths + one) * splat(0.5), deaths)
         elif greater_bits(deaths, splat(DIRECT)):
             for node in range(large_tie_nodes(cells.deaths + index * WIDTH, nodes, multiple)):
@@ -369,7 +390,7 @@ cdef Arm arm_of(masses, subjects, weights, exits, entries) except *:
     return arm
 
 
-def hazard_ratios(arms, strata, Py_ssize_t size, double start, bint errors):
+def hazard_ratios(arms, strata, Py_ssize_t size, double start, bint errors, bint breslow=False):
     cdef Arm sides[2]
     cdef bint is_plain = True
     cdef int side
@@ -384,7 +405,7 @@ def hazard_ratios(arms, strata, Py_ssize_t size, double start, bint errors):
     cdef double *out = <double *>address(result)
 
     cdef Cells cells
-    cells.slots = bounds[n_strata]
+    cells.slots, cells.is_breslow = bounds[n_strata], breslow
     cdef Py_ssize_t length = (1 + (2 + has_entry) * cells.slots) * 2 * WIDTH
     cdef Py_ssize_t summed = (2 - is_plain) * length
     cdef void *memory = PyMem_Malloc(

@@ -1,4 +1,4 @@
-"""Cox's model with a hazard for each sample, under Efron's rule for ties."""
+"""Cox's model with a hazard for each sample, under Efron's or Breslow's rule for ties."""
 
 import math
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ from survboot.laws.wald import wald_limits
 from survboot.samples.table import EventTable
 from survboot.samples.units import resampling_units
 
+TIE_RULES = "efron", "breslow"
 MAX_LEVERAGE = 0.75  # the bound that Fay and Graubard put on a unit's share of the information
 NEWTON_STEPS = 8
 TIE_NODES, TIE_WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -40,8 +41,10 @@ FEW_EVENTS_FOR_THE_WEIGHTS = Note(
 class TwoSampleCox:
     """The hazard of the first sample over that of the second, under any masses on their rows."""
 
-    def __init__(self, tables: Sequence[EventTable], stratified: bool = True) -> None:
-        self.pooled = Pooled(tables, stratified)
+    def __init__(
+        self, tables: Sequence[EventTable], stratified: bool = True, ties: str = "efron"
+    ) -> None:
+        self.pooled, self.ties = Pooled(tables, stratified), ties
         self._counts = [table.counts.astype(np.float64)[None] for table in tables]
         self._cells = list(map(self._cells_of, self.pooled.spans))
 
@@ -58,7 +61,7 @@ class TwoSampleCox:
             (*share, spans.weights if pooled.has_weights else None, *cells)
             for share, spans, cells in zip(shares, pooled.spans, self._cells, strict=True)
         ]
-        return cox.hazard_ratios(arms, pooled.bounds, size, start, errors)
+        return cox.hazard_ratios(arms, pooled.bounds, size, start, errors, self.ties == "breslow")
 
     @lazy
     def observed(self) -> tuple[float, float]:
@@ -81,7 +84,8 @@ class TwoSampleCox:
     def influence(self) -> list[Floats]:
         """On the log of a finite, positive ratio: that of one subject in each sample's rows."""
         ratio, information = self.observed
-        return [each[0] / information for each in score_residuals(self.pooled, [ratio, 1.0])]
+        residuals = score_residuals(self.pooled, [ratio, 1.0], self.ties)
+        return [each[0] / information for each in residuals]
 
     def leverage(self) -> list[Floats]:
         """The share of the information that one subject in each sample's rows holds."""
@@ -116,8 +120,9 @@ def _grouped_deaths(at_risk: Floats, left: Floats, ratio: float) -> Floats:
 def tie_bias(model: TwoSampleCox, ratios: Sequence[float]) -> Floats:
     """The bias of the log ratio at each true ratio, if tied events came between two visits.
 
-    It is the score of Efron's rule at the expected deaths, over the information. The rule lets
-    both samples' deaths leave evenly, whereas those with the higher hazard leave sooner.
+    It is the score at the expected deaths, over the information. Those with the higher hazard
+    leave sooner, whereas Efron's rule lets both samples' deaths leave evenly, and Breslow's lets
+    none leave until the visit.
     """
     tied, biases = model.pooled.deaths() > 1, np.zeros(len(ratios))
     if not tied.any():
@@ -127,6 +132,8 @@ def tie_bias(model: TwoSampleCox, ratios: Sequence[float]) -> Floats:
     compared = (at_risk > 0).all(axis=0)
     at_risk, left = at_risk[:, compared], survivors[:, compared].sum(axis=0)
     elapsed = (1 + TIE_NODES[:, None, None]) / 2
+    if model.ties == "breslow":
+        elapsed = np.zeros_like(elapsed)
     for place, ratio in enumerate(ratios):
         deaths = _grouped_deaths(at_risk, left, ratio)
         first, second = (at_risk - elapsed * deaths).swapaxes(0, 1)
@@ -146,11 +153,22 @@ def tie_notes(model: TwoSampleCox, error: float) -> list[Note]:
     return [TIES_BIAS_THE_RATIO] if np.any(np.abs(biases) > HARMFUL_BIAS * error) else []
 
 
-def score_residuals(pooled: Pooled, hazards: Sequence[float]) -> list[Floats]:
+def tie_moments(deaths: Ints, dying_share: Floats, ties: str) -> Floats:
+    """For m = 0, 1, 2 and each slot: the mean of t^m / (1 - s + t s)^2 over its events.
+
+    An event faces the survivors and a fraction t of those who die, whose share of the risk is s.
+    Efron's rule runs t over 1/d, ..., d/d, and Breslow's holds it at 1.
+    """
+    if ties == "breslow":
+        return np.ones((3, len(deaths)))
+    return cox.tie_moments(deaths, dying_share)
+
+
+def score_residuals(pooled: Pooled, hazards: Sequence[float], ties: str = "efron") -> list[Floats]:
     """For each sample, shaped (samples, rows): what one subject adds to each sample's score.
 
     At a slot, sample g's share of the risk is x = (s_g + t e_g)/(S + t E): s survives, e dies, and
-    t runs over 1/d, ..., d/d. In another sample's score, a survivor of hazard r has the mean of
+    t is as in `tie_moments`. In another sample's score, a survivor of hazard r has the mean of
     r W x/(S + t E), with W the weight of the events, and one who dies has that of
     -x (S + t (E - r W))/(S + t E). A subject's residuals sum to 0, which gives its own sample's.
     """
@@ -159,7 +177,7 @@ def score_residuals(pooled: Pooled, hazards: Sequence[float]) -> list[Floats]:
     survivors, dying = survivors * relative, dying * relative
     left, gone = survivors.sum(axis=0), dying.sum(axis=0)
     total = np.where(gone > 0, left + gone, np.inf)
-    m0, m1, m2 = cox.tie_moments(pooled.deaths(), gone / total)
+    m0, m1, m2 = tie_moments(pooled.deaths(), gone / total, ties)
     plain, tilted = (survivors * m0 + dying * m1) / total, (survivors * m1 + dying * m2) / total
     running = np.zeros((len(hazards), pooled.size + 1))
     np.cumsum(plain * (events / total), axis=1, out=running[:, 1:])

@@ -22,7 +22,7 @@ class Spans(NamedTuple):
     weights: Floats  # the largest in all the samples is 1
 
 
-def _strata(tables: Sequence[EventTable]) -> Ints:
+def strata_of(tables: Sequence[EventTable]) -> Ints:
     """Each row's stratum, with equal labels in different samples taken as one."""
     if any(table.stratum is None for table in tables):
         raise ValueError(
@@ -65,7 +65,7 @@ class Pooled:
         late = entry > 0  # those who enter at 0 are at risk of an event at 0
         ranks = _ranks(np.append(time, entry[late]), min(table.tolerance for table in tables))
         step = len(ranks) + 1
-        start = step * (_strata(tables) if self.is_stratified else np.zeros(len(time), np.int64))
+        start = step * (strata_of(tables) if self.is_stratified else np.zeros(len(time), np.int64))
         exits, entries = start + ranks[: len(time)], start.copy()
         entries[late] += ranks[len(time) :]
 

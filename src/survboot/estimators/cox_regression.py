@@ -1,0 +1,306 @@
+"""Cox's model for the arms and covariates of a cohort, and its fit by Newton's method."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from survboot._interrupts import check_cancelled
+from survboot._kernels.dispatch import cox
+from survboot._lazy import lazy
+from survboot._typing import Bools, Floats, Ints
+from survboot.estimators.cohort import Cohort, check_columns
+from survboot.estimators.cox import needs_sandwich, sandwich, tie_moments
+from survboot.estimators.pooled import Pooled, Spans, strata_of
+from survboot.estimators.range_sums import RangeSums
+from survboot.samples.table import EventTable
+
+MAX_STEPS = 60
+MAX_HALVINGS = 30
+MAX_LOG_RISK = 600  # which leaves room for sums of risks below the largest float
+# Newton's method squares the error, so after a step this small in log hazard only rounding is left.
+LAST_STEP = 1e-7
+# A direction has no information if the risk sets' means explain all but this share of its squares.
+NO_INFORMATION = 1e-12
+# A likelihood is monotone along a step if this share of the information at 0 is all that is left.
+VANISHED_INFORMATION = 1e-10
+# By then the variance of a coefficient without a finite limit has grown by much more than this.
+INFLATED_VARIANCE = 1e6
+
+
+class CoxSolution(NamedTuple):
+    """The maximum of a partial likelihood, or a point close to its supremum if it has none."""
+
+    coefficients: Floats  # of `CoxDesign.matrix`; they are finite even where they diverge
+    limits: Floats  # the same, but +-inf where they diverge and NaN where any value fits as well
+    information: Floats  # with the weights of `CoxDesign.spans`
+    inverse: Floats  # of the information, within the directions that have any
+    log_likelihood: float  # with the user's weights
+    null_log_likelihood: float
+
+    @property
+    def diverged(self) -> Bools:
+        """Which coefficients have no finite estimate."""
+        return ~np.isfinite(self.limits)
+
+
+class _RiskSets(NamedTuple):
+    """The risk sets at some coefficients."""
+
+    risk: Floats  # of each row, relative to an arbitrary level
+    log_likelihood: float
+    total: Floats  # the risk at each slot
+    dying_share: Floats
+
+
+class _Derivatives(NamedTuple):
+    score: Floats
+    information: Floats
+    squares: Floats  # the diagonal of the information before the risk sets' means are taken off
+
+
+class CoxDesign:
+    """The columns, strata and slots of a model. Its rows are the cohort's.
+
+    The columns are an indicator for each arm but `reference`, and then `cohort.standardised`. With
+    `reference=None` there are no indicators, and each arm has its own strata. `labels` name the
+    arms, by default after their places. A slot is a time at which a stratum has an event.
+    """
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        ties: str = "efron",
+        reference: int | None = 0,
+        labels: Sequence[object] | None = None,
+    ) -> None:
+        self.cohort, self.ties, self.reference = cohort, ties, reference
+        tables = cohort.tables
+        # The arms that have an indicator, in the order of their columns.
+        self.arms = [] if reference is None else [a for a in range(len(tables)) if a != reference]
+        self.names = [f"arm[{a if labels is None else labels[a]}]" for a in self.arms]
+        self.names += cohort.names
+        indicators = cohort.arm[:, None] == np.array(self.arms, np.int64)
+        self.matrix: Floats = np.hstack([indicators, cohort.standardised])
+        # Dividing a coefficient by its scale puts it in the user's units.
+        self.scale: Floats = np.append(np.ones(len(self.arms)), cohort.scale)
+
+        self.is_stratified = any(table.stratum is not None for table in tables)
+        self.has_entry = any(table.entry is not None for table in tables)
+        # Each row's stratum in the samples, and the number of its baseline hazard in the model.
+        self.stratum: Ints = strata_of(tables) if self.is_stratified else np.zeros_like(cohort.arm)
+        self.baseline: Ints = self.stratum
+        if reference is None:
+            self.baseline = self.stratum + cohort.arm * (self.stratum.max() + 1)
+        check_columns(self.matrix, self.names, cohort.mass, self.baseline, self._within())
+
+        self.unit = float(cohort.weights.max()) or 1.0  # of weight
+        # `bounds` has the first slot of each baseline hazard with any event, and then the end.
+        self.spans, self.bounds = self._slots()
+        self.size = int(self.bounds[-1])
+        self.mass: Floats = self.spans.counts * self.spans.weights
+        self._dying = np.flatnonzero(self.spans.event & (self.mass > 0))
+        self._slot_of_dying = self.spans.last[self._dying]
+        self.deaths: Ints = self._sum_of_dying(self.spans.counts).astype(np.int64)
+        self.events: Floats = self._sum_of_dying(self.mass)  # their weight
+
+    def _within(self) -> str:
+        groups = ["arm"] if self.reference is None and len(self.cohort.tables) > 1 else []
+        if self.is_stratified:
+            groups.append("stratum")
+        return f" within each {' and '.join(groups)}" if groups else ""
+
+    def _slots(self) -> tuple[Spans, Ints]:
+        tables = self.cohort.tables
+        groups = [[table] for table in tables] if self.reference is None else [tables]
+        parts, bounds, start = [], [], 0
+        for pooled in map(Pooled, groups):
+            parts += [s._replace(first=s.first + start, last=s.last + start) for s in pooled.spans]
+            bounds.append(pooled.bounds[:-1] + start)
+            start += pooled.size
+        spans = Spans._make(map(np.concatenate, zip(*parts, strict=True)))
+        weights = self.cohort.weights / self.unit
+        return spans._replace(weights=weights), np.concatenate([*bounds, [start]])
+
+    @lazy
+    def slot_rows(self) -> Ints:
+        """For each slot, a row whose event is there. It gives the slot's time, stratum and arm."""
+        rows = np.flatnonzero(self.spans.event)
+        found: Ints = rows[np.unique(self.spans.last[rows], return_index=True)[1]]
+        return found
+
+    @lazy
+    def _ranges(self) -> RangeSums:
+        return RangeSums(self.spans.first, self.spans.last, self.size)
+
+    @lazy
+    def _centred(self) -> Floats:
+        """A shift within a stratum leaves the likelihood as it is, and this one saves digits."""
+        totals = np.bincount(self.baseline, self.mass)
+        centred = self.matrix.copy()
+        for column in centred.T:
+            sums = np.bincount(self.baseline, self.mass * column)
+            column -= (sums / np.where(totals > 0, totals, 1))[self.baseline]
+        # A row that is in no risk set has no say, however far out it lies.
+        is_seen = (self.spans.event | (self.spans.first < self.spans.last)) & (self.mass > 0)
+        centred[~is_seen] = 0
+        return centred
+
+    def _sum_of_dying(self, of_rows: Floats | Ints) -> Floats:
+        """For each slot, the sum over the rows whose event is there. A second axis is kept."""
+        values = of_rows[self._dying]
+        width = math.prod(values.shape[1:])
+        cells = self._slot_of_dying[:, None] * width + np.arange(width)
+        sums = np.bincount(cells.ravel(), values.ravel(), self.size * width)
+        return sums.astype(np.float64, copy=False).reshape(self.size, *values.shape[1:])
+
+    def _risk_sets(self, coefficients: Floats) -> _RiskSets:
+        """The log-likelihood is not finite if the risks overflow or vanish."""
+        log_risk = self._centred @ coefficients
+        log_risk -= max(log_risk.max() - MAX_LOG_RISK, 0)
+        with np.errstate(all="ignore"):
+            risk = np.exp(log_risk)
+            dying = self._sum_of_dying(self.mass * risk)
+            total = np.where(self.deaths > 0, self._ranges.by_slot(self.mass * risk) + dying, 1)
+            share, logarithms = dying / total, np.log(total)
+            if self.ties == "efron":
+                logarithms += cox.tie_logarithms(self.deaths, share)
+            terms = self._sum_of_dying(self.mass * log_risk) - self.events * logarithms
+            return _RiskSets(risk, float(terms.sum()), total, share)
+
+    def _tie_means(self, sets: _RiskSets) -> tuple[Floats, Floats]:
+        """For each slot, the means of t^m / (1 - s + t s) for m < 2, and `tie_moments`."""
+        share = sets.dying_share
+        moments = tie_moments(self.deaths, share, self.ties)
+        return (1 - share) * moments[:2] + share * moments[1:], moments
+
+    def _expected(self, sets: _RiskSets, means: Floats) -> Floats:
+        """The expected number of events of one subject in each row."""
+        of_survivor, of_dying = means * (self.events / sets.total)
+        hazard = self._ranges.by_row(of_survivor)
+        hazard[self._dying] += of_dying[self._slot_of_dying]
+        return sets.risk * hazard
+
+    def _column_sums(self, sets: _RiskSets) -> tuple[Floats, Floats]:
+        """For each slot, what its survivors and its dying add to the risk-weighted mean row."""
+        weighted = (self.mass * sets.risk)[:, None] * self._centred
+        total = sets.total[:, None]
+        return self._ranges.by_slot(weighted) / total, self._sum_of_dying(weighted) / total
+
+    def _derivatives(self, sets: _RiskSets) -> _Derivatives:
+        """Sums over risk sets of x x' are regrouped by subject, so no slot holds a matrix."""
+        x, (means, moments) = self._centred, self._tie_means(sets)
+        expected = self.mass * self._expected(sets, means)
+        squares = (x.T * expected) @ x
+        left, gone = self._column_sums(sets)
+        m0, m1, m2 = (moments * self.events)[:, :, None]
+        of_means = left.T @ (m0 * left + m1 * gone) + gone.T @ (m1 * left + m2 * gone)
+        information = squares - of_means
+        score = (self.mass * self.spans.event - expected) @ x
+        return _Derivatives(score, (information + information.T) / 2, np.diag(squares))
+
+    def score_residuals(self, coefficients: Floats) -> Floats:
+        """What one subject in each row adds to the score, shaped (rows, columns)."""
+        sets = self._risk_sets(coefficients)
+        (means, moments), (left, gone) = self._tie_means(sets), self._column_sums(sets)
+        m0, m1, m2 = (moments * (self.events / sets.total))[:, :, None]
+        residuals = self._centred * (self.spans.event - self._expected(sets, means))[:, None]
+        residuals += sets.risk[:, None] * self._ranges.by_row(m0 * left + m1 * gone)
+        rows, slots = self._dying, self._slot_of_dying
+        residuals[rows] += sets.risk[rows, None] * (m1 * left + m2 * gone)[slots]
+        residuals[rows] -= (means[0, :, None] * left + means[1, :, None] * gone)[slots]
+        weighted: Floats = residuals * self.spans.weights[:, None]
+        return weighted
+
+    def _uphill(
+        self, start: Floats, step: Floats, sets: _RiskSets
+    ) -> tuple[Floats, _RiskSets, _Derivatives] | None:
+        """The step, halved until the likelihood does not fall by more than its rounding."""
+        floor = sets.log_likelihood - 1e-12 * (abs(sets.log_likelihood) + self.events.sum())
+        for halvings in range(MAX_HALVINGS):
+            coefficients = start + step / 2**halvings
+            found = self._risk_sets(coefficients)
+            if floor <= found.log_likelihood < math.inf:
+                with np.errstate(all="ignore"):
+                    derivatives = self._derivatives(found)
+                if np.isfinite(derivatives.information).all():
+                    return coefficients, found, derivatives
+        return None
+
+    @lazy
+    def solution(self) -> CoxSolution:
+        """Newton's method from 0, in coordinates in which the information at 0 is the identity."""
+        coefficients = np.zeros(len(self.names))
+        sets = null = self._risk_sets(coefficients)
+        derivatives = self._derivatives(sets)
+        basis, is_free = _informative_basis(derivatives)
+        initial, spread = derivatives.information, np.ptp(self._centred, axis=0)
+        for _ in range(MAX_STEPS):
+            check_cancelled()
+            inverse = _inverse(derivatives.information, basis)
+            step = inverse @ derivatives.score
+            moves = np.abs(step) * spread
+            is_last = moves.max(initial=0) < LAST_STEP
+            information_left = step @ derivatives.score
+            is_flat = information_left < VANISHED_INFORMATION * (step @ initial @ step)
+            if is_flat or (found := self._uphill(coefficients, step, sets)) is None:
+                break
+            coefficients, sets, derivatives = found
+            if is_last:
+                break
+        inverse = _inverse(derivatives.information, basis)
+        limits = np.where(is_free, np.nan, coefficients)
+        if not is_last:
+            is_inflated = np.diag(inverse) > INFLATED_VARIANCE * (basis**2).sum(axis=1)
+            # If the risks left the range of floats first, no coefficient is known to have settled.
+            limits[is_inflated | (not is_flat)] = np.nan
+            is_moving = (moves > 1e-4 * moves.max()) & ~is_free
+            limits[is_moving] = np.copysign(np.inf, step[is_moving])
+        shift = self.events.sum() * math.log(self.unit)
+        best, at_zero = (float(self.unit * (each.log_likelihood - shift)) for each in (sets, null))
+        return CoxSolution(coefficients, limits, derivatives.information, inverse, best, at_zero)
+
+    def influence(self) -> list[Floats]:
+        """For each arm, shaped (columns, rows): that of one subject on the coefficients."""
+        solution = self.solution
+        influence = solution.inverse @ self.score_residuals(solution.coefficients).T
+        return np.split(influence, self.cohort.starts[1:-1], axis=1)
+
+    @lazy
+    def covariance(self) -> Floats:
+        """Robust with weights or clusters, and NaN for a coefficient without a finite estimate."""
+        tables, solution = self.cohort.tables, self.solution
+        covariance = solution.inverse
+        if needs_sandwich(tables):
+            covariance = sandwich(tables, self.influence())[1]
+        return np.where(solution.diverged[:, None] | solution.diverged, np.nan, covariance)
+
+
+def _informative_basis(at_zero: _Derivatives) -> tuple[Floats, Bools]:
+    """Directions of unit information, and the coefficients that the risk sets leave free."""
+    size = np.sqrt(np.where(at_zero.squares > 0, at_zero.squares, 1))
+    values, vectors = np.linalg.eigh(at_zero.information / np.outer(size, size))
+    kept = values > NO_INFORMATION
+    is_free = (np.abs(vectors[:, ~kept]) > 1e-6).any(axis=1)
+    return vectors[:, kept] / np.sqrt(values[kept]) / size[:, None], is_free
+
+
+def _inverse(information: Floats, basis: Floats) -> Floats:
+    """Within the span of `basis`. Rounding must not turn vanishing information negative."""
+    values, vectors = np.linalg.eigh(basis.T @ information @ basis)
+    directions = basis @ vectors
+    inverse: Floats = (directions / values.clip(1e-14)) @ directions.T
+    return inverse
+
+
+def arm_contrast(
+    tables: Sequence[EventTable], arm: int, other: int, ties: str = "efron"
+) -> tuple[float, float]:
+    """The log hazard ratio of `arm` against `other` given the covariates, and its standard error.
+
+    Without a finite estimate it is infinite or NaN, and the error is NaN.
+    """
+    design = CoxDesign(Cohort(tables), ties, reference=other)
+    column = design.arms.index(arm)
+    return float(design.solution.limits[column]), math.sqrt(design.covariance[column, column])
