@@ -54,8 +54,8 @@ def _chosen_build(kernel: str) -> object:
 
 
 if TYPE_CHECKING:  # a kernel's builds share one stub
-    from survboot._kernels import cox, scan, spectrum
+    from survboot._kernels import cox, logistic, scan, spectrum
 else:
-    cox, scan, spectrum = map(_chosen_build, ("cox", "scan", "spectrum"))
+    cox, logistic, scan, spectrum = map(_chosen_build, ("cox", "logistic", "scan", "spectrum"))
 
-__all__ = ["cox", "scan", "simd_path", "spectrum"]
+__all__ = ["cox", "logistic", "scan", "simd_path", "spectrum"]

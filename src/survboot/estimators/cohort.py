@@ -168,7 +168,7 @@ class Cohort:
         masses = side_by_side([weighing.masses for weighing in weighings])
         if all(weighing.are_counts for weighing in weighings):
             return masses, masses
-        return masses, side_by_side([_subjects(weighing) for weighing in weighings])
+        return masses, side_by_side([subjects_of(weighing) for weighing in weighings])
 
 
 def subject_weighings(blocks: Sequence[Curves]) -> list[Weighing]:
@@ -176,7 +176,7 @@ def subject_weighings(blocks: Sequence[Curves]) -> list[Weighing]:
     return [block.by_subject() for block in blocks]
 
 
-def _subjects(weighing: Weighing) -> Floats | Ints:
+def subjects_of(weighing: Weighing) -> Floats | Ints:
     if weighing.are_counts:
         return weighing.masses
     return weighing.data.counts if weighing.subjects is None else weighing.subjects

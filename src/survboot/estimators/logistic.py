@@ -36,33 +36,36 @@ def _whitening(design: Floats, mass: Floats, margins: Floats) -> Floats:
     return whitening
 
 
-def _damped(step: Floats, margins: Floats, mass: Floats) -> Floats:
-    """Halve a step in the margins until it does not lower the likelihood."""
-    allowed = mass @ np.logaddexp(0, -margins) * (1 + 1e-12)
+def _step_length(change: Floats, margins: Floats, mass: Floats) -> float:
+    """Halve a change in the margins until it does not lower the likelihood."""
+    allowed, length = mass @ np.logaddexp(0, -margins) * (1 + 1e-12), 1.0
     for _ in range(MAX_HALVINGS):
-        if mass @ np.logaddexp(0, -margins - step) <= allowed:
+        if mass @ np.logaddexp(0, -margins - length * change) <= allowed:
             break
-        step = step / 2
-    return step
+        length /= 2
+    return length
 
 
 def _newton(design: Floats, mass: Floats) -> tuple[Floats, Bools]:
-    """The margins at the maximum, or else the marks of some rows whose margins have no bound."""
-    margins = np.zeros(len(design))
+    """The coefficients at the maximum, or else the marks of rows whose margins have no bound."""
+    coefficients = np.zeros(design.shape[1])
     for _ in range(MAX_STEPS):
         check_cancelled()
+        margins = design @ coefficients
+        if margins.min() > 1:
+            return coefficients, np.ones(len(design), bool)
         whitening = _whitening(design, mass, margins)
         score = (mass * other_arm_chance(margins)) @ design
-        step = design @ (whitening @ (score @ whitening))
-        if abs(step).max() < SETTLED:
-            return margins + step, np.zeros(len(design), bool)
-        # A direction that lowers no margin raises the likelihood for ever.
-        rising = step > 0.5
-        if rising.any() and step.min() > -SETTLED:
-            return margins, rising
-        margins = margins + _damped(step, margins, mass)
-        if margins.min() > 0:
-            return margins, np.ones(len(design), bool)
+        step = whitening @ (score @ whitening)
+        change = design @ step
+        if abs(change).max() < SETTLED:
+            return coefficients + step, np.zeros(len(design), bool)
+        # A direction that lowers no margin raises the likelihood for ever. Along it, each of
+        # Newton's steps adds about 1 to the smallest of the margins that rise.
+        rising = change > 0.5
+        if rising.any() and change.min() > -SETTLED:
+            return coefficients, rising
+        coefficients = coefficients + _step_length(change, margins, mass) * step
     raise ValueError(
         "the logistic model of the arms did not converge; leave out covariates that are nearly "
         "collinear, or transform those with extreme values"
@@ -73,16 +76,16 @@ def fit_logistic(design: Floats, mass: Floats) -> LogisticFit | None:
     """The maximum likelihood fit, or its limit; None if the covariates tell every subject's arm.
 
     A subject whose arm is certain is so in every resample, and has no say in the fit of the others.
-    Rows without mass have no say either, and get a margin of 0.
     """
-    margins = np.where(mass > 0, np.inf, 0)
     rows = np.flatnonzero(mass > 0)
     while len(rows):
-        found, unbounded = _newton(design[rows], mass[rows])
+        coefficients, unbounded = _newton(design[rows], mass[rows])
         if not unbounded.any():
-            whitening = _whitening(design[rows], mass[rows], found)
+            margins = design @ coefficients
+            whitening = _whitening(design[rows], mass[rows], margins[rows])
             basis = np.zeros((len(design), whitening.shape[1]))
-            margins[rows], basis[rows] = found, design[rows] @ whitening
+            basis[rows] = design[rows] @ whitening
+            margins[np.setdiff1d(np.flatnonzero(mass > 0), rows)] = np.inf
             return LogisticFit(margins, basis)
         rows = rows[~unbounded]
     return None

@@ -6,15 +6,23 @@ from typing import NoReturn
 import numpy as np
 
 from survboot._arguments import listed
+from survboot._kernels.dispatch import logistic
 from survboot._typing import Floats
 from survboot.estimators.adjustment import Adjustment, Refit
-from survboot.estimators.cohort import Cohort, model_of
+from survboot.estimators.cohort import Cohort, model_of, subjects_of
 from survboot.estimators.curves import Weighing
 from survboot.estimators.logistic import LogisticFit, fit_logistic, other_arm_chance
-from survboot.estimators.weighted_curves import WeightedCurves
+from survboot.estimators.weighted_curves import WeightedRows
 from survboot.samples.base import Observations
 
-TARGETS = "everyone", "treated", "overlap"
+# With odds u of the other arm, a subject's weight is (a + b u) / (1 + c u). These are (a, b, c) for
+# the treated arm, where u = (1 - e) / e for a propensity e, and then for the other arm.
+_FORMULAS = {
+    "everyone": ((1.0, 1.0, 0.0), (1.0, 1.0, 0.0)),  # 1 / e and 1 / (1 - e)
+    "treated": ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)),  # 1 and e / (1 - e)
+    "overlap": ((0.0, 1.0, 1.0), (0.0, 1.0, 1.0)),  # 1 - e and e
+}
+TARGETS = tuple(_FORMULAS)
 
 
 def _signed_design(cohort: Cohort, columns: Sequence[int]) -> Floats:
@@ -38,61 +46,50 @@ def _refuse_separation(cohort: Cohort) -> NoReturn:
     )
 
 
-def _sample_fit(cohort: Cohort) -> LogisticFit:
+def _sample_fit(cohort: Cohort, mass: Floats) -> LogisticFit:
     if len(cohort.tables) != 2:
         raise ValueError(
             f"propensity weights need two arms, but data has {len(cohort.tables)}; adjust with "
             "by='cox' (adjust='cox' in compare), or compare the arms in pairs"
         )
-    fit = fit_logistic(_signed_design(cohort, range(len(cohort.names))), cohort.mass)
+    fit = fit_logistic(_signed_design(cohort, range(len(cohort.names))), mass)
     if fit is None:
         _refuse_separation(cohort)
     return fit
 
 
 class PropensityWeights(Adjustment):
-    """The first arm is the treated one. With a propensity e, the weights of the two arms are
-    1/e and 1/(1 - e) for "everyone", 1 and e/(1 - e) for "treated", and 1 - e and e for "overlap".
-    """
+    """The first arm is the treated one."""
 
     def __init__(self, cohort: Cohort, target: str) -> None:
         self.cohort, self.target = cohort, target
-        self.fit = _sample_fit(cohort)
-        self.cost = 1000.0 * len(cohort.arm)
+        # The kernel's tolerance is in standard errors, so a subject's weight must average 1.
+        self._total = float(cohort.counts.sum())
+        self._sampling_weights = cohort.weights * (self._total / cohort.mass.sum())
+        fit = _sample_fit(cohort, cohort.counts * self._sampling_weights)
+        self.margins, self._tiled = fit.margins, logistic.tiled(*fit)
+        self.cost = len(cohort.arm) * (20.0 + 2 * len(cohort.names))
 
     @property
     def propensities(self) -> Floats:
         """Of each row of the cohort."""
-        margins = self.fit.margins
-        return other_arm_chance(np.where(self.cohort.arm == 0, -margins, margins))
+        return other_arm_chance(np.where(self.cohort.arm == 0, -self.margins, self.margins))
 
-    def weights(self, margins: Floats) -> Floats:
+    @property
+    def weights(self) -> Floats:
         """Of each row of the cohort, before its sampling weight."""
-        if self.target == "overlap":
-            return other_arm_chance(margins)
-        odds = np.exp(-margins)
-        return 1 + odds if self.target == "everyone" else np.where(self.cohort.arm == 0, 1, odds)
+        a, b, c = np.array(_FORMULAS[self.target])[self.cohort.arm].T
+        odds = np.exp(-self.margins.clip(-700))  # A row without mass may have any margin.
+        weights: Floats = (a + b * odds) / (1 + c * odds)
+        return weights
 
     def refit(self, weighings: Sequence[Weighing]) -> Refit:
-        cohort = self.cohort
-        masses, subjects = cohort.masses_of(weighings)
-        design = _signed_design(cohort, range(len(cohort.names)))
-        failed, diverged = np.zeros((2, len(masses)), bool)
-        weighted = np.ones(masses.shape)
-        for index, mass in enumerate(masses):
-            if (fit := fit_logistic(design, mass * cohort.weights)) is None:
-                failed[index] = True
-            else:
-                weighted[index] = mass * self.weights(fit.margins)
-                diverged[index] = np.isinf(fit.margins).any()
-        curves = []
-        for table, start, stop in zip(
-            cohort.tables, cohort.starts, cohort.starts[1:], strict=False
-        ):
-            rows = np.zeros((2, len(masses), len(table.origin.row)))
-            rows[:, :, table.origin.members] = weighted[:, start:stop], subjects[:, start:stop]
-            curves.append(WeightedCurves(table, rows[0], rows[1].astype(np.int64)))
-        return Refit(curves, failed, diverged)
+        masses = [np.ascontiguousarray(weighing.masses, np.float64) for weighing in weighings]
+        weighted, failed, diverged = logistic.weighted_masses(
+            masses, _FORMULAS[self.target], self._tiled, self._sampling_weights, self._total
+        )
+        arms = zip(self.cohort.tables, weighted, map(subjects_of, weighings), strict=True)
+        return Refit([WeightedRows(*arm) for arm in arms], failed, diverged)
 
 
 def propensity_model(data: Sequence[Observations], target: str) -> PropensityWeights:

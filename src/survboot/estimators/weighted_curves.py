@@ -64,6 +64,35 @@ class WeightedCurves(Curves):
             yield table.with_rows(rows.take(counts > 0), origin)
 
 
+class WeightedRows(Curves):
+    """The same from weights on the rows of an unpooled table, which the scan reads as they are."""
+
+    def __init__(self, table: EventTable, weights: Floats, subjects: Floats | Ints) -> None:
+        self._table, self.size = table, len(weights)
+        self._weights, self._subjects = weights, subjects
+
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        if not queries:
+            return []
+        return scan.given(self._weights, False).read(self._table.layout, queries, errors)
+
+    @lazy
+    def _sharers(self) -> Floats:
+        return np.where(self._weights > 0, np.maximum(self._subjects, 1.0), 0.0)
+
+    def weighing(self) -> Weighing:
+        return Weighing(self._table, self._weights, False, self._sharers)
+
+    def by_subject(self) -> Weighing:
+        return self.weighing()
+
+    def resamples(self) -> Iterator[Observations]:
+        origin = self._table.origin
+        weights, subjects = np.zeros((2, self.size, len(origin.row)))
+        weights[:, origin.members], subjects[:, origin.members] = self._weights, self._sharers
+        return WeightedCurves(self._table, weights, subjects.astype(np.int64)).resamples()
+
+
 class _WeightedFits(FittedCurves):
     def resamples(self) -> Iterator[Observations]:
         raise ValueError(

@@ -60,7 +60,7 @@ class Balance(Table):
         cohort = model.cohort
         self._model, self._labels, self.target = model, labels, model.target
         self._arms = [slice(*cohort.starts[arm : arm + 2]) for arm in range(2)]
-        self._weights = model.weights(model.fit.margins)
+        self._weights = model.weights
         counts, combined = cohort.counts.astype(np.float64), self._weights * cohort.weights
         self._sizes = [int(cohort.counts[arm].sum()) for arm in self._arms]
         self.effective_sizes = tuple(_effective_size(combined[a], counts[a]) for a in self._arms)
@@ -116,7 +116,7 @@ class Balance(Table):
     def _overlap_notes(self) -> Iterator[Note]:
         cohort = self._model.cohort
         mend = "" if self.target == "overlap" else "; overlap weights avoid this"
-        is_certain = np.isinf(self._model.fit.margins)
+        is_certain = np.isinf(self._model.margins)
         if certain := int(cohort.counts[is_certain].sum()):
             found = f"the covariates of {certain:,} of the subjects occur in one arm only"
             if self._weights[is_certain].any():
