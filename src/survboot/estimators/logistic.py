@@ -14,6 +14,7 @@ from survboot._typing import Bools, Floats
 MAX_STEPS = 200
 MAX_HALVINGS = 60
 SETTLED = 1e-7  # a step that moves no margin further than this is the last
+FLAT = 1e-20  # so is one that gains less than this in the mean log-likelihood
 NO_INFORMATION = 1e-13  # an eigenvalue of the information, as a share of the largest
 
 
@@ -58,7 +59,7 @@ def _newton(design: Floats, mass: Floats) -> tuple[Floats, Bools]:
         score = (mass * other_arm_chance(margins)) @ design
         step = whitening @ (score @ whitening)
         change = design @ step
-        if abs(change).max() < SETTLED:
+        if abs(change).max() < SETTLED or score @ step < FLAT * mass.sum():
             return coefficients + step, np.zeros(len(design), bool)
         # A direction that lowers no margin raises the likelihood for ever. Along it, each of
         # Newton's steps adds about 1 to the smallest of the margins that rise.
