@@ -16,6 +16,7 @@ from survboot.samples.table import EventTable
 MAX_COLUMNS = 100  # of the design matrix, indicators included
 # A column is collinear if the columns before it explain all but this share of its variance.
 COLLINEAR_SHARE = 1e-10
+ROUNDING = 1e-14  # Values within this relative distance, as 0.1 + 0.2 is of 0.3, are constant.
 
 Model = TypeVar("Model")
 
@@ -51,7 +52,8 @@ def check_columns(
         column -= (np.bincount(groups, share * column) / np.where(totals > 0, totals, 1))[groups]
     covariance = (centred.T * share) @ centred
     for index, name in enumerate(names):
-        is_constant = np.ptp(design[mass > 0, index]) == 0
+        values = design[mass > 0, index]
+        is_constant = np.ptp(values) <= ROUNDING * abs(values).max()
         if is_constant or covariance[index, index] <= COLLINEAR_SHARE * variances[index]:
             _refuse_constant(name, "" if is_constant else where)
     spread = np.sqrt(np.diag(covariance))

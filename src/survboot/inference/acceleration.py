@@ -19,6 +19,8 @@ from survboot.statistics.plan import Plan
 
 # Up to here the jackknife is a few vector scans, and differs visibly from its limit.
 MAX_JACKKNIFE_ROWS = 512
+# A model of covariates is refitted without each row in turn: here, twice the default B times.
+MAX_REFITTED_ROWS = 20_000
 
 # From each sample's counts on its input rows, a row for each resample, to its curves.
 Reweigh: TypeAlias = Callable[[Sequence[Ints]], list[Curves]]
@@ -75,7 +77,8 @@ class Acceleration:
         """The statistic without one subject of each row of a sample, shape (components, rows)."""
         counts = list(map(_own_counts, self._tables))
         whole, rows, values = counts[which], len(self._tables[which].time), []
-        block = max(1, min(512, 2**20 // rows))
+        width = max(rows, self._plan.width) if self._plan.statistic._needs_subjects else rows
+        block = max(1, min(512, 2**20 // width))
         for start in range(0, rows, block):
             size = min(block, rows - start)
             counts[which] = whole - np.eye(size, rows, start)

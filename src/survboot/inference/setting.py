@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 
 from survboot._arguments import choice, listed
 from survboot._lazy import lazy
-from survboot._notes import Code, Note, remark
+from survboot._notes import Code, Note, doubt
 from survboot._typing import Floats
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
 from survboot.estimators.curves import Curves
 from survboot.estimators.fitted import curve_of
-from survboot.inference.acceleration import Acceleration, Reweigh
+from survboot.inference.acceleration import MAX_REFITTED_ROWS, Acceleration, Reweigh
 from survboot.inference.rules import RULES
 from survboot.samples.units import pooled_units
 from survboot.statistics.base import Occasion, Statistic, Values
@@ -19,7 +19,7 @@ Caveat = tuple[Note, type[SurvbootWarning] | None]  # a note, and the warning th
 
 NESTED_INSTEAD = "bootstrap with studentize='nested' and scheme 'efron' needs none"
 
-WITHIN_ARMS = remark(
+WITHIN_ARMS = doubt(
     "each arm was resampled by itself, which leaves out part of the variance of an arm's adjusted "
     "values, since they refer to the covariates of all the subjects; use scheme=Efron(pooled=True)"
 )
@@ -95,6 +95,10 @@ class Setting:
             return self.plan.units.degrees_of_freedom
         return sum(data.n - 1 for data in self.plan.data)
 
+    @property
+    def _n_input_rows(self) -> int:
+        return sum(len(data.origin.members) for data in self.plan.data)
+
     @lazy
     def acceleration(self) -> Acceleration:
         return Acceleration(self.plan, self.sampling.reweigh, self.sampling.is_pooled)
@@ -129,8 +133,11 @@ class Setting:
             return "that is for right-censored samples"
         if method == "bca" and self.is_recentred:
             return "its corrections are for resampling the subjects"
+        refits = self.plan.statistic._needs_subjects
+        if method == "bca" and refits and self._n_input_rows > MAX_REFITTED_ROWS:
+            return f"it refits the model without each row, up to {MAX_REFITTED_ROWS:,} rows"
         if method == "studentized" and not (described.has_error or self.inner_B):
-            if any(table.cluster is not None for table in self.plan.tables):
+            if refits or any(table.cluster is not None for table in self.plan.tables):
                 return "it has no Greenwood error"
             return f"it has no Greenwood error ({NESTED_INSTEAD})"
         if method == "studentized" and not self.sampling.draws_samples:

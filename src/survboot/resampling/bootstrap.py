@@ -79,7 +79,7 @@ def simulate(
         )
     policy = Policy.of(undefined, on_error)
     if inner_B := _inner_size(studentize, inner_B):
-        check_nestable(chosen, data)
+        check_nestable(chosen, wanted, data)
     check_size(wanted._size, B)
     plan = Plan(wanted, data, policy)
     check_size(len(plan.components), max(B, inner_B or 0))

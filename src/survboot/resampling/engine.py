@@ -69,7 +69,7 @@ class Job:
         plan, failures = self._plan, dict[int, str]()
         block = Block(self._key, 0, start, min(start + size, self._B))
         curves, n_redrawn, empty = self._resampler.draw(block)
-        skipped = None if empty is None else empty.any(axis=0)
+        skipped = None if empty is None else np.logical_or.reduce(empty)
         values = plan.evaluate(curves, Occasion(errors, start, failures, skipped))
         plan.check_length(values)
         if skipped is not None:

@@ -117,7 +117,7 @@ class SharedClusters(Separately):
         self._places = {i: part.places_among(self._strata) for i, part in grouped.items()}
 
     def draw(self, block: Block) -> Drawn:
-        drawn, curves = self._strata.draw(block), []
+        drawn, curves = self._strata.draw(block), list[Curves]()
         for index, part in enumerate(self.parts):
             own = block._replace(substream=index)
             if isinstance(part, Grouped):

@@ -26,7 +26,7 @@ from survboot.resampling.seeds import Block
 from survboot.resampling.subjects import Efron
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Occasion, Values
+from survboot.statistics.base import Occasion, Statistic, Values
 from survboot.statistics.composite import explain
 from survboot.statistics.plan import Plan
 
@@ -39,12 +39,17 @@ INNER_STREAM = 1 << 62
 STREAM_STEP = 1 << 32
 
 
-def check_nestable(scheme: Scheme, data: Sequence[Observations]) -> None:
+def check_nestable(scheme: Scheme, statistic: Statistic, data: Sequence[Observations]) -> None:
     """Refuse a resample that cannot be resampled in the way that the data were."""
     if any(each.table.is_fit for each in data):
         raise ValueError(
             "studentize='nested' is for right-censored samples and competing risks; leave it out, "
             "and use method='percentile', whose limits span all that the data allow"
+        )
+    if statistic._needs_subjects:
+        raise ValueError(
+            f"studentize='nested' does not take {statistic!r}, whose model may not suit a resample "
+            "taken as a sample; leave it out, and use method='percentile' or 'bca'"
         )
     if scheme != Efron():
         raise ValueError(

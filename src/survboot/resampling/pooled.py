@@ -32,7 +32,7 @@ class _PerhapsEmpty(ProductLimitCurves):
 
     def __init__(self, drawn: ProductLimitCurves) -> None:
         table, counts = drawn.data, drawn.masses
-        self.empty: Bools = ~counts.any(axis=1)
+        self.empty: Bools = counts.sum(axis=1) == 0
         counts[self.empty] = table.counts
         shares = partial(_with_stand_in, drawn, self.empty)
         super().__init__(table, scan.given(counts, True), drawn.size, shares)

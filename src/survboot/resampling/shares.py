@@ -28,8 +28,10 @@ def _ties(data: Observations) -> _Ties:
         tied = np.bincount(rows)[rows] > 1
         columns = origin.members[tied]
         if (covariates := data.about.covariates) is not None:
-            # Tied subjects are sorted by their covariates, so that row order changes nothing.
-            keys = [covariate.values[columns] for covariate in covariates.columns]
+            # Tied subjects are sorted by their covariates, so that neither the order of the rows
+            # nor that of the columns changes a resample.
+            by_name = sorted(covariates.columns, key=lambda covariate: covariate.name)
+            keys = [covariate.values[columns] for covariate in by_name]
             columns = columns[np.lexsort([*keys, rows[tied]])]
         starts = np.flatnonzero(np.diff(rows[tied], prepend=-1, append=-1))
         data.known["ties"] = _Ties(columns, np.append(0, origin.counts[columns].cumsum()), starts)

@@ -88,7 +88,7 @@ class Observations(ABC):
         if self._origin is None:
             raise ValueError(
                 "this resample was drawn from a fitted curve or model, so its subjects have no "
-                "input rows; for .index use scheme 'efron' or 'bayesian'"
+                "input rows; for .index or .covariates use scheme 'efron' or 'bayesian'"
             )
         return self._origin if isinstance(self._origin, Origin) else self._origin()
 

@@ -270,6 +270,14 @@ def category_order(values: Any) -> list[Any] | None:
     return None
 
 
+def is_categorical(values: Any) -> bool:
+    """Whether a pandas, Polars or Arrow column says that its values are levels, ordered or not."""
+    dtype = getattr(values, "dtype", None)
+    arrow_type = getattr(dtype, "pyarrow_dtype", getattr(values, "type", None))
+    names = "CategoricalDtype", "Categorical", "Enum"
+    return type(dtype).__name__ in names or hasattr(arrow_type, "index_type")
+
+
 def label_column(name: str, values: ArrayLike, length: int) -> tuple[list[Any], Ints]:
     """The distinct labels in order, and each row's place among them."""
     array = _as_vector(name, values, length)

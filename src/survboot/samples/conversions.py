@@ -1,6 +1,6 @@
 """Samples from tables, and from other libraries' containers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -100,10 +100,14 @@ def _parts(argument: str, names: Any) -> dict[str, Any]:
     return {argument: names}
 
 
-def _covariate_parts(kind: type[Sample], covariates: Any) -> dict[str, Any]:
+def _covariate_parts(
+    kind: type[Sample], covariates: Any, columns: dict[str, Any]
+) -> dict[str, Any]:
     """The column of each covariate, under the name that errors use."""
     names: Any = [covariates] if isinstance(covariates, str | int) else covariates
-    if names is None or not len(names):
+    if isinstance(names, Mapping):
+        raise TypeError("covariates must name columns of the table; put these values in it first")
+    if names is None or not (names := list(names)):
         return {}
     if not issubclass(kind, Followed):
         raise ValueError(
@@ -111,7 +115,13 @@ def _covariate_parts(kind: type[Sample], covariates: Any) -> dict[str, Any]:
         )
     parts = {f"covariate {name!r}": name for name in names}
     if len(parts) < len(names):
-        raise ValueError(f"covariates names a column twice: {listed(list(names))}")
+        raise ValueError(f"covariates names a column twice: {listed(names)}")
+    for argument in "time", "event", "cause", "censored":
+        if argument in columns and f"covariate {columns[argument]!r}" in parts:
+            raise ValueError(
+                f"{argument}={columns[argument]!r} is the outcome, so it cannot be one of the "
+                "covariates; leave it out of them"
+            )
     return parts
 
 
@@ -202,7 +212,8 @@ def from_frame(
         As in `CompetingRisks`. Every group gets the causes of the whole table.
     covariates : str or list of str, optional
         Columns to adjust for, in right-censored or competing-risks samples. Text and categorical
-        columns become indicators, with the same levels in every group.
+        columns become indicators, with the same levels in every group. A word such as "unknown"
+        is a level, unless the other values are numbers. "NA" is missing, except as a category.
     unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
         The unit of the sample's times, which a column of durations needs. A year is 365.25 days,
         and a month is a twelfth of that.
@@ -262,7 +273,7 @@ def from_frame(
     grouping = {} if group is None else _parts("group", group)
     parts = {argument: _parts(argument, name) for argument, name in columns.items()}
     names = {part: name for own in parts.values() for part, name in own.items()} | grouping
-    of_covariates = _covariate_parts(kind, covariates)
+    of_covariates = _covariate_parts(kind, covariates, columns)
     names |= of_covariates
     for argument, name in names.items():
         if not isinstance(name, str | int) or name not in frame.columns:
@@ -286,7 +297,7 @@ def from_frame(
         for argument in filter(arrays.__contains__, _OF_TIMES):
             arrays[argument] = _in_unit(argument, arrays[argument], unit, time_unit)
         checked = tuple(
-            covariate_column(str(name), arrays.pop(part), len(rows), category_order(native[part]))
+            covariate_column(str(name), arrays.pop(part), len(rows), native[part])
             for part, name in of_covariates.items()
         )
     given: dict[str, Any] = {"covariates": Covariates(checked)} if checked else {}

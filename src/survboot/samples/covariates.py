@@ -9,16 +9,24 @@ from numpy.typing import ArrayLike, NDArray
 
 from survboot._arguments import listed
 from survboot._extras import optional
-from survboot._typing import Ints
+from survboot._typing import Bools, Ints
+from survboot.samples.codes import means_missing
 from survboot.samples.columns import (
     as_column,
     at_row,
+    at_rows,
     category_order,
+    distinct_labels,
     finite_column,
+    is_categorical,
     label_column,
 )
 
 CovariatesLike: TypeAlias = "Mapping[str, ArrayLike] | ArrayLike | Covariates | None"
+
+MAX_MAGNITUDE = 1e100  # so that squares stay within the range of doubles
+MAX_NUMBERS_AS_LEVELS = 10  # in a column of text
+_NA = "na", "n/a", "n.a."
 
 
 class Covariate(NamedTuple):
@@ -59,43 +67,72 @@ def _reads_as_number(text: object) -> bool:
     return True
 
 
-def _categorical(name: str, array: NDArray[Any], order: list[Any] | None, length: int) -> Covariate:
+def text_gaps(labels: Sequence[Any], is_declared: bool) -> Bools:
+    """Which of a covariate's distinct values are text that stands for a missing value.
+
+    A word such as "unknown" is a level, unless the other values are numbers. "NA" is a level only
+    if the column `is_declared` categorical.
+    """
+
+    def is_gap(label: Any, could_be_label: bool) -> bool:
+        return isinstance(label, str) and means_missing(label, could_be_label)
+
+    others = [label for label in labels if not is_gap(label, could_be_label=False)]
+    has_words = is_declared or not all(map(_reads_as_number, others))
+    gaps = np.array([is_gap(label, has_words) for label in labels], np.bool_)
+    if not is_declared:
+        gaps |= np.array([str(label).strip().casefold() in _NA for label in labels], np.bool_)
+    return gaps
+
+
+def _check_text(argument: str, labels: Sequence[Any], codes: Ints, is_declared: bool) -> None:
+    if (missing := text_gaps(labels, is_declared)[codes]).any():
+        raise ValueError(
+            f"{argument} is missing ({labels[codes[missing.argmax()]]!r}) {at_rows(missing)}; fill "
+            "it in, give that level another name, or use from_frame with drop_missing=True"
+        )
+    # One stray word turns a column of numbers into text, and so into a level for each value.
+    is_number = np.array([_reads_as_number(label) for label in labels])
+    if not is_declared and is_number.sum() > MAX_NUMBERS_AS_LEVELS:
+        stray = ""
+        if not is_number.all():
+            row = (~is_number[codes]).argmax()
+            stray = f", and {labels[codes[row]]!r} {at_row(row)}"
+        raise TypeError(
+            f"{argument} holds numbers written as text{stray}; convert it to numbers, or make "
+            "it a Categorical if its values are levels"
+        )
+
+
+def _categorical(name: str, array: NDArray[Any], source: Any, length: int) -> Covariate:
     argument = f"covariate {name!r}"
+    _check_text(argument, *distinct_labels(argument, array, length), is_categorical(source))
     labels, codes = label_column(argument, array, length)
-    if order is None:
-        # One stray word turns a column of numbers into text, and so into a level for each value.
-        is_number = np.array([_reads_as_number(label) for label in labels])
-        if is_number.sum() > 10:
-            stray = ""
-            if not is_number.all():
-                row = (~is_number[codes]).argmax()
-                stray = f", and {labels[codes[row]]!r} {at_row(row)}"
-            raise TypeError(
-                f"{argument} holds numbers written as text{stray}; convert it to numbers, or make "
-                "it a Categorical if its values are levels"
-            )
+    if (order := category_order(source)) is None:
         return Covariate(name, codes, tuple(labels))
     places = {label: place for place, label in enumerate(order)}
     return Covariate(name, np.array([places[label] for label in labels])[codes], tuple(order), True)
 
 
-def covariate_column(
-    name: str, values: Any, length: int, order: list[Any] | None = None
-) -> Covariate:
-    """`order` lists the categories, if `values` has lost those of the column that it came from."""
-    argument = f"covariate {name!r}"
+def covariate_column(name: str, values: Any, length: int, source: Any = None) -> Covariate:
+    """`source` is the column that `values` came from, if they have lost its categories."""
+    argument, source = f"covariate {name!r}", values if source is None else source
     array, missing = as_column(argument, values)
-    if order is None:
-        order = category_order(values)
     has_text = array.dtype.kind in "US" or (
         array.dtype.kind == "O" and any(isinstance(value, str | bytes) for value in array)
     )
-    if missing is None and (order is not None or has_text):
-        return _categorical(name, array, order, length)
-    return Covariate(name, finite_column(argument, values, length).copy())
+    if missing is None and (has_text or is_categorical(source)):
+        return _categorical(name, array, source, length)
+    numbers = finite_column(argument, values, length).copy()
+    if (largest := abs(numbers).max()) > MAX_MAGNITUDE or 0 < largest < 1 / MAX_MAGNITUDE:
+        raise ValueError(
+            f"{argument} has values of size {largest:.3g}, outside {1 / MAX_MAGNITUDE:.0e} to "
+            f"{MAX_MAGNITUDE:.0e}; change its unit"
+        )
+    return Covariate(name, numbers)
 
 
-def _named_columns(given: Any) -> Mapping[Any, Any]:
+def _named_columns(given: Any, length: int) -> Mapping[Any, Any]:
     if isinstance(given, Mapping):
         return given
     if hasattr(given, "columns"):
@@ -105,12 +142,20 @@ def _named_columns(given: Any) -> Mapping[Any, Any]:
         array = np.asanyarray(given)
     except ValueError as error:
         raise ValueError("covariates must have equally many values in each row") from error
+    if array.dtype.names:
+        return {name: array[name] for name in array.dtype.names}
     if array.ndim == 1:
         return {getattr(given, "name", None) or "x0": given}
     if array.ndim != 2:
         raise ValueError(
             "covariates must be a dict of columns, a table, or an array with a row for each "
             f"subject; got shape {array.shape}"
+        )
+    if len(array) != length:
+        mend = "transpose it" if array.shape[1] == length else "give it a row for each"
+        raise ValueError(
+            f"covariates has shape {array.shape} but time has {length:,} values; {mend}, or pass "
+            "a dict of columns"
         )
     if array is not given and array.dtype.kind in "US":  # A list is all text if one item is.
         array = np.array(given, dtype=object)
@@ -121,7 +166,7 @@ def checked_covariates(given: CovariatesLike, length: int) -> Covariates | None:
     """From a dict of columns, a table, a single column, or an array with a row for each subject."""
     if given is None or isinstance(given, Covariates):
         return given
-    named = _named_columns(given)
+    named = _named_columns(given, length)
     if len({str(name) for name in named}) < len(named):
         raise ValueError(f"some of the covariates {listed(list(named))} have the same name")
     columns = tuple(covariate_column(str(name), values, length) for name, values in named.items())
@@ -139,7 +184,13 @@ def _joined_column(parts: Sequence[Covariate]) -> Covariate:
     levels = list(dict.fromkeys(level for part in parts for level in part.levels or ()))
     has_own_order = any(part.has_own_order for part in parts)
     if not has_own_order:
-        levels.sort()
+        try:
+            levels.sort()
+        except TypeError as error:
+            raise ValueError(
+                f"covariate {name!r} has text levels in one sample and other levels in another; "
+                "use one type"
+            ) from error
     places = {level: place for place, level in enumerate(levels)}
     codes = [np.array([places[level] for level in p.levels or ()])[p.values] for p in parts]
     return Covariate(name, np.concatenate(codes), tuple(levels), has_own_order)

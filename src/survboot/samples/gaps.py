@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from survboot._typing import Bools
 from survboot._warnings import SurvbootWarning, warn
 from survboot.samples.codes import canonical, means_missing
-from survboot.samples.columns import as_column, at_row, distinct
+from survboot.samples.columns import as_column, at_row, distinct, is_categorical
+from survboot.samples.covariates import text_gaps
 
 _LABELS = "group", "strata", "cluster"  # their text is never read as a gap
 
@@ -18,7 +19,10 @@ def _gaps(argument: str, values: Any, spared: set[str]) -> tuple[NDArray[Any], B
     if array.dtype.kind == "f":
         return array, np.isnan(array) if missing is None else missing | np.isnan(array)
     gaps = np.zeros(len(array), np.bool_) if missing is None else missing.copy()
-    if array.dtype.kind == "O" and not argument.startswith(_LABELS):
+    if array.dtype.kind == "O" and argument.startswith("covariate"):
+        labels, codes = distinct(array[~gaps])
+        gaps[~gaps] = text_gaps(labels, is_categorical(values))[codes]
+    elif array.dtype.kind == "O" and not argument.startswith(_LABELS):
         texts, codes = distinct(array[~gaps])
         spared = spared | ({"-"} if "+" in texts else set())
         known = [

@@ -145,7 +145,7 @@ class Followed(Sample):
     def covariates(self) -> dict[str, NDArray[Any]]:
         """Each subject's value of each covariate, by name; empty for a sample without any."""
         table = self._data
-        if table.about.covariates is None or not table.has_origin:
+        if table.about.covariates is None:
             return {}
         table.check_listed()
         columns = table.about.covariates.columns

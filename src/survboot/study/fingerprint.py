@@ -165,7 +165,10 @@ def _own_parts(item: Any) -> list[Any] | None:
                     columns[name] = getattr(item, name)
         data = item._data
         rows = getattr(data, "rows", ())  # these hold each row's stratum and cluster
-        return [*data.about, *data.bounds(), *rows, columns]
+        *about, covariates = data.about  # Their values are among the columns, if there are any.
+        if covariates is None:
+            columns.pop("covariates", None)
+        return [*about, *data.bounds(), *rows, columns]
     if dataclasses.is_dataclass(item):
         fields = [(field, getattr(item, field.name)) for field in dataclasses.fields(item)]
         return [
