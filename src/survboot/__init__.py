@@ -59,10 +59,12 @@ _HOMES = {
     "Balance": "inference.balance",
     "ChiSquaredTest": "inference.chi_squared",
     "ConfidenceInterval": "intervals.result",
+    "CoxFit": "inference.cox_fit",
     "Report": "report.table",
     "balance": "inference.balance",
     "compare": "report.summaries",
     "confidence_interval": "intervals.call",
+    "fit_cox": "inference.cox_fit",
     "gray_test": "inference.gray",
     "logrank_test": "inference.logrank",
     "summarize": "report.summaries",
@@ -72,6 +74,7 @@ if _TYPE_CHECKING:
     from survboot import current_status, hutson, plot, study, two_sample
     from survboot.inference.balance import Balance, balance
     from survboot.inference.chi_squared import ChiSquaredTest
+    from survboot.inference.cox_fit import CoxFit, fit_cox
     from survboot.inference.gray import gray_test
     from survboot.inference.logrank import logrank_test
     from survboot.intervals.call import confidence_interval
@@ -115,6 +118,7 @@ __all__ = [
     "Conditional",
     "ConfidenceInterval",
     "Contrast",
+    "CoxFit",
     "CurrentStatus",
     "Derived",
     "Difference",
@@ -167,6 +171,7 @@ __all__ = [
     "datasets",
     "evaluate",
     "exact_bootstrap",
+    "fit_cox",
     "fit_parametric",
     "from_censored_data",
     "from_frame",

@@ -4,6 +4,7 @@ FEW_CLUSTERS = 20  # in a sample; with fewer, a robust or bootstrap variance is 
 FEW_INFORMING_CLUSTERS = 5  # clusters with events, or with survivors, behind one estimate
 FEW_EXPECTED_EVENTS = 5  # in an arm, if the arms do not differ; with fewer, no score is normal
 FEW_EVENTS_FOR_A_FIT = 20  # in an arm; with fewer, the delta method under-covers
+FEW_EVENTS_PER_COEFFICIENT = 10  # with fewer, Cox's coefficients are biased away from 0
 FEW_EVENTS_FOR_A_SHIFT = 30  # in an arm; with fewer, Park and Park's interval under-covers
 FEW_WEIGHTED_EVENTS = 30  # effective events that a robust test needs under uneven weights
 FEW_AT_RISK_EARLY = 10  # subjects at risk before the main intake, under delayed entry

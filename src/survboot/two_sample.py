@@ -19,8 +19,12 @@ from survboot._warnings import SurvbootWarning, UndefinedWarning, warn
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.clusters import by_cluster, correlation, error_of_difference
 from survboot.estimators.cox import (
+    NO_ROBUST_SPREAD,
+    NO_SPREAD,
+    TIE_RULES,
     TwoSampleCox,
     cluster_notes,
+    naming_ties,
     needs_sandwich,
     sandwich,
     sandwich_notes,
@@ -58,7 +62,6 @@ __all__ = [
 ]
 
 BOOTSTRAP_METHODS = ("symmetric", "percentile")  # as the paper defines them, and as it prints them
-NO_SPREAD = 1e-22  # a variance of a log ratio that is only rounding
 
 
 def _independent(
@@ -523,12 +526,13 @@ def hazard_ratio_interval(
     alternative: str = "two-sided",
     null_value: float = 1.0,
     stratified: bool = True,
+    ties: str = "efron",
 ) -> WaldInterval:
     """The Wald interval for the hazard of `a` over that of `b`, as from R's ``coxph``.
 
-    Ties follow Efron's rule. With weights or clusters the variance is the robust one, and a
-    cluster label that is in both samples is one cluster, such as a pair. The result has a
-    note if ties are heavy enough to bias the ratio, or if the robust variance rests on too little.
+    With weights or clusters the variance is the robust one, and a cluster label that is in both
+    samples is one cluster, such as a pair. The result has a note if ties are heavy enough to bias
+    the ratio, or if the robust variance rests on too little.
 
     Parameters
     ----------
@@ -542,6 +546,8 @@ def hazard_ratio_interval(
         The ratio that the p-value tests, such as a margin of non-inferiority.
     stratified : bool
         If the samples carry strata, give each label its own baseline hazard. False pools them.
+    ties : {"efron", "breslow"}
+        The rule for tied events, as in `HazardRatio`.
 
     Returns
     -------
@@ -563,7 +569,7 @@ def hazard_ratio_interval(
     (0.4003, 0.0737)
     """
     tables = [table_of("a", a), table_of("b", b)]
-    model = TwoSampleCox(tables, flag("stratified", stratified))
+    model = TwoSampleCox(tables, flag("stratified", stratified), choice("ties", ties, TIE_RULES))
     (ratio, information), robust = model.observed, needs_sandwich(tables)
     notes, variance = sandwich_notes(tables), 1 / information
     if not 0 < ratio < math.inf:
@@ -572,8 +578,7 @@ def hazard_ratio_interval(
     elif robust:
         variance = sandwich(tables, [each[None] for each in model.influence()])[1].item()
         if variance < NO_SPREAD:
-            reason = "every subject or cluster has the same influence, so there is no variance"
-            notes, variance = [*notes, Note(Code.FEW_UNITS, reason)], math.nan
+            notes, variance = [*notes, NO_ROBUST_SPREAD], math.nan
     if 0 < ratio < math.inf:
         notes += tie_notes(model, math.sqrt(variance))
     return wald_interval(
@@ -583,7 +588,7 @@ def hazard_ratio_interval(
         alternative,
         null_value,
         is_ratio=True,
-        method="robust Wald" if robust else "Wald",
+        method=naming_ties("robust Wald" if robust else "Wald", ties),
         notes=tuple(notes),
     )
 

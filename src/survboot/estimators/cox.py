@@ -25,6 +25,7 @@ from survboot.samples.units import resampling_units
 TIE_RULES = "efron", "breslow"
 MAX_LEVERAGE = 0.75  # the bound that Fay and Graubard put on a unit's share of the information
 NEWTON_STEPS = 8
+NO_SPREAD = 1e-22  # a variance of a log ratio that is only rounding
 TIE_NODES, TIE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 TIES_BIAS_THE_RATIO = doubt(
@@ -36,6 +37,14 @@ FEW_EVENTS_FOR_THE_WEIGHTS = Note(
     f"a sample's uneven weights leave it worth fewer than {FEW_WEIGHTED_EVENTS} events, and a "
     "robust variance is unreliable with so few",
 )
+NO_ROBUST_SPREAD = Note(
+    Code.FEW_UNITS, "every subject or cluster has the same influence, so there is no variance"
+)
+
+
+def naming_ties(method: str, ties: str) -> str:
+    """The name of a method, with the rule for ties unless that is the default."""
+    return f"{method} (Breslow's ties)" if ties == "breslow" else method
 
 
 class TwoSampleCox:

@@ -11,9 +11,11 @@ from survboot._kernels.dispatch import cox
 from survboot._lazy import lazy
 from survboot._typing import Bools, Floats, Ints
 from survboot.estimators.cohort import Cohort, check_columns
-from survboot.estimators.cox import needs_sandwich, sandwich, tie_moments
+from survboot.estimators.cox import NO_SPREAD, needs_sandwich, sandwich, tie_moments
 from survboot.estimators.pooled import Pooled, Spans, strata_of
 from survboot.estimators.range_sums import RangeSums
+from survboot.samples.base import Observations
+from survboot.samples.right_censored import RightCensored
 from survboot.samples.table import EventTable
 
 MAX_STEPS = 60
@@ -81,6 +83,9 @@ class CoxDesign:
         self.arms = [] if reference is None else [a for a in range(len(tables)) if a != reference]
         self.names = [f"arm[{a if labels is None else labels[a]}]" for a in self.arms]
         self.names += cohort.names
+        if labels is not None and len(set(self.names)) < len(self.names):
+            twice = next(name for name in self.names if self.names.count(name) > 1)
+            raise ValueError(f"two coefficients would be named {twice!r}; rename one of them")
         indicators = cohort.arm[:, None] == np.array(self.arms, np.int64)
         self.matrix: Floats = np.hstack([indicators, cohort.standardised])
         # Dividing a coefficient by its scale puts it in the user's units.
@@ -269,12 +274,27 @@ class CoxDesign:
 
     @lazy
     def covariance(self) -> Floats:
-        """Robust with weights or clusters, and NaN for a coefficient without a finite estimate."""
+        """Robust with weights or clusters; NaN for a coefficient without an estimate or spread."""
         tables, solution = self.cohort.tables, self.solution
         covariance = solution.inverse
         if needs_sandwich(tables):
             covariance = sandwich(tables, self.influence())[1]
-        return np.where(solution.diverged[:, None] | solution.diverged, np.nan, covariance)
+        is_unknown = solution.diverged | (np.diag(covariance) < NO_SPREAD)
+        return np.where(is_unknown[:, None] | is_unknown, np.nan, covariance)
+
+    @lazy
+    def tie_attenuation(self) -> float:
+        """The share of each coefficient that is lost, if tied events came between two visits.
+
+        It is the expected score over the information, to first order in the coefficients. If a
+        share q of the risk dies at a slot and H = -log(1 - q), Breslow's rule keeps (1 - q) H / q
+        of the effect there, and Efron's keeps (1 - q) (H / q)^2.
+        """
+        share = self._risk_sets(self.solution.coefficients).dying_share
+        is_tied = (self.deaths > 1) & (share > 0)
+        q = np.minimum(share[is_tied], 1 - 1e-12)
+        kept = (1 - q) * (-np.log1p(-q) / q) ** (2 if self.ties == "efron" else 1)
+        return float(self.events[is_tied] @ (1 - kept) / self.events.sum())
 
 
 def _informative_basis(at_zero: _Derivatives) -> tuple[Floats, Bools]:
@@ -292,6 +312,23 @@ def _inverse(information: Floats, basis: Floats) -> Floats:
     directions = basis @ vectors
     inverse: Floats = (directions / values.clip(1e-14)) @ directions.T
     return inverse
+
+
+def regression_tables(data: Sequence[Observations], what: str) -> list[EventTable]:
+    """Refuse samples that give Cox's model nothing to fit."""
+    for each in data:
+        if each.table.cause is not None:
+            raise TypeError(
+                f"{what} needs RightCensored samples; got CompetingRisks, whose "
+                ".as_right_censored(cause) gives the sample for a cause-specific hazard"
+            )
+        if not issubclass(each.about.kind, RightCensored):
+            raise TypeError(f"{what} needs RightCensored samples; got {each.about.kind.__name__}")
+    if len(data) == 1 and data[0].about.covariates is None:
+        raise ValueError(
+            f"{what} needs covariates or several arms; give covariates= or group= to from_frame"
+        )
+    return [each.table for each in data]
 
 
 def arm_contrast(

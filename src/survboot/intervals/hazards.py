@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
@@ -58,7 +58,7 @@ def has_one_cluster(tables: Sequence[EventTable]) -> bool:
     return any(table.cluster is not None and np.ptp(table.cluster) == 0 for table in tables)
 
 
-def _corrected(tables: Sequence[EventTable]) -> Confidence:
+def _corrected(tables: Sequence[EventTable], ties: str) -> Confidence:
     """The robust interval, corrected for the few subjects that unequal weights lean on.
 
     References
@@ -69,12 +69,12 @@ def _corrected(tables: Sequence[EventTable]) -> Confidence:
     Fay, M. P. and Graubard, B. I. (2001). Small-sample adjustments for Wald-type tests using
     sandwich estimators. Biometrics 57, 1198-1206.
     """
-    model = cox.TwoSampleCox(tables)
+    model = cox.TwoSampleCox(tables, ties=ties)
     error, degrees_of_freedom = cox.corrected_sandwich(model, tables)
     return StudentRatio(
         estimate=model.observed[0],
         bounds=RATIO_BOUNDS,
-        method="Cox, Mancl-DeRouen t",
+        method=cox.naming_ties("Cox, Mancl-DeRouen t", ties),
         notes=(
             *expected_event_notes(tables),
             *cox.cluster_notes(tables),
@@ -92,7 +92,7 @@ def hazard_ratio(
     if has_one_cluster(tables):
         return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
     a, b = (table.as_sample() for table in tables)
-    wald = two_sample.hazard_ratio_interval(a, b)
+    wald = two_sample.hazard_ratio_interval(a, b, ties=statistic._ties)
     if not 0 < wald.estimate < math.inf:
         return Confidence(notes=(notes.NO_HAZARD_RATIO,))
     if settings.method == "efron":
@@ -100,10 +100,11 @@ def hazard_ratio(
         doubts = expected_event_notes(tables)
         if cox.TIES_BIAS_THE_RATIO in wald.notes:
             doubts += (cox.TIES_BIAS_THE_RATIO,)
-        return efron.percentile(result, 0, RATIO_BOUNDS, doubts)
+        percentile = efron.percentile(result, 0, RATIO_BOUNDS, doubts)
+        return replace(percentile, method=cox.naming_ties(percentile.method, statistic._ties))
     needs_correction = wald.standard_error > 0 and any(map(cox.has_unequal_weights, tables))
     if settings.method == "recommended" and needs_correction:
-        return _corrected(tables)
+        return _corrected(tables, statistic._ties)
     found = Wald(
         estimate=wald.estimate,
         bounds=RATIO_BOUNDS,

@@ -8,9 +8,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from survboot._arguments import choice
 from survboot._interrupts import check_cancelled
 from survboot._typing import Floats
-from survboot.estimators.cox import TwoSampleCox
+from survboot.estimators.cox import TIE_RULES, TwoSampleCox
 from survboot.estimators.curves import Curves, ProductLimitCurves, Query, Weighing
 from survboot.estimators.influence import Influence
 from survboot.samples.base import Observations
@@ -20,14 +21,14 @@ from survboot.statistics.base import Answers, Component, Statistic, Values, refu
 from survboot.statistics.policy import Policy
 
 # Every block of resamples lies on the same two tables. A model lasts only as long as both do.
-_MODELS: WeakKeyDictionary[Observations, WeakKeyDictionary[Observations, TwoSampleCox]]
+_MODELS: WeakKeyDictionary[Observations, WeakKeyDictionary[Observations, dict[str, TwoSampleCox]]]
 _MODELS = WeakKeyDictionary()
 
 
-def _model(first: Observations, second: Observations) -> TwoSampleCox:
-    known = _MODELS.setdefault(first, WeakKeyDictionary())
-    if (model := known.get(second)) is None:
-        model = known[second] = TwoSampleCox([first.table, second.table])
+def _model(first: Observations, second: Observations, ties: str) -> TwoSampleCox:
+    known = _MODELS.setdefault(first, WeakKeyDictionary()).setdefault(second, {})
+    if (model := known.get(ties)) is None:
+        model = known[ties] = TwoSampleCox([first.table, second.table], ties=ties)
     return model
 
 
@@ -38,26 +39,31 @@ def _weighing(block: Curves) -> Weighing | None:
     return block.weighing()
 
 
-def _one_by_one(blocks: Sequence[Curves], size: int) -> Floats:
+def _one_by_one(blocks: Sequence[Curves], size: int, ties: str) -> Floats:
     """The fits of resamples that each have times of their own."""
     fits = []
     drawn = [b.resamples() if b.size == size else repeat(next(b.resamples())) for b in blocks]
     for pair in zip(*drawn, strict=False):
         check_cancelled()
-        fits.append(TwoSampleCox(cast(Sequence[EventTable], pair)).observed)
+        fits.append(TwoSampleCox(cast(Sequence[EventTable], pair), ties=ties).observed)
     return np.transpose(fits)
 
 
 class HazardRatio(Statistic):
     """The hazard of the first sample over that of the second, by Cox's partial likelihood.
 
-    Ties follow Efron's rule, as in R's ``coxph``. Delayed entry and weights enter the likelihood,
-    and samples with strata get a baseline hazard for each label. No effect is a ratio of 1, so
-    the usual test is ``result.pvalue(1)``.
+    Delayed entry and weights enter the likelihood, and samples with strata get a baseline hazard
+    for each label. No effect is a ratio of 1, so the usual test is ``result.pvalue(1)``.
 
     If one sample has no event while the other is at risk, the likelihood has no maximum and the
     ratio is 0 or ``inf``; if neither has, it is NaN. Such resamples are kept, and are counted in
     ``n_undefined``.
+
+    Parameters
+    ----------
+    ties : {"efron", "breslow"}
+        The rule for tied events. Efron's is the default of R's ``coxph``. Breslow's is that of SAS
+        and Stata, and pulls the ratio further towards 1 when ties are heavy.
 
     See Also
     --------
@@ -83,8 +89,11 @@ class HazardRatio(Statistic):
     _packing = 4
     _ties = "efron"
 
+    def __init__(self, *, ties: str = "efron") -> None:
+        self._ties = choice("ties", ties, TIE_RULES)
+
     def __repr__(self) -> str:
-        return "HazardRatio()"
+        return "HazardRatio()" if self._ties == "efron" else f"HazardRatio(ties={self._ties!r})"
 
     def _components(self, data: Sequence[Observations]) -> list[Component]:
         for each in data:
@@ -92,7 +101,7 @@ class HazardRatio(Statistic):
                 raise ValueError(
                     f"HazardRatio() needs two RightCensored samples; got {each.about.kind.__name__}"
                 )
-        _model(*data)  # it refuses strata in one sample alone
+        _model(data[0], data[1], self._ties)  # it refuses strata in one sample alone
         return [Component(repr(self))]
 
     def _queries(self, data: Observations) -> list[Query]:
@@ -113,13 +122,13 @@ class HazardRatio(Statistic):
         size = max(block.size for block in blocks)
         first, second = map(_weighing, blocks)
         if first is None or second is None:
-            fits = _one_by_one(blocks, size)
+            fits = _one_by_one(blocks, size, self._ties)
         else:
-            fits = _model(first.data, second.data).refit((first, second), size, errors)
+            fits = _model(first.data, second.data, self._ties).refit((first, second), size, errors)
         ratio = fits[:1]
         return Values(ratio, ratio / np.sqrt(fits[1:]) if errors else None, flagged=ratio == 0)
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
-        model = _model(*(curve.table for curve in curves))
+        model = _model(curves[0].table, curves[1].table, self._ties)
         ratio = model.observed[0]
         return [ratio * each for each in model.influence()] if 0 < ratio < math.inf else None
