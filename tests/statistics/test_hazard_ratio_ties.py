@@ -33,7 +33,9 @@ def at_visits(hazard, gap, n):
 def test_against_r(design):
     arms, answer = made_pair(design["options"]), design["pair"]["breslow"]
     (log_ratio,), ((variance,),) = answer["coefficients"], answer["covariance"]
-    assert sb.bootstrap(arms, BRESLOW, B=2, rng=1).estimate == pytest.approx(math.exp(log_ratio), rel=1e-10)
+    assert sb.bootstrap(arms, BRESLOW, B=2, rng=1).estimate == pytest.approx(
+        math.exp(log_ratio), rel=1e-10
+    )
     interval = sb.confidence_interval(arms, BRESLOW, method="classical")
     limits = np.exp(log_ratio + np.array([-1, 1]) * 1.959963984540054 * math.sqrt(variance))
     assert_allclose([interval.low, interval.high], limits, rtol=1e-9)
@@ -58,7 +60,9 @@ def test_the_interval_uses_the_rule_and_names_it(method, options):
     arms = made_pair(options)
     interval = sb.confidence_interval(arms, BRESLOW, method=method, B=200, rng=1)
     assert interval.method.endswith("(Breslow's ties)")
-    assert interval.estimate == pytest.approx(sb.bootstrap(arms, BRESLOW, B=2, rng=1).estimate, rel=1e-12)
+    assert interval.estimate == pytest.approx(
+        sb.bootstrap(arms, BRESLOW, B=2, rng=1).estimate, rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("gap", [0.05, 0.2])
@@ -74,7 +78,10 @@ def test_ties_that_efrons_rule_bears_are_noted():
 
 
 def test_the_option():
-    assert (repr(sb.HazardRatio()), repr(BRESLOW)) == ("HazardRatio()", "HazardRatio(ties='breslow')")
+    assert (repr(sb.HazardRatio()), repr(BRESLOW)) == (
+        "HazardRatio()",
+        "HazardRatio(ties='breslow')",
+    )
     with pytest.raises(ValueError, match="ties"):
         sb.HazardRatio(ties="exact")
     with pytest.raises(ValueError, match="ties"):

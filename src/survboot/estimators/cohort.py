@@ -79,7 +79,7 @@ class Cohort:
     """
 
     def __init__(self, tables: Sequence[EventTable]) -> None:
-        self.tables = tables = [table.unpooled for table in tables]
+        self.tables = tables = [t.unpooled if t.has_origin else t for t in tables]
         sizes = [len(table.time) for table in tables]
         self.starts: Ints = np.append(0, np.cumsum(sizes))  # of each arm's rows, and then the end
         self.arm: Ints = np.arange(len(tables)).repeat(sizes)

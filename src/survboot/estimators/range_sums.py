@@ -32,7 +32,7 @@ class RangeSums:
 
     def by_slot(self, of_rows: Floats) -> Floats:
         """For each slot, the sum over the rows that span it. Further axes are kept."""
-        tree: Floats = self._cover.T @ of_rows
+        tree: Floats = np.asarray(self._cover.T @ of_rows)
         for level in range(self._levels):
             start = 1 << level
             children = tree[2 * start : 4 * start].reshape(start, 2, *tree.shape[1:])
@@ -47,5 +47,4 @@ class RangeSums:
             start = 1 << level
             children = tree[2 * start : 4 * start]
             tree[start : 2 * start] = children[::2] + children[1::2]
-        sums: Floats = self._cover @ tree
-        return sums
+        return np.asarray(self._cover @ tree)
