@@ -2,13 +2,13 @@ from collections.abc import Sequence
 
 from survboot._typing import Bools, Floats
 
-def tiled(margins: Floats, basis: Floats) -> tuple[Floats, Floats, Floats]:
+def tiled(margins: Floats, basis: Floats) -> tuple[Floats, ...]:
     """A sample's fit as `weighted_masses` takes it."""
 
 def weighted_masses(
     masses: Sequence[Floats],
     formulas: Sequence[tuple[float, float, float]],
-    fit: tuple[Floats, Floats, Floats],
+    fit: tuple[Floats, ...],
     weights: Floats,
     total: float,
 ) -> tuple[list[Floats], Bools, Bools]:

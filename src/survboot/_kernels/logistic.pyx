@@ -23,7 +23,7 @@ cdef enum:
     PAUSE_WORK = 1 << 25  # entries of the basis that are read between looks for Ctrl-C
 
 cdef double MAX_MARGIN = 100  # keeps the weights within the range that the scan can multiply
-# A search that diverges stops once the odds of the separated subjects are near its tolerance, 1e-12.
+# A search that diverges stops when the separated subjects' odds are near its tolerance, 1e-12.
 cdef double VANISHED_ODDS = 1e-8
 
 cdef struct Model:
@@ -31,6 +31,8 @@ cdef struct Model:
     Py_ssize_t columns
     const double *basis  # [rows / TILE][columns][TILE]
     const double *margins  # [rows], the sample's
+    const double *first_odds  # [rows], the sample's, at which every search starts
+    bint is_first_pass
     double *mass  # [rows][WIDTH], with the sampling weights
     double *odds  # [rows][WIDTH], from the latest pass
     Py_ssize_t work  # since the last pause
@@ -46,10 +48,10 @@ cdef struct Arm:
     double formula[3]  # (a, b, c) in the weight (a + b u) / (1 + c u)
 
 
-cdef inline void set_margins(
+cdef inline void set_log_odds(
     const Model *model, Py_ssize_t row, const double *coefficients
 ) noexcept nogil:
-    """Put the margins of the tile that starts at `row` in the place of its odds."""
+    """Put the logarithms of the odds in their place, for the tile that starts at `row`."""
     cdef const double *tile = model.basis + row * model.columns
     cdef vdouble margins[TILE]
     cdef vdouble coefficient
@@ -61,23 +63,26 @@ cdef inline void set_margins(
         for k in range(TILE):
             margins[k] = margins[k] + coefficient * splat(tile[j * TILE + k])
     for k in range(TILE):
-        set_entry(model.odds, row + k, clamped(margins[k], MAX_MARGIN))
+        set_entry(model.odds, row + k, clamped(-margins[k], MAX_MARGIN))
 
 
 cdef inline void add_scores(const Model *model, Py_ssize_t row, double *score) noexcept nogil:
     """Of the tile that starts at `row`."""
     cdef const double *tile = model.basis + row * model.columns
     cdef vdouble residuals[TILE]
-    cdef vdouble odds, total
+    cdef vdouble terms[TILE]
+    cdef vdouble odds
     cdef Py_ssize_t j, k
     for k in range(TILE):
         odds = entry(model.odds, row + k)
         residuals[k] = entry(model.mass, row + k) * odds / (splat(1) + odds)
     for j in range(model.columns):
-        total = entry(score, j)
         for k in range(TILE):
-            total = total + residuals[k] * splat(tile[j * TILE + k])
-        set_entry(score, j, total)
+            terms[k] = residuals[k] * splat(tile[j * TILE + k])
+        # Adding in pairs shortens the chain of additions that wait on each other.
+        for k in range(TILE // 2):
+            terms[k] = terms[2 * k] + terms[2 * k + 1]
+        set_entry(score, j, entry(score, j) + ((terms[0] + terms[1]) + (terms[2] + terms[3])))
 
 
 cdef bint score_pass(void *shared, const double *coefficients, double *score) noexcept nogil:
@@ -87,12 +92,17 @@ cdef bint score_pass(void *shared, const double *coefficients, double *score) no
         set_entry(score, j, splat(0))
     for start from 0 <= start < model.rows by CHUNK:
         stop = min(start + CHUNK, model.rows)
-        for row from start <= row < stop by TILE:
-            set_margins(&model, row, coefficients)
-        for row in range(start, stop):
-            set_entry(model.odds, row, vector_exp(-entry(model.odds, row)))
+        if model.is_first_pass:
+            for row in range(start, stop):
+                set_entry(model.odds, row, splat(model.first_odds[row]))
+        else:
+            for row from start <= row < stop by TILE:
+                set_log_odds(&model, row, coefficients)
+            for row in range(start, stop):
+                set_entry(model.odds, row, vector_exp(entry(model.odds, row)))
         for row from start <= row < stop by TILE:
             add_scores(&model, row, score)
+    (<Model *>shared).is_first_pass = False
     return must_stop(<Model *>shared)
 
 
@@ -132,9 +142,9 @@ cdef void gather(
 
 
 cdef vdouble is_separated(const Model *model) noexcept nogil:
-    """Flag the lanes in which every subject is on its own arm's side, so that none has a limit.
+    """Flag the lanes in which every subject is on its own arm's side, so that the fit has no limit.
 
-    Where no covariate tells the arms apart, rounding leaves odds on either side of 1.
+    A maximum leaves some odds at 1 or more, and complete separation takes them all toward 0.
     """
     cdef vdouble separated = splat(1), zero = splat(0), doubtful
     cdef Py_ssize_t row
@@ -188,11 +198,13 @@ def tiled(margins, basis):
     rows, columns = basis.shape
     spare = (TILE - rows % TILE) % TILE
     tiles = np.pad(basis, ((0, spare), (0, 0))).reshape(-1, TILE, columns).transpose(0, 2, 1)
-    return np.pad(margins, (0, spare)), tiles.copy(), np.abs(basis).max(axis=0)
+    margins = np.pad(margins, (0, spare))
+    odds = np.exp(-margins.clip(-MAX_MARGIN, MAX_MARGIN))
+    return margins, odds, tiles.copy(), np.abs(basis).max(axis=0)
 
 
 def weighted_masses(masses, formulas, fit, weights, double total):
-    margins, tiles, ranges = fit
+    margins, odds, tiles, ranges = fit
     cdef Py_ssize_t size = max(len(masses[0]), len(masses[1])), first, side
     cdef Arm arms[2]
     weighted = [np.empty((size, each.shape[1])) for each in masses]
@@ -207,7 +219,8 @@ def weighted_masses(masses, formulas, fit, weights, double total):
     cdef Model model
     interruptions = []
     model.rows, model.columns = len(margins), len(ranges)
-    model.basis, model.margins = start_of(tiles), start_of(margins)
+    model.basis = start_of(tiles)
+    model.margins, model.first_odds = start_of(margins), start_of(odds)
     model.work, model.interruptions, model.is_interrupted = 0, <void *>interruptions, False
     memory = np.zeros(LANES + 2 * model.rows * WIDTH + ascent_doubles(model.columns))
     model.mass = <double *>((<size_t>start_of(memory) + 63) // 64 * 64)
@@ -226,6 +239,7 @@ def weighted_masses(masses, formulas, fit, weights, double total):
     with nogil:
         for first from 0 <= first < size by WIDTH:
             gather(&model, arms, first, sampling_weights, total)
+            model.is_first_pass = True
             has_fit = maximise(&ascent, score_pass, &model)
             if model.is_interrupted:
                 break

@@ -184,6 +184,14 @@ def subjects_of(weighing: Weighing) -> Floats | Ints:
     return weighing.data.counts if weighing.subjects is None else weighing.subjects
 
 
+def _keep_freed_memory() -> None:
+    """Once it has freed an array this large, glibc keeps smaller ones for reuse.
+
+    Otherwise each block's arrays are new pages, whose faults take a third of a refit's time.
+    """
+    np.empty(2**21)
+
+
 def model_of(
     data: Sequence[Observations], key: Hashable, build: Callable[[Cohort], Model]
 ) -> Model:
@@ -196,5 +204,6 @@ def model_of(
     others, model = models.get(key, ((), None))
     if model is None or others != tables[1:]:
         model = build(Cohort(tables))
+        _keep_freed_memory()
         models[key] = tables[1:], model
     return cast(Model, model)

@@ -132,13 +132,15 @@ class Balance(Table):
                 f"poor overlap: {share:.0%} of the {whom} have a propensity {limits}, so the "
                 f"limits may be too narrow{mend}"
             )
+        # A large pool of controls may be thinned without harm, so the smaller arm is the measure.
+        enough = max(FEW_EFFECTIVE_SUBJECTS, VERY_UNEVEN_WEIGHTS * min(self._sizes))
         for label, size, effective in zip(
             self._labels, self._sizes, self.effective_sizes, strict=True
         ):
-            if effective < max(FEW_EFFECTIVE_SUBJECTS, VERY_UNEVEN_WEIGHTS * size):
+            if effective < enough:
                 yield doubt(
                     f"the {size:,} weighted subjects of {label} have an effective size of "
-                    f"{effective:,.0f}, so the limits may be too narrow"
+                    f"{effective:,.1f}, so the limits may be too narrow"
                 )
 
     def _imbalance_notes(self) -> Iterator[Note]:
