@@ -9,6 +9,9 @@ FEW_EVENTS_FOR_A_SHIFT = 30  # in an arm; with fewer, Park and Park's interval u
 FEW_WEIGHTED_EVENTS = 30  # effective events that a robust test needs under uneven weights
 FEW_AT_RISK_EARLY = 10  # subjects at risk before the main intake, under delayed entry
 FEW_AT_A_BANDS_END = 10  # events before a band's first point, or subjects after its last
+FEW_ADJUSTED_EVENTS = 10  # effective events in an arm by the time of an adjusted number
+FEW_ADJUSTED_SURVIVORS = 10  # effective subjects of an arm who are followed past that time
+FEW_EVENTS_PER_COLUMN = 5  # in all the arms, for each coefficient of Cox's model
 
 # Kish's effective sample size, as a share of the number of subjects.
 NEARLY_EQUAL_WEIGHTS = 0.98

@@ -57,7 +57,7 @@ class BetaLimits(ABC):
 
 
 class BetaProductLimits(BetaLimits):
-    """With `entry_adjusted`, the one more event may also have come while few subjects had entered."""
+    """With `entry_adjusted`, the extra event may have come while few subjects had entered."""
 
     def __init__(self, table: EventTable, mid_p: bool, entry_adjusted: bool = False) -> None:
         self.mid_p, self._entry_adjusted = mid_p, entry_adjusted

@@ -189,7 +189,7 @@ def balance_of(
             "propensity weights need samples with covariates; give covariates= to from_frame, "
             "RightCensored or CompetingRisks"
         )
-    return Balance(propensity_model(tables, target), labels or ("the first arm", "the second arm"))
+    return Balance(propensity_model(tables, target), labels or ("the treated arm", "the other arm"))
 
 
 def balance(data: Mapping[Any, Sample] | Sequence[Sample], *, target: str = "everyone") -> Balance:

@@ -10,6 +10,7 @@ from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot._warnings import silenced
 from survboot.intervals import efron, notes
+from survboot.intervals.adjusted import adjusted_confidences
 from survboot.intervals.classical import Classical
 from survboot.intervals.confidence import Confidence, Restated
 from survboot.intervals.current_status import LikelihoodRatio
@@ -142,6 +143,9 @@ class Analysis:
     def _confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
         """The numbers without a formula share one bootstrap."""
         with silenced():  # what would be a warning is in the notes
+            if statistic._needs_subjects:
+                chosen = [self.samples[arm] for arm in arms]
+                return adjusted_confidences(chosen, statistic, self.settings)
             numbers = Plan(statistic, [self.samples[arm] for arm in arms]).parts
             found = [self._by_formula(number, arms) for number in numbers]
             if all(each is not None for each in found):
@@ -159,10 +163,10 @@ class Analysis:
             for place, estimand in enumerate(estimands):
                 if found[place] is None:
                     if estimand is None:
-                        resampled = efron.of_any_statistic(result, place)
+                        percentile = efron.of_any_statistic(result, place)
                     else:
-                        resampled = efron.of_estimand(result, place, estimand)
-                    found[place] = resampled.noting(*_FALLBACK_NOTES[self.settings.method])
+                        percentile = efron.of_estimand(result, place, estimand)
+                    found[place] = percentile.noting(*_FALLBACK_NOTES[self.settings.method])
         return cast(list[Confidence], found)
 
     def pointwise(self, times: Floats, cause: Any = None) -> Floats:

@@ -66,7 +66,8 @@ def confidence_interval(
     statistic : statistic, function or list of them
         `Quantile`, `Survival`, `RestrictedMean`, `Incidence` and `TimeLost` have recommended
         methods, as have their `Difference`, `Ratio` (except of quantiles) and `Fitted` forms,
-        `HazardRatio` and `ParkPark`. Any other gets Efron's percentile interval, and a note.
+        `HazardRatio`, `ParkPark`, and `Adjusted` forms of these. Any other gets Efron's percentile
+        interval, and a note.
     confidence_level : float
         Between 0 and 1.
     method : {"recommended", "classical", "efron"}

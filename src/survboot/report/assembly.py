@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import islice
+from typing import Any, cast
 
 from survboot._notes import remark
 from survboot._warnings import silenced
@@ -11,6 +12,7 @@ from survboot.intervals import rank_tests
 from survboot.intervals.analysis import Analysis, takes_a_fit
 from survboot.intervals.confidence import Confidence
 from survboot.report import hypotheses, kinds
+from survboot.report.adjustment import AdjustmentFacts, adjustment_facts
 from survboot.report.hypotheses import Hypothesis
 from survboot.report.options import Options
 from survboot.report.rows import Entry
@@ -21,6 +23,8 @@ from survboot.samples.bracketed import Brackets
 from survboot.samples.competing_risks import has_causes
 from survboot.samples.left_censored import Detects
 from survboot.samples.table import EventTable, simplified_together
+from survboot.statistics.base import Statistic
+from survboot.statistics.composite import Stack
 
 DATA_CHOSE_HORIZON = remark("the horizon is the end of follow-up, which the data chose")
 DATA_CHOSE_CAP = remark("the cap is the lowest of the groups' highest values, which the data chose")
@@ -35,6 +39,11 @@ def _check_family(analysis: Analysis) -> None:
         raise ValueError("family does not go with weights or clusters; leave it out")
 
 
+def _for_cause(sample: Observations, cause: Any) -> EventTable:
+    """The same subjects, with the events of other causes as censorings."""
+    return cast(EventTable, sample.as_sample().as_right_censored(cause)._data)
+
+
 class _Assembly:
     def __init__(self, groups: Mapping[str, Observations], options: Options) -> None:
         self._names, self._options = list(groups), options
@@ -43,6 +52,37 @@ class _Assembly:
             _check_family(self.analysis)
         self.topics = Topics(self.analysis.samples, options)
         self._found: dict[tuple[Any, Sequence[int]], list[Confidence]] = {}
+
+    def adjust(
+        self, pairs: Sequence[tuple[str, str]], of_pair: Sequence[Topic]
+    ) -> AdjustmentFacts | None:
+        """Find all the adjusted numbers at once, so that each resample is fitted only once."""
+        if (adjusting := self._options.adjusting) is None:
+            return None
+        if not pairs:
+            raise ValueError("adjust needs at least two arms to compare; leave it out")
+        # The model takes the first of two arms as the treated one.
+        names = list(pairs[0]) if len(self._names) == 2 else self._names
+        order = [self._names.index(name) for name in names]
+        samples = [self.analysis.samples[arm] for arm in order]
+        wanted: list[tuple[Topic, tuple[int, ...]]] = [
+            (t, (arm,)) for arm in order for t in self.topics.of_arm(self.analysis.samples[arm])
+        ]
+        wanted += [(t, tuple(map(self._names.index, pair))) for pair in pairs for t in of_pair]
+        # A cause-specific hazard ratio is of other samples, in which the other causes are censored.
+        by_cause: dict[Any, dict[tuple[Any, Sequence[int]], Statistic]] = {}
+        for topic, arms in wanted:
+            if topic.statistic is not None:
+                cause = topic.cause if topic.kind in kinds.HAZARD_RATIOS else None
+                adjusted = adjusting.of(topic.statistic, [order.index(arm) for arm in arms])
+                by_cause.setdefault(cause, {})[topic.statistic, arms] = adjusted
+        for cause, statistics in by_cause.items():
+            data = samples if cause is None else [_for_cause(sample, cause) for sample in samples]
+            analysis, stack = Analysis(data, self._options), Stack(list(statistics.values()))
+            found = iter(analysis.confidences(stack, range(len(data))))
+            for key, statistic in statistics.items():
+                self._found[key] = list(islice(found, len(statistic._describe(data))))
+        return adjustment_facts(names, samples, adjusting)
 
     def _hazard_tables(self, topic: Topic, arms: Sequence[int]) -> list[EventTable]:
         tables = [self.analysis.samples[arm].table for arm in arms]
@@ -57,7 +97,7 @@ class _Assembly:
         if topic.kind in kinds.LOG_RANKS:
             return rank_tests.logrank(tables)
         if topic.cause is not None:
-            tables = [table.as_sample().as_right_censored(topic.cause)._data for table in tables]
+            tables = [_for_cause(table, topic.cause) for table in tables]
         return Analysis(tables, self._options).confidences(topic.statistic, (0, 1))[0]
 
     def _of_sample(self, topic: Topic, arm: int) -> Confidence:
@@ -72,7 +112,7 @@ class _Assembly:
         return delta_method.of_parameter(family, topic.kind, arm)
 
     def _confidence(self, topic: Topic, arms: Sequence[int]) -> Confidence:
-        if topic.kind in (*kinds.HAZARD_RATIOS, *kinds.TESTS):
+        if topic.kind in (*kinds.HAZARD_RATIOS, *kinds.TESTS) and not self._options.adjusting:
             found = self._of_hazards(topic, arms)
             return found.noting(STRATA_IGNORED) if self.topics.ignores_strata else found
         if topic.statistic is None:
@@ -118,6 +158,7 @@ def report(
         analysis, topics = assembly.analysis, assembly.topics
         compared = topics.of_pair() if pairs else []
         tests = hypotheses.of_comparisons(compared, options)
+        facts = assembly.adjust(pairs, compared)
         entries = [
             assembly.entry(topic, Hypothesis(options.alternative), name)
             for name, sample in zip(groups, analysis.simplified, strict=True)
@@ -127,4 +168,4 @@ def report(
             entries += [assembly.entry(*row, *pair) for row in zip(compared, tests, strict=True)]
         if pairs and len(groups) > 2:
             entries += [assembly.entry(topic, Hypothesis(), None) for topic in topics.of_all()]
-    return Report._of(dict(zip(groups, analysis.samples, strict=True)), entries, options)
+    return Report._of(dict(zip(groups, analysis.samples, strict=True)), entries, options, facts)

@@ -11,6 +11,7 @@ from survboot._tables import Row
 from survboot.intervals.confidence import is_open
 from survboot.intervals.notes import ASSUMED_TAIL, NO_DIFFERENCE, NOT_REACHED, OPEN
 from survboot.report import kinds, numerals
+from survboot.report.adjustment import AdjustmentFacts
 from survboot.report.options import Options
 from survboot.report.rows import Entry
 from survboot.report.topics import Topic, cause_name, label_of
@@ -115,7 +116,10 @@ class LayoutBuilder:
         at_risk: Mapping[str, Mapping[float, int]],
         entries: Sequence[Entry],
         options: Options,
+        is_weighted: bool,
+        adjustment: AdjustmentFacts | None,
     ) -> None:
+        self._is_weighted, self._adjustment = is_weighted, adjustment
         self._groups, self._at_risk, self._entries, self._options = (
             groups,
             at_risk,
@@ -130,6 +134,9 @@ class LayoutBuilder:
         self._formats = {key: numerals.format_for(own) for key, own in alike.items()}
 
     def _label(self, topic: Topic) -> str:
+        adjusting = self._options.adjusting
+        if topic.kind in kinds.HAZARD_RATIOS and adjusting and adjusting.by == "cox":
+            return f"{topic.label}, conditional"
         if math.isnan(topic.at) or topic.kind == kinds.QUANTILE:
             return topic.label
         at = numerals.time_text(topic.at)
@@ -146,6 +153,9 @@ class LayoutBuilder:
         events, censored = self._count_names
         total = "samples" if self._are_concentrations else "subjects"
         yield self._of_arms(total, (f"{g['n']:,}" for g in groups))
+        if self._adjustment and (sizes := self._adjustment.effective_sizes):
+            texts = (f"{sizes[name]:,.1f}" for name in self._groups)
+            yield self._of_arms("effective size after weighting", texts)
         yield self._of_arms(events, (share(g["events"], g["n"]) for g in groups))
         for cause in dict.fromkeys(c for g in groups for c in g.get("events_by_cause", ())):
             texts = (share(g["events_by_cause"].get(cause, 0), g["n"]) for g in groups)
@@ -188,6 +198,18 @@ class LayoutBuilder:
             if tested := [entry for entry in entries if not math.isnan(entry.margin)]:
                 yield self._margin_line(tested, label, write)
 
+    def _balance(self) -> Iterator[Line]:
+        """Each covariate's standardised difference, under the two arms' columns."""
+        if self._adjustment is None or not self._adjustment.before:
+            return
+        facts = self._adjustment
+        left, right = ((name, None) for name in self._groups)
+        heading = Cell(f"standardised difference, {' - '.join(facts.arms)}", list(facts.notes))
+        yield Line(heading, {left: Cell("before weighting"), right: Cell("after")}, is_heading=True)
+        for name, before in facts.before.items():
+            texts = (f"{value:z.2f}" for value in (before, facts.after[name]))
+            yield Line(Cell(name), dict(zip((left, right), map(Cell, texts), strict=True)))
+
     def _tests(self) -> Iterator[Cell]:
         for entry in self._entries:
             if entry.arm is None:
@@ -206,6 +228,10 @@ class LayoutBuilder:
         else:
             counts = f"{n:,} subjects, {seen:,} {events}"
         model = f"{_FAMILIES.get(options.family, options.family)} " if options.family else ""
+        if self._is_weighted or (options.adjusting and options.adjusting.by == "weights"):
+            model = f"weighted {model}"
+        if options.adjusting:
+            model = f"adjusted, {model}" if model else "adjusted "
         limits = (
             "confidence intervals" if options.alternative == "two-sided" else "one-sided limits"
         )
@@ -233,6 +259,10 @@ class LayoutBuilder:
 
     def _legend(self) -> Iterator[str]:
         entries, alternative = self._entries, self._options.alternative
+        if self._adjustment is not None:
+            yield self._adjustment.sentence()
+        if self._is_weighted:
+            yield "The estimates use the subjects' sampling weights, and the counts do not."
         if any(e.is_extrapolated for e in entries):
             yield "* Past follow-up, so it rests on an assumed tail."
         if any(is_open(e.interval) or NO_DIFFERENCE in e.interval.notes for e in entries):
@@ -268,5 +298,5 @@ class LayoutBuilder:
                 cell.notes = [note for note in cell.notes if note not in name.notes]
         for line in lines:
             _lift_notes(line.label, list(line.cells.values()))
-        lines = [*self._counts(), *lines]
+        lines = [*self._counts(), *lines, *self._balance()]
         return ReportLayout(self._title(), heading, lines, [*self._tests()], [*self._legend()])

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from survboot._arguments import Points, choice, real_number
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import family_name
+from survboot.intervals.adjusted import Adjusting, checked_adjusting
 from survboot.intervals.settings import Settings, checked_settings
 from survboot.statistics.base import Statistic
 from survboot.statistics.composite import StatisticLike, as_statistic
@@ -31,6 +32,8 @@ class Options(Settings):
     rule: str
     margins: dict[str, float]
     family: str | None
+    ties: str
+    adjusting: Adjusting | None
 
 
 def _points(
@@ -79,6 +82,10 @@ def checked_options(
     rule: str = "lower",
     margin: Mapping[str, float] | None = None,
     family: str | None = None,
+    ties: str = "efron",
+    adjust: str | None = None,
+    target: str = "everyone",
+    proportional: bool = True,
     **settings: Any,
 ) -> Options:
     """The other options are those of `checked_settings`."""
@@ -91,7 +98,11 @@ def checked_options(
         rule=choice("rule", rule, QUANTILE_RULES),
         margins=_margins(margin),
         family=None if family is None else family_name(family),
+        ties=choice("ties", ties, ("efron", "breslow")),
+        adjusting=checked_adjusting(adjust, target, ties, proportional),
     )
+    if adjust and (family or options.extrapolate):
+        raise ValueError("adjust does not go with family or extrapolate; leave those out")
     if options.extrapolate and family:
         raise ValueError("extrapolate is for the recommended method without a family; leave it out")
     return options

@@ -158,6 +158,10 @@ def compare(
     names: Sequence[str] | None = None,
     reference: Any = None,
     margin: Mapping[str, float] | None = None,
+    adjust: str | None = None,
+    target: str = "everyone",
+    proportional: bool = True,
+    ties: str = "efron",
     times: ArrayLike | None = None,
     tau: float | None = None,
     quantiles: ArrayLike | None = None,
@@ -193,6 +197,15 @@ def compare(
         Non-inferiority margins, each under a row's label or kind and on that row's scale:
         ``{"hazard ratio": 1.3}`` or ``{"survival at 12": -0.1}``. The row then says whether its
         interval leaves the margin out, with a one-sided p-value.
+    adjust : {"cox", "weights"}, optional
+        Adjust every estimate for the samples' covariates, as `Adjusted` does with this for `by`.
+        The hazard ratio's p-value then takes the place of the log-rank test.
+    target : {"everyone", "treated", "overlap"}
+        Whom propensity weights stand for. The treated arm is the one that is not the reference.
+    proportional : bool
+        With ``adjust="cox"``, False gives each arm its own baseline hazard, and no hazard ratio.
+    ties : {"efron", "breslow"}
+        The rule for ties in Cox's model.
     times : array_like, optional
         For the survival probabilities; by default three round times within follow-up.
     tau : float, optional
@@ -251,6 +264,10 @@ def compare(
         rule=rule,
         alternative=alternative,
         margin=margin,
+        adjust=adjust,
+        target=target,
+        proportional=proportional,
+        ties=ties,
         family=family,
         extrapolate=extrapolate,
         B=B,

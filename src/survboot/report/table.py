@@ -7,10 +7,12 @@ from typing import Self
 
 from survboot._tables import Row, Tidy
 from survboot.report import kinds, writers
+from survboot.report.adjustment import AdjustmentFacts
 from survboot.report.layout import LayoutBuilder, ReportLayout
 from survboot.report.options import Options, checked_options
 from survboot.report.rows import Entry, entry_of, numbers_at_risk, row_of, tally
 from survboot.samples.base import Observations, Sample, data_of
+from survboot.samples.table import EventTable, simplified_together
 
 
 class Report(Tidy):
@@ -39,6 +41,8 @@ class Report(Tidy):
     [0.4]
     """
 
+    _adjustment: AdjustmentFacts | None = None
+
     def __init__(
         self, groups: Mapping[str, Sample], rows: list[Row], level: float, seed: int
     ) -> None:
@@ -49,9 +53,14 @@ class Report(Tidy):
 
     @classmethod
     def _of(
-        cls, groups: Mapping[str, Observations], entries: Sequence[Entry], options: Options
+        cls,
+        groups: Mapping[str, Observations],
+        entries: Sequence[Entry],
+        options: Options,
+        adjustment: AdjustmentFacts | None = None,
     ) -> Self:
         report = cls.__new__(cls)
+        report._adjustment = adjustment
         report._fill(groups, entries, options)
         return report
 
@@ -61,6 +70,8 @@ class Report(Tidy):
         times = [e.topic.at for e in entries if e.topic.kind in kinds.PROBABILITIES]
         times = list(dict.fromkeys(times))
         self._kind = next(iter(groups.values())).about.kind.__name__
+        tables = [sample for sample in groups.values() if isinstance(sample, EventTable)]
+        self._is_weighted = any(t.weights is not None for t in simplified_together(tables))
         self._groups = {name: tally(sample) for name, sample in groups.items()}
         self._at_risk = {name: numbers_at_risk(sample, times) for name, sample in groups.items()}
         # The user's statistics are dropped, so that a report is plain data.
@@ -84,13 +95,22 @@ class Report(Tidy):
             **{
                 name: getattr(options, name) for name in ("method", "rule", "alternative", "family")
             },
+            "ties": options.ties,
+            "weighted": self._is_weighted,
+            "adjustment": None if self._adjustment is None else self._adjustment.as_row(),
             "B": options.simulation["B"],
             "groups": [{"group": name, **counts} for name, counts in self._groups.items()],
         }
 
     def _layout(self) -> ReportLayout:
         return LayoutBuilder(
-            self._kind, self._groups, self._at_risk, self._entries, self._options
+            self._kind,
+            self._groups,
+            self._at_risk,
+            self._entries,
+            self._options,
+            self._is_weighted,
+            self._adjustment,
         ).layout()
 
     def __repr__(self) -> str:

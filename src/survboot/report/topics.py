@@ -131,6 +131,7 @@ class Topics:
         if family := options.family:
             curves = _mapped(curves, lambda statistic: Fitted(family, statistic))
         self._curves, self._labels = curves, {topic.label for topic in curves}
+        self._stacked_curves = _stacked(curves)
         self._joined = [] if family else _of_joined_visits(samples, curves)
         self._of_one, self._of_two = list[Topic](), list[Topic]()
         for label, statistic in options.statistics:
@@ -168,7 +169,7 @@ class Topics:
         return found
 
     def of_arm(self, sample: Observations) -> list[Topic]:
-        found = [*_stacked(self._curves), *self._of_one, *self._joined]
+        found = [*self._stacked_curves, *self._of_one, *self._joined]
         family = self._options.family
         if family and self._options.method != "efron":
             names = [kinds.SCALE] if family == "exponential" else [kinds.SHAPE, kinds.SCALE]
@@ -187,13 +188,28 @@ class Topics:
         found = _stacked(_mapped(self._curves, Difference) + ratios)
         found += _mapped(self._of_one, Difference) + self._of_two
         found += _mapped(self._joined, Difference)
+        if self._options.adjusting is not None:
+            return [*found, *self._of_adjusted_hazards()]
         is_nonparametric = self._options.method != "classical" and not self._options.family
         if self._are_followed and is_nonparametric and not has_causes(self._first):
             found.append(Topic(kinds.SHIFT, "Park-Park shift", statistic=ParkPark()))
         return [*found, *self._of_hazards(is_pair=True)]
 
     def of_all(self) -> list[Topic]:
-        return list(self._of_hazards(is_pair=False))
+        """The rank tests are not adjusted, so an adjusted report has none."""
+        return [] if self._options.adjusting else list(self._of_hazards(is_pair=False))
+
+    @property
+    def _causes(self) -> Sequence[Any]:
+        return self._first.about.causes if has_causes(self._first) else [None]
+
+    def _of_adjusted_hazards(self) -> list[Topic]:
+        """An adjusted ratio always respects the strata, so it has no unstratified twin."""
+        adjusting = self._options.adjusting
+        if adjusting is None or not adjusting.proportional:
+            return []
+        prefix = kinds.STRATIFIED if self.is_stratified else ""
+        return [_hazard_ratio(prefix, cause, self._options.ties) for cause in self._causes]
 
     def _of_hazards(self, is_pair: bool) -> Iterator[Topic]:
         """Hazard ratios, for a pair, and tests. With strata each has a stratified twin."""
@@ -201,17 +217,17 @@ class Topics:
             yield _test("", None, is_pair)
             return
         prefixes = ["", kinds.STRATIFIED] if self.is_stratified else [""]
-        for cause in self._first.about.causes if has_causes(self._first) else [None]:
+        for cause in self._causes:
             if is_pair:
-                yield from (_hazard_ratio(prefix, cause) for prefix in prefixes)
+                yield from (_hazard_ratio(prefix, cause, self._options.ties) for prefix in prefixes)
             yield from (_test(prefix, cause, is_pair) for prefix in prefixes)
 
 
-def _hazard_ratio(prefix: str, cause: Any) -> Topic:
+def _hazard_ratio(prefix: str, cause: Any, ties: str) -> Topic:
     kind = label = prefix + kinds.HAZARD_RATIO
     if cause is not None:
         label = f"{cause_name(cause)}: {prefix}cause-specific hazard ratio"
-    return Topic(kind, label, cause=cause, statistic=HazardRatio())
+    return Topic(kind, label, cause=cause, statistic=HazardRatio(ties=ties))
 
 
 def _test(prefix: str, cause: Any, is_pair: bool) -> Topic:

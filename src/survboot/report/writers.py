@@ -36,7 +36,7 @@ def _table(layout: ReportLayout, keys: Sequence[Key]) -> Table:
         for key in keys:
             yield (cell := line.cells.get(key, Cell()))
             if key in tested:
-                yield Cell("p" if line.is_heading else cell.pvalue)
+                yield Cell("p" if line.is_heading and key in line.cells else cell.pvalue)
 
     return [_TableRow([*cells(line)], line.is_heading) for line in lines]
 
