@@ -10,24 +10,21 @@ A lane's spare terms add exactly 0, so its result depends neither on its neighbo
 vector width. Arrays come as plain buffers: memoryviews would be most of the time to compile.
 """
 
-from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY, NAN, fabs, log, sqrt
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from survboot._kernels.lanes cimport (
-    WIDTH, greater_bits, if_greater, load, splat, store, transpose, vdouble, widen,
+    WIDTH, greater_bits, if_greater, load, splat, store, vdouble, widen,
 )
 
 import numpy as np
 
+include "buffers.pxi"
+include "tie_nodes.pxi"
+
 cdef enum:
-    LANES = 8  # the most that WIDTH can be
-    POINTS = 8  # of a Gauss rule
-    DIRECT = 4 * POINTS - 1  # the largest tie whose nodes are just 1, ..., d
-    OCTAVES = 64
-    MAX_NODES = 2 * POINTS * (OCTAVES + 2)  # of one tie
     MAX_STEPS = 300
 
 cdef struct Arm:
@@ -70,64 +67,6 @@ cdef struct Search:  # for one lane's root
     double answer
     bint is_done
 
-cdef double offsets[OCTAVES][POINTS]
-cdef double multiples[OCTAVES][POINTS]
-
-
-cdef void *address(array, Py_ssize_t itemsize=8) except? NULL:
-    """Of a contiguous array, which the caller keeps alive; NULL for None."""
-    if array is None:
-        return NULL
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
-    cdef void *start = view.buf
-    cdef Py_ssize_t size = view.itemsize
-    PyBuffer_Release(&view)
-    if size != itemsize:
-        raise TypeError(f"the kernel needs an array of {itemsize}-byte numbers")
-    return start
-
-
-cdef tabulate_rules():
-    """Gauss's rule for a sum over 1, ..., 2^octave, from the recurrence of Gram's polynomials."""
-    k, sizes = np.arange(1, POINTS), np.exp2(np.arange(OCTAVES).clip(3))[:, None]
-    jacobi = np.zeros((OCTAVES, POINTS, POINTS))
-    jacobi[:, k, k - 1] = k / 2 * np.sqrt((1 - np.square(k / sizes)) / (4 * k * k - 1))
-    roots, vectors = np.linalg.eigh(jacobi)
-    places, weights = sizes * (roots + 0.5) + 0.5, sizes * np.square(vectors[:, 0])
-    memcpy(offsets, address(places), sizeof(offsets))
-    memcpy(multiples, address(weights), sizeof(multiples))
-
-
-tabulate_rules()
-
-
-cdef Py_ssize_t place_nodes(
-    int64_t deaths, double *place, double *multiple, Py_ssize_t stride
-) noexcept nogil:
-    """Nodes that stand for j = 1, ..., deaths in a sum of terms, in O(log deaths).
-
-    A term's pole lies at j <= 0. No block is longer than its distance from there, so Gauss's rule
-    is good to about 1e-12 on each.
-    """
-    cdef int64_t done = 0
-    cdef Py_ssize_t count = 0, octave, point
-    while done < deaths:
-        if done < 2 * POINTS or deaths - done < 2 * POINTS:
-            done += 1
-            place[count * stride], multiple[count * stride] = done, 1
-            count += 1
-            continue
-        octave = 4
-        while min(done, deaths - done) >> (octave + 1):
-            octave += 1
-        for point in range(POINTS):
-            place[count * stride] = done + offsets[octave][point]
-            multiple[count * stride] = multiples[octave][point]
-            count += 1
-        done += <int64_t>1 << octave
-    return count
-
 
 def tie_moments(deaths, dying_share):
     cdef double place[MAX_NODES]
@@ -169,27 +108,6 @@ def tie_logarithms(deaths, dying_share):
 
 cdef inline double *at(double *cells, Py_ssize_t cell, int side) noexcept nogil:
     return cells + (2 * cell + side) * WIDTH
-
-
-cdef inline void add_to(double *target, vdouble x) noexcept nogil:
-    store(target, load(target) + x)
-
-
-cdef inline void read_rows(
-    const double *table, Py_ssize_t resamples, Py_ssize_t rows, Py_ssize_t first, Py_ssize_t row,
-    vdouble *block,
-) noexcept nogil:
-    """Up to WIDTH rows of the resamples from `first` on; spare lanes repeat the last."""
-    cdef double rest[LANES]
-    cdef const double *source
-    cdef Py_ssize_t lane
-    for lane in range(WIDTH):
-        source = table + min(first + lane, resamples - 1) * rows + row
-        if row + WIDTH > rows:
-            memset(rest, 0, sizeof(rest))
-            source = <double *>memcpy(rest, source, (rows - row) * sizeof(double))
-        block[lane] = load(source)
-    transpose(block)
 
 
 cdef void scatter(Arm arm, int side, Py_ssize_t first, Cells cells) noexcept nogil:
@@ -271,20 +189,6 @@ cdef inline void add_term(Sums *sums, Slot slot, vdouble place, vdouble multiple
     for k in range(4):
         power = power * p
         sums.moments[k] = sums.moments[k] + power
-
-
-cdef Py_ssize_t large_tie_nodes(
-    const double *deaths, double *place, double *multiple
-) noexcept nogil:
-    cdef Py_ssize_t counts[LANES]
-    cdef Py_ssize_t lane, node, most = 0
-    for lane in range(WIDTH):
-        counts[lane] = place_nodes(<int64_t>deaths[lane], place + lane, multiple + lane, WIDTH)
-        most = max(most, counts[lane])
-    for lane in range(WIDTH):
-        for node in range(counts[lane], most):
-            place[node * WIDTH + lane], multiple[node * WIDTH + lane] = 1, 0
-    return most
 
 
 cdef Sums add_terms(Cells cells, vdouble ratio, bint roughly, double *nodes) noexcept nogil:

@@ -119,22 +119,11 @@ cdef void update_inverse(const Ascent *ascent, vdouble curvature, vdouble chosen
             )
 
 
-cdef vdouble maximise(const Ascent *ascent, ScorePass score_pass, void *model) noexcept nogil:
-    """Set the coefficients, and flag the lanes that converged; none, if the search is abandoned.
-
-    In those lanes the last pass was at the coefficients, so what it left in the model is the fit's.
-    The score has no part along a direction that the resample cannot identify. The coefficients may
-    still move along one, which changes no fitted value of a subject who was drawn.
-    """
+cdef vdouble climb(const Ascent *ascent, ScorePass score_pass, void *model) noexcept nogil:
+    """`maximise`, from the coefficients, score and inverse that the caller has set."""
     cdef Py_ssize_t j, size = ascent.columns
     cdef vdouble zero = splat(0), one = splat(1), radius = splat(FIRST_RADIUS), length = one
     cdef vdouble reach, slope, trial_slope, taken, fraction
-    for j in range(size):
-        set_entry(ascent.coefficients, j, splat(ascent.start[j]))
-    for j in range(size * size):
-        set_entry(ascent.inverse, j, splat(ascent.covariance[j]))
-    if score_pass(model, ascent.coefficients, ascent.score):
-        return zero
     cdef vdouble distance = aim(ascent)
     cdef vdouble active = if_greater(distance, splat(TOLERANCE), one, zero)
     for _ in range(MAX_PASSES):
@@ -168,6 +157,25 @@ cdef vdouble maximise(const Ascent *ascent, ScorePass score_pass, void *model) n
         distance = aim(ascent)
         active = if_greater(distance, splat(TOLERANCE), active, zero)
     return if_greater(distance, splat(-TOLERANCE), one - active, zero)
+
+
+cdef inline vdouble maximise(
+    const Ascent *ascent, ScorePass score_pass, void *model
+) noexcept nogil:
+    """Set the coefficients, and flag the lanes that converged; none, if the search is abandoned.
+
+    In those lanes the last pass was at the coefficients, so what it left in the model is the fit's.
+    The score has no part along a direction that the resample cannot identify. The coefficients may
+    still move along one, which changes no fitted value of a subject who was drawn.
+    """
+    cdef Py_ssize_t j, size = ascent.columns
+    for j in range(size):
+        set_entry(ascent.coefficients, j, splat(ascent.start[j]))
+    for j in range(size * size):
+        set_entry(ascent.inverse, j, splat(ascent.covariance[j]))
+    if score_pass(model, ascent.coefficients, ascent.score):
+        return splat(0)
+    return climb(ascent, score_pass, model)
 
 
 cdef inline vdouble is_infinite(const Ascent *ascent, Py_ssize_t column) noexcept nogil:

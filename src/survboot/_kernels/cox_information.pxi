@@ -1,0 +1,107 @@
+# The inverse of each resample's information, under Breslow's rule.
+#
+# It costs about two score passes and saves more. It also shows which coefficients the resample
+# cannot identify, as when a level was not drawn.
+
+# A column is aliased if the earlier ones and the risk sets' means leave only this share of it.
+cdef double ALIASED_SHARE = 1e-11
+# An earlier column takes part in that if its multiple is larger than rounding could make it.
+cdef double LEAST_MULTIPLE = 1e-6
+
+# Going back in time, rows join the risk set at their exits and leave it at their entries.
+cdef struct Moves:
+    const int64_t *rows  # in order of slot
+    const double *signs
+    const int64_t *ends  # slot k has the moves from ends[k - 1] to before ends[k]
+
+
+cdef void add_squares(Model *model, double *matrix) noexcept nogil:
+    """Add the sum of x x' times each row's expected events to the lower triangle."""
+    cdef vdouble expected[BATCH]
+    cdef vdouble weighted[BATCH]
+    cdef Py_ssize_t row, k, i, j, size = model.columns
+    cdef const double *x
+    for row from 0 <= row < model.rows by BATCH:
+        x = model.design + row * size
+        for k in range(BATCH):
+            expected[k] = expected_events(model, row + k)
+        for i in range(size):
+            for k in range(BATCH):
+                weighted[k] = expected[k] * splat(x[i * BATCH + k])
+            for j in range(i + 1):
+                add_to(matrix + (i * size + j) * WIDTH, batch_sum(weighted, x + j * BATCH))
+        if row % 1024 == 0 and must_stop(model, 512 * size * size):
+            return
+
+
+cdef void subtract_means(Model *model, Moves moves, double *matrix, double *sums) noexcept nogil:
+    """Take off each slot's events times m m', where m is the mean of x over its risk set."""
+    cdef Py_ssize_t baseline, slot, move, row, i, j, size = model.columns
+    cdef vdouble risk, weight, left
+    cdef const double *x
+    for baseline in range(model.baselines):
+        clear(sums, size)
+        for slot in range(model.bounds[baseline + 1], model.bounds[baseline], -1):
+            for move in range(moves.ends[slot - 1], moves.ends[slot]):
+                row = moves.rows[move]
+                x = model.design + (row - row % BATCH) * size + row % BATCH
+                risk = risk_of(model, row) * splat(moves.signs[move])
+                for i in range(size):
+                    add_to(sums + i * WIDTH, risk * splat(x[i * BATCH]))
+            risk = total_risk(model, slot)
+            weight = -entry(model.events, slot) / risk / risk
+            for i in range(size):
+                left = weight * entry(sums, i)
+                for j in range(i + 1):
+                    add_to(matrix + (i * size + j) * WIDTH, left * entry(sums, j))
+            if slot % 1024 == 0 and must_stop(model, 512 * size * size):
+                return
+
+
+cdef void invert(
+    double *matrix, Py_ssize_t size, const double *squares, double *is_aliased, double *pivots
+) noexcept nogil:
+    """Sweep the lower triangle into the whole inverse, with zeros for columns without information.
+
+    Flag those columns, and the earlier ones of which they are combinations.
+    """
+    cdef Py_ssize_t i, j, k
+    cdef vdouble pivot, is_kept, reciprocal, multiple, flag, zero = splat(0), one = splat(1)
+    for k in range(size):
+        pivot = entry(matrix, k * size + k)
+        is_kept = if_greater(pivot, splat(ALIASED_SHARE) * entry(squares, k), one, zero)
+        reciprocal = is_kept / where(is_kept, pivot, one)
+        for i in range(size):
+            set_entry(pivots, i, entry(matrix, max(i, k) * size + min(i, k)))
+        for i in range(size):
+            multiple = -entry(pivots, i) * reciprocal
+            for j in range(i + 1):
+                add_to(matrix + (i * size + j) * WIDTH, multiple * entry(pivots, j))
+        for i in range(size):
+            set_entry(matrix, max(i, k) * size + min(i, k), entry(pivots, i) * reciprocal)
+        set_entry(matrix, k * size + k, -reciprocal)
+        set_entry(is_aliased, k, one - is_kept)
+        for i in range(k):
+            multiple, flag = entry(pivots, i), entry(is_aliased, i)
+            multiple = where(is_kept, zero, multiple * multiple)
+            set_entry(is_aliased, i, if_greater(multiple, splat(LEAST_MULTIPLE ** 2), one, flag))
+    for i in range(size):  # Sweeping gives the negative of the inverse.
+        for j in range(i + 1):
+            multiple = -entry(matrix, i * size + j)
+            set_entry(matrix, i * size + j, multiple)
+            set_entry(matrix, j * size + i, multiple)
+
+
+cdef void set_inverse(
+    Model *model, Moves moves, const Ascent *ascent, double *is_aliased
+) noexcept nogil:
+    """From the risk sets. The search has not begun, so its steps serve as scratch."""
+    cdef Py_ssize_t column, size = model.columns
+    cdef double *squares = ascent.step
+    set_hazards(model, False)
+    clear(ascent.inverse, size * size)
+    add_squares(model, ascent.inverse)
+    for column in range(size):
+        set_entry(squares, column, entry(ascent.inverse, column * size + column))
+    subtract_means(model, moves, ascent.inverse, ascent.trial)
+    invert(ascent.inverse, size, squares, is_aliased, ascent.trial)

@@ -1,0 +1,143 @@
+"""Cox's model fitted again to each resample of a block, by the kernel."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from survboot._kernels.dispatch import cox_refits
+from survboot._typing import Bools, Floats, Ints
+from survboot.estimators.cox_regression import CoxDesign
+from survboot.estimators.curves import Weighing
+
+BATCH = 4  # rows that the kernel takes together
+# The search stops once about 1e-12 of an event is left to gain, so the variance of an infinite
+# coefficient has by then grown a hundred million times or more. A finite one stays far below this.
+INFINITE_INFLATION = 1e5
+# Rounding in the score grows with the total mass, and must stay below what is left to gain. So a
+# larger mass is scaled down to this, which loosens the tolerance from 1e-6 standard errors...
+LARGEST_MASS = 1000
+LEAST_SCALE = 1e-4  # ...to 1e-4 at most.
+
+
+class Layout(NamedTuple):
+    """A design as the kernel takes it; `_kernels/cox_score.pxi` describes most of the fields.
+
+    Its rows are in order of stratum and then of exit, and are padded to whole batches.
+    """
+
+    places: Ints  # of each of the cohort's rows
+    weights: Floats  # of the cohort's rows
+    design: Floats
+    dies: Floats
+    exits: Ints
+    entries: Ints | None
+    bounds: Ints
+    move_rows: Ints
+    move_signs: Floats
+    move_ends: Ints
+    start: Floats
+    ranges: Floats
+    indicators: int  # how many of the first columns indicate arms
+    is_efron: bool
+
+
+class Grid(NamedTuple):
+    """Where standardised curves fall; `_kernels/cox_curves.pxi` describes the fields."""
+
+    arms: int
+    times: Floats
+    rows: Ints
+    starts: Ints
+    slots: Ints
+    places: Ints
+
+
+class CoxFits(NamedTuple):
+    """The fits of a block. Coefficients are those of `CoxDesign.matrix`."""
+
+    coefficients: Floats  # (resamples, columns); finite even where they diverge
+    failed: Bools  # where there were no events to compare, or the search did not converge
+    aliased: Bools  # (resamples, columns), where other values would fit as well
+    first_inverse: Floats  # (resamples, columns, columns), of the information at the start
+    last_inverse: Floats
+    jumps: Floats  # (arms, resamples, times + 1), in units of mass, if a grid was given
+
+    @property
+    def infinite(self) -> Bools:
+        """Shaped (resamples, columns): where the likelihood rises for ever along a coefficient."""
+        first, last = (each.diagonal(0, 1, 2) for each in (self.first_inverse, self.last_inverse))
+        found: Bools = last > INFINITE_INFLATION * first
+        return found
+
+    @property
+    def limits(self) -> Floats:
+        """The coefficients, but +-inf where they diverge and NaN where they have no value."""
+        limits = np.where(self.infinite, np.copysign(np.inf, self.coefficients), self.coefficients)
+        return np.where(self.aliased | self.failed[:, None], np.nan, limits)
+
+
+def _layout(design: CoxDesign) -> Layout:
+    spans, cohort = design.spans, design.cohort
+    last = spans.last + spans.event  # counted from 1
+    is_seen = spans.first < last
+    exits = np.where(is_seen, 2 * last + spans.event, 0)
+    entries = np.where(is_seen & ~np.isin(spans.first, design.bounds), spans.first, 0)
+    order = np.lexsort((exits, design.stratum))
+    rows, columns = design.matrix.shape
+    places = np.empty(rows, np.int64)
+    places[order] = np.arange(rows)
+
+    def placed(values: np.ndarray) -> np.ndarray:
+        padded = np.zeros((rows + -rows % BATCH, *values.shape[1:]), values.dtype)
+        padded[places] = values
+        return padded
+
+    exits, entries = placed(exits), placed(entries)
+    slots = np.append(exits // 2, entries)
+    moves = slots.argsort(kind="stable")[np.count_nonzero(slots == 0) :]
+    subjects = float(spans.counts.sum())
+    scale = np.clip(LARGEST_MASS / subjects, LEAST_SCALE, 1)
+    limits = design.solution.limits
+    return Layout(
+        places=places,
+        weights=spans.weights * (scale * subjects / design.mass.sum()),
+        design=placed(design.matrix).reshape(-1, BATCH, columns).transpose(0, 2, 1).copy(),
+        dies=(exits % 2).astype(np.float64),
+        exits=exits,
+        entries=entries if entries.any() else None,
+        bounds=design.bounds,
+        move_rows=moves % len(exits),
+        move_signs=np.where(moves < len(exits), 1.0, -1.0),
+        move_ends=np.bincount(slots[moves], minlength=design.size + 1).cumsum(),
+        start=np.where(np.isfinite(limits), limits, 0.0),
+        ranges=np.ptp(design.matrix[cohort.mass > 0], axis=0),
+        indicators=len(design.arms),
+        is_efron=design.ties == "efron",
+    )
+
+
+class CoxRefits:
+    """Each search starts from the sample's own fit, and ends within about 1e-6 standard errors."""
+
+    def __init__(self, design: CoxDesign) -> None:
+        self.design, self._layout = design, _layout(design)
+        rows, columns = design.matrix.shape
+        # Rough nanoseconds for a replicate.
+        self.cost = rows * (12 + columns + 0.05 * columns**2) + 0.1 * columns**3
+
+    def fit(self, weighings: Sequence[Weighing], grid: Grid | None = None) -> CoxFits:
+        """A grid asks for the standardised curves too; any reference must then be arm 0."""
+        masses, subjects = self.design.cohort.masses_of(weighings)
+        coefficients, converged, flags, *inverses, jumps = cox_refits.refit(
+            self._layout, masses, subjects, grid
+        )
+        first, last = inverses
+        has_information = first.diagonal(0, 1, 2).any(axis=1)
+        failed = (converged == 0) | ~has_information
+        return CoxFits(coefficients, failed, flags > 0, first, last, jumps)
+
+    def coefficients(self, weighings: Sequence[Weighing]) -> Floats:
+        """`CoxFits.limits` in the user's units, shaped (columns, resamples)."""
+        found: Floats = (self.fit(weighings).limits / self.design.scale).T
+        return found
