@@ -54,8 +54,10 @@ def _chosen_build(kernel: str) -> object:
 
 
 if TYPE_CHECKING:  # a kernel's builds share one stub
-    from survboot._kernels import cox, logistic, scan, spectrum
+    from survboot._kernels import cox, cox_refits, logistic, scan, spectrum
 else:
-    cox, logistic, scan, spectrum = map(_chosen_build, ("cox", "logistic", "scan", "spectrum"))
+    cox, cox_refits, logistic, scan, spectrum = map(
+        _chosen_build, ("cox", "cox_refits", "logistic", "scan", "spectrum")
+    )
 
-__all__ = ["cox", "logistic", "scan", "simd_path", "spectrum"]
+__all__ = ["cox", "cox_refits", "logistic", "scan", "simd_path", "spectrum"]

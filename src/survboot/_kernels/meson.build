@@ -17,7 +17,7 @@ if host_machine.cpu_family() == 'x86_64'
     '_avx512': ['-DLANES_AVX512', '-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl', jumps],
   }
 endif
-vector_kernels = ['scan', 'cox', 'logistic', 'spectrum']
+vector_kernels = ['scan', 'cox', 'cox_refits', 'logistic', 'spectrum']
 scalar_kernels = ['area', 'binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood',
                   'mixture', 'order_pairs', 'replicates', 'tabulate', 'turnbull']
 

@@ -57,7 +57,7 @@ class CoxFits(NamedTuple):
     """The fits of a block. Coefficients are those of `CoxDesign.matrix`."""
 
     coefficients: Floats  # (resamples, columns); finite even where they diverge
-    failed: Bools  # where there were no events to compare, or the search did not converge
+    failed: Bools  # where there were no events, or the search did not converge
     aliased: Bools  # (resamples, columns), where other values would fit as well
     first_inverse: Floats  # (resamples, columns, columns), of the information at the start
     last_inverse: Floats
@@ -133,9 +133,11 @@ class CoxRefits:
             self._layout, masses, subjects, grid
         )
         first, last = inverses
-        has_information = first.diagonal(0, 1, 2).any(axis=1)
-        failed = (converged == 0) | ~has_information
-        return CoxFits(coefficients, failed, flags > 0, first, last, jumps)
+        aliased, failed = flags > 0, converged == 0
+        if (blank := aliased.all(axis=1)).any():
+            is_event = self.design.spans.event & (self.design.mass > 0)
+            failed[blank] |= ~masses[blank][:, is_event].any(axis=1)
+        return CoxFits(coefficients, failed, aliased, first, last, jumps)
 
     def coefficients(self, weighings: Sequence[Weighing]) -> Floats:
         """`CoxFits.limits` in the user's units, shaped (columns, resamples)."""
