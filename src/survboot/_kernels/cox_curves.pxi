@@ -2,8 +2,8 @@
 #
 # That is one smooth function of the hazard, whatever the time or the arm, so it is interpolated at
 # Chebyshev's points. In units where the largest relative risk is 1, the first panel of hazards ends
-# at FIRST_PANEL or sooner, and each later one ends at PANEL_RATIO times its start. The error is then
-# under 1e-9 of the mass however the risks are spread, and a wider spread only takes more panels.
+# at FIRST_PANEL or sooner, and each later one ends at PANEL_RATIO times its start. The error is
+# about 1e-9 of the mass however the risks are spread, and a wider spread only takes more panels.
 
 from libc.math cimport M_PI, cos
 

@@ -16,7 +16,7 @@ cdef double TOLERANCE = 1e-12
 # The most that one coefficient's first step may change a linear predictor. It doubles when met.
 cdef double FIRST_RADIUS = 4
 # Along a monotone likelihood the information vanishes with the score, so the variance of an
-# infinite coefficient ends near 1 / TOLERANCE times the sample's. A finite one stays far below this.
+# infinite coefficient ends near 1 / TOLERANCE times the sample's. A finite one stays far below.
 cdef double INFINITE_INFLATION = 1e5
 
 # Writes the score at the coefficients. It returns True to abandon the search, as for Ctrl-C.

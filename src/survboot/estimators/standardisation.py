@@ -65,7 +65,8 @@ def _log_hazards(fits: CoxFits, arms: int) -> Floats:
     size = len(fits.failed)
     values = np.zeros((size, arms))
     values[:, 1:] = fits.coefficients[:, : arms - 1]
-    if not fits.infinite[:, : arms - 1].any():
+    has_infinite = fits.infinite[:, : arms - 1].any(axis=1)
+    if not has_infinite.any():
         return values.T
 
     def variances_of_differences(inverse: Floats) -> Floats:
@@ -77,7 +78,7 @@ def _log_hazards(fits: CoxFits, arms: int) -> Floats:
 
     first, last = map(variances_of_differences, (fits.first_inverse, fits.last_inverse))
     is_apart = last > INFINITE_INFLATION * first
-    is_apart &= fits.infinite[:, : arms - 1].any(axis=1)[:, None, None]
+    is_apart[~has_infinite] = False
     apart = is_apart.sum(axis=2)
     anchor = np.where(apart == apart.min(axis=1, keepdims=True), values, -np.inf).argmax(axis=1)
     resample = np.arange(size)
@@ -121,7 +122,8 @@ class CoxStandardisation(Adjustment):
         resample, row = np.nonzero(masses * cohort.weights)
         is_drawn = np.zeros((len(masses), self._grid.arms, strata), bool)
         is_drawn[resample, cohort.arm[row], self.design.stratum[row]] = True
-        lacks: Bools = (is_drawn.any(axis=1) & ~is_drawn.all(axis=1)).any(axis=1)
+        arms_drawn = is_drawn.sum(axis=1)
+        lacks: Bools = ((arms_drawn > 0) & (arms_drawn < self._grid.arms)).any(axis=1)
         return lacks
 
     def _confounds_the_arms(self, masses: Floats) -> bool:

@@ -1,0 +1,130 @@
+"""The speed of refitting models with covariates, on one thread: python benchmarks/adjusted.py
+
+It needs R and its survival package, which supply the gbsg trial and the yardsticks.
+"""
+
+import io
+import subprocess
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from harness import best_times, duration, per_replicate, report, start_table
+
+import survboot as sb
+
+COVARIATES = ["age", "meno", "size", "nodes", "pgr", "er", "grade"]  # grade takes two columns
+HORIZON = 1825
+
+# Each yardstick is the body of a loop in R, in which `i` holds the rows of a resample.
+R_SET_UP = """library(survival)
+    covariates <- ~ age + meno + size + nodes + pgr + er + factor(grade)
+    model <- update(covariates, Surv(rfstime, status) ~ hormon + .)
+    fit <- coxph(model, gbsg, x = TRUE)"""
+COXPH_FIT = """coxph.fit(fit$x[i, ], fit$y[i, ], NULL, NULL, coef(fit), coxph.control(), NULL,
+    "efron", NULL, resid = FALSE)"""
+COXPH_AND_SURVFIT = f"""drawn <- gbsg[i, ]
+    refit <- coxph(model, drawn, model = TRUE)
+    diff(sapply(0:1, function(arm) {{
+        curves <- survfit(refit, transform(drawn, hormon = arm), se.fit = FALSE)
+        widths <- diff(pmin(c(0, curves$time, Inf), {HORIZON}))
+        sum(widths * c(1, rowMeans(curves$surv)))
+    }}))"""
+
+STANDARDISED = sb.Adjusted(sb.Difference(sb.RestrictedMean(HORIZON)), by="cox")
+
+
+def run_r(script: str) -> str:
+    command = ["Rscript", "-"]
+    return subprocess.run(command, input=script, capture_output=True, text=True, check=True).stdout
+
+
+def seconds_in_r(body: str, B: int) -> float:
+    """For one replicate, in the best of three loops."""
+    script = f"""{R_SET_UP}
+        loop <- function() for (b in 1:{B}) {{
+            i <- sample.int(nrow(gbsg), replace = TRUE)
+            {body}
+        }}
+        cat(min(replicate(3, system.time(loop())[["user.self"]])) / {B})\n"""
+    return float(run_r(script))
+
+
+def gbsg_arms() -> tuple[sb.RightCensored, ...]:
+    table = pd.read_csv(io.StringIO(run_r("write.csv(survival::gbsg)\n")))
+    arms = sb.from_frame(
+        table.astype({"grade": "category"}),
+        time="rfstime",
+        event="status",
+        group="hormon",
+        covariates=COVARIATES,
+    )
+    return arms[1], arms[0]
+
+
+def simulated_arms(n: int, columns: int) -> tuple[sb.RightCensored, ...]:
+    """A confounded cohort without ties, of which about a third is censored."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(n, columns))
+    score = x.sum(axis=1) / np.sqrt(columns)
+    treated = rng.logistic(size=n) < score
+    lifetime = rng.exponential(HORIZON * np.exp(0.4 * treated - 0.7 * score))
+    censoring = rng.exponential(2.5 * HORIZON, n)
+    seen, event = np.minimum(lifetime, censoring), lifetime <= censoring
+    return tuple(
+        sb.RightCensored(seen[rows], event[rows], covariates=x[rows])
+        for rows in (treated, ~treated)
+    )
+
+
+def job(arms: tuple[sb.RightCensored, ...], statistic: sb.Statistic) -> Callable[[int], object]:
+    scheme = sb.Efron(pooled=True)
+    return lambda B: sb.bootstrap(arms, statistic, scheme=scheme, B=B, rng=1, workers=1)
+
+
+def beside_r() -> None:
+    arms = gbsg_arms()
+    # A row is its name, our statistic, R's loop, and that loop's length.
+    rows = [
+        (
+            "Cox coefficients beside `coxph.fit`",
+            sb.Adjusted(sb.HazardRatio(), by="cox"),
+            COXPH_FIT,
+            200,
+        ),
+        ("Standardised difference beside `coxph`, `survfit`", STANDARDISED, COXPH_AND_SURVFIT, 8),
+    ]
+    start_table()
+    for name, statistic, body, B in rows:
+        (ours,) = per_replicate(job(arms, statistic))
+        report(f"{name}, gbsg", ours, seconds_in_r(body, B))
+
+
+def peak_megabytes(run: Callable[[], object]) -> float:
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def scaling(name: str, statistic: sb.Statistic) -> None:
+    """The set-up includes the sample's own fit, which later calls on the same arms reuse."""
+    print(f"\n{name}, 20 covariates\n")
+    print("| n | Set-up | Replicate | Per subject | Peak memory at B | at 4 B |")
+    print("|---|---|---|---|---|---|")
+    for n, B in (1_000, 2048), (10_000, 256), (100_000, 64):
+        run = job(simulated_arms(n, 20), statistic)
+        (set_up,) = best_times(partial(run, 2), rounds=1, clock=time.process_time)
+        (seconds,) = best_times(partial(run, B), rounds=2, clock=time.process_time)
+        times = map(duration, (set_up, seconds / B, seconds / B / n))
+        peaks = (f"{peak_megabytes(partial(run, size)):.0f} MB" for size in (B, 4 * B))
+        print(f"| {n:,} | {' | '.join([*times, *peaks])} |", flush=True)
+
+
+if __name__ == "__main__":
+    beside_r()
+    scaling("Standardised difference", STANDARDISED)
