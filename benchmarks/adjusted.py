@@ -23,7 +23,12 @@ HORIZON = 1825
 R_SET_UP = """library(survival)
     covariates <- ~ age + meno + size + nodes + pgr + er + factor(grade)
     model <- update(covariates, Surv(rfstime, status) ~ hormon + .)
-    fit <- coxph(model, gbsg, x = TRUE)"""
+    fit <- coxph(model, gbsg, x = TRUE)
+    design <- model.matrix(covariates, gbsg)
+    logit <- binomial()
+    start <- coef(glm.fit(design, gbsg$hormon, family = logit))"""
+GLM_FIT = "glm.fit(design[i, ], gbsg$hormon[i], family = logit)"
+GLM_FIT_FROM_ESTIMATE = "glm.fit(design[i, ], gbsg$hormon[i], family = logit, start = start)"
 COXPH_FIT = """coxph.fit(fit$x[i, ], fit$y[i, ], NULL, NULL, coef(fit), coxph.control(), NULL,
     "efron", NULL, resid = FALSE)"""
 COXPH_AND_SURVFIT = f"""drawn <- gbsg[i, ]
@@ -35,6 +40,7 @@ COXPH_AND_SURVFIT = f"""drawn <- gbsg[i, ]
     }}))"""
 
 STANDARDISED = sb.Adjusted(sb.Difference(sb.RestrictedMean(HORIZON)), by="cox")
+WEIGHTED = sb.Adjusted(sb.Difference(sb.RestrictedMean(HORIZON)), by="weights")
 
 
 def run_r(script: str) -> str:
@@ -96,6 +102,8 @@ def beside_r() -> None:
             200,
         ),
         ("Standardised difference beside `coxph`, `survfit`", STANDARDISED, COXPH_AND_SURVFIT, 8),
+        ("Weighted difference beside `glm.fit`", WEIGHTED, GLM_FIT, 200),
+        ("The same, with `glm.fit` started at the estimate", WEIGHTED, GLM_FIT_FROM_ESTIMATE, 200),
     ]
     start_table()
     for name, statistic, body, B in rows:
@@ -128,3 +136,4 @@ def scaling(name: str, statistic: sb.Statistic) -> None:
 if __name__ == "__main__":
     beside_r()
     scaling("Standardised difference", STANDARDISED)
+    scaling("Weighted difference", WEIGHTED)
