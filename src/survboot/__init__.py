@@ -44,6 +44,7 @@ from survboot.samples.right_censored import RightCensored
 from survboot.statistics.adjusted import Adjusted
 from survboot.statistics.base import Statistic
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
+from survboot.statistics.cox_coefficients import CoxCoefficients
 from survboot.statistics.curve import Mean, Moment, Quantile, RestrictedMean, Survival
 from survboot.statistics.derived import Derived
 from survboot.statistics.fitted import Fitted
@@ -118,6 +119,7 @@ __all__ = [
     "Conditional",
     "ConfidenceInterval",
     "Contrast",
+    "CoxCoefficients",
     "CoxFit",
     "CurrentStatus",
     "Derived",

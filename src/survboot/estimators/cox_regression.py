@@ -81,8 +81,8 @@ class CoxDesign:
         tables = cohort.tables
         # The arms that have an indicator, in the order of their columns.
         self.arms = [] if reference is None else [a for a in range(len(tables)) if a != reference]
-        self.names = [f"arm[{a if labels is None else labels[a]}]" for a in self.arms]
-        self.names += cohort.names
+        self.arm_names = [f"arm[{label}]" for label in labels or range(len(tables))]
+        self.names = [self.arm_names[arm] for arm in self.arms] + cohort.names
         if labels is not None and len(set(self.names)) < len(self.names):
             twice = next(name for name in self.names if self.names.count(name) > 1)
             raise ValueError(f"two coefficients would be named {twice!r}; rename one of them")

@@ -16,6 +16,7 @@ from survboot.estimators.cohort import Cohort
 from survboot.estimators.cox_regression import CoxDesign, regression_tables
 from survboot.laws.wald import normal_score, wald_limits, wald_tail
 from survboot.samples.base import Sample, all_data_of
+from survboot.statistics.cox_coefficients import CoxCoefficients, cox_design
 
 FEW_EVENTS_FOR_THE_MODEL = doubt(
     f"with fewer than {FEW_EVENTS_PER_COEFFICIENT} events for each coefficient, the estimates tend "
@@ -89,13 +90,15 @@ class CoxFit(Table):
         The level of `intervals`.
     notes : tuple of str
         Why an estimate is missing, or why the limits may not keep their level.
+    statistic : CoxCoefficients
+        The same coefficients, for ``bootstrap(data, fit.statistic)``.
 
     See Also
     --------
     fit_cox : Makes one, and has an example.
     """
 
-    def __init__(self, design: CoxDesign, labels: Sequence[str], confidence_level: float) -> None:
+    def __init__(self, design: CoxDesign, statistic: CoxCoefficients, confidence_level: float) -> None:
         solution, cohort = design.solution, design.cohort
 
         def by_name(values: Floats) -> dict[str, float]:
@@ -118,11 +121,11 @@ class CoxFit(Table):
         self.n, self.n_events = int(design.spans.counts.sum()), int(design.deaths.sum())
         self.ties, self.confidence_level = design.ties, confidence_level
         self.notes: tuple[str, ...] = (*_divergence_notes(design), *_reliability_notes(design))
-        self._labels, self._reference = tuple(labels), design.reference or 0
+        self.statistic = statistic
         self._strata = len(np.unique(design.stratum))
         self._references = [f"{t.name}[{t.levels[0]}]" for t in cohort.terms if t.levels]
-        if len(labels) > 1:
-            self._references.insert(0, f"arm[{labels[self._reference]}]")
+        if design.arms:
+            self._references.insert(0, design.arm_names[design.reference or 0])
 
     def _about(self) -> Row:
         names = "n", "n_events", "ties", "is_robust", "confidence_level"
@@ -178,30 +181,10 @@ class CoxFit(Table):
         return lines + [f"Note: {note}." for note in self.notes]
 
 
-def _arm_labels(data: Any, n_arms: int) -> list[Any]:
-    if isinstance(data, Mapping):
-        return list(data)
-    return list(getattr(data, "_fields", range(n_arms)))
-
-
-def _name_of(label: object) -> str:
-    """A group from several columns has a tuple for its label."""
-    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-
-
-def _place_of(reference: Any, labels: list[Any], by_place: bool) -> int:
-    if reference is None:
-        return 0
-    if len(labels) == 1:
-        raise ValueError("reference= chooses among several arms, but data is one sample")
-    names = list(map(_name_of, labels))
-    if reference in labels:
-        return labels.index(reference)
-    if _name_of(reference) in names:
-        return names.index(_name_of(reference))
-    if by_place and reference in range(len(labels)):
-        return int(reference)
-    raise ValueError(f"reference {reference!r} is not among the arms: {listed(names[:50])}")
+def _arm_labels(data: Any) -> list[Any] | None:
+    """The keys of a dict, or the fields of a named tuple."""
+    labels = data if isinstance(data, Mapping) else getattr(data, "_fields", None)
+    return None if labels is None else list(labels)
 
 
 def fit_cox(
@@ -238,6 +221,7 @@ def fit_cox(
 
     See Also
     --------
+    CoxCoefficients : The coefficients as a statistic to resample.
     Adjusted : Survival, quantiles and restricted means under this model.
     two_sample.hazard_ratio_interval : The same for two arms without covariates.
 
@@ -259,15 +243,12 @@ def fit_cox(
     -0.9155
     """
     ties, level = choice("ties", ties, cox.TIE_RULES), check_level(confidence_level)
-    is_dict = isinstance(data, Mapping)
     samples = tuple(data.values()) if isinstance(data, Mapping) else data
-    tables = regression_tables(all_data_of(samples), "fit_cox")
-    labels = _arm_labels(data, len(tables))
-    place, names = _place_of(reference, labels, not is_dict), list(map(_name_of, labels))
-    if not any(table.mass[table.event].any() for table in tables):
-        raise ValueError("there are no events, so Cox's model cannot be fitted")
-    design = CoxDesign(Cohort(tables), ties, place, names)
-    fit = CoxFit(design, names, level)
+    tables, labels = regression_tables(all_data_of(samples), "fit_cox"), _arm_labels(data)
+    if labels and isinstance(data, tuple) and reference in range(len(labels)):
+        reference = labels[reference]
+    design = cox_design(Cohort(tables), ties, reference, labels)
+    fit = CoxFit(design, CoxCoefficients(ties=ties, reference=reference, names=labels), level)
     for note in _divergence_notes(design):
         warn(note, UndefinedWarning)
     return fit
