@@ -75,6 +75,7 @@ def test_a_dict_is_matched_by_label():
     for data, each in (dict(reversed(arms.items())), statistic), (arms, sb.CoxCoefficients()):
         result = sb.bootstrap(data, each, B=5, rng=1)
         assert result.labels == expected.labels
+        assert not result.notes  # Drawing within arms suits a conditional effect.
         assert_array_equal(result.replicates, expected.replicates)
     with pytest.raises(ValueError, match="data has the arms"):
         sb.bootstrap({"low": arms["low"], "other": arms["high"]}, statistic)

@@ -120,7 +120,7 @@ class Setting:
             note = Note(Code.ESTIMATE_UNDEFINED, reason, self.labels_where(undefined))
             found.append((note, ExtrapolationWarning if filled else UndefinedWarning))
         is_within_arms = len(self.plan.data) > 1 and not self.sampling.is_pooled
-        if self.plan.statistic._needs_subjects and is_within_arms:
+        if self.plan.statistic._refers_to_all_arms and is_within_arms:
             found.append((WITHIN_ARMS, None))
         return found
 

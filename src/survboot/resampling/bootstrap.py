@@ -1,9 +1,9 @@
 """The simulated bootstrap."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from survboot._arguments import whole_number
 from survboot.inference.setting import Setting
@@ -21,6 +21,7 @@ from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import check_executor, usable_cores
 from survboot.samples.base import Observations, Sample, all_data_of
 from survboot.statistics.composite import StatisticLike, as_statistic
+from survboot.statistics.cox_coefficients import CoxCoefficients
 from survboot.statistics.plan import Plan
 from survboot.statistics.policy import Policy
 
@@ -96,7 +97,7 @@ def simulate(
 
 
 def bootstrap(
-    data: Sample | Sequence[Sample],
+    data: Sample | Sequence[Sample] | Mapping[Any, Sample],
     statistic: StatisticLike,
     *,
     scheme: str | Scheme = "efron",
@@ -116,7 +117,7 @@ def bootstrap(
     ----------
     data : sample or tuple of samples
         Several samples are resampled independently, except for the clusters that they share, or
-        under ``Efron(pooled=True)``.
+        under ``Efron(pooled=True)``. `CoxCoefficients` also takes a dict of arms.
     statistic : statistic, function or list of them
         A function gets one resample of each sample and returns a number or a 1-D array.
         A list shares one set of resamples.
@@ -177,6 +178,8 @@ def bootstrap(
     >>> [round(limit) for limit in result.confidence_interval()]
     [-3, 17]
     """
+    if isinstance(data, Mapping) and isinstance(statistic, CoxCoefficients):
+        data, statistic = statistic._by_label(data)
     run = simulate(
         all_data_of(data),
         statistic,

@@ -92,7 +92,7 @@ class Adjusted(Statistic):
     """
 
     _n_samples = None
-    _needs_resamples = _needs_subjects = True
+    _needs_resamples = _needs_subjects = _refers_to_all_arms = True
 
     def __init__(
         self,

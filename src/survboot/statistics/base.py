@@ -110,6 +110,7 @@ class Statistic(ABC):
     _calls_python = False
     _needs_resamples = False  # whether it uses them, and not only queries about their curves
     _needs_subjects = False  # whether it tells tied subjects apart, by their covariates
+    _refers_to_all_arms = False  # whether an arm's value is for the subjects of all the arms
     _packing = 1  # how many of their masses it usually holds in the room of one number
 
     # What a statistic may declare of itself. Whatever needs one that it lacks refuses it.

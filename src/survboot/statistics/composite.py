@@ -140,6 +140,7 @@ class Stack(Statistic):
         self._calls_python = any(part._calls_python for part in parts)
         self._needs_resamples = any(part._needs_resamples for part in parts)
         self._needs_subjects = any(part._needs_subjects for part in parts)
+        self._refers_to_all_arms = any(part._refers_to_all_arms for part in parts)
         self._size = sum(part._size for part in parts)
 
     def __repr__(self) -> str:

@@ -55,6 +55,7 @@ class _Comparison(Statistic):
             self._inner._needs_resamples,
         )
         self._needs_subjects = self._inner._needs_subjects
+        self._refers_to_all_arms = self._inner._refers_to_all_arms
         self._size = self._inner._size
 
     @abstractmethod

@@ -71,6 +71,7 @@ class Derived(Statistic):
         self._n_samples = sizes.pop() if sizes else None
         self._calls_python = any(item._calls_python for item in self._items)
         self._needs_subjects = any(item._needs_subjects for item in self._items)
+        self._refers_to_all_arms = any(item._refers_to_all_arms for item in self._items)
         self._needs_resamples = any(item._needs_resamples for item in self._items)
 
     def __repr__(self) -> str:
