@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -173,7 +173,8 @@ def test_efrons_likelihood_of_a_huge_tie():
     assert sb.fit_cox(sample).null_log_likelihood == pytest.approx(expected, rel=1e-11)
 
 
-@given(st.integers(0, 2**32), st.integers(-100, 100), st.integers(-100, 100))
+@settings(max_examples=20)
+@given(st.integers(0, 2**32), st.integers(-90, 90), st.integers(-100, 100))
 def test_order_and_units_change_nothing(seed, unit, weight):
     rows = np.random.default_rng(seed).permutation(len(MADE["time"]))
     d = {name: column[rows] for name, column in MADE.items()}

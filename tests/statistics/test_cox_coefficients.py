@@ -43,7 +43,9 @@ def test_each_replicate_is_the_fit_of_its_resample(options, ties):
     arms = arms_of(columns(), options)
     fit = sb.fit_cox(arms, reference="none", ties=ties)
     result = sb.bootstrap(arms, fit.statistic, B=8, rng=1)
-    assert list(result.labels) == list(fit.coefficients) == ["arm[low]", "arm[high]", "x", "level[b]"]
+    assert (
+        list(result.labels) == list(fit.coefficients) == ["arm[low]", "arm[high]", "x", "level[b]"]
+    )
     assert_allclose(result.estimate, list(fit.coefficients.values()), rtol=1e-9)
 
     def by_fit(*samples):
@@ -60,7 +62,7 @@ def test_a_rare_level_spoils_only_its_own_coefficient():
     sample = sb.RightCensored(d["time"], d["event"], covariates={k: d[k] for k in ("x", "level")})
     with pytest.warns(sb.UndefinedWarning, match=r"level\[c\]"):
         result = sb.bootstrap(sample, sb.CoxCoefficients(), B=200, rng=1)
-    dying, censored = sb.resample_counts(sample, B=200, rng=1)[:, :2].T > 0
+    dying, censored = np.vstack(list(sb.resample_counts(sample, B=200, rng=1)))[:, :2].T > 0
     assert_array_equal(np.isnan(result.replicates[2]), ~dying & ~censored)
     assert_array_equal(result.replicates[2] == -math.inf, ~dying & censored)
     assert_array_equal(result.n_undefined, [0, 0, np.sum(~dying)])
@@ -100,3 +102,13 @@ def test_refusals():
         sb.bootstrap(sb.RightCensored(time, [0] * 4, covariates=x), sb.CoxCoefficients())
     with pytest.raises(ValueError, match="scheme"):
         sb.bootstrap(sb.datasets.aml(), sb.CoxCoefficients(), scheme="smoothed")
+
+
+@quiet
+def test_without_the_reference_level_no_other_level_has_a_coefficient():
+    d = columns()
+    d["level"][0], d["time"][0], d["event"][0] = "A", 5, True
+    sample = sb.RightCensored(d["time"], d["event"], covariates={k: d[k] for k in ("x", "level")})
+    result = sb.bootstrap(sample, sb.CoxCoefficients(), B=50, rng=1)
+    is_absent = np.vstack(list(sb.resample_counts(sample, B=50, rng=1)))[:, 0] == 0
+    assert_array_equal(np.isnan(result.replicates), [np.zeros(50), is_absent, is_absent])

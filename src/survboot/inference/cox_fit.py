@@ -98,7 +98,9 @@ class CoxFit(Table):
     fit_cox : Makes one, and has an example.
     """
 
-    def __init__(self, design: CoxDesign, statistic: CoxCoefficients, confidence_level: float) -> None:
+    def __init__(
+        self, design: CoxDesign, statistic: CoxCoefficients, confidence_level: float
+    ) -> None:
         solution, cohort = design.solution, design.cohort
 
         def by_name(values: Floats) -> dict[str, float]:

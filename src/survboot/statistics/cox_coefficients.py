@@ -20,14 +20,16 @@ def _name_of(label: object) -> str:
     return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def cox_design(cohort: Cohort, ties: str, reference: Any, labels: Sequence[Any] | None) -> CoxDesign:
+def cox_design(
+    cohort: Cohort, ties: str, reference: Any, labels: Sequence[Any] | None
+) -> CoxDesign:
     """The model against the arm labelled `reference`. Arms without labels go by their places."""
     labels = range(len(cohort.tables)) if labels is None else labels
     names = list(map(_name_of, labels))
     if len(labels) != len(cohort.tables):
         raise ValueError(
-            f"the arms are named {listed(names)}, but data has {len(cohort.tables)} sample(s); pass "
-            "one for each name"
+            f"the arms are named {listed(names)}, but data has {len(cohort.tables)} sample(s); "
+            "pass one for each name"
         )
     if reference is None:
         place = 0
@@ -75,7 +77,7 @@ class CoxCoefficients(Statistic):
     >>> import survboot as sb
     >>> result = sb.bootstrap(sb.datasets.aml(), sb.CoxCoefficients(reference=1), B=99, rng=1)
     >>> result.labels, result.estimate.round(4)
-    (('arm[0]',), array([-0.9155]))
+    (['arm[0]'], array([-0.9155]))
     """
 
     _n_samples = None
@@ -139,7 +141,7 @@ class CoxCoefficients(Statistic):
         return self
 
     def _cost(self, data: Sequence[Observations]) -> float:
-        return self._model(data).cost
+        return float(self._model(data).cost)
 
     def _span(self, answers: Sequence[Answers]) -> None:
         return None
