@@ -57,9 +57,10 @@ def uneven(counts, *others):
 
 
 TIME, FLAG = np.array([1.0, 2, 2, 3, 5, 6, 8]), np.array([1, 1, 0, 1, 0, 1, 1])
+CAUSE = FLAG * [1, 2, 1, 1, 1, 2, 1]
 SAMPLES = {
-    sb.RightCensored: lambda time: sb.RightCensored(time, FLAG),
-    sb.CompetingRisks: lambda time: sb.CompetingRisks(time, FLAG * [1, 2, 1, 1, 1, 2, 1]),
+    sb.RightCensored: lambda time: sb.RightCensored(time, FLAG, covariates=time % 3),
+    sb.CompetingRisks: lambda time: sb.CompetingRisks(time, CAUSE, covariates=time % 3),
     sb.LeftCensored: lambda time: sb.LeftCensored(time, FLAG),
     sb.IntervalCensored: lambda time: sb.IntervalCensored(time, time + 2 * (1 - FLAG)),
     sb.CurrentStatus: lambda time: sb.CurrentStatus(time, [0, 1, 0, 0, 1, 0, 1]),
@@ -82,10 +83,12 @@ STATISTICS = [
     sb.Contrast(Failure(), [2, -1]),
     sb.ParkPark(beta=0.4),
     sb.HazardRatio(),
+    sb.Adjusted(sb.Difference(sb.Survival(4)), by="weights"),
     Failure(),
     Complement(4),
 ]
 SCHEMES = [*NAMED.values(), sb.Parametric("exponential"), sb.Reweighted(uneven), Disguised()]
+SCHEMES.append(POOLED := sb.Efron(pooled=True))
 WITHOUT_SAMPLES = sb.Calibrated, sb.BetaProduct
 
 
@@ -103,6 +106,11 @@ def test_no_public_type_escapes_this_file():
 def must_answer(kind, statistic, scheme):
     if kind not in scheme.takes:
         return False
+    is_followed = kind in (sb.RightCensored, sb.CompetingRisks)
+    if scheme == POOLED and statistic._n_samples > 1 and not is_followed:
+        return False
+    if isinstance(statistic, sb.Adjusted):
+        return is_followed and type(scheme) in (sb.Efron, sb.Bayesian)
     if isinstance(statistic, sb.Incidence | sb.TimeLost):
         return kind is sb.CompetingRisks
     if isinstance(statistic, sb.JoinedRestrictedMean):
@@ -165,7 +173,8 @@ def check_against_its_resamples(data, statistic, scheme):
     both = sb.bootstrap(data, [statistic, by_hand], scheme=scheme, B=4, rng=1, on_error="undefined")
     answered = ~np.isnan(both.replicates[1])
     assert answered.any()
-    assert_allclose(*both.replicates[:, answered], atol=1e-8, err_msg=repr(scheme))
+    margin = 1e-5 if isinstance(statistic, sb.Adjusted) else 1e-8  # where its search stops
+    assert_allclose(*both.replicates[:, answered], atol=margin, err_msg=repr(scheme))
 
 
 @pytest.mark.parametrize("statistic", STATISTICS, ids=named)
@@ -185,7 +194,9 @@ def test_an_exact_answer_is_that_of_simulation_or_is_refused(kind, statistic):
             assert abs(simulated.standard_error - error) < 4.5 * simulated.standard_error_mc_error
     assert not answered & {Disguised, sb.Reweighted}
     if kind is sb.RightCensored and type(statistic) in (sb.Survival, sb.Quantile, sb.Difference):
-        drawing = sb.Efron, sb.Bayesian, sb.Reid, sb.Smoothed, sb.SmoothedKM
+        drawing = [sb.Efron, sb.Reid, sb.Smoothed, sb.SmoothedKM]
+        if not isinstance(statistic, sb.Quantile):
+            drawing.append(sb.Bayesian)
         assert answered == {*drawing, *WITHOUT_SAMPLES}
 
 

@@ -147,6 +147,13 @@ def test_a_missing_value_is_refused_or_its_row_is_dropped(column, make):
     assert given_order(found) == {"x": values[:2] + values[3:]}
 
 
+@pytest.mark.filterwarnings("ignore:left out")
+def test_numbers_that_are_text_only_for_their_gaps_are_numbers():
+    found = from_column(["0", "1", "NA", "2", "1", "0.5"], pl.DataFrame, drop_missing=True)
+    assert given_order(found) == {"x": [0, 1, 2, 1, 0.5]}
+    assert cohort(from_column(list("012012"), pl.DataFrame)).names == ["x[1]", "x[2]"]
+
+
 @pytest.mark.parametrize("word", ["unknown", "None", "not applicable", "-"])
 def test_a_word_among_words_is_a_level(word):
     column = ["a", "b", word, "a", "b", "a"]

@@ -1,7 +1,7 @@
 """The arms of a study as one table of subjects, with the design matrix of their covariates."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple, NoReturn, TypeVar, cast
+from typing import Any, NamedTuple, NoReturn, TypeVar, cast
 
 import numpy as np
 
@@ -192,6 +192,13 @@ def _keep_freed_memory() -> None:
     np.empty(2**21)
 
 
+class _Models(dict[Hashable, Any]):
+    """A pickled sample leaves these behind, since they hold the subjects of the other arms."""
+
+    def __reduce__(self) -> tuple[type["_Models"], tuple[()]]:
+        return _Models, ()
+
+
 def model_of(
     data: Sequence[Observations], key: Hashable, build: Callable[[Cohort], Model]
 ) -> Model:
@@ -200,7 +207,7 @@ def model_of(
     `key` tells the models of the same samples apart. The first sample remembers the latest of each.
     """
     tables = [each.table.unpooled for each in data]
-    models = tables[0].known.setdefault("models", {})
+    models = tables[0].known.setdefault("models", _Models())
     others, model = models.get(key, ((), None))
     if model is None or others != tables[1:]:
         model = build(Cohort(tables))

@@ -138,6 +138,8 @@ class Scheme(ABC):
         changes = {name for name in vars(cls) if not name.startswith(("__", "_abc"))}
         if changes and "_exact" not in changes:  # its parent's formulas may no longer hold
             cls._exact = Scheme._exact  # type: ignore[method-assign]
+        if "_resampler" in changes and "_keeps_subjects" not in changes:
+            cls._keeps_subjects = False
 
     def _suits(self, kind: type[Sample]) -> bool:
         return issubclass(kind, self.takes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from survboot.samples.columns import (
     at_row,
     at_rows,
     category_order,
+    distinct,
     distinct_labels,
     finite_column,
     is_categorical,
@@ -114,10 +116,23 @@ def _categorical(name: str, array: NDArray[Any], source: Any, length: int) -> Co
     return Covariate(name, np.array([places[label] for label in labels])[codes], tuple(order), True)
 
 
+def _is_text_for_its_gaps(argument: str, source: Any) -> bool:
+    """Whether a column is numbers and gaps such as "NA", which Polars and Arrow read as text."""
+    labels, _ = distinct(as_column(argument, source)[0])
+    texts = [label for label in labels if isinstance(label, str)]
+    gaps = text_gaps(texts, is_declared=False)
+    return bool(gaps.any()) and all(map(_reads_as_number, compress(texts, ~gaps)))
+
+
 def covariate_column(name: str, values: Any, length: int, source: Any = None) -> Covariate:
-    """`source` is the column that `values` came from, if they have lost its categories."""
-    argument, source = f"covariate {name!r}", values if source is None else source
+    """`source` is the column of a table, if `values` are what its complete rows hold."""
+    argument = f"covariate {name!r}"
     array, missing = as_column(argument, values)
+    if source is None:
+        source = values
+    elif array.dtype == object and not is_categorical(source):
+        if _is_text_for_its_gaps(argument, source):
+            values = array = array.astype(np.float64)
     has_text = array.dtype.kind in "US" or (
         array.dtype.kind == "O" and any(isinstance(value, str | bytes) for value in array)
     )

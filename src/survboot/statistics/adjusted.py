@@ -15,7 +15,7 @@ from survboot.estimators.propensity import TARGETS, PropensityWeights
 from survboot.estimators.standardisation import CoxStandardisation
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Answers, Component, Occasion, Statistic, Values
+from survboot.statistics.base import Answers, Component, Statistic, Values
 from survboot.statistics.composite import Stack, StatisticLike, as_statistic
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.policy import Policy
@@ -33,7 +33,7 @@ def _leaves(statistic: Statistic) -> list[Statistic]:
 def _checked_arms(arms: int | Sequence[int] | None) -> tuple[int, ...] | None:
     if arms is None:
         return None
-    given = arms if isinstance(arms, Sequence) else [arms]
+    given = arms if isinstance(arms, Sequence | np.ndarray) else [arms]
     places = tuple(whole_number("each of arms", place, 0) for place in given)
     if not places or len(set(places)) < len(places):
         raise ValueError(f"arms must be the places of different samples, from 0; got {arms!r}")
@@ -83,12 +83,39 @@ class Adjusted(Statistic):
     covariate's coefficient is infinite, the resample keeps its limiting value. Both are counted in
     ``n_undefined``. A level that was not drawn is left out of that resample's model.
 
+    BCa limits refit the model without each row in turn, and are refused past 20,000 rows. There
+    is no exact, studentised or nested form.
+
+    References
+    ----------
+    Makuch, R. W. (1982). Adjusted survival curve estimation using covariates. Journal of Chronic
+    Diseases 35, 437-443.
+
+    Cole, S. R. and Hernán, M. A. (2004). Adjusted survival curves with inverse probability
+    weights. Computer Methods and Programs in Biomedicine 75, 45-49.
+
+    Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). Balancing covariates via propensity score
+    weighting. Journal of the American Statistical Association 113, 390-400.
+
     Examples
     --------
+    A treatment with no effect looks harmful, because the frail get it more often:
+
+    >>> import numpy as np
     >>> import survboot as sb
-    >>> gain = sb.Adjusted(sb.Difference(sb.RestrictedMean(10)), by="cox")
-    >>> gain
-    Adjusted(Difference(RestrictedMean(10)), by='cox')
+    >>> rng = np.random.default_rng(1)
+    >>> frailty = rng.normal(size=1000)
+    >>> treated = rng.logistic(size=1000) < frailty
+    >>> years = rng.exponential(5 * np.exp(-frailty))
+    >>> arms = [
+    ...     sb.RightCensored(years[own].clip(max=8), years[own] < 8, covariates=frailty[own])
+    ...     for own in (treated, ~treated)
+    ... ]
+    >>> gain = sb.Difference(sb.RestrictedMean(5))
+    >>> gains = [gain, sb.Adjusted(gain, by="cox"), sb.Adjusted(gain, by="weights")]
+    >>> result = sb.bootstrap(arms, gains, scheme=sb.Efron(pooled=True), B=999, rng=1)
+    >>> result.estimate.round(1), result.standard_error.round(1)
+    XXX
     """
 
     _n_samples = None
@@ -193,16 +220,17 @@ class Adjusted(Statistic):
         for leaf in _leaves(self._inner):
             if leaf._n_samples == 1:
                 readings += [(leaf, (arm,)) for arm in arms]
-            else:
+            elif leaf._n_samples in (None, len(arms)):
                 readings.append((leaf, arms))
+            else:
+                source = "data has" if self._arms is None else "arms= names"
+                raise ValueError(
+                    f"{leaf!r} compares {leaf._n_samples} samples but {source} {len(arms)}; say "
+                    "which with arms=, as in arms=(1, 0)"
+                )
         return readings
 
     def _describe(self, data: Sequence[Observations]) -> list[Component]:
-        if self._n_samples not in (None, len(data)) and len(data) > 2:
-            raise ValueError(
-                f"{self._inner!r} compares {self._n_samples} samples but data has {len(data)}; say "
-                "which with arms=, as in arms=(1, 0)"
-            )
         return self._components(data)
 
     def _components(self, data: Sequence[Observations]) -> list[Component]:
@@ -213,8 +241,8 @@ class Adjusted(Statistic):
                 f"{self!r} needs samples with covariates; give covariates= to from_frame, "
                 "RightCensored or CompetingRisks"
             )
-        self._model(data)  # It refuses data that it cannot fit.
         readings, components = self._readings(len(data)), []
+        self._model(data)  # It refuses data that it cannot fit.
         in_array = len(readings) > 1 or isinstance(self._inner, Stack)
         for leaf, arms in readings:
             named = None if len(arms) == len(data) and self._arms is None else arms
@@ -278,7 +306,9 @@ class Adjusted(Statistic):
             with np.errstate(all="ignore"):  # An infinite coefficient gives 0, inf or NaN.
                 ratio = np.exp(refit.log_hazards[arms[0]] - refit.log_hazards[arms[1]])[None]
             return Values(ratio, flagged=ratio == 0)
-        occasion = Occasion(False, *answers[0].occasion[1:])
+        occasion = answers[0].occasion
+        skipped = refit.failed if occasion.skipped is None else refit.failed | occasion.skipped
+        occasion = occasion._replace(errors=False, skipped=skipped)
         adjusted = []
         for arm in arms:
             curves = refit.curves[arm]

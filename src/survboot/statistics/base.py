@@ -82,7 +82,7 @@ class Occasion(NamedTuple):
     errors: bool = False  # whether Greenwood errors are wanted
     first: int | None = None  # the number of the block's first resample, if these are resamples
     failures: dict[int, str] | None = None  # takes what a function raised on each resample
-    skipped: Bools | None = None  # the resamples with an empty sample, which no function is given
+    skipped: Bools | None = None  # the resamples that have no value, which no function is given
 
 
 class Answers:

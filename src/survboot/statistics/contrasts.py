@@ -44,6 +44,8 @@ class _Comparison(Statistic):
 
     def __init__(self, statistic: StatisticLike, n_samples: int) -> None:
         self._inner = as_statistic(statistic)
+        if self._inner._refers_to_all_arms:
+            raise ValueError(f"Adjusted needs all the samples; put {type(self).__name__} inside it")
         if self._inner._n_samples not in (1, None):
             raise ValueError(
                 f"{type(self).__name__} takes a statistic of one sample, such as Quantile(0.5); "
