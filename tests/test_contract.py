@@ -84,6 +84,7 @@ STATISTICS = [
     sb.ParkPark(beta=0.4),
     sb.HazardRatio(),
     sb.Adjusted(sb.Difference(sb.Survival(4)), by="weights"),
+    sb.Adjusted(sb.Difference(sb.Survival(4)), by="cox"),
     Failure(),
     Complement(4),
 ]
@@ -110,7 +111,8 @@ def must_answer(kind, statistic, scheme):
     if scheme == POOLED and statistic._n_samples > 1 and not is_followed:
         return False
     if isinstance(statistic, sb.Adjusted):
-        return is_followed and type(scheme) in (sb.Efron, sb.Bayesian)
+        suits = is_followed if statistic._by == "weights" else kind is sb.RightCensored
+        return suits and type(scheme) in (sb.Efron, sb.Bayesian)
     if isinstance(statistic, sb.Incidence | sb.TimeLost):
         return kind is sb.CompetingRisks
     if isinstance(statistic, sb.JoinedRestrictedMean):

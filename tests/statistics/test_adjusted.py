@@ -269,7 +269,7 @@ def test_bca_takes_the_jackknife_of_the_whole_cohort(by):
 
 def test_bca_is_refused_past_its_limit():
     result = run(sb.Adjusted(GAIN, by="weights"), arms_of(table(MAX_REFITTED_ROWS + 1)), B=2)
-    with pytest.raises(ValueError, match="up to 20,000 rows; use one of 'percentile'"):
+    with pytest.raises(ValueError, match="up to 10,000 rows; use one of 'percentile'"):
         result.confidence_interval(method="bca")
 
 

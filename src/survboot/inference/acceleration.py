@@ -19,8 +19,8 @@ from survboot.statistics.plan import Plan
 
 # Up to here the jackknife is a few vector scans, and differs visibly from its limit.
 MAX_JACKKNIFE_ROWS = 512
-# A model of covariates is refitted without each row in turn: here, twice the default B times.
-MAX_REFITTED_ROWS = 20_000
+# A model of covariates is refitted without each row in turn: here, as often as the default B.
+MAX_REFITTED_ROWS = 10_000
 
 # From each sample's counts on its input rows, a row for each resample, to its curves.
 Reweigh: TypeAlias = Callable[[Sequence[Ints]], list[Curves]]

@@ -115,6 +115,7 @@ class Efron(SubjectScheme):
         This suits the arms of a cohort, and `Adjusted` statistics. A resample in which a sample is
         empty is NaN, and is counted in ``n_undefined``. It takes right-censored samples and
         competing risks, with ``undefined="inf"``, and has no exact or nested form.
+        An L-estimator keeps the weights that it has for the sample's own size.
 
     Examples
     --------

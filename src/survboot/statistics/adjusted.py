@@ -83,7 +83,7 @@ class Adjusted(Statistic):
     covariate's coefficient is infinite, the resample keeps its limiting value. Both are counted in
     ``n_undefined``. A level that was not drawn is left out of that resample's model.
 
-    BCa limits refit the model without each row in turn, and are refused past 20,000 rows. There
+    BCa limits refit the model without each row in turn, and are refused past 10,000 rows. There
     is no exact, studentised or nested form.
 
     References
@@ -114,8 +114,8 @@ class Adjusted(Statistic):
     >>> gain = sb.Difference(sb.RestrictedMean(5))
     >>> gains = [gain, sb.Adjusted(gain, by="cox"), sb.Adjusted(gain, by="weights")]
     >>> result = sb.bootstrap(arms, gains, scheme=sb.Efron(pooled=True), B=999, rng=1)
-    >>> result.estimate.round(1), result.standard_error.round(1)
-    XXX
+    >>> result.estimate.round(1).tolist(), result.standard_error.round(1).tolist()
+    ([-0.8, 0.1, 0.1], [0.1, 0.1, 0.1])
     """
 
     _n_samples = None
