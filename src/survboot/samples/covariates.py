@@ -121,7 +121,9 @@ def _is_text_for_its_gaps(argument: str, source: Any) -> bool:
     labels, _ = distinct(as_column(argument, source)[0])
     texts = [label for label in labels if isinstance(label, str)]
     gaps = text_gaps(texts, is_declared=False)
-    return bool(gaps.any()) and all(map(_reads_as_number, compress(texts, ~gaps)))
+    if is_categorical(source) or not gaps.any():
+        return False
+    return all(map(_reads_as_number, compress(texts, ~gaps)))
 
 
 def covariate_column(name: str, values: Any, length: int, source: Any = None) -> Covariate:
@@ -130,9 +132,8 @@ def covariate_column(name: str, values: Any, length: int, source: Any = None) ->
     array, missing = as_column(argument, values)
     if source is None:
         source = values
-    elif array.dtype == object and not is_categorical(source):
-        if _is_text_for_its_gaps(argument, source):
-            values = array = array.astype(np.float64)
+    elif array.dtype == object and _is_text_for_its_gaps(argument, source):
+        values = array = array.astype(np.float64)
     has_text = array.dtype.kind in "US" or (
         array.dtype.kind == "O" and any(isinstance(value, str | bytes) for value in array)
     )
