@@ -83,6 +83,7 @@ STATISTICS = [
     sb.Contrast(Failure(), [2, -1]),
     sb.ParkPark(beta=0.4),
     sb.HazardRatio(),
+    sb.CoxCoefficients(),
     sb.Adjusted(sb.Difference(sb.Survival(4)), by="weights"),
     sb.Adjusted(sb.Difference(sb.Survival(4)), by="cox"),
     Failure(),
@@ -108,10 +109,10 @@ def must_answer(kind, statistic, scheme):
     if kind not in scheme.takes:
         return False
     is_followed = kind in (sb.RightCensored, sb.CompetingRisks)
-    if scheme == POOLED and statistic._n_samples > 1 and not is_followed:
+    if scheme == POOLED and statistic._n_samples != 1 and not is_followed:
         return False
-    if isinstance(statistic, sb.Adjusted):
-        suits = is_followed if statistic._by == "weights" else kind is sb.RightCensored
+    if statistic._needs_subjects:
+        suits = is_followed if "by='weights'" in repr(statistic) else kind is sb.RightCensored
         return suits and type(scheme) in (sb.Efron, sb.Bayesian)
     if isinstance(statistic, sb.Incidence | sb.TimeLost):
         return kind is sb.CompetingRisks
@@ -155,9 +156,9 @@ def test_simulation(kind, statistic):
         assert expected is not False, scheme
         stored = pickle.loads(pickle.dumps((*given, scheme)))
         fewer = sb.bootstrap(*stored[:2], scheme=stored[2], B=9, rng=1, workers=2)
-        assert_array_equal(fewer.replicates, result.replicates[:9], err_msg=repr(scheme))
+        assert_array_equal(fewer.replicates, result.replicates[..., :9], err_msg=repr(scheme))
         low, high = result.confidence_interval()
-        assert low <= high
+        assert np.all(low <= high)
         assert result.labels[0] in repr(result)
         if not isinstance(scheme, (*WITHOUT_SAMPLES, sb.Reweighted)):
             check_against_its_resamples(*given, scheme)
@@ -173,10 +174,11 @@ def check_against_its_resamples(data, statistic, scheme):
         return sb.bootstrap(samples, statistic, scheme=plain, B=1).estimate
 
     both = sb.bootstrap(data, [statistic, by_hand], scheme=scheme, B=4, rng=1, on_error="undefined")
-    answered = ~np.isnan(both.replicates[1])
+    ours, twin = np.split(both.replicates, 2)
+    answered = ~np.isnan(twin)
     assert answered.any()
-    margin = 1e-5 if isinstance(statistic, sb.Adjusted) else 1e-8  # where its search stops
-    assert_allclose(*both.replicates[:, answered], atol=margin, err_msg=repr(scheme))
+    margin = 1e-5 if statistic._needs_subjects else 1e-8  # where a refit's search stops
+    assert_allclose(ours[answered], twin[answered], atol=margin, err_msg=repr(scheme))
 
 
 @pytest.mark.parametrize("statistic", STATISTICS, ids=named)
