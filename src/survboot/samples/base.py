@@ -39,6 +39,7 @@ class About(NamedTuple):
     clusters: Sequence[Any] = ()
     causes: Sequence[Any] = ()
     covariates: "Covariates | None" = None  # of the input rows, which `Origin` leads back to
+    landmark: float = 0.0  # the time to which survival is given, by `after`; 0 without one
 
 
 def check_tolerance(tie_tolerance: float) -> float:

@@ -101,14 +101,20 @@ class Followed(Sample):
             raise ValueError(
                 f"start ({begin:g}) is after the last subject's time, so nobody is left; lower it"
             )
-        if begin == 0:
+        if begin <= self.landmark:
             return self
-        first = table.time[kept][0]
+        landmark, first = begin, table.time[kept][0]
         if first <= latest_tie(begin, table.tolerance):  # to be at risk then, all enter just before
             begin = math.nextafter(earliest_tie(first, 3 * table.tolerance), 0)
         entry = np.maximum(np.zeros(len(kept)) if table.entry is None else table.entry, begin)
         later = table.regrouped(table.rows._replace(counts=table.counts * kept, entry=entry))
+        later.about = table.about._replace(landmark=landmark)
         return cast(Self, later.as_sample())
+
+    @property
+    def landmark(self) -> float:
+        """The time to which survival is given, as set by `after`; 0 without one."""
+        return self._data.about.landmark
 
     @property
     def n_events(self) -> int:

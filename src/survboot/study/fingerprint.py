@@ -165,9 +165,11 @@ def _own_parts(item: Any) -> list[Any] | None:
                     columns[name] = getattr(item, name)
         data = item._data
         rows = getattr(data, "rows", ())  # these hold each row's stratum and cluster
-        *about, covariates = data.about  # Their values are among the columns, if there are any.
+        *about, covariates, landmark = data.about  # Both are among the columns, if they are set.
         if covariates is None:
             columns.pop("covariates", None)
+        if not landmark:
+            columns.pop("landmark", None)
         return [*about, *data.bounds(), *rows, columns]
     if dataclasses.is_dataclass(item):
         fields = [(field, getattr(item, field.name)) for field in dataclasses.fields(item)]
