@@ -122,7 +122,7 @@ class _Assembly:
         found = self._found[key][topic.component]
         if self._options.family and topic.kind in (kinds.OWN_STATISTIC, kinds.OWN_RATIO):
             return found.noting(FAMILY_NOT_APPLIED)
-        if self._options.tau is None and topic.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
+        if self._options.horizons is None and topic.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
             has_limits = isinstance(self.analysis.samples[0], Detects)
             return found.noting(DATA_CHOSE_CAP if has_limits else DATA_CHOSE_HORIZON)
         return found
@@ -156,6 +156,7 @@ def report(
     with silenced():  # the caveats are in the table
         assembly = _Assembly(groups, options)
         analysis, topics = assembly.analysis, assembly.topics
+        topics.check_options(analysis.samples, is_compared=bool(pairs))
         compared = topics.of_pair() if pairs else []
         tests = hypotheses.of_comparisons(compared, options)
         facts = assembly.adjust(pairs, compared)

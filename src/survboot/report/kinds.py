@@ -11,6 +11,10 @@ LOG_RANK, STRATIFIED_LOG_RANK = "log-rank", "stratified log-rank"
 GRAY, STRATIFIED_GRAY = "gray", "stratified gray"
 STRATIFIED = "stratified "  # what comes before the kind of a stratified row
 
+# The lines that count subjects. They are in `to_dict()["groups"]`, and not among the rows.
+SUBJECTS, EVENTS, CENSORED, AT_RISK = "subjects", "events", "censored", "at risk"
+COUNTS = SUBJECTS, EVENTS, CENSORED, AT_RISK
+
 PROBABILITIES = SURVIVAL, INCIDENCE
 AREAS = RESTRICTED_MEAN, JOINED_MEAN, TIME_LOST
 OF_CURVES = QUANTILE, *PROBABILITIES, *AREAS

@@ -61,7 +61,8 @@ class Line:
     label: Cell
     cells: dict[Key, Cell]
     is_heading: bool = False
-    is_of_curve: bool = False  # whether it is read from the arms' curves
+    topic: Topic | None = None  # a heading has none
+    is_margin: bool = False
 
 
 class ReportLayout(NamedTuple):
@@ -108,6 +109,15 @@ def _joined(words: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def printed_entries(entries: Sequence[Entry], options: Options) -> list[Entry]:
+    """The shift is left out unless `rows` asks for it, or it is reliable in every comparison."""
+    shifts = [entry.interval for entry in entries if entry.topic.kind == kinds.SHIFT]
+    is_reliable = not any(shift.unreliable or math.isnan(shift.estimate) for shift in shifts)
+    if is_reliable or options.rows is not None:
+        return list(entries)
+    return [entry for entry in entries if entry.topic.kind != kinds.SHIFT]
+
+
 class LayoutBuilder:
     def __init__(
         self,
@@ -120,12 +130,8 @@ class LayoutBuilder:
         adjustment: AdjustmentFacts | None,
     ) -> None:
         self._is_weighted, self._adjustment = is_weighted, adjustment
-        self._groups, self._at_risk, self._entries, self._options = (
-            groups,
-            at_risk,
-            entries,
-            options,
-        )
+        self._groups, self._at_risk, self._options = groups, at_risk, options
+        self._entries = entries = printed_entries(entries, options)
         self._are_concentrations = kind == "LeftCensored"
         self._count_names = _COUNTS.get(kind, ("events", "censored"))
         alike: dict[tuple[str, object], list[Entry]] = {}
@@ -137,33 +143,49 @@ class LayoutBuilder:
         adjusting = self._options.adjusting
         if topic.kind in kinds.HAZARD_RATIOS and adjusting and adjusting.by == "cox":
             return f"{topic.label}, conditional"
+        unit = self._options.unit
+        if unit and topic.kind in (kinds.QUANTILE, kinds.FOLLOW_UP, kinds.SHIFT, kinds.SCALE):
+            return f"{topic.label}, {unit}"
         if math.isnan(topic.at) or topic.kind == kinds.QUANTILE:
             return topic.label
-        at = numerals.time_text(topic.at)
+        at = numerals.time_text(topic.at, unit)
         if self._are_concentrations:
             return _OF_CONCENTRATIONS[topic.kind].format(at)
         return label_of(topic.kind, at, topic.cause)
 
-    def _of_arms(self, label: str, texts: Iterable[str]) -> Line:
+    def _format(self, topic: Topic) -> numerals.Format:
+        found, digits = self._formats[_format_key(topic)], self._options.digits
+        if isinstance(digits, dict):
+            names = topic.names(self._options.unit)
+            digits = next((digits[name] for name in names if name in digits), None)
+        return found if digits is None else found._replace(decimals=digits)
+
+    def _of_arms(self, kind: str, label: str, texts: Iterable[str]) -> Line:
         cells = zip(self._groups, texts, strict=True)
-        return Line(Cell(label), {(name, None): Cell(text) for name, text in cells})
+        return Line(
+            Cell(label), {(name, None): Cell(text) for name, text in cells}, topic=Topic(kind, kind)
+        )
 
     def _counts(self) -> Iterator[Line]:
         groups, share = self._groups.values(), numerals.share_text
         events, censored = self._count_names
         total = "samples" if self._are_concentrations else "subjects"
-        yield self._of_arms(total, (f"{g['n']:,}" for g in groups))
+        yield self._of_arms(kinds.SUBJECTS, total, (f"{g['n']:,}" for g in groups))
         if self._adjustment and (sizes := self._adjustment.effective_sizes):
             texts = (f"{sizes[name]:,.1f}" for name in self._groups)
-            yield self._of_arms("effective size after weighting", texts)
-        yield self._of_arms(events, (share(g["events"], g["n"]) for g in groups))
+            yield self._of_arms(kinds.SUBJECTS, "effective size after weighting", texts)
+        yield self._of_arms(kinds.EVENTS, events, (share(g["events"], g["n"]) for g in groups))
         for cause in dict.fromkeys(c for g in groups for c in g.get("events_by_cause", ())):
             texts = (share(g["events_by_cause"].get(cause, 0), g["n"]) for g in groups)
-            yield self._of_arms(f"{cause_name(cause)}: events", texts)
-        yield self._of_arms(censored, (share(g["censored"], g["n"]) for g in groups))
+            yield self._of_arms(kinds.EVENTS, f"{cause_name(cause)}: events", texts)
+        yield self._of_arms(
+            kinds.CENSORED, censored, (share(g["censored"], g["n"]) for g in groups)
+        )
         for t in next(iter(self._at_risk.values())):
             texts = (f"{own[t]:,}" for own in self._at_risk.values())
-            yield self._of_arms(f"at risk at {numerals.time_text(t)}", texts)
+            yield self._of_arms(
+                kinds.AT_RISK, f"at risk at {numerals.time_text(t, self._options.unit)}", texts
+            )
 
     def _margin_line(self, entries: Sequence[Entry], label: str, write: numerals.Format) -> Line:
         first, cells = entries[0], {}
@@ -180,7 +202,9 @@ class LayoutBuilder:
         if first.topic.kind not in kinds.RATIOS:
             label += ", difference"
         side = "below" if first.margin_is_above else "above"
-        return Line(Cell(f"{label} {side} margin {margin}"), cells)
+        return Line(
+            Cell(f"{label} {side} margin {margin}"), cells, topic=first.topic, is_margin=True
+        )
 
     def _statistics(self, is_ratio: bool) -> Iterator[Line]:
         by_label: dict[str, list[Entry]] = {}
@@ -191,10 +215,10 @@ class LayoutBuilder:
         causes = list(dict.fromkeys(entries[0].topic.cause for entries in by_label.values()))
         for entries in sorted(by_label.values(), key=lambda e: causes.index(e[0].topic.cause)):
             topic = entries[0].topic
-            write, label = self._formats[_format_key(topic)], self._label(topic)
+            write, label = self._format(topic), self._label(topic)
             are_times = not self._are_concentrations
             cells = {(e.arm, e.reference): _cell(e, write, are_times) for e in entries}
-            yield Line(Cell(label), cells, is_of_curve=topic.kind in kinds.OF_CURVES)
+            yield Line(Cell(label), cells, topic=topic)
             if tested := [entry for entry in entries if not math.isnan(entry.margin)]:
                 yield self._margin_line(tested, label, write)
 
@@ -284,19 +308,53 @@ class LayoutBuilder:
         if methods := "; ".join(self._methods()):
             yield f"Methods: {methods}."
 
-    def layout(self) -> ReportLayout:
-        heading = Line(Cell(), {}, is_heading=True)
-        ratios = Line(Cell(), {}, is_heading=True)
+    def _ordered(self, counts: list[Line], statistics: list[Line]) -> list[Line]:
+        """The lines in the order of `rows`. The counts come first, unless it names some of them."""
+        rows, unit = self._options.rows, self._options.unit
+        if rows is None:
+            return [*counts, *statistics]
+        if set(rows) & set(kinds.COUNTS):
+            counts, statistics = [], [*counts, *statistics]
+        placed = [(line.topic.place_in(rows, unit), line) for line in statistics if line.topic]
+        asked = [(place, line) for place, line in placed if place is not None]
+        return [*counts, *(line for _, line in sorted(asked, key=lambda pair: pair[0]))]
+
+    def _with_headings(self, lines: Sequence[Line]) -> list[Line]:
+        """A heading comes first, and again wherever differences give way to ratios or the reverse."""
+        names: dict[str, dict[Key, str]] = {}
         for entry in self._entries:
-            if entry.arm is not None:
-                line = ratios if entry.topic.kind in kinds.RATIOS else heading
-                line.cells[entry.arm, entry.reference] = Cell(_column_name(entry))
-        lines = [*self._statistics(False), *[ratios] * bool(ratios.cells), *self._statistics(True)]
+            if entry.reference is not None:
+                own = names.setdefault(entry.topic.label, {})
+                own[entry.arm, entry.reference] = _column_name(entry)
+        arms = [*self._groups, *(entry.arm for entry in self._entries if entry.arm is not None)]
+        top = Line(Cell(), {(arm, None): Cell(arm) for arm in arms}, is_heading=True)
+        found, current = [top], dict[Key, str]()
+        for line in lines:
+            wanted = names.get(line.topic.label, current) if line.topic else current
+            is_test = line.topic is not None and line.topic.kind in kinds.TESTS
+            cells = {key: Cell(name) for key, name in wanted.items()}
+            if not current:
+                top.cells |= cells
+                current = wanted
+            elif wanted != current and not is_test:  # a test reads as well under either heading
+                found.append(Line(Cell(), cells, is_heading=True))
+                current = wanted
+            found.append(line)
+        return found
+
+    def layout(self) -> ReportLayout:
+        statistics = [*self._statistics(False), *self._statistics(True)]
+        heading, *lines = self._with_headings(self._ordered([*self._counts()], statistics))
+        of_curves = [
+            line
+            for line in lines
+            if line.topic and not line.is_margin and line.topic.kind in kinds.OF_CURVES
+        ]
         for key, name in heading.cells.items():
-            _lift_notes(name, [line.cells[key] for line in lines if line.is_of_curve])
+            _lift_notes(name, [line.cells[key] for line in of_curves if key in line.cells])
             for cell in (line.cells[key] for line in lines if key in line.cells):
                 cell.notes = [note for note in cell.notes if note not in name.notes]
         for line in lines:
             _lift_notes(line.label, list(line.cells.values()))
-        lines = [*self._counts(), *lines, *self._balance()]
+        lines += self._balance()
         return ReportLayout(self._title(), heading, lines, [*self._tests()], [*self._legend()])

@@ -10,6 +10,7 @@ from survboot.report.rows import Entry
 
 MAX_DECIMALS = 8  # past these, and from 1e15 up, numbers are written with an exponent
 NOT_REACHED, NOT_ESTIMABLE, NO_LIMITS = "not reached", "not estimable", "no limits"
+PLURAL_UNITS = "seconds", "minutes", "hours", "days", "weeks", "months", "years", "cycles"
 
 
 class Format(NamedTuple):
@@ -62,9 +63,13 @@ def pvalue_text(pvalue: float) -> str:
     return "" if math.isnan(pvalue) else f"{pvalue:.4f}" if pvalue >= 1e-4 else "<0.0001"
 
 
-def time_text(t: float) -> str:
+def time_text(t: float, unit: str | None = None) -> str:
     """A time in a label, in full if it is short."""
-    return f"{t:.10g}" if len(f"{t:.10g}") <= 8 or t >= 1e5 else f"{t:.5g}"
+    text = f"{t:.10g}" if len(f"{t:.10g}") <= 8 or t >= 1e5 else f"{t:.5g}"
+    if unit is None:
+        return text
+    is_singular = text == "1" and unit in PLURAL_UNITS
+    return f"{text} {unit.removesuffix('s') if is_singular else unit}"
 
 
 def share_text(count: int, total: int) -> str:

@@ -1,14 +1,14 @@
 """A report's options, checked before any work."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survboot._arguments import Points, choice, real_number
+from survboot._arguments import Points, choice, real_number, whole_number
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import family_name
 from survboot.intervals.adjusted import Adjusting, checked_adjusting
@@ -16,7 +16,8 @@ from survboot.intervals.settings import Settings, checked_settings
 from survboot.statistics.base import Statistic
 from survboot.statistics.composite import StatisticLike, as_statistic
 
-MAX_POINTS = 1000  # times, or quantiles
+MAX_POINTS = 1000  # times, horizons or quantiles
+MAX_DIGITS = 8
 
 OwnStatistics: TypeAlias = "StatisticLike | Mapping[str, StatisticLike] | None"
 
@@ -26,7 +27,7 @@ class Options(Settings):
     """Which rows a report has, besides how they are found. None leaves a choice to the data."""
 
     times: list[float] | None
-    tau: float | None
+    horizons: list[float] | None
     quantiles: list[float] | None
     statistics: list[tuple[str | None, Statistic]]  # the user's own, with any label
     rule: str
@@ -34,6 +35,9 @@ class Options(Settings):
     family: str | None
     ties: str
     adjusting: Adjusting | None
+    rows: list[str] | None  # kinds or labels, in the order wanted
+    digits: int | dict[str, int] | None
+    unit: str | None
 
 
 def _points(
@@ -73,10 +77,39 @@ def _statistics(statistics: OwnStatistics) -> list[tuple[str | None, Statistic]]
     return [(None, as_statistic(statistics))]
 
 
+def _rows(rows: object) -> list[str] | None:
+    if rows is None:
+        return None
+    # A set has no order to follow, so it is refused with all else that is not a list of names.
+    is_list = isinstance(rows, Iterable) and not isinstance(rows, str | set | frozenset)
+    names = list(rows) if isinstance(rows, Iterable) and is_list else [rows]
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(
+            f"rows must be a list of kinds or labels, as in ['median', 'survival']; got {rows!r}"
+        )
+    if not names:
+        raise ValueError("rows is empty; name at least one, or leave it out to have them all")
+    return list(dict.fromkeys(map(str, names)))
+
+
+def _digits(digits: int | Mapping[str, int] | None) -> int | dict[str, int] | None:
+    if isinstance(digits, Mapping):
+        return {str(name): whole_number("digits", n, 0, MAX_DIGITS) for name, n in digits.items()}
+    return None if digits is None else whole_number("digits", digits, 0, MAX_DIGITS)
+
+
+def _unit(unit: object) -> str | None:
+    if unit is None:
+        return None
+    if not isinstance(unit, str):
+        raise TypeError(f"unit must be text such as 'months', and only labels; got {unit!r}")
+    return unit.strip() or None
+
+
 def checked_options(
     *,
     times: ArrayLike | None = None,
-    tau: float | None = None,
+    tau: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
     statistics: OwnStatistics = None,
     rule: str = "lower",
@@ -86,13 +119,16 @@ def checked_options(
     adjust: str | None = None,
     target: str = "everyone",
     proportional: bool = True,
+    rows: str | Sequence[str] | None = None,
+    digits: int | Mapping[str, int] | None = None,
+    unit: str | None = None,
     **settings: Any,
 ) -> Options:
     """The other options are those of `checked_settings`."""
     options = Options(
         **vars(checked_settings(**settings)),
         times=_points("times", times, Points.times),
-        tau=None if tau is None else Points.times("tau", real_number("tau", tau)).given.item(),
+        horizons=_points("tau", tau, Points.times),
         quantiles=_points("quantiles", quantiles, Points.probabilities),
         statistics=_statistics(statistics),
         rule=choice("rule", rule, QUANTILE_RULES),
@@ -100,6 +136,9 @@ def checked_options(
         family=None if family is None else family_name(family),
         ties=choice("ties", ties, ("efron", "breslow")),
         adjusting=checked_adjusting(adjust, target, ties, proportional),
+        rows=_rows(rows),
+        digits=_digits(digits),
+        unit=_unit(unit),
     )
     if adjust and (family or options.extrapolate):
         raise ValueError("adjust does not go with family or extrapolate; leave those out")

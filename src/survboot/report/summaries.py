@@ -60,9 +60,12 @@ def summarize(
     sample: Samples,
     *,
     times: ArrayLike | None = None,
-    tau: float | None = None,
+    tau: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
     statistics: OwnStatistics = None,
+    rows: str | Sequence[str] | None = None,
+    digits: int | Mapping[str, int] | None = None,
+    unit: str | None = None,
     confidence_level: float = 0.95,
     method: str = "recommended",
     rule: str = "lower",
@@ -84,13 +87,21 @@ def summarize(
         Of any one type. Several, as `from_frame` gives them, get a column each, in their order.
     times : array_like, optional
         For the survival probabilities; by default three round times within follow-up.
-    tau : float, optional
-        The restricted mean's horizon; by default the end of the shortest follow-up. Better fixed
-        in advance.
+    tau : array_like, optional
+        The restricted mean's horizon, or several; by default the end of the shortest follow-up.
+        Better fixed in advance.
     quantiles : array_like, optional
         Levels between 0 and 1, such as 0.1 for the B10 life; by default the quartiles.
     statistics : list or dict of statistics or functions, optional
         More rows, each with the interval of `confidence_interval`. A dict's keys label them.
+    rows : sequence of str, optional
+        The rows to find and print, in this order. Each is a kind, such as ``"survival"``, or a
+        label, such as ``"median"``. The counts stay at the top, unless some of ``"subjects"``,
+        ``"events"``, ``"censored"`` and ``"at risk"`` are named; then only those are printed.
+    digits : int or dict, optional
+        The decimals of the printed estimates and limits. A dict sets them by kind or label.
+    unit : str, optional
+        The unit of time, for printed labels such as "survival at 12 months". It converts nothing.
     confidence_level : float
         Between 0 and 1.
     method : {"recommended", "classical", "efron"}
@@ -137,6 +148,9 @@ def summarize(
         tau=tau,
         quantiles=quantiles,
         statistics=statistics,
+        rows=rows,
+        digits=digits,
+        unit=unit,
         confidence_level=confidence_level,
         method=method,
         rule=rule,
@@ -163,9 +177,12 @@ def compare(
     proportional: bool = True,
     ties: str = "efron",
     times: ArrayLike | None = None,
-    tau: float | None = None,
+    tau: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
     statistics: OwnStatistics = None,
+    rows: str | Sequence[str] | None = None,
+    digits: int | Mapping[str, int] | None = None,
+    unit: str | None = None,
     confidence_level: float = 0.95,
     method: str = "recommended",
     rule: str = "lower",
@@ -208,13 +225,19 @@ def compare(
         The rule for ties in Cox's model.
     times : array_like, optional
         For the survival probabilities; by default three round times within follow-up.
-    tau : float, optional
-        The restricted mean's horizon; by default the end of the shortest follow-up.
+    tau : array_like, optional
+        The restricted mean's horizon, or several; by default the end of the shortest follow-up.
     quantiles : array_like, optional
         Levels between 0 and 1; by default the quartiles.
     statistics : list or dict of statistics or functions, optional
         More rows, as in `summarize`, with their differences. A statistic of two samples, such as
         ``Ratio(Survival(12))``, gets a row for each comparison.
+    rows : sequence of str, optional
+        The kinds or labels of the rows to find and print, in this order, as in `summarize`.
+    digits : int or dict, optional
+        The decimals of the printed estimates and limits. A dict sets them by kind or label.
+    unit : str, optional
+        The unit of time, for printed labels such as "survival at 12 months". It converts nothing.
     confidence_level : float
         Between 0 and 1.
     method : {"recommended", "classical", "efron"}
@@ -259,6 +282,9 @@ def compare(
         tau=tau,
         quantiles=quantiles,
         statistics=statistics,
+        rows=rows,
+        digits=digits,
+        unit=unit,
         confidence_level=confidence_level,
         method=method,
         rule=rule,

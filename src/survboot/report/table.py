@@ -96,6 +96,7 @@ class Report(Tidy):
                 name: getattr(options, name) for name in ("method", "rule", "alternative", "family")
             },
             "ties": options.ties,
+            "unit": options.unit,
             "weighted": self._is_weighted,
             "adjustment": None if self._adjustment is None else self._adjustment.as_row(),
             "B": options.simulation["B"],

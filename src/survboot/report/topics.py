@@ -1,9 +1,10 @@
 """Which rows a report has, and the statistic behind each."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from survboot._arguments import listed
 from survboot.report import kinds
 from survboot.report.landmarks import common_end, landmarks
 from survboot.report.options import Options
@@ -42,6 +43,30 @@ class Topic(NamedTuple):
             return self.at
         return 1.0 if self.kind in kinds.PROBABILITIES else math.inf
 
+    def names(self, unit: str | None) -> list[str]:
+        """What an option may call this row, from the most particular name to the least."""
+        with_unit = [] if unit is None else [f"{self.label} {unit}"]
+        return [*with_unit, self.label, self.kind]
+
+    def place_in(self, rows: Sequence[str], unit: str | None) -> int | None:
+        """Where `rows` asks for this row, if it does."""
+        return next((rows.index(name) for name in self.names(unit) if name in rows), None)
+
+
+def check_names(
+    option: str, names: Iterable[str], topics: Sequence[Topic], unit: str | None, *others: str
+) -> None:
+    """Refuse a name that is neither one of the topics' nor among `others`."""
+    known = {*others, *(name for topic in topics for name in topic.names(unit))}
+    if strays := [name for name in names if name not in known]:
+        possible = dict.fromkeys([*others, *(topic.kind for topic in topics)])
+        labels = dict.fromkeys(topic.label for topic in topics if topic.label not in possible)
+        or_labels = f", or a label such as {listed(list(labels)[:20])}" if labels else ""
+        raise ValueError(
+            f"{option} names {listed(strays)}, which this report lacks; it can name "
+            f"{listed(possible)}{or_labels}"
+        )
+
 
 def cause_name(cause: Any) -> str:
     return f"cause {cause}" if str(cause).lstrip("-").isdigit() else str(cause)
@@ -64,42 +89,45 @@ def _at_time(kind: str, t: float, statistic: Statistic, cause: Any = None) -> To
 
 
 def _of_survival(
-    levels: Sequence[float], rule: str, times: Sequence[float], tau: float | None
+    levels: Sequence[float], rule: str, times: Sequence[float], horizons: Sequence[float]
 ) -> Iterator[Topic]:
     for u in levels:
         label = QUARTILES.get(u, f"{100 * u:.10g}% quantile")
         yield Topic(kinds.QUANTILE, label, u, statistic=Quantile(u, rule=rule))
     for t in times:
         yield _at_time(kinds.SURVIVAL, t, Survival(t))
-    if tau is not None:
+    for tau in horizons:
         yield _at_time(kinds.RESTRICTED_MEAN, tau, RestrictedMean(tau))
 
 
-def _of_causes(causes: Sequence[Any], times: Sequence[float], tau: float) -> Iterator[Topic]:
+def _of_causes(
+    causes: Sequence[Any], times: Sequence[float], horizons: Sequence[float]
+) -> Iterator[Topic]:
     for cause in causes:
         for t in times:
             yield _at_time(kinds.INCIDENCE, t, Incidence(t, cause), cause)
-        yield _at_time(kinds.TIME_LOST, tau, TimeLost(tau, cause), cause)
+        for tau in horizons:
+            yield _at_time(kinds.TIME_LOST, tau, TimeLost(tau, cause), cause)
 
 
 def _of_curves(samples: Sequence[Observations], options: Options) -> list[Topic]:
     times = landmarks(samples) if options.times is None else options.times
     levels = list(QUARTILES) if options.quantiles is None else options.quantiles
     if isinstance(samples[0], Inspections):
-        if options.tau is not None:
+        if options.horizons:
             raise ValueError("a current-status report has no restricted mean; leave tau out")
         if not (levels or times or options.statistics):
             raise ValueError("with no quantiles and no times there is nothing to report; give one")
-        return list(_of_survival(levels, options.rule, times, None))
-    tau = common_end(samples) if options.tau is None else options.tau
+        return list(_of_survival(levels, options.rule, times, []))
+    horizons = [common_end(samples)] if options.horizons is None else options.horizons
     if not has_causes(samples[0]):
-        return list(_of_survival(levels, options.rule, times, tau))
+        return list(_of_survival(levels, options.rule, times, horizons))
     if options.quantiles:
         raise ValueError(
             "a report of competing risks has no quantiles; for the time to an event of any cause, "
             "report it as right-censored"
         )
-    return list(_of_causes(samples[0].about.causes, times, tau))
+    return list(_of_causes(samples[0].about.causes, times, horizons))
 
 
 def _of_joined_visits(samples: Sequence[Observations], curves: Sequence[Topic]) -> list[Topic]:
@@ -131,7 +159,7 @@ class Topics:
         if family := options.family:
             curves = _mapped(curves, lambda statistic: Fitted(family, statistic))
         self._curves, self._labels = curves, {topic.label for topic in curves}
-        self._stacked_curves = _stacked(curves)
+        self._stacked_curves = _stacked(self._chosen(curves))
         self._joined = [] if family else _of_joined_visits(samples, curves)
         self._of_one, self._of_two = list[Topic](), list[Topic]()
         for label, statistic in options.statistics:
@@ -168,8 +196,39 @@ class Topics:
         self._labels.add(found)
         return found
 
+    def _chosen(self, topics: Sequence[Topic]) -> list[Topic]:
+        """The topics that `rows` asks for, in its order."""
+        rows, unit = self._options.rows, self._options.unit
+        if rows is None:
+            return list(topics)
+        asked = [topic for topic in topics if topic.place_in(rows, unit) is not None]
+        return sorted(asked, key=lambda topic: topic.place_in(rows, unit) or 0)
+
+    def check_options(self, samples: Sequence[Observations], is_compared: bool) -> None:
+        """Refuse any row that `rows` or `digits` names and that these samples cannot have."""
+        options = self._options
+        possible = [*self._curves, *(t for sample in samples for t in self._others_of_arm(sample))]
+        if is_compared:
+            possible += [*self._mean_ratios(), *self._others_of_pair()]
+            if len(samples) > 2:
+                possible += self._overall_tests()
+        counts = [count for count in kinds.COUNTS if count != kinds.AT_RISK or self._are_followed]
+        check_names("rows", options.rows or [], possible, options.unit, *counts)
+        if isinstance(options.digits, dict):
+            check_names("digits", options.digits, possible, options.unit)
+
     def of_arm(self, sample: Observations) -> list[Topic]:
-        found = [*self._stacked_curves, *self._of_one, *self._joined]
+        return self._chosen([*self._stacked_curves, *self._others_of_arm(sample)])
+
+    def of_pair(self) -> list[Topic]:
+        of_curves = self._chosen([*_mapped(self._curves, Difference), *self._mean_ratios()])
+        return self._chosen([*_stacked(of_curves), *self._others_of_pair()])
+
+    def of_all(self) -> list[Topic]:
+        return self._chosen(self._overall_tests())
+
+    def _others_of_arm(self, sample: Observations) -> list[Topic]:
+        found = [*self._of_one, *self._joined]
         family = self._options.family
         if family and self._options.method != "efron":
             names = [kinds.SCALE] if family == "exponential" else [kinds.SHAPE, kinds.SCALE]
@@ -179,14 +238,15 @@ class Topics:
             found.append(Topic(kinds.FOLLOW_UP, "median follow-up"))
         return found
 
-    def of_pair(self) -> list[Topic]:
-        ratios = [
+    def _mean_ratios(self) -> list[Topic]:
+        return [
             _at_time(kinds.MEAN_RATIO, topic.at, Ratio(topic.statistic))
             for topic in self._curves
             if topic.kind == kinds.RESTRICTED_MEAN
         ]
-        found = _stacked(_mapped(self._curves, Difference) + ratios)
-        found += _mapped(self._of_one, Difference) + self._of_two
+
+    def _others_of_pair(self) -> list[Topic]:
+        found = _mapped(self._of_one, Difference) + self._of_two
         found += _mapped(self._joined, Difference)
         if self._options.adjusting is not None:
             return [*found, *self._of_adjusted_hazards()]
@@ -195,7 +255,7 @@ class Topics:
             found.append(Topic(kinds.SHIFT, "Park-Park shift", statistic=ParkPark()))
         return [*found, *self._of_hazards(is_pair=True)]
 
-    def of_all(self) -> list[Topic]:
+    def _overall_tests(self) -> list[Topic]:
         """The rank tests are not adjusted, so an adjusted report has none."""
         return [] if self._options.adjusting else list(self._of_hazards(is_pair=False))
 
