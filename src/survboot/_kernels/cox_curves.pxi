@@ -1,17 +1,20 @@
 # Standardised curves: the sum over a stratum's subjects of mass x exp(-hazard x relative risk).
 #
-# That is one smooth function of the hazard, whatever the time or the arm, so it is interpolated at
-# Chebyshev's points. In units where the largest relative risk is 1, the first panel of hazards ends
-# at FIRST_PANEL or sooner, and each later one ends at PANEL_RATIO times its start. The error is
-# about 1e-9 of the mass however the risks are spread, and a wider spread only takes more panels.
-
-from libc.math cimport M_PI, cos
+# That is one smooth function of the hazard, whatever the time or the arm, so it is summed once for
+# each panel of hazards, as a power series. About the panel's centre c, with y = c x relative risk,
+#
+#     exp(-hazard x relative risk) = exp(-y) sum over k of (y^k / k!) (1 - hazard / c)^k.
+#
+# The factors exp(-y) y^k / k! are Poisson probabilities. The first panel starts at 0, and ends soon
+# enough that their tail is negligible. In the later ones |1 - hazard / c| is at most 0.6, and its
+# powers are. The error is under 1e-9 of the mass, and a wider spread of risks only adds panels.
 
 cdef enum:
-    DEGREE = 24
-    FIRST_PANEL = 24
-    PANEL_RATIO = 6
-    NO_SURVIVAL = 50  # exp(-50) is far below the error
+    TERMS = 40
+    POINT_BATCH = 6  # points that are taken together, to hide the latency of Horner's rule
+    FIRST_PANEL = 24  # its end, times the largest relative risk
+    PANEL_RATIO = 4  # the end of a later panel over its start
+    NO_SURVIVAL = 200  # a larger y adds nothing to any term
 
 # A point is one slot of the baseline hazard that one arm has in one stratum.
 cdef struct Points:
@@ -24,108 +27,92 @@ cdef struct Points:
     const int64_t *places  # among the times
     # The rest hold vectors.
     double *factors  # [arms], each arm's hazard ratio
-    double *hazard  # [points + BATCH]
-    double *surviving  # [points + BATCH]
+    double *hazard  # [points + POINT_BATCH]
+    double *surviving  # [points + POINT_BATCH]
     double *jumps  # [arms][times + 1], with what is left at the end
 
-cdef double places_in_panel[DEGREE + 1]  # from 1 down to 0
-cdef double to_series[DEGREE + 1][DEGREE + 1]  # from values there to Chebyshev's coefficients
 
-
-cdef void tabulate_series() noexcept:
-    cdef int term, node
-    for node in range(DEGREE + 1):
-        places_in_panel[node] = (1 + cos(M_PI * node / DEGREE)) / 2
-        for term in range(DEGREE + 1):
-            to_series[term][node] = 2 * cos(M_PI * (term * node % (2 * DEGREE)) / DEGREE) / DEGREE
-            if term == 0 or term == DEGREE:
-                to_series[term][node] /= 2
-            if node == 0 or node == DEGREE:
-                to_series[term][node] /= 2
-
-
-tabulate_series()
-
-
-cdef void sum_directly(
-    const Model *model, Py_ssize_t start, Py_ssize_t stop, const double *hazards, Py_ssize_t count,
-    double *surviving,
+cdef void expand(
+    const Model *model, Py_ssize_t start, Py_ssize_t stop, vdouble centre, vdouble *series
 ) noexcept nogil:
-    """The mass of the rows from `start` to before `stop` that survives each hazard."""
-    cdef Py_ssize_t row, k
-    cdef vdouble mass, relative, exposure
-    clear(surviving, count)
-    for row in range(start, stop):
-        mass, relative = entry(model.mass, row), entry(model.relative, row)
-        for k in range(count):
-            exposure = smaller(entry(hazards, k) * relative, splat(NO_SURVIVAL))
-            add_to(surviving + k * WIDTH, mass * vector_exp(-exposure))
+    """The coefficients of the series for the rows from `start` to before `stop`."""
+    cdef vdouble y[BATCH]
+    cdef vdouble power[BATCH]
+    cdef Py_ssize_t row, k, term
+    cdef double factorial = 1
+    for term in range(TERMS):
+        series[term] = splat(0)
+    for row from start <= row < stop by BATCH:
+        for k in range(BATCH):
+            y[k] = centre * entry(model.relative, min(row + k, stop - 1))
+            y[k] = smaller(y[k], splat(NO_SURVIVAL))
+            power[k] = -y[k]
+        exponentiate(power, BATCH)
+        for k in range(BATCH):
+            power[k] = power[k] * entry(model.mass, row + k) if row + k < stop else splat(0)
+        for term in range(TERMS):
+            series[term] = series[term] + ((power[0] + power[1]) + (power[2] + power[3]))
+            for k in range(BATCH):
+                power[k] = power[k] * y[k]
+    for term in range(1, TERMS):
+        factorial *= term
+        series[term] = series[term] * splat(1 / factorial)
+
+
+cdef inline uint64_t lanes_within(vdouble x, vdouble low, vdouble high) noexcept nogil:
+    return greater_bits(x, low) & ~greater_bits(x, high)
 
 
 cdef void read_panel(
-    const double *values, vdouble low, vdouble high, const double *hazards, Py_ssize_t count,
-    double *surviving,
+    const vdouble *series, vdouble low, vdouble high, const Points *points, Py_ssize_t count
 ) noexcept nogil:
-    """Interpolate at the hazards above `low` and up to `high`, by Clenshaw's recurrence."""
-    cdef vdouble series[DEGREE + 1]
-    cdef vdouble twice[BATCH]
-    cdef vdouble last[BATCH]
-    cdef vdouble before[BATCH]
-    cdef vdouble hazard, value, stretch = splat(4) / (high - low)
-    cdef Py_ssize_t term, node, point, k
+    """Sum the series at the hazards above `low` and up to `high`."""
+    cdef vdouble distance[POINT_BATCH]
+    cdef vdouble value[POINT_BATCH]
+    cdef vdouble hazard, known, per_centre = splat(2) / (low + high)
+    cdef Py_ssize_t term, point, k
     cdef uint64_t inside
-    for term in range(DEGREE + 1):
-        series[term] = splat(0)
-        for node in range(DEGREE + 1):
-            series[term] = series[term] + entry(values, node) * splat(to_series[term][node])
-    for point from 0 <= point < count by BATCH:
+    for point from 0 <= point < count by POINT_BATCH:
         inside = 0
-        for k in range(BATCH):
-            hazard = entry(hazards, point + k)
-            inside |= greater_bits(hazard, low) & ~greater_bits(hazard, high)
-            twice[k] = clamped((hazard - low) * stretch - splat(2), 2)
-            last[k], before[k] = splat(0), splat(0)
+        for k in range(POINT_BATCH):
+            hazard = entry(points.hazard, point + k)
+            inside |= lanes_within(hazard, low, high)
+            distance[k], value[k] = splat(1) - smaller(hazard, high) * per_centre, splat(0)
         if not inside:
             continue
-        for term in range(DEGREE, 0, -1):
-            for k in range(BATCH):
-                last[k], before[k] = (series[term] - before[k]) + twice[k] * last[k], last[k]
-        for k in range(BATCH):
-            hazard = entry(hazards, point + k)
-            value = (series[0] - before[k]) + splat(0.5) * twice[k] * last[k]
-            value = if_greater(hazard, high, entry(surviving, point + k), value)
-            set_entry(
-                surviving, point + k, if_greater(hazard, low, value, entry(surviving, point + k))
-            )
+        for term in range(TERMS - 1, -1, -1):
+            for k in range(POINT_BATCH):
+                value[k] = value[k] * distance[k] + series[term]
+        for k in range(POINT_BATCH):
+            hazard, known = entry(points.hazard, point + k), entry(points.surviving, point + k)
+            value[k] = if_greater(hazard, high, known, value[k])
+            set_entry(points.surviving, point + k, if_greater(hazard, low, value[k], known))
 
 
-cdef void interpolate(
-    Model *model, Py_ssize_t start, Py_ssize_t stop, const double *hazards, Py_ssize_t count,
-    vdouble total, double *surviving,
+cdef void set_surviving(
+    Model *model, Py_ssize_t start, Py_ssize_t stop, const Points *points, Py_ssize_t count,
+    vdouble total,
 ) noexcept nogil:
-    """As `sum_directly`. A lane's panels follow from its own risks and hazards alone."""
-    cdef double nodes[(DEGREE + 1) * LANES]
-    cdef double values[(DEGREE + 1) * LANES]
+    """The mass of some rows that survives each hazard. A lane's panels are its own."""
+    cdef vdouble series[TERMS]
     cdef vdouble relative, low = splat(0), top = splat(1e-200), riskiest = splat(1e-200)
     cdef uint64_t inside
-    cdef Py_ssize_t k
-    for k in range(start, stop):
-        relative = where(entry(model.mass, k), entry(model.relative, k), riskiest)
-        riskiest = if_greater(relative, riskiest, relative, riskiest)
-    for k in range(count):
-        top = if_greater(entry(hazards, k), top, entry(hazards, k), top)
-        set_entry(surviving, k, total)
+    cdef Py_ssize_t row, point
+    for row in range(start, stop):
+        relative = where(entry(model.mass, row), entry(model.relative, row), splat(0))
+        riskiest = larger(riskiest, relative)
+    for point in range(count):
+        top = larger(top, entry(points.hazard, point))
+        set_entry(points.surviving, point, total)
     cdef vdouble high = smaller(top, splat(FIRST_PANEL) / riskiest)
     while greater_bits(top, low):
         inside = 0
-        for k in range(count):
-            inside |= greater_bits(entry(hazards, k), low) & ~greater_bits(entry(hazards, k), high)
+        for point in range(count):
+            inside |= lanes_within(entry(points.hazard, point), low, high)
         if inside:
-            for k in range(DEGREE + 1):
-                set_entry(nodes, k, low + (high - low) * splat(places_in_panel[k]))
-            sum_directly(model, start, stop, nodes, DEGREE + 1, values)
-            read_panel(values, low, high, hazards, count, surviving)
-            if must_stop(model, (stop - start) * DEGREE * 15):
+            expand(model, start, stop, (low + high) * splat(0.5), series)
+            read_panel(series, low, high, points, count)
+            if must_stop(model, (stop - start + count) * TERMS):
                 return
         low, high = high, smaller(high * splat(PANEL_RATIO), splat(1e300))
 
@@ -143,10 +130,7 @@ cdef void add_stratum(Model *model, const Points *points, Py_ssize_t stratum) no
         for point in range(starts[arm], starts[arm + 1]):
             hazard = entry(model.hazard, 2 * points.slots[point]) * entry(points.factors, arm)
             set_entry(points.hazard, point - first, smaller(hazard, splat(1e290)))
-    if count <= DEGREE + 1:
-        sum_directly(model, start, stop, points.hazard, count, points.surviving)
-    else:
-        interpolate(model, start, stop, points.hazard, count, total, points.surviving)
+    set_surviving(model, start, stop, points, count, total)
     for arm in range(points.arms):
         jumps, left = points.jumps + arm * (points.times + 1) * WIDTH, total
         for point in range(starts[arm], starts[arm + 1]):

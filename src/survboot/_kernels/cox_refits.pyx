@@ -99,9 +99,9 @@ cdef Points points_of(grid, list owners) except *:
     points.strata, points.arms, points.times = len(grid.rows) - 1, grid.arms, len(grid.times)
     points.rows, points.starts = <int64_t *>address(grid.rows), <int64_t *>address(grid.starts)
     points.slots, points.places = <int64_t *>address(grid.slots), <int64_t *>address(grid.places)
-    cdef Py_ssize_t count = len(grid.slots)
+    cdef Py_ssize_t count = len(grid.slots) + POINT_BATCH
     points.factors = vectors(owners, points.arms)
-    points.hazard, points.surviving = vectors(owners, count + BATCH), vectors(owners, count + BATCH)
+    points.hazard, points.surviving = vectors(owners, count), vectors(owners, count)
     points.jumps = vectors(owners, points.arms * (points.times + 1))
     return points
 

@@ -85,7 +85,10 @@ cdef void set_relative(const Model *model, const double *coefficients) noexcept 
             set_entry(relative, row + k, clamped(predictors[k], MAX_LOG_RISK))
     for row from 0 <= row < rows by BATCH:
         for k in range(BATCH):
-            set_entry(relative, row + k, vector_exp(entry(relative, row + k)))
+            predictors[k] = entry(relative, row + k)
+        exponentiate(predictors, BATCH)
+        for k in range(BATCH):
+            set_entry(relative, row + k, predictors[k])
 
 
 cdef inline vdouble risk_of(const Model *model, Py_ssize_t row) noexcept nogil:
