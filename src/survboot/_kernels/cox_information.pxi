@@ -34,12 +34,31 @@ cdef void add_squares(Model *model, double *matrix) noexcept nogil:
             return
 
 
+cdef void subtract_squares(const double *batch, Py_ssize_t size, double *matrix) noexcept nogil:
+    """Take v v' from the lower triangle, for each v of a batch laid out as [size][BATCH]."""
+    cdef vdouble left[BATCH]
+    cdef const double *right
+    cdef Py_ssize_t i, j, k
+    for i in range(size):
+        for k in range(BATCH):
+            left[k] = -entry(batch, i * BATCH + k)
+        for j in range(i + 1):
+            right = batch + j * BATCH * WIDTH
+            add_to(
+                matrix + (i * size + j) * WIDTH,
+                (left[0] * entry(right, 0) + left[1] * entry(right, 1))
+                + (left[2] * entry(right, 2) + left[3] * entry(right, 3)),
+            )
+
+
 cdef void subtract_means(Model *model, Moves moves, double *matrix, double *sums) noexcept nogil:
     """Take off each slot's events times m m', where m is the mean of x over its risk set."""
-    cdef Py_ssize_t baseline, slot, move, row, i, j, size = model.columns
-    cdef vdouble risk, weight, left
+    cdef Py_ssize_t baseline, slot, move, row, i, size = model.columns
+    cdef double *batch = sums + size * WIDTH
+    cdef vdouble risk, weight
     cdef const double *x
-    for baseline in range(model.baselines):
+    clear(batch, size * BATCH)
+    for baseline in range(model.baselines - 1, -1, -1):
         clear(sums, size)
         for slot in range(model.bounds[baseline + 1], model.bounds[baseline], -1):
             for move in range(moves.ends[slot - 1], moves.ends[slot]):
@@ -48,12 +67,11 @@ cdef void subtract_means(Model *model, Moves moves, double *matrix, double *sums
                 risk = risk_of(model, row) * splat(moves.signs[move])
                 for i in range(size):
                     add_to(sums + i * WIDTH, risk * splat(x[i * BATCH]))
-            risk = total_risk(model, slot)
-            weight = -entry(model.events, slot) / risk / risk
+            weight = square_root(entry(model.events, slot)) / total_risk(model, slot)
             for i in range(size):
-                left = weight * entry(sums, i)
-                for j in range(i + 1):
-                    add_to(matrix + (i * size + j) * WIDTH, left * entry(sums, j))
+                set_entry(batch, i * BATCH + (slot - 1) % BATCH, weight * entry(sums, i))
+            if (slot - 1) % BATCH == 0:
+                subtract_squares(batch, size, matrix)
             if slot % 1024 == 0 and must_stop(model, 512 * size * size):
                 return
 
@@ -93,15 +111,15 @@ cdef void invert(
 
 
 cdef void set_inverse(
-    Model *model, Moves moves, const Ascent *ascent, double *is_aliased
+    Model *model, Moves moves, double *inverse, double *is_aliased, double *scratch
 ) noexcept nogil:
-    """From the risk sets. The search has not begun, so its steps serve as scratch."""
+    """From the risk sets. `scratch` holds BATCH + 2 vectors for each column."""
     cdef Py_ssize_t column, size = model.columns
-    cdef double *squares = ascent.step
+    cdef double *squares = scratch + (BATCH + 1) * size * WIDTH
     set_hazards(model, False)
-    clear(ascent.inverse, size * size)
-    add_squares(model, ascent.inverse)
+    clear(inverse, size * size)
+    add_squares(model, inverse)
     for column in range(size):
-        set_entry(squares, column, entry(ascent.inverse, column * size + column))
-    subtract_means(model, moves, ascent.inverse, ascent.trial)
-    invert(ascent.inverse, size, squares, is_aliased, ascent.trial)
+        set_entry(squares, column, entry(inverse, column * size + column))
+    subtract_means(model, moves, inverse, scratch)
+    invert(inverse, size, squares, is_aliased, scratch)

@@ -17,6 +17,10 @@ include "cox_score.pxi"
 include "cox_information.pxi"
 include "cox_curves.pxi"
 
+# Steps before a resample's own information is found. Near its maximum that guides the rest better.
+cdef enum:
+    FIRST_STEPS = 2
+
 cdef struct Block:  # of resamples, on the rows of the cohort
     Py_ssize_t size
     Py_ssize_t rows
@@ -49,6 +53,18 @@ cdef void set_masses(const Model *model, const Block *block, Py_ssize_t first) n
                 slot = model.exits[place] >> 1
                 add_to(model.events + slot * WIDTH, mass)
                 add_to(model.deaths + slot * WIDTH, where(mass, subjects[row - start], splat(0)))
+    for slot in range(model.slots + 1):
+        set_entry(model.shares, slot, splat(1) / larger(entry(model.deaths, slot), splat(1)))
+
+
+cdef void approach(Model *model, const Ascent *ascent, const double *relative) noexcept nogil:
+    """Take the first steps, by the sample's information. `relative` is that at the start."""
+    return_to_start(ascent)
+    memcpy(model.relative, relative, model.rows * WIDTH * sizeof(double))
+    set_risk_sets(model)
+    set_hazards(model, model.is_efron)
+    set_score(model, ascent.score)
+    climb(ascent, score_pass, model, FIRST_STEPS)
 
 
 cdef vdouble is_in_range(const Model *model) noexcept nogil:
@@ -81,12 +97,14 @@ cdef Model model_of(layout, list owners) except *:
     model.rows, model.columns = len(layout.exits), len(layout.start)
     model.baselines, model.slots = len(layout.bounds) - 1, len(layout.move_ends) - 1
     model.design, model.dies = <double *>address(layout.design), <double *>address(layout.dies)
+    model.largest = <double *>address(layout.largest)
     model.exits = <int64_t *>address(layout.exits)
     model.entries = <int64_t *>address(layout.entries)
     model.bounds, model.is_efron = <int64_t *>address(layout.bounds), layout.is_efron
     cdef Py_ssize_t slots = model.slots + 1, late = slots if model.entries else 0
     model.mass, model.relative = vectors(owners, model.rows), vectors(owners, model.rows)
     model.events, model.deaths = vectors(owners, slots), vectors(owners, slots)
+    model.shares = vectors(owners, slots)
     model.leaving, model.hazard = vectors(owners, 2 * slots), vectors(owners, 2 * slots)
     model.change, model.change_error = vectors(owners, late), vectors(owners, late)
     model.hazard_error, model.nodes = vectors(owners, 2 * late), vectors(owners, 2 * MAX_NODES)
@@ -124,16 +142,18 @@ def refit(layout, masses, subjects, grid):
     )
     cdef Py_ssize_t size = model.columns, square = size * size, indicators = layout.indicators
     cdef Ascent ascent = place_ascent(
-        size, <double *>address(layout.start), NULL, <double *>address(layout.ranges),
-        vectors(owners, ascent_doubles(size) // WIDTH),
+        size, <double *>address(layout.start), <double *>address(layout.covariance),
+        <double *>address(layout.ranges), vectors(owners, ascent_doubles(size) // WIDTH),
     )
     cdef double *flags = vectors(owners, size)
+    cdef double *scratch = vectors(owners, (BATCH + 2) * size)
+    cdef double *relative_at_start = vectors(owners, model.rows)
     cdef Points points
     points.arms, points.times = 0, 0
     if grid is not None:
         points = points_of(grid, owners)
 
-    cdef Py_ssize_t cells = points.times + 1, first, lanes, column, arm
+    cdef Py_ssize_t cells = points.times + 1, first, lanes, arm
     results = (
         np.empty((block.size, size)), np.empty(block.size), np.empty((block.size, size)),
         np.empty((block.size, size, size)), np.empty((block.size, size, size)),
@@ -147,20 +167,21 @@ def refit(layout, masses, subjects, grid):
     cdef double *jumps = <double *>address(results[5])
     cdef vdouble has_converged
     with nogil:
+        return_to_start(&ascent)
+        set_relative(&model, ascent.coefficients)
+        memcpy(relative_at_start, model.relative, model.rows * WIDTH * sizeof(double))
         for first from 0 <= first < block.size by WIDTH:
             lanes = min(WIDTH, block.size - first)
             set_masses(&model, &block, first)
-            for column in range(size):
-                set_entry(ascent.coefficients, column, splat(ascent.start[column]))
-            set_relative(&model, ascent.coefficients)
-            set_risk_sets(&model)
-            set_inverse(&model, moves, &ascent, flags)
+            approach(&model, &ascent, relative_at_start)
+            set_inverse(&model, moves, ascent.inverse, flags, scratch)
             write_lanes(flags, size, aliased + first * size, lanes)
             write_lanes(ascent.inverse, square, first_inverses + first * square, lanes)
 
-            set_hazards(&model, model.is_efron)
-            set_score(&model, ascent.score)
-            has_converged = climb(&ascent, score_pass, &model)
+            model.is_current = False  # The information has overwritten the hazards.
+            has_converged = climb(&ascent, score_pass, &model, MAX_PASSES)
+            if not model.is_current:
+                score_pass(&model, ascent.coefficients, ascent.score)
             if must_stop(&model, 0):
                 break
             store(flags, has_converged * is_in_range(&model))
@@ -169,7 +190,7 @@ def refit(layout, masses, subjects, grid):
             write_lanes(ascent.inverse, square, last_inverses + first * square, lanes)
 
             if points.arms:
-                set_curves(&model, &points, ascent.coefficients, indicators, ascent.trial)
+                set_curves(&model, &points, ascent.coefficients, indicators, scratch)
             for arm in range(points.arms):
                 write_lanes(
                     points.jumps + arm * cells * WIDTH, cells,

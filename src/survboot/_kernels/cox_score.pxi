@@ -14,16 +14,19 @@ cdef struct Model:
     Py_ssize_t slots
     Py_ssize_t baselines
     const double *design  # [rows / BATCH][columns][BATCH]
+    const double *largest  # [columns], the largest size of any value in each
     const double *dies  # 1 or 0 for each row
     const int64_t *exits  # 2 x the last slot at which each row is at risk, plus 1 if it dies there
     const int64_t *entries  # the last slot of its baseline before it enters; NULL if there are none
     const int64_t *bounds  # baseline b has the slots after bounds[b], up to bounds[b + 1]
     bint is_efron
+    bint is_current  # whether the hazards are those of the latest score pass
     # The rest hold vectors.
     double *mass  # [rows]
     double *relative  # [rows], exp(x . coefficients)
     double *events  # [slots], their mass
     double *deaths  # [slots], how many subjects share that
+    double *shares  # [slots], 1 / deaths
     double *leaving  # [exits], the risk that leaves there
     double *hazard  # [exits], that of a row which leaves there and was at risk from the start
     # With delayed entry, risks are added and later taken off. What rounding drops from the sums is
@@ -69,10 +72,14 @@ cdef inline void add_change(const Model *model, Py_ssize_t slot, vdouble risk) n
 
 cdef void set_relative(const Model *model, const double *coefficients) noexcept nogil:
     cdef vdouble predictors[BATCH]
-    cdef vdouble coefficient
+    cdef vdouble coefficient, reach = splat(0)
     cdef const double *x = model.design
     cdef double *relative = model.relative
     cdef Py_ssize_t row, k, column, rows = model.rows, columns = model.columns
+    for column in range(columns):
+        coefficient = entry(coefficients, column)
+        reach = reach + larger(coefficient, -coefficient) * splat(model.largest[column])
+    cdef bint may_overflow = greater_bits(reach, splat(MAX_LOG_RISK - 1)) != 0
     for row from 0 <= row < rows by BATCH:
         for k in range(BATCH):
             predictors[k] = splat(0)
@@ -82,7 +89,10 @@ cdef void set_relative(const Model *model, const double *coefficients) noexcept 
                 predictors[k] = predictors[k] + coefficient * splat(x[k])
             x += BATCH
         for k in range(BATCH):
-            set_entry(relative, row + k, clamped(predictors[k], MAX_LOG_RISK))
+            set_entry(relative, row + k, predictors[k])
+    if may_overflow:
+        for row in range(rows):
+            set_entry(relative, row, clamped(entry(relative, row), MAX_LOG_RISK))
     for row from 0 <= row < rows by BATCH:
         for k in range(BATCH):
             predictors[k] = entry(relative, row + k)
@@ -95,20 +105,21 @@ cdef inline vdouble risk_of(const Model *model, Py_ssize_t row) noexcept nogil:
     return entry(model.mass, row) * entry(model.relative, row)
 
 
-cdef void set_risk_sets(const Model *model) noexcept nogil:
+cdef void set_risk_sets(const Model *shared) noexcept nogil:
     """From `relative`. Afterwards the even cells of `leaving` hold all who survive each slot."""
+    cdef Model model = shared[0]  # A copy stays in registers, since no store can reach it.
     cdef Py_ssize_t row, baseline, slot
     cdef vdouble risk, survivors, error, dying
     clear(model.leaving, 2 * (model.slots + 1))
     for row in range(model.rows):
-        add_to(model.leaving + model.exits[row] * WIDTH, risk_of(model, row))
+        add_to(model.leaving + model.exits[row] * WIDTH, risk_of(&model, row))
     if model.entries:
         clear(model.change, model.slots + 1)
         clear(model.change_error, model.slots + 1)
         for row in range(model.rows):
-            risk = risk_of(model, row)
-            add_change(model, model.exits[row] >> 1, risk)
-            add_change(model, model.entries[row], -risk)
+            risk = risk_of(&model, row)
+            add_change(&model, model.exits[row] >> 1, risk)
+            add_change(&model, model.entries[row], -risk)
     for baseline in range(model.baselines):
         risk, error = splat(0), splat(0)
         for slot in range(model.bounds[baseline + 1], model.bounds[baseline], -1):
@@ -134,7 +145,7 @@ cdef inline void add_tie_term(
 cdef inline void efron_steps(const Model *model, Py_ssize_t slot, vdouble *steps) noexcept nogil:
     """The hazard that a survivor of the slot meets there, and that which one who dies meets."""
     cdef vdouble zero = splat(0), one = splat(1), place = zero, deaths = entry(model.deaths, slot)
-    cdef vdouble share = one / if_greater(deaths, one, deaths, one)
+    cdef vdouble share = entry(model.shares, slot)
     cdef vdouble survivors = entry(model.leaving, 2 * slot)
     cdef vdouble each = entry(model.leaving, 2 * slot + 1) * share
     cdef double *multiples = model.nodes + MAX_NODES * WIDTH
@@ -156,8 +167,9 @@ cdef inline vdouble total_risk(const Model *model, Py_ssize_t slot) noexcept nog
     return entry(model.leaving, 2 * slot) + entry(model.leaving, 2 * slot + 1) + splat(1e-300)
 
 
-cdef void set_hazards(const Model *model, bint is_efron) noexcept nogil:
+cdef void set_hazards(const Model *shared, bint is_efron) noexcept nogil:
     """From the risk sets."""
+    cdef Model model = shared[0]
     cdef Py_ssize_t baseline, slot
     cdef vdouble steps[2]
     cdef vdouble hazard, error
@@ -165,9 +177,9 @@ cdef void set_hazards(const Model *model, bint is_efron) noexcept nogil:
         hazard, error = splat(0), splat(0)
         for slot in range(model.bounds[baseline] + 1, model.bounds[baseline + 1] + 1):
             if is_efron:
-                efron_steps(model, slot, steps)
+                efron_steps(&model, slot, steps)
             else:
-                steps[0] = entry(model.events, slot) / total_risk(model, slot)
+                steps[0] = entry(model.events, slot) / total_risk(&model, slot)
                 steps[1] = steps[0]
             if model.entries:
                 set_entry(model.hazard_error, 2 * slot + 1, error)
@@ -201,7 +213,7 @@ cdef inline vdouble batch_sum(const vdouble *values, const double *x) noexcept n
 
 cdef void set_score(const Model *shared, double *score) noexcept nogil:
     """From the hazards."""
-    cdef Model model = shared[0]  # a copy stays in registers, since no store can reach it
+    cdef Model model = shared[0]
     cdef vdouble residuals[BATCH]
     cdef const double *x = model.design
     cdef Py_ssize_t row, k, column
@@ -223,4 +235,5 @@ cdef bint score_pass(void *pointer, const double *coefficients, double *score) n
     set_risk_sets(model)
     set_hazards(model, model.is_efron)
     set_score(model, score)
+    model.is_current = True
     return must_stop(model, model.rows * (2 * model.columns + 30))

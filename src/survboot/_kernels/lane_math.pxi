@@ -1,9 +1,9 @@
 # exp and log in vector lanes. They use only + - * /, since libm's bits differ between machines.
 
-from libc.math cimport M_LN2, M_LOG2E
+from libc.math cimport M_LN2, M_LOG2E, sqrt
 
 from survboot._kernels.lanes cimport (
-    if_greater, smaller, specialised, splat, split_exponent, vdouble, vword,
+    WIDTH, if_greater, load, smaller, specialised, splat, split_exponent, store, vdouble, vword,
 )
 
 
@@ -53,6 +53,16 @@ cdef inline specialised exponentiate(vdouble *x, int count) noexcept nogil:
 cdef inline vdouble vector_exp(vdouble x) noexcept nogil:
     exponentiate(&x, 1)
     return x
+
+
+cdef inline vdouble square_root(vdouble x) noexcept nogil:
+    """It is correctly rounded, and so the same on every machine."""
+    cdef double lanes[WIDTH]
+    cdef int lane
+    store(lanes, x)
+    for lane in range(WIDTH):
+        lanes[lane] = sqrt(lanes[lane])
+    return load(lanes)
 
 
 cdef inline vdouble larger(vdouble x, vdouble y) noexcept nogil:

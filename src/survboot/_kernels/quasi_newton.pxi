@@ -119,14 +119,24 @@ cdef void update_inverse(const Ascent *ascent, vdouble curvature, vdouble chosen
             )
 
 
-cdef vdouble climb(const Ascent *ascent, ScorePass score_pass, void *model) noexcept nogil:
-    """`maximise`, from the coefficients, score and inverse that the caller has set."""
+cdef void return_to_start(const Ascent *ascent) noexcept nogil:
+    cdef Py_ssize_t j, size = ascent.columns
+    for j in range(size):
+        set_entry(ascent.coefficients, j, splat(ascent.start[j]))
+    for j in range(size * size):
+        set_entry(ascent.inverse, j, splat(ascent.covariance[j]))
+
+
+cdef vdouble climb(
+    const Ascent *ascent, ScorePass score_pass, void *model, int passes
+) noexcept nogil:
+    """`maximise` in at most so many passes, from the current coefficients, score and inverse."""
     cdef Py_ssize_t j, size = ascent.columns
     cdef vdouble zero = splat(0), one = splat(1), radius = splat(FIRST_RADIUS), length = one
     cdef vdouble reach, slope, trial_slope, taken, fraction
     cdef vdouble distance = aim(ascent)
     cdef vdouble active = if_greater(distance, splat(TOLERANCE), one, zero)
-    for _ in range(MAX_PASSES):
+    for _ in range(passes):
         if not greater_bits(active, zero):
             break
         reach = reach_of(ascent)
@@ -168,14 +178,10 @@ cdef inline vdouble maximise(
     The score has no part along a direction that the resample cannot identify. The coefficients may
     still move along one, which changes no fitted value of a subject who was drawn.
     """
-    cdef Py_ssize_t j, size = ascent.columns
-    for j in range(size):
-        set_entry(ascent.coefficients, j, splat(ascent.start[j]))
-    for j in range(size * size):
-        set_entry(ascent.inverse, j, splat(ascent.covariance[j]))
+    return_to_start(ascent)
     if score_pass(model, ascent.coefficients, ascent.score):
         return splat(0)
-    return climb(ascent, score_pass, model)
+    return climb(ascent, score_pass, model, MAX_PASSES)
 
 
 cdef inline vdouble is_infinite(const Ascent *ascent, Py_ssize_t column) noexcept nogil:

@@ -29,6 +29,7 @@ class Layout(NamedTuple):
     places: Ints  # of each of the cohort's rows
     weights: Floats  # of the cohort's rows
     design: Floats
+    largest: Floats
     dies: Floats
     exits: Ints
     entries: Ints | None
@@ -37,6 +38,7 @@ class Layout(NamedTuple):
     move_signs: Floats
     move_ends: Ints
     start: Floats
+    covariance: Floats  # or zeros, if the sample's own fit diverges
     ranges: Floats
     indicators: int  # how many of the first columns indicate arms
     is_efron: bool
@@ -59,16 +61,10 @@ class CoxFits(NamedTuple):
     coefficients: Floats  # (resamples, columns); finite even where they diverge
     failed: Bools  # where there were no events, or the search did not converge
     aliased: Bools  # (resamples, columns), where other values would fit as well
-    first_inverse: Floats  # (resamples, columns, columns), of the information at the start
+    first_inverse: Floats  # (resamples, columns, columns), of the information early in the search
     last_inverse: Floats
+    infinite: Bools  # (resamples, columns), where the likelihood rises for ever along a column
     jumps: Floats  # (arms, resamples, times + 1), in units of mass, if a grid was given
-
-    @property
-    def infinite(self) -> Bools:
-        """Shaped (resamples, columns): where the likelihood rises for ever along a coefficient."""
-        first, last = (each.diagonal(0, 1, 2) for each in (self.first_inverse, self.last_inverse))
-        found: Bools = last > INFINITE_INFLATION * first
-        return found
 
     @property
     def limits(self) -> Floats:
@@ -98,11 +94,15 @@ def _layout(design: CoxDesign) -> Layout:
     moves = slots.argsort(kind="stable")[np.count_nonzero(slots == 0) :]
     subjects = float(spans.counts.sum())
     scale = np.clip(LARGEST_MASS / subjects, LEAST_SCALE, 1)
-    limits = design.solution.limits
+    solution, unit = design.solution, scale * subjects / design.mass.sum()
+    covariance = solution.inverse / unit
+    if solution.diverged.any():
+        covariance = np.zeros_like(covariance)
     return Layout(
         places=places,
-        weights=spans.weights * (scale * subjects / design.mass.sum()),
+        weights=spans.weights * unit,
         design=placed(design.matrix).reshape(-1, BATCH, columns).transpose(0, 2, 1).copy(),
+        largest=np.abs(design.matrix).max(axis=0),
         dies=(exits % 2).astype(np.float64),
         exits=exits,
         entries=entries if entries.any() else None,
@@ -110,7 +110,8 @@ def _layout(design: CoxDesign) -> Layout:
         move_rows=moves % len(exits),
         move_signs=np.where(moves < len(exits), 1.0, -1.0),
         move_ends=np.bincount(slots[moves], minlength=design.size + 1).cumsum(),
-        start=np.where(np.isfinite(limits), limits, 0.0),
+        start=np.where(solution.diverged, 0.0, solution.limits),
+        covariance=covariance,
         ranges=np.ptp(design.matrix[cohort.mass > 0], axis=0),
         indicators=len(design.arms),
         is_efron=design.ties == "efron",
@@ -124,7 +125,7 @@ class CoxRefits:
         self.design, self._layout = design, _layout(design)
         rows, columns = design.matrix.shape
         # Rough nanoseconds for a replicate.
-        self.cost = rows * (12 + columns + 0.05 * columns**2) + 0.1 * columns**3
+        self.cost = rows * (6 + 0.6 * columns + 0.03 * columns**2) + 0.1 * columns**3
 
     def fit(self, weighings: Sequence[Weighing], grid: Grid | None = None) -> CoxFits:
         """A grid asks for the standardised curves too; any reference must then be arm 0."""
@@ -133,11 +134,12 @@ class CoxRefits:
             self._layout, masses, subjects, grid
         )
         first, last = inverses
+        infinite = last.diagonal(0, 1, 2) > INFINITE_INFLATION * first.diagonal(0, 1, 2)
         aliased, failed = flags > 0, converged == 0
         if (blank := aliased.all(axis=1)).any():
             is_event = self.design.spans.event & (self.design.mass > 0)
             failed[blank] |= ~masses[blank][:, is_event].any(axis=1)
-        return CoxFits(coefficients, failed, aliased, first, last, jumps)
+        return CoxFits(coefficients, failed, aliased, first, last, infinite, jumps)
 
     def coefficients(self, weighings: Sequence[Weighing]) -> Floats:
         """`CoxFits.limits` in the user's units, shaped (columns, resamples)."""

@@ -31,10 +31,15 @@ def read_jumps(
     data: Observations, times: Floats, jumps: Floats, queries: Sequence[Query]
 ) -> list[Answer]:
     """Read curves with these jumps, of which the last is what is left at the last time."""
+    return read_atoms(AtomTable.of(data, times), jumps, queries)
+
+
+def read_atoms(atoms: AtomTable, jumps: Floats, queries: Sequence[Query]) -> list[Answer]:
+    """`read_jumps`, for many blocks that share their times."""
     if not queries:
         return []
     masses = scan.given(np.ascontiguousarray(jumps), False)
-    return masses.read(AtomTable.of(data, times).layout, of_fit(queries), False)
+    return masses.read(atoms.layout, of_fit(queries), False)
 
 
 class FittedCurves(RowCurves):

@@ -10,20 +10,21 @@ from survboot.estimators.cohort import Cohort
 from survboot.estimators.cox_refits import INFINITE_INFLATION, CoxFits, CoxRefits, Grid
 from survboot.estimators.cox_regression import CoxDesign
 from survboot.estimators.curves import Answer, Curves, Query, Weighing
-from survboot.estimators.fitted import read_jumps
+from survboot.estimators.fitted import read_atoms
 from survboot.samples.base import Observations
+from survboot.samples.table import AtomTable
 
-CURVE_NANOSECONDS = 25  # for each subject of a replicate
+CURVE_NANOSECONDS = 6  # for each subject of a replicate
 
 
 class StandardisedCurves(Curves):
-    """Curves that fall at `times`, of which the last is the end of the sample's follow-up."""
+    """Curves that fall at the times of `atoms`; the last is the end of the sample's follow-up."""
 
-    def __init__(self, data: Observations, times: Floats, jumps: Floats) -> None:
-        self.data, self.times, self.jumps, self.size = data, times, jumps, len(jumps)
+    def __init__(self, atoms: AtomTable, jumps: Floats) -> None:
+        self.atoms, self.jumps, self.size = atoms, jumps, len(jumps)
 
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
-        return read_jumps(self.data, self.times, self.jumps, queries)
+        return read_atoms(self.atoms, self.jumps, queries)
 
     def resamples(self) -> Iterator[Observations]:
         raise ValueError("a standardised curve comes from a model, and has no subjects of its own")
@@ -109,7 +110,11 @@ class CoxStandardisation(Adjustment):
         ends = [table.last_time for table in cohort.tables]
         if proportional:
             ends = [max(ends)] * len(ends)
-        self._ends = ends
+        times = self._grid.times
+        self._atoms = [
+            AtomTable.of(table, np.append(times[times <= end], end))
+            for table, end in zip(cohort.tables, ends, strict=True)
+        ]
         if not proportional and self._lacks_a_baseline(cohort.mass[None])[0]:
             raise ValueError(
                 "with proportional=False every arm needs subjects in every stratum, since each has "
@@ -145,11 +150,10 @@ class CoxStandardisation(Adjustment):
         return failed
 
     def _curves(self, arm: int, jumps: Floats) -> StandardisedCurves:
-        times, end = self._grid.times, self._ends[arm]
-        reached = int(times.searchsorted(end, "right"))
-        if reached < len(times):
-            jumps = np.delete(jumps, np.s_[reached:-1], axis=1)
-        return StandardisedCurves(self._cohort.tables[arm], np.append(times[:reached], end), jumps)
+        atoms = self._atoms[arm]
+        if len(atoms.time) < jumps.shape[1]:
+            jumps = np.delete(jumps, np.s_[len(atoms.time) - 1 : -1], axis=1)
+        return StandardisedCurves(atoms, jumps)
 
     def refit(self, weighings: Sequence[Weighing]) -> Refit:
         fits = self._refits.fit(weighings, self._grid)
