@@ -8,10 +8,12 @@ from typing import Any
 from survboot import __version__
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import FAMILIES
+from survboot.estimators.propensity import TARGETS
 from survboot.files.dates import ORDERS
 from survboot.inference.result import ALTERNATIVES
 from survboot.intervals.settings import METHODS
 from survboot.samples.durations import TIME_UNITS
+from survboot.statistics.adjusted import ADJUSTMENTS
 
 FORMATS = {"txt": "text", "html": "html", "md": "markdown", "csv": "csv", "json": "json"}
 
@@ -27,8 +29,11 @@ _NEEDS = {
     "censored_value": ["cause"],
     "reference": ["group"],
     "margin": ["group"],
+    "adjust": ["covariates", "group"],
+    "categorical": ["covariates"],
 }
 _RULES_OUT = {
+    "adjust": ["family", "extrapolate"],
     "start": ["time_unit"],
     "left": ["event", "censored", "cause", "left_censored", "current_status"],
     "cause": ["left_censored", "current_status"],
@@ -115,6 +120,17 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--workers", metavar="N", type=int, help="threads for them")
 
 
+def _add_adjustment(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("adjusting for covariates").add_argument
+    names: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
+    add("--covariates", help="the columns to adjust for, separated by spaces or commas", **names)
+    add("--adjust", choices=ADJUSTMENTS, help="by Cox's model, or by propensity weights")
+    add("--categorical", help="covariates whose numbers are codes for levels", **names)
+    add("--target", choices=TARGETS, default="everyone", help="whom the weights stand for")
+    add("--non-proportional", action="store_true", help="give each arm its own baseline hazard")
+    add("--ties", choices=["efron", "breslow"], default="efron", help="for any Cox's model")
+
+
 def _add_files(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     one, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
@@ -143,7 +159,7 @@ def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
         help="CSV, TSV, spreadsheet, SAS, SPSS, Stata or Parquet; - for standard input",
     )
     parser.add_argument("--version", action="version", version=f"survboot {__version__}")
-    for add_some in _add_columns, _add_analysis, _add_files:
+    for add_some in _add_columns, _add_analysis, _add_adjustment, _add_files:
         add_some(parser)
     options = parser.parse_args(arguments)
     if sum(name is not None for name in (options.time, options.start, options.left)) != 1:
@@ -151,7 +167,17 @@ def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
     return options
 
 
+def _check_adjustment(options: argparse.Namespace) -> None:
+    if options.covariates and options.adjust is None:
+        raise ValueError("--covariates needs a method; give --adjust cox or --adjust weights")
+    if options.target != "everyone" and options.adjust != "weights":
+        raise ValueError("--target says whom the weights stand for, so it needs --adjust weights")
+    if options.non_proportional and options.adjust != "cox":
+        raise ValueError("--non-proportional describes Cox's model, so it needs --adjust cox")
+
+
 def check_together(options: argparse.Namespace) -> None:
+    _check_adjustment(options)
     given = {name for name, value in vars(options).items() if value not in (None, False, [])}
 
     def written(name: str) -> str:

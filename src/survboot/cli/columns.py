@@ -190,9 +190,8 @@ def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
         times, entry = _times(columns, options)
         read = _with_causes if "cause" in columns else _with_flags
         kind, arrays, settings = read(columns, times, options)
-    design = [
-        f"--{role}" for role in ("entry", "weights", "strata", "cluster") if vars(options)[role]
-    ]
+    roles = "entry", "weights", "strata", "cluster", "covariates"
+    design = [f"--{role}" for role in roles if vars(options)[role]]
     if design and kind not in (RightCensored, CompetingRisks):
         raise ValueError(f"{design[0]} is for right-censored times and competing risks only")
     if entry is not None:

@@ -31,6 +31,16 @@ JSON_VERSION = 1
 Reports = Mapping[str | None, Report]  # for each value of --by, or under None
 
 
+def _adjustment(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that the report and the figure share."""
+    return {
+        "adjust": options.adjust,
+        "target": options.target,
+        "proportional": not options.non_proportional,
+        "ties": options.ties,
+    }
+
+
 def _checked(options: argparse.Namespace) -> Options:
     # Those that the library knows by another name are checked under the command's.
     if not 0 < options.level < 1:
@@ -47,6 +57,7 @@ def _checked(options: argparse.Namespace) -> Options:
         margin=dict(options.margin),
         rng=options.seed,
         workers=options.workers,
+        **_adjustment(options),
         **{name: getattr(options, name) for name in same},
     )
 
@@ -122,6 +133,8 @@ def _json(reports: Reports, notes: list[str]) -> str:
     whole |= next(iter(parts.values()))
     for field in "groups", "rows":
         whole[field] = [item | {"by": title} for title in parts for item in parts[title][field]]
+    if whole["adjustment"]:  # With --by, each part has a model of its own.
+        whole["adjustments"] = [parts[title]["adjustment"] | {"by_value": title} for title in parts]
     return json.dumps(_strict(whole | {"notes": notes}), indent=1, allow_nan=False) + "\n"
 
 
@@ -145,6 +158,9 @@ def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, 
 
     draw: Any = plot.cumulative_incidence if options.cause else plot.survival_curve
     settings = {"method": options.method, "B": options.B, "rng": seed}
+    if options.adjust:
+        settings |= _adjustment(options)
+        settings |= {"reference": _reference(parts, options.reference), "workers": options.workers}
     if options.family:
         draw, settings = plot.probability_plot, {"family": options.family}
     elif options.current_status:

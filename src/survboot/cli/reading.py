@@ -10,6 +10,7 @@ import numpy as np
 from survboot._arguments import listed
 from survboot._typing import Bools, Ints
 from survboot.cli.columns import Columns, lifetimes
+from survboot.cli.covariates import has_levels, read_covariates, split_names
 from survboot.cli.stacking import stacking_note
 from survboot.files.columns import Column
 from survboot.files.formats import MAX_FILE_BYTES, read_sheet
@@ -38,6 +39,7 @@ def _names(options: argparse.Namespace) -> list[tuple[str, str]]:
     named = [(role, getattr(options, role)) for role in _SINGLE]
     named = [(role, name) for role, name in named if name is not None]
     named += [(role, name) for role in _OF_LABELS for name in getattr(options, role)]
+    named += [("covariates", name) for name in dict.fromkeys(options.covariates)]
     # Clusters may well be the strata, or the groups.
     apart = [(role, name) for role, name in named if role not in ("strata", "cluster")]
     for _, name in apart:
@@ -79,12 +81,13 @@ def _complete_rows(
     sheet: Sheet, named: list[tuple[str, str]], options: argparse.Namespace, notes: list[str]
 ) -> Sheet:
     known = {"event": options.event_value, "cause": options.censored_value}
-    gaps = {
-        name: Column(sheet, name, notes).missing(
-            role in (*_OF_LABELS, "cause"), known.get(role, ())
-        )
-        for role, name in named
-    }
+    gaps = {}
+    for role, name in named:
+        column = Column(sheet, name, notes)
+        is_label = role in (*_OF_LABELS, "cause")
+        if role == "covariates":
+            is_label = has_levels(column, options)
+        gaps[name] = column.missing(is_label, known.get(role, ()))
     if options.left is not None:
         left, right = Column(sheet, options.left, notes), Column(sheet, options.right, notes)
         gaps |= _lost_ends(left, right, options.drop_missing)
@@ -191,11 +194,15 @@ def named_group(parts: Mapping[str | None, Groups], given: str) -> tuple[str, li
 
 
 def read_groups(options: argparse.Namespace) -> Reading:
-    named = _names(options)
+    first_column = _names(options)[0][1]
     with open(
         0 if options.file == "-" else options.file, "rb", closefd=options.file != "-"
     ) as file:
         content = file.read(MAX_FILE_BYTES + 1)
+    split_names(
+        options, lambda: read_sheet(content, [first_column], options.encoding, options.sheet).header
+    )
+    named = _names(options)
     wanted = list(dict.fromkeys([name for _, name in named] + [c[0] for c in options.where]))
     sheet = read_sheet(content, wanted, options.encoding, options.sheet)
     notes = list(sheet.notes)
@@ -211,6 +218,8 @@ def read_groups(options: argparse.Namespace) -> Reading:
     for role in "strata", "cluster":
         if names := getattr(options, role):
             arrays[role] = _crossed(sheet, names, notes, exact)[1]
+    if options.covariates:
+        arrays["covariates"] = read_covariates(sheet, options, notes)
     groups, codes = _few_labels(sheet, options.group, notes, exact, "groups")
     labels = [", ".join(parts) or "all" for parts in groups]
     if len(set(labels)) < len(labels):

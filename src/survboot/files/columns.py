@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -10,9 +11,9 @@ from numpy.typing import NDArray
 
 from survboot._arguments import listed
 from survboot._lazy import lazy
-from survboot._typing import Bools, Ints
+from survboot._typing import Bools, Floats, Ints
 from survboot.files.labels import labelling
-from survboot.files.numbers import Numbers, plain_numbers, written_numbers
+from survboot.files.numbers import Numbers, Refusal, plain_numbers, written_numbers
 from survboot.files.sheet import Sheet, clean
 from survboot.samples.codes import canonical, censoring_codes, means_missing
 from survboot.samples.matching import match, match_events, written
@@ -27,6 +28,8 @@ _TEXT_MARKS = re.compile(r"""^="(.*)"$|^'(.*)$""")  # that spreadsheets put on n
 _BLANKS = "", "na", "<na>", "nan", "null", "."
 # Text with no digit, or that starts like a word or an error, such as Err:502. Not minus infinity.
 _WORD = re.compile(r"(?!-inf)(\D+$|#|[^\W\d])", re.IGNORECASE)
+# A number in any notation, with decimal and thousands marks that are yet to be told apart.
+_NUMERAL = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+\u2212]?\d+)?")
 
 
 class Column:
@@ -163,13 +166,45 @@ class Column:
                 )
         return gaps[self._codes]
 
-    def numbers(self, decimal: str | None, what: str = "time") -> Numbers:
+    def _is_number(self, place: int) -> bool:
+        """A code that has a value label is a word."""
+        if self._raw[place] in self._labels:
+            return False
+        value = self.values[place]
+        if isinstance(value, str):
+            return bool(_NUMERAL.fullmatch(value))
+        return isinstance(value, int | float | Decimal)
+
+    def has_numbers(self) -> bool:
+        return any(map(self._is_number, range(len(self._raw))))
+
+    def _numbers_by_place(self, decimal: str | None, refuse: Refusal) -> Numbers:
         usual = "," if self._sheet.delimiter == ";" else "."
         if (plain := plain_numbers(self._raw, decimal or usual)) is None:
-            found = written_numbers(self.values, decimal, usual, self.refuse_places)
-        else:
-            unmarked = np.zeros(len(plain), np.bool_)
-            found = Numbers(plain, unmarked, unmarked)
+            return written_numbers(self.values, decimal, usual, refuse)
+        unmarked = np.zeros(len(plain), np.bool_)
+        return Numbers(plain, unmarked, unmarked)
+
+    def signed_numbers(self, decimal: str | None) -> Floats:
+        """For each row of a covariate that has numbers. A word among them is refused."""
+        mend = "correct it, or pass --categorical if the column's values are levels"
+        if words := [place for place in range(len(self._raw)) if not self._is_number(place)]:
+            if labelled := [place for place in words if self._raw[place] in self._labels]:
+                self.refuse_places(labelled, f"has a value label, but other rows have none; {mend}")
+            self.refuse_places(words, f"is not a number, but other rows have numbers; {mend}")
+
+        def refuse(places: list[int], problem: str) -> NoReturn:
+            if problem.startswith("is not a number"):  # The usual mend speaks of times.
+                problem = f"is not a number; {mend}"
+            self.refuse_places(places, problem)
+
+        found = self._numbers_by_place(decimal, refuse).value[self._codes]
+        if not np.isfinite(found).all():
+            self.refuse(~np.isfinite(found), "is not finite; correct or delete the row")
+        return found
+
+    def numbers(self, decimal: str | None, what: str = "time") -> Numbers:
+        found = self._numbers_by_place(decimal, self.refuse_places)
         if (impossible := ~((found.value >= 0) & (found.value < math.inf))).any():
             self.refuse(
                 impossible[self._codes], f"is not a possible {what}; correct or delete the row"

@@ -11,7 +11,7 @@ import numpy as np
 from survboot._typing import Bools, Floats
 from survboot.samples.notation import NUMBER
 
-_GROUPED = r"[1-9]\d{0,2}(%s\d{3})+"
+_GROUPED = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
 _SPACED = re.compile(_GROUPED % "[ '\N{RIGHT SINGLE QUOTATION MARK}]" + r"([.,]\d+)?")
 
 # Raises an error for the rows that have the values at some places, given what is wrong with them.
@@ -78,7 +78,7 @@ def written_numbers(
             found.below[place] = text.startswith("<") and not above
             text = text.removesuffix("+").removeprefix(">") if above else text.removeprefix("<")
             text = text.strip()
-            texts.append((place, re.sub(r"[^\d.,]", "", text) if _SPACED.fullmatch(text) else text))
+            texts.append((place, re.sub(r"[^-\d.,]", "", text) if _SPACED.fullmatch(text) else text))
     if others:
         refuse(others, "is not a number; for dates, give the time elapsed")
     mark = decimal or _decimal_mark(texts, usual, refuse)

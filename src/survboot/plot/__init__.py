@@ -1,15 +1,13 @@
 """Plots, with Matplotlib (the 'plot' extra). Each draws on `ax`, or a new one, and returns it."""
 
 from survboot.plot.canvas import literal as _literal  # noqa: F401
-from survboot.plot.curves import (
-    cumulative_incidence,
-    current_status,
-    smoothed_curve,
-    survival_curve,
-)
 from survboot.plot.forests import forest
+from survboot.plot.incidence import cumulative_incidence
+from survboot.plot.inspections import current_status
 from survboot.plot.probability import probability_plot
 from survboot.plot.results import coverage, distribution, shift_function
+from survboot.plot.smoothed import smoothed_curve
+from survboot.plot.survival import survival_curve
 
 __all__ = [
     "coverage",

@@ -12,7 +12,8 @@ from survboot.estimators.families import FAMILIES
 from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.estimators.parametric import ParametricFit, fit_parametric
 from survboot.plot import canvas
-from survboot.plot.curves import MAX_MARKS, finish_key
+from survboot.plot.drawing import finish_key
+from survboot.plot.estimates import MAX_MARKS
 from survboot.samples.base import Sample
 
 EDGE = 1e-15  # how near 0 or 1 the paper goes

@@ -1,0 +1,119 @@
+"""Curves that are adjusted for covariates, by the model and the resamples of the report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from survboot._typing import Floats
+from survboot._warnings import silenced
+from survboot.inference.result import Result
+from survboot.intervals.adjusted import Adjusting, resampled
+from survboot.intervals.analysis import Analysis
+from survboot.intervals.settings import Settings, checked_settings
+from survboot.plot.arms import Arms
+from survboot.plot.estimates import MAX_STEPS, Curve, Shading, observed_times, thinned
+from survboot.samples.base import Observations, Sample
+from survboot.statistics.base import Statistic
+from survboot.statistics.composite import Stack
+from survboot.statistics.curve import Quantile
+from survboot.statistics.plan import Plan
+
+MAX_CORNERS = 4000  # of a line; more would be finer than the pixels
+MOST_NAMED = 8  # covariates in a caption
+
+_POPULATIONS = {"everyone": "", "treated": " for {}", "overlap": " for the overlap of the arms"}
+
+
+class Model:
+    """The arms of a study in the order that the report gives them to the model."""
+
+    def __init__(self, arms: Arms, adjusting: Adjusting) -> None:
+        if len(arms.samples) < 2:
+            raise ValueError("adjust needs a dict of at least two arms; leave it out")
+        self.adjusting, self._arms = adjusting, arms
+        # The model takes the first of two arms as the treated one.
+        self.order = list(arms.pairs[0] if len(arms.samples) == 2 else range(len(arms.samples)))
+        given = [arms.samples[arm]._data for arm in self.order]
+        self.data: Sequence[Observations] = Analysis(given, checked_settings()).samples
+
+    def of(self, statistic: Statistic, arm: int) -> Statistic:
+        return self.adjusting.of(statistic, [self.order.index(arm)])
+
+    def estimates(self, statistic: Statistic) -> Floats:
+        with silenced():
+            return np.ravel(Plan(statistic, self.data).observed().value)
+
+    def times_of(self, sample: Sample) -> Floats:
+        """The times at which an arm's curve can step, within that arm's own follow-up."""
+        own = observed_times([sample])
+        if self.adjusting.by == "weights":
+            return own
+        shared = observed_times(self._arms.samples)  # Cox's baseline steps at every arm's events.
+        return shared[(own[0] <= shared) & (shared <= own[-1])]
+
+    def caption(self) -> str:
+        covariates = self.data[0].about.covariates
+        assert covariates is not None
+        names = ", ".join(covariates.names)
+        if len(covariates.names) > MOST_NAMED:
+            names = f"{len(covariates.names)} covariates"
+        if self.adjusting.by == "weights":
+            treated = self._arms.names[self.order[0]]
+            how = "propensity weights" + _POPULATIONS[self.adjusting.target].format(treated)
+        elif self.adjusting.proportional:
+            how = "Cox's model"
+        else:
+            how = "Cox's model with a baseline hazard for each arm"
+        return f"adjusted for {names} by {how}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdjustedCurve(Curve):
+    model: Model
+    arm: int
+
+    def statistic(self, times: Floats) -> Statistic:
+        return self.model.of(super().statistic(times), self.arm)
+
+    def _steps(self) -> Floats:
+        return self.model.times_of(self.sample)
+
+    def _corners(self) -> Floats:
+        return thinned(self._steps(), MAX_CORNERS)
+
+    def _estimates(self, times: Floats) -> Floats:
+        return self.model.estimates(self.statistic(times))
+
+    def _resampled(self, times: Floats, options: dict[str, Any]) -> Result:
+        if "scheme" in options:
+            raise ValueError("adjusted curves resample all the arms together; leave scheme out")
+        settings = replace(checked_settings(), simulation=options)
+        return resampled(self.model.data, self.statistic(times), settings)
+
+    def median(self) -> float:
+        return self.model.estimates(self.model.of(Quantile(0.5), self.arm)).item()
+
+
+def pointwise_together(curves: Sequence[AdjustedCurve], settings: Settings) -> list[Shading]:
+    """The limits of one model's curves, for which each resample is fitted only once."""
+    data = curves[0].model.data
+    grids = [curve.grid(MAX_STEPS // 2) for curve in curves]
+    statistics = [curve.statistic(inside) for curve, (_, inside) in zip(curves, grids, strict=True)]
+    found = iter(Analysis(data, settings).confidences(Stack(statistics), range(len(data))))
+    shadings = []
+    for curve, (starts, _) in zip(curves, grids, strict=True):
+        intervals = [each.interval(settings.level) for each in islice(found, len(starts))]
+        low = np.array([interval.low for interval in intervals])
+        high = np.array([interval.high for interval in intervals])
+        shadings.append(Shading(starts, curve.oriented(low, high)))
+    return shadings
+
+
+def curve_of(arms: Arms, arm: int, model: Model | None, **which: Any) -> Curve:
+    """An arm's curve, which is adjusted if there is a model. `which` are fields of `Curve`."""
+    if model is None:
+        return Curve(arms.samples[arm], **which)
+    return AdjustedCurve(arms.samples[arm], model=model, arm=arm, **which)

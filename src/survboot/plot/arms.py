@@ -1,0 +1,34 @@
+"""The groups of a figure, and which of them are compared."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from survboot._arguments import listed
+from survboot.plot import canvas
+from survboot.samples.base import Sample
+
+
+class Arms:
+    """An arm is a place among `samples`. Each pair is an arm and its reference, as in `compare`."""
+
+    def __init__(self, data: Sample | Mapping[Any, Sample], reference: Any = None) -> None:
+        groups = canvas.groups_of(data)
+        self.keys = [key for key, _ in groups]
+        self.samples = [sample for _, sample in groups]
+        self.names = [canvas.name_of(key) for key in self.keys]
+        if reference is None:
+            self.pairs = [(0, other) for other in range(1, len(groups))]
+        else:
+            control = self._place_of(reference)
+            self.pairs = [(arm, control) for arm in range(len(groups)) if arm != control]
+
+    def _place_of(self, reference: Any) -> int:
+        if self.keys == [None]:
+            raise ValueError("reference needs a dict of at least two arms; leave it out")
+        if reference in self.keys:
+            return self.keys.index(reference)
+        if canvas.name_of(reference) in self.names:
+            return self.names.index(canvas.name_of(reference))
+        raise ValueError(
+            f"reference {reference!r} is not among the groups: {listed(self.names[:50])}"
+        )
