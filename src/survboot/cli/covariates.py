@@ -4,9 +4,10 @@ import argparse
 import re
 from collections.abc import Callable, Sequence
 
+from survboot._typing import Bools
 from survboot.files.columns import Column
 from survboot.files.sheet import Sheet, clean
-from survboot.samples.covariates import Covariate, Covariates, covariate_column
+from survboot.samples.covariates import Covariate, Covariates, covariate_column, text_gaps
 
 MANY_LEVELS = 10  # Past these, the text may be measurements, such as "72 kg".
 
@@ -49,13 +50,22 @@ def split_names(options: argparse.Namespace, read_header: Callable[[], Sequence[
             raise ValueError(f"--categorical {name!r} is not among --covariates; add it to them")
 
 
-def has_levels(column: Column, options: argparse.Namespace) -> bool:
-    is_declared = _folded(column.name) in map(_folded, options.categorical)
-    return is_declared or not column.has_numbers()
+def _is_declared(column: Column, options: argparse.Namespace) -> bool:
+    return _folded(column.name) in map(_folded, options.categorical)
+
+
+def _has_levels(column: Column, options: argparse.Namespace) -> bool:
+    return _is_declared(column, options) or not column.has_numbers()
+
+
+def covariate_gaps(column: Column, options: argparse.Namespace) -> Bools:
+    """For each row. As in `from_frame`, NA is a level only of a column declared categorical."""
+    by_place = text_gaps(column.values, _is_declared(column, options))
+    return column.missing(is_label=_has_levels(column, options)) | column.for_rows(by_place)
 
 
 def _covariate(column: Column, options: argparse.Namespace) -> Covariate:
-    if not has_levels(column, options):
+    if not _has_levels(column, options):
         numbers = column.signed_numbers(options.decimal)
         return covariate_column(column.name, numbers, len(numbers))
     levels, codes = column.labels()

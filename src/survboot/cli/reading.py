@@ -10,7 +10,7 @@ import numpy as np
 from survboot._arguments import listed
 from survboot._typing import Bools, Ints
 from survboot.cli.columns import Columns, lifetimes
-from survboot.cli.covariates import has_levels, read_covariates, split_names
+from survboot.cli.covariates import covariate_gaps, read_covariates, split_names
 from survboot.cli.stacking import stacking_note
 from survboot.files.columns import Column
 from survboot.files.formats import MAX_FILE_BYTES, read_sheet
@@ -84,10 +84,10 @@ def _complete_rows(
     gaps = {}
     for role, name in named:
         column = Column(sheet, name, notes)
-        is_label = role in (*_OF_LABELS, "cause")
         if role == "covariates":
-            is_label = has_levels(column, options)
-        gaps[name] = column.missing(is_label, known.get(role, ()))
+            gaps[name] = covariate_gaps(column, options)
+        else:
+            gaps[name] = column.missing(role in (*_OF_LABELS, "cause"), known.get(role, ()))
     if options.left is not None:
         left, right = Column(sheet, options.left, notes), Column(sheet, options.right, notes)
         gaps |= _lost_ends(left, right, options.drop_missing)

@@ -78,7 +78,9 @@ def written_numbers(
             found.below[place] = text.startswith("<") and not above
             text = text.removesuffix("+").removeprefix(">") if above else text.removeprefix("<")
             text = text.strip()
-            texts.append((place, re.sub(r"[^-\d.,]", "", text) if _SPACED.fullmatch(text) else text))
+            if _SPACED.fullmatch(text):
+                text = re.sub(r"[^-\d.,]", "", text)
+            texts.append((place, text))
     if others:
         refuse(others, "is not a number; for dates, give the time elapsed")
     mark = decimal or _decimal_mark(texts, usual, refuse)

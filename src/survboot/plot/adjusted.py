@@ -24,7 +24,7 @@ from survboot.statistics.plan import Plan
 MAX_CORNERS = 4000  # of a line; more would be finer than the pixels
 MOST_NAMED = 8  # covariates in a caption
 
-_POPULATIONS = {"everyone": "", "treated": " for {}", "overlap": " for the overlap of the arms"}
+_POPULATIONS = {"everyone": "", "treated": " for the subjects of {}", "overlap": " for the overlap of the arms"}
 
 
 class Model:
@@ -44,7 +44,7 @@ class Model:
 
     def estimates(self, statistic: Statistic) -> Floats:
         with silenced():
-            return np.ravel(Plan(statistic, self.data).observed().value)
+            return Plan(statistic, self.data).observed().value.ravel()
 
     def times_of(self, sample: Sample) -> Floats:
         """The times at which an arm's curve can step, within that arm's own follow-up."""
