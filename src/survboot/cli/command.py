@@ -1,7 +1,6 @@
 """The command ``survboot``."""
 
 import argparse
-import json
 import math
 import os
 import sys
@@ -10,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from survboot import __version__
 from survboot._arguments import Points
 from survboot._extras import optional
 from survboot._tables import printable
@@ -20,13 +18,12 @@ from survboot.cli.arguments import FORMATS, check_together, parsed
 from survboot.cli.reading import Groups, named_group, read_groups
 from survboot.report import writers
 from survboot.report.assembly import report
+from survboot.report.json_writer import as_json
 from survboot.report.layout import ReportLayout
 from survboot.report.options import Options, checked_options
 from survboot.report.summaries import pairs_of
 from survboot.report.table import Report
 from survboot.samples.right_censored import Followed
-
-JSON_VERSION = 1
 
 Reports = Mapping[str | None, Report]  # for each value of --by, or under None
 
@@ -118,26 +115,6 @@ def _reports(
     return reports
 
 
-def _strict(value: Any) -> Any:
-    """JSON has no infinity or NaN."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_strict, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _json(reports: Reports, notes: list[str]) -> str:
-    parts = {title: found.to_dict() for title, found in reports.items()}
-    whole = {"format_version": JSON_VERSION, "survboot_version": __version__}
-    whole |= next(iter(parts.values()))
-    for field in "groups", "rows":
-        whole[field] = [item | {"by": title} for title in parts for item in parts[title][field]]
-    if whole["adjustment"]:  # With --by, each part has a model of its own.
-        whole["adjustments"] = [parts[title]["adjustment"] | {"by_value": title} for title in parts]
-    return json.dumps(_strict(whole | {"notes": notes}), indent=1, allow_nan=False) + "\n"
-
-
 def _titled(found: Report, title: str | None, options: argparse.Namespace) -> ReportLayout:
     """A table that leaves the terminal must say which rows it is of, and in what unit."""
     layout = found._layout()
@@ -201,7 +178,7 @@ def _run(options: argparse.Namespace) -> None:
     if options.plot:
         _save_plot(parts, options, checked.seed)
     if form == "json":
-        text = _json(reports, notes)
+        text = as_json(reports, notes)
     else:
         layouts = [_titled(found, title, options) for title, found in reports.items()]
         text = writers.document(form, layouts, checked.seed)

@@ -8,6 +8,7 @@ from typing import Self
 from survboot._tables import Row, Tidy
 from survboot.report import kinds, writers
 from survboot.report.adjustment import AdjustmentFacts
+from survboot.report.json_writer import as_json
 from survboot.report.layout import LayoutBuilder, ReportLayout
 from survboot.report.options import Options, checked_options
 from survboot.report.rows import Entry, entry_of, numbers_at_risk, row_of, tally
@@ -160,3 +161,13 @@ class Report(Tidy):
             would run as a formula has an apostrophe before it.
         """
         return writers.as_csv(self._layout())
+
+    def to_json(self) -> str:
+        """The settings and the unrounded rows, as the command's ``--format json`` writes them.
+
+        Returns
+        -------
+        str
+            Strict JSON. A number that is infinite or does not apply is ``null``.
+        """
+        return as_json({None: self})
