@@ -1,8 +1,8 @@
 """Designs that real studies have, on which the reports' coverage is measured.
 
 A design draws two arms from a generator. The second has the design's lifetime law, and the first
-has a multiple of its hazard: 1 for no effect, or the design's `ratio`. No method was chosen or tuned
-on the "fresh" designs.
+has a multiple of its hazard: 1 for no effect, or the design's `ratio`. No method was chosen or
+tuned on the "fresh" designs.
 """
 
 from collections.abc import Callable
