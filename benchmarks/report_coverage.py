@@ -113,6 +113,7 @@ def show_lowest(table: pd.DataFrame) -> None:
 
 def show_hard(table: pd.DataFrame) -> None:
     part = table["group"].isin(["a", "b"]).map({True: "One arm", False: "Differences"})
+    part = part.mask(table["row"] == "Quartiles, difference", "Differences of quartiles")
     part = part.mask(table["row"].isin(["Hazard ratio", "Log-rank"]), "Hazards")
     table = table.assign(part=part.mask(table["row"] == "Shift", "Shift"))
     show(
@@ -124,8 +125,9 @@ def show_hard(table: pd.DataFrame) -> None:
 
 def show_grid(table: pd.DataFrame) -> None:
     found = figures(table, ["row", "family"])
-    for name in *SHARES, "length":
-        show(name.capitalize(), found[name].unstack(sort=False).dropna(how="all").round(3))
+    order = {"index": table["row"].unique(), "columns": table["family"].unique()}
+    for name in *SHARES, "length", "unflagged":
+        show(name.capitalize(), found[name].unstack().reindex(**order).dropna(how="all").round(3))
 
 
 if __name__ == "__main__":
