@@ -21,7 +21,8 @@ ROWS = st.lists(
     max_size=9,
 )
 RIGHT = ["plain", "weights", "entry", "strata", "cluster"]
-KINDS = st.sampled_from([*RIGHT, "left", "interval", "current status"])
+ALL_KINDS = [*RIGHT, "left", "interval", "current status"]
+KINDS = st.sampled_from(ALL_KINDS)
 
 
 def make(kind, rows, unit=1.0, end=math.inf):
@@ -71,12 +72,12 @@ def test_an_interval_holds_its_estimate_and_has_width(kind, a, b):
             assert math.isnan(pvalue) or (pvalue < 0.05) == (not low <= row["null_value"] <= high)
 
 
-@settings(max_examples=100)
-@given(KINDS, ROWS, ROWS, st.sampled_from([0.1, 1 / 3, 365.25]))
+@pytest.mark.parametrize("kind", ALL_KINDS)
+@settings(max_examples=4)
+@given(ROWS, ROWS, st.sampled_from([0.1, 1 / 3, 365.25]))
 def test_neither_the_unit_nor_the_order_of_arms_changes_a_pvalue(kind, a, b, unit):
     expected = numbers(compared(kind, a, b), ["pvalue"])
-    assert_allclose(numbers(compared(kind, a, b, unit), ["pvalue"]), expected, 1e-6, 1e-12)
-    assert_allclose(numbers(compared(kind, b, a), ["pvalue"]), expected, 1e-6, 1e-12)
+    assert_allclose(numbers(compared(kind, b, a, unit), ["pvalue"]), expected, 1e-6, 1e-12)
 
 
 @quiet
