@@ -92,8 +92,12 @@ def figures(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Pooled over the rows in each group. The length is a geometric mean, beside the classical."""
     totals = table.reindex(columns=[*by, *COUNTS]).groupby(by, sort=False).sum()
     shares = {name: totals[part] / totals[whole] for name, (part, whole) in SHARES.items()}
+    for name, chosen in ("no effect", table["ratio"] == 1), ("an effect", table["ratio"] != 1):
+        own = table[chosen].groupby(by)[["unflagged covered", "unflagged"]].sum()
+        shares[f"unflagged, {name}"] = own["unflagged covered"] / own["unflagged"]
     length = np.exp(totals["log length ratio"] / totals["compared"])
-    return pd.DataFrame(shares | {"length": length, "unflagged": totals["unflagged"]})
+    columns = shares | {"length": length, "unflagged": totals["unflagged"]}
+    return pd.DataFrame(columns).reindex(totals.index)
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -126,7 +130,7 @@ def show_hard(table: pd.DataFrame) -> None:
 def show_grid(table: pd.DataFrame) -> None:
     found = figures(table, ["row", "family"])
     order = {"index": table["row"].unique(), "columns": table["family"].unique()}
-    for name in *SHARES, "length", "unflagged":
+    for name in found.columns:
         show(name.capitalize(), found[name].unstack().reindex(**order).dropna(how="all").round(3))
 
 

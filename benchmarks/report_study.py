@@ -29,6 +29,13 @@ class Row(NamedTuple):
         return self.group in ("a", "b")
 
     @property
+    def has_classical_limits(self) -> bool:
+        """Of their own: a hazard ratio's are Wald's under either method."""
+        if self.kind == "quantile":
+            return self.is_of_one_arm
+        return self.kind in (*ARM_KINDS, "restricted mean ratio")
+
+    @property
     def title(self) -> str:
         if self.kind not in ARM_KINDS:
             return self.kind.capitalize()
@@ -111,7 +118,7 @@ def study(
             found["unflagged covered"] = round(np.nan_to_num(own["unflagged_coverage"]) * unflagged)
         if ratio != 1 and not row.is_of_one_arm and row.kind != "shift":
             found |= {"tested": N, "rejected": round(own["power"] * N)}
-        if "classical" in methods and row.kind in (*ARM_KINDS, "restricted mean ratio"):
+        if "classical" in methods and row.has_classical_limits:
             found |= _beside_classical(result, place, table[len(rows) + place], found)
         counts.append(found)
     return counts
