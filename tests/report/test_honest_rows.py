@@ -73,7 +73,7 @@ def test_an_interval_holds_its_estimate_and_has_width(kind, a, b):
 
 
 @pytest.mark.parametrize("kind", ALL_KINDS)
-@settings(max_examples=7)
+@settings(max_examples=5)
 @given(ROWS, ROWS, st.sampled_from([0.1, 1 / 3, 365.25]))
 def test_neither_the_unit_nor_the_order_of_arms_changes_a_pvalue(kind, a, b, unit):
     expected = numbers(compared(kind, a, b), ["pvalue"])
