@@ -60,7 +60,7 @@ def test_curves_limits_and_medians_are_the_reports(n_arms, options):
         np.testing.assert_allclose(drawn, numbers(report, name, "survival"), rtol=1e-12)
         assert medians[arm] == numbers(report, name, "quantile")[0][0]
     assert ax.get_ylabel() == "adjusted survival"
-    assert ax.get_title("right").startswith("adjusted for x by")
+    assert any(text.get_text().startswith("Adjusted for x by") for text in ax.texts)
 
 
 def test_incidence_is_the_reports():

@@ -131,7 +131,7 @@ def test_each_part_has_its_own_model_and_panel(run, table, tmp_path):
     first, second = found["adjustments"]
     assert second["by_value"] == "wave = 1"
     assert first["effective_sizes"] != second["effective_sizes"]
-    assert figure.read_text().count("adjusted for x by propensity weights") == 2
+    assert figure.read_text().count("Adjusted for x by logistic") == 2
 
 
 @pytest.mark.parametrize(

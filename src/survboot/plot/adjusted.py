@@ -15,6 +15,8 @@ from survboot.intervals.analysis import Analysis
 from survboot.intervals.settings import Settings, checked_settings
 from survboot.plot.arms import Arms
 from survboot.plot.estimates import MAX_STEPS, Curve, Shading, observed_times, thinned
+from survboot.plot.footnotes import sentence
+from survboot.report.adjustment import adjustment_facts
 from survboot.samples.base import Observations, Sample
 from survboot.statistics.base import Statistic
 from survboot.statistics.composite import Stack
@@ -22,9 +24,6 @@ from survboot.statistics.curve import Quantile
 from survboot.statistics.plan import Plan
 
 MAX_CORNERS = 4000  # of a line; more would be finer than the pixels
-MOST_NAMED = 8  # covariates in a caption
-
-_POPULATIONS = {"everyone": "", "treated": " for the subjects of {}", "overlap": " for the overlap of the arms"}
 
 
 class Model:
@@ -54,20 +53,11 @@ class Model:
         shared = observed_times(self._arms.samples)  # Cox's baseline steps at every arm's events.
         return shared[(own[0] <= shared) & (shared <= own[-1])]
 
-    def caption(self) -> str:
-        covariates = self.data[0].about.covariates
-        assert covariates is not None
-        names = ", ".join(covariates.names)
-        if len(covariates.names) > MOST_NAMED:
-            names = f"{len(covariates.names)} covariates"
-        if self.adjusting.by == "weights":
-            treated = self._arms.names[self.order[0]]
-            how = "propensity weights" + _POPULATIONS[self.adjusting.target].format(treated)
-        elif self.adjusting.proportional:
-            how = "Cox's model"
-        else:
-            how = "Cox's model with a baseline hazard for each arm"
-        return f"adjusted for {names} by {how}"
+    def notes(self) -> list[str]:
+        """What the report says of the model, and of the balance that weights achieve."""
+        names = [self._arms.names[arm] for arm in self.order]
+        facts = adjustment_facts(names, self.data, self.adjusting)
+        return [facts.sentence(), *map(sentence, facts.notes)]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,11 +11,11 @@ from survboot.samples.base import Sample
 class Arms:
     """An arm is a place among `samples`. Each pair is an arm and its reference, as in `compare`."""
 
-    def __init__(self, data: Sample | Mapping[Any, Sample], reference: Any = None) -> None:
+    def __init__(self, data: Sample | Mapping[Any, Sample], reference: Any, label: Any) -> None:
         groups = canvas.groups_of(data)
         self.keys = [key for key, _ in groups]
         self.samples = [sample for _, sample in groups]
-        self.names = [canvas.name_of(key) for key in self.keys]
+        self.names = canvas.shown_names(self.keys, label)
         if reference is None:
             self.pairs = [(0, other) for other in range(1, len(groups))]
         else:
@@ -27,8 +27,7 @@ class Arms:
             raise ValueError("reference needs a dict of at least two arms; leave it out")
         if reference in self.keys:
             return self.keys.index(reference)
-        if canvas.name_of(reference) in self.names:
-            return self.names.index(canvas.name_of(reference))
-        raise ValueError(
-            f"reference {reference!r} is not among the groups: {listed(self.names[:50])}"
-        )
+        written = [canvas.name_of(key) for key in self.keys]
+        if canvas.name_of(reference) in written:
+            return written.index(canvas.name_of(reference))
+        raise ValueError(f"reference {reference!r} is not among the groups: {listed(written[:50])}")

@@ -18,6 +18,7 @@ S = TypeVar("S", bound=Sample)
 MAX_GROUPS = 200
 LEGEND_ENTRIES = 8  # more would hide the curves, as would labels of several lines
 LABEL_WIDTH = 36  # characters in a line
+MARKERS = "os^Dv<>"
 # Seven, against Matplotlib's ten colours, so that 70 groups all differ.
 DASHES = (
     "-",
@@ -45,19 +46,22 @@ def fit_figure(ax: Any) -> None:
 
 
 def finished(ax: Any) -> Any:
-    """The axes, with a font for each label, or else one warning."""
+    """Give each label a font and return the axes. Warn once if a character has no font."""
     if note := apply_fonts(ax):
         warn(note, SurvbootWarning)
     return ax
 
 
 def name_of(key: object) -> str:
-    """Groups from several columns have tuples as keys."""
+    """A group's name. Groups from several columns have tuples as keys."""
     return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
 def literal(text: object, width: int | None = None) -> str:
-    """Matplotlib would typeset text between dollars, and hide a label that starts with _."""
+    """Escape a user's text, and wrap it to `width` characters.
+
+    Matplotlib would typeset text between dollars, and hide a label that starts with _.
+    """
     plain = printable(name_of(text))
     if width and len(plain) > width:
         plain = textwrap.fill(plain, width, break_on_hyphens=False)
@@ -66,10 +70,16 @@ def literal(text: object, width: int | None = None) -> str:
 
 
 def label_log_axis(ax: Any) -> None:
-    """Plain numbers, where a log x axis would have powers of ten."""
+    """Label a logarithmic x axis with plain numbers, in place of powers of ten."""
     ticker, decades = matplotlib("ticker"), np.ptp(np.log10(ax.get_xlim()))
-    steps = (1,) if decades > 2.8 else (1, 2, 5) if decades > 1 else (1, 1.5, 2, 3, 5, 7)
-    locator = ticker.LogLocator(subs=steps, numticks=7) if decades > 0.5 else ticker.AutoLocator()
+    if decades > 2.8:
+        locator = ticker.LogLocator(subs=(1,), numticks=7)
+    elif decades > 1:
+        locator = ticker.LogLocator(subs=(1, 2, 5), numticks=7)
+    elif decades > 0.5:
+        locator = ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7), numticks=7)
+    else:
+        locator = ticker.AutoLocator()
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
@@ -87,7 +97,7 @@ def groups_of(data: S | Mapping[Any, S]) -> list[tuple[Any, S]]:
 
 
 def opacity(among: int) -> float:
-    """The more bands there are, the fainter, so that the lines show through."""
+    """The opacity of each of so many shadings, low enough for the lines to show through."""
     return min(0.18, 0.6 / among)
 
 
@@ -103,8 +113,29 @@ def _is_one(name: str, value: list[Any]) -> bool:
     return name == "path_effects" or (is_numeric and name.endswith(("color", "dashes")))
 
 
+def for_each_group(name: str, value: Any, keys: Sequence[Any]) -> list[Any]:
+    """A property's value for each group. A list gives each a value in turn, and a dict by name."""
+    if isinstance(value, Mapping):
+        if missing := [key for key in keys if key not in value]:
+            raise ValueError(f"{name} has no entry for the group {missing[0]!r}")
+        return [value[key] for key in keys]
+    if isinstance(value, list) and not _is_one(name, value):
+        if len(value) < len(keys):
+            raise ValueError(f"{name} has {len(value)} entries for {len(keys)} groups")
+        return value[: len(keys)]
+    return [value for _ in keys]
+
+
+def shown_names(keys: Sequence[Any], label: Any) -> list[str]:
+    """The groups' names in a footnote: their labels if those tell them apart, or else the keys."""
+    names = [name_of(each) for each in for_each_group("label", label, keys)]
+    if label is not None and len(set(names)) == len(keys):
+        return names
+    return [name_of(key) for key in keys]
+
+
 def line_styles(caller: str, keys: Sequence[Any], given: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The properties of each group's line. A list gives each a value in turn, a dict by name."""
+    """The properties of each group's line."""
     line = matplotlib("lines").Line2D
     each: list[dict[str, Any]] = [{} for _ in keys]
     for name, value in matplotlib("cbook").normalize_kwargs(given, line).items():
@@ -113,17 +144,7 @@ def line_styles(caller: str, keys: Sequence[Any], given: Mapping[str, Any]) -> l
                 f"{caller}() got an unexpected keyword argument {name!r}; besides its own it "
                 "takes the properties of a Matplotlib line, such as color and linewidth"
             )
-        if isinstance(value, Mapping):
-            if missing := [key for key in keys if key not in value]:
-                raise ValueError(f"{name} has no entry for the group {missing[0]!r}")
-            values = [value[key] for key in keys]
-        elif isinstance(value, list) and not _is_one(name, value):
-            if len(value) < len(keys):
-                raise ValueError(f"{name} has {len(value)} entries for {len(keys)} groups")
-            values = value
-        else:
-            values = [value] * len(keys)
-        for style, own in zip(each, values, strict=False):
+        for style, own in zip(each, for_each_group(name, value, keys), strict=True):
             style[name] = own
     for key, style in zip(keys, each, strict=True):
         if (label := style.pop("label", key)) is not None:
@@ -132,7 +153,7 @@ def line_styles(caller: str, keys: Sequence[Any], given: Mapping[str, Any]) -> l
 
 
 def _next_dashes(ax: Any) -> Any:
-    """Curves differ without colour, also when they come from several calls."""
+    """The dashes of the axes' next curve, so that curves differ without colour across calls."""
     return DASHES[sum(hasattr(line, "_survboot_curve") for line in ax.lines) % len(DASHES)]
 
 

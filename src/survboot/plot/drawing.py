@@ -1,4 +1,4 @@
-"""Drawing curves with their limits, marks, key and caption."""
+"""Drawing curves with their limits, marks, key and footnotes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,19 +11,18 @@ from survboot.plot import canvas
 from survboot.plot.estimates import Curve
 from survboot.plot.fonts import apply_fonts
 from survboot.plot.limits import Limits
+from survboot.plot.marks import THINNED, find_marks
 from survboot.plot.risk_table import RiskTable
 from survboot.samples.base import Sample
 from survboot.samples.right_censored import Followed
 
-CAPTION_WIDTH = 72  # characters in a line
 CROWDED = 20_000  # points, past which Matplotlib is slow to find the best place for a legend
 
 
-def add_caption(ax: Any, text: str) -> None:
-    """Add a line of small print above the axes, once. It is their right-hand title."""
-    line, earlier = canvas.literal(text, CAPTION_WIDTH), ax.get_title("right")
-    if line not in earlier:
-        ax.set_title(f"{earlier}\n{line}".lstrip("\n"), loc="right", size="small")
+def add_notes(ax: Any, notes: Sequence[str]) -> None:
+    """Write sentences under the axis, where they hide nothing and leave the title free."""
+    if notes:
+        RiskTable.of(ax).add_notes(notes)
 
 
 def draw_curves(
@@ -31,23 +30,29 @@ def draw_curves(
     curves: Sequence[Curve],
     styles: Sequence[dict[str, Any]],
     limits: Limits | None = None,
-    marks: bool = True,
+    marks: str = "all",
+    notes: Sequence[str] = (),
 ) -> tuple[Any, list[Any]]:
     """Return the axes and each curve's line. All that can fail comes before a figure is opened."""
     shadings = limits.find(curves) if limits else [None for _ in curves]
     with silenced():  # Subjects without weight may lie past the others' follow-up.
-        points = [(curve.line(), curve.censorings() if marks else None) for curve in curves]
+        points = [curve.line() for curve in curves]
+        span = max(times[-1] for times, _ in points) - min(times[0] for times, _ in points)
+        censorings = find_marks(curves, marks, span)
     ax, lines = canvas.axes(ax), []
-    for (steps, censorings), style, shading in zip(points, styles, shadings, strict=True):
+    add_notes(ax, notes)
+    for steps, marked, style, shading in zip(points, censorings, styles, shadings, strict=True):
         line = canvas.draw_curve(ax, *steps, **{"drawstyle": "steps-post", **style})
         lines.append(line)
-        if censorings is not None:
+        if marked is not None:
             looks = {"color": line.get_color(), "alpha": line.get_alpha()}
-            ax.plot(*censorings, "|", markersize=6, markeredgewidth=0.8, **looks)
+            ax.plot(marked.times, marked.heights, "|", markersize=6, markeredgewidth=0.8, **looks)
+            if marked.is_thinned:
+                add_notes(ax, [THINNED])
         if shading is not None:
             canvas.shade(ax, shading.times, shading.limits, line.get_color(), among=len(curves))
             if shading.is_unreliable:
-                add_caption(ax, "the band is unreliable at its ends")
+                ax.set_title("the band is unreliable at its ends", loc="right", size="small")
     return ax, lines
 
 
@@ -61,13 +66,29 @@ def draw_medians(ax: Any, curves: Sequence[Curve], lines: Sequence[Any]) -> None
         ax.vlines(medians[reached], 0, 0.5, colors=colors, **looks)
 
 
+def tick_landmark(ax: Any, samples: Sequence[Sample]) -> None:
+    """Give a common landmark a tick, so that the table shows how many reached it.
+
+    Ticks that the user has chosen are left alone.
+    """
+    landmark, *others = {sample._data.about.landmark for sample in samples}
+    is_automatic = isinstance(ax.xaxis.get_major_locator(), canvas.matplotlib("ticker").AutoLocator)
+    if others or not landmark or not is_automatic:
+        return
+    ticks, (low, high) = ax.get_xticks(), sorted(ax.get_xlim())
+    is_clear = abs(ticks - landmark) > (ticks[1] - ticks[0]) / 2
+    if low <= landmark <= high:
+        ax.set_xticks(np.union1d(ticks[is_clear & (low <= ticks) & (ticks <= high)], landmark))
+        ax.xaxis.set_major_formatter("{x:.7g}")
+
+
 def add_at_risk(ax: Any, name: str, line: Any, sample: Sample) -> None:
     if isinstance(sample, Followed):
         RiskTable.of(ax).add(name, line, RiskSets(sample._data), sample.n)
 
 
 def finish_key(ax: Any, is_new: bool, loc: str = "best") -> None:
-    """A legend for a few short names; others go under the axis, where they hide nothing."""
+    """Put a few short names in a legend, and more or longer ones under the axis."""
     named = canvas.named_curves(ax)
     if len(named) > canvas.LEGEND_ENTRIES or any("\n" in line.get_label() for line in named):
         table = RiskTable.of(ax)

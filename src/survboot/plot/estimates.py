@@ -20,7 +20,6 @@ from survboot.statistics.curve import Survival
 from survboot.statistics.incidence import Incidence
 
 MAX_STEPS = 400  # at which limits are found
-MAX_MARKS = 5000  # More cannot be told apart.
 
 
 def thinned(times: Floats, most: int) -> Floats:
@@ -91,12 +90,11 @@ class Curve:
         first_value = 0.0 if rises else 1.0
         return np.append(self._steps()[0], times), np.append(first_value, self.values(times))
 
-    def censorings(self) -> tuple[Floats, Floats] | None:
+    def censoring_times(self) -> Floats | None:
         if not isinstance(self.sample, Followed):
             return None
         table = self.sample._data
-        times = thinned(np.unique(table.time[~table.event & (table.mass > 0)]), MAX_MARKS)
-        return times, self.values(times) if len(times) else times
+        return np.unique(table.time[~table.event & (table.mass > 0)])
 
     def grid(self, most: int) -> tuple[Floats, Floats]:
         """The start of each step, and a time inside it.

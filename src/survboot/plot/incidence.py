@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any, cast
 
-from survboot._arguments import flag
+from survboot._arguments import choice, flag
 from survboot.intervals.adjusted import checked_adjusting
-from survboot.plot import canvas, drawing
+from survboot.plot import canvas, drawing, footnotes
 from survboot.plot.adjusted import Model, curve_of
 from survboot.plot.arms import Arms
 from survboot.plot.limits import Limits, kind_of_limits
+from survboot.plot.marks import kind_of_marks
 from survboot.plot.risk_table import RiskTable
 from survboot.samples.base import Sample, require
 from survboot.samples.competing_risks import CompetingRisks
@@ -49,11 +50,11 @@ def cumulative_incidence(
     data: CompetingRisks | Mapping[Any, CompetingRisks],
     cause: Any = None,
     *,
-    limits: str | bool = "pointwise",
+    limits: str | bool | None = None,
     confidence_level: float = 0.95,
     method: str = "recommended",
     at_risk: bool = True,
-    censor_marks: bool = False,
+    censor_marks: bool | str = False,
     adjust: str | None = None,
     reference: Any = None,
     target: str = "everyone",
@@ -71,16 +72,17 @@ def cumulative_incidence(
     cause : int or label, optional
         By default each cause has a curve. With several groups and causes, a group then has one
         colour, and a cause one kind of line.
-    limits : {"pointwise", "band", "none"}
-        The limits that `summarize` gives at each time, or a simultaneous bootstrap band.
+    limits : {"pointwise", "band", "none"} or bool, optional
+        The limits that `summarize` gives at each time, or a simultaneous bootstrap band. The
+        default and the bools are as in `survival_curve`.
     confidence_level : float
         Between 0 and 1.
     method : {"recommended", "classical", "efron"}
         That of the pointwise limits, as in `summarize`.
     at_risk : bool
         Write under the ticks how many are still free of every cause.
-    censor_marks : bool
-        Mark the times of censorings on the curves.
+    censor_marks : bool or "all"
+        Mark the times of censorings on the curves, as in `survival_curve`.
     adjust : {"cox", "weights"}, optional
         Draw the arms' curves adjusted for their covariates. With the same `rng` and ``B`` the
         limits are those of `compare`. The numbers at risk are not adjusted.
@@ -110,11 +112,14 @@ def cumulative_incidence(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['cause 1', 'cause 2']
     """
-    arms, is_new, at_risk = Arms(data, reference), ax is None, flag("at_risk", at_risk)
+    # The labels of a lone sample go by cause, so they do not name an arm.
+    arms = Arms(data, reference, None if isinstance(data, Sample) else options.get("label"))
+    is_new, at_risk = ax is None, flag("at_risk", at_risk)
     causes = _causes(arms.samples, cause)
+    choice("ties", ties, ("efron", "breslow"))
     adjusting = checked_adjusting(adjust, target, ties, proportional)
     model = None if adjusting is None else Model(arms, adjusting)
-    chosen = Limits(kind_of_limits(limits), confidence_level, method, options)
+    chosen = Limits(kind_of_limits(limits, len(arms.samples)), confidence_level, method, options)
     names = [each if isinstance(each, str) else f"cause {each}" for each in causes]
     curves = [
         curve_of(arms, arm, model, cause=each)
@@ -131,14 +136,16 @@ def cumulative_incidence(
         groups = [style.get("label", "") for style in styles]
     if is_crossed:
         styles = _crossed_styles(styles, len(causes))
+    marks, notes = kind_of_marks(censor_marks), footnotes.landmark_notes(arms)
+    if model is not None:
+        notes += model.notes()
 
-    ax, lines = drawing.draw_curves(ax, curves, styles, chosen, flag("censor_marks", censor_marks))
+    ax, lines = drawing.draw_curves(ax, curves, styles, chosen, marks, notes)
     up = "cumulative incidence"
     if not by_cause:
         up += f" of {canvas.literal(names[0], 40)}"
     if model is not None:
         up = f"adjusted {up}"
-        drawing.add_caption(ax, model.caption())
     ax.set(xlabel=ax.get_xlabel() or "time", ylabel=ax.get_ylabel() or up)
     top = min(1.02, 1.05 * max(ax.dataLim.y1, 1e-9))
     ax.set_ylim(-0.02 * top, top)
@@ -147,6 +154,7 @@ def cumulative_incidence(
             drawing.add_at_risk(ax, name, line if name or not by_cause else None, sample)
         elif is_crossed:
             RiskTable.of(ax).add(name, line, None)
+    drawing.tick_landmark(ax, arms.samples)
     drawing.finish_key(ax, is_new, "upper left")
     if is_crossed:
         _add_legend_of_causes(ax, names, styles)

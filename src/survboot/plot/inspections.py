@@ -9,13 +9,14 @@ from survboot.estimators.smle import smle
 from survboot.plot import canvas
 from survboot.plot.drawing import draw_curves, finish_key
 from survboot.plot.estimates import Curve
-from survboot.plot.limits import Limits
+from survboot.plot.limits import Limits, kind_of_limits
 from survboot.samples.current_status import CurrentStatus
 
 
 def current_status(
     data: CurrentStatus | Mapping[Any, CurrentStatus],
     *,
+    limits: str | bool | None = None,
     confidence_level: float = 0.95,
     method: str = "recommended",
     ax: Any = None,
@@ -27,10 +28,12 @@ def current_status(
     ----------
     data : CurrentStatus or dict of them
         One sample, or one for each group.
+    limits : {"pointwise", "none"} or bool, optional
+        Whether to shade the limits. By default up to three groups are shaded.
     confidence_level : float
         Between 0 and 1.
-    method : {"recommended", "classical", "efron"}
-        That of the limits, as in `summarize`.
+    method : {"recommended"}
+        The limits of `summarize`. Its other methods do not suit current status.
     ax : matplotlib.axes.Axes, optional
         By default a new figure's.
     **options
@@ -51,12 +54,15 @@ def current_status(
     for sample in samples:
         if not isinstance(sample, CurrentStatus):
             raise TypeError(f"data must be CurrentStatus samples; got {type(sample).__name__}")
-    chosen, is_new = Limits("pointwise", confidence_level, method, options), ax is None
+    kind, is_new = kind_of_limits(limits, len(samples), has_band=False), ax is None
+    chosen = Limits(kind, confidence_level, method, options)
     styles = [{"label": "NPMLE", **s} for s in canvas.line_styles("current_status", keys, options)]
-    ax, lines = draw_curves(ax, [Curve(sample, None, True) for sample in samples], styles, chosen)
+    curves = [Curve(sample, is_flipped=True) for sample in samples]
+    ax, lines = draw_curves(ax, curves, styles, chosen)
     for key, sample, line in zip(keys, samples, lines, strict=True):
         if len(times := sample._data.times) > 1:
-            grid, label = np.linspace(0, times[-1], 300), "SMLE" if key is None else None
+            grid = np.linspace(0, times[-1], 300)
+            label = "SMLE" if key is None else None
             ax.plot(grid, smle(sample).cdf(grid), color=line.get_color(), lw=0.7, label=label)
     ax.set(xlabel="time", ylabel="share with the event", ylim=(-0.02, 1.02))
     finish_key(ax, is_new, "lower right")

@@ -14,15 +14,18 @@ from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import Followed
 
 KINDS = "pointwise", "band", "none"
+MOST_SHADED = 3  # groups by default; the limits of more cannot be told apart
 SIMULATION = "B", "rng", "workers"
 BAND_OPTIONS = "scheme", "undefined", "studentize", "inner_B", "executor", "progress", "on_error"
 
 
-def kind_of_limits(limits: str | bool, kinds: Sequence[str] = KINDS) -> str:
-    """Every plot takes True for "pointwise" and False for "none"."""
+def kind_of_limits(limits: str | bool | None, n_groups: int, has_band: bool = True) -> str:
+    """Every plot takes True for "pointwise" and False for "none". None goes by the groups."""
+    if limits is None:
+        limits = n_groups <= MOST_SHADED
     if isinstance(limits, bool | np.bool_):
         return "pointwise" if limits else "none"
-    return choice("limits", limits, kinds)
+    return choice("limits", limits, KINDS if has_band else ("pointwise", "none"))
 
 
 def _taken(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:

@@ -10,23 +10,26 @@ from survboot._warnings import silenced
 from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.inference.exact import ExactResult
 from survboot.inference.result import Result
-from survboot.plot.canvas import axes, finished, literal, shade
+from survboot.plot.canvas import MARKERS, axes, finished, literal, shade
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.base import Sample, data_of
 from survboot.statistics.contrasts import Difference
 from survboot.statistics.curve import Quantile
 from survboot.study.table import StudyResult
 
+MOST_SPIKES = 80  # A law with more values is drawn as a histogram.
+BINS = 60
+TAIL = 0.002  # the share of a continuous law that is left out at each end
+
 
 def _bars(result: Result, component: int) -> tuple[Floats, Floats, float]:
-    """Values or the edges of bins, their probabilities, and the share that is not finite."""
+    """Return values or the edges of bins, their probabilities, and the share not finite."""
     if isinstance(result, ExactResult):
         law = result._law(component)
         if not law.is_discrete:
-            edges = np.linspace(
-                law.quantile(0.002, False).value, law.quantile(0.998, True).value, 61
-            )
-            return edges, np.diff(law.cdf(edges[1:]), prepend=0.002).clip(0), 0.0
+            first, last = law.quantile(TAIL, False).value, law.quantile(1 - TAIL, True).value
+            edges = np.linspace(first, last, BINS + 1)
+            return edges, np.diff(law.cdf(edges[1:]), prepend=TAIL).clip(0), 0.0
         values, shares = law.points().support, law.points().probabilities
     else:
         values, counts = np.unique(
@@ -35,9 +38,9 @@ def _bars(result: Result, component: int) -> tuple[Floats, Floats, float]:
         shares = counts / counts.sum()
     shown = np.isfinite(values) & (shares > 1e-7)
     lost = 1 - float(shares[np.isfinite(values)].sum())
-    if shown.sum() <= 80:
+    if shown.sum() <= MOST_SPIKES:
         return values[shown], shares[shown], lost
-    heights, edges = np.histogram(values[shown], 60, weights=shares[shown])
+    heights, edges = np.histogram(values[shown], BINS, weights=shares[shown])
     return edges, heights, lost
 
 
@@ -186,9 +189,8 @@ def coverage(result: StudyResult, *, ax: Any = None) -> Any:
     >>> ax = sb.plot.coverage(sb.study.run(scenario, sb.Mean(), methods, N=50, rng=1))
     """
     rows, ax = result.rows, axes(ax)
-    methods, labels = (
-        list(dict.fromkeys(row[key] for row in rows)) for key in ("method", "statistic")
-    )
+    methods = list(dict.fromkeys(row["method"] for row in rows))
+    labels = list(dict.fromkeys(row["statistic"] for row in rows))
     for index, method in enumerate(methods):
         own = [row for row in rows if row["method"] == method]
         offset = 0.5 * ((index + 0.5) / len(methods) - 0.5)
@@ -196,7 +198,7 @@ def coverage(result: StudyResult, *, ax: Any = None) -> Any:
             [labels.index(row["statistic"]) + offset for row in own],
             [row["coverage"] for row in own],
             [2 * row["coverage_se"] for row in own],
-            fmt="os^Dv<>"[index % 7],
+            fmt=MARKERS[index % len(MARKERS)],
             label=literal(method),
         )
     for level in {row["level"] for row in rows}:

@@ -1,18 +1,21 @@
-"""The numbers at risk under a time axis, with each group's name and line."""
+"""What stands under a time axis: each group's name, line and numbers at risk, and footnotes."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from survboot._typing import Floats
 from survboot.estimators.risk_sets import RiskSets
-from survboot.plot.canvas import matplotlib
+from survboot.plot.canvas import literal, matplotlib
 from survboot.plot.fonts import families
 from survboot.plot.margins import LINE, Y_LABELS, Margins, Room, text_width
 
 KEY, GAP = 2.6, 0.6  # the length of a sample of line, and the space around it, in font sizes
 KEYS_WIDTH = 46  # that keys without numbers may fill
+CHARACTER = 0.54  # the width of an average character of a footnote, in font sizes
+FEWEST_CHARACTERS = 30  # in a line of a footnote
 
 
 class _Row(NamedTuple):
@@ -38,11 +41,16 @@ class RiskTable(Margins):
     def __init__(self, ax: Any) -> None:
         super().__init__(ax)
         self._rows: list[_Row] = []
+        self._notes: list[str] = []
         self._artists: list[Any] = []
         self._drawn_for: object = None
 
     def add(self, name: str, line: Any, risk_sets: RiskSets | None, n: int = 0) -> None:
-        self._rows.append(_Row([line] * (line is not None), name, risk_sets, n))
+        self._rows.append(_Row([] if line is None else [line], name, risk_sets, n))
+
+    def add_notes(self, notes: Iterable[str]) -> None:
+        """Each is written once, under the rows. They are the user's text, not yet escaped."""
+        self._notes = list(dict.fromkeys([*self._notes, *notes]))
 
     def has_key_for(self, line: Any) -> bool:
         return any(line in row.lines for row in self._rows)
@@ -59,17 +67,39 @@ class RiskTable(Margins):
         """In font sizes: a number at the axis' very end overhangs it by half."""
         return GAP + max(text_width(f"{row.n:,}", 1) for row in self._rows) / 2
 
-    def room(self) -> Room:
+    @property
+    def _key_width(self) -> float:
+        return KEY + GAP if self._has_keys else 0.0
+
+    def _room_of_rows(self) -> Room:
+        if not self._rows:
+            return Room()
         if not self._has_numbers:
             down, _, height = self._key_grid()
             return Room(bottom=(GAP + down * height) * self.size)
         bottom = (GAP + LINE * (1 + sum(row.height for row in self._rows))) * self.size
         names = max(text_width(row.name, 1) for row in self._rows)
-        left = self._indent() + (KEY + GAP) * self._has_keys + names - Y_LABELS
+        left = self._indent() + self._key_width + names - Y_LABELS
         return Room(max(left, 0) * self.size, bottom)
 
+    def _note_lines(self) -> list[str]:
+        """The footnotes, wrapped to the width that the axes have now."""
+        figure = self.ax.figure
+        box = self.ax.get_position(original=True).width * figure.bbox.width * 72 / figure.dpi
+        width = (box - self._room_of_rows().left) / (CHARACTER * self.size)
+        characters = max(int(width), FEWEST_CHARACTERS)
+        return [line for note in self._notes for line in literal(note, characters).split("\n")]
+
+    def room(self) -> Room:
+        room = self._room_of_rows()
+        if not self._notes:
+            return room
+        return room._replace(
+            bottom=room.bottom + (GAP + LINE * len(self._note_lines())) * self.size
+        )
+
     def most_scale(self, width: float, height: float) -> float:
-        if self._has_numbers:
+        if self._has_numbers or not self._rows:
             return 1.0
         down, each, _ = self._key_grid()
         return min(1.0, width / (math.ceil(len(self._rows) / down) * each * self.size))
@@ -117,15 +147,20 @@ class RiskTable(Margins):
         depth = 0 if labels is None else max(ax.bbox.y0 - labels.y0, 0) * 72 / ax.figure.dpi
         self.depth = round(depth)
         looks = [(r.name, [(k.get_color(), _dashes_of(k)) for k in r.lines]) for r in self._rows]
-        if (state := (ticks.tolist(), self.depth, size, repr(looks))) == self._drawn_for:
+        notes = self._note_lines()
+        state = ticks.tolist(), self.depth, size, repr(looks), notes
+        if state == self._drawn_for:
             return
         self._drawn_for = state
         while self._artists:
             self._artists.pop().remove()
         if self._has_numbers:
             self._write_numbers(ticks, size)
-        else:
+        elif self._rows:
             self._write_keys(size)
+        top = -self.depth - scale * self._room_of_rows().bottom - GAP * size
+        for index, line in enumerate(notes):
+            self._write(line, None, 0, top - (index + 0.5) * LINE * size, size=size)
 
     def _write_numbers(self, ticks: Floats, size: float) -> None:
         top, edge = -self.depth - (GAP + LINE) * size, -self._indent() * size
@@ -133,10 +168,11 @@ class RiskTable(Margins):
         for row in self._rows:
             y, top = top - LINE * size * row.height / 2, top - LINE * size * row.height
             if row.name:
-                x = edge - (KEY + GAP) * size * self._has_keys
+                x = edge - self._key_width * size
                 self._write(row.name, None, x, y, size=size, ha="right")
-            for line in row.lines * self._has_keys:
-                self._draw_key(line, edge - KEY * size, edge, y)
+            if self._has_keys:
+                for line in row.lines:
+                    self._draw_key(line, edge - KEY * size, edge, y)
             if row.risk_sets is not None:
                 for tick, count in zip(ticks, row.risk_sets.at_risk(ticks), strict=True):
                     self._write(f"{count:,.0f}", tick, 0, y, size=size, ha="center")

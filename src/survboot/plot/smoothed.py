@@ -10,6 +10,7 @@ from survboot.estimators.smoothed import m_function
 from survboot.plot import canvas
 from survboot.plot.drawing import draw_curves
 from survboot.plot.estimates import Curve, Shading
+from survboot.plot.limits import kind_of_limits
 from survboot.samples.right_censored import RightCensored
 
 
@@ -26,6 +27,7 @@ def smoothed_curve(
     *,
     lower: float = 0.0,
     upper: float | None = None,
+    limits: str | bool | None = None,
     method: str = "log-log",
     confidence_level: float = 0.95,
     kaplan_meier_limits: bool = False,
@@ -39,6 +41,8 @@ def smoothed_curve(
         Without entry, weights, strata or clusters.
     lower, upper : float, optional
         The ends of the lifetimes' range, as in `m_function`.
+    limits : {"pointwise", "none"} or bool, optional
+        Whether to shade the smoothed curve's limits, as is the default.
     method : str
         That of the smoothed curve's ``sf_interval``.
     confidence_level : float
@@ -60,20 +64,24 @@ def smoothed_curve(
     >>> ax = sb.plot.smoothed_curve(sb.datasets.bartholomew(), kaplan_meier_limits=True)
     """
     smooth = m_function(sample, lower=lower, upper=upper)
-    times = np.linspace(lower, upper or lower + 1.25 * (sample._data.time[-1] - lower), 400)
-    limits = smooth.sf_interval(times, confidence_level, method=method)
+    end = lower + 1.25 * (sample._data.time[-1] - lower) if upper is None else upper
+    times = np.linspace(lower, end, 400)
+    shading = None
+    if kind_of_limits(limits, 1, has_band=False) == "pointwise":
+        shading = smooth.sf_interval(times, confidence_level, method=method)
     greenwood = None
     if flag("kaplan_meier_limits", kaplan_meier_limits):
         greenwood = _greenwood_limits(sample, confidence_level, method)
-    ax, (steps,) = draw_curves(ax, [Curve(sample)], [{"label": "Kaplan-Meier"}])
+    ax, (steps,) = draw_curves(ax, [Curve(sample)], [{"label": "Kaplan-Meier"}], marks="legible")
     if greenwood is not None:
         looks = {"color": steps.get_color(), "linewidth": 0.7, "drawstyle": "steps-post"}
         ax.plot(greenwood.times, greenwood.limits[0], label="Kaplan-Meier limits", **looks)
         ax.plot(greenwood.times, greenwood.limits[1], **looks)
     line = canvas.draw_curve(ax, times, np.asarray(smooth.sf(times)), label="smoothed")
-    canvas.shade(ax, times, limits, line.get_color(), step=None)
-    if greenwood is not None:  # with two kinds of limits, the legend must tell them apart
-        ax.collections[-1].set_label("smoothed limits")
+    if shading is not None:
+        canvas.shade(ax, times, shading, line.get_color(), step=None)
+        if greenwood is not None:  # The legend must tell the two kinds of limits apart.
+            ax.collections[-1].set_label("smoothed limits")
     ax.set(xlabel="time", ylabel="survival", ylim=(-0.02, 1.02))
     ax.legend()
     return canvas.finished(ax)
