@@ -128,7 +128,8 @@ def test_every_plot_takes_the_same_limits(draw, sample):
     def shadings(n_groups, **options):
         return len(draw(dict.fromkeys(range(n_groups), sample), ax=axes(), **options).collections)
 
-    assert (shadings(3), shadings(4)) == (3, 0)
+    assert shadings(3) == 3
+    assert shadings(4) == (4 if draw in (sb.plot.probability_plot, sb.plot.current_status) else 0)
     assert shadings(4, limits="pointwise") == shadings(4, limits=True) == 4
     assert shadings(1, limits="none") == shadings(1, limits=False) == 0
     with pytest.raises(ValueError, match="limits must be"):

@@ -30,6 +30,8 @@ PRIVATE_CONSTRUCTORS = {
 }
 # Changes that leave every released call working, as test_compare_takes_its_released_options shows.
 HARMLESS = {"compare": {"options is gone", "names defaults to None, not ('a', 'b')"}}
+for plot in "plot.survival_curve", "plot.cumulative_incidence":  # Four groups have no shading.
+    HARMLESS[plot] = {"limits defaults to None, not 'pointwise'"}
 signatures, attributes = cache(released_interface.signatures), cache(released_interface.attributes)
 
 

@@ -20,7 +20,7 @@ from survboot.report.adjustment import adjustment_facts
 from survboot.samples.base import Observations, Sample
 from survboot.statistics.base import Statistic
 from survboot.statistics.composite import Stack
-from survboot.statistics.curve import Quantile
+from survboot.statistics.curve import Quantile, Survival
 from survboot.statistics.plan import Plan
 
 MAX_CORNERS = 4000  # of a line; more would be finer than the pixels
@@ -37,13 +37,15 @@ class Model:
         self.order = list(arms.pairs[0] if len(arms.samples) == 2 else range(len(arms.samples)))
         given = [arms.samples[arm]._data for arm in self.order]
         self.data: Sequence[Observations] = Analysis(given, checked_settings()).samples
+        self.estimates(self.of(Survival(0), 0))  # The model refuses data that it cannot fit.
 
     def of(self, statistic: Statistic, arm: int) -> Statistic:
         return self.adjusting.of(statistic, [self.order.index(arm)])
 
     def estimates(self, statistic: Statistic) -> Floats:
         with silenced():
-            return Plan(statistic, self.data).observed().value.ravel()
+            values: Floats = Plan(statistic, self.data).observed().value
+        return values.ravel()
 
     def times_of(self, sample: Sample) -> Floats:
         """The times at which an arm's curve can step, within that arm's own follow-up."""

@@ -16,7 +16,7 @@ from survboot.samples.current_status import CurrentStatus
 def current_status(
     data: CurrentStatus | Mapping[Any, CurrentStatus],
     *,
-    limits: str | bool | None = None,
+    limits: str | bool = "pointwise",
     confidence_level: float = 0.95,
     method: str = "recommended",
     ax: Any = None,
@@ -28,8 +28,8 @@ def current_status(
     ----------
     data : CurrentStatus or dict of them
         One sample, or one for each group.
-    limits : {"pointwise", "none"} or bool, optional
-        Whether to shade the limits. By default up to three groups are shaded.
+    limits : {"pointwise", "none"} or bool
+        Whether to shade the limits.
     confidence_level : float
         Between 0 and 1.
     method : {"recommended"}

@@ -130,7 +130,7 @@ def probability_plot(
     data: Sample | Mapping[Any, Sample],
     family: str = "weibull",
     *,
-    limits: str | bool | None = None,
+    limits: str | bool = True,
     parameters: bool = True,
     confidence_level: float = 0.95,
     ax: Any = None,
@@ -151,9 +151,8 @@ def probability_plot(
     family : str
         As in `fit_parametric`. Gamma paper depends on the shape; with several groups it is drawn
         for their geometric mean, so their lines bend a little.
-    limits : {"pointwise", "none"} or bool, optional
-        Whether to shade the fit's ``quantile_interval`` at each level. By default up to three
-        groups are shaded.
+    limits : {"pointwise", "none"} or bool
+        Whether to shade the fit's ``quantile_interval`` at each level.
     parameters : bool
         Write each fit's parameters, with their limits, under the axis.
     confidence_level : float
@@ -195,7 +194,8 @@ def probability_plot(
     for (fit, _, points), style, marker in zip(groups, styles, cycle(canvas.MARKERS), strict=False):
         looks = {"marker": marker, "markersize": 4, "fillstyle": "none", "markeredgewidth": 0.8}
         if fit is None:  # Its key in the legend is the marker, since it has no line.
-            canvas.draw_curve(ax, *points, **(style | looks | {"linestyle": "none"}))
+            times, shares = points
+            canvas.draw_curve(ax, times, shares, **(style | looks | {"linestyle": "none"}))
             continue
         color = canvas.draw_curve(ax, np.asarray(fit.quantile(levels)), levels, **style).get_color()
         ax.plot(*points, color=color, linestyle="none", **looks)

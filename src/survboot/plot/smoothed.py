@@ -27,7 +27,7 @@ def smoothed_curve(
     *,
     lower: float = 0.0,
     upper: float | None = None,
-    limits: str | bool | None = None,
+    limits: str | bool = "pointwise",
     method: str = "log-log",
     confidence_level: float = 0.95,
     kaplan_meier_limits: bool = False,
@@ -41,8 +41,8 @@ def smoothed_curve(
         Without entry, weights, strata or clusters.
     lower, upper : float, optional
         The ends of the lifetimes' range, as in `m_function`.
-    limits : {"pointwise", "none"} or bool, optional
-        Whether to shade the smoothed curve's limits, as is the default.
+    limits : {"pointwise", "none"} or bool
+        Whether to shade the smoothed curve's limits.
     method : str
         That of the smoothed curve's ``sf_interval``.
     confidence_level : float
