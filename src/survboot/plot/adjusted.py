@@ -44,8 +44,8 @@ class Model:
 
     def estimates(self, statistic: Statistic) -> Floats:
         with silenced():
-            values: Floats = Plan(statistic, self.data).observed().value
-        return values.ravel()
+            values: Floats = Plan(statistic, self.data).observed().value.ravel()
+        return values
 
     def times_of(self, sample: Sample) -> Floats:
         """The times at which an arm's curve can step, within that arm's own follow-up."""
