@@ -1,17 +1,20 @@
 """What `summarize` and `compare` return."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import BinaryIO, Self
 
 from survboot._tables import Row, Tidy
 from survboot.report import kinds, writers
 from survboot.report.adjustment import AdjustmentFacts
 from survboot.report.json_writer import as_json
+from survboot.report.latex_writer import as_latex
 from survboot.report.layout import LayoutBuilder, ReportLayout
 from survboot.report.options import Options, checked_options
 from survboot.report.rows import Entry, entry_of, numbers_at_risk, row_of, tally
+from survboot.report.word_writer import save_docx
 from survboot.samples.base import Observations, Sample, data_of
 from survboot.samples.table import EventTable, simplified_together
 
@@ -171,3 +174,31 @@ class Report(Tidy):
             Strict JSON. A number that is infinite or does not apply is ``null``.
         """
         return as_json({None: self})
+
+    def to_latex(self) -> str:
+        r"""The table for a LaTeX document of one column. Many arms come in several tables.
+
+        The preamble needs ``\usepackage[T1]{fontenc}`` and
+        ``\usepackage{array,booktabs,longtable}``. Labels are escaped. pdflatex prints Latin
+        letters, unaccented Greek ones and common signs, and any other as its Unicode number.
+        lualatex and xelatex print all that the document's font has.
+
+        Returns
+        -------
+        str
+            A fragment with a caption and footnotes, to be saved as UTF-8. It fills the line, and
+            continues over pages.
+        """
+        return as_latex(self._layout())
+
+    def to_docx(self, path: str | os.PathLike[str] | BinaryIO) -> None:
+        """Save the table as a Word document. Many arms come in several tables.
+
+        It needs the extra ``word``. The styles "Table Text" and "Table Note" set the fonts.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            Where to write. A file that exists is replaced.
+        """
+        save_docx([self._layout()], path)

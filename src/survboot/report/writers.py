@@ -2,59 +2,28 @@
 
 import csv
 import io
-import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from survboot._tables import escaped, printable, printed_width
-from survboot.report.layout import Cell, Key, Line, ReportLayout
+from survboot.report.grids import (
+    Footnotes,
+    Table,
+    TableRow,
+    estimate_and_interval,
+    split_tables,
+    table_of,
+    with_minus_signs,
+)
+from survboot.report.latex_writer import latex_document
+from survboot.report.layout import Cell, ReportLayout
+from survboot.report.word_writer import save_docx
 
 TEXT_WIDTH = 130
 HEADING_WIDTH = 44  # past which a group's name is wrapped
 PAGE_COLUMNS = 5  # of estimates in a table for a page; a column of p-values counts as half of one
-MINUS = "\N{MINUS SIGN}"
-
-
-class _TableRow(NamedTuple):
-    cells: list[Cell]
-    is_heading: bool
-
-
-Table = list[_TableRow]
-
-
-def _table(layout: ReportLayout, keys: Sequence[Key]) -> Table:
-    """The lines that have something in these columns."""
-    lines = [line for line in (layout.heading, *layout.lines) if line.cells.keys() & keys]
-    tested = {key for key in keys if any(line.cells.get(key, Cell()).pvalue for line in lines)}
-
-    def cells(line: Line) -> Iterator[Cell]:
-        yield line.label
-        for key in keys:
-            yield (cell := line.cells.get(key, Cell()))
-            if key in tested:
-                yield Cell("p" if line.is_heading and key in line.cells else cell.pvalue)
-
-    return [_TableRow([*cells(line)], line.is_heading) for line in lines]
-
-
-def _tables(layout: ReportLayout, fits: Callable[[Table], bool]) -> list[Table]:
-    """One table if it fits; or else the arms, then the comparisons, in even parts that do."""
-    keys = list(layout.heading.cells)
-    if fits(whole := _table(layout, keys)):
-        return [whole]
-    tables = []
-    for chosen in [k for k in keys if k[1] is None], [k for k in keys if k[1] is not None]:
-        for most in range(min(len(chosen), 2 * PAGE_COLUMNS), 0, -1):
-            size = math.ceil(len(chosen) / math.ceil(len(chosen) / most))
-            parts = [_table(layout, chosen[i : i + size]) for i in range(0, len(chosen), size)]
-            if size == 1 or all(map(fits, parts)):
-                tables += parts
-                break
-    return tables
 
 
 def _fits_page(table: Table) -> bool:
@@ -62,33 +31,7 @@ def _fits_page(table: Table) -> bool:
     return len(heading) - sum(cell.text == "p" for cell in heading) / 2 <= PAGE_COLUMNS
 
 
-class _Footnotes:
-    """Letters, in the order in which a reader meets them."""
-
-    def __init__(self) -> None:
-        self._letters: dict[str, str] = {}
-
-    def marks(self, cell: Cell) -> str:
-        for note in cell.notes:
-            times, place = divmod(len(self._letters), 26)
-            self._letters.setdefault(note, chr(ord("a") + place) * (times + 1))
-        return ",".join(sorted(self._letters[note] for note in cell.notes))
-
-    def bracketed(self, cell: Cell) -> str:
-        marks = self.marks(cell)
-        return printable(cell.text) + f" [{marks}]" * bool(marks)
-
-    def sentences(self) -> list[tuple[str, str]]:
-        return [(letter, f"{note[0].upper()}{note[1:]}.") for note, letter in self._letters.items()]
-
-    def below(self, layout: ReportLayout) -> list[str]:
-        """All that follows the tables, as plain lines."""
-        tests = list(map(self.bracketed, layout.tests))
-        notes = [f"[{letter}] {printable(note)}" for letter, note in self.sentences()]
-        return [*tests, *notes, *layout.legend]
-
-
-def _text_lines(table: Table, notes: _Footnotes) -> list[str]:
+def _text_lines(table: Table, notes: Footnotes) -> list[str]:
     rows: list[list[str]] = []
     for cells, is_heading in table:
         texts = list(map(notes.bracketed, cells))
@@ -113,10 +56,10 @@ def _text_lines(table: Table, notes: _Footnotes) -> list[str]:
 
 def as_text(layout: ReportLayout) -> str:
     def fits(table: Table) -> bool:
-        return max(map(printed_width, _text_lines(table, _Footnotes()))) <= TEXT_WIDTH
+        return max(map(printed_width, _text_lines(table, Footnotes()))) <= TEXT_WIDTH
 
-    notes = _Footnotes()
-    blocks = [_text_lines(table, notes) for table in _tables(layout, fits)]
+    notes = Footnotes()
+    blocks = [_text_lines(table, notes) for table in split_tables(layout, fits)]
     rule = "-" * max(printed_width(line) for block in blocks for line in block)
     lines = [line for block in blocks for line in (rule, *block)]
     below = (
@@ -132,23 +75,24 @@ _CELL = "padding:.2em .6em;vertical-align:{};text-align:{}"
 
 
 def _raised(marks: str) -> str:
-    return f'<sup style="line-height:0">{marks}</sup>' * bool(marks)
+    return f'<sup style="line-height:0">{marks}</sup>' if marks else ""
 
 
-def _html_cell(cell: Cell, notes: _Footnotes, is_number: bool = False) -> str:
+def _html_cell(cell: Cell, notes: Footnotes, is_number: bool = False) -> str:
     text, marks = escaped(cell.text), _raised(notes.marks(cell))
     if not is_number:
         return text + marks
     # A narrow page may put an interval under its estimate, but breaks neither of them.
-    *first, last = re.split(r" (?=\()", text)
+    *first, last = estimate_and_interval(text)
     parts = *first, last + marks
     return " ".join(f'<span style="white-space:nowrap">{part}</span>' for part in parts if part)
 
 
-def _html_row(row: _TableRow, notes: _Footnotes) -> str:
-    (label, *cells), rule = row.cells, ";border-bottom:1px solid" * row.is_heading
+def _html_row(row: TableRow, notes: Footnotes) -> str:
+    label, *cells = row.cells
     if row.is_heading:
-        style = _CELL.format("bottom", "center") + rule + ";overflow-wrap:break-word;max-width:16em"
+        style = _CELL.format("bottom", "center")
+        style += ";border-bottom:1px solid;overflow-wrap:break-word;max-width:16em"
         found = [f'<th scope="col" style="{style}">{_html_cell(c, notes)}</th>' for c in row.cells]
     else:
         style = _CELL.format("baseline", "left") + ";font-weight:normal;min-width:12em"
@@ -159,8 +103,8 @@ def _html_row(row: _TableRow, notes: _Footnotes) -> str:
 
 
 def as_html(layout: ReportLayout) -> str:
-    notes, parts = _Footnotes(), [f'<p style="font-weight:bold">{escaped(layout.title)}</p>']
-    for table in _tables(layout, _fits_page):
+    notes, parts = Footnotes(), [f'<p style="font-weight:bold">{escaped(layout.title)}</p>']
+    for table in split_tables(layout, _fits_page):
         heading, *rows = (_html_row(row, notes) for row in table)
         body = "\n".join(rows)
         parts.append(
@@ -178,8 +122,8 @@ def _markdown(text: str) -> str:
 
 
 def as_markdown(layout: ReportLayout) -> str:
-    notes, blocks = _Footnotes(), [f"**{_markdown(printable(layout.title).strip())}**"]
-    for table in _tables(layout, _fits_page):
+    notes, blocks = Footnotes(), [f"**{_markdown(printable(layout.title).strip())}**"]
+    for table in split_tables(layout, _fits_page):
         rows = [[_markdown(notes.bracketed(cell)) for cell in row.cells] for row in table]
         for row, texts in zip(table[1:], rows[1:], strict=True):
             if row.is_heading:
@@ -197,31 +141,42 @@ def _inert(text: str) -> str:
 
 def _csv_number(text: str) -> str:
     """A negative number stays one. With an interval after it, a true minus sign keeps it text."""
-    return text if re.fullmatch(r"-[\d.]+", text) else re.sub(r"(?<!e)-(?=\d)", MINUS, text)
+    return text if re.fullmatch(r"-[\d.]+", text) else with_minus_signs(text)
 
 
 def as_csv(*layouts: ReportLayout) -> str:
     """A single table starts with its heading, for other programs; each of several, its title."""
     rows = []
     for layout in layouts:
-        notes, table = _Footnotes(), list[list[str]]()
-        for cells, is_heading in _table(layout, list(layout.heading.cells)):
+        notes, table = Footnotes(), list[list[str]]()
+        for cells, is_heading in table_of(layout, list(layout.heading.cells)):
             label, *others = map(notes.bracketed, cells)
             table.append([_inert(label), *map(_inert if is_heading else _csv_number, others)])
         table[0][0] = "statistic"
         title, *below = ([_inert(s)] for s in (printable(layout.title), *notes.below(layout)))
-        rows += [title, *table, *below, []] if layouts[1:] else [*table, title, *below]
+        rows += [title, *table, *below, []] if len(layouts) > 1 else [*table, title, *below]
     width, text = max(map(len, rows)), io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
     return text.getvalue()
 
 
+def _with_seed(layouts: Sequence[ReportLayout], seed: int) -> list[ReportLayout]:
+    *others, last = layouts
+    return [*others, last._replace(legend=[*last.legend, f"Seed {seed}."])]
+
+
+def save_word_document(path: str, layouts: Sequence[ReportLayout], seed: int) -> None:
+    """What `document` gives for the formats that are text."""
+    save_docx(_with_seed(layouts, seed), path)
+
+
 def document(form: str, layouts: Sequence[ReportLayout], seed: int) -> str:
-    """A whole file that holds these reports."""
+    """A whole file that holds these reports, as "text", "html", "markdown", "csv" or "latex"."""
     if form == "text":
         return "\n\n".join(map(as_text, layouts)) + f"\nseed {seed}\n"
-    last = layouts[-1]._replace(legend=[*layouts[-1].legend, f"Seed {seed}."])
-    layouts = [*layouts[:-1], last]
+    layouts = _with_seed(layouts, seed)
+    if form == "latex":
+        return latex_document(layouts)
     if form == "markdown":
         return "\n".join(map(as_markdown, layouts))
     if form == "csv":
