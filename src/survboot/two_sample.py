@@ -478,6 +478,8 @@ def restricted_mean_ratio_interval(
 ) -> WaldInterval:
     """The Wald interval for a ratio of restricted means, normal on the log scale.
 
+    If the samples have a landmark, the means are measured from it, as in `Ratio`.
+
     Parameters
     ----------
     a, b : RightCensored
@@ -502,8 +504,9 @@ def restricted_mean_ratio_interval(
     >>> sb.two_sample.restricted_mean_ratio_interval(*sb.datasets.aml(), 40)
     <95% Wald interval: 0.869501 to 1.99691>
     """
-    (first, second), (s, t), marks = _restricted_means(a, b, tau)
-    if not np.all([first, second]):
+    means, (s, t), marks = _restricted_means(a, b, tau)
+    first, second = (mean - min(a.landmark, b.landmark) for mean in means)
+    if not np.all(np.greater([first, second], 0)):
         raise ValueError("a restricted mean is 0, so the ratio has no logarithm; raise tau")
     error = _error_of_difference(a, b, tau, s / first, t / second)
     test = confidence_level, alternative, null_value

@@ -78,7 +78,7 @@ def test_derived_samples_keep_their_subjects():
     cause = np.array([1, 2, 0, 2, 1])
     sample = sb.CompetingRisks([5, 2, 9, 5, 5], cause, counts=[1, 2, 1, 1, 2])
     later, specific = sample.after(3), sample.as_right_censored(2)
-    assert repr(later).endswith("delayed entry: 5:1 5:1 5:1 5:2 9+>")
+    assert repr(later).endswith("delayed entry, landmark at 3: 5:1 5:1 5:1 5:2 9+>")
     assert (specific.event == (cause[specific.index] == 2)).all()
     for each in later, *next(sb.resamples(sample, B=20, rng=1)):
         assert (each.cause == cause[each.index]).all()

@@ -243,7 +243,7 @@ class AalenJohansen(LifeTable):
         points, code = Points.times("tau", tau), self._code(cause)
         level, ends = check_level(confidence_level), points.ascending
         lost, error = self._read(Kind.TIME_LOST, ends, code), self._time_lost_error(ends, code)
-        return self._area_interval(points, level, lost, error)
+        return self._area_interval(points, level, lost, error, is_lost=True)
 
     def to_dict(
         self, confidence_level: float = 0.95, *, transform: str = "log-log", complement: bool = True

@@ -253,7 +253,8 @@ class KaplanMeier(LifeTable):
         """Pointwise limits for `sf`.
 
         Where the curve is 1 or 0 its variance is 0, and both limits equal it, as in R. The
-        interval then has a note; `summarize` has limits that hold there.
+        interval then has a note; `summarize` has limits that hold there. Up to a landmark the
+        curve is 1 by definition, which needs no note.
 
         Parameters
         ----------
@@ -350,9 +351,10 @@ class KaplanMeier(LifeTable):
 
     def __repr__(self) -> str:
         table = self._table
+        given = f", given survival to {table.about.landmark:g}" if table.about.landmark else ""
         text = (
             f"<KaplanMeier: {table.n:,} subjects, {table.n_events:,} events, "
-            f"median {self.quantile(0.5):g}>"
+            f"median {self.quantile(0.5):g}{given}>"
         )
         return "\n".join([text, *(f"Note: {note}" for note in self.notes)])
 

@@ -86,15 +86,24 @@ class LifeTable:
     def _interval(
         self, name: str, points: Points, limits: Sequence[Floats], level: float, method: str
     ) -> Interval:
+        table = self._table
+        is_given = table.is_given(points.ascending)
+        if name == "tau":  # An event on the landmark changes no area up to it.
+            is_given |= points.ascending <= table.about.landmark
         low, high = map(points.restore, limits)
         past = points.restore(self._check_follow_up(name, points))
         interval = Interval(low, high, level, method, low_extrapolated=past, high_extrapolated=past)
-        if np.any((limits[0] == limits[1]) & (points.ascending > 0)):
+        if np.any((limits[0] == limits[1]) & (points.ascending > 0) & ~is_given):
             interval.notes = (NO_WIDTH,)
         return interval
 
-    def _area_interval(self, points: Points, level: float, area: Floats, error: Floats) -> Interval:
-        limits = [limit.clip(0, points.ascending) for limit in wald_limits(area, error, level)]
+    def _area_interval(
+        self, points: Points, level: float, area: Floats, error: Floats, is_lost: bool = False
+    ) -> Interval:
+        tau = points.ascending
+        given = np.minimum(tau, self._table.about.landmark)  # This time is lived for certain.
+        least, most = (0.0, tau - given) if is_lost else (given, tau)
+        limits = [limit.clip(least, most) for limit in wald_limits(area, error, level)]
         return self._interval("tau", points, limits, level, "Wald")
 
     def _columns(self, events: Floats) -> Row:
@@ -103,4 +112,7 @@ class LifeTable:
 
     def _about(self, level: float, method: str) -> Row:
         notes = [f"{note}" for note in self.notes]
-        return {"n": self._table.n, "confidence_level": level, "method": method, "notes": notes}
+        about = {"n": self._table.n, "confidence_level": level, "method": method, "notes": notes}
+        if landmark := self._table.about.landmark:
+            about["landmark"] = landmark
+        return about

@@ -34,7 +34,14 @@ class RiskSets:
         early = earliest_tie(times, self._tolerance)
         tied = time.searchsorted(early)
         events = np.append(0, self._table.event.cumsum())
-        entered = self._entry[self._entry_order].searchsorted(np.maximum(early, 5e-324))
+        entries = self._entry[self._entry_order]
+        entered = entries.searchsorted(np.maximum(early, 5e-324))
+        landmark = self._table.about.landmark
+        if landmark and time[0] > latest_tie(landmark, self._tolerance):
+            # Those who enter at a landmark have survived to it. If a subject's time is on the
+            # landmark, `after` has already put their entry just before it.
+            starters = entries.searchsorted(landmark, "right")
+            entered = np.where(reach >= landmark, np.maximum(entered, starters), entered)
         return tied + events[left] - events[tied], entered
 
     def total(self, values: Floats | Ints, left: Ints, entered: Ints) -> Floats:
@@ -79,7 +86,8 @@ class RiskSets:
         return sizes
 
     def at_risk(self, times: Floats) -> Floats:
-        """The number with entry < t <= time."""
+        """The number with entry < t <= time. Up to a landmark, those who start from it."""
+        times = np.maximum(times, self._table.about.landmark)
         left = count_before(self._table.time, times, self._tolerance)
         return self.subjects(left, self.passed(times, False)[1])
 

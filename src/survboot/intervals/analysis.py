@@ -16,6 +16,7 @@ from survboot.intervals.confidence import Confidence, Restated
 from survboot.intervals.current_status import LikelihoodRatio
 from survboot.intervals.estimands import Estimand, estimand_of
 from survboot.intervals.hazards import hazard_ratio
+from survboot.intervals.landmarks import curve_with_landmark, with_landmarks
 from survboot.intervals.method import Method
 from survboot.intervals.parametric import DeltaMethod
 from survboot.intervals.recommended import Recommended
@@ -132,13 +133,14 @@ class Analysis:
     def confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
         """One for each number of the statistic."""
         found = self._confidences(statistic, arms)
-        if not isinstance(self.samples[0], Intervals):
-            return found
-        numbers = statistic._split([self.samples[arm] for arm in arms])
-        return [
-            self._with_visit_notes(each, number, arms)
-            for each, number in zip(found, numbers, strict=True)
-        ]
+        samples = [self.samples[arm] for arm in arms]
+        if isinstance(samples[0], Intervals):
+            pairs = zip(found, statistic._split(samples), strict=True)
+            return [self._with_visit_notes(each, number, arms) for each, number in pairs]
+        if any(isinstance(sample, EventTable) and sample.entry is not None for sample in samples):
+            pairs = zip(found, statistic._split(samples), strict=True)
+            return [with_landmarks(each, number, samples) for each, number in pairs]
+        return found
 
     def _confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
         """The numbers without a formula share one bootstrap."""
@@ -176,7 +178,8 @@ class Analysis:
         """
         with silenced():
             if self.settings.method != "efron":
-                return self._nonparametric.pointwise(times, cause)
+                curve = self._nonparametric.pointwise(times, cause)
+                return curve_with_landmark(curve, times, self.samples[0])
             statistic = Survival(times) if cause is None else Incidence(times, cause)
             sample = self.simplified[0].as_sample()
             result = bootstrap(sample, statistic, **self.settings.simulation)

@@ -46,9 +46,11 @@ class LargeSample(Method):
     def _compared(self, estimand: Estimand, arm: int, other: int) -> Confidence:
         a, b = self._estimate(estimand, arm), self._estimate(estimand, other)
         is_ratio = estimand.form is Form.RATIO
-        errors = (a.error / a.estimate, b.error / b.estimate) if is_ratio else (a.error, b.error)
+        start = self.start_of_ratio(estimand, arm, other)
+        first, second = a.estimate - start, b.estimate - start
+        errors = (a.error / first, b.error / second) if is_ratio else (a.error, b.error)
         found = Wald(
-            estimate=a.estimate / b.estimate if is_ratio else a.estimate - b.estimate,
+            estimate=first / second if is_ratio else first - second,
             bounds=estimand.bounds,
             method=self._comparison,
             notes=a.notes + b.notes,
@@ -64,6 +66,8 @@ class LargeSample(Method):
         return self._compared(estimand, arm, other)
 
     def of_ratio(self, estimand: Estimand, arm: int, other: int) -> Confidence | None:
-        if not all(0 < self._estimate(estimand, each).estimate < math.inf for each in (arm, other)):
+        start = self.start_of_ratio(estimand, arm, other)
+        estimates = (self._estimate(estimand, each).estimate for each in (arm, other))
+        if not all(start < estimate < math.inf for estimate in estimates):
             return Confidence(notes=(notes.NO_RATIO,))
         return self._compared(estimand, arm, other)

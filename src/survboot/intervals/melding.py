@@ -140,17 +140,19 @@ def difference(
 class Quotient(Confidence):
     """The ratio a / b by Fieller's argument: it is below r just when a - r b is below 0.
 
-    So the ratio's test of 1 is the test of 0 for the arms' `difference`.
+    So the ratio's test of 1 is the test of 0 for the arms' `difference`. If both are
+    measured from `start`, the ratio is below r just when a - r b is below (1 - r) `start`.
     """
 
     a: ArmEstimate
     b: ArmEstimate
     difference: Confidence
+    start: float = 0.0
 
     def tail(self, null: float, upper: bool) -> float:
         if null == 1:
             return self.difference.tail(0, upper)
-        return difference(self.a, self.b, math.inf, y=null).tail(0, upper)
+        return difference(self.a, self.b, math.inf, y=null).tail((1 - null) * self.start, upper)
 
     def limit(self, alpha: float, upper: bool) -> float:
         sign, z = 1 if upper else -1, float(ndtri(alpha))
@@ -160,7 +162,7 @@ class Quotient(Confidence):
             tail = self.tail(self.estimate * math.exp(sign * distance), upper)
             return z - float(ndtri(min(tail, 1 - FINEST_LEVEL)))
 
-        errors = (arm.law.standard_error / arm.value for arm in (self.a, self.b))
+        errors = (arm.law.standard_error / (arm.value - self.start) for arm in (self.a, self.b))
         near, far = 0.0, min(max(-1.1 * z * math.hypot(*errors), 1e-9), 1)
         while excess(far) < 0:
             if far > WIDEST_LOG_RATIO:

@@ -21,6 +21,11 @@ CARRIED_FLAT = doubt(
     "this time is past follow-up: the curve is carried flat, so the limits are unreliable"
 )
 BEFORE_ENTRY = remark("nobody was under observation at this time")
+GIVEN = remark("this holds by definition, since only subjects who reached the landmark are counted")
+UNSEEN_TIME = remark(
+    "the time before anyone had entered counts here as lived; sample.after(start), or --after, "
+    "sets a landmark from which a ratio of restricted means is measured"
+)
 COARSE_TIMES = remark("many times are tied, so this is a quantile of the times as recorded")
 LIMITS_NOT_INTERPOLATED = remark(
     "only the estimate is interpolated: the limits and any p-value are for the quantile of the "

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from survboot._notes import Note
 from survboot._thresholds import FEW_EVENTS_FOR_A_FIT
 from survboot._typing import Floats
-from survboot.estimators.families import FAMILIES
+from survboot.estimators.fitted_law import FittedLaw
 from survboot.estimators.parametric import ParametricFit
 from survboot.intervals import mover, notes
 from survboot.intervals.confidence import Confidence, FromLimits
@@ -31,27 +31,28 @@ def fit_notes(sample: Observations) -> tuple[Note, ...]:
     return (notes.FIT_FEW_EVENTS,) if sample.tally()["events"] < FEW_EVENTS_FOR_A_FIT else ()
 
 
-def _area(fit: ParametricFit, tau: Floats, point: Floats) -> Floats:
-    shape, scale = fit._parameters(point)
-    with np.errstate(all="ignore"):
-        return np.asarray(FAMILIES[fit.family].area(tau / scale, shape) * scale)
+def _positive_function(
+    fit: ParametricFit, estimand: Estimand, landmark: float
+) -> Callable[[Floats], Floats]:
+    """The function of the parameters whose logarithm is taken to be normal.
 
+    It is a cumulative hazard or a time, and either is measured from the landmark.
+    """
 
-def _cumulative_hazard(fit: ParametricFit, t: Floats, point: Floats) -> Floats:
-    return -fit._log_sf(t, point)
+    def positive(point: Floats) -> Floats:
+        shape, scale = fit._parameters(point)[:, None]
+        law = FittedLaw(fit.family, shape, scale, landmark)
+        with np.errstate(all="ignore"):
+            match estimand.measure:
+                case Measure.QUANTILE:
+                    return law.isf(1 - estimand.at) - landmark
+                case Measure.SURVIVAL:
+                    return -law.log_sf(estimand.at)
+                case Measure.RESTRICTED_MEAN:
+                    return law.time_lived(estimand.at)
+        raise TypeError(f"a fitted family has no {estimand.statistic!r}")
 
-
-def _positive_function(fit: ParametricFit, estimand: Estimand) -> Callable[[Floats], Floats]:
-    """The function of the parameters whose logarithm is taken to be normal."""
-    at = np.array([estimand.at])
-    match estimand.measure:
-        case Measure.QUANTILE:
-            return partial(fit._isf, 1 - at)
-        case Measure.SURVIVAL:
-            return partial(_cumulative_hazard, fit, at)
-        case Measure.RESTRICTED_MEAN:
-            return partial(_area, fit, at)
-    raise TypeError(f"a fitted family has no {estimand.statistic!r}")
+    return positive
 
 
 def _log_limits(value: float, log_error: float, level: float) -> tuple[float, float]:
@@ -93,26 +94,28 @@ class DeltaMethod(LargeSample):
 
     def _find(self, estimand: Estimand, arm: int) -> LargeSampleEstimate:
         fit, sample = self.fit(str(estimand.family), arm), self.samples[arm]
-        positive = _positive_function(fit, estimand)
+        positive = _positive_function(fit, estimand, sample.about.landmark)
+        start = min(sample.about.landmark, estimand.most)  # of a time; it is lived for certain
         centre = positive(fit._point).item()
         log_error = math.hypot(*fit._log_moves(positive).ravel())
         is_survival = estimand.measure is Measure.SURVIVAL
-        value, error = centre, centre * log_error
+        value, error = start + centre, centre * log_error
         if is_survival:
-            value, error = math.exp(-value), math.exp(-value) * error
+            value, error = math.exp(-centre), math.exp(-centre) * error
         is_share_of_horizon = (
             estimand.measure is Measure.RESTRICTED_MEAN
             and self.settings.method != "classical"
-            and 0 < value < estimand.at * (1 - LEAST_SHARE_LOST)
+            and 0 < centre < (estimand.at - start) * (1 - LEAST_SHARE_LOST)
         )
 
         def limits(level: float) -> Iterable[float]:
             if is_share_of_horizon:
-                return _area_limits(value, log_error, estimand.at, level)
+                low, high = _area_limits(centre, log_error, estimand.at - start, level)
+                return start + low, start + high
             low, high = _log_limits(centre, log_error, level)
             if is_survival:
                 return math.exp(-high), math.exp(-low)
-            return low, min(high, estimand.most)
+            return start + low, min(start + high, estimand.most)
 
         last_time = sample.table.last_time
         is_past = (value if estimand.is_quantile else estimand.at) > last_time
@@ -141,10 +144,12 @@ class DeltaMethod(LargeSample):
         if self.settings.method == "classical":
             return wald
         combined = mover.ratio_limits if estimand.form is Form.RATIO else mover.difference_limits
+        start = self.start_of_ratio(estimand, arm, other)
 
         @cache  # the searches for the two tails try the same levels
         def limits(level: float) -> tuple[float, float]:
-            return combined(self._reach(estimand, arm, level), self._reach(estimand, other, level))
+            a, b = (self._reach(estimand, each, level) for each in (arm, other))
+            return combined(*(each._replace(estimate=each.estimate - start) for each in (a, b)))
 
         is_past = any(all(self._estimate(estimand, each).extrapolated) for each in (arm, other))
         return FromLimits(

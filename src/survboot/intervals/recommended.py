@@ -85,13 +85,15 @@ class Recommended(Method):
         if estimand.is_quantile:
             return None
         a, b = self._estimate(estimand, arm), self._estimate(estimand, other)
-        if not min(a.value, b.value) > 0:
+        start = self.start_of_ratio(estimand, arm, other)
+        if not min(a.value, b.value) > start:
             return Confidence(notes=(notes.NO_RATIO,))
         ratio = Quotient(
-            estimate=a.value / b.value,
+            estimate=(a.value - start) / (b.value - start),
             bounds=(0.0, math.inf),
             a=a,
             b=b,
+            start=start,
             difference=self._melded(estimand, a, b, arm, other),
         )
         return self._described(ratio, a, b)

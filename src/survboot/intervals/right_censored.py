@@ -62,7 +62,10 @@ class RightCensoredArm(SurvivalArm):
         return estimate
 
     def is_before_entry(self, t: float) -> bool:
-        return self.data.entry is not None and bool(t <= self.data.entry.min() > 0)
+        if self.data.entry is None:
+            return False
+        first_entry, landmark = self.data.entry.min(), self.data.about.landmark
+        return bool(t <= first_entry > 0 and not first_entry <= landmark <= t)
 
     def _notes_at(self, t: float) -> tuple[Note, ...]:
         if self.data.is_past_follow_up(t):

@@ -102,3 +102,6 @@ class BetaMixture(Binned):
 
     def histogram(self) -> Mixture:
         return self._histogram
+
+
+ONE = BetaMixture(Shapes(np.array(1.0), np.array(0.0)))  # the law of a certain event's probability

@@ -10,6 +10,7 @@ from survboot.estimators.area_laws import beta_product_area
 from survboot.estimators.beta_product import BetaProductLimits
 from survboot.estimators.curves import Kind, refuse_linear
 from survboot.exact.models import Model
+from survboot.laws.beta import ONE
 from survboot.laws.exact import ExactLaw
 from survboot.resampling.base import Scheme
 from survboot.resampling.direct import DirectResampler
@@ -61,8 +62,12 @@ class BetaProduct(Scheme):
         if Kind.LINEAR in plan.kinds(index):
             refuse_linear("needs whole curves, which scheme 'beta-product' does not draw")
         limits = BetaProductLimits(table, self.mid_p)
+
+        def survival(t: float) -> ExactLaw:
+            return ONE if table.is_given(t) else limits.survival(t)
+
         formulas: dict[Measure, Callable[[float], ExactLaw]] = {
-            Measure.SURVIVAL: limits.survival,
+            Measure.SURVIVAL: survival,
             Measure.RESTRICTED_MEAN: partial(beta_product_area, table, mid_p=self.mid_p),
             Measure.QUANTILE: limits.quantile,
         }

@@ -42,6 +42,11 @@ class About(NamedTuple):
     landmark: float = 0.0  # the time to which survival is given, by `after`; 0 without one
 
 
+def shared_landmark(data: Sequence["Observations"]) -> float:
+    """The time to which survival is given in all the samples."""
+    return min(each.about.landmark for each in data)
+
+
 def check_tolerance(tie_tolerance: float) -> float:
     tolerance = real_number("tie_tolerance", tie_tolerance)
     if not 0 <= tolerance < 1:

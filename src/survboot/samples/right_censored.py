@@ -77,6 +77,8 @@ class Followed(Sample):
 
         Subjects who left before `start` are removed, and the others enter no earlier than it.
         Times are still measured from 0, and an event at exactly `start` counts.
+        The new sample's `landmark` is `start`. Survival up to it is 1 by definition, `Fitted`
+        curves are conditional on it, and a `Ratio` of restricted means is measured from it.
 
         Parameters
         ----------
@@ -172,6 +174,8 @@ class Followed(Sample):
             "with covariates": table.about.covariates,
         }
         traits += [trait for trait, column in options.items() if column is not None]
+        if self.landmark:
+            traits.append(f"landmark at {self.landmark:g}")
         if self.n > shown:
             times += " ..."
         return f"<{type(self).__name__}: {', '.join(traits)}: {times}>"

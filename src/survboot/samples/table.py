@@ -10,7 +10,7 @@ import numpy as np
 
 from survboot._kernels.tabulate import drawn_rows
 from survboot._lazy import lazy
-from survboot._ties import latest_tie
+from survboot._ties import earliest_tie, latest_tie
 from survboot._typing import Floats, Ints
 from survboot.samples.base import About, Bounds, Observations, OriginLike
 from survboot.samples.origin import Origin
@@ -100,6 +100,16 @@ class EventTable(Observations):
 
     def is_past_follow_up(self, times: Any) -> Any:
         return times > latest_tie(self.follow_up, self.tolerance)
+
+    def is_given(self, times: Any) -> Any:
+        """Whether survival is 1 by definition: up to a landmark, unless an event falls on it."""
+        landmark = self.about.landmark
+        if not landmark:
+            return np.zeros(np.shape(times), bool)
+        on_landmark = slice(self.time.searchsorted(latest_tie(landmark, self.tolerance), "right"))
+        if self.mass[on_landmark][self.event[on_landmark]].any():
+            return times < earliest_tie(landmark, self.tolerance)
+        return times <= latest_tie(landmark, self.tolerance)
 
     @property
     def is_grouped(self) -> bool:

@@ -313,7 +313,7 @@ class Adjusted(Statistic):
         for arm in arms:
             curves = refit.curves[arm]
             queries = leaf._queries(answers[arm].curves.by_subject().data)
-            adjusted.append(Answers(curves, curves.read(queries), occasion))
+            adjusted.append(Answers(curves, curves.read(queries), occasion, answers[arm].landmark))
         return leaf._evaluate(adjusted)
 
     def _values(self, answers: Sequence[Answers]) -> Values:

@@ -88,10 +88,12 @@ class Occasion(NamedTuple):
 class Answers:
     """One sample's curves, with the answers to a statistic's queries in the order it asked."""
 
-    def __init__(self, curves: Curves, found: Sequence[Answer], occasion: Occasion) -> None:
-        self.curves, self.found, self.occasion = curves, found, occasion
+    def __init__(
+        self, curves: Curves, found: Sequence[Answer], occasion: Occasion, landmark: float = 0.0
+    ) -> None:
+        self.curves, self.found, self.occasion, self.landmark = curves, found, occasion, landmark
         self._pending = iter(found)
-        self.extremes: Sequence[Answers] = ()  # the same from the lowest and the highest curves
+        self.extremes: list[Answers] = []  # the same from the lowest and the highest curves
         self.refits: dict[Any, Any] = {}  # the models of this block, which statistics share
 
     def take(self) -> Answer:
@@ -156,6 +158,10 @@ class Statistic(ABC):
 
     def _under(self, policy: Policy) -> "Statistic":
         """The statistic that treats replicates without a value in this way."""
+        return self
+
+    def _since(self, landmark: float) -> "Statistic":
+        """The statistic whose restricted means leave out the time before a landmark."""
         return self
 
     def _split(self, data: Sequence[Observations]) -> Sequence["Statistic"]:

@@ -149,6 +149,9 @@ class Stack(Statistic):
     def _under(self, policy: Policy) -> "Stack":
         return Stack([part._under(policy) for part in self._parts])
 
+    def _since(self, landmark: float) -> "Stack":
+        return Stack([part._since(landmark) for part in self._parts])
+
     def _cost(self, data: Sequence[Observations]) -> float:
         return sum(part._cost(data) for part in self._parts)
 

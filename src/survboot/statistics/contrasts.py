@@ -15,7 +15,7 @@ from survboot.estimators.curves import Query
 from survboot.estimators.influence import Influence
 from survboot.laws import combine
 from survboot.laws.exact import ExactLaw
-from survboot.samples.base import Observations
+from survboot.samples.base import Observations, shared_landmark
 from survboot.statistics.base import (
     Answers,
     Component,
@@ -70,6 +70,10 @@ class _Comparison(Statistic):
         """Those of the samples' parts that bear on the result."""
         return list(parts)
 
+    def _compared(self, landmark: float) -> Statistic:
+        """What is read from each sample, if survival to this time is given in all of them."""
+        return self._inner
+
     def _label(self, inner: str) -> str:
         return f"{type(self).__name__}({inner})"
 
@@ -106,7 +110,8 @@ class _Comparison(Statistic):
         return low, high
 
     def _values(self, answers: Sequence[Answers]) -> Values:
-        parts = self._used([self._inner._evaluate([answer]) for answer in answers])
+        compared = self._compared(min(answer.landmark for answer in answers))
+        parts = self._used([compared._evaluate([answer]) for answer in answers])
         values = [part.value for part in parts]
         errors = [part.error for part in parts if part.error is not None]
         with np.errstate(all="ignore"):  # inf - inf is counted, not warned of
@@ -145,7 +150,8 @@ class _Comparison(Statistic):
             return None
         influences = [np.zeros(len(curve.time)) for curve in curves]
         used = self._used(range(len(curves)))
-        values = [Plan(self._inner, [curves[i].table]).observed().value[0] for i in used]
+        compared = self._compared(shared_landmark([curve.table for curve in curves]))
+        values = [Plan(compared, [curves[i].table]).observed().value[0] for i in used]
         for index, slope in zip(used, self._gradient(values), strict=True):
             inner = self._inner._influence([curves[index]])
             if inner is None:
@@ -224,6 +230,10 @@ class Difference(Contrast):
 class Ratio(_Comparison):
     """The statistic of the first sample over that of the second.
 
+    For samples with a landmark, from `RightCensored.after`, restricted means are measured from it:
+    the ratio is that of the times lived between the landmark and the horizon. Of two different
+    landmarks the earlier is used.
+
     Parameters
     ----------
     statistic : statistic, function or list of them
@@ -245,6 +255,9 @@ class Ratio(_Comparison):
 
     def __init__(self, statistic: StatisticLike) -> None:
         super().__init__(statistic, 2)
+
+    def _compared(self, landmark: float) -> Statistic:
+        return self._inner._since(landmark) if landmark else self._inner
 
     def _combine(self, values: Sequence[Floats]) -> Floats:
         return values[0] / values[1]

@@ -128,6 +128,8 @@ class Survival(AtTimes):
 class RestrictedMean(AtTimes):
     """The mean time lived up to `tau`: the area under the survival curve.
 
+    It counts from 0, even in a sample with a landmark. Only a `Ratio` leaves that time out.
+
     Parameters
     ----------
     tau : float or 1-D array_like
@@ -152,6 +154,9 @@ class RestrictedMean(AtTimes):
     def _functional(self) -> Functional:
         return Functional(Measure.RESTRICTED_MEAN, self._point)
 
+    def _since(self, landmark: float) -> Statistic:
+        return _TimeLived(self._points, landmark)
+
     def _true_value(self, lifetimes: Sequence[Any]) -> float:
         from scipy.integrate import quad  # slow to import
 
@@ -160,6 +165,22 @@ class RestrictedMean(AtTimes):
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         return [curves[0].of_integral(curves[0].time, self._point)]
+
+
+class _TimeLived(AtTimes):
+    """The area under the curve from a landmark to each horizon, for use within a `Ratio`."""
+
+    _kind = Kind.AREA
+
+    def __init__(self, horizons: Points, landmark: float) -> None:
+        super().__init__("tau", horizons)
+        self._landmark = landmark
+
+    _span = Statistic._monotone_span
+
+    def _values(self, answers: Sequence[Answers]) -> Values:
+        from_zero = super()._values(answers)
+        return from_zero._replace(value=(from_zero.value - self._landmark).clip(0))
 
 
 class Quantile(AtPoints):

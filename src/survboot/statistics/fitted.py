@@ -10,7 +10,8 @@ import numpy as np
 from survboot._interrupts import check_cancelled
 from survboot._typing import Floats
 from survboot.estimators.curves import Curves, Query
-from survboot.estimators.families import FAMILIES, family_name
+from survboot.estimators.families import family_name
+from survboot.estimators.fitted_law import FittedLaw
 from survboot.estimators.likelihood import Likelihood
 from survboot.samples.base import Observations, all_data_of
 from survboot.samples.right_censored import RightCensored
@@ -63,7 +64,7 @@ class Fitted(Statistic):
 
     A resample whose likelihood has no maximum gives NaN, which is counted as undefined. Weights and
     clusters are allowed. A value past the end of follow-up rests on the family, and is marked as
-    extrapolated.
+    extrapolated. In a sample with a landmark, the fitted curve is conditional on survival to it.
 
     Parameters
     ----------
@@ -88,6 +89,7 @@ class Fitted(Statistic):
     """
 
     _needs_resamples = True
+    _start = 0.0  # the time from which its restricted means are measured
 
     def __init__(self, family: str, statistic: StatisticLike) -> None:
         self._family, self._inner = family_name(family), as_statistic(statistic)
@@ -114,19 +116,19 @@ class Fitted(Statistic):
     def __repr__(self) -> str:
         return self._label(repr(self._inner))
 
-    def _of_law(self, functional: Functional, shape: Floats, scale: Floats) -> Any:
-        family, x = FAMILIES[self._family], functional.argument
+    def _of_law(self, functional: Functional, law: FittedLaw) -> Any:
+        x = functional.argument
         with np.errstate(all="ignore"):
             match functional.measure:
                 case Measure.QUANTILE:
-                    value = family.isf(np.array(1 - x), shape) * scale
+                    value = law.isf(1 - x)
                 case Measure.SURVIVAL:
-                    value = np.exp(family.log_sf(x / scale, shape))
+                    value = np.exp(law.log_sf(x))
                 case Measure.RESTRICTED_MEAN:
-                    value = family.area(x / scale, shape) * scale
+                    value = law.time_lived(x) + max(min(x, law.landmark) - self._start, 0)
                 case _:
-                    value = family.moment(x, shape) * scale**x
-        return np.where(np.isnan(scale), np.nan, value)
+                    value = law.moment(x)
+        return np.where(np.isnan(law.scale), np.nan, value)
 
     def _components(self, data: Sequence[Observations]) -> list[Component]:
         table = data[0].table
@@ -136,13 +138,12 @@ class Fitted(Statistic):
                 "sample.as_right_censored()"
             )
         likelihood, point = _own_fit(data[0], self._family)
+        law = FittedLaw(self._family, *likelihood.parameters(point), data[0].about.landmark)
         components = []
         for inner, functional in zip(self._inner._describe(data), self._functionals, strict=True):
             past = inner.extrapolated
             if functional.measure is Measure.QUANTILE:
-                past = bool(
-                    table.is_past_follow_up(self._of_law(functional, *likelihood.parameters(point)))
-                )
+                past = bool(table.is_past_follow_up(self._of_law(functional, law)))
             components.append(
                 inner._replace(label=self._label(inner.label), has_error=False, extrapolated=past)
             )
@@ -156,7 +157,13 @@ class Fitted(Statistic):
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         shape, scale = _parameters(answers[0].curves, self._family)
-        return Values(np.array([self._of_law(each, shape, scale) for each in self._functionals]))
+        law = FittedLaw(self._family, shape, scale, answers[0].landmark)
+        return Values(np.array([self._of_law(each, law) for each in self._functionals]))
+
+    def _since(self, landmark: float) -> Self:
+        later = copy(self)
+        later._start = landmark
+        return later
 
     def _under(self, policy: Policy) -> Self:
         refuse_filling(self, policy)

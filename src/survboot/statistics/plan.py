@@ -15,11 +15,10 @@ _PLAIN = Occasion()
 
 
 def _add_extremes(answers: Answers, queries: Sequence[Query]) -> None:
-    curves = answers.curves
-    answers.extremes = [
-        Answers(extreme, answers.found if extreme is curves else extreme.read(queries), _PLAIN)
-        for extreme in curves.extremes() or (curves, curves)
-    ]
+    curves, answers.extremes = answers.curves, []
+    for extreme in curves.extremes() or (curves, curves):
+        found = answers.found if extreme is curves else extreme.read(queries)
+        answers.extremes.append(Answers(extreme, found, _PLAIN, answers.landmark))
 
 
 class Plan:
@@ -81,8 +80,9 @@ class Plan:
     def evaluate(self, curves: Sequence[Curves], occasion: Occasion = _PLAIN) -> Values:
         """A block of one curve is paired with every curve of the other blocks."""
         answers, spanned = [], False
-        for block, queries in zip(curves, self.queries, strict=True):
-            answers.append(Answers(block, block.read(queries, occasion.errors), occasion))
+        for block, queries, data in zip(curves, self.queries, self.data, strict=True):
+            found = block.read(queries, occasion.errors)
+            answers.append(Answers(block, found, occasion, data.about.landmark))
             spanned = spanned or bool(queries and block.extremes())
         if spanned:
             for pair in zip(answers, self.queries, strict=True):
