@@ -88,3 +88,12 @@ def test_what_cannot_be_adjusted_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             sb.plot.survival_curve(data, ax=axes(), **options)
+
+
+def test_the_limits_of_an_arm_without_events_are_called_unreliable():
+    arms = cohort()
+    arms["b"] = sb.RightCensored([3, 5, 8, 9], [0, 0, 0, 0], covariates={"x": [-1, 0, 0.5, 1]})
+    ax = sb.plot.survival_curve(arms, adjust="cox", B=99, rng=1, ax=axes())
+    text = " ".join(text.get_text() for text in ax.texts)
+    assert "The limits are unreliable for 'a' before" in text
+    assert "for 'b' throughout" in text

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from survboot._typing import Floats
+from survboot._typing import Bools, Floats
 from survboot._warnings import silenced
 from survboot.inference.result import Result
 from survboot.intervals.adjusted import Adjusting, resampled
@@ -32,7 +32,7 @@ class Model:
     def __init__(self, arms: Arms, adjusting: Adjusting) -> None:
         if len(arms.samples) < 2:
             raise ValueError("adjust needs a dict of at least two arms; leave it out")
-        self.adjusting, self._arms = adjusting, arms
+        self.adjusting, self.arms = adjusting, arms
         # The model takes the first of two arms as the treated one.
         self.order = list(arms.pairs[0] if len(arms.samples) == 2 else range(len(arms.samples)))
         given = [arms.samples[arm]._data for arm in self.order]
@@ -44,20 +44,19 @@ class Model:
 
     def estimates(self, statistic: Statistic) -> Floats:
         with silenced():
-            values: Floats = Plan(statistic, self.data).observed().value.ravel()
-        return values
+            return Plan(statistic, self.data).observed().value.ravel()
 
     def times_of(self, sample: Sample) -> Floats:
         """The times at which an arm's curve can step, within that arm's own follow-up."""
         own = observed_times([sample])
         if self.adjusting.by == "weights":
             return own
-        shared = observed_times(self._arms.samples)  # Cox's baseline steps at every arm's events.
-        return shared[(own[0] <= shared) & (shared <= own[-1])]
+        shared = observed_times(self.arms.samples)  # Cox's baseline steps at every arm's events.
+        return shared[shared.searchsorted(own[0]) : shared.searchsorted(own[-1], "right")]
 
     def notes(self) -> list[str]:
         """What the report says of the model, and of the balance that weights achieve."""
-        names = [self._arms.names[arm] for arm in self.order]
+        names = [self.arms.names[arm] for arm in self.order]
         facts = adjustment_facts(names, self.data, self.adjusting)
         return [facts.sentence(), *map(sentence, facts.notes)]
 
@@ -66,6 +65,10 @@ class Model:
 class AdjustedCurve(Curve):
     model: Model
     arm: int
+
+    def name(self) -> str:
+        arm = self.model.arms.names[self.arm]
+        return repr(arm) if self.cause is None else f"{arm!r} (cause {self.cause})"
 
     def statistic(self, times: Floats) -> Statistic:
         return self.model.of(super().statistic(times), self.arm)
@@ -89,6 +92,27 @@ class AdjustedCurve(Curve):
         return self.model.estimates(self.model.of(Quantile(0.5), self.arm)).item()
 
 
+def _doubt(name: str, starts: Floats, is_unreliable: Bools) -> str:
+    """Say where the report would flag a curve's limits, as it does when events are few."""
+    if not is_unreliable.any():
+        return ""
+    if is_unreliable.all():
+        return f"{name} throughout"
+    first, last = np.flatnonzero(~is_unreliable)[[0, -1]]
+    parts = []
+    if first > 0:
+        parts.append(f"before {_rounded(starts[first])}")
+    if is_unreliable[first:last].any():
+        parts.append("at some times between")
+    if last + 1 < len(starts):
+        parts.append(f"from {_rounded(starts[last + 1])}")
+    return f"{name} {' and '.join(parts)}"
+
+
+def _rounded(time: float) -> str:
+    return f"{time:.0f}" if time >= 100 else f"{time:.3g}"
+
+
 def pointwise_together(curves: Sequence[AdjustedCurve], settings: Settings) -> list[Shading]:
     """The limits of one model's curves, for which each resample is fitted only once."""
     data = curves[0].model.data
@@ -100,7 +124,9 @@ def pointwise_together(curves: Sequence[AdjustedCurve], settings: Settings) -> l
         intervals = [each.interval(settings.level) for each in islice(found, len(starts))]
         low = np.array([interval.low for interval in intervals])
         high = np.array([interval.high for interval in intervals])
-        shadings.append(Shading(starts, curve.oriented(low, high)))
+        is_unreliable = np.array([interval.unreliable for interval in intervals])
+        doubt = _doubt(curve.name(), starts, is_unreliable)
+        shadings.append(Shading(starts, curve.oriented(low, high), doubt=doubt))
     return shadings
 
 

@@ -41,6 +41,8 @@ def draw_curves(
         censorings = find_marks(curves, marks, span)
     ax, lines = canvas.axes(ax), []
     add_notes(ax, notes)
+    if doubts := [shading.doubt for shading in shadings if shading and shading.doubt]:
+        add_notes(ax, [f"The limits are unreliable for {'; for '.join(doubts)}."])
     for steps, marked, style, shading in zip(points, censorings, styles, shadings, strict=True):
         line = canvas.draw_curve(ax, *steps, **{"drawstyle": "steps-post", **style})
         lines.append(line)

@@ -46,7 +46,8 @@ class Shading(NamedTuple):
 
     times: Floats
     limits: tuple[Floats, Floats]
-    is_unreliable: bool = False
+    is_unreliable: bool = False  # of a band, at its ends
+    doubt: str = ""  # the curve's name and the times at which its adjusted limits are unreliable
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """What stands under a time axis: each group's name, line and numbers at risk, and footnotes."""
 
 import math
+import re
+import textwrap
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -27,6 +29,14 @@ class _Row(NamedTuple):
     @property
     def height(self) -> float:
         return 1 + self.name.count("\n")
+
+
+def _wrapped(note: str, characters: int) -> list[str]:
+    """The lines of a note. A p-value is not split from its name."""
+    no_break = "\N{NO-BREAK SPACE}"
+    joined = re.sub(r"(log-rank )?\bp [=<] ", lambda found: found[0].replace(" ", no_break), note)
+    lines = textwrap.wrap(joined, characters, break_on_hyphens=False)
+    return [line.replace(no_break, " ") for line in lines]
 
 
 def _dashes_of(line: Any) -> Any:
@@ -88,7 +98,7 @@ class RiskTable(Margins):
         box = self.ax.get_position(original=True).width * figure.bbox.width * 72 / figure.dpi
         width = (box - self._room_of_rows().left) / (CHARACTER * self.size)
         characters = max(int(width), FEWEST_CHARACTERS)
-        return [line for note in self._notes for line in literal(note, characters).split("\n")]
+        return [literal(line) for note in self._notes for line in _wrapped(note, characters)]
 
     def room(self) -> Room:
         room = self._room_of_rows()
