@@ -157,3 +157,9 @@ def test_a_probability_plot_has_its_parameters_and_survives_a_group_without_fail
     assert f"scale {255 / 11:.1f} (" in written(ax)
     with pytest.raises(ValueError, match="no maximum"):
         sb.plot.probability_plot(groups["cool"], ax=axes())
+
+
+def test_those_who_reach_the_landmark_are_at_risk_at_it():
+    sample = sb.RightCensored.parse("2 4+ 6 7+ 9 12")
+    ax = sb.plot.survival_curve(sample.after(5), ax=axes())
+    assert [text.get_text() for text in ax.texts if text.xy[0] == 5] == ["4"]
