@@ -15,3 +15,5 @@ def test_sums_are_those_of_the_dense_matrix_whatever_their_sizes(seed, slots):
     sums = RangeSums(first, last, slots)
     assert_allclose(sums.by_slot(of_rows), spans.T @ of_rows, rtol=1e-13)
     assert_allclose(sums.by_row(of_slots), spans @ of_slots, rtol=1e-13)
+    least = np.where(spans, of_slots, np.inf).min(axis=1, initial=np.inf)
+    assert sums.least_by_row(of_slots).tolist() == least.tolist()

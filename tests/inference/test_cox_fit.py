@@ -305,3 +305,33 @@ def test_refusals():
         sb.fit_cox(sample(covariates=x), reference=1)
     with pytest.raises(ValueError, match="ties"):
         sb.fit_cox(sample(covariates=x), ties="exact")
+
+
+def with_marker(marker):
+    """Events at the times 1 to 60, in an order that `noise` does not give away."""
+    covariates = {"noise": np.random.default_rng(1).normal(size=60), "marker": marker}
+    return sb.RightCensored(np.arange(1, 61), np.arange(60) < 59, covariates=covariates)
+
+
+@pytest.mark.parametrize(("row", "code"), [(0, 1e6), (59, -1e8)])
+def test_an_outlier_is_not_taken_for_a_likelihood_without_a_maximum(row, code):
+    marker = np.random.default_rng(2).normal(size=60) - np.arange(60) / 20
+    marker[row] = code
+    with pytest.warns(sb.UndefinedWarning, match="did not converge.*far from the rest"):
+        fit = sb.fit_cox(with_marker(marker))
+    assert np.isnan(list(fit.coefficients.values())).all()
+
+
+def test_only_the_covariate_that_orders_the_events_is_called_infinite():
+    with pytest.warns(sb.UndefinedWarning):
+        fit = sb.fit_cox(with_marker(np.arange(60.0) ** 3))
+    assert fit.coefficients["marker"] == -math.inf
+    assert math.isnan(fit.coefficients["noise"])
+
+
+def test_a_ratio_for_a_small_unit_is_not_printed_as_1():
+    fit = sb.fit_cox(with_marker(np.random.default_rng(2).normal(size=60) * 1e7))
+    line = next(line for line in str(fit).splitlines() if line.startswith("marker"))
+    printed = [float(text.strip("[],")) for text in line.split()[3:6]]
+    wanted = [fit.hazard_ratios["marker"], *fit.intervals["marker"]]
+    assert_allclose(printed, wanted, rtol=0, atol=fit.standard_errors["marker"] / 10)

@@ -29,6 +29,8 @@ NO_INFORMATION = 1e-12
 VANISHED_INFORMATION = 1e-10
 # By then the variance of a coefficient without a finite limit has grown by much more than this.
 INFLATED_VARIANCE = 1e6
+# A coefficient is still moving if its step in log hazard is at least this share of the largest.
+MOVING_SHARE = 1e-4
 
 
 class CoxSolution(NamedTuple):
@@ -40,6 +42,7 @@ class CoxSolution(NamedTuple):
     inverse: Floats  # of the information, within the directions that have any
     log_likelihood: float  # with the user's weights
     null_log_likelihood: float
+    is_settled: bool  # False if the search ended short of both a maximum and a supremum
 
     @property
     def diverged(self) -> Bools:
@@ -233,6 +236,28 @@ class CoxDesign:
                     return coefficients, found, derivatives
         return None
 
+    def _is_monotone(self, column: Floats) -> bool:
+        """Whether nobody at risk at an event has a higher value than the subject who has it."""
+        least = np.full(self.size, np.inf)
+        np.minimum.at(least, self._slot_of_dying, column[self._dying])
+        bounds = self._ranges.least_by_row(least)
+        bounds[self._dying] = np.minimum(bounds[self._dying], least[self._slot_of_dying])
+        return bool(np.all((column <= bounds) | (self.mass == 0)))
+
+    def _infinite(self, step: Floats, is_moving: Bools, is_flat: bool) -> tuple[Bools, bool]:
+        """The coefficients known to diverge, and whether the others have reached their limits.
+
+        One far outlier also flattens the likelihood, or takes the risks out of the range of floats,
+        while the maximum is finite. So a coefficient that moves alone is checked against the data,
+        and so is each one if the search was cut short.
+        """
+        if is_flat and is_moving.sum() != 1:
+            return is_moving, True
+        is_infinite = np.zeros_like(is_moving)
+        for place in np.flatnonzero(is_moving):
+            is_infinite[place] = self._is_monotone(np.sign(step[place]) * self.matrix[:, place])
+        return is_infinite, bool(is_flat and is_infinite.any())
+
     @lazy
     def solution(self) -> CoxSolution:
         """Newton's method from 0, in coordinates in which the information at 0 is the identity."""
@@ -256,15 +281,17 @@ class CoxDesign:
                 break
         inverse = _inverse(derivatives.information, basis)
         limits = np.where(is_free, np.nan, coefficients)
+        is_settled = bool(is_last)
         if not is_last:
+            is_moving = (moves > MOVING_SHARE * moves.max()) & ~is_free
+            is_infinite, is_settled = self._infinite(step, is_moving, is_flat)
             is_inflated = np.diag(inverse) > INFLATED_VARIANCE * (basis**2).sum(axis=1)
-            # If the risks left the range of floats first, no coefficient is known to have settled.
-            limits[is_inflated | (not is_flat)] = np.nan
-            is_moving = (moves > 1e-4 * moves.max()) & ~is_free
-            limits[is_moving] = np.copysign(np.inf, step[is_moving])
+            limits[is_inflated | (not is_settled)] = np.nan
+            limits[is_infinite] = np.copysign(np.inf, step[is_infinite])
         shift = self.events.sum() * math.log(self.unit)
         best, at_zero = (float(self.unit * (each.log_likelihood - shift)) for each in (sets, null))
-        return CoxSolution(coefficients, limits, derivatives.information, inverse, best, at_zero)
+        information = derivatives.information
+        return CoxSolution(coefficients, limits, information, inverse, best, at_zero, is_settled)
 
     def influence(self) -> list[Floats]:
         """For each arm, shaped (columns, rows): that of one subject on the coefficients."""

@@ -48,3 +48,15 @@ class RangeSums:
             children = tree[2 * start : 4 * start]
             tree[start : 2 * start] = children[::2] + children[1::2]
         return np.asarray(self._cover @ tree)
+
+    def least_by_row(self, of_slots: Floats) -> Floats:
+        """For each row, the minimum over the slots that it spans, or infinity if there are none."""
+        tree = np.full(2 * self._leaves, np.inf)
+        tree[self._leaves : self._leaves + self._slots] = of_slots
+        for level in reversed(range(self._levels)):
+            start = 1 << level
+            tree[start : 2 * start] = tree[2 * start : 4 * start].reshape(start, 2).min(axis=1)
+        cover = self._cover.tocoo()
+        least = np.full(cover.shape[0], np.inf)
+        np.minimum.at(least, cover.row, tree[cover.col])
+        return least

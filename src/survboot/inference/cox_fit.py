@@ -1,5 +1,6 @@
 """Cox's regression, with Wald's intervals and tests."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -32,7 +33,14 @@ def _divergence_notes(design: CoxDesign) -> list[Note]:
             f"the likelihood keeps rising with the size of {listed(infinite)}, as when a level has "
             "no events, so there is no finite estimate; merge levels, or leave the covariate out"
         )
-    if free := names[np.isnan(limits)].tolist():
+    free = names[np.isnan(limits)].tolist()
+    if free and not design.solution.is_settled:
+        reasons.append(
+            f"the fit did not converge, so there is no estimate for {listed(free)}; look for a "
+            "value far from the rest, such as a code for a missing one, or for covariates that "
+            "give away the order of the events"
+        )
+    elif free:
         reasons.append(
             f"the subjects at risk at the events do not determine {listed(free)}, so there is no "
             "estimate"
@@ -52,6 +60,15 @@ def _reliability_notes(design: CoxDesign) -> list[Note]:
     if np.any(design.tie_attenuation * further > HARMFUL_BIAS * errors):
         notes.append(cox.TIES_BIAS_THE_RATIO)
     return notes
+
+
+def _ratio_cells(row: Row) -> list[str]:
+    """In a small unit a ratio and its limits would all round to 1, so they get more decimals."""
+    values, error = [row[name] for name in ("hazard_ratio", "low", "high")], row["standard_error"]
+    if not 1e-14 < error < 1e-4:
+        return list(map(cell, values))
+    decimals = 1 - math.floor(math.log10(error))
+    return [f"{value:.{decimals}f}" for value in values]
 
 
 class CoxFit(Table):
@@ -165,19 +182,16 @@ class CoxFit(Table):
         level = f"{100 * self.confidence_level:g}% Wald"
         cells = [["term", "coefficient", error, "hazard ratio", level, "p"]]
         for row in self._rows():
-            numbers = [
-                cell(row[name]) for name in ("coefficient", "standard_error", "hazard_ratio")
-            ]
+            numbers = cell(row["coefficient"]), cell(row["standard_error"])
+            ratio, low, high = _ratio_cells(row)
             pvalue = "<0.0001" if row["pvalue"] < 1e-4 else cell(round(row["pvalue"], 4))
-            cells.append(
-                [row["term"], *numbers, f"[{cell(row['low'])}, {cell(row['high'])}]", pvalue]
-            )
+            cells.append([row["term"], *numbers, ratio, f"[{low}, {high}]", pvalue])
         return cells
 
     def _footnotes(self) -> list[str]:
         lines = [f"Reference: {', '.join(self._references)}."] if self._references else []
         lines.append(
-            f"Log-likelihood {self.log_likelihood:.2f}, against {self.null_log_likelihood:.2f} "
+            f"Log-likelihood {self.log_likelihood:z.2f}, against {self.null_log_likelihood:z.2f} "
             "with no effects."
         )
         return lines + [f"Note: {note}." for note in self.notes]
