@@ -30,6 +30,11 @@ def limits_cell(row: Row) -> str:
     return f"[{low}, {high}]"
 
 
+def name_of(label: object) -> str:
+    """A group's label as text. A group from several columns has a tuple for its label."""
+    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
 def printable(text: str) -> str:
     """Control characters in a label must not reach a terminal, a page or a figure."""
     return (

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from survboot._arguments import listed
+from survboot._tables import name_of
 from survboot.plot import canvas
 from survboot.samples.base import Sample
 
@@ -27,7 +28,7 @@ class Arms:
             raise ValueError("reference needs a dict of at least two arms; leave it out")
         if reference in self.keys:
             return self.keys.index(reference)
-        written = [canvas.name_of(key) for key in self.keys]
-        if canvas.name_of(reference) in written:
-            return written.index(canvas.name_of(reference))
+        written = [name_of(key) for key in self.keys]
+        if name_of(reference) in written:
+            return written.index(name_of(reference))
         raise ValueError(f"reference {reference!r} is not among the groups: {listed(written[:50])}")

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from survboot._extras import optional
-from survboot._tables import printable
+from survboot._tables import name_of, printable
 from survboot._typing import Floats
 from survboot._warnings import SurvbootWarning, warn
 from survboot.plot.fonts import apply_fonts, drawable
@@ -50,11 +50,6 @@ def finished(ax: Any) -> Any:
     if note := apply_fonts(ax):
         warn(note, SurvbootWarning)
     return ax
-
-
-def name_of(key: object) -> str:
-    """A group's name. Groups from several columns have tuples as keys."""
-    return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
 def literal(text: object, width: int | None = None) -> str:

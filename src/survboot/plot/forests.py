@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survboot._arguments import listed, real_number
+from survboot._tables import name_of
 from survboot.plot import canvas
 from survboot.plot.margins import LINE, Y_LABELS, Margins, Room, text_width
 from survboot.report import kinds
@@ -95,7 +96,7 @@ def _chosen(lines: list[_Line], kind: str | None, at: float | None, cause: Any) 
 def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
     """What tells the lines apart, and for the axis, what they all share."""
     parts, shared = list[Sequence[str]](), []
-    subgroups = ["" if line.subgroup is None else canvas.name_of(line.subgroup) for line in lines]
+    subgroups = ["" if line.subgroup is None else name_of(line.subgroup) for line in lines]
     groups, labels = zip(*((e.entry.group, e.entry.topic.label) for e in lines), strict=True)
     for column in labels, groups:
         if len(set(column)) > 1 or (column is groups and not parts and not any(subgroups)):

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from survboot._arguments import listed
+from survboot._tables import name_of
 from survboot.report.assembly import report
 from survboot.report.options import OwnStatistics, checked_options
 from survboot.report.table import Report
@@ -14,11 +15,6 @@ from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Observations, Sample, data_of
 
 Samples: TypeAlias = Sample | Mapping[Any, Sample] | Sequence[Sample]
-
-
-def name_of(label: Any) -> str:
-    """A group from several columns has a tuple for its label."""
-    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def _groups(data: Any, names: Sequence[str] | None = None) -> dict[str, Observations]:

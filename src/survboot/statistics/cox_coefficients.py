@@ -5,6 +5,7 @@ from copy import copy
 from typing import Any, Self
 
 from survboot._arguments import choice, listed
+from survboot._tables import name_of
 from survboot.estimators.cohort import Cohort, model_of, subject_weighings
 from survboot.estimators.cox import TIE_RULES
 from survboot.estimators.cox_refits import CoxRefits
@@ -15,17 +16,12 @@ from survboot.statistics.base import Answers, Component, Statistic, Values, refu
 from survboot.statistics.policy import Policy
 
 
-def _name_of(label: object) -> str:
-    """A group from several columns has a tuple for its label."""
-    return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-
-
 def cox_design(
     cohort: Cohort, ties: str, reference: Any, labels: Sequence[Any] | None
 ) -> CoxDesign:
     """The model against the arm labelled `reference`. Arms without labels go by their places."""
     labels = range(len(cohort.tables)) if labels is None else labels
-    names = list(map(_name_of, labels))
+    names = list(map(name_of, labels))
     if len(labels) != len(cohort.tables):
         raise ValueError(
             f"the arms are named {listed(names)}, but data has {len(cohort.tables)} sample(s); "
@@ -37,8 +33,8 @@ def cox_design(
         raise ValueError("reference= chooses among several arms, but data is one sample")
     elif reference in labels:
         place = labels.index(reference)
-    elif _name_of(reference) in names:
-        place = names.index(_name_of(reference))
+    elif name_of(reference) in names:
+        place = names.index(name_of(reference))
     else:
         raise ValueError(f"reference {reference!r} is not among the arms: {listed(names[:50])}")
     if not any(table.mass[table.event].any() for table in cohort.tables):
