@@ -256,7 +256,7 @@ class CoxDesign:
         is_infinite = np.zeros_like(is_moving)
         for place in np.flatnonzero(is_moving):
             is_infinite[place] = self._is_monotone(np.sign(step[place]) * self.matrix[:, place])
-        return is_infinite, bool(is_flat and is_infinite.any())
+        return is_infinite, is_flat and bool(is_infinite.any())
 
     @lazy
     def solution(self) -> CoxSolution:
@@ -284,7 +284,7 @@ class CoxDesign:
         is_settled = bool(is_last)
         if not is_last:
             is_moving = (moves > MOVING_SHARE * moves.max()) & ~is_free
-            is_infinite, is_settled = self._infinite(step, is_moving, is_flat)
+            is_infinite, is_settled = self._infinite(step, is_moving, bool(is_flat))
             is_inflated = np.diag(inverse) > INFLATED_VARIANCE * (basis**2).sum(axis=1)
             limits[is_inflated | (not is_settled)] = np.nan
             limits[is_infinite] = np.copysign(np.inf, step[is_infinite])
