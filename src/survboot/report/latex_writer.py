@@ -61,7 +61,7 @@ _READABLE = {chr(code) for code in range(0x180)} - set("ĦħĸĿŀŉŦŧſ") | s
     "ȘșȚț\u2013—\u2018\u2019“”„…†‡‰€™→"
 )
 # Fonts join some pairs of these into another sign, as -- into a dash.
-_LIGATURES = set("-,'!?\u2013\u2018\u2019")
+_LIGATURES = set("-,'!?`<>\u2013\u2018\u2019")
 
 
 def _letter(letter: str) -> str:
