@@ -19,6 +19,7 @@ import survboot as sb
 
 TIMES, TAU, CENSORING = (0.25, 1.0), 1.0, (0.5, 3.0)
 GRID = np.linspace(0, 1, 401) ** 2 * CENSORING[1]
+POWER_ROWS = "restricted mean", "time lost"  # the differences whose size and power are given
 METHODS = {
     "cox": {"adjust": "cox"},
     "cox, own baselines": {"adjust": "cox", "proportional": False},
@@ -153,14 +154,16 @@ class Outcome(NamedTuple):
     has_effect: bool
     is_flagged: bool
     is_covered: bool
-    length: float  # over that of the unadjusted row
+    length: float  # over that of the unadjusted percentile interval
     is_significant: bool
     data_set: int
 
 
 def rows_of(arms, **options):
     """The rows of a report by (kind, at, arm), with only the first of competing causes."""
-    report = sb.compare(arms, reference="control", times=TIMES, tau=TAU, quantiles=[0.5], **options)
+    if isinstance(arms["control"], sb.RightCensored):
+        options["quantiles"] = [0.5]
+    report = sb.compare(arms, reference="control", times=TIMES, tau=TAU, **options)
     return {
         (
             row["kind"],
@@ -230,9 +233,6 @@ def summary(found):
     }
 
 
-POWER_ROWS = "restricted mean", "time lost"
-
-
 def print_table(found, *fields):
     groups = defaultdict(list)
     for each in found:
@@ -245,7 +245,7 @@ def print_table(found, *fields):
 def main(arguments):
     designs = TUNING if "--tuning" in arguments else DESIGNS
     given = [argument for argument in arguments if argument != "--tuning"]
-    data_sets, part = int(given[0]) if given else 400, "".join(given[1:])
+    data_sets, part = int(given[0]) if given else 200, "".join(given[1:])
     found = []
     for name, design in designs.items():
         if part in name:

@@ -9,9 +9,13 @@ FEW_EVENTS_FOR_A_SHIFT = 30  # in an arm; with fewer, Park and Park's interval u
 FEW_WEIGHTED_EVENTS = 30  # effective events that a robust test needs under uneven weights
 FEW_AT_RISK_EARLY = 10  # subjects at risk before the main intake, under delayed entry
 FEW_AT_A_BANDS_END = 10  # events before a band's first point, or subjects after its last
-FEW_ADJUSTED_EVENTS = 10  # effective events in an arm by the time of an adjusted number
-FEW_ADJUSTED_SURVIVORS = 10  # effective subjects of an arm who are followed past that time
-FEW_EVENTS_PER_COLUMN = 5  # in all the arms, for each coefficient of Cox's model
+
+# Adjusted numbers, from benchmarks/adjusted_coverage.py --tuning.
+FEW_ADJUSTED_EVENTS = 5  # effective events in an arm by the time of a probability or quantile
+FEW_ADJUSTED_SURVIVORS = 5  # effective subjects of an arm who are followed past that time
+FEW_EVENTS_FOR_A_SUMMARY = 10  # effective events in an arm, for an area or a weighted hazard ratio
+FEW_EVENTS_PER_COLUMN = 5  # in all the arms, for each coefficient, behind Cox's hazard ratio
+FEW_EVENTS_PER_COLUMN_OF_CURVES = 3  # the same behind its curves, whose resamples show overfitting
 
 # Kish's effective sample size, as a share of the number of subjects.
 NEARLY_EQUAL_WEIGHTS = 0.98
@@ -20,8 +24,8 @@ VERY_UNEVEN_WEIGHTS = 1 / 4
 
 # Propensity weights.
 EXTREME_PROPENSITY = 0.02  # a chance of an arm below which that arm says little of a subject
-MANY_EXTREME_PROPENSITIES = 0.02  # the share of the target population that may have such a chance
-FEW_EFFECTIVE_SUBJECTS = 30  # Kish's effective size of a weighted arm
+MANY_EXTREME_PROPENSITIES = 0.01  # the share of the target population that may have such a chance
+FEW_EFFECTIVE_SUBJECTS = 15  # Kish's effective size of a weighted arm
 IMBALANCE = 0.1  # a standardised difference; Austin (2009) takes a smaller one as negligible
 
 HEAVY_TIES = 1 / 2  # the share of events that are tied with another

@@ -129,7 +129,7 @@ class Balance(Table):
             if self.target == "everyone":
                 limits = f"below {EXTREME_PROPENSITY:g} or {limits}"
             yield doubt(
-                f"poor overlap: {share:.0%} of the {whom} have a propensity {limits}, so the "
+                f"poor overlap: {share:.1%} of the {whom} have a propensity {limits}, so the "
                 f"limits may be too narrow{mend}"
             )
         # A large pool of controls may be thinned without harm, so the smaller arm is the measure.

@@ -1,46 +1,44 @@
 """Intervals for statistics that are adjusted for covariates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, cast
 
 import numpy as np
+from scipy.special import ndtri, stdtr
 
 from survboot._arguments import choice, flag
-from survboot._notes import Note, doubt, remark
-from survboot._thresholds import FEW_ADJUSTED_EVENTS, FEW_ADJUSTED_SURVIVORS, FEW_EVENTS_PER_COLUMN
-from survboot._ties import latest_tie
-from survboot.estimators.cohort import model_of
-from survboot.estimators.cox_regression import arm_contrast
+from survboot._notes import Code, Note, remark
+from survboot._typing import Floats
+from survboot.estimators import cox
+from survboot.estimators.cox_regression import CoxDesign, arm_contrast
 from survboot.estimators.propensity import TARGETS
-from survboot.estimators.risk_sets import RiskSets
-from survboot.inference.balance import Balance, balance_of
 from survboot.inference.result import Result
 from survboot.intervals import efron, notes
+from survboot.intervals.adjusted_support import AdjustedStudy, Support, together
 from survboot.intervals.confidence import Confidence, Wald, unknown_difference
-from survboot.intervals.estimands import Estimand, Form, estimand_of
-from survboot.intervals.hazards import RATIO_BOUNDS, expected_event_notes
-from survboot.intervals.method import have_an_order
-from survboot.intervals.right_censored import entry_notes
+from survboot.intervals.estimands import AREAS, Estimand, Form, estimand_of
+from survboot.intervals.hazards import RATIO_BOUNDS, has_one_cluster
+from survboot.intervals.melding import normal_alpha
 from survboot.intervals.settings import Settings
+from survboot.laws.base import Limit
+from survboot.laws.replicates import Replicates
 from survboot.resampling.bootstrap import bootstrap
+from survboot.resampling.grouped import CLUSTERS_CROSS_STRATA
 from survboot.resampling.subjects import Efron
 from survboot.samples.base import Observations
-from survboot.samples.competing_risks import causes_of, has_cause
-from survboot.samples.table import EventTable
 from survboot.statistics.adjusted import ADJUSTMENTS, Adjusted
-from survboot.statistics.base import Measure, Statistic
+from survboot.statistics.base import Statistic
+from survboot.statistics.composite import Stack
+from survboot.statistics.curve import Survival
+from survboot.statistics.derived import Derived
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.plan import Plan
 
-METHOD = "pooled percentile bootstrap with refitting"
+METHOD = "expanded percentile bootstrap with refitting"
+PLAIN_METHOD = "percentile bootstrap with refitting"
 
-CONDITIONAL = remark(
-    "this ratio is conditional on the covariates: it compares subjects who are alike in them"
-)
-FEW_EVENTS = doubt("these limits are unreliable, since an arm has few effective events by then")
-FEW_SURVIVORS = doubt("these limits are unreliable, since an arm has few subjects left by then")
-MANY_COLUMNS = doubt("these limits are unreliable, since there are few events for each covariate")
 PAST_FOLLOW_UP = remark(
     "this time is past an arm's follow-up, so the limits allow for any course of its curve"
 )
@@ -89,170 +87,284 @@ def resampled(samples: Sequence[Observations], statistic: Statistic, settings: S
 
 
 @dataclass(frozen=True, kw_only=True)
-class OpenSided(Confidence):
-    """The limits of `source`, except on the sides that the data do not bound."""
+class Expanded(Confidence):
+    """Percentile limits, read as far out as Student's are beside the normal ones.
 
-    source: Confidence
-    is_open: tuple[bool, bool]  # below, and above
+    References
+    ----------
+    Hesterberg, T. C. (2015). What teachers should know about the bootstrap. The American
+    Statistician 69, 371-386.
+    """
+
+    laws: tuple[Replicates, Replicates]  # for the lower and the upper limit
+    degrees: float
+
+    def _limit(self, alpha: float, upper: bool) -> Limit:
+        law = self.laws[upper]
+        alpha = max(normal_alpha(alpha, self.degrees), 0.5 / law.size)
+        return law.quantile(1 - alpha if upper else alpha, upper)
 
     def limit(self, alpha: float, upper: bool) -> float:
-        return self.bounds[upper] if self.is_open[upper] else self.source.limit(alpha, upper)
-
-    def tail(self, null: float, upper: bool) -> float:
-        return 1.0 if self.is_open[upper] else self.source.tail(null, upper)
+        return min(max(self._limit(alpha, upper).value, self.bounds[0]), self.bounds[1])
 
     def mc_error(self, alpha: float, upper: bool) -> float:
-        return 0.0 if self.is_open[upper] else self.source.mc_error(alpha, upper)
+        value, error = self._limit(alpha, upper)
+        return error if math.isfinite(value) else 0.0
+
+    def tail(self, null: float, upper: bool) -> float:
+        law = self.laws[upper]
+        share = max(law.beyond(null, upper), 1 / (law.size + 1))
+        return float(stdtr(self.degrees, ndtri(share))) if self.degrees < math.inf else share
 
 
-class _Study:
-    """The arms of a study, and what they say about how far an adjusted number can be trusted."""
+class _Reading(NamedTuple):
+    """One number of a bootstrap."""
 
-    def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:
-        self.samples, self.settings = samples, settings
-        self.tables = [sample.table for sample in samples]
-        self._balances: dict[str, Balance] = {}
+    estimate: float
+    replicates: Floats
+    n_undefined: int
 
-    def _arms(self, number: Adjusted) -> tuple[int, ...]:
-        return number._readings(len(self.tables))[0][1]
 
-    def _balance(self, number: Adjusted) -> Balance:
-        if number._target not in self._balances:
-            self._balances[number._target] = balance_of(self.tables, number._target)
-        return self._balances[number._target]
+def _arms_of(number: Adjusted, samples: Sequence[Observations]) -> tuple[int, ...]:
+    return number._readings(len(samples))[0][1]
 
-    def _worth(self, number: Adjusted, arm: int) -> float:
-        """An arm's effective sample size for each of its subjects."""
-        if number._by == "cox":
-            return 1.0
-        return float(self._balance(number).effective_sizes[arm] / self.tables[arm].n)
 
-    def model_notes(self, number: Adjusted) -> list[Note]:
-        """The doubts that hold for every number of the model."""
-        found = [note for arm in self._arms(number) for note in entry_notes(self.tables[arm])]
-        if number._by == "weights":
-            return found + [note for note in self._balance(number).notes if note.is_doubt]
-        columns = model_of(self.tables, "columns", lambda cohort: len(cohort.names))
-        if sum(table.n_events for table in self.tables) < FEW_EVENTS_PER_COLUMN * (columns + 1):
-            found.append(MANY_COLUMNS)
-        return found
+def _curve_estimand(number: Adjusted) -> Estimand | None:
+    estimand = estimand_of(number._inner)
+    return None if estimand is None or estimand.family else estimand
 
-    def _count_notes(self, number: Adjusted, estimand: Estimand, arm: int, t: float) -> list[Note]:
-        """A percentile interval needs enough events by time `t`, and enough subjects after it."""
-        table, worth, found = self.tables[arm], self._worth(number, arm), []
-        counted = table.event & (table.time <= latest_tie(t, table.tolerance))
-        if estimand.cause is not None:
-            counted &= has_cause(table, causes_of(table).checked_code(estimand.cause))
-        if worth * table.counts[counted].sum() < FEW_ADJUSTED_EVENTS:
-            found.append(FEW_EVENTS)
-        if estimand.measure in (Measure.SURVIVAL, Measure.QUANTILE) and math.isfinite(t):
-            left = RiskSets(table).survivors(np.array([t]), just_after=True).item()
-            if worth * left < FEW_ADJUSTED_SURVIVORS:
-                found.append(FEW_SURVIVORS)
-        return found
 
-    def _in_arm(self, number: Adjusted, estimand: Estimand, arm: int) -> float:
-        own = number._around(estimand.statistic, (arm,))
-        return float(Plan(own, self.samples).observed().value.item())
+def _adjusted_parts(number: Statistic) -> Iterator[Adjusted]:
+    """The adjusted numbers that this one is a function of."""
+    if type(number) is Adjusted:
+        yield number
+    elif isinstance(number, Derived):
+        for part in number._numbers:
+            yield from _adjusted_parts(part)
 
-    def _spanning_the_tail(
-        self, found: Confidence, estimand: Estimand, arms: Sequence[int]
-    ) -> Confidence:
-        """Past an arm's follow-up its survival may fall, or its incidence rise, by any amount."""
-        is_past = [bool(self.tables[arm].is_past_follow_up(estimand.at)) for arm in arms]
-        if estimand.is_quantile or not any(is_past):
-            return found
-        if self.settings.method != "recommended":
-            return found.noting(notes.CARRIED_FLAT)
-        first, second = is_past[0], any(is_past[1:])
-        return OpenSided(
-            estimate=found.estimate,
-            bounds=found.bounds,
-            method=found.method,
-            notes=(*found.notes, PAST_FOLLOW_UP),
-            seed=found.seed,
-            source=found,
-            is_open=(first, second) if estimand.cause is None else (second, first),
+
+def _combined(form: Form, values: Sequence[Floats]) -> Floats:
+    if form is Form.SINGLE:
+        return values[0]
+    with np.errstate(all="ignore"):  # What has no value counts against both limits.
+        return values[0] / values[1] if form is Form.RATIO else values[0] - values[1]
+
+
+def _failure_notes(reading: _Reading) -> list[Note]:
+    """From a number that is finite whenever its model has a fit."""
+    total, failed = len(reading.replicates), int(np.isnan(reading.replicates).sum())
+    found = []
+    if failed:
+        found.append(
+            f"in {failed:,} of {total:,} resamples the model had no fit; they count against both "
+            "limits"
+        )
+    if diverged := reading.n_undefined - failed:
+        found.append(
+            f"in {diverged:,} of {total:,} resamples a coefficient was infinite; they are kept at "
+            "their limiting values"
+        )
+    return list(map(remark, found))
+
+
+class _Resamples:
+    """One bootstrap for several numbers. A comparison is made from the replicates of its arms."""
+
+    def __init__(
+        self,
+        numbers: Sequence[Statistic],
+        studies: dict[Hashable, AdjustedStudy],
+        samples: Sequence[Observations],
+        settings: Settings,
+    ) -> None:
+        self._studies, self._samples = studies, samples
+        self._is_plain = settings.method == "efron"
+        wanted = dict(entry for number in numbers for entry in self._needs(number))
+        self._places = {key: place for place, key in enumerate(wanted)}
+        self._result = resampled(samples, Stack(list(wanted.values())), settings)
+
+    def _needs(self, number: Statistic) -> Iterator[tuple[Hashable, Statistic]]:
+        """What must be read from each resample, under keys by which the numbers share it."""
+        if type(number) is not Adjusted or _curve_estimand(number) is None:
+            yield id(number), number
+        for part in _adjusted_parts(number):
+            if (estimand := _curve_estimand(part)) is None:
+                continue
+            model = part._model_key
+            for arm in _arms_of(part, self._samples):
+                yield (model, arm, estimand), part._around(estimand.statistic, (arm,))
+                # What is left of the curve at its end bounds all that may happen afterwards.
+                yield (model, arm), part._around(Survival(self._studies[model].end(arm)), (arm,))
+
+    def _read(self, key: Hashable) -> _Reading:
+        result, place = self._result, self._places[key]
+        return _Reading(
+            float(np.ravel(result.estimate)[place]),
+            cast(Replicates, result._law(place)).values,
+            int(np.ravel(result.n_undefined)[place]),
         )
 
-    def of_estimand(
-        self, result: Result, place: int, number: Adjusted, estimand: Estimand
-    ) -> Confidence:
-        arms, estimate = self._arms(number), np.ravel(result.estimate)[place]
-        if estimand.form is Form.RATIO and not estimand.is_quantile and not 0 < estimate < math.inf:
-            return Confidence(notes=(notes.NO_RATIO,))
+    def _support(self, number: Adjusted) -> Support:
+        model, arms = number._model_key, _arms_of(number, self._samples)
+        study, estimand = self._studies[model], _curve_estimand(number)
+        if estimand is None:
+            return study.of_any_statistic(arms)
         times = [estimand.at] * len(arms)
         if estimand.is_quantile:
-            times = [self._in_arm(number, estimand, arm) for arm in arms]
-            if len(arms) == 2 and not have_an_order(times, [self.tables[arm] for arm in arms]):
-                return replace(unknown_difference(METHOD), bounds=estimand.bounds)
-        found = self.model_notes(number)
-        for arm, t in zip(arms, times, strict=True):
-            found += self._count_notes(number, estimand, arm, t)
-        if not estimand.is_quantile:  # An open limit already tells of quantiles not reached.
-            found += _failure_notes(result, place)
-        percentile = efron.percentile(result, place, estimand.bounds, found)
-        return self._spanning_the_tail(replace(percentile, method=METHOD), estimand, arms)
+            times = [self._read((model, arm, estimand)).estimate for arm in arms]
+        return together([study.of_estimand(estimand, *at) for at in zip(arms, times, strict=True)])
 
-    def _hazard_notes(self, number: Adjusted) -> list[Note]:
-        tables: list[EventTable] = [self.tables[arm] for arm in self._arms(number)]
-        found = [*expected_event_notes(tables), *self.model_notes(number)]
-        return [CONDITIONAL, *found] if number._by == "cox" else found
+    def _span(self, model: Hashable, arm: int, estimand: Estimand) -> tuple[Floats, Floats]:
+        """The least and the most that an arm's replicates can be, whatever follows its end."""
+        study, values = self._studies[model], self._read((model, arm, estimand)).replicates
+        if self._is_plain:
+            return values, values
+        if estimand.is_quantile:
+            return np.minimum(values, study.end(arm)), values
+        if not study.is_past_end(arm, estimand.at):
+            return values, values
+        room = self._read((model, arm)).replicates
+        if estimand.measure in AREAS:
+            room = room * (estimand.at - study.end(arm))
+        if estimand.cause is None:
+            return np.maximum(values - room, 0), values
+        return values, values + room
 
-    def by_formula(self, number: Statistic) -> Confidence | None:
-        """The Wald interval of Cox's model for its own hazard ratio."""
-        if type(number) is not Adjusted or type(number._inner) is not HazardRatio:
-            return None
-        if number._by != "cox" or self.settings.method == "efron":
-            return None
-        arm, other = self._arms(number)
-        log_ratio, error = arm_contrast(self.tables, arm, other, number._ties)
-        if not math.isfinite(log_ratio):
-            return Confidence(notes=(notes.NO_HAZARD_RATIO,))
-        return Wald(
-            estimate=math.exp(log_ratio),
-            bounds=RATIO_BOUNDS,
-            method="Cox with covariates, Wald",
-            notes=tuple(self._hazard_notes(number)),
-            error=error,
-            is_ratio=True,
+    def _expanded(
+        self, estimate: float, sides: Sequence[Floats], bounds: tuple[float, float], of: Support
+    ) -> Confidence:
+        of_scheme = [
+            note
+            for note in self._result._setting.sampling.notes()
+            if note.is_doubt or note == CLUSTERS_CROSS_STRATA
+        ]
+        if notes.FEW_CLUSTERS in of.notes:  # The scheme says the same, and points to the reports.
+            of_scheme = [note for note in of_scheme if note.code is not Code.FEW_UNITS]
+        found = Expanded(
+            estimate=estimate,
+            bounds=bounds,
+            method=PLAIN_METHOD if self._is_plain else METHOD,
+            notes=(*of.notes, *of_scheme),
+            seed=self._result.seed,
+            laws=(Replicates(sides[0]), Replicates(sides[1])),
+            degrees=math.inf if self._is_plain else of.degrees,
         )
+        spread = float(np.max(sides[1])) - float(np.min(sides[0]))
+        return found.without_spread() if spread <= 1e-12 * abs(estimate) < math.inf else found
 
-    def by_resampling(self, result: Result, place: int, number: Statistic) -> Confidence:
-        if type(number) is not Adjusted:
-            return replace(efron.of_any_statistic(result, place), method=METHOD)
-        estimand = estimand_of(number._inner)
-        if estimand is not None and estimand.family is None:
-            return self.of_estimand(result, place, number, estimand)
-        if type(number._inner) is not HazardRatio:
-            found = efron.of_any_statistic(result, place).noting(*self.model_notes(number))
-        elif 0 < np.ravel(result.estimate)[place] < math.inf:
-            own = [*self._hazard_notes(number), *_failure_notes(result, place)]
-            found = efron.percentile(result, place, RATIO_BOUNDS, own)
-        else:
+    def _of_estimand(self, number: Adjusted, estimand: Estimand) -> Confidence:
+        model, arms = number._model_key, _arms_of(number, self._samples)
+        study = self._studies[model]
+        own = [self._read((model, arm, estimand)).estimate for arm in arms]
+        estimate = float(_combined(estimand.form, [np.array(value) for value in own]))
+        is_ratio_missing = estimand.form is Form.RATIO and not 0 < estimate < math.inf
+        if is_ratio_missing and not estimand.is_quantile:
+            return Confidence(notes=(notes.NO_RATIO,))
+        # A quantile that is not reached is known only to lie past the end of its curve.
+        has_no_order = len(arms) == 2 and any(
+            value == math.inf and rival > study.end(arm)
+            for value, rival, arm in zip(own, own[::-1], arms, strict=True)
+        )
+        if is_ratio_missing or has_no_order:
+            method = PLAIN_METHOD if self._is_plain else METHOD
+            return replace(unknown_difference(method), bounds=estimand.bounds)
+        first, *others = (self._span(model, arm, estimand) for arm in arms)
+        sides = [
+            _combined(estimand.form, [first[upper], *(other[not upper] for other in others)])
+            for upper in (False, True)
+        ]
+        found = self._expanded(estimate, sides, estimand.bounds, self._support(number))
+        if not estimand.is_quantile and any(study.is_past_end(arm, estimand.at) for arm in arms):
+            found = found.noting(notes.CARRIED_FLAT if self._is_plain else PAST_FOLLOW_UP)
+        return found.noting(*_failure_notes(self._read((model, arms[0]))))
+
+    def _of_hazard_ratio(self, number: Adjusted, ratio: HazardRatio) -> Confidence:
+        study, arms = self._studies[number._model_key], _arms_of(number, self._samples)
+        reading = self._read(id(number))
+        if not 0 < reading.estimate < math.inf:
             return Confidence(notes=(notes.NO_HAZARD_RATIO,))
-        return replace(found, method=METHOD)
+        values, ties = reading.replicates, number._ties if number._by == "cox" else ratio._ties
+        logs = np.log(values[np.isfinite(values) & (values > 0)])
+        error = float(logs.std()) if len(logs) else math.nan
+        support = study.of_hazard_ratio(arms, ties, math.log(reading.estimate), error)
+        found = self._expanded(reading.estimate, [values, values], RATIO_BOUNDS, support)
+        found = replace(found, method=cox.naming_ties(found.method, ties))
+        return found.noting(*_failure_notes(reading))
+
+    def _of_any_statistic(self, number: Statistic) -> Confidence:
+        """It inherits the doubts of the adjusted numbers that it is made from."""
+        reading, parts = self._read(id(number)), list(_adjusted_parts(number))
+        plain = efron.of_any_statistic(self._result, self._places[id(number)])
+        support, sides = together(list(map(self._support, parts))), [reading.replicates] * 2
+        return self._expanded(reading.estimate, sides, plain.bounds, support).noting(*plain.notes)
+
+    def confidence(self, number: Statistic) -> Confidence:
+        if type(number) is Adjusted:
+            if (estimand := _curve_estimand(number)) is not None:
+                return self._of_estimand(number, estimand)
+            if type(number._inner) is HazardRatio:
+                return self._of_hazard_ratio(number, number._inner)
+        return self._of_any_statistic(number)
 
 
-def _failure_notes(result: Result, place: int) -> list[Note]:
-    count = int(np.ravel(result.n_undefined)[place])
-    reason = (
-        f"in {count:,} of {int(result.B):,} resamples the model had no finite fit; they are kept, "
-        "at their limiting value or else against both limits"
+def _log_ratio(design: CoxDesign, arm: int, other: int) -> tuple[float, float]:
+    """The log hazard ratio of two arms and its standard error, from the fit to all the arms."""
+    signs = np.array([float(each == arm) - float(each == other) for each in design.arms])
+    used = np.flatnonzero(signs)
+    if design.solution.diverged[used].any():
+        # If the model's reference has no events, the others may still have a finite ratio.
+        return arm_contrast(design.cohort.tables, arm, other, design.ties)
+    variance = signs[used] @ design.covariance[np.ix_(used, used)] @ signs[used]
+    return float(signs[used] @ design.solution.limits[used]), math.sqrt(variance)
+
+
+def _conditional_ratio(study: AdjustedStudy, arms: Sequence[int]) -> Confidence:
+    """Wald's interval, as `fit_cox` gives it."""
+    design, tables = study.design, [study.tables[arm] for arm in arms]
+    if has_one_cluster(tables):
+        return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
+    log_ratio, error = _log_ratio(design, *arms)
+    if not math.isfinite(log_ratio):
+        return Confidence(notes=(notes.NO_HAZARD_RATIO,))
+    rule = "robust Wald" if cox.needs_sandwich(study.tables) else "Wald"
+    of_weights = [note for note in cox.sandwich_notes(tables) if note.code is not Code.FEW_UNITS]
+    found = Wald(
+        estimate=math.exp(log_ratio),
+        bounds=RATIO_BOUNDS,
+        method=cox.naming_ties(f"Cox with covariates, {rule}", design.ties),
+        notes=(*study.of_hazard_ratio(arms, design.ties, log_ratio, error).notes, *of_weights),
+        error=error,
+        is_ratio=True,
     )
-    return [remark(reason)] if count else []
+    return found if error > 0 else found.without_spread()
 
 
 def adjusted_confidences(
-    samples: Sequence[Observations], statistic: Statistic, settings: Settings
+    samples: Sequence[Observations],
+    statistic: Statistic,
+    settings: Settings,
+    unadjusted: Callable[[Statistic], Confidence],
 ) -> list[Confidence]:
-    """One for each number of a statistic that uses covariates. They share one bootstrap."""
-    study, numbers = _Study(samples, settings), Plan(statistic, samples).parts
-    found = list(map(study.by_formula, numbers))
-    if all(found):
-        return [each for each in found if each is not None]
-    result = resampled(samples, statistic, settings)
-    return [
-        each or study.by_resampling(result, place, number)
-        for place, (each, number) in enumerate(zip(found, numbers, strict=True))
-    ]
+    """One for each number of a statistic that uses covariates. They share one bootstrap.
+
+    A number that uses none gets what `unadjusted` gives it, as it would alone.
+    """
+    if settings.extrapolate:
+        raise ValueError("extrapolate does not go with adjusted statistics; leave it out")
+    numbers = Plan(statistic, samples).parts
+    models = {part._model_key: part for number in numbers for part in _adjusted_parts(number)}
+    studies: dict[Hashable, AdjustedStudy] = {
+        key: AdjustedStudy(samples, part) for key, part in models.items()
+    }
+    found: dict[int, Confidence] = {}
+    for place, number in enumerate(numbers):
+        if not number._needs_subjects:
+            found[place] = unadjusted(number)
+        elif type(number) is Adjusted and type(number._inner) is HazardRatio:
+            if number._by == "cox" and settings.method != "efron":
+                study = studies[number._model_key]
+                found[place] = _conditional_ratio(study, _arms_of(number, samples))
+    if left := {place: number for place, number in enumerate(numbers) if place not in found}:
+        resamples = _Resamples(list(left.values()), studies, samples, settings)
+        found |= {place: resamples.confidence(number) for place, number in left.items()}
+    return [found[place] for place in range(len(numbers))]

@@ -147,7 +147,9 @@ class Analysis:
         with silenced():  # what would be a warning is in the notes
             if statistic._needs_subjects:
                 chosen = [self.samples[arm] for arm in arms]
-                return adjusted_confidences(chosen, statistic, self.settings)
+                return adjusted_confidences(
+                    chosen, statistic, self.settings, lambda plain: self.confidences(plain, arms)[0]
+                )
             numbers = Plan(statistic, [self.samples[arm] for arm in arms]).parts
             found = [self._by_formula(number, arms) for number in numbers]
             if all(each is not None for each in found):

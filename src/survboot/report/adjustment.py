@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from survboot._tables import Row
+from survboot.estimators.cox import naming_ties
 from survboot.inference.balance import balance_of
 from survboot.intervals.adjusted import Adjusting
 from survboot.samples.base import Observations
@@ -33,10 +34,11 @@ class AdjustmentFacts(NamedTuple):
             how = f"by logistic propensity weights, so that each arm stands for {population}"
         else:
             baselines = "" if adjusting.proportional else " with a baseline hazard for each arm"
-            how = f"by Cox's model{baselines}, with each arm's curve averaged over all the subjects"
+            model = naming_ties("Cox's model", adjusting.ties) + baselines
+            how = f"by {model}, with each arm's curve averaged over all the subjects"
         return (
-            f"Adjusted for {names} {how}. Counts and follow-up are not adjusted, and confounding "
-            "by anything else remains."
+            f"Adjusted for {names} {how}. Counts and follow-up are not adjusted. The model is "
+            "assumed to be right, and confounding by anything else remains."
         )
 
     def as_row(self) -> Row:
@@ -61,7 +63,8 @@ def adjustment_facts(
     facts = AdjustmentFacts(adjusting, covariates.names, list(names), {}, {}, {}, [])
     if adjusting.by != "weights":
         return facts
-    balance = balance_of([sample.table for sample in samples], adjusting.target)
+    labels = [f"arm {name}" for name in names]
+    balance = balance_of([sample.table for sample in samples], adjusting.target, labels)
     return facts._replace(
         effective_sizes=dict(zip(names, map(float, balance.effective_sizes), strict=True)),
         before=dict(balance.before),
