@@ -114,7 +114,9 @@ class Expanded(Confidence):
     def tail(self, null: float, upper: bool) -> float:
         law = self.laws[upper]
         share = max(law.beyond(null, upper), 1 / (law.size + 1))
-        return float(stdtr(self.degrees, ndtri(share))) if self.degrees < math.inf else share
+        if self.degrees == math.inf:
+            return share
+        return float(stdtr(self.degrees, float(ndtri(share))))
 
 
 class _Reading(NamedTuple):
@@ -318,6 +320,10 @@ def _log_ratio(design: CoxDesign, arm: int, other: int) -> tuple[float, float]:
     return float(signs[used] @ design.solution.limits[used]), math.sqrt(variance)
 
 
+def _is_conditional(number: Adjusted) -> bool:
+    return number._by == "cox" and type(number._inner) is HazardRatio
+
+
 def _conditional_ratio(study: AdjustedStudy, arms: Sequence[int]) -> Confidence:
     """Wald's interval, as `fit_cox` gives it."""
     design, tables = study.design, [study.tables[arm] for arm in arms]
@@ -360,10 +366,8 @@ def adjusted_confidences(
     for place, number in enumerate(numbers):
         if not number._needs_subjects:
             found[place] = unadjusted(number)
-        elif type(number) is Adjusted and type(number._inner) is HazardRatio:
-            if number._by == "cox" and settings.method != "efron":
-                study = studies[number._model_key]
-                found[place] = _conditional_ratio(study, _arms_of(number, samples))
+        elif type(number) is Adjusted and _is_conditional(number) and settings.method != "efron":
+            found[place] = _conditional_ratio(studies[number._model_key], _arms_of(number, samples))
     if left := {place: number for place, number in enumerate(numbers) if place not in found}:
         resamples = _Resamples(list(left.values()), studies, samples, settings)
         found |= {place: resamples.confidence(number) for place, number in left.items()}
