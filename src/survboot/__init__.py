@@ -62,12 +62,14 @@ _HOMES = {
     "ConfidenceInterval": "intervals.result",
     "CoxFit": "inference.cox_fit",
     "Report": "report.table",
+    "Subgroups": "report.subgroup_table",
     "balance": "inference.balance",
     "compare": "report.summaries",
     "confidence_interval": "intervals.call",
     "fit_cox": "inference.cox_fit",
     "gray_test": "inference.gray",
     "logrank_test": "inference.logrank",
+    "subgroups": "report.subgroups",
     "summarize": "report.summaries",
 }
 
@@ -80,6 +82,8 @@ if _TYPE_CHECKING:
     from survboot.inference.logrank import logrank_test
     from survboot.intervals.call import confidence_interval
     from survboot.intervals.result import ConfidenceInterval
+    from survboot.report.subgroup_table import Subgroups
+    from survboot.report.subgroups import subgroups
     from survboot.report.summaries import compare, summarize
     from survboot.report.table import Report
 
@@ -157,6 +161,7 @@ __all__ = [
     "SmoothedKM",
     "SmoothedMLE",
     "Statistic",
+    "Subgroups",
     "SurvbootWarning",
     "Survival",
     "TimeLost",
@@ -190,6 +195,7 @@ __all__ = [
     "simd_path",
     "smoothed_kaplan_meier",
     "study",
+    "subgroups",
     "summarize",
     "two_sample",
 ]
