@@ -37,6 +37,7 @@ MANY_UNDEFINED = 0.01  # the share of resamples whose loss leaves a variance too
 # Effective events, or survivors, in an arm of a level. With fewer, its variance is itself so
 # uncertain that the chi-squared test rejects too often.
 FEW_FOR_A_VARIANCE = 10
+_SMOOTH_MEASURES = Measure.SURVIVAL, Measure.RESTRICTED_MEAN, Measure.INCIDENCE, Measure.TIME_LOST
 
 FEW_IN_A_LEVEL = doubt("this test is unreliable, since an arm of a level has few events or survivors")
 LOST_RESAMPLES = doubt("this test is unreliable, since many resamples have no finite effect")
@@ -179,10 +180,14 @@ def _homogeneity_method(is_ratio: bool, errors: str) -> str:
 
 
 def _by_influence(levels: Sequence[Level], is_ratio: bool) -> _Effects | None:
-    """The infinitesimal jackknife, if the statistic has a formula for its influence."""
+    """The infinitesimal jackknife, for the probabilities and areas of the arms' own curves."""
     influences: list[Floats] = []
     for level in levels:
-        if not isinstance(level.arms[0], EventTable) or level.statistic._needs_subjects:
+        estimand = estimand_of(level.statistic)
+        # A quantile's influence would need the density, which a step curve does not give.
+        if estimand is None or estimand.family or estimand.measure not in _SMOOTH_MEASURES:
+            return None
+        if not isinstance(level.arms[0], EventTable):
             return None
         found = level.statistic._influence([Influence(table) for table in level.tables])
         if found is None:
@@ -203,10 +208,10 @@ def _by_resampling(levels: Sequence[Level], is_ratio: bool, settings: Settings) 
     data = [arm.as_sample() for arm in arms]
     result = bootstrap(data, statistic, scheme=Efron(pooled=is_pooled), **options)
     replicates = _scaled(np.asarray(result.replicates), is_ratio)
-    is_finite = np.isfinite(replicates).all(axis=1)
+    is_finite = np.isfinite(replicates).all(axis=0)
     covariance = np.full((len(levels), len(levels)), math.nan)
     if is_finite.sum() > len(levels):
-        covariance = np.cov(replicates[is_finite], rowvar=False)
+        covariance = np.cov(replicates[:, is_finite])
     return _Effects(
         _scaled(np.array([level.estimate for level in levels]), is_ratio),
         covariance,

@@ -9,15 +9,17 @@ import numpy as np
 from survboot._arguments import listed, real_number
 from survboot._tables import name_of
 from survboot.plot import canvas
+from survboot.plot.interval_marks import PITCH, checked_view, draw_interval, view_of
 from survboot.plot.margins import LINE, Y_LABELS, Margins, Room, text_width
+from survboot.plot.subgroup_forest import subgroup_forest
 from survboot.report import kinds
 from survboot.report.numerals import estimate_text, format_for
 from survboot.report.rows import Entry
+from survboot.report.subgroup_table import Subgroups
 from survboot.report.table import Report
 
 MAX_LINES = 300
 NAME_WIDTH = 44  # characters in a line
-PITCH = 0.6  # the space between two rows, in lines of text
 NO_INTERVAL = *kinds.TESTS, kinds.AIC
 PREFERRED = kinds.HAZARD_RATIO, kinds.INCIDENCE, kinds.QUANTILE, kinds.SURVIVAL
 
@@ -58,8 +60,8 @@ def _lines_of(reports: Report | Mapping[Any, Report]) -> list[_Line]:
     for report in named.values() or [reports]:
         if not isinstance(report, Report):
             raise TypeError(
-                "reports must be what compare or summarize returns, or a dict of those; "
-                f"got {type(report).__name__}"
+                "reports must be what compare or summarize returns, a dict of those, or what "
+                f"subgroups returns; got {type(report).__name__}"
             )
     if len({report.confidence_level for report in named.values()}) > 1:
         raise ValueError("the reports differ in confidence_level; make them all with the same one")
@@ -109,54 +111,38 @@ def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
     first = lines[0].entry
     if first.reference is not None and first.topic.kind not in (*kinds.RATIOS, kinds.SHIFT):
         shared[0] = f"difference in {shared[0]}"
+    if all(line.report._adjustment is not None for line in lines):
+        shared[0] = f"adjusted {shared[0]}"
     if shared[-1:] == ["all"]:
         shared.pop()
     return [canvas.literal(name, NAME_WIDTH) for name in names], ", ".join(shared)
 
 
-def _view(values: Sequence[float], is_ratio: bool) -> tuple[float, float]:
-    with np.errstate(all="ignore"):
-        places = np.log(values) if is_ratio else np.array(values)
-    places = places[np.isfinite(places)]
-    low, high = (places.min(), places.max()) if len(places) else (0.0, 1.0)
-    ends = np.array([low, high]) + np.array([-0.08, 0.08]) * (high - low or abs(high) or 10)
-    first, last = (np.exp(ends) if is_ratio else ends).tolist()
-    return first, last
-
-
-def _draw_interval(ax: Any, y: float, line: _Line, style: dict[str, Any]) -> None:
-    found, view = line.entry.interval, ax.get_xlim()
-    style = {"color": "C0", **style, "label": "_"}
-    if found.low <= view[1] and found.high >= view[0]:
-        ax.plot(np.clip([found.low, found.high], *view), [y, y], **{**style, "marker": ""})
-    ends = (found.low < view[0], view[0], "<"), (found.high > view[1], view[1], ">")
-    for is_open, x, arrow in ends:
-        if is_open:
-            ax.plot(x, y, arrow, color=style["color"], markersize=5, clip_on=False)
-    if view[0] <= found.estimate <= view[1]:
-        hollow = {"markerfacecolor": "white"} if line.is_unreliable else {}
-        ax.plot(found.estimate, y, **{"marker": "s", "markersize": 5, **style, **hollow})
-
-
 def forest(
-    reports: Report | Mapping[Any, Report],
+    reports: Report | Mapping[Any, Report] | Subgroups,
     kind: str | None = None,
     *,
     at: float | None = None,
     cause: Any = None,
+    favours: bool | tuple[str, str] = True,
+    xlim: tuple[float, float] | None = None,
     ax: Any = None,
     **options: Any,
 ) -> Any:
-    """A forest plot of one kind of row from a report, or from a report for each subgroup.
+    """A forest plot of a subgroup analysis, or of one kind of row from one report or several.
 
     Comparisons are drawn if the report has them, and otherwise each arm's own value. Ratios are on
     a log scale. A solid line marks no effect, and a dashed one a margin of non-inferiority. An open
     limit ends in an arrow, and a row that the report calls unreliable has a hollow marker.
 
+    The result of `subgroups` is drawn with a heading for each column, the events and subjects in
+    each arm, and the p-values of interaction. The overall effect is a diamond and a dotted line,
+    and the area of a level's square grows with its events.
+
     Parameters
     ----------
-    reports : Report or dict of Report
-        From `compare` or `summarize`. A dict's keys name the subgroups.
+    reports : Subgroups, Report or dict of Report
+        From `subgroups`, `compare` or `summarize`. A dict's keys name the subgroups.
     kind : str, optional
         The ``kind`` of the rows, such as ``"restricted mean"``. By default the first that there is
         of ``"hazard ratio"``, ``"incidence"``, ``"quantile"`` and ``"survival"``.
@@ -164,11 +150,18 @@ def forest(
         Keep only the rows at this time or level.
     cause : int or label, optional
         Keep only the rows of this cause.
+    favours : bool or (str, str)
+        For the result of `subgroups`, the labels to the left and the right of no effect. By default
+        they name the arm that each side favours, if the event is one to avoid. False omits them.
+    xlim : (float, float), optional
+        The ends of the axis, past which a limit becomes an arrow. For the result of `subgroups`,
+        the default cuts intervals that are far longer than the rest.
     ax : matplotlib.axes.Axes, optional
         By default a new figure's, as tall as the rows need.
     **options
         Properties of a Matplotlib line, such as ``color`` or ``marker``: one value, a list in the
-        order of the subgroups, or a dict by subgroup.
+        order of the subgroups, or a dict by subgroup. For the result of `subgroups`, a list or a
+        dict has an entry for each column.
 
     Returns
     -------
@@ -182,6 +175,15 @@ def forest(
     >>> sb.plot.forest(report).texts[0].get_text()
     '0.40 (0.15 to 1.09)'
     """
+    if isinstance(reports, Subgroups):
+        if any(choice is not None for choice in (kind, at, cause)):
+            raise ValueError(
+                "kind, at and cause choose among a report's rows; the effect of a subgroup "
+                "analysis is chosen by statistic= in subgroups"
+            )
+        return subgroup_forest(reports, favours, xlim, ax, options)
+    if not isinstance(favours, bool):
+        raise ValueError("favours labels the result of subgroups; leave it out for a report")
     every = _lines_of(reports)
     lines = _chosen(every, kind, at, cause)
     keys = list(reports) if isinstance(reports, Mapping) else [None]
@@ -192,13 +194,14 @@ def forest(
     is_ratio = entries[0].topic.kind in kinds.RATIOS
     marks = {(e.interval.null_value, "-") for e in entries} | {(e.margin, "--") for e in entries}
     marks = {mark for mark in marks if math.isfinite(mark[0])}
+    view = None if xlim is None else checked_view(xlim, is_ratio)
 
     ax = canvas.axes(ax)
     heights = np.array([1 + name.count("\n") + PITCH for name in names])
     places = heights.cumsum() - heights / 2
     values = [x for e in entries for x in (e.interval.estimate, e.interval.low, e.interval.high)]
     ax.set_xscale("log" if is_ratio else "linear")
-    ax.set_xlim(_view([*values, *(x for x, _ in marks)], is_ratio))
+    ax.set_xlim(view or view_of([*values, *(x for x, _ in marks)], is_ratio))
     ax.set_ylim(heights.sum() + PITCH / 2, -PITCH / 2)
     ax.set_yticks(places, names)
     ax.tick_params("y", length=0)
@@ -213,7 +216,7 @@ def forest(
     columns, numbers = _Columns(ax), []
     beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points", "va": "center"}
     for y, line in zip(places.tolist(), lines, strict=True):
-        _draw_interval(ax, y, line, styles[line.subgroup])
+        draw_interval(ax, y, line.entry.interval, line.is_unreliable, styles[line.subgroup])
         text = estimate_text(line.entry, write, line.report._kind != "LeftCensored")
         numbers.append(ax.annotate(text, (1, y), (8, 0), **beside))
     columns.names, columns.numbers, columns.lines = names, numbers, float(heights.sum())

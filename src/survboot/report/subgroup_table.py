@@ -10,6 +10,7 @@ from survboot.intervals.estimands import Form
 from survboot.intervals.interaction import unadjusted
 from survboot.intervals.notes import ASSUMED_TAIL, NO_DIFFERENCE, NOT_REACHED, OPEN
 from survboot.report import kinds, numerals, writers
+from survboot.report.json_writer import as_json
 from survboot.report.layout import Cell, Key, Line, ReportLayout
 from survboot.report.rows import NOTE_SEPARATOR, Entry, row_of, tally
 from survboot.report.subgroup_effects import Effect, Effects, Section, Split
@@ -64,6 +65,12 @@ def _higher_is_better(effects: Effects) -> bool | None:
     return effects.estimand.measure not in (Measure.INCIDENCE, Measure.TIME_LOST)
 
 
+def _arm_name(group: str, label: str) -> str:
+    """A code such as 1 says nothing without the name of its column."""
+    is_code = label.lstrip("-").replace(".", "").isdigit() or label.lower() in ("true", "false")
+    return f"{group} = {label}" if is_code else label
+
+
 def is_doubted(notes: Sequence[str]) -> bool:
     return any(isinstance(note, Note) and note.is_doubt for note in notes)
 
@@ -101,6 +108,8 @@ class Subgroups(Tidy):
     [(None, 40, 40), ('f', 20, 20), ('m', 20, 20)]
     """
 
+    _arm_names: list[str]  # as they are printed
+
     def __init__(self) -> None:
         raise TypeError("Subgroups is what survboot.subgroups returns; call that")
 
@@ -109,12 +118,14 @@ class Subgroups(Tidy):
         cls,
         effects: Effects,
         splits: Sequence[Split],
+        group: str,
         baselines: str = "shared",
         unit: str | None = None,
         digits: int | None = None,
     ) -> "Subgroups":
         found = cls.__new__(cls)
         found._describe(effects, unit, digits)
+        found._arm_names = [_arm_name(group, label) for label in effects.pair]
         found._fill(effects.overall(), [effects.section(split, baselines) for split in splits])
         return found
 
@@ -216,12 +227,13 @@ class Subgroups(Tidy):
     def _title(self) -> str:
         subjects, events = sum(self._overall.subjects), sum(self._overall.events)
         return (
-            f"{subjects:,} subjects, {events:,} events; {self._effect_name()} of {self._pair[0]} "
-            f"against {self._pair[1]} by subgroup, with {self._limits_name()}s"
+            f"{subjects:,} subjects, {events:,} events; {self._effect_name()} by subgroup, "
+            f"{' against '.join(self._arm_names)}, with {self._limits_name()}s"
         )
 
     def _legend(self) -> Iterator[str]:
         intervals, names = [effect.interval for effect in self._effects], ", ".join(self._covariates)
+        yield "The arms' columns give events / subjects."
         if self._adjustment:
             how = _ADJUSTMENTS[self._adjustment["by"]]
             yield f"Adjusted for {names} by {how}, fitted within each level."
@@ -250,9 +262,13 @@ class Subgroups(Tidy):
         def line(label: Cell, cells: Sequence[Cell], is_heading: bool = False) -> Line:
             return Line(label, dict(zip(keys, cells, strict=True)), is_heading)
 
+        # A note on every effect is marked once, on the heading.
+        notes = [note for note in self._overall.interval.notes if note not in _IN_LEGEND]
+        shared = [note for note in notes if all(note in e.interval.notes for e in self._effects)]
+
         def of_effect(label: str, effect: Effect) -> Line:
             cells = [*map(Cell, self._texts(effect, write)), Cell()]
-            cells[2].notes = [note for note in effect.interval.notes if note not in _IN_LEGEND]
+            cells[2].notes = [note for note in effect.interval.notes if note not in (*_IN_LEGEND, *shared)]
             return line(Cell(label), cells)
 
         lines = [of_effect(OVERALL, self._overall)]
@@ -263,9 +279,8 @@ class Subgroups(Tidy):
             pvalue = Cell(numerals.pvalue_text(test.pvalue) or "no test", list(test.notes))
             lines.append(line(label, [Cell(), Cell(), Cell(), pvalue], is_heading=True))
             lines += [of_effect(f"{INDENT}{each.level}", each) for each in section.effects]
-        names = [f"{name}: events / subjects" for name in self._pair]
-        names += [self._effect_name(), "interaction p"]
-        heading = line(Cell("subgroup"), list(map(Cell, names)), is_heading=True)
+        names = [*map(Cell, self._arm_names), Cell(self._effect_name(), shared), Cell("interaction p")]
+        heading = line(Cell("subgroup"), names, is_heading=True)
         return ReportLayout(self._title(), heading, lines, [], list(self._legend()))
 
     def __repr__(self) -> str:
@@ -275,4 +290,51 @@ class Subgroups(Tidy):
         return writers.as_html(self._layout())
 
     def to_text(self) -> str:
+        """The table as it is printed, as `Report.to_text` writes one.
+
+        Returns
+        -------
+        str
+            With its footnotes.
+        """
         return writers.as_text(self._layout())
+
+    def to_html(self) -> str:
+        """The table for a page, as `Report.to_html` writes one.
+
+        Returns
+        -------
+        str
+            A fragment of a page. Labels are escaped.
+        """
+        return writers.as_html(self._layout())
+
+    def to_markdown(self) -> str:
+        """The table in Markdown, as `Report.to_markdown` writes one.
+
+        Returns
+        -------
+        str
+            A pipe table and its footnotes. Labels are escaped.
+        """
+        return writers.as_markdown(self._layout())
+
+    def to_csv(self) -> str:
+        """The table for a spreadsheet, as `Report.to_csv` writes one.
+
+        Returns
+        -------
+        str
+            With the title and footnotes in its last rows.
+        """
+        return writers.as_csv(self._layout())
+
+    def to_json(self) -> str:
+        """A document of the settings and the unrounded rows, as `Report.to_json` writes one.
+
+        Returns
+        -------
+        str
+            Strict JSON. A number that is infinite or does not apply is ``null``.
+        """
+        return as_json({None: self})

@@ -230,4 +230,4 @@ def subgroups(
     pair = compared_pair(list(arms), None if given is None else name_of(given))
     effects = Effects(arms, pair, wanted, settings, null_value)
     splits = [_split(frame, name, rows, group, options) for name, rows in kept.items()]
-    return Subgroups._of(effects, splits, baselines, unit, digits)
+    return Subgroups._of(effects, splits, name_of(tuple(_listed_names(group))), baselines, unit, digits)
