@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from survboot import __version__
+from survboot.cli.effects import EFFECTS
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import FAMILIES
 from survboot.estimators.propensity import TARGETS
@@ -31,6 +32,10 @@ _NEEDS = {
     "margin": ["group"],
     "adjust": ["covariates", "group"],
     "categorical": ["covariates"],
+    "subgroups": ["group"],
+    "effect": ["subgroups"],
+    "effect_cause": ["subgroups", "cause"],
+    "separate_baselines": ["subgroups"],
 }
 _RULES_OUT = {
     "adjust": ["family", "extrapolate"],
@@ -38,6 +43,7 @@ _RULES_OUT = {
     "left": ["event", "censored", "cause", "left_censored", "current_status"],
     "cause": ["left_censored", "current_status"],
     "current_status": ["left_censored"],
+    "subgroups": ["margin", "rows"],
 }
 
 
@@ -58,14 +64,28 @@ def _margin(text: str) -> tuple[str, float]:
     raise argparse.ArgumentTypeError(f"write it like 'hazard ratio=1.3'; got {text!r}")
 
 
+def _effect(text: str) -> str:
+    """A report's kinds, such as "hazard ratio", name the same effects."""
+    return text.strip().replace(" ", "-")
+
+
+def _digits(text: str) -> tuple[str, int]:
+    """The row, which is empty for all of them, and its decimals."""
+    name, _, value = text.rpartition("=")
+    if not value.strip().isdecimal():
+        raise argparse.ArgumentTypeError(f"write it like 2 or 'hazard ratio=3'; got {text!r}")
+    return name.strip(), int(value)
+
+
 def _add_columns(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("times", f"Give {_ALL_TIMES}.").add_argument
     add("--time", metavar="COL", help="the column of times")
     add("--start", metavar="COL", help="the date from which time is measured")
     add("--end", metavar="COL", help="the date of the event or censoring")
-    unit: dict[str, Any] = {"choices": TIME_UNITS, "metavar": "U"}
-    add("--unit", help=f"the report's unit: {', '.join(TIME_UNITS)}", **unit)
-    add("--time-unit", help="the unit of plain numbers, to convert them to --unit", **unit)
+    units = f"the unit in the labels; dates and durations are converted to {', '.join(TIME_UNITS)}"
+    add("--unit", metavar="U", help=units)
+    converted = "the unit of plain numbers, to convert them to --unit"
+    add("--time-unit", choices=TIME_UNITS, metavar="U", help=converted)
     add("--date-order", choices=ORDERS, help="the order of day and month, where it is in doubt")
     add("--left", metavar="COL", help="the last time without the event; empty for 0")
     add("--right", metavar="COL", help="the first time with it; empty if it was not seen")
@@ -98,7 +118,7 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
 def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("analysis").add_argument
     add("--at", "--times", metavar="T", type=float, nargs="+", help="times for the probabilities")
-    add("--tau", metavar="T", type=float, help="the horizon of the restricted mean")
+    add("--tau", metavar="T", nargs="+", help="the horizons of the restricted mean")
     add("--quantiles", metavar="P", type=float, nargs="+", help="levels, like 0.1 for B10")
     add("--level", metavar="P", type=float, default=0.95, help="confidence level (default 0.95)")
     add("--method", choices=METHODS, default="recommended", help="how limits are found")
@@ -131,18 +151,44 @@ def _add_adjustment(parser: argparse.ArgumentParser) -> None:
     add("--ties", choices=["efron", "breslow"], default="efron", help="for any Cox's model")
 
 
+def _add_subgroups(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("subgroups").add_argument
+    names: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
+    add("--subgroups", help="give the effect in each level of these columns instead", **names)
+    effects = f"{', '.join(EFFECTS)}; the first is the default"
+    add("--effect", metavar="NAME", choices=EFFECTS, type=_effect, help=effects)
+    add("--effect-cause", metavar="V", help="the cause that the effect is about, with --cause")
+    add("--separate-baselines", action="store_true", help="for each level, in Cox's test")
+
+
 def _add_files(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     one, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
     one("--format", choices=FORMATS.values(), help="by default text, or as --output is named")
     one("--json", action="store_const", const="json", dest="format", help="short for --format json")
     add("--output", metavar="FILE", help=f"write to a file ending in .{', .'.join(FORMATS)}")
-    add("--plot", metavar="FILE", help="also save the curves, as PNG, PDF or SVG")
+    add("--plot", metavar="FILE", help="also save the curves or the forest plot: PNG, PDF or SVG")
+    rows = "the kinds or labels of the rows to print, in order, like median 'hazard ratio'"
+    add("--rows", metavar="ROW", nargs="+", action="extend", help=rows)
+    decimals = "the decimals to print; or a row's, like 'hazard ratio=3'"
+    add("--digits", metavar="N", type=_digits, action="append", default=[], help=decimals)
     add = parser.add_argument_group("where the file leaves a doubt").add_argument
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     add("--exact-labels", action="store_true", help="never join labels, such as AA and aa")
     add("--encoding", metavar="NAME", help="the text encoding")
     add("--sheet", metavar="NAME", help="the sheet, or a transport file's data set")
+
+
+def _settle_horizons(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+    """In ``--tau 5 trial.csv`` the parser takes the file for one more horizon."""
+    if options.file is None and len(options.tau or ()) > 1:
+        options.file = options.tau.pop()
+    if options.file is None:
+        parser.error("the following arguments are required: FILE")
+    try:
+        options.tau = options.tau and list(map(float, options.tau))
+    except ValueError:
+        parser.error(f"argument --tau: each must be a number; got {' '.join(options.tau)!r}")
 
 
 def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -156,12 +202,14 @@ def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "file",
         metavar="FILE",
+        nargs="?",
         help="CSV, TSV, spreadsheet, SAS, SPSS, Stata or Parquet; - for standard input",
     )
     parser.add_argument("--version", action="version", version=f"survboot {__version__}")
-    for add_some in _add_columns, _add_analysis, _add_adjustment, _add_files:
+    for add_some in _add_columns, _add_analysis, _add_adjustment, _add_subgroups, _add_files:
         add_some(parser)
     options = parser.parse_args(arguments)
+    _settle_horizons(parser, options)
     if sum(name is not None for name in (options.time, options.start, options.left)) != 1:
         parser.error(f"give {_ALL_TIMES}")
     return options
@@ -178,6 +226,10 @@ def _check_adjustment(options: argparse.Namespace) -> None:
 
 def check_together(options: argparse.Namespace) -> None:
     _check_adjustment(options)
+    if (options.start or options.time_unit) and options.unit not in (None, *TIME_UNITS):
+        raise ValueError(
+            f"--unit must be one of {', '.join(TIME_UNITS)} to convert to; got {options.unit!r}"
+        )
     given = {name for name, value in vars(options).items() if value not in (None, False, [])}
 
     def written(name: str) -> str:

@@ -14,7 +14,7 @@ from survboot.samples.base import Sample
 from survboot.samples.codes import is_named_for_censoring
 from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.current_status import CurrentStatus
-from survboot.samples.durations import from_numbers
+from survboot.samples.durations import TIME_UNITS, from_numbers
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import LeftCensored
 from survboot.samples.right_censored import RightCensored
@@ -43,16 +43,18 @@ def _amounts(column: Column, options: argparse.Namespace, what: str) -> Floats:
 
 def _in_unit(column: Column, options: argparse.Namespace) -> Numbers:
     """A column of numbers or durations, in the unit of the report."""
-    if options.unit is None:
+    if options.unit not in TIME_UNITS:
         try:
             return column.numbers(options.decimal)
         except ValueError:  # Durations are sought only now, so that plain numbers stay quick.
             if places := duration_places(column):
-                column.refuse_places(places, "is a duration; choose the report's unit with --unit")
+                column.refuse_places(places, "is a duration; choose the report's unit with --unit, such as days")
             raise
     found = _unmarked(durations_in(column, options.unit))
     if (rest := np.isnan(found.value)).any():
         numbers = column.among(rest).numbers(options.decimal)
+        if options.time_unit is None and rest.all():  # The unit is then only their label.
+            return numbers
         if options.time_unit is None:
             column.refuse(
                 rest, f"has no unit to convert to {options.unit}; give its unit with --time-unit"
@@ -182,7 +184,23 @@ def _with_ends(columns: Columns, options: argparse.Namespace) -> Lifetimes:
     return IntervalCensored, ends, {}
 
 
+def _check_one_scale(columns: Columns, options: argparse.Namespace) -> None:
+    """Beside a column of durations, the unit of plain numbers must not be guessed."""
+    times = [columns[role] for role in ("time", "entry", "left", "right") if role in columns]
+    if options.unit is None or options.time_unit is not None or len(times) < 2:
+        return
+    plain = [column for column in times if not duration_places(column)]
+    if len(plain) == len(times):
+        return
+    for column in plain:
+        if (filled := ~column.blank() & ~column.infinite()).any():
+            column.refuse(
+                filled, f"has no unit to convert to {options.unit}; give its unit with --time-unit"
+            )
+
+
 def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
+    _check_one_scale(columns, options)
     entry = None
     if "left" in columns:
         kind, arrays, settings = _with_ends(columns, options)

@@ -15,17 +15,21 @@ from survboot._tables import printable
 from survboot._terminal import run_to_terminal
 from survboot._warnings import silenced
 from survboot.cli.arguments import FORMATS, check_together, parsed
-from survboot.cli.reading import Groups, named_group, read_groups
+from survboot.cli.effects import check_effect, subgroups_of
+from survboot.cli.reading import Groups, Reading, named_group, read_groups
 from survboot.report import writers
 from survboot.report.assembly import report
 from survboot.report.json_writer import as_json
 from survboot.report.layout import ReportLayout
 from survboot.report.options import Options, checked_options
+from survboot.report.subgroup_table import Subgroups
 from survboot.report.summaries import pairs_of
 from survboot.report.table import Report
 from survboot.samples.right_censored import Followed
 
-Reports = Mapping[str | None, Report]  # for each value of --by, or under None
+TITLE_HEIGHT = 0.3  # inches
+
+Reports = Mapping[str | None, Report | Subgroups]  # for each value of --by, or under None
 
 
 def _adjustment(options: argparse.Namespace) -> dict[str, Any]:
@@ -48,10 +52,16 @@ def _checked(options: argparse.Namespace) -> Options:
         if (times := getattr(options, name)) is not None:
             Points.times(f"--{name}", times)
     same = "tau", "quantiles", "method", "rule", "alternative", "family", "extrapolate", "B"
+    digits = dict(options.digits)
+    if "" in digits and len(digits) > 1:
+        raise ValueError("--digits takes one number for all the rows, or one for each that it names")
     return checked_options(
         times=options.at,
         confidence_level=options.level,
         margin=dict(options.margin),
+        rows=options.rows,
+        digits=digits.get("", digits or None),
+        unit=options.unit,
         rng=options.seed,
         workers=options.workers,
         **_adjustment(options),
@@ -115,7 +125,19 @@ def _reports(
     return reports
 
 
-def _titled(found: Report, title: str | None, options: argparse.Namespace) -> ReportLayout:
+def _subgroups(
+    reading: Reading, options: argparse.Namespace, checked: Options
+) -> dict[str | None, Subgroups]:
+    reference, found = _reference(reading.parts, options.reference), {}
+    for title, groups in reading.parts.items():
+        try:
+            found[title] = subgroups_of(groups, reading.subgroups[title], reference, options, checked)
+        except ValueError as error:
+            raise ValueError(f"{title}: {error}" if title else str(error)) from error
+    return found
+
+
+def _titled(found: Report | Subgroups, title: str | None, options: argparse.Namespace) -> ReportLayout:
     """A table that leaves the terminal must say which rows it is of, and in what unit."""
     layout = found._layout()
     about = [f"{name} {'=' if wanted else '!='} {value}" for name, wanted, value in options.where]
@@ -161,26 +183,58 @@ def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, 
     figure.savefig(options.plot, dpi=150)
 
 
+def _save_forests(found: Mapping[str | None, Subgroups], path: str) -> None:
+    """One under another, for each value of --by."""
+    from survboot.plot.canvas import literal
+    from survboot.plot.fonts import apply_fonts
+    from survboot.plot.subgroup_forest import draw_subgroups
+
+    figure = optional("matplotlib.figure", "plot").Figure(layout="constrained")
+    grid, sizes = figure.add_gridspec(len(found)), []
+    for place, (title, each) in enumerate(found.items()):
+        ax = figure.add_subplot(grid[place])
+        width, height = draw_subgroups(each, ax)
+        if title:
+            ax.set_title(literal(title))
+            height += TITLE_HEIGHT
+        sizes.append((width, height))
+    widths, heights = zip(*sizes, strict=True)
+    grid.set_height_ratios(heights)
+    figure.set_size_inches(max(widths), sum(heights))
+    if note := apply_fonts(figure):
+        print(f"survboot: note: {note}", file=sys.stderr)
+    figure.savefig(path, dpi=150)
+
+
 def _run(options: argparse.Namespace) -> None:
     check_together(options)
     checked, form = _checked(options), _format(options)
     _check_targets(options)
-    parts, notes = read_groups(options)
-    if form != "json" and options.reference is None and max(map(len, parts.values())) > 2:
+    if options.subgroups:
+        check_effect(options)
+    parts, notes, _ = reading = read_groups(options)
+    has_many = max(map(len, parts.values())) > 2 and not options.subgroups
+    if form != "json" and options.reference is None and has_many:
         notes.append("the first group is set against the others; name a control with --reference")
     try:
         if options.after is not None:
             parts = {title: _after(groups, options.after) for title, groups in parts.items()}
-        reports = _reports(parts, options.reference, checked, notes)
+        if options.subgroups:
+            found = _subgroups(reading._replace(parts=parts), options, checked)
+            reports: Reports = found
+        else:
+            reports = _reports(parts, options.reference, checked, notes)
     finally:  # they may explain an error
         for note in notes:
             print(f"survboot: note: {printable(note)}", file=sys.stderr)
-    if options.plot:
+    if options.plot and options.subgroups:
+        _save_forests(found, options.plot)
+    elif options.plot:
         _save_plot(parts, options, checked.seed)
     if form == "json":
         text = as_json(reports, notes)
     else:
-        layouts = [_titled(found, title, options) for title, found in reports.items()]
+        layouts = [_titled(each, title, options) for title, each in reports.items()]
         text = writers.document(form, layouts, checked.seed)
     if options.output is None:
         print(text, end="")

@@ -15,6 +15,7 @@ from survboot.cli.stacking import stacking_note
 from survboot.files.columns import Column
 from survboot.files.formats import MAX_FILE_BYTES, read_sheet
 from survboot.files.sheet import Sheet
+from survboot.report.subgroup_effects import check_level_count
 from survboot.samples.base import Sample
 from survboot.samples.columns import renumbered
 from survboot.samples.groups import split_by_group
@@ -32,6 +33,7 @@ Groups = dict[str, Sample]
 class Reading(NamedTuple):
     parts: dict[str | None, Groups]  # for each value of --by, or under None, the samples by label
     notes: list[str]  # on how the file was read
+    subgroups: dict[str | None, dict[str, dict[str, Groups]]]  # by part, column and level
 
 
 def _names(options: argparse.Namespace) -> list[tuple[str, str]]:
@@ -144,6 +146,36 @@ def _few_labels(
     return labels, codes
 
 
+def _check_subgroups(named: list[tuple[str, str]], subgroups: list[str]) -> None:
+    """A column of subgroups may also be a stratum, a cluster or a covariate."""
+    for name in subgroups:
+        if subgroups.count(name) > 1:
+            raise ValueError(f"--subgroups names {name!r} twice; give it once")
+        for role, other in named:
+            if other == name and role not in ("strata", "cluster", "covariates"):
+                raise ValueError(f"{name!r} is given as --{role}, so it cannot define subgroups")
+
+
+def _levels(
+    sheet: Sheet, name: str, options: argparse.Namespace, notes: list[str]
+) -> tuple[list[str], Ints]:
+    """The levels of a column of subgroups, and each row's place among them, or -1 for a gap."""
+    column = Column(sheet, name, notes, options.exact_labels)
+    gaps = column.missing(is_label=True)
+    if gaps.all():
+        raise ValueError(f"column {name!r} has no values; leave it out of --subgroups")
+    if gaps.any() and not options.drop_missing:
+        column.refuse(
+            gaps,
+            "is a missing value; fill it in, or pass --drop-missing to leave such rows out of "
+            "this column's subgroups",
+        )
+    places = np.full(len(gaps), -1)
+    labels, places[~gaps] = column.among(~gaps).labels()
+    check_level_count(name, len(labels))
+    return labels, places
+
+
 def _groups(
     kind: type[Sample],
     arrays: dict[str, Any],
@@ -203,7 +235,9 @@ def read_groups(options: argparse.Namespace) -> Reading:
         options, lambda: read_sheet(content, [first_column], options.encoding, options.sheet).header
     )
     named = _names(options)
-    wanted = list(dict.fromkeys([name for _, name in named] + [c[0] for c in options.where]))
+    _check_subgroups(named, options.subgroups)
+    others = [*options.subgroups, *(condition[0] for condition in options.where)]
+    wanted = list(dict.fromkeys([name for _, name in named] + others))
     sheet = read_sheet(content, wanted, options.encoding, options.sheet)
     notes = list(sheet.notes)
     if options.where:
@@ -225,19 +259,31 @@ def read_groups(options: argparse.Namespace) -> Reading:
     if len(set(labels)) < len(labels):
         raise ValueError("two combinations of the --group columns read the same; rename a label")
     values, part_of_row = _few_labels(sheet, options.by, notes, exact, "values")
+    levels = {name: _levels(sheet, name, options, notes) for name in options.subgroups}
+
+    def groups_among(rows: Any) -> Groups:
+        chosen = {name: array[rows] for name, array in arrays.items()}
+        return _groups(kind, chosen, settings, labels, codes[rows], sheet.rows[rows])
+
+    def by_level(names: list[str], places: Ints, part: int) -> dict[str, Groups]:
+        is_counted = (part_of_row == part) & (arrays.get("counts", 1) > 0)
+        present = np.unique(places[is_counted & (places >= 0)])
+        return {names[place]: groups_among(is_counted & (places == place)) for place in present}
+
     parts: dict[str | None, Groups] = {}
+    subgroups = {}
     for part, value in enumerate(values):
         title = ", ".join(map(" = ".join, zip(options.by, value, strict=True))) or None
         own = part_of_row == part if values[1:] else slice(None)
-        chosen = {name: array[own] for name, array in arrays.items()}
         with _rows_as_in_the_file():
             try:
-                parts[title] = _groups(kind, chosen, settings, labels, codes[own], sheet.rows[own])
+                parts[title] = groups_among(own)
             except ValueError:
                 if values[1:]:  # The rows at fault are to be counted in all the parts.
                     _groups(kind, arrays, settings, labels, codes, sheet.rows)
                 raise
+            subgroups[title] = {name: by_level(*found, part) for name, found in levels.items()}
     if options.reference is not None:
         notes += named_group(parts, options.reference)[1]
     notes += stacking_note(content, sheet, part_of_row * len(labels) + codes, options)
-    return Reading(parts, list(dict.fromkeys(notes)))
+    return Reading(parts, list(dict.fromkeys(notes)), subgroups)

@@ -41,7 +41,6 @@ _SMOOTH_MEASURES = Measure.SURVIVAL, Measure.RESTRICTED_MEAN, Measure.INCIDENCE,
 
 FEW_IN_A_LEVEL = doubt("this test is unreliable, since an arm of a level has few events or survivors")
 LOST_RESAMPLES = doubt("this test is unreliable, since many resamples have no finite effect")
-PAST_FOLLOW_UP = doubt("this test is unreliable, since it carries a curve flat past follow-up")
 TOO_FEW_LEVELS = remark("there is no test, since fewer than two levels have an estimate")
 NO_VARIANCE = remark("there is no test, since the effect in a level has no usable variance")
 
@@ -231,33 +230,29 @@ def _effects(levels: Sequence[Level], baselines: str, settings: Settings) -> _Ef
     return _by_influence(levels, is_ratio) or _by_resampling(levels, is_ratio, settings)
 
 
-def _doubts_of_arm(arm: Observations, statistic: Statistic) -> list[Note]:
+def _is_too_small(arm: Observations, statistic: Statistic) -> bool:
     if not isinstance(arm, EventTable):
-        return [FEW_IN_A_LEVEL] if arm.tally()["events"] < FEW_FOR_A_VARIANCE else []
+        return arm.tally()["events"] < FEW_FOR_A_VARIANCE
     estimand, counted, survivors = estimand_of(unadjusted(statistic)), arm.event, math.inf
-    found = []
     if estimand is not None and not estimand.is_quantile:
         counted = counted & (arm.time <= latest_tie(estimand.at, arm.tolerance))
         if estimand.cause is not None:
             counted = counted & has_cause(arm, causes_of(arm).checked_code(estimand.cause))
         if estimand.measure is Measure.SURVIVAL:
             survivors = RiskSets(arm).survivors(np.array([estimand.at]), just_after=True).item()
-        if estimand.family is None and arm.is_past_follow_up(estimand.at):
-            found.append(PAST_FOLLOW_UP)
     weights = np.ones(len(arm.time)) if arm.weights is None else arm.weights / arm.weights.max()
     worth = float(kish_size(arm.counts @ weights, arm.counts @ weights**2)) / arm.n
-    if worth * min(arm.counts[counted].sum(), survivors) < FEW_FOR_A_VARIANCE:
-        found.append(FEW_IN_A_LEVEL)
-    return found
+    return bool(worth * min(arm.counts[counted].sum(), survivors) < FEW_FOR_A_VARIANCE)
 
 
 def _doubts(level: Level) -> list[Note]:
     tables = [arm for arm in level.arms if isinstance(arm, EventTable)]
     if _ties_of_cox(level.statistic) is None:
-        found = [note for arm in level.arms for note in _doubts_of_arm(arm, level.statistic)]
+        is_small = any(_is_too_small(arm, level.statistic) for arm in level.arms)
     else:
-        found = [FEW_IN_A_LEVEL] if expected_event_notes(tables) else []
-    return found + cox.sandwich_notes(tables)
+        is_small = bool(expected_event_notes(tables))
+    found = cox.sandwich_notes(tables)
+    return [FEW_IN_A_LEVEL, *found] if is_small else found
 
 
 def _no_test(*notes: str) -> Interaction:

@@ -11,7 +11,7 @@ from survboot._tables import name_of
 from survboot.plot import canvas
 from survboot.plot.interval_marks import PITCH, checked_view, draw_interval, view_of
 from survboot.plot.margins import LINE, Y_LABELS, Margins, Room, text_width
-from survboot.plot.subgroup_forest import subgroup_forest
+from survboot.plot.subgroup_forest import draw_subgroups
 from survboot.report import kinds
 from survboot.report.numerals import estimate_text, format_for
 from survboot.report.rows import Entry
@@ -181,7 +181,11 @@ def forest(
                 "kind, at and cause choose among a report's rows; the effect of a subgroup "
                 "analysis is chosen by statistic= in subgroups"
             )
-        return subgroup_forest(reports, favours, xlim, ax, options)
+        own = canvas.axes(ax)
+        size = draw_subgroups(reports, own, favours, xlim, **options)
+        if ax is None:
+            own.figure.set_size_inches(size)
+        return canvas.finished(own)
     if not isinstance(favours, bool):
         raise ValueError("favours labels the result of subgroups; leave it out for a report")
     every = _lines_of(reports)

@@ -197,10 +197,11 @@ def _draw_effects(
         draw_interval(ax, y, row.effect.interval, row.effect.interval.unreliable, style)
 
 
-def subgroup_forest(
-    found: Subgroups, favours: Any, xlim: Any, ax: Any, options: Mapping[str, Any]
-) -> Any:
-    rows, is_new = list(_rows(found)), ax is None
+def draw_subgroups(
+    found: Subgroups, ax: Any, favours: Any = True, xlim: Any = None, **options: Any
+) -> tuple[float, float]:
+    """It returns the width and the height, in inches, that show the text at its full size."""
+    rows = list(_rows(found))
     if len(rows) > MAX_ROWS:
         raise ValueError(f"{len(rows):,} rows exceed the limit of {MAX_ROWS}; draw fewer columns")
     columns, is_ratio = list(found.tests), found._topic.kind in kinds.RATIOS
@@ -208,15 +209,16 @@ def subgroup_forest(
     sides, null = _side_labels(found, favours), 1.0 if is_ratio else 0.0
     view = _default_view(found, null, is_ratio) if xlim is None else checked_view(xlim, is_ratio)
 
-    ax = canvas.axes(ax)
     heights = np.array([row.lines + PITCH for row in rows])
     places, bottom = (heights.cumsum() - heights / 2).tolist(), heights.sum() + PITCH / 2
     ax.set(xscale="log" if is_ratio else "linear", xlim=view, ylim=(bottom, 0), yticks=[])
     ax.spines[["left", "right", "top"]].set_visible(False)
     if is_ratio:
         canvas.label_log_axis(ax)
-    elif found._format().is_percent:
-        ax.xaxis.set_major_formatter(canvas.matplotlib("ticker").PercentFormatter(1))
+    else:
+        ax.locator_params("x", nbins=5)
+    if found._format().is_percent:
+        ax.xaxis.set_major_formatter(lambda x, _: f"{100 * x:zg}%")
     for x, dashes in (null, "-"), (found._overall.interval.estimate, ":"):
         if view[0] <= x <= view[1]:
             top = 1 - heights[0] / bottom
@@ -226,10 +228,8 @@ def subgroup_forest(
     table, label = _Table(ax, rows, places), _axis_label(found, rows)
     of_sides = _label_sides(ax, sides, null, table.size)
     ax.set_xlabel(label, labelpad=4 + of_sides, fontsize=table.size)
-    if is_new:
-        text = table.room().left + table.room().right
-        below = 34 + of_sides + LINE * table.size * (1 + label.count("\n"))
-        wide = max(text / MOST, text + LEAST_AXIS) + 12
-        ax.figure.set_size_inches(wide / 72, (bottom * LINE * table.size + below) / 72)
     table(ax, None)
-    return canvas.finished(ax)
+    text = table.room().left + table.room().right
+    below = 34 + of_sides + LINE * table.size * (1 + label.count("\n"))
+    wide = max(text / MOST, text + LEAST_AXIS) + 12
+    return wide / 72, (bottom * LINE * table.size + below) / 72

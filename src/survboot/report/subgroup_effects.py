@@ -30,6 +30,7 @@ MAX_LEVELS = 20
 
 ONE_ARM = remark("this level has subjects in one arm only")
 NO_EVENTS = remark("there are no events to compare")
+_WHY_LEFT_OUT = "where the events or the follow-up do not suffice for an estimate"
 
 Arms = Mapping[str, Observations]
 
@@ -172,6 +173,12 @@ class Effects:
         with silenced():  # the caveats are in the table
             return self._effect(None, self.arms, self._confidence(self.statistic, self.arms))
 
+    def _is_past_follow_up(self, arms: Sequence[Observations]) -> bool:
+        estimand = self.estimand
+        if estimand is None or estimand.is_quantile or estimand.family:
+            return False
+        return any(arm.table.is_past_follow_up(estimand.at) for arm in arms)
+
     def _in_level(self, arms: Arms, column: str) -> tuple[Confidence, Level | None]:
         """The second is None if the level cannot enter the test."""
         if len(arms) < 2:
@@ -185,6 +192,8 @@ class Effects:
             return Confidence(notes=(remark(f"there is no estimate: {error}"),)), None
         least = 0 if self.is_ratio else -math.inf
         if not least < found.estimate < math.inf or found.relation != "=":
+            return found, None
+        if self._is_past_follow_up(data):  # The estimate then carries a curve flat.
             return found, None
         return found, Level(data, statistic, found.estimate)
 
@@ -200,7 +209,7 @@ class Effects:
                     tested.append(level)
             notes = []
             if left_out:
-                notes.append(remark(f"the test leaves out {listed(left_out)}, for want of an estimate"))
+                notes.append(remark(f"the test leaves out {listed(left_out)}, {_WHY_LEFT_OUT}"))
             test, seed = interaction_test(tested, baselines, self.settings, notes)
         missing = sum(arm.n for arm in self.arms) - sum(sum(each.subjects) for each in effects)
         return Section(split.name, effects, test, missing, seed)

@@ -30,8 +30,6 @@ _KINDS = {
     Measure.INCIDENCE: kinds.INCIDENCE,
     Measure.TIME_LOST: kinds.TIME_LOST,
 }
-# The fields of a report's rows that say nothing about a subgroup.
-_UNUSED_FIELDS = "group", "at_risk", "df", "margin", "margin_pvalue", "margin_excluded"
 _ADJUSTMENTS = {"cox": "Cox's model", "weights": "logistic propensity weights"}
 
 
@@ -139,6 +137,9 @@ class Subgroups(Tidy):
             digits,
         )
         self._topic, self._higher_is_better = _topic(effects, unit), _higher_is_better(effects)
+        estimand = effects.estimand
+        self._rule = estimand.rule if estimand is not None and estimand.is_quantile else None
+        self._family = None if estimand is None else estimand.family
         self._groups = dict(zip(effects.pair, map(tally, effects.arms), strict=True))
         self._is_weighted = isinstance(first, EventTable) and first.weights is not None
         self._is_stratified = isinstance(first, EventTable) and first.stratum is not None
@@ -169,7 +170,6 @@ class Subgroups(Tidy):
         return Entry(self._topic, *self._pair, effect.interval)
 
     def _row(self, effect: Effect, section: Section | None) -> Row:
-        numbers = row_of(self._entry(effect), math.nan)
         test = None if section is None else section.test
         return {
             "column": None if section is None else section.name,
@@ -178,7 +178,7 @@ class Subgroups(Tidy):
             "subjects": effect.subjects[0],
             "reference_events": effect.events[1],
             "reference_subjects": effect.subjects[1],
-            **{name: value for name, value in numbers.items() if name not in _UNUSED_FIELDS},
+            **row_of(self._entry(effect), math.nan),
             "missing": 0 if section is None else section.missing,
             "interaction_pvalue": math.nan if test is None else test.pvalue,
             "interaction_statistic": math.nan if test is None else test.statistic,
@@ -196,6 +196,8 @@ class Subgroups(Tidy):
             "confidence_level": self.confidence_level,
             "seed": self.seed,
             "method": self._settings.method,
+            "rule": self._rule,
+            "family": self._family,
             "alternative": self._settings.alternative,
             "unit": self._unit,
             "weighted": self._is_weighted,

@@ -1,0 +1,133 @@
+"""From the options ``--subgroups`` and ``--effect`` to a subgroup analysis."""
+
+import argparse
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survboot._arguments import listed
+from survboot.report.options import Options
+from survboot.report.subgroup_effects import Arms, Effects, Split, compared_pair
+from survboot.report.subgroup_table import Subgroups
+from survboot.samples.base import Sample
+from survboot.samples.matching import match
+from survboot.statistics.base import Statistic
+from survboot.statistics.contrasts import Difference, Ratio
+from survboot.statistics.curve import Quantile, RestrictedMean, Survival
+from survboot.statistics.fitted import Fitted
+from survboot.statistics.hazard_ratio import HazardRatio
+from survboot.statistics.incidence import Incidence, TimeLost
+
+
+class _Effect(NamedTuple):
+    measure: Any  # the class of the statistic
+    option: str | None = None  # that gives its time or level
+    comparison: Any = Difference
+
+
+EFFECTS = {
+    "hazard-ratio": _Effect(HazardRatio),
+    "restricted-mean": _Effect(RestrictedMean, "tau"),
+    "restricted-mean-ratio": _Effect(RestrictedMean, "tau", Ratio),
+    "survival": _Effect(Survival, "at"),
+    "survival-ratio": _Effect(Survival, "at", Ratio),
+    "median": _Effect(Quantile),
+    "quantile": _Effect(Quantile, "quantiles"),
+    "incidence": _Effect(Incidence, "at"),
+    "time-lost": _Effect(TimeLost, "tau"),
+}
+_OPPOSITE = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
+
+
+def check_effect(options: argparse.Namespace) -> None:
+    """Refuse options that the effect lacks, and those that it would leave unused."""
+    name = options.effect or "hazard-ratio"
+    effect = EFFECTS[name]
+    for option in "tau", "at", "quantiles":
+        given = getattr(options, option) or []
+        if option == effect.option and len(given) != 1:
+            raise ValueError(f"--effect {name} needs --{option} with one value")
+        if option != effect.option and given:
+            users = [other for other, each in EFFECTS.items() if each.option == option]
+            raise ValueError(f"with --subgroups, --{option} needs --effect {' or '.join(users)}")
+    is_of_cause = effect.measure in (Incidence, TimeLost)
+    if is_of_cause and options.effect_cause is None:
+        raise ValueError(f"--effect {name} needs --cause and --effect-cause; give both")
+    if options.cause and not is_of_cause:
+        raise ValueError(
+            "with --cause, --effect must be incidence or time-lost; for a cause-specific hazard "
+            "ratio, give the column as --event and the cause as --event-value"
+        )
+    if options.family and (is_of_cause or effect.measure is HazardRatio):
+        raise ValueError(f"--family does not go with --effect {name}; leave it out")
+    if options.separate_baselines and effect.measure is not HazardRatio:
+        raise ValueError("--separate-baselines is for the hazard ratio; leave it out")
+    if any(row for row, _ in options.digits):
+        raise ValueError("with --subgroups there is one kind of row, so --digits takes a number")
+
+
+def _cause(given: str, causes: list[Any]) -> Any:
+    chosen = np.flatnonzero(match([given], causes).chosen)
+    if len(chosen) != 1:
+        raise ValueError(f"--effect-cause {given!r} must be one of the causes: {listed(causes)}")
+    return causes[chosen[0]]
+
+
+def _statistic(options: argparse.Namespace, checked: Options, first: Sample) -> Statistic:
+    effect = EFFECTS[options.effect or "hazard-ratio"]
+    if effect.measure is HazardRatio:
+        statistic: Statistic = HazardRatio(ties=checked.ties)
+    else:
+        at = 0.5 if effect.option is None else getattr(options, effect.option)[0]
+        if effect.measure is Quantile:
+            statistic = Quantile(at, rule=checked.rule)
+        elif options.cause:
+            cause = _cause(options.effect_cause, list(first._data.about.causes))
+            statistic = effect.measure(at, cause)
+        else:
+            statistic = effect.measure(at)
+        if checked.family:
+            statistic = Fitted(checked.family, statistic)
+        statistic = effect.comparison(statistic)
+    return statistic if checked.adjusting is None else checked.adjusting.of(statistic)
+
+
+def _after(groups: Mapping[str, Any], start: float | None) -> Arms:
+    """A level loses an arm in which nobody is followed past the landmark."""
+    if start is None:
+        return {name: sample._data for name, sample in groups.items()}
+    return {
+        name: sample.after(start)._data
+        for name, sample in groups.items()
+        if start <= sample._data.last_time
+    }
+
+
+def subgroups_of(
+    groups: Mapping[str, Sample],
+    columns: Mapping[str, Mapping[str, Mapping[str, Sample]]],
+    reference: str | None,
+    options: argparse.Namespace,
+    checked: Options,
+) -> Subgroups:
+    """`groups` are already conditioned on any landmark, and the levels in `columns` are not."""
+    pair = compared_pair(list(groups), reference)
+    statistic = _statistic(options, checked, groups[pair[0]])
+    if options.effect in (None, "hazard-ratio"):
+        # As in a report, --alternative speaks of times, which fall as hazards rise.
+        checked = replace(checked, alternative=_OPPOSITE[checked.alternative])
+    arms = {name: sample._data for name, sample in groups.items()}
+    splits = [
+        Split(name, {level: _after(own, options.after) for level, own in levels.items()})
+        for name, levels in columns.items()
+    ]
+    return Subgroups._of(
+        Effects(arms, pair, statistic, checked),
+        splits,
+        ", ".join(options.group),
+        "separate" if options.separate_baselines else "shared",
+        checked.unit,
+        dict(options.digits).get(""),
+    )
