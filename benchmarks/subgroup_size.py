@@ -73,7 +73,9 @@ def main(trials):
         rng, rows = np.random.default_rng(number), []
         for _ in range(trials):
             # The tests do not depend on the method of the intervals, and this is the quickest.
-            found = sb.subgroups(trial(rng, **design), **roles, **options, method="classical", rng=rng)
+            found = sb.subgroups(
+                trial(rng, **design), **roles, **options, method="classical", rng=rng
+            )
             rows.append(found.rows[-1])
         rejected = np.array([row["interaction_pvalue"] < 0.05 for row in rows])
         flagged = np.array([row["interaction_unreliable"] for row in rows])

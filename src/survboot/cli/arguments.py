@@ -16,7 +16,15 @@ from survboot.intervals.settings import METHODS
 from survboot.samples.durations import TIME_UNITS
 from survboot.statistics.adjusted import ADJUSTMENTS
 
-FORMATS = {"txt": "text", "html": "html", "md": "markdown", "csv": "csv", "json": "json"}
+FORMATS = {
+    "txt": "text",
+    "html": "html",
+    "md": "markdown",
+    "csv": "csv",
+    "json": "json",
+    "tex": "latex",
+    "docx": "docx",
+}
 
 _ALL_TIMES = "--time, or --start with --end, or --left with --right"
 _NEEDS = {

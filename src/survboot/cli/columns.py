@@ -48,7 +48,9 @@ def _in_unit(column: Column, options: argparse.Namespace) -> Numbers:
             return column.numbers(options.decimal)
         except ValueError:  # Durations are sought only now, so that plain numbers stay quick.
             if places := duration_places(column):
-                column.refuse_places(places, "is a duration; choose the report's unit with --unit, such as days")
+                column.refuse_places(
+                    places, "is a duration; choose the report's unit with --unit, such as days"
+                )
             raise
     found = _unmarked(durations_in(column, options.unit))
     if (rest := np.isnan(found.value)).any():

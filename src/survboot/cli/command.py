@@ -54,7 +54,9 @@ def _checked(options: argparse.Namespace) -> Options:
     same = "tau", "quantiles", "method", "rule", "alternative", "family", "extrapolate", "B"
     digits = dict(options.digits)
     if "" in digits and len(digits) > 1:
-        raise ValueError("--digits takes one number for all the rows, or one for each that it names")
+        raise ValueError(
+            "--digits takes one number for all the rows, or one for each that it names"
+        )
     return checked_options(
         times=options.at,
         confidence_level=options.level,
@@ -70,6 +72,8 @@ def _checked(options: argparse.Namespace) -> Options:
 
 
 def _format(options: argparse.Namespace) -> str:
+    if options.format == "docx" and options.output is None:
+        raise ValueError("a Word document cannot be printed; name its file with --output")
     if options.format or options.output is None:
         return str(options.format or "text")
     ending = Path(options.output).suffix.lower().removeprefix(".")
@@ -131,13 +135,17 @@ def _subgroups(
     reference, found = _reference(reading.parts, options.reference), {}
     for title, groups in reading.parts.items():
         try:
-            found[title] = subgroups_of(groups, reading.subgroups[title], reference, options, checked)
+            found[title] = subgroups_of(
+                groups, reading.subgroups[title], reference, options, checked
+            )
         except ValueError as error:
             raise ValueError(f"{title}: {error}" if title else str(error)) from error
     return found
 
 
-def _titled(found: Report | Subgroups, title: str | None, options: argparse.Namespace) -> ReportLayout:
+def _titled(
+    found: Report | Subgroups, title: str | None, options: argparse.Namespace
+) -> ReportLayout:
     """A table that leaves the terminal must say which rows it is of, and in what unit."""
     layout = found._layout()
     about = [f"{name} {'=' if wanted else '!='} {value}" for name, wanted, value in options.where]
@@ -206,6 +214,24 @@ def _save_forests(found: Mapping[str | None, Subgroups], path: str) -> None:
     figure.savefig(path, dpi=150)
 
 
+def _write(
+    reports: Reports, notes: list[str], form: str, options: argparse.Namespace, seed: int
+) -> None:
+    if form == "json":
+        text = as_json(reports, notes)
+    else:
+        layouts = [_titled(each, title, options) for title, each in reports.items()]
+        if form == "docx":
+            writers.save_word_document(options.output, layouts, seed)
+            return
+        text = writers.document(form, layouts, seed)
+    if options.output is None:
+        print(text, end="")
+    else:  # without a mark, spreadsheets take a CSV file for their own code page
+        encoding = "utf-8-sig" if form == "csv" and not text.isascii() else "utf-8"
+        Path(options.output).write_text(text, encoding, "backslashreplace")
+
+
 def _run(options: argparse.Namespace) -> None:
     check_together(options)
     checked, form = _checked(options), _format(options)
@@ -231,16 +257,7 @@ def _run(options: argparse.Namespace) -> None:
         _save_forests(found, options.plot)
     elif options.plot:
         _save_plot(parts, options, checked.seed)
-    if form == "json":
-        text = as_json(reports, notes)
-    else:
-        layouts = [_titled(each, title, options) for title, each in reports.items()]
-        text = writers.document(form, layouts, checked.seed)
-    if options.output is None:
-        print(text, end="")
-    else:  # without a mark, spreadsheets take a CSV file for their own code page
-        encoding = "utf-8-sig" if form == "csv" and not text.isascii() else "utf-8"
-        Path(options.output).write_text(text, encoding, "backslashreplace")
+    _write(reports, notes, form, options, checked.seed)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -32,9 +32,12 @@ def _names_in(text: str, header: set[str]) -> list[str]:
 
 
 def split_names(options: argparse.Namespace, read_header: Callable[[], Sequence[str]]) -> None:
-    """Rewrite the options that list columns as lists of single names. The header is read only if it must decide."""
+    """Rewrite each list of columns as single names. The header is read only if it must decide."""
     header: set[str] = set()
-    if any(re.search(r"[,\s]", text) for text in options.covariates + options.categorical + options.subgroups):
+    if any(
+        re.search(r"[,\s]", text)
+        for text in options.covariates + options.categorical + options.subgroups
+    ):
         header = set(map(_folded, read_header()))
     for option in "covariates", "categorical", "subgroups":
         given = getattr(options, option)

@@ -39,7 +39,9 @@ MANY_UNDEFINED = 0.01  # the share of resamples whose loss leaves a variance too
 FEW_FOR_A_VARIANCE = 10
 _SMOOTH_MEASURES = Measure.SURVIVAL, Measure.RESTRICTED_MEAN, Measure.INCIDENCE, Measure.TIME_LOST
 
-FEW_IN_A_LEVEL = doubt("this test is unreliable, since an arm of a level has few events or survivors")
+FEW_IN_A_LEVEL = doubt(
+    "this test is unreliable, since an arm of a level has few events or survivors"
+)
 LOST_RESAMPLES = doubt("this test is unreliable, since many resamples have no finite effect")
 TOO_FEW_LEVELS = remark("there is no test, since fewer than two levels have an estimate")
 NO_VARIANCE = remark("there is no test, since the effect in a level has no usable variance")
@@ -131,8 +133,12 @@ def _sandwich(tables: Sequence[EventTable], influences: Sequence[Floats]) -> Flo
 
 def _cox_method(baselines: str, tables: Sequence[EventTable], ties: str) -> str:
     wald = "robust Wald" if cox.needs_sandwich(tables) else "Wald"
-    baseline = "one baseline hazard" if baselines == "shared" else "a baseline hazard for each level"
-    return cox.naming_ties(f"{wald} test of the arm-by-level terms in Cox's model with {baseline}", ties)
+    baseline = (
+        "one baseline hazard" if baselines == "shared" else "a baseline hazard for each level"
+    )
+    return cox.naming_ties(
+        f"{wald} test of the arm-by-level terms in Cox's model with {baseline}", ties
+    )
 
 
 def _of_one_model(levels: Sequence[Level], ties: str) -> _Effects | None:
@@ -203,7 +209,8 @@ def _by_resampling(levels: Sequence[Level], is_ratio: bool, settings: Settings) 
     arms, statistic = [arm for level in levels for arm in level.arms], _InEachLevel(levels)
     tables = [arm for arm in arms if isinstance(arm, EventTable)]
     is_pooled = statistic._needs_subjects or (bool(tables) and resampling_units(tables).shared)
-    options = settings.simulation | {"B": min(settings.simulation["B"], MAX_REPLICATES)}
+    options = dict(settings.simulation)
+    options["B"] = min(options["B"], MAX_REPLICATES)
     data = [arm.as_sample() for arm in arms]
     result = bootstrap(data, statistic, scheme=Efron(pooled=is_pooled), **options)
     replicates = _scaled(np.asarray(result.replicates), is_ratio)
@@ -223,8 +230,7 @@ def _by_resampling(levels: Sequence[Level], is_ratio: bool, settings: Settings) 
 def _effects(levels: Sequence[Level], baselines: str, settings: Settings) -> _Effects:
     rules = {_ties_of_cox(level.statistic) for level in levels}
     if len(rules) == 1 and (ties := rules.pop()) is not None:
-        is_adjusted = any(level.statistic._needs_subjects for level in levels)
-        shared = _of_one_model(levels, ties) if baselines == "shared" and not is_adjusted else None
+        shared = _of_one_model(levels, ties) if baselines == "shared" else None
         return shared or _of_separate_models(levels, ties)
     is_ratio = levels[0].statistic._no_effect == 1
     return _by_influence(levels, is_ratio) or _by_resampling(levels, is_ratio, settings)
@@ -262,10 +268,15 @@ def _no_test(*notes: str) -> Interaction:
 def interaction_test(
     levels: Sequence[Level], baselines: str, settings: Settings, notes: Sequence[str] = ()
 ) -> Interaction:
-    """The differences of the levels' effects from the first's, in their inverse covariance."""
+    """The differences of the levels' effects from the first's, in their inverse covariance.
+
+    Adjusted hazard ratios need `baselines` to be "separate".
+    """
     if len(levels) < 2:
         return _no_test(TOO_FEW_LEVELS)
-    if isinstance(levels[0].arms[0], Inspections):  # The NPMLE is not normal, nor can it be resampled.
+    if isinstance(
+        levels[0].arms[0], Inspections
+    ):  # The NPMLE is not normal, nor can it be resampled.
         return _no_test(NO_VARIANCE)
     effects = _effects(levels, baselines, settings)
     if not (np.isfinite(effects.covariance).all() and (effects.covariance.diagonal() > 0).all()):

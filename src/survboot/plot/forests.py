@@ -111,7 +111,7 @@ def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
     first = lines[0].entry
     if first.reference is not None and first.topic.kind not in (*kinds.RATIOS, kinds.SHIFT):
         shared[0] = f"difference in {shared[0]}"
-    if all(line.report._adjustment is not None for line in lines):
+    if all(line.report._about()["adjustment"] for line in lines):
         shared[0] = f"adjusted {shared[0]}"
     if shared[-1:] == ["all"]:
         shared.pop()

@@ -104,7 +104,9 @@ class _Table(Margins):
 
 def _rows(found: Subgroups) -> Iterator[_Row]:
     write = found._format()
-    counts = [f"{canvas.literal(name, HEADING_WIDTH)}\nevents / subjects" for name in found._arm_names]
+    counts = [
+        f"{canvas.literal(name, HEADING_WIDTH)}\nevents / subjects" for name in found._arm_names
+    ]
     effect = f"{canvas.literal(found._effect_name(), HEADING_WIDTH)}\n({found._limits_name()})"
     yield _Row(["subgroup", *counts, effect, "interaction\np"], is_bold=True)
     yield _Row([OVERALL, *found._texts(found._overall, write), ""], True, found._overall)

@@ -93,7 +93,7 @@ def checked_effect(statistic: Statistic, arms: Sequence[Observations]) -> Statis
     parts = Plan(statistic, arms).parts
     if len(parts) != 1:
         raise ValueError(
-            f"statistic must be one number, but {statistic!r} has {len(parts)}; make a call for each"
+            f"statistic must be one number, but {statistic!r} has {len(parts)}; give one at a time"
         )
     return parts[0]
 
@@ -210,6 +210,8 @@ class Effects:
             notes = []
             if left_out:
                 notes.append(remark(f"the test leaves out {listed(left_out)}, {_WHY_LEFT_OUT}"))
+            if self.statistic._needs_subjects:  # Each level has a whole model of its own.
+                baselines = "separate"
             test, seed = interaction_test(tested, baselines, self.settings, notes)
         missing = sum(arm.n for arm in self.arms) - sum(sum(each.subjects) for each in effects)
         return Section(split.name, effects, test, missing, seed)

@@ -1,7 +1,9 @@
 """What `subgroups` returns."""
 
 import math
+import os
 from collections.abc import Iterator, Sequence
+from typing import BinaryIO
 
 from survboot._notes import Note
 from survboot._tables import Row, Tidy
@@ -11,10 +13,12 @@ from survboot.intervals.interaction import unadjusted
 from survboot.intervals.notes import ASSUMED_TAIL, NO_DIFFERENCE, NOT_REACHED, OPEN
 from survboot.report import kinds, numerals, writers
 from survboot.report.json_writer import as_json
+from survboot.report.latex_writer import as_latex
 from survboot.report.layout import Cell, Key, Line, ReportLayout
 from survboot.report.rows import NOTE_SEPARATOR, Entry, row_of, tally
 from survboot.report.subgroup_effects import Effect, Effects, Section, Split
 from survboot.report.topics import QUARTILES, Topic, label_of
+from survboot.report.word_writer import save_docx
 from survboot.samples.table import EventTable
 from survboot.statistics.adjusted import Adjusted
 from survboot.statistics.base import Measure
@@ -166,6 +170,10 @@ class Subgroups(Tidy):
         self.rows = [self._row(overall, None)]
         self.rows += [self._row(each, section) for section in sections for each in section.effects]
 
+    @property
+    def _printed_seed(self) -> int | None:
+        return self.seed
+
     def _entry(self, effect: Effect) -> Entry:
         return Entry(self._topic, *self._pair, effect.interval)
 
@@ -234,7 +242,10 @@ class Subgroups(Tidy):
         )
 
     def _legend(self) -> Iterator[str]:
-        intervals, names = [effect.interval for effect in self._effects], ", ".join(self._covariates)
+        intervals, names = (
+            [effect.interval for effect in self._effects],
+            ", ".join(self._covariates),
+        )
         yield "The arms' columns give events / subjects."
         if self._adjustment:
             how = _ADJUSTMENTS[self._adjustment["by"]]
@@ -270,7 +281,9 @@ class Subgroups(Tidy):
 
         def of_effect(label: str, effect: Effect) -> Line:
             cells = [*map(Cell, self._texts(effect, write)), Cell()]
-            cells[2].notes = [note for note in effect.interval.notes if note not in (*_IN_LEGEND, *shared)]
+            cells[2].notes = [
+                note for note in effect.interval.notes if note not in (*_IN_LEGEND, *shared)
+            ]
             return line(Cell(label), cells)
 
         lines = [of_effect(OVERALL, self._overall)]
@@ -281,7 +294,11 @@ class Subgroups(Tidy):
             pvalue = Cell(numerals.pvalue_text(test.pvalue) or "no test", list(test.notes))
             lines.append(line(label, [Cell(), Cell(), Cell(), pvalue], is_heading=True))
             lines += [of_effect(f"{INDENT}{each.level}", each) for each in section.effects]
-        names = [*map(Cell, self._arm_names), Cell(self._effect_name(), shared), Cell("interaction p")]
+        names = [
+            *map(Cell, self._arm_names),
+            Cell(self._effect_name(), shared),
+            Cell("interaction p"),
+        ]
         heading = line(Cell("subgroup"), names, is_heading=True)
         return ReportLayout(self._title(), heading, lines, [], list(self._legend()))
 
@@ -340,3 +357,23 @@ class Subgroups(Tidy):
             Strict JSON. A number that is infinite or does not apply is ``null``.
         """
         return as_json({None: self})
+
+    def to_latex(self) -> str:
+        """The table for a LaTeX document, with the packages that `Report.to_latex` names.
+
+        Returns
+        -------
+        str
+            A fragment with a caption and footnotes. Labels are escaped.
+        """
+        return as_latex(self._layout())
+
+    def to_docx(self, path: str | os.PathLike[str] | BinaryIO) -> None:
+        """Save the table as a Word document. It needs the extra ``word``.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            Where to write. A file that exists is replaced.
+        """
+        save_docx([self._layout()], path)

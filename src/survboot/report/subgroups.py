@@ -216,7 +216,7 @@ def subgroups(
             "table must be a pandas, Polars or Arrow table (collect a lazy one); "
             f"got {type(table).__name__}"
         ) from error
-    options = columns | {"drop_missing": flag("drop_missing", drop_missing)}
+    options: dict[str, Any] = columns | {"drop_missing": flag("drop_missing", drop_missing)}
     if _converts_times(frame, options):
         options["unit"] = unit
     kept = {
@@ -230,4 +230,6 @@ def subgroups(
     pair = compared_pair(list(arms), None if given is None else name_of(given))
     effects = Effects(arms, pair, wanted, settings, null_value)
     splits = [_split(frame, name, rows, group, options) for name, rows in kept.items()]
-    return Subgroups._of(effects, splits, name_of(tuple(_listed_names(group))), baselines, unit, digits)
+    return Subgroups._of(
+        effects, splits, name_of(tuple(_listed_names(group))), baselines, unit, digits
+    )
