@@ -7,6 +7,7 @@ import numpy as np
 
 from survboot._arguments import choice, flag, listed, whole_number
 from survboot._extras import optional
+from survboot._tables import name_of
 from survboot._typing import Bools
 from survboot._warnings import silenced
 from survboot.intervals.interaction import BASELINES
@@ -14,7 +15,6 @@ from survboot.intervals.settings import checked_settings
 from survboot.report.options import MAX_DIGITS
 from survboot.report.subgroup_effects import Effects, Split, check_level_count, compared_pair
 from survboot.report.subgroup_table import Subgroups
-from survboot.report.summaries import name_of
 from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Observations
 from survboot.samples.columns import as_column, at_row, distinct, is_categorical
