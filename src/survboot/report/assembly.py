@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, cast
 
-from survboot._notes import remark
+from survboot._lazy import lazy
+from survboot._notes import Note, remark
 from survboot._warnings import silenced
 from survboot.estimators.kaplan_meier import kaplan_meier
 from survboot.intervals import rank_tests
@@ -13,6 +14,7 @@ from survboot.intervals.analysis import Analysis, takes_a_fit
 from survboot.intervals.confidence import Confidence
 from survboot.report import hypotheses, kinds
 from survboot.report.adjustment import AdjustmentFacts, adjustment_facts
+from survboot.report.contents import contents_of
 from survboot.report.hypotheses import Hypothesis
 from survboot.report.options import Options
 from survboot.report.rows import Entry
@@ -111,7 +113,27 @@ class _Assembly:
             return Confidence(estimate=delta_method.fit(family, arm).aic)
         return delta_method.of_parameter(family, topic.kind, arm)
 
+    @lazy
+    def _failed_fits(self) -> dict[int, Note]:
+        """Why each arm that has no fit has none. If no arm has one, there is nothing to report."""
+        errors = {}
+        for arm in range(len(self._names)):
+            try:
+                self.analysis.delta_method.fit(str(self._options.family), arm)
+            except ValueError as error:  # the likelihood has no maximum
+                errors[arm] = error
+        if len(errors) == len(self._names):
+            raise errors[0]
+        return {
+            arm: remark(f"group {self._names[arm]} has no fit, since {error}")
+            for arm, error in errors.items()
+        }
+
     def _confidence(self, topic: Topic, arms: Sequence[int]) -> Confidence:
+        if self._options.family and topic.kind in kinds.OF_A_FIT:
+            reasons = tuple(self._failed_fits[arm] for arm in arms if arm in self._failed_fits)
+            if reasons:
+                return Confidence(notes=reasons)
         if topic.kind in (*kinds.HAZARD_RATIOS, *kinds.TESTS) and not self._options.adjusting:
             found = self._of_hazards(topic, arms)
             return found.noting(STRATA_IGNORED) if self.topics.ignores_strata else found
@@ -120,7 +142,7 @@ class _Assembly:
         if (key := (topic.statistic, arms)) not in self._found:
             self._found[key] = self.analysis.confidences(topic.statistic, arms)
         found = self._found[key][topic.component]
-        if self._options.family and topic.kind in (kinds.OWN_STATISTIC, kinds.OWN_RATIO):
+        if self._options.family and topic.kind in kinds.OWN:
             return found.noting(FAMILY_NOT_APPLIED)
         if self._options.horizons is None and topic.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
             has_limits = isinstance(self.analysis.samples[0], Detects)
@@ -146,6 +168,7 @@ class _Assembly:
             test.margin,
             margin_pvalue,
             found.test.df if isinstance(found, rank_tests.ChiSquaredScore) else math.nan,
+            test.margin_side,
         )
 
 
@@ -169,4 +192,5 @@ def report(
             entries += [assembly.entry(*row, *pair) for row in zip(compared, tests, strict=True)]
         if pairs and len(groups) > 2:
             entries += [assembly.entry(topic, Hypothesis(), None) for topic in topics.of_all()]
-    return Report._of(dict(zip(groups, analysis.samples, strict=True)), entries, options, facts)
+    samples = dict(zip(groups, analysis.samples, strict=True))
+    return Report._of(contents_of(samples, entries, options, facts))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,14 @@ MAX_POINTS = 1000  # times, horizons or quantiles
 MAX_DIGITS = 8
 
 OwnStatistics: TypeAlias = "StatisticLike | Mapping[str, StatisticLike] | None"
+MarginLike: TypeAlias = float | str | tuple[str, float]
+
+_SIDES = {"<": "below", ">": "above"}
+
+
+class Margin(NamedTuple):
+    value: float
+    side: str | None  # "below" or "above": where the comparison is to be shown to lie, if stated
 
 
 @dataclass(frozen=True)
@@ -31,13 +39,14 @@ class Options(Settings):
     quantiles: list[float] | None
     statistics: list[tuple[str | None, Statistic]]  # the user's own, with any label
     rule: str
-    margins: dict[str, float]
+    margins: dict[str, Margin]
     family: str | None
     ties: str
     adjusting: Adjusting | None
     rows: list[str] | None  # kinds or labels, in the order wanted
     digits: int | dict[str, int] | None
     unit: str | None
+    is_seed_given: bool  # as a number; otherwise it was drawn
 
 
 def _points(
@@ -53,7 +62,25 @@ def _points(
     return list(dict.fromkeys(check(name, values).given.tolist()))
 
 
-def _margins(margin: object) -> dict[str, float]:
+def _margin(given: object) -> Margin:
+    side, value = None, given
+    if isinstance(given, str):
+        text = given.strip()
+        try:
+            side, value = _SIDES[text[:1]], float(text[1:])
+        except (KeyError, ValueError):
+            raise ValueError(
+                f"a margin that is text must be like '<1.3' or '>-0.1'; got {given!r}"
+            ) from None
+    elif isinstance(given, tuple | list) and len(given) == 2:
+        side, value = choice("a margin's side", given[0], ("below", "above")), given[1]
+    number = real_number("each margin", value)
+    if not math.isfinite(number):
+        raise ValueError(f"each margin must be finite; got {given!r}")
+    return Margin(number, side)
+
+
+def _margins(margin: object) -> dict[str, Margin]:
     if margin is None:
         return {}
     if not isinstance(margin, Mapping):
@@ -61,10 +88,7 @@ def _margins(margin: object) -> dict[str, float]:
             "margin must say which comparison it is for, as in {'hazard ratio': 1.3} or "
             f"{{'survival': -0.1}}; got {margin!r}"
         )
-    found = {str(name): real_number("each margin", value) for name, value in margin.items()}
-    if not all(map(math.isfinite, found.values())):
-        raise ValueError(f"each margin must be finite; got {margin!r}")
-    return found
+    return {str(name): _margin(given) for name, given in margin.items()}
 
 
 def _statistics(statistics: OwnStatistics) -> list[tuple[str | None, Statistic]]:
@@ -113,7 +137,7 @@ def checked_options(
     quantiles: ArrayLike | None = None,
     statistics: OwnStatistics = None,
     rule: str = "lower",
-    margin: Mapping[str, float] | None = None,
+    margin: Mapping[str, MarginLike] | None = None,
     family: str | None = None,
     ties: str = "efron",
     adjust: str | None = None,
@@ -139,6 +163,7 @@ def checked_options(
         rows=_rows(rows),
         digits=_digits(digits),
         unit=_unit(unit),
+        is_seed_given=isinstance(settings.get("rng"), int | np.integer),
     )
     if adjust and (family or options.extrapolate):
         raise ValueError("adjust does not go with family or extrapolate; leave those out")

@@ -1,6 +1,7 @@
 """A report's rows and groups as plain data."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Entry(NamedTuple):
     margin: float = math.nan
     margin_pvalue: float = math.nan
     df: float = math.nan
+    margin_side: str | None = None  # where the value is to be shown to lie
 
     @property
     def group(self) -> str:
@@ -39,16 +41,14 @@ class Entry(NamedTuple):
     def is_extrapolated(self) -> bool:
         return bool(self.interval.extrapolated or self.interval.pvalue_extrapolated)
 
-    @property
-    def margin_is_above(self) -> bool:
-        return bool(self.margin > self.interval.null_value)
+    def lies(self, side: str) -> bool:
+        """Whether the whole interval is "below" the margin, or "above" it."""
+        low, high = self.interval
+        return bool(high < self.margin if side == "below" else low > self.margin)
 
     @property
     def excludes_margin(self) -> bool | None:
-        if math.isnan(self.margin):
-            return None
-        low, high = self.interval
-        return bool(high < self.margin if self.margin_is_above else low > self.margin)
+        return None if self.margin_side is None else self.lies(self.margin_side)
 
 
 def row_of(entry: Entry, at_risk: float) -> Row:
@@ -81,6 +81,7 @@ def row_of(entry: Entry, at_risk: float) -> Row:
         "margin": entry.margin,
         "margin_pvalue": float(entry.margin_pvalue),
         "margin_excluded": entry.excludes_margin,
+        "margin_side": entry.margin_side,
     }
 
 
@@ -111,9 +112,25 @@ def numbers_at_risk(sample: Observations, times: list[float]) -> dict[float, int
     return dict(zip(times, map(int, counts), strict=True))
 
 
+def count_clusters(samples: Sequence[Observations]) -> int | None:
+    """A label in two samples is one cluster. In a sample without labels, each subject is one."""
+    labels, unlabelled = set(), 0
+    for sample in samples:
+        if isinstance(sample, EventTable) and sample.cluster is not None:
+            codes = np.unique(sample.cluster[sample.counts > 0])
+            labels.update([sample.about.clusters[code] for code in codes])
+        else:
+            unlabelled += sample.n
+    return len(labels) + unlabelled if labels else None
+
+
 def tally(sample: Observations) -> Row:
     counts: Row = dict(sample.tally())
     counts["censored"] = counts["n"] - counts["events"]
+    if (clusters := count_clusters([sample])) is not None:
+        counts["clusters"] = clusters
+    if sample.about.landmark:
+        counts["landmark"] = sample.about.landmark
     if has_causes(sample):
         by_cause = sample.as_sample().n_events_by_cause
         counts["events_by_cause"] = {str(cause): count for cause, count in by_cause.items()}

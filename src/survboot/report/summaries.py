@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from survboot._arguments import listed
 from survboot._tables import name_of
 from survboot.report.assembly import report
-from survboot.report.options import OwnStatistics, checked_options
+from survboot.report.options import MarginLike, OwnStatistics, checked_options
 from survboot.report.table import Report
 from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Observations, Sample, data_of
@@ -108,7 +108,8 @@ def summarize(
     alternative : {"two-sided", "less", "greater"}
         As in SciPy, ``"less"`` gives only upper limits and ``"greater"`` only lower ones.
     family : str, optional
-        Read the rows from this family of `fit_parametric`, with delta-method limits.
+        Read the rows from this family of `fit_parametric`, with delta-method limits. A group that
+        has no fit gets a footnote in place of its numbers, if another group has one.
     extrapolate : bool
         Close the limits that follow-up leaves open with an assumed tail, and mark what rests on
         it. It is for right-censored samples without delayed entry, weights or clusters.
@@ -167,7 +168,7 @@ def compare(
     *others: Sample,
     names: Sequence[str] | None = None,
     reference: Any = None,
-    margin: Mapping[str, float] | None = None,
+    margin: Mapping[str, MarginLike] | None = None,
     adjust: str | None = None,
     target: str = "everyone",
     proportional: bool = True,
@@ -207,9 +208,11 @@ def compare(
         Each other arm is compared with this one, as arm minus reference or arm over reference.
         Without it, the first arm is compared with each other one, as first minus other.
     margin : dict, optional
-        Non-inferiority margins, each under a row's label or kind and on that row's scale:
-        ``{"hazard ratio": 1.3}`` or ``{"survival at 12": -0.1}``. The row then says whether its
-        interval leaves the margin out, with a one-sided p-value.
+        Margins under a row's label or kind, each on that row's scale and with the side that is to
+        be shown: ``{"hazard ratio": "<1.3"}`` or ``{"survival at 12": ("above", -0.1)}``. A line
+        then says whether the interval lies on that side, with a one-sided p-value. A bare number
+        takes the side of a one-sided `alternative`, or else the side on which no effect lies, as
+        non-inferiority does.
     adjust : {"cox", "weights"}, optional
         Adjust every estimate for the samples' covariates, as `Adjusted` does with this for `by`.
         The hazard ratio's p-value then takes the place of the log-rank test.

@@ -3,20 +3,18 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import BinaryIO, Self
 
 from survboot._tables import Row, Tidy
 from survboot.report import kinds, writers
-from survboot.report.adjustment import AdjustmentFacts
+from survboot.report.contents import Contents, contents_of
 from survboot.report.json_writer import as_json
 from survboot.report.latex_writer import as_latex
-from survboot.report.layout import LayoutBuilder, ReportLayout
-from survboot.report.options import Options, checked_options
-from survboot.report.rows import Entry, entry_of, numbers_at_risk, row_of, tally
+from survboot.report.layout import ReportLayout, layout_of
+from survboot.report.options import checked_options
+from survboot.report.rows import Entry, entry_of, row_of
 from survboot.report.word_writer import save_docx
-from survboot.samples.base import Observations, Sample, data_of
-from survboot.samples.table import EventTable, simplified_together
+from survboot.samples.base import Sample, data_of
 
 
 class Report(Tidy):
@@ -35,7 +33,7 @@ class Report(Tidy):
     confidence_level : float
         That of every interval.
     seed : int
-        Pass it as `rng` to repeat the report.
+        Pass it as `rng` to repeat the report. It is 0 if none was given and nothing was simulated.
 
     Examples
     --------
@@ -45,78 +43,66 @@ class Report(Tidy):
     [0.4]
     """
 
-    _adjustment: AdjustmentFacts | None = None
-
     def __init__(
         self, groups: Mapping[str, Sample], rows: list[Row], level: float, seed: int
     ) -> None:
         data = {name: data_of("each group", sample) for name, sample in groups.items()}
         options = checked_options(confidence_level=level, rng=seed)
-        self._fill(data, [entry_of(row, level) for row in rows], options)
+        self._fill(contents_of(data, [entry_of(row, level) for row in rows], options))
         self.rows = rows
 
     @classmethod
-    def _of(
-        cls,
-        groups: Mapping[str, Observations],
-        entries: Sequence[Entry],
-        options: Options,
-        adjustment: AdjustmentFacts | None = None,
-    ) -> Self:
+    def _of(cls, contents: Contents) -> Self:
         report = cls.__new__(cls)
-        report._adjustment = adjustment
-        report._fill(groups, entries, options)
+        report._fill(contents)
         return report
 
-    def _fill(
-        self, groups: Mapping[str, Observations], entries: Sequence[Entry], options: Options
-    ) -> None:
-        times = [e.topic.at for e in entries if e.topic.kind in kinds.PROBABILITIES]
-        times = list(dict.fromkeys(times))
-        self._kind = next(iter(groups.values())).about.kind.__name__
-        tables = [sample for sample in groups.values() if isinstance(sample, EventTable)]
-        self._is_weighted = any(t.weights is not None for t in simplified_together(tables))
-        self._groups = {name: tally(sample) for name, sample in groups.items()}
-        self._at_risk = {name: numbers_at_risk(sample, times) for name, sample in groups.items()}
-        # The user's statistics are dropped, so that a report is plain data.
-        self._entries, self._options = entries, replace(options, statistics=[])
-        self.rows = [row_of(entry, self._number_at_risk(entry)) for entry in entries]
-        self.confidence_level, self.seed = options.level, options.seed
+    def _fill(self, contents: Contents) -> None:
+        self._contents, options = contents, contents.options
+        self.rows = [row_of(entry, self._number_at_risk(entry)) for entry in contents.entries]
+        self.confidence_level = options.level
+        # A seed that was drawn and never used would only make two equal reports differ.
+        self.seed = options.seed if options.is_seed_given or contents.is_simulated else 0
+
+    @property
+    def _entries(self) -> Sequence[Entry]:
+        return self._contents.entries
+
+    @property
+    def _printed_seed(self) -> int | None:
+        """The seed, if a number in the printed table depends on it."""
+        return self.seed if self._contents.printed().is_simulated else None
 
     def _number_at_risk(self, entry: Entry) -> float:
         if entry.reference is not None or entry.topic.kind not in kinds.PROBABILITIES:
             return math.nan
-        return float(self._at_risk[str(entry.arm)].get(entry.topic.at, math.nan))
+        return float(self._contents.at_risk[str(entry.arm)].get(entry.topic.at, math.nan))
 
     def _rows(self) -> list[Row]:
         return [dict(row) for row in self.rows]
 
     def _about(self) -> Row:
-        options = self._options
+        contents, options = self._contents, self._contents.options
         return {
             "confidence_level": self.confidence_level,
             "seed": self.seed,
-            **{
-                name: getattr(options, name) for name in ("method", "rule", "alternative", "family")
-            },
+            "simulated": contents.is_simulated,
+            "method": options.method,
+            "rule": options.rule,
+            "alternative": options.alternative,
+            "family": options.family,
             "ties": options.ties,
             "unit": options.unit,
-            "weighted": self._is_weighted,
-            "adjustment": None if self._adjustment is None else self._adjustment.as_row(),
+            "landmark": contents.landmark,
+            "weighted": contents.is_weighted,
+            "clusters": contents.clusters,
+            "adjustment": None if contents.adjustment is None else contents.adjustment.as_row(),
             "B": options.simulation["B"],
-            "groups": [{"group": name, **counts} for name, counts in self._groups.items()],
+            "groups": [{"group": name, **counts} for name, counts in contents.groups.items()],
         }
 
     def _layout(self) -> ReportLayout:
-        return LayoutBuilder(
-            self._kind,
-            self._groups,
-            self._at_risk,
-            self._entries,
-            self._options,
-            self._is_weighted,
-            self._adjustment,
-        ).layout()
+        return layout_of(self._contents.printed())
 
     def __repr__(self) -> str:
         return self.to_text()
