@@ -282,9 +282,9 @@ def test_other_methods_say_when_they_know_nothing(method):
         (lambda: sb.compare(AML, margin={"survival": -10}), ValueError, "can occur"),
         (lambda: sb.compare(AML, margin={"hazard ratio": -1}), ValueError, "above 0"),
         (
-            lambda: sb.compare(AML, margin={"median": 5}, alternative="greater"),
+            lambda: sb.compare(AML, margin={"median": "<5"}, alternative="greater"),
             ValueError,
-            "other side",
+            "leaves that limit open",
         ),
         (lambda: sb.summarize(AML, quantiles=10), ValueError, "quantiles must lie"),
         (lambda: sb.summarize(AML, times=range(2000)), ValueError, "at most 1,000"),

@@ -214,13 +214,13 @@ def _save_forests(found: Mapping[str | None, Subgroups], path: str) -> None:
     figure.savefig(path, dpi=150)
 
 
-def _write(
-    reports: Reports, notes: list[str], form: str, options: argparse.Namespace, seed: int
-) -> None:
+def _write(reports: Reports, notes: list[str], form: str, options: argparse.Namespace) -> None:
     if form == "json":
         text = as_json(reports, notes)
     else:
         layouts = [_titled(each, title, options) for title, each in reports.items()]
+        seeds = [each._printed_seed for each in reports.values()]
+        seed = next((seed for seed in seeds if seed is not None), None)
         if form == "docx":
             writers.save_word_document(options.output, layouts, seed)
             return
@@ -257,7 +257,7 @@ def _run(options: argparse.Namespace) -> None:
         _save_forests(found, options.plot)
     elif options.plot:
         _save_plot(parts, options, checked.seed)
-    _write(reports, notes, form, options, checked.seed)
+    _write(reports, notes, form, options)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -13,6 +13,7 @@ from survboot.plot.interval_marks import PITCH, checked_view, draw_interval, vie
 from survboot.plot.margins import LINE, Y_LABELS, Margins, Room, text_width
 from survboot.plot.subgroup_forest import draw_subgroups
 from survboot.report import kinds
+from survboot.report.labels import line_label
 from survboot.report.numerals import estimate_text, format_for
 from survboot.report.rows import Entry
 from survboot.report.subgroup_table import Subgroups
@@ -99,7 +100,8 @@ def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
     """What tells the lines apart, and for the axis, what they all share."""
     parts, shared = list[Sequence[str]](), []
     subgroups = ["" if line.subgroup is None else name_of(line.subgroup) for line in lines]
-    groups, labels = zip(*((e.entry.group, e.entry.topic.label) for e in lines), strict=True)
+    groups = [line.entry.group for line in lines]
+    labels = [line_label(line.entry.topic, line.report._contents) for line in lines]
     for column in labels, groups:
         if len(set(column)) > 1 or (column is groups and not parts and not any(subgroups)):
             parts.insert(0, column)
@@ -221,7 +223,7 @@ def forest(
     beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points", "va": "center"}
     for y, line in zip(places.tolist(), lines, strict=True):
         draw_interval(ax, y, line.entry.interval, line.is_unreliable, styles[line.subgroup])
-        text = estimate_text(line.entry, write, line.report._kind != "LeftCensored")
+        text = estimate_text(line.entry, write, not line.report._contents.are_concentrations)
         numbers.append(ax.annotate(text, (1, y), (8, 0), **beside))
     columns.names, columns.numbers, columns.lines = names, numbers, float(heights.sum())
 

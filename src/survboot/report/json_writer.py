@@ -28,6 +28,11 @@ def as_json(reports: Mapping[str | None, Tidy], notes: Sequence[str] = ()) -> st
     parts = {title: report.to_dict() for title, report in reports.items()}
     whole = {"format_version": FORMAT_VERSION, "survboot_version": version("survboot")}
     whole |= next(iter(parts.values()))
+    for part in parts.values():
+        if part.get("simulated"):  # The first part need not be one that used the seed.
+            whole |= {"seed": part["seed"], "simulated": True}
+    if len(parts) > 1 and "clusters" in whole:  # Each group still has its own count.
+        whole["clusters"] = None
     for field in "groups", "rows":
         whole[field] = [item | {"by": title} for title in parts for item in parts[title][field]]
     if whole["adjustment"]:  # With --by, each part has a model of its own.

@@ -73,7 +73,7 @@ def _about_landmarks(contents: Contents) -> Iterator[str]:
     unit = contents.options.unit
     if contents.landmark is not None:
         yield (
-            f"The table is conditional on reaching the landmark at "
+            "The table is conditional on reaching the landmark at "
             f"{numerals.time_text(contents.landmark, unit)} without an event: those whose "
             "follow-up ended earlier are left out. Times still count from 0."
         )
@@ -96,7 +96,7 @@ def _about_the_samples(contents: Contents) -> Iterator[str]:
     if contents.is_weighted:
         yield "The estimates use the subjects' sampling weights, and the counts do not."
     if count_names(contents).total == "rows":
-        yield "Events, censorings and numbers at risk count rows, of which a cluster can have several."
+        yield "Events, censorings and numbers at risk are counts of rows, not of clusters."
 
 
 def _about_the_limits(contents: Contents) -> Iterator[str]:

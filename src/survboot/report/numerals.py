@@ -59,7 +59,7 @@ def _for_ratios(entries: Sequence[Entry]) -> int:
 
 
 def _for_times(entries: Sequence[Entry]) -> int:
-    """The largest time gets three digits and the least two, or more if an interval would not show."""
+    """Three digits for the largest time and two for the least, or more to show an interval."""
     found = [entry.interval for entry in entries]
     numbers = [x for f in found for x in (f.estimate, f.low, f.high) if math.isfinite(x)]
     if all(float(number).is_integer() for number in numbers):

@@ -160,20 +160,22 @@ def as_csv(*layouts: ReportLayout) -> str:
     return text.getvalue()
 
 
-def _with_seed(layouts: Sequence[ReportLayout], seed: int) -> list[ReportLayout]:
+def _with_seed(layouts: Sequence[ReportLayout], seed: int | None) -> list[ReportLayout]:
+    if seed is None:  # no printed number depends on one
+        return list(layouts)
     *others, last = layouts
     return [*others, last._replace(legend=[*last.legend, f"Seed {seed}."])]
 
 
-def save_word_document(path: str, layouts: Sequence[ReportLayout], seed: int) -> None:
+def save_word_document(path: str, layouts: Sequence[ReportLayout], seed: int | None) -> None:
     """What `document` gives for the formats that are text."""
     save_docx(_with_seed(layouts, seed), path)
 
 
-def document(form: str, layouts: Sequence[ReportLayout], seed: int) -> str:
+def document(form: str, layouts: Sequence[ReportLayout], seed: int | None) -> str:
     """A whole file that holds these reports, as "text", "html", "markdown", "csv" or "latex"."""
     if form == "text":
-        return "\n\n".join(map(as_text, layouts)) + f"\nseed {seed}\n"
+        return "\n\n".join(map(as_text, layouts)) + ("\n" if seed is None else f"\nseed {seed}\n")
     layouts = _with_seed(layouts, seed)
     if form == "latex":
         return latex_document(layouts)
