@@ -62,11 +62,12 @@ def _condition(text: str) -> tuple[str, bool, str]:
     return match[1].strip(), match[2] != "!=", match[3]
 
 
-def _margin(text: str) -> tuple[str, float]:
+def _margin(text: str) -> tuple[str, float | str]:
     name, _, value = text.rpartition("=")
     try:
         if name:
-            return name.strip(), float(value)
+            has_side = value.lstrip().startswith(("<", ">"))
+            return name.strip(), value if has_side else float(value)
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"write it like 'hazard ratio=1.3'; got {text!r}")
