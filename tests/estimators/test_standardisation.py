@@ -324,3 +324,27 @@ def test_workers_change_nothing():
     run = {"scheme": sb.Efron(pooled=True), "B": 3000, "rng": 1}
     one, three = (sb.bootstrap(simulated(9).samples, statistic, workers=k, **run) for k in (1, 3))
     assert_array_equal(one.replicates, three.replicates)
+
+
+def test_a_resample_is_flagged_if_newtons_method_finds_no_finite_fit():
+    """With so few events, the likelihood is often monotone in several directions at once."""
+    seen = set()
+    for seed in range(12):
+        rng, arm = np.random.default_rng(seed), np.arange(16) % 2
+        x = np.column_stack([rng.lognormal(0, 1.5, 16), rng.normal(size=16), np.arange(16) < 5])
+        columns = rng.exponential(np.exp(-x[:, 1] - arm)), rng.random(16) < 0.5, arm, x
+        study, counts = Study(*columns), 1 + rng.integers(-1, 2, (8, 16))
+        refit = study.model().refit(study.weighings(counts))
+        for drawn, is_flagged in zip(counts, refit.failed | refit.diverged, strict=True):
+            if drawn[:5].any() and drawn[columns[1]].any():
+                resample = Study(*(column.repeat(drawn, axis=0) for column in columns))
+                assert is_flagged == resample.model().design.solution.diverged.any()
+                seen.add(bool(is_flagged))
+    assert seen == {False, True}
+
+
+def test_an_arm_has_no_ratio_if_a_covariate_explains_every_event():
+    marked = np.arange(12) < 2
+    study = Study([1, 1, *range(2, 12)], marked, np.arange(12) % 2, marked)
+    refit = study.model().refit(study.weighings([np.ones(12), np.arange(12) > 0]))
+    assert refit.failed.tolist() == [False, True]

@@ -1,12 +1,10 @@
 # The inverse of each resample's information, under Breslow's rule.
 #
-# It costs about two score passes and saves more. It also shows which coefficients the resample
+# It costs about two score passes and saves as many. It also shows which coefficients the resample
 # cannot identify, as when a level was not drawn.
 
 # A column is aliased if the earlier ones and the risk sets' means leave only this share of it.
 cdef double ALIASED_SHARE = 1e-11
-# An earlier column takes part in that if its multiple is larger than rounding could make it.
-cdef double LEAST_MULTIPLE = 1e-6
 
 # Going back in time, rows join the risk set at their exits and leave it at their entries.
 cdef struct Moves:
@@ -77,14 +75,14 @@ cdef void subtract_means(Model *model, Moves moves, double *matrix, double *sums
 
 
 cdef void invert(
-    double *matrix, Py_ssize_t size, const double *squares, double *is_aliased, double *pivots
+    double *matrix, Py_ssize_t size, const double *squares, double *aliasing, double *pivots
 ) noexcept nogil:
     """Sweep the lower triangle into the whole inverse, with zeros for columns without information.
 
-    Flag those columns, and the earlier ones of which they are combinations.
+    `aliasing` is 1 for those, and for an earlier column its largest multiple in one of them.
     """
     cdef Py_ssize_t i, j, k
-    cdef vdouble pivot, is_kept, reciprocal, multiple, flag, zero = splat(0), one = splat(1)
+    cdef vdouble pivot, is_kept, reciprocal, multiple, zero = splat(0), one = splat(1)
     for k in range(size):
         pivot = entry(matrix, k * size + k)
         is_kept = if_greater(pivot, splat(ALIASED_SHARE) * entry(squares, k), one, zero)
@@ -98,11 +96,10 @@ cdef void invert(
         for i in range(size):
             set_entry(matrix, max(i, k) * size + min(i, k), entry(pivots, i) * reciprocal)
         set_entry(matrix, k * size + k, -reciprocal)
-        set_entry(is_aliased, k, one - is_kept)
+        set_entry(aliasing, k, one - is_kept)
         for i in range(k):
-            multiple, flag = entry(pivots, i), entry(is_aliased, i)
-            multiple = where(is_kept, zero, multiple * multiple)
-            set_entry(is_aliased, i, if_greater(multiple, splat(LEAST_MULTIPLE ** 2), one, flag))
+            multiple = where(is_kept, zero, larger(entry(pivots, i), -entry(pivots, i)))
+            set_entry(aliasing, i, larger(multiple, entry(aliasing, i)))
     for i in range(size):  # Sweeping gives the negative of the inverse.
         for j in range(i + 1):
             multiple = -entry(matrix, i * size + j)
@@ -111,7 +108,7 @@ cdef void invert(
 
 
 cdef void set_inverse(
-    Model *model, Moves moves, double *inverse, double *is_aliased, double *scratch
+    Model *model, Moves moves, double *inverse, double *aliasing, double *scratch
 ) noexcept nogil:
     """From the risk sets. `scratch` holds BATCH + 2 vectors for each column."""
     cdef Py_ssize_t column, size = model.columns
@@ -122,4 +119,4 @@ cdef void set_inverse(
     for column in range(size):
         set_entry(squares, column, entry(inverse, column * size + column))
     subtract_means(model, moves, inverse, scratch)
-    invert(inverse, size, squares, is_aliased, scratch)
+    invert(inverse, size, squares, aliasing, scratch)

@@ -20,6 +20,7 @@ include "cox_curves.pxi"
 # Steps before a resample's own information is found. Near its maximum that guides the rest better.
 cdef enum:
     FIRST_STEPS = 2
+    FAR = 8  # A monotone likelihood is not level until some log risk has moved further than this.
 
 cdef struct Block:  # of resamples, on the rows of the cohort
     Py_ssize_t size
@@ -65,6 +66,30 @@ cdef void approach(Model *model, const Ascent *ascent, const double *relative) n
     set_hazards(model, model.is_efron)
     set_score(model, ascent.score)
     climb(ascent, score_pass, model, FIRST_STEPS)
+
+
+cdef void find_flat(
+    Model *model, Moves moves, const Ascent *ascent, double *aliasing, double *variances,
+    double *scratch,
+) noexcept nogil:
+    """In lanes that went far, the aliasing and variances from the information at the end; else 0.
+
+    The search's own inverse learns only of the directions that it has had to take.
+    """
+    cdef Py_ssize_t column, size = model.columns
+    cdef vdouble change, reach = splat(0), zero = splat(0)
+    for column in range(size):
+        change = entry(ascent.coefficients, column) - splat(ascent.start[column])
+        reach = reach + larger(change, -change) * splat(ascent.ranges[column])
+    if greater_bits(reach, splat(FAR)):
+        set_inverse(model, moves, ascent.inverse, aliasing, scratch)
+        set_hazards(model, model.is_efron)
+    for column in range(size):
+        set_entry(aliasing, column, if_greater(reach, splat(FAR), entry(aliasing, column), zero))
+        set_entry(
+            variances, column,
+            if_greater(reach, splat(FAR), entry(ascent.inverse, column * (size + 1)), zero),
+        )
 
 
 cdef vdouble is_in_range(const Model *model) noexcept nogil:
@@ -145,7 +170,7 @@ def refit(layout, masses, subjects, grid):
         size, <double *>address(layout.start), <double *>address(layout.covariance),
         <double *>address(layout.ranges), vectors(owners, ascent_doubles(size) // WIDTH),
     )
-    cdef double *flags = vectors(owners, size)
+    cdef double *flags = vectors(owners, 2 * size)
     cdef double *scratch = vectors(owners, (BATCH + 2) * size)
     cdef double *relative_at_start = vectors(owners, model.rows)
     cdef Points points
@@ -157,14 +182,15 @@ def refit(layout, masses, subjects, grid):
     results = (
         np.empty((block.size, size)), np.empty(block.size), np.empty((block.size, size)),
         np.empty((block.size, size, size)), np.empty((block.size, size, size)),
-        np.empty((points.arms, block.size, cells)),
+        np.empty((block.size, 2, size)), np.empty((points.arms, block.size, cells)),
     )
     cdef double *coefficients = <double *>address(results[0])
     cdef double *converged = <double *>address(results[1])
     cdef double *aliased = <double *>address(results[2])
     cdef double *first_inverses = <double *>address(results[3])
     cdef double *last_inverses = <double *>address(results[4])
-    cdef double *jumps = <double *>address(results[5])
+    cdef double *at_the_end = <double *>address(results[5])
+    cdef double *jumps = <double *>address(results[6])
     cdef vdouble has_converged
     with nogil:
         return_to_start(&ascent)
@@ -188,6 +214,8 @@ def refit(layout, masses, subjects, grid):
             write_lanes(flags, 1, converged + first, lanes)
             write_lanes(ascent.coefficients, size, coefficients + first * size, lanes)
             write_lanes(ascent.inverse, square, last_inverses + first * square, lanes)
+            find_flat(&model, moves, &ascent, flags, flags + size * WIDTH, scratch)
+            write_lanes(flags, 2 * size, at_the_end + first * 2 * size, lanes)
 
             if points.arms:
                 set_curves(&model, &points, ascent.coefficients, indicators, scratch)

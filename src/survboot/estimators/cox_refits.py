@@ -14,6 +14,10 @@ BATCH = 4  # rows that the kernel takes together
 # The search stops once about 1e-12 of an event is left to gain, so the variance of an infinite
 # coefficient has by then grown a hundred million times or more. A finite one stays far below this.
 INFINITE_INFLATION = 1e5
+# A column takes part in an aliased one if its multiple is larger than rounding could make it. The
+# risks of a diverging fit are so far apart that rounding is then much coarser.
+LEAST_ALIASING = 1e-6
+LEAST_LATE_ALIASING = 1e-2
 # Rounding in the score grows with the total mass, and must stay below what is left to gain. So a
 # larger mass is scaled down to this, which loosens the tolerance from 1e-6 standard errors...
 LARGEST_MASS = 1000
@@ -64,13 +68,14 @@ class CoxFits(NamedTuple):
     first_inverse: Floats  # (resamples, columns, columns), of the information early in the search
     last_inverse: Floats
     infinite: Bools  # (resamples, columns), where the likelihood rises for ever along a column
+    loose: Bools  # (resamples, columns), where a diverging fit has come to ignore a column
     jumps: Floats  # (arms, resamples, times + 1), in units of mass, if a grid was given
 
     @property
     def limits(self) -> Floats:
         """The coefficients, but +-inf where they diverge and NaN where they have no value."""
         limits = np.where(self.infinite, np.copysign(np.inf, self.coefficients), self.coefficients)
-        return np.where(self.aliased | self.failed[:, None], np.nan, limits)
+        return np.where(self.aliased | self.loose | self.failed[:, None], np.nan, limits)
 
 
 def _layout(design: CoxDesign) -> Layout:
@@ -130,16 +135,18 @@ class CoxRefits:
     def fit(self, weighings: Sequence[Weighing], grid: Grid | None = None) -> CoxFits:
         """A grid asks for the standardised curves too; any reference must then be arm 0."""
         masses, subjects = self.design.cohort.masses_of(weighings)
-        coefficients, converged, flags, *inverses, jumps = cox_refits.refit(
+        coefficients, converged, aliasing, first, last, at_the_end, jumps = cox_refits.refit(
             self._layout, masses, subjects, grid
         )
-        first, last = inverses
-        infinite = last.diagonal(0, 1, 2) > INFINITE_INFLATION * first.diagonal(0, 1, 2)
-        aliased, failed = flags > 0, converged == 0
+        aliased, failed = aliasing > LEAST_ALIASING, converged == 0
+        bound = INFINITE_INFLATION * first.diagonal(0, 1, 2)
+        infinite = last.diagonal(0, 1, 2) > bound
+        is_flat = (at_the_end[:, 0] > LEAST_LATE_ALIASING) | (at_the_end[:, 1] > bound)
+        loose = is_flat & ~(aliased | infinite)
         if (blank := aliased.all(axis=1)).any():
             is_event = self.design.spans.event & (self.design.mass > 0)
             failed[blank] |= ~masses[blank][:, is_event].any(axis=1)
-        return CoxFits(coefficients, failed, aliased, first, last, infinite, jumps)
+        return CoxFits(coefficients, failed, aliased, first, last, infinite, loose, jumps)
 
     def coefficients(self, weighings: Sequence[Weighing]) -> Floats:
         """`CoxFits.limits` in the user's units, shaped (columns, resamples)."""

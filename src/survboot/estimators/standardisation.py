@@ -91,7 +91,8 @@ class CoxStandardisation(Adjustment):
     """An arm's curve is the weighted mean of exp(-hazard x risk) over the resample's subjects.
 
     Each has the baseline hazard of their own stratum, estimated under the model's rule for ties.
-    Past a stratum's last event its curves stay level.
+    Past a stratum's last event its curves stay level. If the only subjects of some level were never
+    at risk of an event, its coefficient stays near the sample's.
     """
 
     def __init__(self, cohort: Cohort, ties: str, proportional: bool) -> None:
@@ -141,7 +142,8 @@ class CoxStandardisation(Adjustment):
     def _failures(self, fits: CoxFits, weighings: Sequence[Weighing]) -> Bools:
         """Where the fit failed, or leaves the curve of some arm undetermined."""
         if self._proportional:  # The indicator of an empty arm is aliased too.
-            failed: Bools = fits.failed | fits.aliased[:, : len(self.design.arms)].any(axis=1)
+            is_unknown = (fits.aliased | fits.loose)[:, : len(self.design.arms)]
+            failed: Bools = fits.failed | is_unknown.any(axis=1)
             return failed
         masses = self._cohort.masses_of(weighings)[0]
         failed = fits.failed | self._lacks_a_baseline(masses)
@@ -161,4 +163,5 @@ class CoxStandardisation(Adjustment):
         fits.jumps[:, failed] = 1  # any valid curve, since the readers must not meet a NaN
         curves = [self._curves(arm, jumps) for arm, jumps in enumerate(fits.jumps)]
         log_hazards = _log_hazards(fits, len(curves)) if self._proportional else None
-        return Refit(curves, failed, fits.infinite.any(axis=1) & ~failed, log_hazards)
+        diverged = (fits.infinite | fits.loose).any(axis=1) & ~failed
+        return Refit(curves, failed, diverged, log_hazards)
