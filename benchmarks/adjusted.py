@@ -95,12 +95,7 @@ def beside_r() -> None:
     arms = gbsg_arms()
     # A row is its name, our statistic, R's loop, and that loop's length.
     rows = [
-        (
-            "Cox coefficients beside `coxph.fit`",
-            sb.Adjusted(sb.HazardRatio(), by="cox"),
-            COXPH_FIT,
-            200,
-        ),
+        ("Cox coefficients beside `coxph.fit`", sb.CoxCoefficients(reference=1), COXPH_FIT, 200),
         ("Standardised difference beside `coxph`, `survfit`", STANDARDISED, COXPH_AND_SURVFIT, 8),
         ("Weighted difference beside `glm.fit`", WEIGHTED, GLM_FIT, 200),
         ("The same, with `glm.fit` started at the estimate", WEIGHTED, GLM_FIT_FROM_ESTIMATE, 200),
@@ -135,5 +130,6 @@ def scaling(name: str, statistic: sb.Statistic) -> None:
 
 if __name__ == "__main__":
     beside_r()
+    scaling("Cox coefficients", sb.CoxCoefficients(reference=1))
     scaling("Standardised difference", STANDARDISED)
     scaling("Weighted difference", WEIGHTED)

@@ -1,9 +1,9 @@
-# exp and log in vector lanes. They use only + - * /, since libm's bits differ between machines.
+# Elementary functions in vector lanes. They do without libm's exp, whose bits vary by machine.
 
 from libc.math cimport M_LN2, M_LOG2E, sqrt
 
 from survboot._kernels.lanes cimport (
-    WIDTH, if_greater, load, smaller, specialised, splat, split_exponent, store, vdouble, vword,
+    WIDTH, if_greater, load, smaller, specialised, splat, store, vdouble, vword,
 )
 
 
@@ -72,23 +72,3 @@ cdef inline vdouble larger(vdouble x, vdouble y) noexcept nogil:
 cdef inline vdouble clamped(vdouble x, double bound) noexcept nogil:
     """The nearest value from -bound to bound."""
     return -smaller(-smaller(x, splat(bound)), splat(bound))
-
-
-cdef inline vdouble vector_log(vdouble x) noexcept nogil:
-    """log x = 2 atanh(s) + e log 2 with |s| < 0.172, for a positive normal x."""
-    cdef vdouble exponent
-    cdef vdouble m = split_exponent(x, &exponent)
-    cdef vdouble s = (m - splat(1)) / (m + splat(1))
-    cdef vdouble s2 = s * s
-    cdef vdouble s4 = s2 * s2
-    cdef vdouble even = splat(2.0 / 17)
-    cdef vdouble odd = splat(2.0 / 19)
-    even = even * s4 + splat(2.0 / 13)
-    odd = odd * s4 + splat(2.0 / 15)
-    even = even * s4 + splat(2.0 / 9)
-    odd = odd * s4 + splat(2.0 / 11)
-    even = even * s4 + splat(2.0 / 5)
-    odd = odd * s4 + splat(2.0 / 7)
-    even = even * s4 + splat(2.0)
-    odd = odd * s4 + splat(2.0 / 3)
-    return s * (even + odd * s2) + exponent * splat(M_LN2)

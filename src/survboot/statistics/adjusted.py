@@ -120,6 +120,7 @@ class Adjusted(Statistic):
 
     _n_samples = None
     _needs_resamples = _needs_subjects = _refers_to_all_arms = True
+    _packing = 4  # The kernels take a few resamples at a time, so a block need not fit the cache.
 
     def __init__(
         self,

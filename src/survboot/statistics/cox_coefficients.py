@@ -79,6 +79,7 @@ class CoxCoefficients(Statistic):
     _n_samples = None
     _no_effect = 0.0
     _needs_resamples = _needs_subjects = True
+    _packing = 4  # The kernels take a few resamples at a time, so a block need not fit the cache.
 
     def __init__(
         self, *, ties: str = "efron", reference: Any = None, names: Sequence[Any] | None = None
