@@ -70,6 +70,7 @@ _HOMES = {
     "gray_test": "inference.gray",
     "logrank_test": "inference.logrank",
     "subgroups": "report.subgroups",
+    "proportional_hazards_test": "inference.proportional_hazards",
     "summarize": "report.summaries",
 }
 
@@ -80,6 +81,7 @@ if _TYPE_CHECKING:
     from survboot.inference.cox_fit import CoxFit, fit_cox
     from survboot.inference.gray import gray_test
     from survboot.inference.logrank import logrank_test
+    from survboot.inference.proportional_hazards import proportional_hazards_test
     from survboot.intervals.call import confidence_interval
     from survboot.intervals.result import ConfidenceInterval
     from survboot.report.subgroup_table import Subgroups
@@ -190,6 +192,7 @@ __all__ = [
     "m_function",
     "npmle",
     "plot",
+    "proportional_hazards_test",
     "resample_counts",
     "resamples",
     "simd_path",

@@ -96,6 +96,18 @@ class TwoSampleCox:
         residuals = score_residuals(self.pooled, [ratio, 1.0], self.ties)
         return [each[0] / information for each in residuals]
 
+    def by_slot(self) -> tuple[Floats, Floats]:
+        """Each slot's score and information, at a finite, positive ratio."""
+        survivors, dying = self.pooled.totals()
+        events, hazards = dying.sum(axis=0), np.array([[self.observed[0]], [1.0]])
+        total = ((survivors + dying) * hazards).sum(axis=0)
+        # Each sample's share of the risk is (s + t e)/(S + t E), as in `score_residuals`.
+        (s0, s1), (e0, e1) = survivors * hazards / total, dying * hazards / total
+        m0, m1, m2 = tie_moments(self.pooled.deaths(), e0 + e1, self.ties)
+        information = s0 * s1 * m0 + (s0 * e1 + s1 * e0) * m1 + e0 * e1 * m2
+        first_share = s0 * s0 * m0 + 2 * s0 * e0 * m1 + e0 * e0 * m2 + information
+        return dying[0] - events * first_share, events * information
+
     def leverage(self) -> list[Floats]:
         """The share of the information that one subject in each sample's rows holds."""
         survivors, dying = self.pooled.totals()
@@ -173,20 +185,23 @@ def tie_moments(deaths: Ints, dying_share: Floats, ties: str) -> Floats:
     return cox.tie_moments(deaths, dying_share)
 
 
-def score_residuals(pooled: Pooled, hazards: Sequence[float], ties: str = "efron") -> list[Floats]:
+def score_residuals(
+    pooled: Pooled, hazards: Sequence[float], ties: str = "efron", factors: Floats | float = 1.0
+) -> list[Floats]:
     """For each sample, shaped (samples, rows): what one subject adds to each sample's score.
 
     At a slot, sample g's share of the risk is x = (s_g + t e_g)/(S + t E): s survives, e dies, and
     t is as in `tie_moments`. In another sample's score, a survivor of hazard r has the mean of
     r W x/(S + t E), with W the weight of the events, and one who dies has that of
     -x (S + t (E - r W))/(S + t E). A subject's residuals sum to 0, which gives its own sample's.
+    `factors` multiply each slot's terms, as a weighted log-rank test does.
     """
     survivors, dying = pooled.totals()
     events, relative = dying.sum(axis=0), np.array(hazards)[:, None]
     survivors, dying = survivors * relative, dying * relative
     left, gone = survivors.sum(axis=0), dying.sum(axis=0)
     total = np.where(gone > 0, left + gone, np.inf)
-    m0, m1, m2 = tie_moments(pooled.deaths(), gone / total, ties)
+    m0, m1, m2 = tie_moments(pooled.deaths(), gone / total, ties) * factors
     plain, tilted = (survivors * m0 + dying * m1) / total, (survivors * m1 + dying * m2) / total
     running = np.zeros((len(hazards), pooled.size + 1))
     np.cumsum(plain * (events / total), axis=1, out=running[:, 1:])

@@ -177,10 +177,15 @@ class CoxDesign:
             terms = self._sum_of_dying(self.mass * log_risk) - self.events * logarithms
             return _RiskSets(risk, float(terms.sum()), total, share)
 
-    def _tie_means(self, sets: _RiskSets) -> tuple[Floats, Floats]:
-        """For each slot, the means of t^m / (1 - s + t s) for m < 2, and `tie_moments`."""
+    def _tie_means(self, sets: _RiskSets, factors: Floats | None = None) -> tuple[Floats, Floats]:
+        """For each slot, the means of t^m / (1 - s + t s) for m < 2, and `tie_moments`.
+
+        A slot's terms in the derivatives are linear in these, so its factor is applied here.
+        """
         share = sets.dying_share
         moments = tie_moments(self.deaths, share, self.ties)
+        if factors is not None:
+            moments = moments * factors
         return (1 - share) * moments[:2] + share * moments[1:], moments
 
     def _expected(self, sets: _RiskSets, means: Floats) -> Floats:
@@ -196,24 +201,44 @@ class CoxDesign:
         total = sets.total[:, None]
         return self._ranges.by_slot(weighted) / total, self._sum_of_dying(weighted) / total
 
-    def _derivatives(self, sets: _RiskSets) -> _Derivatives:
+    def _observed(self, factors: Floats | None) -> Floats | Bools:
+        """The number of events of one subject in each row, times the factor of its slot."""
+        if factors is None:
+            return self.spans.event
+        observed = np.zeros(len(self.mass))
+        observed[self._dying] = factors[self._slot_of_dying]
+        return observed
+
+    def _derivatives(self, sets: _RiskSets, factors: Floats | None = None) -> _Derivatives:
         """Sums over risk sets of x x' are regrouped by subject, so no slot holds a matrix."""
-        x, (means, moments) = self._centred, self._tie_means(sets)
+        x, (means, moments) = self._centred, self._tie_means(sets, factors)
         expected = self.mass * self._expected(sets, means)
         squares = (x.T * expected) @ x
         left, gone = self._column_sums(sets)
         m0, m1, m2 = (moments * self.events)[:, :, None]
         of_means = left.T @ (m0 * left + m1 * gone) + gone.T @ (m1 * left + m2 * gone)
         information = squares - of_means
-        score = (self.mass * self.spans.event - expected) @ x
+        score = (self.mass * self._observed(factors) - expected) @ x
         return _Derivatives(score, (information + information.T) / 2, np.diag(squares))
 
-    def score_residuals(self, coefficients: Floats) -> Floats:
-        """What one subject in each row adds to the score, shaped (rows, columns)."""
+    def time_varying(self, g: Floats) -> tuple[Floats, Floats, Floats]:
+        """For the columns times a function `g` of the slots, at the solution without them.
+
+        They are the score, the information shared with the plain columns, and their own.
+        """
+        sets = self._risk_sets(self.solution.coefficients)
+        first, second = self._derivatives(sets, g), self._derivatives(sets, g**2)
+        return first.score, first.information, second.information
+
+    def score_residuals(self, coefficients: Floats, factors: Floats | None = None) -> Floats:
+        """What one subject in each row adds to the score, shaped (rows, columns).
+
+        `factors` multiply each slot's terms.
+        """
         sets = self._risk_sets(coefficients)
-        (means, moments), (left, gone) = self._tie_means(sets), self._column_sums(sets)
+        (means, moments), (left, gone) = self._tie_means(sets, factors), self._column_sums(sets)
         m0, m1, m2 = (moments * (self.events / sets.total))[:, :, None]
-        residuals = self._centred * (self.spans.event - self._expected(sets, means))[:, None]
+        residuals = self._centred * (self._observed(factors) - self._expected(sets, means))[:, None]
         residuals += sets.risk[:, None] * self._ranges.by_row(m0 * left + m1 * gone)
         rows, slots = self._dying, self._slot_of_dying
         residuals[rows] += sets.risk[rows, None] * (m1 * left + m2 * gone)[slots]

@@ -1,11 +1,13 @@
 """Several samples on one axis of event times, for comparing their hazards."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from survboot._kernels.tabulate import snap_ties
+from survboot._lazy import lazy
 from survboot._typing import Bools, Floats, Ints
 from survboot.samples.table import EventTable
 
@@ -109,3 +111,17 @@ class Pooled:
         """The number of subjects who die at each slot."""
         deaths: Floats = np.sum([self._dying(spans, spans.counts) for spans in self.spans], axis=0)
         return deaths.astype(np.int64)
+
+    @lazy
+    def slots_of_events(self) -> Ints:
+        """The slot of each event row, for one sample after another."""
+        return np.concatenate([spans.last[spans.event] for spans in self.spans])
+
+    def survival_before(self) -> Floats:
+        """The Kaplan-Meier curve of all the samples just before each slot, within its stratum."""
+        left, gone = (each.sum(axis=0) for each in self.totals())
+        factors = np.divide(left, left + gone, out=np.ones(self.size), where=gone > 0)
+        survival = np.ones(self.size)
+        for start, stop in pairwise(self.bounds.tolist()):
+            survival[start + 1 : stop] = factors[start : stop - 1].cumprod()
+        return survival

@@ -91,6 +91,12 @@ class Balance(Table):
         tables = self._model.cohort.tables
         return tuple(t.per_subject(values[a]) for t, a in zip(tables, self._arms, strict=True))
 
+    def _weighted_tables(self) -> list[EventTable]:
+        cohort = self._model.cohort
+        combined = self._weights * cohort.weights
+        arms = zip(cohort.tables, self._arms, strict=True)
+        return [t.with_rows(t.rows._replace(weights=combined[arm])) for t, arm in arms]
+
     @lazy
     def weights(self) -> tuple[Floats, ...]:
         """Each arm's weights, in the order of its ``index``; sampling weights are not in them."""

@@ -14,12 +14,12 @@ SINGULAR = 1e-11  # an eigenvalue of a correlation matrix that is only rounding
 
 @dataclass(frozen=True)
 class ChiSquaredTest:
-    """What `logrank_test` and `gray_test` return.
+    """What `logrank_test`, `gray_test` and `proportional_hazards_test` return.
 
     Attributes
     ----------
     statistic : float
-        Chi-squared on `df` degrees of freedom, if the samples do not differ.
+        Chi-squared on `df` degrees of freedom, under the null hypothesis.
     df : int
         One less than the number of samples, or fewer if some cannot be compared with the rest.
     pvalue : float

@@ -18,6 +18,7 @@ from scipy.sparse.linalg import splu
 
 from survboot._kernels.tabulate import snap_ties
 from survboot._typing import Floats, Ints
+from survboot.inference.fleming_harrington import UNWEIGHTED, FlemingHarrington
 from survboot.samples.base import Observations
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import Detects
@@ -108,7 +109,9 @@ class _Likelihood:
         )
 
 
-def generalised_scores(samples: Sequence[Observations]) -> tuple[Floats, Floats]:
+def generalised_scores(
+    samples: Sequence[Observations], weighting: FlemingHarrington = UNWEIGHTED
+) -> tuple[Floats, Floats]:
     """Each sample's events less those expected, and the covariance if the samples do not differ."""
     mass, rows = _pooled_fit(samples)
     if len(mass) == 1:
@@ -119,8 +122,8 @@ def generalised_scores(samples: Sequence[Observations]) -> tuple[Floats, Floats]
     at_risk = np.sum([each.at_risk for each in likelihoods], axis=0)
     informations = [each.information(hazard, at_risk) for each in likelihoods]
 
-    # How beta moves each step of H. A weighted test differs only in multiplying this by weights.
-    direction = hazard
+    # How beta moves each step of H. The masses sum to 1 only to within rounding.
+    direction = hazard * weighting.at(survival[:-2] / survival[0])
     score = np.array([each.gradient @ direction for each in likelihoods])
     change = direction.cumsum()
     cross = np.column_stack([information @ change for information in informations])

@@ -12,6 +12,7 @@ from survboot._typing import Floats
 from survboot.estimators.cox import needs_sandwich, sandwich, sandwich_notes, score_residuals
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
+from survboot.inference.fleming_harrington import UNWEIGHTED, FlemingHarrington
 from survboot.inference.generalised_logrank import generalised_scores
 from survboot.samples.base import Observations, Sample
 from survboot.samples.bracketed import Brackets
@@ -34,46 +35,63 @@ class Scores(NamedTuple):
     notes: Sequence[Note] = ()
 
 
-def _hypergeometric(pooled: Pooled) -> tuple[Floats, Floats]:
+def _hypergeometric(pooled: Pooled, factors: Floats | float) -> tuple[Floats, Floats]:
     survivors, dying = pooled.totals()
     left, deaths = survivors.sum(axis=0), dying.sum(axis=0)
     at_risk = left + deaths
     shares = (survivors + dying) / at_risk
-    overlap = (shares * (deaths * left / np.maximum(at_risk - 1, 1))) @ shares.T
+    overlap = (shares * (factors**2 * deaths * left / np.maximum(at_risk - 1, 1))) @ shares.T
     # Rows sum to 0. A diagonal found that way is exactly 0 for a sample that is never compared.
     np.fill_diagonal(overlap, 0)
-    excess = ((dying * left - survivors * deaths) / at_risk).sum(axis=1)
+    excess = (factors * (dying * left - survivors * deaths) / at_risk).sum(axis=1)
     return excess, np.diag(overlap.sum(axis=1)) - overlap
 
 
-def logrank_scores(tables: Sequence[EventTable], stratified: bool) -> Scores:
+def logrank_scores(
+    tables: Sequence[EventTable], stratified: bool, weighting: FlemingHarrington = UNWEIGHTED
+) -> Scores:
     pooled = Pooled(tables, flag("stratified", stratified))
-    method = "stratified log-rank" if pooled.is_stratified else "log-rank"
+    method = weighting.naming("log-rank")
+    if pooled.is_stratified:
+        method = f"stratified {method}"
+    factors = 1.0 if weighting.is_constant else weighting.at(pooled.survival_before())
     if not needs_sandwich(tables):
-        return Scores(*_hypergeometric(pooled), method)
-    notes, residuals = sandwich_notes(tables), score_residuals(pooled, [1.0] * len(tables))
+        return Scores(*_hypergeometric(pooled, factors), method)
+    notes = sandwich_notes(tables)
+    residuals = score_residuals(pooled, [1.0] * len(tables), factors=factors)
     return Scores(*sandwich(tables, residuals), f"robust {method}", notes)
 
 
-def bracketed_scores(samples: Sequence[Observations]) -> Scores:
+def bracketed_scores(
+    samples: Sequence[Observations], weighting: FlemingHarrington = UNWEIGHTED
+) -> Scores:
     """For interval-censored, current-status or left-censored samples."""
-    score, covariance = generalised_scores(samples)
+    score, covariance = generalised_scores(samples, weighting)
     notes = [LITTLE_INFORMATION] if covariance.diagonal().min() < SMALL_VARIANCE else []
-    return Scores(score, covariance, "generalised log-rank", notes)
+    return Scores(score, covariance, weighting.naming("generalised log-rank"), notes)
 
 
-def scores_of(samples: Sequence[Any], names: Sequence[str], stratified: bool) -> Scores:
+def scores_of(
+    samples: Sequence[Any],
+    names: Sequence[str],
+    stratified: bool,
+    weighting: FlemingHarrington = UNWEIGHTED,
+) -> Scores:
     """The scores of a user's samples, which errors call by `names`."""
     if not any(isinstance(s, Sample) and isinstance(s._data, Brackets) for s in samples):
-        return logrank_scores(list(map(table_of, names, samples)), stratified)
+        return logrank_scores(list(map(table_of, names, samples)), stratified, weighting)
     flag("stratified", stratified)
     if len(types := dict.fromkeys(type(sample).__name__ for sample in samples)) > 1:
         raise TypeError(f"the samples must be of one type; got {' and '.join(types)}")
-    return bracketed_scores([sample._data for sample in samples])
+    return bracketed_scores([sample._data for sample in samples], weighting)
 
 
 def logrank_test(
-    samples: Sequence[Sample] | Mapping[Any, Sample], *, stratified: bool = True
+    samples: Sequence[Sample] | Mapping[Any, Sample],
+    *,
+    stratified: bool = True,
+    rho: float = 0,
+    gamma: float = 0,
 ) -> ChiSquaredTest:
     """Test whether two or more samples have the same hazard.
 
@@ -94,6 +112,10 @@ def logrank_test(
     stratified : bool
         If the samples carry strata, compare subjects only within them, matching the strata by
         label. False gives the overall test of the same samples.
+    rho, gamma : float
+        Not negative. Each event has Fleming and Harrington's weight S^rho (1 - S)^gamma, where S is
+        the pooled curve of its stratum just before it. ``rho=1`` stresses early differences, as in
+        ``survdiff``, and ``gamma=1`` late ones. Choose them before seeing the curves.
 
     Returns
     -------
@@ -104,6 +126,7 @@ def logrank_test(
     --------
     two_sample.logrank : The signed test of two samples, which can be one-sided.
     two_sample.hazard_ratio_interval : The size of the difference.
+    proportional_hazards_test : Whether the hazard ratio changes with time.
 
     References
     ----------
@@ -111,6 +134,8 @@ def logrank_test(
        time data. Biometrics, 42, 845-854.
     .. [2] Sun, J. (1996). A non-parametric test for interval-censored failure time data with
        application to AIDS studies. Statistics in Medicine, 15, 1387-1395.
+    .. [3] Fleming, T. R. and Harrington, D. P. (1991). Counting Processes and Survival Analysis.
+       Wiley.
 
     Examples
     --------
@@ -119,4 +144,8 @@ def logrank_test(
     <log-rank test: chi-squared = 3.39639, df = 1, p = 0.0653>
     """
     compared = compared_samples(samples)
-    return score_test(*scores_of(compared, ["each item of samples"] * len(compared), stratified))
+    names, weighting = (
+        ["each item of samples"] * len(compared),
+        FlemingHarrington.checked(rho, gamma),
+    )
+    return score_test(*scores_of(compared, names, stratified, weighting))

@@ -8,12 +8,13 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from survboot import two_sample
-from survboot._notes import Note
+from survboot._notes import Note, remark
 from survboot._thresholds import FEW_EXPECTED_EVENTS
 from survboot.estimators import cox
 from survboot.estimators.design_limits import Design
 from survboot.estimators.influence import Influence
 from survboot.estimators.pooled import Pooled
+from survboot.inference.proportional_hazards import NoTestError, proportionality_of
 from survboot.intervals import efron, notes
 from survboot.intervals.confidence import Confidence, Wald
 from survboot.intervals.settings import Settings
@@ -22,6 +23,7 @@ from survboot.samples.table import EventTable, simplified_together
 from survboot.statistics.hazard_ratio import HazardRatio
 
 RATIO_BOUNDS = 0.0, math.inf
+PROPORTIONALITY_LEVEL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +60,29 @@ def has_one_cluster(tables: Sequence[EventTable]) -> bool:
     return any(table.cluster is not None and np.ptp(table.cluster) == 0 for table in tables)
 
 
+def proportionality_notes(
+    tables: Sequence[EventTable], ties: str, covariates: bool = False
+) -> tuple[Note, ...]:
+    """A remark if `proportional_hazards_test` rejects, and has no caveat of its own.
+
+    The ratio is not marked unreliable, since it is still an average of the effect over time.
+    """
+    if has_one_cluster(tables):
+        return ()
+    try:
+        test = proportionality_of(tables, ties, covariates)
+    except NoTestError:
+        return ()
+    if test.notes or test.pvalue >= PROPORTIONALITY_LEVEL:
+        return ()
+    printed = "p < 0.0001" if test.pvalue < 0.0001 else f"p = {test.pvalue:.4f}"
+    reason = (
+        f"the hazards do not look proportional ({printed}), so this ratio averages an effect that "
+        "changes with time; the restricted mean needs no such assumption"
+    )
+    return (remark(reason),)
+
+
 def _corrected(tables: Sequence[EventTable], ties: str) -> Confidence:
     """The robust interval, corrected for the few subjects that unequal weights lean on.
 
@@ -85,10 +110,7 @@ def _corrected(tables: Sequence[EventTable], ties: str) -> Confidence:
     )
 
 
-def hazard_ratio(
-    statistic: HazardRatio, given: Sequence[EventTable], settings: Settings
-) -> Confidence:
-    tables = simplified_together(given)
+def _ratio(statistic: HazardRatio, tables: Sequence[EventTable], settings: Settings) -> Confidence:
     if has_one_cluster(tables):
         return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
     a, b = (table.as_sample() for table in tables)
@@ -114,3 +136,13 @@ def hazard_ratio(
         is_ratio=True,
     )
     return found if wald.standard_error > 0 else found.without_spread()
+
+
+def hazard_ratio(
+    statistic: HazardRatio, given: Sequence[EventTable], settings: Settings
+) -> Confidence:
+    tables = simplified_together(given)
+    found = _ratio(statistic, tables, settings)
+    if math.isnan(found.estimate):
+        return found
+    return found.noting(*proportionality_notes(tables, statistic._ties))

@@ -7,6 +7,7 @@ from typing import Any
 
 from survboot._notes import Note
 from survboot.inference.chi_squared import ChiSquaredTest, score_test
+from survboot.inference.fleming_harrington import FlemingHarrington
 from survboot.inference.gray import gray_test, suit_gray
 from survboot.inference.logrank import Scores, bracketed_scores, logrank_scores
 from survboot.intervals import notes
@@ -52,16 +53,18 @@ def _of_scores(scores: Scores) -> Confidence:
     return SignedScore(estimate=z, method=test.method, notes=found)
 
 
-def logrank(given: Sequence[EventTable]) -> Confidence:
+def logrank(given: Sequence[EventTable], rho: float = 0, gamma: float = 0) -> Confidence:
     tables = simplified_together(given)
     if has_one_cluster(tables):
         return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
-    scores = logrank_scores(tables, True)
+    scores = logrank_scores(tables, True, FlemingHarrington.checked(rho, gamma))
     return _of_scores(scores._replace(notes=(*expected_event_notes(tables), *scores.notes)))
 
 
-def generalised_logrank(samples: Sequence[Observations]) -> Confidence:
-    return _of_scores(bracketed_scores(samples))
+def generalised_logrank(
+    samples: Sequence[Observations], rho: float = 0, gamma: float = 0
+) -> Confidence:
+    return _of_scores(bracketed_scores(samples, FlemingHarrington.checked(rho, gamma)))
 
 
 def gray(tables: Sequence[EventTable], cause: Any) -> Confidence:
