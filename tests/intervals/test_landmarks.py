@@ -163,7 +163,11 @@ def test_only_the_restricted_means_of_a_list_are_measured_from_the_landmark():
 def test_an_adjusted_ratio_is_measured_from_the_landmark(by):
     arms, mean = (arm(0, "covariates"), arm(1, "covariates")), sb.RestrictedMean(TAU)
     a, b = interval(arms, sb.Adjusted(mean, by=by)).estimate - LANDMARK
-    assert interval(arms, sb.Adjusted(sb.Ratio(mean), by=by)).estimate == pytest.approx(a / b)
+    ratio = sb.Adjusted(sb.Ratio(mean), by=by)
+    found = interval(arms, ratio, "efron")
+    result = sb.bootstrap(arms, ratio, scheme=sb.Efron(pooled=True), B=199, rng=1)
+    assert (found.estimate, result.estimate) == pytest.approx((a / b, a / b))
+    assert (*found,) == pytest.approx((*result.confidence_interval(),))
 
 
 @pytest.mark.parametrize(

@@ -145,11 +145,13 @@ def _adjusted_parts(number: Statistic) -> Iterator[Adjusted]:
             yield from _adjusted_parts(part)
 
 
-def _combined(form: Form, values: Sequence[Floats]) -> Floats:
+def _combined(form: Form, values: Sequence[Floats], start: float) -> Floats:
     if form is Form.SINGLE:
         return values[0]
     with np.errstate(all="ignore"):  # What has no value counts against both limits.
-        return values[0] / values[1] if form is Form.RATIO else values[0] - values[1]
+        if form is Form.DIFFERENCE:
+            return values[0] - values[1]
+        return np.maximum(values[0] - start, 0) / np.maximum(values[1] - start, 0)
 
 
 def _failure_notes(reading: _Reading) -> list[Note]:
@@ -258,7 +260,8 @@ class _Resamples:
         model, arms = number._model_key, _arms_of(number, self._samples)
         study = self._studies[model]
         own = [self._read((model, arm, estimand)).estimate for arm in arms]
-        estimate = float(_combined(estimand.form, [np.array(value) for value in own]))
+        start = estimand.start_of_ratio([self._samples[arm] for arm in arms])
+        estimate = float(_combined(estimand.form, [np.array(value) for value in own], start))
         is_ratio_missing = estimand.form is Form.RATIO and not 0 < estimate < math.inf
         if is_ratio_missing and not estimand.is_quantile:
             return Confidence(notes=(notes.NO_RATIO,))
@@ -272,7 +275,7 @@ class _Resamples:
             return replace(unknown_difference(method), bounds=estimand.bounds)
         first, *others = (self._span(model, arm, estimand) for arm in arms)
         sides = [
-            _combined(estimand.form, [first[upper], *(other[not upper] for other in others)])
+            _combined(estimand.form, [first[upper], *(other[not upper] for other in others)], start)
             for upper in (False, True)
         ]
         found = self._expanded(estimate, sides, estimand.bounds, self._support(number))

@@ -28,7 +28,7 @@ from survboot.estimators.standardisation import CoxStandardisation
 from survboot.inference.balance import Balance, balance_of
 from survboot.intervals import notes
 from survboot.intervals.estimands import AREAS, Estimand
-from survboot.intervals.hazards import expected_event_notes
+from survboot.intervals.hazards import expected_event_notes, proportionality_notes
 from survboot.intervals.weighted import followed_arm
 from survboot.laws.wald import normal_score
 from survboot.samples.base import Observations
@@ -197,6 +197,8 @@ class AdjustedStudy:
         found = list(expected_event_notes([self.tables[arm] for arm in arms]))
         if self._are_ties_harmful(arms, ties, log, error):
             found.append(cox.TIES_BIAS_THE_RATIO)
+        modelled = self.tables if self._is_cox else self._balance._weighted_tables()
+        found += proportionality_notes(modelled, ties, covariates=self._is_cox)
         if self._is_cox:
             found = [CONDITIONAL, *found, *self._cox_notes(FEW_EVENTS_PER_COLUMN)]
             return together([Support(tuple(found)), *map(self._of_clusters, arms)])

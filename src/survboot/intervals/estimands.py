@@ -1,10 +1,12 @@
 """Recognising the statistics for which a method has formulas."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
+from survboot.samples.base import Observations, shared_landmark
 from survboot.statistics.base import Measure, Statistic
 from survboot.statistics.contrasts import Contrast, Difference, Ratio
 from survboot.statistics.curve import Quantile
@@ -52,6 +54,12 @@ class Estimand:
     @property
     def is_quantile(self) -> bool:
         return self.measure is Measure.QUANTILE
+
+    def start_of_ratio(self, samples: Sequence[Observations]) -> float:
+        """What is taken from each arm's number before they are divided, as in `Ratio`."""
+        if self.form is Form.RATIO and self.measure is Measure.RESTRICTED_MEAN:
+            return shared_landmark(samples)
+        return 0.0
 
     def of_steps(self) -> "Estimand":
         """The same quantile of the step curve, without interpolation."""

@@ -9,8 +9,7 @@ from survboot._typing import Floats
 from survboot.intervals.confidence import Confidence
 from survboot.intervals.estimands import Estimand, Form
 from survboot.intervals.settings import Settings
-from survboot.samples.base import Observations, shared_landmark
-from survboot.statistics.base import Measure
+from survboot.samples.base import Observations
 
 
 class Method(ABC):
@@ -29,10 +28,7 @@ class Method(ABC):
         return None
 
     def start_of_ratio(self, estimand: Estimand, arm: int, other: int) -> float:
-        """What is taken from each arm's number before they are divided, as in `Ratio`."""
-        if estimand.form is not Form.RATIO or estimand.measure is not Measure.RESTRICTED_MEAN:
-            return 0.0
-        return shared_landmark([self.samples[arm], self.samples[other]])
+        return estimand.start_of_ratio([self.samples[arm], self.samples[other]])
 
     def find(self, estimand: Estimand, arms: Sequence[int]) -> Confidence | None:
         """None if the method has no formula for it."""
