@@ -140,3 +140,21 @@ def test_the_side_of_a_margin(margin, alternative, side):
 def test_an_interval_on_the_other_side_of_its_margin_is_explained():
     report = sb.compare(AML, rows="hazard ratio", margin={"hazard ratio": ">2"}, **PLAN)
     assert "lies wholly below the margin" in report.to_text()
+
+
+@pytest.mark.parametrize("kind", ["plain", "strata", "interval"])
+def test_the_weighted_log_rank_rows_are_those_of_logrank_test(kind):
+    def arm(seed):
+        time = np.ceil(10 * np.random.default_rng(seed).exponential(size=20))
+        if kind == "interval":
+            return sb.IntervalCensored(time, time + 2)
+        strata = np.arange(20) % 2 if kind == "strata" else None
+        return sb.RightCensored(time, [1] * 20, strata=strata)
+
+    arms, prefix = [arm(seed) for seed in range(3)], "stratified " if kind == "strata" else ""
+    rows = [f"{prefix}log-rank", f"{prefix}weighted log-rank"]
+    plain, pair, *_, overall = sb.compare(arms, rows=rows, rho=1, gamma=0.5).rows
+    assert plain["pvalue"] == pytest.approx(sb.logrank_test(arms[:2]).pvalue)
+    assert pair["pvalue"] == pytest.approx(sb.logrank_test(arms[:2], rho=1, gamma=0.5).pvalue)
+    assert overall["pvalue"] == pytest.approx(sb.logrank_test(arms, rho=1, gamma=0.5).pvalue)
+    assert pair["statistic"] == f"{prefix}Fleming-Harrington (1, 0.5) log-rank z"

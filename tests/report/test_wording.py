@@ -118,3 +118,10 @@ def test_one_extreme_line_does_not_lengthen_the_others():
 )
 def test_times_in_labels_are_short(t, text):
     assert time_text(t) == text
+
+
+def test_crossing_hazards_point_to_the_restricted_mean():
+    levels = -np.log1p(-np.arange(1, 61) / 61)
+    arms = [R(levels**power, [1] * 60) for power in (2, 0.5)]
+    text = flat(sb.compare(arms, rows="hazard ratio"))
+    assert re.search(r"\[a\] The hazards do not look proportional.*the restricted mean", text)

@@ -9,6 +9,7 @@ from survboot._lazy import lazy
 from survboot._notes import Note, remark
 from survboot._warnings import silenced
 from survboot.estimators.kaplan_meier import kaplan_meier
+from survboot.inference.fleming_harrington import UNWEIGHTED
 from survboot.intervals import rank_tests
 from survboot.intervals.analysis import Analysis, takes_a_fit
 from survboot.intervals.confidence import Confidence
@@ -91,13 +92,16 @@ class _Assembly:
         return simplified_together(tables, strata=topic.kind.startswith(kinds.STRATIFIED))
 
     def _of_hazards(self, topic: Topic, arms: Sequence[int]) -> Confidence:
+        is_weighted = topic.kind in kinds.WEIGHTED_LOG_RANKS
+        rho, gamma = self._options.weighting if is_weighted else UNWEIGHTED
         if isinstance(self.analysis.samples[0], Brackets):
-            return rank_tests.generalised_logrank([self.analysis.samples[arm] for arm in arms])
+            samples = [self.analysis.samples[arm] for arm in arms]
+            return rank_tests.generalised_logrank(samples, rho, gamma)
         tables = self._hazard_tables(topic, arms)
         if topic.kind in kinds.GRAYS:
             return rank_tests.gray(tables, topic.cause)
         if topic.kind in kinds.LOG_RANKS:
-            return rank_tests.logrank(tables)
+            return rank_tests.logrank(tables, rho, gamma)
         if topic.cause is not None:
             tables = [_for_cause(table, topic.cause) for table in tables]
         return Analysis(tables, self._options).confidences(topic.statistic, (0, 1))[0]

@@ -8,6 +8,8 @@ OWN_STATISTIC, OWN_RATIO = "statistic", "ratio"  # the rows that `statistics` ad
 MEAN_RATIO, SHIFT = "restricted mean ratio", "shift"
 HAZARD_RATIO, STRATIFIED_HAZARD_RATIO = "hazard ratio", "stratified hazard ratio"
 LOG_RANK, STRATIFIED_LOG_RANK = "log-rank", "stratified log-rank"
+WEIGHTED_LOG_RANK = "weighted log-rank"  # with Fleming and Harrington's weights
+STRATIFIED_WEIGHTED_LOG_RANK = "stratified weighted log-rank"
 GRAY, STRATIFIED_GRAY = "gray", "stratified gray"
 STRATIFIED = "stratified "  # what comes before the kind of a stratified row
 
@@ -22,6 +24,7 @@ HAZARD_RATIOS = HAZARD_RATIO, STRATIFIED_HAZARD_RATIO
 RATIOS = MEAN_RATIO, *HAZARD_RATIOS, OWN_RATIO
 OWN = OWN_STATISTIC, OWN_RATIO
 OF_A_FIT = QUANTILE, SURVIVAL, RESTRICTED_MEAN, MEAN_RATIO, SHAPE, SCALE, AIC  # under `family`
-LOG_RANKS = LOG_RANK, STRATIFIED_LOG_RANK
+WEIGHTED_LOG_RANKS = WEIGHTED_LOG_RANK, STRATIFIED_WEIGHTED_LOG_RANK
+LOG_RANKS = LOG_RANK, STRATIFIED_LOG_RANK, *WEIGHTED_LOG_RANKS
 GRAYS = GRAY, STRATIFIED_GRAY
 TESTS = *LOG_RANKS, *GRAYS

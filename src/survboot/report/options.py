@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from survboot._arguments import Points, choice, real_number, whole_number
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import family_name
+from survboot.inference.fleming_harrington import FlemingHarrington
 from survboot.intervals.adjusted import Adjusting, checked_adjusting
 from survboot.intervals.settings import Settings, checked_settings
 from survboot.statistics.base import Statistic
@@ -42,6 +43,7 @@ class Options(Settings):
     margins: dict[str, Margin]
     family: str | None
     ties: str
+    weighting: FlemingHarrington  # of a second log-rank test, unless it is constant
     adjusting: Adjusting | None
     rows: list[str] | None  # kinds or labels, in the order wanted
     digits: int | dict[str, int] | None
@@ -140,6 +142,8 @@ def checked_options(
     margin: Mapping[str, MarginLike] | None = None,
     family: str | None = None,
     ties: str = "efron",
+    rho: float = 0,
+    gamma: float = 0,
     adjust: str | None = None,
     target: str = "everyone",
     proportional: bool = True,
@@ -159,6 +163,7 @@ def checked_options(
         margins=_margins(margin),
         family=None if family is None else family_name(family),
         ties=choice("ties", ties, ("efron", "breslow")),
+        weighting=FlemingHarrington.checked(rho, gamma),
         adjusting=checked_adjusting(adjust, target, ties, proportional),
         rows=_rows(rows),
         digits=_digits(digits),
@@ -167,6 +172,8 @@ def checked_options(
     )
     if adjust and (family or options.extrapolate):
         raise ValueError("adjust does not go with family or extrapolate; leave those out")
+    if adjust and not options.weighting.is_constant:
+        raise ValueError("an adjusted report has no log-rank test; leave out rho and gamma")
     if options.extrapolate and family:
         raise ValueError("extrapolate is for the recommended method without a family; leave it out")
     return options

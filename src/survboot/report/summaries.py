@@ -173,6 +173,8 @@ def compare(
     target: str = "everyone",
     proportional: bool = True,
     ties: str = "efron",
+    rho: float = 0,
+    gamma: float = 0,
     times: ArrayLike | None = None,
     tau: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
@@ -222,6 +224,9 @@ def compare(
         With ``adjust="cox"``, False gives each arm its own baseline hazard, and no hazard ratio.
     ties : {"efron", "breslow"}
         The rule for ties in Cox's model.
+    rho, gamma : float
+        Unless both are 0, add a log-rank test with Fleming and Harrington's weights, as in
+        `logrank_test`.
     times : array_like, optional
         For the survival probabilities; by default three round times within follow-up.
     tau : array_like, optional
@@ -293,6 +298,8 @@ def compare(
         target=target,
         proportional=proportional,
         ties=ties,
+        rho=rho,
+        gamma=gamma,
         family=family,
         extrapolate=extrapolate,
         B=B,

@@ -92,6 +92,8 @@ class Report(Tidy):
             "alternative": options.alternative,
             "family": options.family,
             "ties": options.ties,
+            "rho": options.weighting.rho,
+            "gamma": options.weighting.gamma,
             "unit": options.unit,
             "landmark": contents.landmark,
             "weighted": contents.is_weighted,

@@ -275,12 +275,25 @@ class Topics:
         """Hazard ratios, for a pair, and tests. With strata each has a stratified twin."""
         if not self._are_followed:
             yield _test("", None, is_pair)
+            yield from self._weighted_tests([""], is_pair)
             return
         prefixes = ["", kinds.STRATIFIED] if self.is_stratified else [""]
         for cause in self._causes:
             if is_pair:
                 yield from (_hazard_ratio(prefix, cause, self._options.ties) for prefix in prefixes)
             yield from (_test(prefix, cause, is_pair) for prefix in prefixes)
+        yield from self._weighted_tests(prefixes, is_pair)
+
+    def _weighted_tests(self, prefixes: Sequence[str], is_pair: bool) -> Iterator[Topic]:
+        weighting = self._options.weighting
+        if weighting.is_constant:
+            return
+        if has_causes(self._first):
+            raise ValueError("competing risks have no log-rank test; leave out rho and gamma")
+        for prefix in prefixes:
+            name = prefix + weighting.naming(kinds.LOG_RANK)
+            label = f"{name} z" if is_pair else f"overall {name}"
+            yield Topic(prefix + kinds.WEIGHTED_LOG_RANK, label)
 
 
 def _hazard_ratio(prefix: str, cause: Any, ties: str) -> Topic:
