@@ -24,6 +24,8 @@ from survboot.statistics.hazard_ratio import HazardRatio
 
 RATIO_BOUNDS = 0.0, math.inf
 PROPORTIONALITY_LEVEL = 0.05
+# With a robust variance the test rejects up to twice as often as it should, so it must say more.
+ROBUST_PROPORTIONALITY_LEVEL = 0.025
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +75,8 @@ def proportionality_notes(
         test = proportionality_of(tables, ties, covariates)
     except NoTestError:
         return ()
-    if test.notes or test.pvalue >= PROPORTIONALITY_LEVEL:
+    level = ROBUST_PROPORTIONALITY_LEVEL if cox.needs_sandwich(tables) else PROPORTIONALITY_LEVEL
+    if test.notes or test.pvalue >= level:
         return ()
     printed = "p < 0.0001" if test.pvalue < 0.0001 else f"p = {test.pvalue:.4f}"
     reason = (
