@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import survboot as sb
-from survboot.inference.gray import _bias, _stratum
+from survboot.inference.gray import _bias, _scores
 
 
 def trial(strata, sizes, other=0.5):
@@ -29,8 +29,8 @@ def test_without_censoring_the_bias_is_the_mean_score_over_all_allotments(size):
         is_first = np.isin(np.arange(6), chosen)
         member = np.array([is_first, ~is_first], float)
         at_risk = member[:, ::-1].cumsum(axis=1)[:, ::-1]
-        counts = np.array([at_risk, member * (cause == 1), member * (cause == 2)])
-        scores.append(_stratum(counts, 0.0)[0])
+        counts = np.array([at_risk, member * (cause == 1), member * (cause == 2)])[:, :, None]
+        scores.append(_scores(counts, 0.0)[0])
     assert _bias(counts, 0.0) == pytest.approx(np.mean(scores, axis=0), abs=1e-12)
 
 
@@ -45,3 +45,19 @@ def test_many_small_strata_with_unequal_samples_are_flagged(sizes):
 )
 def test_large_strata_equal_samples_and_a_single_cause_are_spared(design):
     assert not is_flagged(trial(*design))
+
+
+@pytest.mark.parametrize("rho", [0.0, 1.0, -0.5])
+def test_a_block_of_strata_sums_what_each_gives_alone(rho):
+    rng = np.random.default_rng(1)
+    own, other, censored = rng.poisson(1.0, (3, 3, 20, 4)).astype(float)
+    own[0] += 1
+    censored[..., -1] += rng.integers(0, 2, (3, 20))
+    at_risk = (own + other + censored)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    block = np.array([at_risk, own, other])
+
+    def terms(counts):
+        return np.concatenate([*map(np.ravel, _scores(counts, rho)), _bias(counts, rho)])
+
+    alone = sum(terms(block[:, :, [stratum]]) for stratum in range(20))
+    assert terms(block) == pytest.approx(alone, rel=1e-10)

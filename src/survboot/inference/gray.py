@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.special import gammaln
 from survboot._arguments import flag, real_number
 from survboot._notes import doubt
 from survboot._thresholds import FEW_EXPECTED_EVENTS
-from survboot._typing import Floats
+from survboot._typing import Floats, Ints
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
 from survboot.samples.causes import check_cause
@@ -33,18 +32,41 @@ def _shifted(values: Floats, first: float) -> Floats:
     return np.insert(values[..., :-1], 0, first, axis=-1)
 
 
-def _stratum(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
-    """The scores, their covariance and the expected events."""
-    at_risk, own, other = counts  # each of shape (samples, times)
-    survival = (1 - _over(own + other, at_risk)).cumprod(axis=1)
+def _blocks(counts: Floats, bounds: Ints) -> list[Floats]:
+    """The strata that have events of the cause, with those of equally many times in one array.
+
+    Each block has shape (3, samples, strata, times). N times make at most sqrt(2 N) blocks.
+    """
+    stratum = np.arange(len(bounds) - 1).repeat(np.diff(bounds))
+    has_cause = np.bincount(stratum, counts[1].sum(axis=0)) > 0
+    # An event of weight 0 may have made a time at which nobody is at risk.
+    used = np.flatnonzero(has_cause[stratum] & counts[0].any(axis=0))
+    lengths = np.bincount(stratum[used])[stratum[used]]
+    return [
+        counts.take(used[lengths == length].reshape(-1, length), axis=-1)
+        for length in np.unique(lengths)
+    ]
+
+
+def _products(values: Floats, weights: Floats) -> Floats:
+    """For each pair of samples, the weighted sum of their products over all strata and times."""
+    rows = values.reshape(len(values), -1)
+    products: Floats = (rows * weights.ravel()) @ rows.T
+    return products
+
+
+def _scores(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
+    """The scores, their covariance and the expected events, summed over a block of strata."""
+    at_risk, own, other = counts  # each of shape (samples, strata, times)
+    survival = (1 - _over(own + other, at_risk)).cumprod(axis=-1)
     before, events = _shifted(survival, 1), own.sum(axis=0)
     # The subjects who would still be followed if nobody had had an event, and of them, those who
     # have not had this cause.
     followed = _over(at_risk, before)
-    free = followed * (1 - _shifted(_over(own, followed).cumsum(axis=1), 0))
+    free = followed * (1 - _shifted(_over(own, followed).cumsum(axis=-1), 0))
     expected, total = events * free / free.sum(axis=0), followed.sum(axis=0)
     rise = events / total  # of the incidence that the samples share
-    spared = 1 - rise.cumsum()
+    spared = 1 - rise.cumsum(axis=-1)
     spared_before = _shifted(spared, 1)
     weight = abs(spared_before) ** rho
 
@@ -55,38 +77,38 @@ def _stratum(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
         at_once[k] = 0
         at_once[k] = -at_once.sum(axis=0)
         terms = at_once * _over(rise, spared_before)
-        later = terms[:, ::-1].cumsum(axis=1)[:, ::-1] - terms
+        later = terms[..., ::-1].cumsum(axis=-1)[..., ::-1] - terms
         ratio = _over(spared, survival[k])
         by_own, by_other = at_once + (1 - ratio) * later, ratio * later
         # Tied events vary less, as draws without replacement do.
         own_noise = _over(rise, followed[k]) * (1 - _over(events - 1, total * before[k] - 1))
         other_noise = _over(other[k], followed[k] ** 2) * (1 - _over(other[k] - 1, at_risk[k] - 1))
-        covariance += (by_own * own_noise) @ by_own.T + (by_other * other_noise) @ by_other.T
-    return (own - expected) @ weight, covariance, expected.sum(axis=1)
+        covariance += _products(by_own, own_noise) + _products(by_other, other_noise)
+    return ((own - expected) * weight).sum(axis=(1, 2)), covariance, expected.sum(axis=(1, 2))
 
 
 def _bias(counts: Floats, rho: float) -> Floats:
-    """About the mean of each score in a stratum, if its subjects were allotted at random.
+    """About the mean of each score in a block of strata, if subjects were allotted at random.
 
     Subjects who had another cause should stay in the risk set. They drop out of it when nobody of
     their sample is left at risk, so that sample expects too few events. This happens more often
     to the smaller sample. It is slight in one stratum, but has the same sign in all that are alike.
     """
-    sizes = counts[0, :, :1]
+    sizes = counts[0, ..., :1]
+    total = sizes.sum(axis=0)
     at_risk, own, other = counts.sum(axis=1)
-    gone = sizes.sum() - at_risk
-    before = _shifted((1 - (own + other) / at_risk).cumprod(), 1)
-    had_other = _shifted((before * other / at_risk).cumsum(), 0)
+    gone = total - at_risk
+    before = _shifted((1 - (own + other) / at_risk).cumprod(axis=-1), 1)
+    had_other = _shifted((before * other / at_risk).cumsum(axis=-1), 0)
     # The hypergeometric chance that all of a sample are among those who have gone.
     log_chance = gammaln(gone + 1) - gammaln((gone - sizes).clip(0) + 1)
-    log_chance -= gammaln(sizes.sum() + 1) - gammaln(sizes.sum() - sizes + 1)
+    log_chance -= gammaln(total + 1) - gammaln(total - sizes + 1)
     is_empty = np.where(gone >= sizes, np.exp(np.minimum(log_chance, 0)), 0)
     dropped = is_empty * _over(sizes, gone) * _over(had_other, before + had_other)
-    missed = dropped @ (own * (before + had_other) ** rho)
+    missed = (dropped * own * (before + had_other) ** rho).sum(axis=-1, keepdims=True)
     # The other samples expect those events instead, in proportion to their sizes.
-    sizes = sizes[:, 0]
-    each = _over(missed, sizes.sum() - sizes)
-    bias: Floats = missed - sizes * (each.sum() - each)
+    each = _over(missed, total - sizes)
+    bias: Floats = (missed - sizes * (each.sum(axis=0) - each)).sum(axis=(1, 2))
     return bias
 
 
@@ -177,11 +199,8 @@ def gray_test(
     )
     if not own.any():
         raise ValueError(f"no sample has an event of cause {cause!r}, so there is no test")
-    counts = np.array([survivors + dying, own, dying - own])
-    strata = (counts[..., start:stop] for start, stop in pairwise(pooled.bounds.tolist()))
-    # An event of weight 0 may have made a time at which nobody is at risk.
-    used = [each[..., each[0].any(axis=0)] for each in strata if each[1].any()]
-    parts = [_stratum(each, power) for each in used]
+    blocks = _blocks(np.array([survivors + dying, own, dying - own]), pooled.bounds)
+    parts = [_scores(block, power) for block in blocks]
     score, covariance, expected = (np.sum(terms, axis=0) for terms in zip(*parts, strict=True))
     notes = []
     if expected.min() < FEW_EXPECTED_EVENTS:
@@ -189,7 +208,7 @@ def gray_test(
             doubt("this p-value is unreliable, since a sample has few expected events of the cause")
         )
     if pooled.is_stratified:
-        bias = np.sum([_bias(each, power) for each in used], axis=0)
+        bias = np.sum([_bias(block, power) for block in blocks], axis=0)
         if (_over(bias**2, covariance.diagonal()) > LARGE_BIAS**2).any():
             notes.append(
                 doubt(
