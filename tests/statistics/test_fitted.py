@@ -7,6 +7,7 @@ from naive import quiet
 
 import survboot as sb
 from survboot.estimators.families import FAMILIES
+from survboot.inference.acceleration import Acceleration
 
 RNG = np.random.default_rng(2)
 N = 30
@@ -122,3 +123,65 @@ def test_areas_and_moments(family, shape):
 def test_what_a_family_cannot_give_is_refused(inner):
     with pytest.raises(ValueError, match="Fitted takes Quantile"):
         sb.Fitted("weibull", inner)
+
+
+def repeated_sample(option=None, seed=0, n=40, copies=10_000):
+    """With so many copies of each row, the jackknife is at its limit."""
+    rng = np.random.default_rng(seed)
+    time, event = 1 + rng.weibull(1.5, n), rng.random(n) < 0.7
+    options = {
+        "entry": rng.integers(0, 2, n) * time * 0.7,
+        "weights": 1e3 * rng.uniform(0.5, 2, n) * (np.arange(n) % 10 > 0),
+        "strata": time > 2,
+        "cluster": np.arange(n) // 3,
+    }
+    chosen = {option: options[option]} if option else {}
+    return sb.RightCensored(time, event, counts=np.full(n, copies), **chosen)
+
+
+def assert_influence_is_near_the_jackknife(data, statistic, tolerance=1e-3):
+    acceleration = Acceleration(sb.bootstrap(data, statistic, B=1)._setting.plan)
+    exact, limit = (
+        np.concatenate(route(0)) for route in (acceleration._jackknife, acceleration._infinitesimal)
+    )
+    assert np.linalg.norm(limit - exact) < tolerance * np.linalg.norm(exact)
+
+
+@quiet
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("option", [None, "entry", "weights"])
+def test_the_influence_is_the_limit_of_the_jackknife(option, family):
+    fitted = sb.Fitted(family, sb.Quantile(0.3))
+    assert_influence_is_near_the_jackknife(repeated_sample(option), fitted)
+
+
+def test_the_first_event_moves_a_pareto_scale():
+    sample, low = repeated_sample(n=300, copies=1), sb.Fitted("pareto", sb.Quantile(0.02))
+    # The two differ by a subject's leverage on the shape, which is a few times 1 / n.
+    assert_influence_is_near_the_jackknife(sample, low, tolerance=5 / 300)
+
+
+@quiet
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        sb.Difference(sb.Fitted("weibull", sb.Survival(2))),
+        sb.Ratio(sb.Fitted("lognormal", sb.RestrictedMean(2.5))),
+        sb.Derived(np.log, [sb.Ratio(sb.Fitted("weibull", sb.Mean()))]),
+    ],
+    ids=repr,
+)
+def test_the_influence_passes_through_functions_of_fits_after_a_landmark(statistic):
+    arms = [repeated_sample(seed=seed).after(1.2) for seed in (1, 2)]
+    assert_influence_is_near_the_jackknife(arms, statistic)
+
+
+@pytest.mark.parametrize("option", [None, "strata", "cluster"])
+def test_a_large_sample_has_the_jackknifes_acceleration_without_refits(option, monkeypatch):
+    sample = repeated_sample(option, n=520, copies=1000)
+    plan = sb.bootstrap(sample, sb.Fitted("weibull", sb.Quantile(0.1)), B=1)._setting.plan
+    with monkeypatch.context() as patch:
+        patch.setattr("survboot.inference.acceleration.MAX_JACKKNIFE_ROWS", 1000)
+        by_jackknife = Acceleration(plan)(0)
+    monkeypatch.delattr(Acceleration, "_leave_one_out")
+    assert Acceleration(plan)(0) == pytest.approx(by_jackknife, rel=1e-3)

@@ -215,3 +215,31 @@ def maximise(
     if interruptions:
         raise interruptions[0]
     return result
+
+
+def scores(
+    int family, const double[::1] low, const double[::1] high, const double[::1] entry,
+    double slope, double intercept,
+):
+    cdef list interruptions = []
+    cdef Pauses pauses = Pauses(ROWS_BETWEEN_PAUSES, <void *>interruptions)
+    cdef double one = 1
+    cdef Rows subject = Rows(1, NULL, NULL, NULL, &one, &pauses)
+    cdef Model model
+    cdef Expansion f
+    cdef Py_ssize_t row
+    cdef bint has_entry = entry is not None
+    result = np.empty((2, low.shape[0]))
+    cdef double[:, ::1] out = result
+    model.family = <Family>family
+    with nogil:
+        set_parameters(&model, slope, intercept)
+        for row in range(low.shape[0]):
+            subject.low, subject.high = &low[row], &high[row]
+            if has_entry:
+                subject.entry = &entry[row]
+            f = log_likelihood(&model, &subject)
+            out[0, row], out[1, row] = f.p, f.q
+    if interruptions:
+        raise interruptions[0]
+    return result

@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from survboot._kernels.likelihood import maximise
+from survboot._kernels.likelihood import maximise, scores
 from survboot._typing import Floats
 from survboot.estimators.families import FAMILIES
 from survboot.samples.base import Bounds
@@ -98,6 +98,12 @@ class Likelihood:
         kept = weights if self._kept.all() else weights[:, self._kept]
         shape, scale = self.parameters(self._fit(np.ascontiguousarray(kept), start, False)[1:3])
         return shape, np.where((scale > 0) & (scale < math.inf), scale, np.nan)
+
+    def scores(self, point: Floats) -> Floats:
+        """The gradient of one subject's log-likelihood in each row, of shape (2, rows)."""
+        found, rows = np.zeros((2, len(self._kept))), (self._low, self._high, self._entry)
+        found[:, self._kept] = scores(FAMILIES[self._name].code, *rows, point[0], point[1])
+        return found
 
     def _axes(self, point: Floats, pp: float, pq: float, qq: float) -> Floats:
         """From the observed information, for the parameters that are free."""

@@ -12,7 +12,8 @@ from survboot._typing import Floats
 from survboot.estimators.curves import Curves, Query
 from survboot.estimators.families import family_name
 from survboot.estimators.fitted_law import FittedLaw
-from survboot.estimators.likelihood import Likelihood
+from survboot.estimators.influence import Influence
+from survboot.estimators.likelihood import FittedPoint, Likelihood
 from survboot.samples.base import Observations, all_data_of
 from survboot.samples.right_censored import RightCensored
 from survboot.samples.table import EventTable
@@ -29,16 +30,17 @@ from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.policy import Policy
 
 ROW_NANOSECONDS = {"gamma": 3000, "pareto": 1000}  # the others take about 100
+STEP = 1e-5  # of a central difference: relative in the slope, and absolute in the intercept
 _MEASURES = Measure.QUANTILE, Measure.SURVIVAL, Measure.RESTRICTED_MEAN, Measure.MOMENT
 _STAND_IN = all_data_of(RightCensored([1], [1]))  # a statistic's numbers are the same for any
 
 
-def _own_fit(data: Observations, family: str) -> tuple[Likelihood, Floats]:
+def _own_fit(data: Observations, family: str) -> tuple[Likelihood, FittedPoint]:
     """A sample's likelihood and its maximum, from which the fits to its resamples start."""
     if (key := f"{family} fit") not in data.known:
         likelihood = Likelihood(data.bounds(), family)
-        data.known[key] = likelihood, likelihood.maximise().point
-    return cast(tuple[Likelihood, Floats], data.known[key])
+        data.known[key] = likelihood, likelihood.maximise()
+    return cast(tuple[Likelihood, FittedPoint], data.known[key])
 
 
 def _parameters(curves: Curves, family: str) -> tuple[Floats, Floats]:
@@ -48,14 +50,14 @@ def _parameters(curves: Curves, family: str) -> tuple[Floats, Floats]:
         if isinstance(data, EventTable) and data.layout.weights is not None:
             weights = weights * data.layout.weights
         with suppress(ValueError):  # a scheme's own rows need not have a maximum
-            likelihood, start = _own_fit(data, family)
-            return likelihood.refit(weights, start)
+            likelihood, fit = _own_fit(data, family)
+            return likelihood.refit(weights, fit.point)
     found = np.full((2, curves.size), np.nan)
     for index, data in enumerate(curves.resamples()):
         check_cancelled()
         with suppress(ValueError):
-            likelihood, point = _own_fit(data, family)
-            found[:, index] = likelihood.parameters(point)
+            likelihood, fit = _own_fit(data, family)
+            found[:, index] = likelihood.parameters(fit.point)
     return found[0], found[1]
 
 
@@ -137,8 +139,8 @@ class Fitted(Statistic):
                 "Fitted takes one kind of event; for the time to an event of any cause, pass "
                 "sample.as_right_censored()"
             )
-        likelihood, point = _own_fit(data[0], self._family)
-        law = FittedLaw(self._family, *likelihood.parameters(point), data[0].about.landmark)
+        likelihood, fit = _own_fit(data[0], self._family)
+        law = FittedLaw(self._family, *likelihood.parameters(fit.point), data[0].about.landmark)
         components = []
         for inner, functional in zip(self._inner._describe(data), self._functionals, strict=True):
             past = inner.extrapolated
@@ -159,6 +161,32 @@ class Fitted(Statistic):
         shape, scale = _parameters(answers[0].curves, self._family)
         law = FittedLaw(self._family, shape, scale, answers[0].landmark)
         return Values(np.array([self._of_law(each, law) for each in self._functionals]))
+
+    def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
+        """A subject moves the parameters by its score times the inverse of the information."""
+        table = curves[0].table
+        likelihood, (point, axes, _) = _own_fit(table, self._family)
+
+        def value(shape: Floats, scale: Floats) -> Any:
+            law = FittedLaw(self._family, shape, scale, table.about.landmark)
+            return self._of_law(self._functionals[0], law)
+
+        steps = STEP / np.maximum(abs(axes[:, 0]) / point[0], abs(axes[:, 1]))
+        up, down = (
+            value(*likelihood.parameters(point[:, None] + sign * steps * axes.T))
+            for sign in (1, -1)
+        )
+        weights = np.ones(len(table.time)) if table.weights is None else table.weights
+        influence = ((up - down) / (2 * steps)) @ axes @ likelihood.scores(point) * weights
+        if self._family == "pareto":
+            # The scale is the first event time, which no score describes, so that row is left out.
+            first, masses = int((table.event & (weights > 0)).argmax()), table.mass
+            masses[first] -= weights[first]
+            without = value(*likelihood.refit(masses[None], point))[0]
+            if np.isfinite(without):
+                influence[first] = value(*likelihood.parameters(point)) - without
+                influence -= table.counts @ influence / table.n
+        return [influence]
 
     def _since(self, landmark: float) -> Self:
         later = copy(self)
