@@ -40,9 +40,9 @@ DESIGNS = [
     ("hazard ratio", "shapes 0.7 and 2", {"sizes": [600, 600], "shapes": [0.7, 2]}, {}),
     (
         "hazard ratio",
-        "the same, separate baselines",
+        "the same, shared baseline",
         {"sizes": [600, 600], "shapes": [0.7, 2]},
-        {"baselines": "separate"},
+        {"baselines": "shared"},
     ),
     ("restricted mean", "", {"sizes": LARGE}, {"statistic": MEAN}),
     ("restricted mean", "", {"sizes": SMALL}, {"statistic": MEAN}),

@@ -52,8 +52,8 @@ def run(table, tmp_path, capsys):
     [
         ("--alternative greater", {"alternative": "less"}),
         (
-            "--separate-baselines --ties breslow",
-            {"baselines": "separate", "statistic": sb.HazardRatio(ties="breslow")},
+            "--shared-baseline --ties breslow",
+            {"baselines": "shared", "statistic": sb.HazardRatio(ties="breslow")},
         ),
         ("--effect 'restricted mean' --tau 4", {"statistic": sb.Difference(sb.RestrictedMean(4))}),
         ("--effect survival-ratio --at 4", {"statistic": sb.Ratio(sb.Survival(4))}),

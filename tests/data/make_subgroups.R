@@ -26,15 +26,22 @@ at <- summary(curves, times = 1000)
 treated <- c(2, 4, 6)
 relative <- (at$std.err / at$surv)^2
 
-write_json(list(
-  plain = wald(fit(y ~ hormon * level)),
-  breslow = wald(fit(y ~ hormon * level, ties = "breslow")),
-  strata = wald(fit(y ~ hormon * level + strata(meno))),
-  entry = wald(fit(Surv(start, rfstime, status) ~ hormon * level)),
-  weights = wald(coxph(y ~ hormon * level, d, weights = w, robust = TRUE, control = control)),
-  cluster = wald(fit(y ~ hormon * level + cluster(family))),
-  separate = wald(fit(y ~ hormon * strata(level))),
-  separate_cluster = wald(fit(y ~ hormon * strata(level) + cluster(family))),
+# `term` is how the level enters the model.
+of_designs <- function(term) {
+  model <- function(outcome = "y", more = "") as.formula(paste(outcome, "~ hormon *", term, more))
+  c(
+    plain = wald(fit(model())),
+    breslow = wald(fit(model(), ties = "breslow")),
+    strata = wald(fit(model(more = "+ strata(meno)"))),
+    entry = wald(fit(model("Surv(start, rfstime, status)"))),
+    weights = wald(coxph(model(), d, weights = w, robust = TRUE, control = control)),
+    cluster = wald(fit(model(more = "+ cluster(family)")))
+  )
+}
+
+write_json(as.list(c(
+  separate = of_designs("strata(level)"),
+  shared = of_designs("level"),
   adjusted = wald(fit(y ~ (hormon + age + nodes) * strata(level))),
   mean = homogeneity(
     means[treated, "rmean"] - means[-treated, "rmean"],
@@ -43,4 +50,4 @@ write_json(list(
   survival_ratio = homogeneity(
     log(at$surv[treated] / at$surv[-treated]), relative[treated] + relative[-treated]
   )
-), "tests/data/subgroups.json", auto_unbox = TRUE, digits = 12, pretty = TRUE)
+)), "tests/data/subgroups.json", auto_unbox = TRUE, digits = 12, pretty = TRUE)

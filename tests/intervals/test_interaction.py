@@ -15,15 +15,17 @@ import survboot as sb
 R = json.loads((Path(__file__).parents[1] / "data/subgroups.json").read_text())
 ROLES = {"time": "t", "event": "e", "group": "arm", "reference": 0, "by": "level"}
 MEAN = sb.Difference(sb.RestrictedMean(1))
-OF_R = {
+COX_DESIGNS = {
     "plain": {},
     "breslow": {"statistic": sb.HazardRatio(ties="breslow")},
     "strata": {"strata": "meno"},
     "entry": {"entry": "start"},
     "weights": {"weights": "w"},
     "cluster": {"cluster": "family"},
-    "separate": {"baselines": "separate"},
-    "separate_cluster": {"baselines": "separate", "cluster": "family"},
+}
+OF_R = {
+    **{f"separate.{name}": design for name, design in COX_DESIGNS.items()},
+    **{f"shared.{name}": design | {"baselines": "shared"} for name, design in COX_DESIGNS.items()},
     "adjusted": {
         "statistic": sb.Adjusted(sb.HazardRatio(), by="cox"),
         "covariates": ["age", "nodes", "grade"],
@@ -57,8 +59,8 @@ def test_the_statistic_is_that_of_r(shared, case):
 
 
 def test_a_column_of_strata_keeps_its_baselines(shared):
-    test = of_gbsg(shared, strata="grade")
-    assert test.statistic == pytest.approx(R["separate"], rel=1e-6)
+    test = of_gbsg(shared, strata="grade", baselines="shared")
+    assert test.statistic == pytest.approx(R["separate.plain"], rel=1e-6)
     assert "for each level" in test.method
 
 
@@ -113,3 +115,14 @@ def test_a_tiny_level_is_flagged(statistic):
     table.loc[:1, ["t", "e"]] = 2, False
     found = sb.subgroups(table, **ROLES | {"by": ["level", "small"]}, statistic=statistic)
     assert [row["interaction_unreliable"] for row in found.rows[1:]] == [False, False, True, True]
+
+
+def test_a_shared_baseline_is_flagged_if_the_levels_hazards_are_not_proportional():
+    table = trial(5, 4000)
+    table["t"] = np.random.default_rng(6).exponential(1 + table.arm) ** (1 / (1 + 2 * table.level))
+    table["e"] = True
+    shared, separate = (
+        sb.subgroups(table, **ROLES, baselines=name).rows[1] for name in ("shared", "separate")
+    )
+    assert shared["interaction_unreliable"] and not separate["interaction_unreliable"]
+    assert shared["interaction_pvalue"] < 0.001 < separate["interaction_pvalue"]

@@ -110,7 +110,7 @@ def test_a_level_whose_follow_up_ends_too_soon_gives_no_test(table):
 def test_a_covariate_that_is_the_column_leaves_its_levels_models(table):
     adjusted = sb.Adjusted(sb.HazardRatio(), by="cox")
     found = found_in(table, "sex", statistic=adjusted, covariates="sex")
-    plain = found_in(table, "sex", baselines="separate")
+    plain = found_in(table, "sex")
     assert found.rows[1]["estimate"] == plain.rows[1]["estimate"]
     assert found.interaction == pytest.approx(plain.interaction)
     assert "Nothing is adjusted for x" in found_in(table, covariates="x").to_text()
@@ -129,6 +129,7 @@ def test_a_covariate_that_is_the_column_leaves_its_levels_models(table):
         ({"statistic": sb.Quantile(0.5)}, "must compare two arms"),
         ({"statistic": sb.Difference(sb.Survival([1, 2]))}, "one number"),
         ({"baselines": "own"}, "baselines"),
+        ({"baselines": "shared", "statistic": MEAN}, "only an unadjusted hazard ratio"),
         ({"null_value": 0}, "above 0"),
     ],
 )

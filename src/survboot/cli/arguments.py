@@ -43,7 +43,7 @@ _NEEDS = {
     "subgroups": ["group"],
     "effect": ["subgroups"],
     "effect_cause": ["subgroups", "cause"],
-    "separate_baselines": ["subgroups"],
+    "shared_baseline": ["subgroups"],
 }
 _RULES_OUT = {
     "adjust": ["family", "extrapolate"],
@@ -167,7 +167,7 @@ def _add_subgroups(parser: argparse.ArgumentParser) -> None:
     effects = f"{', '.join(EFFECTS)}; the first is the default"
     add("--effect", metavar="NAME", choices=EFFECTS, type=_effect, help=effects)
     add("--effect-cause", metavar="V", help="the cause that the effect is about, with --cause")
-    add("--separate-baselines", action="store_true", help="for each level, in Cox's test")
+    add("--shared-baseline", action="store_true", help="one for all levels, in Cox's test")
 
 
 def _add_files(parser: argparse.ArgumentParser) -> None:

@@ -62,8 +62,8 @@ def check_effect(options: argparse.Namespace) -> None:
         )
     if options.family and (is_of_cause or effect.measure is HazardRatio):
         raise ValueError(f"--family does not go with --effect {name}; leave it out")
-    if options.separate_baselines and effect.measure is not HazardRatio:
-        raise ValueError("--separate-baselines is for the hazard ratio; leave it out")
+    if options.shared_baseline and (effect.measure is not HazardRatio or options.adjust):
+        raise ValueError("--shared-baseline is for an unadjusted hazard ratio; leave it out")
     if any(row for row, _ in options.digits):
         raise ValueError("with --subgroups there is one kind of row, so --digits takes a number")
 
@@ -127,7 +127,7 @@ def subgroups_of(
         Effects(arms, pair, statistic, checked),
         splits,
         ", ".join(options.group),
-        "separate" if options.separate_baselines else "shared",
+        "shared" if options.shared_baseline else "separate",
         checked.unit,
         dict(options.digits).get(""),
     )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survboot._notes import Note, doubt, remark
+from survboot._thresholds import HARMFUL_BIAS
 from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators import cox
@@ -31,7 +32,7 @@ from survboot.statistics.adjusted import Adjusted
 from survboot.statistics.base import Answers, Component, Measure, Statistic, Values
 from survboot.statistics.hazard_ratio import HazardRatio
 
-BASELINES = "shared", "separate"
+BASELINES = "separate", "shared"
 MAX_REPLICATES = 1999  # which give a standard error to within 2%
 MANY_UNDEFINED = 0.01  # the share of resamples whose loss leaves a variance too small
 # Effective events, or survivors, in an arm of a level. With fewer, its variance is itself so
@@ -43,6 +44,10 @@ FEW_IN_A_LEVEL = doubt(
     "this test is unreliable, since an arm of a level has few events or survivors"
 )
 LOST_RESAMPLES = doubt("this test is unreliable, since many resamples have no finite effect")
+NOT_THE_SAME_RATIOS = doubt(
+    "this test is unreliable, since sharing a baseline hazard shifts the levels' ratios; give each "
+    "level its own"
+)
 TOO_FEW_LEVELS = remark("there is no test, since fewer than two levels have an estimate")
 NO_VARIANCE = remark("there is no test, since the effect in a level has no usable variance")
 
@@ -157,7 +162,11 @@ def _of_one_model(levels: Sequence[Level], ties: str) -> _Effects | None:
     contrasts = np.kron(np.eye(len(levels)), [1, -1])[:, 1:]
     covariance = contrasts @ design.covariance @ contrasts.T
     method = _cox_method("shared", tables, ties)
-    return _Effects(contrasts @ design.solution.limits, covariance, method)
+    values = contrasts @ design.solution.limits
+    # If the levels' hazards are not proportional, these are not the ratios within the levels.
+    shifts = values - np.log([level.estimate for level in levels])
+    is_shifted = np.abs(shifts) > HARMFUL_BIAS * np.sqrt(covariance.diagonal())
+    return _Effects(values, covariance, method, (NOT_THE_SAME_RATIOS,) if is_shifted.any() else ())
 
 
 def _of_separate_models(levels: Sequence[Level], ties: str) -> _Effects:
@@ -268,10 +277,7 @@ def _no_test(*notes: str) -> Interaction:
 def interaction_test(
     levels: Sequence[Level], baselines: str, settings: Settings, notes: Sequence[str] = ()
 ) -> Interaction:
-    """The differences of the levels' effects from the first's, in their inverse covariance.
-
-    Adjusted hazard ratios need `baselines` to be "separate".
-    """
+    """The differences of the levels' effects from the first's, in their inverse covariance."""
     if len(levels) < 2:
         return _no_test(TOO_FEW_LEVELS)
     if isinstance(

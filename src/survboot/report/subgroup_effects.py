@@ -24,6 +24,7 @@ from survboot.samples.covariates import Covariates, joined
 from survboot.samples.table import EventTable
 from survboot.statistics.adjusted import Adjusted
 from survboot.statistics.base import Statistic
+from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.plan import Plan
 
 MAX_LEVELS = 20
@@ -198,6 +199,8 @@ class Effects:
         return found, Level(data, statistic, found.estimate)
 
     def section(self, split: Split, baselines: str) -> Section:
+        if baselines == "shared" and type(self.statistic) is not HazardRatio:
+            raise ValueError("only an unadjusted hazard ratio has a test with a shared baseline")
         effects, tested, left_out = [], [], []
         with silenced():
             for name, arms in split.levels.items():
@@ -210,8 +213,6 @@ class Effects:
             notes = []
             if left_out:
                 notes.append(remark(f"the test leaves out {listed(left_out)}, {_WHY_LEFT_OUT}"))
-            if self.statistic._needs_subjects:  # Each level has a whole model of its own.
-                baselines = "separate"
             test, seed = interaction_test(tested, baselines, self.settings, notes)
         missing = sum(arm.n for arm in self.arms) - sum(sum(each.subjects) for each in effects)
         return Section(split.name, effects, test, missing, seed)

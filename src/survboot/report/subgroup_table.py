@@ -121,7 +121,7 @@ class Subgroups(Tidy):
         effects: Effects,
         splits: Sequence[Split],
         group: str,
-        baselines: str = "shared",
+        baselines: str = "separate",
         unit: str | None = None,
         digits: int | None = None,
     ) -> "Subgroups":

@@ -91,7 +91,7 @@ def subgroups(
     by: str | Sequence[str],
     reference: Any = None,
     statistic: "StatisticLike | None" = None,
-    baselines: str = "shared",
+    baselines: str = "separate",
     drop_missing: bool = False,
     unit: str | None = None,
     digits: int | None = None,
@@ -122,9 +122,10 @@ def subgroups(
     statistic : statistic or function, optional
         One number that compares two samples, such as ``Difference(RestrictedMean(5))``, a `Ratio`
         or an `Adjusted` one. By default it is ``HazardRatio()``.
-    baselines : {"shared", "separate"}
-        Whether the levels share a baseline hazard in the test of an unadjusted hazard ratio.
-        ``"separate"`` does not assume that the levels' own hazards are proportional.
+    baselines : {"separate", "shared"}
+        Whether each level has its own baseline hazard in the test of an unadjusted hazard ratio.
+        ``"shared"`` is R's ``arm * factor(level)``, and assumes that the levels' hazards are
+        proportional to each other.
     drop_missing : bool
         As in `from_frame`. A row with no value in a column of `by` is left out of that column
         alone, and is counted in the result's ``missing``.
@@ -167,7 +168,7 @@ def subgroups(
     Notes
     -----
     For a hazard ratio the test is Wald's, of the product terms in R's
-    ``coxph(Surv(time, event) ~ arm * factor(level))``. For any other effect it is Wald's test that
+    ``coxph(Surv(time, event) ~ arm * strata(level))``. For any other effect it is Wald's test that
     the levels' estimates are equal, on the log scale for a ratio. Its errors come from the
     infinitesimal jackknife where that has a formula, and otherwise from the bootstrap. Both allow
     for clusters that span levels. A level without a finite estimate is left out, with a note.
