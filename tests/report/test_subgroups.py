@@ -174,3 +174,13 @@ def test_polars_gives_the_same_table(table):
         pl.col("stage").cast(pl.String).cast(pl.Enum(["low", "high"]))
     )
     assert repr(found_in(frame, drop_missing=True)) == repr(found_in(table, drop_missing=True))
+
+
+def test_rows_with_a_count_of_0_are_nobody(table):
+    table["n"] = ((table.sex == "f") | (table.arm == "new")).astype(int)
+    assert repr(found_in(table, counts="n")) == repr(found_in(table[table.n > 0]))
+
+
+def test_an_effect_that_never_varies_has_no_test(table):
+    found = found_in(table, "sex", statistic=lambda a, b: a.n / b.n, B=19)
+    assert math.isnan(found.interaction["sex"])

@@ -140,7 +140,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
         type=_margin,
         action="append",
         default=[],
-        help="a non-inferiority margin, like 'hazard ratio=1.3' or survival=-0.1",
+        help="a non-inferiority margin, like 'hazard ratio=1.3', or with its side 'survival=>-0.1'",
     )
     add("--family", metavar="NAME", help=f"fit one of: {', '.join(FAMILIES)}")
     add("--extrapolate", action="store_true", help="close open limits with an assumed tail")

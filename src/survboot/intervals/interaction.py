@@ -34,6 +34,7 @@ from survboot.statistics.hazard_ratio import HazardRatio
 
 BASELINES = "separate", "shared"
 MAX_REPLICATES = 1999  # which give a standard error to within 2%
+ROUNDING = 1e-10  # a standard error, relative to its estimate, that is no real spread
 MANY_UNDEFINED = 0.01  # the share of resamples whose loss leaves a variance too small
 # Effective events, or survivors, in an arm of a level. With fewer, its variance is itself so
 # uncertain that the chi-squared test rejects too often.
@@ -141,9 +142,7 @@ def _cox_method(baselines: str, tables: Sequence[EventTable], ties: str) -> str:
     baseline = (
         "one baseline hazard" if baselines == "shared" else "a baseline hazard for each level"
     )
-    return cox.naming_ties(
-        f"{wald} test of the arm-by-level terms in Cox's model with {baseline}", ties
-    )
+    return cox.naming_ties(f"{wald} (Cox's arm-by-level terms, with {baseline})", ties)
 
 
 def _of_one_model(levels: Sequence[Level], ties: str) -> _Effects | None:
@@ -190,7 +189,7 @@ def _scaled(values: Floats, is_ratio: bool) -> Floats:
 
 
 def _homogeneity_method(is_ratio: bool, errors: str) -> str:
-    return f"Wald test of equal {'log ratios' if is_ratio else 'effects'}, with {errors}"
+    return f"Wald (equal {'log ratios' if is_ratio else 'effects'}, with {errors})"
 
 
 def _by_influence(levels: Sequence[Level], is_ratio: bool) -> _Effects | None:
@@ -285,7 +284,8 @@ def interaction_test(
     ):  # The NPMLE is not normal, nor can it be resampled.
         return _no_test(NO_VARIANCE)
     effects = _effects(levels, baselines, settings)
-    if not (np.isfinite(effects.covariance).all() and (effects.covariance.diagonal() > 0).all()):
+    has_spread = effects.covariance.diagonal() > (ROUNDING * effects.values) ** 2
+    if not (np.isfinite(effects.covariance).all() and has_spread.all()):
         return _no_test(NO_VARIANCE)
     contrasts = np.eye(len(levels))[1:] - np.eye(len(levels))[0]
     covariance = contrasts @ effects.covariance @ contrasts.T

@@ -264,9 +264,9 @@ class Subgroups(Tidy):
             "No interval or p is adjusted for multiplicity. Judge a difference between levels by "
             "the interaction p, and not by which intervals leave out no effect."
         )
-        methods = [each.method for each in intervals] + [t.method for t in self.tests.values()]
-        if used := [method for method in dict.fromkeys(methods) if method != "none"]:
-            yield f"Methods: {'; '.join(used)}."
+        for name, results in ("Intervals", intervals), ("Tests", self.tests.values()):
+            if methods := dict.fromkeys(each.method for each in results if each.method != "none"):
+                yield f"{name}: {'; '.join(methods)}."
 
     def _layout(self) -> ReportLayout:
         (arm, reference), write = self._pair, self._format()

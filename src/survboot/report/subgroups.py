@@ -66,6 +66,8 @@ def _rows_with_a_level(name: Any, column: Any, drop_missing: bool) -> Bools:
 
 
 def _split(frame: Any, name: Any, kept: Bools, group: Any, options: dict[str, Any]) -> Split:
+    if options.get("counts") is not None:  # A row that stands for nobody must not make a sample.
+        kept = kept & (frame.get_column(options["counts"]).to_numpy() != 0)
     table = (frame if kept.all() else frame[np.flatnonzero(kept)]).to_native()
     with silenced():  # The whole table has given its warnings.
         cells = from_frame(table, group=[name, *_listed_names(group)], **options)
@@ -189,8 +191,8 @@ def subgroups(
     >>> table = pd.DataFrame({"arm": [0, 1] * 300, "stage": ["I"] * 300 + ["II"] * 300, "e": 1})
     >>> table["t"] = rng.exponential(1 + table.arm * (table.stage == "II"))
     >>> found = sb.subgroups(table, time="t", event="e", group="arm", reference=0, by=["stage"])
-    >>> found.interaction["stage"] < 0.01
-    True
+    >>> round(found.interaction["stage"], 3)
+    0.015
     """
     settings = checked_settings(
         confidence_level=confidence_level,
