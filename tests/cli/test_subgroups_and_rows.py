@@ -112,6 +112,14 @@ def test_rows_digits_units_and_horizons(run, table):
     assert set(expected.to_text().splitlines()[1:]) <= set(text.splitlines())
 
 
+def test_a_weighted_test_and_a_margin_with_a_side(run, table):
+    arms = sb.from_frame(table, time="t", event="e", group="arm")
+    options = {"rho": 0.5, "gamma": 1, "margin": {"hazard ratio": "<0.95"}}
+    expected = sb.compare(arms, reference="old", B=49, rng=1, **options)
+    found = run("--rho 0.5 --gamma 1 --margin 'hazard ratio=<0.95' --json")
+    assert json.loads(found) == json.loads(expected.to_json())
+
+
 def test_latex_word_and_the_forest_plot(run, tmp_path):
     tex, word, figure = (tmp_path / name for name in ("a.tex", "a.docx", "a.svg"))
     run(f"--rows median --output {tex}")

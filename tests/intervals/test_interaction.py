@@ -124,5 +124,6 @@ def test_a_shared_baseline_is_flagged_if_the_levels_hazards_are_not_proportional
     shared, separate = (
         sb.subgroups(table, **ROLES, baselines=name).rows[1] for name in ("shared", "separate")
     )
-    assert shared["interaction_unreliable"] and not separate["interaction_unreliable"]
+    assert shared["interaction_unreliable"]
+    assert not separate["interaction_unreliable"]
     assert shared["interaction_pvalue"] < 0.001 < separate["interaction_pvalue"]

@@ -38,6 +38,8 @@ _NEEDS = {
     "censored_value": ["cause"],
     "reference": ["group"],
     "margin": ["group"],
+    "rho": ["group"],
+    "gamma": ["group"],
     "adjust": ["covariates", "group"],
     "categorical": ["covariates"],
     "subgroups": ["group"],
@@ -51,7 +53,7 @@ _RULES_OUT = {
     "left": ["event", "censored", "cause", "left_censored", "current_status"],
     "cause": ["left_censored", "current_status"],
     "current_status": ["left_censored"],
-    "subgroups": ["margin", "rows"],
+    "subgroups": ["margin", "rows", "rho", "gamma"],
 }
 
 
@@ -142,6 +144,9 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="a non-inferiority margin, like 'hazard ratio=1.3', or with its side 'survival=>-0.1'",
     )
+    power: dict[str, Any] = {"type": float, "default": 0.0}
+    add("--rho", metavar="R", help="add a log-rank test that stresses early times", **power)
+    add("--gamma", metavar="G", help="or late times, by Fleming and Harrington's weights", **power)
     add("--family", metavar="NAME", help=f"fit one of: {', '.join(FAMILIES)}")
     add("--extrapolate", action="store_true", help="close open limits with an assumed tail")
     add("--seed", metavar="N", type=int, help="repeat a run")

@@ -61,6 +61,8 @@ def _checked(options: argparse.Namespace) -> Options:
         times=options.at,
         confidence_level=options.level,
         margin=dict(options.margin),
+        rho=options.rho,
+        gamma=options.gamma,
         rows=options.rows,
         digits=digits.get("", digits or None),
         unit=options.unit,
