@@ -69,7 +69,16 @@ class _SpanningLimits(BetaLimits):
             sizes.append((grid[known], curve[known] * (1 - curve[known]) / error[known] ** 2))
         return sizes
 
+    @lazy
+    def _shapes_after_steps(self) -> tuple[Shapes, Shapes]:
+        return self._shapes(self.steps, True)
+
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
+        if just_after and times is self.steps:  # Every quantile asks for these.
+            return self._shapes_after_steps
+        return self._shapes(times, just_after)
+
+    def _shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
         data, instants = self._data, self._instants(times, just_after)
         low, high = self._curves(instants)
         lower, upper = (self._size_at(instants, *sizes) for sizes in self._sizes)
