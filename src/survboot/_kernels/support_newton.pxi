@@ -1,22 +1,136 @@
-# Turnbull's NPMLE by Newton's method on the few intervals that have mass, from a nearby start.
+# Turnbull's NPMLE by Newton's method on the intervals that have mass, from a nearby start.
 #
-# It maximises sum(w log p) - sum(mass) over masses that are not negative, whose maximum has a total
-# of 1. The gradient in an interval's mass is D - 1, and the curvature between two intervals is the
-# sum of w / p^2 over the rows that hold both. Each round first lets in, between each two intervals
-# with mass, the one with the largest D above 1.
+# A block is a run of nodes on which F is level. Each round takes its blocks from a convex minorant
+# step, which opens and closes many intervals at once, and then moves their levels by a Newton step.
+# A row involves only the two blocks of its ends, so minus the Hessian is a weighted graph
+# Laplacian. F is fixed at the first and the last node, so open-ended rows add only to its diagonal,
+# and its band is as wide as the longest closed row.
+
+# F's error can be several times the breach of optimality, and must be below TOLERANCE for a tie
+# with a quantile's level to be recognised. Convergence is quadratic, so more digits cost little.
+cdef double NEWTON_TOLERANCE = 2e-12
+cdef double MAX_FALL = 0.8  # the share of a row's probability that one step may take away
 
 cdef enum:
-    MAX_SUPPORT = 160  # beyond this, a dense factorisation costs more than the hybrid's rounds
     MAX_NEWTON_ROUNDS = 40
+    # For each row of data: the multiplications in a factorisation beyond which the hybrid is
+    # quicker, and the entries of the band that there is room for.
+    MAX_WORK = 400
+    MAX_ENTRIES = 16
 
-cdef struct Support:
+cdef struct Blocks:
+    # Block 0 is node 0 and block `size` is node m. Those between are free.
     Py_ssize_t size
-    Py_ssize_t interval[MAX_SUPPORT]
-    double gradient[MAX_SUPPORT]
-    double mass[MAX_SUPPORT]
-    double step[MAX_SUPPORT]
-    double factor[MAX_SUPPORT * MAX_SUPPORT]    # [size][size] the curvature, and then its factor
-    double response[MAX_SUPPORT * MAX_SUPPORT]  # of the step to holding each dropped mass at 0
+    int64_t *first  # node of each
+    double *level
+    double *weight  # the curvature in the level
+
+cdef struct Newton:
+    Blocks blocks
+    int64_t *furthest  # the last free node that a row joins to a free node up to this one
+    int64_t *block_of  # each node
+    int64_t *width     # of the band to the right of each block's diagonal
+    int64_t *origin    # entry (i, j) of the band is at origin[i] + j
+    double *band
+    double *step
+
+
+cdef void find_furthest(const Fit *fit, int64_t *furthest) noexcept nogil:
+    cdef Py_ssize_t row, j
+    cdef int64_t stop
+    for j in range(fit.m + 1):
+        furthest[j] = j
+    for row in range(fit.rows):
+        stop = fit.stop[row] if fit.stop[row] < fit.m else 0
+        furthest[fit.start[row]] = max(furthest[fit.start[row]], stop)
+    for j in range(2, fit.m):
+        furthest[j] = max(furthest[j], furthest[j - 1])
+
+
+cdef void propose_blocks(Fit *fit, Blocks *blocks) noexcept nogil:
+    """Cut at each interval that has mass or would gain by it, and take a diagonal Newton step."""
+    cdef Py_ssize_t j, block, size = 1, m = fit.m
+    cdef double derivative = 0, curvature = 0
+    cdef double *derivatives = blocks.level
+    cdef double *curvatures = blocks.weight
+    cdef int64_t *first = blocks.first
+    # These are running totals up to each cut, so that the loop does not branch.
+    for j in range(m):
+        derivative -= fit.slope[j]
+        curvature += fit.curvature[j]
+        first[size], derivatives[size], curvatures[size] = j + 1, derivative, curvature
+        size += (fit.cdf[j + 1] > fit.cdf[j]) | (derivative > 1 + NEWTON_TOLERANCE)
+    blocks.size = size - 1
+    for block in range(1, blocks.size):
+        blocks.weight[block] = curvatures[block + 1] - curvatures[block]
+        blocks.level[block] = fit.cdf[first[block]] + (
+            (derivatives[block] - derivatives[block + 1]) / blocks.weight[block]
+        )
+
+
+cdef void pool_violators(Blocks *blocks) noexcept nogil:
+    """Merge free blocks until their levels ascend."""
+    cdef Py_ssize_t block, top = 0
+    cdef int64_t first
+    cdef double level, weight
+    for block in range(1, blocks.size):
+        first, level, weight = blocks.first[block], blocks.level[block], blocks.weight[block]
+        while top and blocks.level[top] >= level:
+            weight += blocks.weight[top]
+            level += (blocks.level[top] - level) * (blocks.weight[top] / weight)
+            first = blocks.first[top]
+            top -= 1
+        top += 1
+        blocks.first[top], blocks.level[top], blocks.weight[top] = first, level, weight
+    blocks.first[top + 1] = blocks.first[blocks.size]
+    blocks.size = top + 1
+
+
+cdef void spread_levels(Fit *fit, Newton *s) noexcept nogil:
+    """Give each node its block, and in `trial` the change that takes F to that block's level."""
+    cdef Py_ssize_t j, block = 0
+    s.blocks.level[0], s.blocks.level[s.blocks.size] = 0, 1
+    memset(s.block_of, 0, (fit.m + 1) * sizeof(int64_t))
+    for j in range(1, s.blocks.size + 1):
+        s.block_of[s.blocks.first[j]] = 1
+    for j in range(fit.m + 1):
+        block += s.block_of[j]
+        s.block_of[j], fit.trial[j] = block, s.blocks.level[block] - fit.cdf[j]
+
+
+cdef bint lay_out_band(const Fit *fit, Newton *s) noexcept nogil:
+    """Clear the band, unless it is too large to be worth factorising."""
+    cdef Py_ssize_t block, width, entries = 1, work = 0
+    for block in range(1, s.blocks.size):
+        width = s.block_of[s.furthest[s.blocks.first[block + 1] - 1]] - block
+        s.width[block], s.origin[block] = width, entries - block
+        entries += width + 1
+        work += width * width // 2
+    if work > MAX_WORK * fit.rows or entries > MAX_ENTRIES * fit.rows:
+        return False
+    s.origin[0] = s.origin[s.blocks.size] = 0
+    memset(s.band, 0, entries * sizeof(double))
+    return True
+
+
+cdef void fill_system(const Fit *fit, Newton *s) noexcept nogil:
+    """The quadratic model of the log-likelihood about F, and its gradient at the blocks' levels."""
+    cdef Py_ssize_t row, a, b, low, high, size = s.blocks.size
+    cdef double term, curvature
+    memset(s.step, 0, (size + 1) * sizeof(double))
+    for row in range(fit.rows):
+        a, b = fit.start[row], fit.stop[row]
+        low, high = s.block_of[a], s.block_of[b]
+        term = fit.weight[row] * fit.inverse[row]
+        curvature = term * fit.inverse[row]
+        term -= curvature * (fit.trial[b] - fit.trial[a])
+        s.step[low] -= term
+        s.step[high] += term
+        # An open-ended row goes to the spare entry 0, so that the loop does not branch.
+        s.band[(s.origin[low] + high) & -<int64_t>((low > 0) & (high < size))] -= curvature
+    # A row within one block has been counted at both ends in its weight, and should be at neither.
+    for low in range(1, size):
+        s.band[s.origin[low] + low] = s.blocks.weight[low] + 2 * s.band[s.origin[low] + low]
 
 
 cdef inline void subtract(
@@ -27,139 +141,95 @@ cdef inline void subtract(
         target[i] -= factor * source[i]
 
 
-cdef bint factorise(double *a, Py_ssize_t size) noexcept nogil:
-    """As L D L': L' goes above the diagonal and L below it, and D is inverted."""
-    cdef Py_ssize_t i, j, k
-    cdef double share
-    for k in range(size):
-        if not a[k * size + k] > 0:
+cdef bint solve(Newton *s) noexcept nogil:
+    """Turn the gradient into the step by Gaussian elimination. Returns whether the pivots hold."""
+    cdef Py_ssize_t k, i, width
+    cdef double share, total
+    cdef double *pivot
+    for k in range(1, s.blocks.size):
+        pivot, width = s.band + s.origin[k] + k, s.width[k]
+        if not pivot[0] > 0:
             return False
-        a[k * size + k] = 1 / a[k * size + k]
-        for i in range(k + 1, size):
-            a[i * size + k] = share = a[k * size + i] * a[k * size + k]
-            subtract(a + i * size + i, share, a + k * size + i, size - i)
-            a[k * size + i] = share
+        pivot[0] = 1 / pivot[0]
+        for i in range(1, width + 1):
+            if pivot[i] != 0:
+                share = pivot[i] * pivot[0]
+                subtract(s.band + s.origin[k + i] + k + i, share, pivot + i, width + 1 - i)
+                s.step[k + i] -= share * s.step[k]
+    for k in range(s.blocks.size - 1, 0, -1):
+        pivot, total = s.band + s.origin[k] + k, s.step[k]
+        for i in range(s.width[k], 0, -1):
+            total -= pivot[i] * s.step[k + i]
+        s.step[k] = total * pivot[0]
     return True
 
 
-cdef void solve(const double *a, Py_ssize_t size, Py_ssize_t first, double *x) noexcept nogil:
-    """In place, for a right side that is 0 before `first`."""
-    cdef Py_ssize_t i
-    for i in range(first, size):
-        subtract(x + i + 1, x[i], a + i * size + i + 1, size - i - 1)
-        x[i] *= a[i * size + i]
-    for i in range(size - 1, 0, -1):
-        subtract(x, x[i], a + i * size, i)
+cdef bint move_to_levels(Fit *fit, Newton *s, bint is_near) noexcept nogil:
+    """Returns whether F got there: the model of log p fails near 0, so no p may fall too far.
+
+    Near the maximum the steps are too short for that.
+    """
+    cdef Py_ssize_t row, j, block
+    cdef double change, share, fall = 0
+    if not is_near:
+        spread_levels(fit, s)
+        for row in range(fit.rows):
+            change = fit.trial[fit.stop[row]] - fit.trial[fit.start[row]]
+            fall = max(fall, -change * fit.inverse[row])
+    if fall <= MAX_FALL:
+        for block in range(1, s.blocks.size):
+            for j in range(s.blocks.first[block], s.blocks.first[block + 1]):
+                fit.cdf[j] = s.blocks.level[block]
+    else:
+        share = MAX_FALL / fall
+        for j in range(1, fit.m):
+            fit.cdf[j] = (1 - share) * fit.cdf[j] + share * s.blocks.level[s.block_of[j]]
+    return fall <= MAX_FALL
 
 
-cdef bint constrained_step(Support *s) noexcept nogil:
-    """Head for the quadratic model's maximum, and hold at 0 each mass that gets there first."""
-    cdef Py_ssize_t size = s.size, dropped = 0, i, j, first
-    cdef Py_ssize_t held[MAX_SUPPORT]
-    cdef double reached[MAX_SUPPORT]  # a step that keeps every mass at or above 0
-    cdef double share, least
-    cdef double *response
-    if not factorise(s.factor, size):
-        return False
-    for i in range(size):
-        s.step[i], reached[i] = s.gradient[i], 0
-    solve(s.factor, size, 0, s.step)
-    while dropped < size:
-        first, least = -1, 2
-        for i in range(size):
-            if s.mass[i] + s.step[i] < 0:
-                share = (s.mass[i] + reached[i]) / (reached[i] - s.step[i])
-                if share < least:
-                    first, least = i, share
-        if first < 0:
-            return True
-        response = s.response + dropped * size
-        for i in range(size):
-            reached[i] += least * (s.step[i] - reached[i])
-            response[i] = i == first
-        solve(s.factor, size, first, response)
-        for j in range(dropped):  # those that are held already stay so
-            share = response[held[j]] / s.response[j * size + held[j]]
-            subtract(response, share, s.response + j * size, size)
-            response[held[j]] = 0
-        share = (s.mass[first] + s.step[first]) / response[first]
-        subtract(s.step, share, response, size)
-        s.step[first] = reached[first] = -s.mass[first]
-        held[dropped] = first
-        dropped += 1
-    return False
+cdef bint is_sound(const Fit *fit) noexcept nogil:
+    """At the maximum each row's probability is at least its weight.
 
-
-cdef double choose_support(Fit *fit, const double *mass, Support *s) noexcept nogil:
-    """Returns the largest breach of optimality, or -1 if the support outgrows its room."""
-    cdef Py_ssize_t row, j, size = 0
-    cdef double gradient = -1, breach = 0, term
-    cdef bint is_entrant = False  # whether the last interval of the support has no mass yet
-    memset(fit.slope, 0, (fit.m + 1) * sizeof(double))
-    for j in range(fit.m):
-        fit.cdf[j + 1] = fit.cdf[j] + mass[j]
+    One that has all but vanished would pass the test of optimality as rounding error.
+    """
+    cdef Py_ssize_t row
     for row in range(fit.rows):
-        fit.inverse[row] = 1 / (fit.cdf[fit.stop[row]] - fit.cdf[fit.start[row]])
-        term = fit.weight[row] * fit.inverse[row]
-        fit.slope[fit.start[row]] += term
-        fit.slope[fit.stop[row]] -= term
-    for j in range(fit.m):
-        gradient += fit.slope[j]
-        breach = max(breach, fabs(gradient) if mass[j] > 0 else gradient)
-        if mass[j] > 0 or gradient > (s.gradient[size - 1] if is_entrant else TOLERANCE):
-            size += mass[j] > 0 or not is_entrant
-            if size > MAX_SUPPORT:
-                return -1
-            s.interval[size - 1], s.gradient[size - 1], s.mass[size - 1] = j, gradient, mass[j]
-            is_entrant = mass[j] == 0
-    s.size = size
-    return breach if isfinite(gradient) else -1
+        if not 0 < fit.weight[row] * fit.inverse[row] < 2:
+            return False
+    return True
 
 
-cdef void fill_curvature(Fit *fit, Support *s) noexcept nogil:
-    cdef int64_t *before = fit.block_end  # the intervals of the support before each interval
-    cdef Py_ssize_t size = s.size, row, i = 0, j
-    cdef double total
-    for j in range(fit.m + 1):
-        before[j] = i
-        i += i < size and s.interval[i] == j
-    memset(s.factor, 0, size * size * sizeof(double))
-    for row in range(fit.rows):
-        s.factor[before[fit.start[row]] * size + before[fit.stop[row]] - 1] += (
-            fit.weight[row] * fit.inverse[row] * fit.inverse[row]
-        )
-    for i in range(size):
-        total = 0
-        for j in range(size - 1, i - 1, -1):
-            total += s.factor[i * size + j]
-            s.factor[i * size + j] = total + (s.factor[(i - 1) * size + j] if i else 0)
-
-
-cdef bint newton(Fit *fit, double *mass, Support *s) noexcept nogil:
-    """From masses that give every row some probability. Returns whether it found the maximum."""
-    cdef Py_ssize_t row, i, j
-    cdef double breach, fall, share
+cdef bint newton(Fit *fit, Newton *s) noexcept nogil:
+    """From an F that gives every row some probability. Returns whether it found the maximum."""
+    cdef Py_ssize_t block
+    cdef double breach
     cdef int _
+    find_furthest(fit, s.furthest)
+    differentiate(fit)
+    em_step(fit)
     for _ in range(MAX_NEWTON_ROUNDS):
-        breach = choose_support(fit, mass, s)
-        if breach < 0:
+        breach = differentiate(fit)
+        if breach <= NEWTON_TOLERANCE:
+            return is_sound(fit)
+        propose_blocks(fit, &s.blocks)
+        pool_violators(&s.blocks)
+        spread_levels(fit, s)
+        if not lay_out_band(fit, s):
             return False
-        if breach <= TOLERANCE:
-            for j in range(1, fit.m + 1):
-                fit.cdf[j] /= fit.cdf[fit.m]
-            return True
-        fill_curvature(fit, s)
-        if not constrained_step(s):
+        fill_system(fit, s)
+        if not solve(s):
             return False
-        fall = 0
-        if breach > 1e-4:  # the model of log p fails as p nears 0, so let no p fall too far
-            fit.trial[0] = 0
-            for i in range(s.size):
-                fit.trial[i + 1] = fit.trial[i] + s.step[i]
-            for row in range(fit.rows):
-                i, j = fit.block_end[fit.start[row]], fit.block_end[fit.stop[row]]
-                fall = max(fall, (fit.trial[i] - fit.trial[j]) * fit.inverse[row])
-        share = 0.8 / fall if fall > 0.8 else 1
-        for i in range(s.size):
-            mass[s.interval[i]] = s.mass[i] + share * s.step[i]
+        for block in range(1, s.blocks.size):
+            s.blocks.level[block] += s.step[block]
+        pool_violators(&s.blocks)
+        if not move_to_levels(fit, s, breach < 1e-2):
+            differentiate(fit)  # EM restores the probabilities that the step has squeezed.
+            em_step(fit)
     return False
+
+
+cdef void polish(Fit *fit, Newton *s, double *spare) noexcept nogil:
+    """Take an F that the hybrid has accepted closer to the maximum, or else leave it as it is."""
+    memcpy(spare, fit.cdf, (fit.m + 1) * sizeof(double))
+    if not newton(fit, s):
+        memcpy(fit.cdf, spare, (fit.m + 1) * sizeof(double))

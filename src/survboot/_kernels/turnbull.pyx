@@ -1,11 +1,13 @@
 """Turnbull's NPMLE by Wellner and Zhan's hybrid: an iterative convex minorant step, then EM.
 
+The hybrid converges from any start. A refit first tries Newton's method, from the sample's own fit.
+
 Row i has probability F[stop[i]] - F[start[i]], where F is the CDF over the m innermost intervals.
 A key is the place of an end among the distinct ends of all rows.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs, isfinite, log1p, rint
+from libc.math cimport fabs, log1p, rint
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
@@ -47,16 +49,18 @@ cdef void prepare(
 ) noexcept nogil:
     """An innermost interval ends at a right end that directly follows a left end.
 
-    Which rows were drawn is random, so these loops do not branch on it.
+    Which rows were drawn is random, so these loops do not branch on it. Rows are taken at a
+    stride, because neighbours add to the same sums and would wait for each other.
     """
-    cdef Py_ssize_t row, key, m = 0, kept = 0
+    cdef Py_ssize_t offset, row, key, m = 0, kept = 0, stride = rows // 8 + 1
     cdef int64_t side, previous = ABSENT, last_left = 0
     cdef double total = 0
     memset(fit.side, 0, keys * sizeof(int64_t))
-    for row in range(rows):
-        fit.start[kept], fit.stop[kept], fit.weight[kept] = low[row], high[row], counts[row]
-        total += counts[row]
-        kept += counts[row] > 0
+    for offset in range(stride):
+        for row from offset <= row < rows by stride:
+            fit.start[kept], fit.stop[kept], fit.weight[kept] = low[row], high[row], counts[row]
+            total += counts[row]
+            kept += counts[row] > 0
     for row in range(kept):
         fit.side[fit.start[row]], fit.side[fit.stop[row]] = LEFT, RIGHT
     for key in range(keys):
@@ -73,11 +77,11 @@ cdef void prepare(
 
 
 cdef void carry_over(
-    const Fit *fit, const int64_t *keys, const double *masses, Py_ssize_t count, double *mass
+    Fit *fit, const int64_t *keys, const double *masses, Py_ssize_t count
 ) noexcept nogil:
     """Move masses that lie just before some keys to intervals that their rows all hold too."""
     cdef Py_ssize_t index, key, j
-    memset(mass, 0, fit.m * sizeof(double))
+    memset(fit.cdf, 0, (fit.m + 1) * sizeof(double))
     for index in range(count):
         key = keys[index] - 1
         j = fit.closed[key]
@@ -87,7 +91,10 @@ cdef void carry_over(
                 key += 1
         # Without a left end ahead of the next right end, the last interval to have ended serves.
         j -= j == fit.m or (fit.side[key] == RIGHT and key != fit.closing[j])
-        mass[j] += masses[index]
+        fit.cdf[j + 1] += masses[index]
+    for j in range(fit.m):
+        fit.cdf[j + 1] += fit.cdf[j]
+    fit.cdf[fit.m] = 1
 
 
 cdef double differentiate(Fit *fit) noexcept nogil:
@@ -101,7 +108,7 @@ cdef double differentiate(Fit *fit) noexcept nogil:
     memset(fit.curvature, 0, (fit.m + 1) * sizeof(double))
     for row in range(fit.rows):
         a, b = fit.start[row], fit.stop[row]
-        inverse = 1 / (fit.cdf[b] - fit.cdf[a])
+        fit.inverse[row] = inverse = 1 / (fit.cdf[b] - fit.cdf[a])
         term = fit.weight[row] * inverse
         fit.slope[b] += term
         fit.slope[a] -= term
@@ -185,18 +192,21 @@ cdef bint improve(Fit *fit, int rounds) noexcept nogil:
     return False
 
 
+cdef inline double as_fraction(double level, double denominator) noexcept nogil:
+    """An iterated F that is a simple fraction to within its accuracy is taken for it."""
+    cdef double fraction = rint(level * denominator) / denominator
+    return fraction if fabs(level - fraction) < TOLERANCE and 0 < fraction < 1 else level
+
+
 cdef void write_jumps(
     const Fit *fit, const int64_t *column, double *latest, double *earliest
 ) noexcept nogil:
     cdef Py_ssize_t j
-    cdef double below = 0, level, short
+    cdef double below = 0, level
     for j in range(fit.m):
         if fit.cdf[j + 1] > fit.cdf[j]:
-            # An iterated F that is a short decimal to within its accuracy is taken for it.
-            level, short = fit.cdf[j + 1], rint(fit.cdf[j + 1] * 1e4) / 1e4
-            if fabs(level - short) < TOLERANCE and 0 < short < 1:
-                level = short
-            level = max(below, level)
+            # Four decimals, or halves to tenths, whose least common denominator is 2520.
+            level = max(below, as_fraction(as_fraction(fit.cdf[j + 1], 10_000), 2520))
             latest[column[fit.closing[j]]] = earliest[column[fit.opening[j]]] = level - below
             below = level
 
@@ -206,29 +216,32 @@ def turnbull(
     const double[:, ::1] counts, const int64_t[::1] near_keys, const double[::1] near_masses,
     double[:, ::1] latest, double[:, ::1] earliest, Py_ssize_t max_rounds,
 ):
-    cdef Py_ssize_t rows = low.shape[0], keys = column.shape[0], size = max(rows, keys) + 2
+    cdef Py_ssize_t rows = low.shape[0], keys = column.shape[0]
     cdef Py_ssize_t curve, j, rounds, failures = 0, near = near_keys.shape[0]
     cdef int batch = max(1, min(max_rounds, 1000000 // rows))
-    cdef double[:, ::1] space = np.empty((16, size))
-    cdef double[::1] support = np.empty(sizeof(Support) // sizeof(double))
-    cdef double *mass = &space[15, 0]
+    cdef double[:, ::1] space = np.empty((19, rows + 2))  # there are at most `rows` intervals
+    cdef int64_t[:, ::1] of_keys = np.empty((2, keys), np.int64)
+    cdef double[::1] band = np.empty(MAX_ENTRIES * rows)
+    cdef Newton system
     cdef Fit fit
     cdef bint converged
     fit.start, fit.stop = <int64_t *>&space[0, 0], <int64_t *>&space[1, 0]
-    fit.side, fit.closed = <int64_t *>&space[2, 0], <int64_t *>&space[3, 0]
+    fit.side, fit.closed = &of_keys[0, 0], &of_keys[1, 0]
     fit.opening, fit.closing = <int64_t *>&space[4, 0], <int64_t *>&space[5, 0]
     fit.block_end, fit.weight, fit.inverse = <int64_t *>&space[6, 0], &space[7, 0], &space[8, 0]
     fit.cdf, fit.trial, fit.slope = &space[9, 0], &space[10, 0], &space[11, 0]
     fit.curvature, fit.block_sum, fit.block_weight = &space[12, 0], &space[13, 0], &space[14, 0]
-    if near > MAX_SUPPORT or near * near * near > 400 * rows:
-        near = 0
+    system.blocks.first, system.blocks.level = fit.block_end, fit.block_sum
+    system.blocks.weight, system.band, system.step = fit.block_weight, &band[0], &space[15, 0]
+    system.furthest, system.block_of = <int64_t *>&space[16, 0], <int64_t *>&space[17, 0]
+    system.width, system.origin = <int64_t *>&space[2, 0], <int64_t *>&space[3, 0]
     with nogil:
         for curve in range(counts.shape[0]):
             prepare(&fit, &low[0], &high[0], &counts[curve, 0], rows, keys)
             converged, rounds = False, 0
             if near:
-                carry_over(&fit, &near_keys[0], &near_masses[0], near, mass)
-                converged = newton(&fit, mass, <Support *>&support[0])
+                carry_over(&fit, &near_keys[0], &near_masses[0], near)
+                converged = newton(&fit, &system)
             for j in range(0 if converged else fit.m + 1):
                 fit.cdf[j] = <double>j / fit.m
             while not converged and rounds < max_rounds:
@@ -236,6 +249,8 @@ def turnbull(
                     PyErr_CheckSignals()
                 converged = improve(&fit, batch)
                 rounds += batch
+            if converged and not near:
+                polish(&fit, &system, &space[18, 0])
             failures += not converged
             write_jumps(&fit, &column[0], &latest[curve, 0], &earliest[curve, 0])
     return failures

@@ -91,11 +91,10 @@ class _EarliestCurves(Curves):
         data, (times, is_open, jumps) = self._latest.data, self._earliest
         past = np.nextafter(latest_tie(times, data.tolerance), np.inf)
         later = np.maximum.accumulate(np.where(is_open, past, times))
-        padded, answers = np.zeros((len(jumps), len(times) + 1)), []
-        padded[:, :-1] = jumps
+        answers = []
         for query in queries:
             at = later if query.kind is Kind.SURVIVAL else times
-            answers += read_jumps(data, np.append(at, at[-1]), padded, [query])
+            answers += read_jumps(data, np.append(at, at[-1]), jumps, [query])
         return answers
 
     def resamples(self) -> Iterator[Observations]:

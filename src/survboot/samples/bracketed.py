@@ -17,7 +17,7 @@ class Earliest(NamedTuple):
 
     times: Floats
     is_open: Bools  # whether mass at that time lies just past it
-    jumps: Floats
+    jumps: Floats  # with a last column of zeros, since nothing is left beyond the times
 
 
 class Fit(NamedTuple):

@@ -94,7 +94,7 @@ class Intervals(Brackets):
         times, kinds, low, high = self.ends
         lefts, finite = kinds != RIGHT, np.isfinite(times)
         stops = np.append(times[~lefts & finite], times[finite][-1])
-        latest, earliest = (np.zeros((len(counts), size)) for size in (len(stops), lefts.sum()))
+        latest, earliest = (np.zeros((len(counts), size)) for size in (len(stops), lefts.sum() + 1))
         near = (keys := np.flatnonzero(start)), start[keys]
         if failures := turnbull(
             low, high, self._columns, counts, *near, latest, earliest, MAX_TURNBULL_ROUNDS

@@ -56,10 +56,11 @@ class Detects(Brackets):
         np.cumprod(1 - hazard[:, ::-1], axis=1, out=cdf[:, -2::-1])
         jumps = cdf[:, 1:] * hazard
         moved = np.column_stack([jumps[:, ~self.exact].sum(axis=1), jumps * self.exact])
+        times = np.append(0, self.time)
         return Fit(
             np.append(self.time, self.time[-1]),
             np.column_stack([jumps, np.zeros(len(counts))]),
-            Earliest(np.append(0, self.time), np.zeros(moved.shape[1], np.bool_), moved),
+            Earliest(times, np.zeros(len(times), np.bool_), np.pad(moved, ((0, 0), (0, 1)))),
         )
 
     def maximum(self, algorithm: str) -> Maximum:
