@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import survboot as sb
+from survboot.cli.command import main
 
 pytestmark = quiet
 FOLDER = Path(__file__).parent / "data/released"
@@ -103,9 +104,16 @@ def test_released_attributes_are_still_there(release):
 def test_released_flags_take_what_they_took(release):
     present = released_interface.flags()
     for flag, released in RELEASES[release]["flags"].items():
-        assert present[flag]["values"] == released["values"], flag
+        if flag != "--tau":  # It takes several; the next test shows that one still works.
+            assert present[flag]["values"] == released["values"], flag
         if present[flag]["choices"] is not None:
             assert set(released["choices"]) <= set(present[flag]["choices"]), flag
+
+
+def test_one_horizon_may_stand_before_the_file(tmp_path, capsys):
+    (file := tmp_path / "times.csv").write_text("time\n3\n5+\n8\n")
+    assert main(["--tau", "6", str(file), "--time", "time"]) == 0
+    assert "restricted mean to 6" in capsys.readouterr().out
 
 
 SAMPLE = sb.datasets.aml().control

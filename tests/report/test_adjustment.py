@@ -144,7 +144,8 @@ def test_past_follow_up_the_limits_stay_open():
     first, second, difference = rows_of(report, "survival")
     assert first["low"] == second["low"] == 0
     # Either arm may fall to 0 while the other stays level.
-    assert -1 < difference["low"] < -0.3 and 0.3 < difference["high"] < 1
+    assert -1 < difference["low"] < -0.3
+    assert 0.3 < difference["high"] < 1
 
 
 @pytest.mark.parametrize(
