@@ -1,8 +1,10 @@
-"""What the API reference shows of a class, and so what its docstrings must cover."""
+"""What the API reference shows, and so what the docstrings must cover."""
 
 import inspect
 from collections.abc import Iterator
+from types import ModuleType
 
+import survboot
 from survboot._lazy import lazy
 
 
@@ -21,3 +23,13 @@ def public_members(kind: type) -> Iterator[tuple[str, object]]:
             member
         ):
             yield name, member
+
+
+def public_names(module: ModuleType = survboot) -> dict[str, object]:
+    """Everything that `__all__` lists, here and in the public modules, by its full name."""
+    found = {}
+    for name in module.__all__:
+        item = found[f"{module.__name__}.{name}"] = getattr(module, name)
+        if inspect.ismodule(item):
+            found |= public_names(item)
+    return found

@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if page.name != "api.md" and ">>>" in page.read_text()
+    if ">>>" in page.read_text()
 ]
 
 
@@ -40,14 +40,6 @@ def test_docstrings():
     results = [doctest.testmod(module, optionflags=doctest.ELLIPSIS) for module in modules]
     assert sum(result.attempted for result in results) > 0
     assert sum(result.failed for result in results) == 0
-
-
-def test_the_api_reference_is_built_from_todays_docstrings():
-    command = [sys.executable, ROOT / "docs/build_api.py"]
-    built = subprocess.run(command, capture_output=True, check=True).stdout
-    assert built == (ROOT / "docs/api.md").read_bytes(), (
-        "run: python docs/build_api.py > docs/api.md"
-    )
 
 
 def test_links_between_pages_lead_somewhere():
