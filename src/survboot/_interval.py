@@ -1,12 +1,14 @@
 """The confidence interval that every method returns."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from survboot._tables import Row, as_frame, as_rows
+from survboot._tables import as_frame, as_rows
 from survboot._typing import ScalarOrArray
 
 
@@ -49,7 +51,7 @@ class Interval:
         """Whether either limit is extrapolated."""
         return self.low_extrapolated | self.high_extrapolated
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> dict[str, Any]:
         """The interval as plain Python data.
 
         Returns

@@ -1,5 +1,7 @@
 """Tidy tables: a list of rows, as text, HTML, plain data or a data frame."""
 
+from __future__ import annotations
+
 import html
 import math
 import unicodedata
@@ -95,7 +97,7 @@ class Tidy(ABC):
     def _about(self) -> Row:
         return {}
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> dict[str, Any]:
         """The settings and the rows, as plain Python data.
 
         Returns

@@ -1,5 +1,7 @@
 """Intervals from current-status data, after Chen and Ren and the methods they compare with."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 

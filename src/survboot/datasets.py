@@ -1,5 +1,7 @@
 """Two small published data sets."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 from survboot.samples.right_censored import RightCensored

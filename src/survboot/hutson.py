@@ -5,6 +5,8 @@ with what is left of it on a censored last time. That ignores the variance that 
 The u-quantile is order statistic ``floor(n u) + 1``, which is ``rule="upper"``.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 

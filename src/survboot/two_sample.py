@@ -3,6 +3,8 @@
 Names follow Kim and Park, "Bootstrap confidence interval of treatment effect for censored data".
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

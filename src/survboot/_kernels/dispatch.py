@@ -1,5 +1,7 @@
 """Choose the build of each vector kernel that suits the processor."""
 
+from __future__ import annotations
+
 from functools import cache
 from importlib import import_module
 from types import ModuleType

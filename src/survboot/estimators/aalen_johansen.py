@@ -1,5 +1,7 @@
 """The Aalen-Johansen estimator of cumulative incidence, with its classical intervals."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from survboot._arguments import Points, check_level, choice, flag
 from survboot._interval import Interval
-from survboot._tables import Row, as_frame, as_rows, printable
+from survboot._tables import as_frame, as_rows, printable
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.curves import Kind
 from survboot.estimators.influence import FEW_TIMES
@@ -247,7 +249,7 @@ class AalenJohansen(LifeTable):
 
     def to_dict(
         self, confidence_level: float = 0.95, *, transform: str = "log-log", complement: bool = True
-    ) -> Row:
+    ) -> dict[str, Any]:
         """Each cause's life table with pointwise limits, as plain Python data.
 
         Parameters

@@ -1,5 +1,7 @@
 """The Kaplan-Meier estimator with its classical variances and intervals."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from survboot._arguments import Points, check_level, choice
 from survboot._interval import Interval
-from survboot._tables import Row, as_frame, as_rows
+from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.curves import (
     QUANTILE_RULES,
@@ -306,7 +308,9 @@ class KaplanMeier(LifeTable):
             points.restore(limits[0]), points.restore(limits[1]), level, "Brookmeyer-Crowley"
         )
 
-    def to_dict(self, confidence_level: float = 0.95, *, transform: str = "log-log") -> Row:
+    def to_dict(
+        self, confidence_level: float = 0.95, *, transform: str = "log-log"
+    ) -> dict[str, Any]:
         """The life table with pointwise limits, as plain Python data.
 
         Parameters

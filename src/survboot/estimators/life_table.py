@@ -1,5 +1,7 @@
 """What the Kaplan-Meier and the Aalen-Johansen curves share."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

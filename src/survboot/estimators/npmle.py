@@ -1,12 +1,14 @@
 """The nonparametric maximum likelihood estimate, for every sample type."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from survboot._arguments import choice
-from survboot._tables import Row, as_frame, as_rows
+from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.kaplan_meier import KaplanMeier
@@ -135,7 +137,7 @@ class NPMLE:
         """
         return self._curve.cumulative_hazard(t)
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> dict[str, Any]:
         """The jumps, as plain Python data.
 
         Returns

@@ -1,5 +1,7 @@
 """Parametric fits."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 from survboot._arguments import Points, check_level
 from survboot._interval import Interval
 from survboot._lazy import lazy
-from survboot._tables import Row, as_frame, as_rows
+from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.families import FAMILIES, family_name
 from survboot.estimators.likelihood import Likelihood
@@ -276,7 +278,7 @@ class ParametricFit:
         low, high = self._limits(lambda point: self._hazard(points.ascending, point), level)
         return Interval(points.restore(low), points.restore(high), level, "delta-method")
 
-    def to_dict(self, confidence_level: float = 0.95) -> Row:
+    def to_dict(self, confidence_level: float = 0.95) -> dict[str, Any]:
         """The fit as plain Python data.
 
         Parameters

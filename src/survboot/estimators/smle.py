@@ -1,5 +1,7 @@
 """The smoothed maximum likelihood estimate for current-status data."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from survboot._arguments import Points, real_number
 from survboot._kernels.isotonic import pava_jumps
-from survboot._tables import Row, as_frame, as_rows
+from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
 
@@ -174,7 +176,7 @@ class SMLE:
             np.array([solve(u) if u <= reach else np.inf for u in points.ascending])
         )
 
-    def to_dict(self) -> Row:
+    def to_dict(self) -> dict[str, Any]:
         """The curve at the inspection times, as plain Python data.
 
         Returns

@@ -1,5 +1,7 @@
 """The smoothed distributions of Al Luhayb, Coolen and Coolen-Maturi: SB and SBa."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -46,11 +48,11 @@ class _Pieces(NamedTuple):
     from_censoring: Floats
 
     @classmethod
-    def of(cls, *parts: Sequence[Floats]) -> "_Pieces":
+    def of(cls, *parts: Sequence[Floats]) -> _Pieces:
         """Take a piece from each part in turn."""
         return cls._make(np.stack(parts, axis=-1).reshape(4, -1))
 
-    def with_one(self, place: int, left: float, right: float, mass: float) -> "_Pieces":
+    def with_one(self, place: int, left: float, right: float, mass: float) -> _Pieces:
         return _Pieces._make(np.insert(self, place, [left, right, mass, 0], axis=1))
 
 

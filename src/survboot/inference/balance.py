@@ -1,5 +1,7 @@
 """How alike propensity weights make two arms, and what that costs in effective size."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Tests that several samples are alike, from a score for each and the scores' covariance."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any

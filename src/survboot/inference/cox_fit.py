@@ -1,5 +1,7 @@
 """Cox's regression, with Wald's intervals and tests."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any

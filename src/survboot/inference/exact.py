@@ -1,5 +1,7 @@
 """The result of an exact bootstrap."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from functools import partial

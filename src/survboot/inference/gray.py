@@ -1,5 +1,7 @@
 """Gray's test of equal cumulative incidence."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any

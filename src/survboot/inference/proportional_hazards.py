@@ -4,6 +4,8 @@ Cox's model gains, for each column x that is tested, a column g(t) x, where g is
 time. The test is that of its coefficients being 0, at the fit of the model without them.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any

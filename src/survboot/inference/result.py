@@ -1,5 +1,7 @@
 """The one interface to bootstrap results, simulated or exact."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -326,7 +328,9 @@ class Result(ABC):
             )
         return ResultTable(self, interval, self._about())
 
-    def to_dict(self, confidence_level: float = 0.95, *, method: str | None = None) -> Row:
+    def to_dict(
+        self, confidence_level: float = 0.95, *, method: str | None = None
+    ) -> dict[str, Any]:
         """The settings, and the table under ``"rows"``, as plain Python data.
 
         Parameters

@@ -1,5 +1,7 @@
 """The result of a simulated bootstrap."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from functools import partial

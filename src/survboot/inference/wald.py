@@ -1,5 +1,7 @@
 """Normal intervals and their p-values."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Any

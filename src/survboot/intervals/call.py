@@ -1,5 +1,7 @@
 """The public call for one statistic."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 

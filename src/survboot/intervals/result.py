@@ -1,5 +1,7 @@
 """What `confidence_interval` returns."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """Forest plots: a report's estimates and intervals, one to a line."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple

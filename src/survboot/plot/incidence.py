@@ -1,5 +1,7 @@
 """Cumulative incidence curves with their limits and numbers at risk."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any, cast

@@ -1,5 +1,7 @@
 """The distribution function of current-status samples."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

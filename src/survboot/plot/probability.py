@@ -1,5 +1,7 @@
 """Probability paper: the axes on which a parametric family's laws are straight lines."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import cycle

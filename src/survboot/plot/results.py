@@ -1,5 +1,7 @@
 """Plots of bootstrap results and of coverage studies."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

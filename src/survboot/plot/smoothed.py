@@ -1,5 +1,7 @@
 """The smoothed survival curve over Kaplan-Meier's."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Survival curves with their limits and numbers at risk."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -20,7 +20,7 @@ from survboot.statistics.composite import StatisticLike, as_statistic
 MAX_POINTS = 1000  # times, horizons or quantiles
 MAX_DIGITS = 8
 
-OwnStatistics: TypeAlias = "StatisticLike | Mapping[str, StatisticLike] | None"
+OwnStatistics: TypeAlias = StatisticLike | Mapping[str, StatisticLike] | None
 MarginLike: TypeAlias = float | str | tuple[str, float]
 
 _SIDES = {"<": "below", ">": "above"}

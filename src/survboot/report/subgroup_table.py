@@ -1,5 +1,7 @@
 """What `subgroups` returns."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -124,7 +126,7 @@ class Subgroups(Tidy):
         baselines: str = "separate",
         unit: str | None = None,
         digits: int | None = None,
-    ) -> "Subgroups":
+    ) -> Subgroups:
         found = cls.__new__(cls)
         found._describe(effects, unit, digits)
         found._arm_names = [_arm_name(group, label) for label in effects.pair]

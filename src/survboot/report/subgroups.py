@@ -1,5 +1,7 @@
 """Subgroup analyses of a table."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -92,7 +94,7 @@ def subgroups(
     group: str | Sequence[str],
     by: str | Sequence[str],
     reference: Any = None,
-    statistic: "StatisticLike | None" = None,
+    statistic: StatisticLike | None = None,
     baselines: str = "separate",
     drop_missing: bool = False,
     unit: str | None = None,

@@ -1,5 +1,7 @@
 """One-call reports."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from string import ascii_lowercase
 from typing import Any, TypeAlias
@@ -9,10 +11,11 @@ from numpy.typing import ArrayLike
 from survboot._arguments import listed
 from survboot._tables import name_of
 from survboot.report.assembly import report
-from survboot.report.options import MarginLike, OwnStatistics, checked_options
+from survboot.report.options import MarginLike, checked_options
 from survboot.report.table import Report
 from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Observations, Sample, data_of
+from survboot.statistics.composite import StatisticLike
 
 Samples: TypeAlias = Sample | Mapping[Any, Sample] | Sequence[Sample]
 
@@ -58,7 +61,7 @@ def summarize(
     times: ArrayLike | None = None,
     tau: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
-    statistics: OwnStatistics = None,
+    statistics: StatisticLike | Mapping[str, StatisticLike] | None = None,
     rows: str | Sequence[str] | None = None,
     digits: int | Mapping[str, int] | None = None,
     unit: str | None = None,
@@ -178,7 +181,7 @@ def compare(
     times: ArrayLike | None = None,
     tau: ArrayLike | None = None,
     quantiles: ArrayLike | None = None,
-    statistics: OwnStatistics = None,
+    statistics: StatisticLike | Mapping[str, StatisticLike] | None = None,
     rows: str | Sequence[str] | None = None,
     digits: int | Mapping[str, int] | None = None,
     unit: str | None = None,

@@ -1,5 +1,7 @@
 """What `summarize` and `compare` return."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Mapping, Sequence

@@ -1,5 +1,7 @@
 """The interface between schemes and the engine."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple

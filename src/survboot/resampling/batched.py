@@ -1,5 +1,7 @@
 """Efron's bootstrap of many samples in one call, with no Python step for each."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any

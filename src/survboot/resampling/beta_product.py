@@ -1,5 +1,7 @@
 """The beta-product scheme: replicates straight from the laws of `estimators.beta_product`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

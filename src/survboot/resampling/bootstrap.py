@@ -1,5 +1,7 @@
 """The simulated bootstrap."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial

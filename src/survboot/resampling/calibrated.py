@@ -1,5 +1,7 @@
 """The calibrated scheme: replicates straight from the laws of `estimators.calibrated`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import ClassVar
 

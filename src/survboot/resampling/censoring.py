@@ -1,5 +1,7 @@
 """Schemes that model the lifetimes and the censoring apart."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import ClassVar
 

@@ -1,5 +1,7 @@
 """Statistics under the caller's own weights."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The bootstrap without simulation."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from survboot._arguments import listed

@@ -1,5 +1,7 @@
 """Schemes for current-status data: new statuses at the same inspection times."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

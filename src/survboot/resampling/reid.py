@@ -1,5 +1,7 @@
 """Reid's scheme: uncensored draws from the Kaplan-Meier curve."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import ClassVar
 

@@ -1,5 +1,7 @@
 """The resamples themselves."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any

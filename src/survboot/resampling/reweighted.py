@@ -1,5 +1,7 @@
 """Efron's scheme with weights that are fitted again to each resample."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, cast

@@ -3,6 +3,8 @@
 Survival probabilities alone, or quantiles alone, are drawn from their joint law directly.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -130,7 +132,7 @@ class _Route(Enum):
     SAMPLES = auto()
 
     @classmethod
-    def of(cls, queries: Sequence[Query]) -> "_Route":
+    def of(cls, queries: Sequence[Query]) -> _Route:
         kinds = {query.kind for query in queries}
         if all(
             kind is Kind.AREA or (kind is Kind.EXPECTATION and k[0] == 1) for kind, k, _ in queries

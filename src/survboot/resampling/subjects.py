@@ -1,5 +1,7 @@
 """Schemes that resample or reweight the subjects themselves."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar

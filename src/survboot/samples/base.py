@@ -1,5 +1,7 @@
 """What all sample types share: a public `Sample`, which holds internal `Observations`."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias, TypeVar
@@ -33,16 +35,16 @@ class Bounds(NamedTuple):
 class About(NamedTuple):
     """What a sample hands on to its resamples. Rows hold places in these lists of labels."""
 
-    kind: type["Sample"]
+    kind: type[Sample]
     tolerance: float
     strata: Sequence[Any] = ()
     clusters: Sequence[Any] = ()
     causes: Sequence[Any] = ()
-    covariates: "Covariates | None" = None  # of the input rows, which `Origin` leads back to
+    covariates: Covariates | None = None  # of the input rows, which `Origin` leads back to
     landmark: float = 0.0  # the time to which survival is given, by `after`; 0 without one
 
 
-def shared_landmark(data: Sequence["Observations"]) -> float:
+def shared_landmark(data: Sequence[Observations]) -> float:
     """The time to which survival is given in all the samples."""
     return min(each.about.landmark for each in data)
 
@@ -65,7 +67,7 @@ class Observations(ABC):
 
     @property
     @abstractmethod
-    def table(self) -> "EventTable":
+    def table(self) -> EventTable:
         """A table whose Kaplan-Meier curve is the NPMLE of these observations."""
 
     @abstractmethod

@@ -1,5 +1,7 @@
 """Many small right-censored samples in a few arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

@@ -1,5 +1,7 @@
 """Samples in which each subject's first event has one of several causes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, cast
 

@@ -1,5 +1,7 @@
 """Samples from tables, and from other libraries' containers."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any

@@ -24,8 +24,6 @@ from survboot.samples.columns import (
     label_column,
 )
 
-CovariatesLike: TypeAlias = "Mapping[str, ArrayLike] | ArrayLike | Covariates | None"
-
 MAX_MAGNITUDE = 1e100  # so that squares stay within the range of doubles
 MAX_NUMBERS_AS_LEVELS = 10  # in a column of text
 _NA = "na", "n/a", "n.a."
@@ -59,6 +57,9 @@ class Covariates:
 
     def __getitem__(self, rows: Ints) -> "Covariates":
         return Covariates(tuple(c._replace(values=c.values[rows]) for c in self.columns))
+
+
+CovariatesLike: TypeAlias = Mapping[str, ArrayLike] | ArrayLike | Covariates | None
 
 
 def _reads_as_number(text: object) -> bool:

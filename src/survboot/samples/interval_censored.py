@@ -1,5 +1,7 @@
 """Interval-censored samples."""
 
+from __future__ import annotations
+
 from typing import NamedTuple, Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Left-censored samples."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np

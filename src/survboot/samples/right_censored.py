@@ -1,5 +1,7 @@
 """Right-censored samples."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, Self, cast
 

@@ -1,5 +1,7 @@
 """Statistics that are adjusted for covariates."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from copy import copy
 from typing import Any, Self, cast

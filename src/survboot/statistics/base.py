@@ -1,5 +1,7 @@
 """The interface between statistics and the engine."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -152,23 +154,23 @@ class Statistic(ABC):
         """For one number: each row's influence in each sample; None if there is no formula."""
         return None
 
-    def _exact_law(self, laws: Sequence[Callable[["Statistic"], ExactLaw]]) -> ExactLaw | None:
+    def _exact_law(self, laws: Sequence[Callable[[Statistic], ExactLaw]]) -> ExactLaw | None:
         """For one number: its law, from the means to find that of a statistic of each sample."""
         return laws[0](self) if len(laws) == 1 else None
 
-    def _under(self, policy: Policy) -> "Statistic":
+    def _under(self, policy: Policy) -> Statistic:
         """The statistic that treats replicates without a value in this way."""
         return self
 
-    def _since(self, landmark: float) -> "Statistic":
+    def _since(self, landmark: float) -> Statistic:
         """The statistic whose restricted means leave out the time before a landmark."""
         return self
 
-    def _split(self, data: Sequence[Observations]) -> Sequence["Statistic"]:
+    def _split(self, data: Sequence[Observations]) -> Sequence[Statistic]:
         """One statistic for each component."""
         return [self]
 
-    def _terms(self) -> Sequence[tuple["Statistic", float]]:
+    def _terms(self) -> Sequence[tuple[Statistic, float]]:
         """For one number: the statistic of each sample that it uses, and its sign."""
         return [(self, 1)] if self._n_samples == 1 else []
 

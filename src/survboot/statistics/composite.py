@@ -23,7 +23,7 @@ from survboot.statistics.base import (
 )
 from survboot.statistics.policy import Policy
 
-StatisticLike: TypeAlias = "Statistic | Callable[..., ArrayLike] | Sequence[StatisticLike]"
+StatisticLike: TypeAlias = Statistic | Callable[..., ArrayLike] | Sequence["StatisticLike"]
 
 
 class Function(Statistic):

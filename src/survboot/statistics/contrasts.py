@@ -1,5 +1,7 @@
 """Comparisons of one statistic across independent samples."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy

@@ -1,5 +1,7 @@
 """The coefficients of Cox's model, as a statistic."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, Self

@@ -1,5 +1,7 @@
 """Statistics of one survival curve."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from copy import copy

@@ -1,5 +1,7 @@
 """Vectorised functions of other statistics."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import reduce

@@ -1,5 +1,7 @@
 """Statistics of a parametric family that is fitted again to each resample."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy

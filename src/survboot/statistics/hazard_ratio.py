@@ -1,5 +1,7 @@
 """The hazard ratio of two samples, as a statistic."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from itertools import repeat

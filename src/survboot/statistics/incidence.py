@@ -1,5 +1,7 @@
 """Statistics of one among competing causes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

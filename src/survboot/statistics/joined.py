@@ -1,5 +1,7 @@
 """The restricted mean of interval-censored data, with the visits joined by straight lines."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Weighted sums of order statistics."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from collections.abc import Sequence

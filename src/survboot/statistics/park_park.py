@@ -1,5 +1,7 @@
 """Park and Park's estimator of a shift between two samples."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """Interval methods for studies, and what a study records of each on each data set."""
 
+from __future__ import annotations
+
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence

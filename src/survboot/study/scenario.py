@@ -1,5 +1,7 @@
 """How the data sets of a study arise, and the true values in them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import partial

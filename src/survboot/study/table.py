@@ -1,5 +1,7 @@
 """What a coverage study found."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from itertools import product
