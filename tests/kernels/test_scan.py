@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -117,7 +118,8 @@ def test_a_block_may_be_any_run_of_octets():
 
 def test_the_forced_path_is_the_one_that_runs(path):
     assert sb.simd_path() == path
-    assert scan.given.__module__.endswith("scan" if path == "portable" else path)
+    built_as = "scan" if path == "portable" else f"scan_{path}"
+    assert Path(scan.__file__).name.startswith(f"{built_as}.")
 
 
 def test_an_unknown_path_is_refused(monkeypatch):

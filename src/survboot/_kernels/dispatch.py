@@ -34,8 +34,8 @@ def simd_path() -> str:
         return _SUPPORTED[-1]
     if forced not in _SUPPORTED:
         raise ValueError(
-            f"SURVBOOT_SIMD is {forced!r}, but this machine runs only {', '.join(_SUPPORTED)}; "
-            "choose one of those or unset it"
+            f"SURVBOOT_SIMD is {forced!r}, but on this machine this build of survboot runs only "
+            f"{', '.join(_SUPPORTED)}; choose one of those or unset it"
         )
     return forced
 
