@@ -13,7 +13,7 @@ from pathlib import Path
 # Cython's helpers for Python objects. Inlined at each use, they are a quarter of the time to
 # compile a small kernel, and no inner loop calls them.
 OBJECT_HELPERS = re.compile(
-    r"^static CYTHON_INLINE (?=[\w *]+__Pyx_("
+    r"^static CYTHON_INLINE (?=[\w\s*]+__Pyx_("
     r"PyObject_to_MemoryviewSlice|INC_MEMVIEW|XCLEAR_MEMVIEW|ParseKeywords|PyLong_As|PyIndex_As"
     r"|PyObject_\w*Call|ErrRestore|ErrFetch|GetItemInt|SetItemInt"
     r")\w*\()",
