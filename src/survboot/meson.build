@@ -1,5 +1,6 @@
 py.install_sources(
-  '__init__.py', '_arguments.py', '__main__.py', '_extras.py', '_floats.py', '_interrupts.py',
+  '__init__.py', '_arguments.py', '__main__.py', '_bibliography.py', '_extras.py',
+  '_floats.py', '_interrupts.py',
   '_interval.py', '_lazy.py', '_notes.py', '_tables.py',
   '_terminal.py', '_thresholds.py', '_ties.py', '_typing.py', '_warnings.py', 'datasets.py',
   'demo.py', 'current_status.py', 'hutson.py', 'two_sample.py',
