@@ -167,6 +167,23 @@ def quantile_interval(
     CurrentStatusInterval
         The limits and the estimate, in the shape of `u`.
 
+    References
+    ----------
+    Banerjee, M. and Wellner, J. A. (2001). Likelihood ratio tests for monotone functions. Annals of
+    Statistics 29, 1699-1731. doi:10.1214/aos/1015345959
+
+    Banerjee, M. and Wellner, J. A. (2005). Confidence intervals for current status data.
+    Scandinavian Journal of Statistics 32, 405-424. doi:10.1111/j.1467-9469.2005.00454.x
+
+    Chen, W. and Ren, F. (2021). Bootstrap based confidence interval estimation of quantiles for
+    current status data. International Journal of Statistics and Probability 10.
+    doi:10.5539/ijsp.v10n5p38
+
+    Sen, B. and Xu, G. (2015). Model based bootstrap methods for interval censored data.
+    Computational Statistics & Data Analysis 81, 121-129. doi:10.1016/j.csda.2014.07.007
+
+    The critical value of "adjusted-lr" is survboot's own, and rests on simulation.
+
     Examples
     --------
     >>> import survboot as sb
@@ -320,11 +337,26 @@ def cdf_interval(
 
     References
     ----------
+    Banerjee, M. and Wellner, J. A. (2001). Likelihood ratio tests for monotone functions. Annals of
+    Statistics 29, 1699-1731. doi:10.1214/aos/1015345959
+
+    Banerjee, M. and Wellner, J. A. (2005). Confidence intervals for current status data.
+    Scandinavian Journal of Statistics 32, 405-424. doi:10.1111/j.1467-9469.2005.00454.x
+
     Chen, W. and Ren, F. (2021). Bootstrap based confidence interval estimation of quantiles for
-    current status data. doi:10.5539/ijsp.v10n5p38.
+    current status data. International Journal of Statistics and Probability 10.
+    doi:10.5539/ijsp.v10n5p38
+
+    Sen, B. and Xu, G. (2015). Model based bootstrap methods for interval censored data.
+    Computational Statistics & Data Analysis 81, 121-129. doi:10.1016/j.csda.2014.07.007
+
+    Groeneboom, P. and Hendrickx, K. (2017). The nonparametric bootstrap for the current status
+    model. Electronic Journal of Statistics 11, 3446-3484. doi:10.1214/17-EJS1345
 
     Groeneboom, P. and Wellner, J. A. (1992). Information Bounds and Nonparametric Maximum
     Likelihood Estimation. Birkhäuser.
+
+    The critical value of "adjusted-lr" is survboot's own, and rests on simulation.
 
     Examples
     --------

@@ -24,6 +24,12 @@ def aml() -> _Arms:
     maintained, control : RightCensored
         The two arms, as a named tuple.
 
+    References
+    ----------
+    Embury, S. H., Elias, L., Heller, P. H., Hood, C. E., Greenberg, P. L. and Schrier, S. L.
+    (1977). Remission maintenance therapy in acute myelogenous leukemia. Western Journal of Medicine
+    126, 267-272.
+
     Examples
     --------
     >>> import survboot as sb
@@ -43,6 +49,10 @@ def bartholomew() -> RightCensored:
     -------
     RightCensored
         Three of them were still working.
+
+    References
+    ----------
+    Bartholomew (1957). A problem in life testing.
 
     Examples
     --------

@@ -100,6 +100,10 @@ def atoms(sample: RightCensored) -> _Distribution:
     probabilities : ndarray
         The mass on each.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -126,6 +130,10 @@ def moment(sample: RightCensored, k: float = 1) -> float:
     float
         The moment of the distribution in `atoms`.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -151,6 +159,10 @@ def quantile_weights(sample: RightCensored, u: ArrayLike) -> Floats:
     -------
     ndarray
         Shaped as `u`, with a last axis for the times of `atoms`.
+
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------
@@ -186,6 +198,10 @@ def quantile_moment(sample: RightCensored, u: ArrayLike, k: float = 1) -> Scalar
     float or ndarray
         Shaped as `u`.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -215,6 +231,13 @@ def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False)
     -------
     float or ndarray
         Shaped as `u`.
+
+    References
+    ----------
+    Harrell, F. E. and Davis, C. E. (1982). A new distribution-free quantile estimator. Biometrika
+    69, 635-640.
+
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------
@@ -253,6 +276,10 @@ def covariance_weights(sample: RightCensored, r: int, s: int) -> _Weights:
     --------
     quantile_covariance : The covariance itself, for samples of any size.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -286,6 +313,10 @@ def quantile_covariance_matrix(sample: RightCensored, u: ArrayLike) -> Floats:
     ndarray
         A square matrix, in the order of `u`.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -317,6 +348,10 @@ def quantile_covariance(sample: RightCensored, u: float, v: float) -> float:
     float
         The variance, if u = v.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -342,6 +377,10 @@ def survival_moments(sample: RightCensored, t: ArrayLike) -> _Moments:
     -------
     mean, variance : float or ndarray
         They come to S and S(1 - S)/n, and are shaped as `t`.
+
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------
@@ -384,6 +423,10 @@ def mean_t_interval(sample: RightCensored, confidence_level: float = 0.95) -> In
     Interval
         Limits that rest on a censored last time are marked as extrapolated.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -418,6 +461,10 @@ def quantile_t_interval(
     --------
     quantile_interval : The percentile interval.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -447,6 +494,10 @@ def survival_t_interval(
     -------
     Interval
         Limits that rest on a censored last time are marked as extrapolated.
+
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------
@@ -479,6 +530,10 @@ def quantile_interval(
     See Also
     --------
     survboot.exact_bootstrap : The whole law, and other schemes.
+
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------
@@ -521,7 +576,7 @@ def l_estimator_interval(
 
     References
     ----------
-    .. [1] Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Section 3.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------
@@ -566,6 +621,10 @@ def quantile_difference_interval(
     Interval
         Limits that rest on a censored last time are marked as extrapolated.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -602,6 +661,10 @@ def quantile_contrast_interval(
     -------
     Interval
         Limits that rest on a censored last time are marked as extrapolated.
+
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------

@@ -129,6 +129,14 @@ class ParkParkResult:
         -------
         Interval
             Symmetric about `estimate`.
+
+        References
+        ----------
+        Park, H. and Park, S. (1995). Quantile estimation of treatment effect for the two-sample
+        problem with right censored data. Statistics and Probability Letters, 139-145.
+
+        Kim, H.-J. and Park, S.-G. (n.d.). Bootstrap confidence interval of treatment effect for
+        censored data.
         """
         level = check_level(confidence_level)
         low, high = wald_limits(self.estimate, self.standard_error, level)
@@ -166,6 +174,14 @@ def park_park(a: RightCensored, b: RightCensored, *, beta: float | None = None) 
     See Also
     --------
     park_park_bootstrap : Its bootstrap interval.
+
+    References
+    ----------
+    Park, H. and Park, S. (1995). Quantile estimation of treatment effect for the two-sample problem
+    with right censored data. Statistics and Probability Letters, 139-145.
+
+    Kim, H.-J. and Park, S.-G. (n.d.). Bootstrap confidence interval of treatment effect for
+    censored data.
 
     Examples
     --------
@@ -243,6 +259,11 @@ def park_park_bootstrap(
         Its default interval method is `method`. It has that interval's ``low`` and ``high``, and
         unpacks as them.
 
+    References
+    ----------
+    Kim, H.-J. and Park, S.-G. (n.d.). Bootstrap confidence interval of treatment effect for
+    censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -286,6 +307,14 @@ def kim_interval(
     -------
     Interval
         Open if too many resamples do not reach `u`.
+
+    References
+    ----------
+    Kim, J. (1993). Two-sample inference for quantiles based on bootstrap for censored survival
+    data. Journal of the Korean Statistical Society 22, 159-169.
+
+    Kim, H.-J. and Park, S.-G. (n.d.). Bootstrap confidence interval of treatment effect for
+    censored data.
 
     Examples
     --------
@@ -338,6 +367,17 @@ def wang_hettmansperger(
     Interval
         Open if a curve does not reach `u`, or falls to 0 there, since s is then unknown.
 
+    References
+    ----------
+    Wang, J. L. and Hettmansperger, T. P. (1990). Two-sample inference for median survival times
+    based on one-sample procedures for censored survival data. Journal of the American Statistical
+    Association 85, 529-536.
+
+    Kim, H.-J. and Park, S.-G. (n.d.). Bootstrap confidence interval of treatment effect for
+    censored data.
+
+    The reconstruction is survboot's own.
+
     Examples
     --------
     >>> import survboot as sb
@@ -384,6 +424,13 @@ def control_quantile_interval(
     See Also
     --------
     wang_hettmansperger : An interval that treats the two samples alike.
+
+    References
+    ----------
+    Kim, H.-J. and Park, S.-G. (n.d.). Bootstrap confidence interval of treatment effect for
+    censored data.
+
+    This stand-in is survboot's own.
 
     Examples
     --------
@@ -457,6 +504,12 @@ def restricted_mean_difference_interval(
     WaldInterval
         Unpacks as ``low, high``, and has the ``estimate`` and a ``pvalue``.
 
+    References
+    ----------
+    Uno, H., Claggett, B., Tian, L. et al. (2014). Moving beyond the hazard ratio in quantifying the
+    between-group difference in survival analysis. Journal of Clinical Oncology 32, 2380-2385.
+    doi:10.1200/JCO.2014.55.2208
+
     Examples
     --------
     >>> import survboot as sb
@@ -499,6 +552,12 @@ def restricted_mean_ratio_interval(
     -------
     WaldInterval
         Unpacks as ``low, high``, and has the ``estimate`` and a ``pvalue``.
+
+    References
+    ----------
+    Uno, H., Claggett, B., Tian, L. et al. (2014). Moving beyond the hazard ratio in quantifying the
+    between-group difference in survival analysis. Journal of Clinical Oncology 32, 2380-2385.
+    doi:10.1200/JCO.2014.55.2208
 
     Examples
     --------
@@ -564,6 +623,21 @@ def hazard_ratio_interval(
     --------
     HazardRatio : The same estimate, for `bootstrap`.
 
+    References
+    ----------
+    Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical Society B
+    34, 187-220.
+
+    Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal of the
+    American Statistical Association 72, 557-565.
+
+    Breslow, N. (1974). Covariance analysis of censored survival data. Biometrics 30, 89-99.
+    doi:10.2307/2529620
+
+    Lin, D. Y. and Wei, L. J. (1989). The robust inference for the Cox proportional hazards model.
+    Journal of the American Statistical Association 84, 1074-1078.
+    doi:10.1080/01621459.1989.10478874
+
     Examples
     --------
     >>> import survboot as sb
@@ -628,6 +702,11 @@ def logrank(
     See Also
     --------
     logrank_test : For any number of samples; its statistic is the square of this one.
+
+    References
+    ----------
+    Mantel, N. (1966). Evaluation of survival data and two new rank order statistics arising in its
+    consideration. Cancer Chemotherapy Reports 50, 163-170.
 
     Examples
     --------

@@ -177,6 +177,14 @@ class AalenJohansen(LifeTable):
         -------
         Interval
             Its limits have the shape of `t`.
+
+        References
+        ----------
+        Aalen, O. O. and Johansen, S. (1978). An empirical transition matrix for non-homogeneous
+        Markov chains based on censored observations. Scandinavian Journal of Statistics 5, 141-150.
+
+        Andersen, P. K., Borgan, O., Gill, R. D. and Keiding, N. (1993). Statistical Models Based on
+        Counting Processes. Springer.
         """
         points, code, level = Points.of("t", t), self._code(cause), check_level(confidence_level)
         limits = self._cif_limits(points.ascending, code, level, transform, complement)
@@ -241,6 +249,11 @@ class AalenJohansen(LifeTable):
         -------
         Interval
             Its limits have the shape of `tau`.
+
+        References
+        ----------
+        Andersen, P. K. (2013). Decomposition of number of life years lost according to causes of
+        death. Statistics in Medicine 32, 5278-5285. doi:10.1002/sim.5903
         """
         points, code = Points.times("tau", tau), self._code(cause)
         level, ends = check_level(confidence_level), points.ascending
@@ -346,6 +359,11 @@ def aalen_johansen(sample: CompetingRisks) -> AalenJohansen:
     --------
     Incidence, TimeLost : The same numbers as statistics for `bootstrap`.
     gray_test : Whether an incidence differs between groups.
+
+    References
+    ----------
+    Aalen, O. O. and Johansen, S. (1978). An empirical transition matrix for non-homogeneous Markov
+    chains based on censored observations. Scandinavian Journal of Statistics 5, 141-150.
 
     Examples
     --------

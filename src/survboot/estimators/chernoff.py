@@ -33,7 +33,13 @@ def _series() -> tuple[Chebyshev, Chebyshev]:
 
 
 class _Chernoff(stats.rv_continuous):
-    """Chernoff's distribution, the limit law of cube-root estimators."""
+    """Chernoff's distribution, the limit law of cube-root estimators.
+
+    References
+    ----------
+    Groeneboom, P. and Wellner, J. A. (2001). Computing Chernoff's distribution. Journal of
+    Computational and Graphical Statistics 10, 388-400. doi:10.1198/10618600152627997
+    """
 
     def _pdf(self, x: Any, *args: Any) -> Any:
         return np.where(abs(x) < REACH, _series()[0](x.clip(-REACH, REACH)), 0).clip(0)

@@ -78,6 +78,11 @@ class KaplanMeier(LifeTable):
         -------
         float or ndarray
             In the shape of `t`.
+
+        References
+        ----------
+        Aalen, O. O. (1978). Nonparametric inference for a family of counting processes. Annals of
+        Statistics 6, 701-726.
         """
         points = Points.of("t", t)
         self._check_follow_up("t", points)
@@ -219,6 +224,15 @@ class KaplanMeier(LifeTable):
         Interval
             Its limits have the shape of `tau`.
 
+        References
+        ----------
+        Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+        Journal of the American Statistical Association 53, 457-481.
+        doi:10.1080/01621459.1958.10501452
+
+        Andersen, P. K., Borgan, O., Gill, R. D. and Keiding, N. (1993). Statistical Models Based on
+        Counting Processes. Springer.
+
         Examples
         --------
         >>> import survboot as sb
@@ -271,6 +285,14 @@ class KaplanMeier(LifeTable):
         -------
         Interval
             Its limits have the shape of `t`.
+
+        References
+        ----------
+        Greenwood, M. (1926). The natural duration of cancer. Reports on Public Health and Medical
+        Subjects 33, 1-26.
+
+        Kalbfleisch, J. D. and Prentice, R. L. (2002). The Statistical Analysis of Failure Time
+        Data. Wiley.
         """
         points, level = Points.of("t", t), check_level(confidence_level)
         limits = self._sf_limits(points.ascending, level, transform)
@@ -294,6 +316,11 @@ class KaplanMeier(LifeTable):
         -------
         Interval
             Its limits have the shape of `u`. One that is never reached is ``inf``.
+
+        References
+        ----------
+        Brookmeyer, R. and Crowley, J. (1982). A confidence interval for the median survival time.
+        Biometrics 38, 29-41.
         """
         points, level = Points.probabilities("u", u), check_level(confidence_level)
         times = self.time
@@ -383,6 +410,17 @@ def kaplan_meier(sample: RightCensored | CompetingRisks, *, reverse: bool = Fals
     --------
     aalen_johansen : The risk of one among several causes.
     npmle : The curve for other kinds of censoring.
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481. doi:10.1080/01621459.1958.10501452
+
+    Greenwood, M. (1926). The natural duration of cancer. Reports on Public Health and Medical
+    Subjects 33, 1-26.
+
+    Schemper, M. and Smith, T. L. (1996). A note on quantifying follow-up in studies of failure
+    time. Controlled Clinical Trials 17, 343-346.
 
     Examples
     --------

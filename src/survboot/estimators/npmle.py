@@ -190,6 +190,25 @@ def npmle(sample: Sample, *, algorithm: str = "auto") -> NPMLE:
     NPMLE
         The curve, and the intervals that hold its mass.
 
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481. doi:10.1080/01621459.1958.10501452
+
+    Turnbull, B. W. (1976). The empirical distribution function with arbitrarily grouped, censored
+    and truncated data. Journal of the Royal Statistical Society B 38, 290-295.
+    doi:10.1111/j.2517-6161.1976.tb01597.x
+
+    Ayer, M., Brunk, H. D., Ewing, G. M., Reid, W. T. and Silverman, E. (1955). An empirical
+    distribution function for sampling with incomplete information. Annals of Mathematical
+    Statistics 26, 641-647. doi:10.1214/aoms/1177728423
+
+    Groeneboom, P. and Wellner, J. A. (1992). Information Bounds and Nonparametric Maximum
+    Likelihood Estimation. Birkhäuser.
+
+    Efron, B. (1967). The two sample problem with censored data. Proceedings of the Fifth Berkeley
+    Symposium on Mathematical Statistics and Probability 4, 831-853.
+
     Examples
     --------
     >>> import survboot as sb

@@ -215,6 +215,10 @@ class ParametricFit:
         -------
         Interval
             With limits in the order of `parameters`.
+
+        References
+        ----------
+        Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         level = check_level(confidence_level)
         low, high = self._limits(self._parameters, level)
@@ -234,6 +238,10 @@ class ParametricFit:
         -------
         Interval
             With limits in the shape of `t`.
+
+        References
+        ----------
+        Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         points, level = Points.times("t", t), check_level(confidence_level)
         limits = self._limits(lambda point: -self._log_sf(points.ascending, point), level)
@@ -254,6 +262,10 @@ class ParametricFit:
         -------
         Interval
             With limits in the shape of `u`.
+
+        References
+        ----------
+        Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         points, level = Points.probabilities("u", u), check_level(confidence_level)
         low, high = self._limits(lambda point: self._isf(1 - points.ascending, point), level)
@@ -273,6 +285,10 @@ class ParametricFit:
         -------
         Interval
             With limits in the shape of `t`.
+
+        References
+        ----------
+        Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         points, level = Points.times("t", t), check_level(confidence_level)
         low, high = self._limits(lambda point: self._hazard(points.ascending, point), level)
@@ -350,6 +366,13 @@ def fit_parametric(sample: Sample, family: str) -> ParametricFit:
     See Also
     --------
     Fitted : A statistic of the fit, refitted to each resample.
+
+    References
+    ----------
+    Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
+
+    Kalbfleisch, J. D. and Prentice, R. L. (2002). The Statistical Analysis of Failure Time Data.
+    Wiley.
 
     Examples
     --------

@@ -224,6 +224,12 @@ def smle(sample: CurrentStatus, *, bandwidth: float | None = None) -> SMLE:
     SMLE
         A smooth curve, with a density.
 
+    References
+    ----------
+    Groeneboom, P., Jongbloed, G. and Witte, B. I. (2010). Maximum smoothed likelihood estimation
+    and smoothed maximum likelihood estimation in the current status model. Annals of Statistics 38,
+    352-387. doi:10.1214/09-AOS721
+
     Examples
     --------
     >>> import survboot as sb

@@ -163,6 +163,11 @@ class SmoothedDistribution:
         -------
         Interval
             With limits in the shape of `t`.
+
+        References
+        ----------
+        Al Luhayb, Coolen and Coolen-Maturi (n.d.). [Their paper on the smoothed bootstrap for
+        right-censored data].
         """
         points, level = Points.of("t", t), check_level(confidence_level)
         survival = self._mixture.sf(points.ascending, self._tolerance)
@@ -283,6 +288,14 @@ def m_function(
     SmoothedDistribution
         The intervals with their masses, and the distribution that they make.
 
+    References
+    ----------
+    Coolen, F. P. A. and Yan, K. J. (2004). Nonparametric predictive inference with right-censored
+    data. Journal of Statistical Planning and Inference 126, 25-54.
+
+    Al Luhayb, Coolen and Coolen-Maturi (n.d.). [Their paper on the smoothed bootstrap for
+    right-censored data].
+
     Examples
     --------
     >>> import survboot as sb
@@ -314,6 +327,11 @@ def smoothed_kaplan_meier(
     -------
     SmoothedDistribution
         The intervals with their masses, and the distribution that they make.
+
+    References
+    ----------
+    Al Luhayb, Coolen and Coolen-Maturi (n.d.). [Their paper on the smoothed bootstrap for
+    right-censored data].
 
     Examples
     --------

@@ -225,11 +225,12 @@ def balance(data: Mapping[Any, Sample] | Sequence[Sample], *, target: str = "eve
 
     References
     ----------
-    .. [1] Austin, P. C. (2009). Balance diagnostics for comparing the distribution of baseline
-       covariates between treatment groups in propensity-score matched samples. Statistics in
-       Medicine 28, 3083-3107.
-    .. [2] Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). Balancing covariates via propensity
-       score weighting. Journal of the American Statistical Association 113, 390-400.
+    Austin, P. C. (2009). Balance diagnostics for comparing the distribution of baseline covariates
+    between treatment groups in propensity-score matched samples. Statistics in Medicine 28,
+    3083-3107. doi:10.1002/sim.3697
+
+    Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). Balancing covariates via propensity score
+    weighting. Journal of the American Statistical Association 113, 390-400.
 
     Examples
     --------

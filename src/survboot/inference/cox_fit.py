@@ -245,11 +245,18 @@ def fit_cox(
 
     References
     ----------
-    .. [1] Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical
-       Society B, 34, 187-220.
-    .. [2] Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal
-       of the American Statistical Association, 72, 557-565.
-    .. [3] Breslow, N. (1974). Covariance analysis of censored survival data. Biometrics, 30, 89-99.
+    Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical Society B
+    34, 187-220.
+
+    Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal of the
+    American Statistical Association 72, 557-565.
+
+    Breslow, N. (1974). Covariance analysis of censored survival data. Biometrics 30, 89-99.
+    doi:10.2307/2529620
+
+    Lin, D. Y. and Wei, L. J. (1989). The robust inference for the Cox proportional hazards model.
+    Journal of the American Statistical Association 84, 1074-1078.
+    doi:10.1080/01621459.1989.10478874
 
     Examples
     --------

@@ -168,8 +168,8 @@ def gray_test(
 
     References
     ----------
-    .. [1] Gray, R. J. (1988). A class of K-sample tests for comparing the cumulative incidence of
-       a competing risk. Annals of Statistics, 16, 1141-1154.
+    Gray, R. J. (1988). A class of K-sample tests for comparing the cumulative incidence of a
+    competing risk. Annals of Statistics 16, 1141-1154.
 
     Examples
     --------

@@ -132,12 +132,20 @@ def logrank_test(
 
     References
     ----------
-    .. [1] Finkelstein, D. M. (1986). A proportional hazards model for interval-censored failure
-       time data. Biometrics, 42, 845-854.
-    .. [2] Sun, J. (1996). A non-parametric test for interval-censored failure time data with
-       application to AIDS studies. Statistics in Medicine, 15, 1387-1395.
-    .. [3] Fleming, T. R. and Harrington, D. P. (1991). Counting Processes and Survival Analysis.
-       Wiley.
+    Mantel, N. (1966). Evaluation of survival data and two new rank order statistics arising in its
+    consideration. Cancer Chemotherapy Reports 50, 163-170.
+
+    Fleming, T. R. and Harrington, D. P. (1991). Counting Processes and Survival Analysis. Wiley.
+
+    Lin, D. Y. and Wei, L. J. (1989). The robust inference for the Cox proportional hazards model.
+    Journal of the American Statistical Association 84, 1074-1078.
+    doi:10.1080/01621459.1989.10478874
+
+    Finkelstein, D. M. (1986). A proportional hazards model for interval-censored failure time data.
+    Biometrics 42, 845-854. doi:10.2307/2530698
+
+    Sun, J. (1996). A non-parametric test for interval-censored failure time data with application
+    to AIDS studies. Statistics in Medicine 15, 1387-1395.
 
     Examples
     --------

@@ -185,8 +185,8 @@ def proportional_hazards_test(
 
     References
     ----------
-    .. [1] Grambsch, P. M. and Therneau, T. M. (1994). Proportional hazards tests and diagnostics
-       based on weighted residuals. Biometrika, 81, 515-526.
+    Grambsch, P. M. and Therneau, T. M. (1994). Proportional hazards tests and diagnostics based on
+    weighted residuals. Biometrika 81, 515-526.
 
     Examples
     --------

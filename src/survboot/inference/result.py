@@ -218,6 +218,16 @@ class Result(ABC):
         -------
         Interval
             Unpacks as ``low, high``, and has each limit's Monte Carlo error.
+
+        References
+        ----------
+        Efron, B. and Tibshirani, R. (1993). An Introduction to the Bootstrap. Chapman & Hall.
+
+        Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and Their Application. Cambridge
+        University Press.
+
+        Efron, B. (1987). Better bootstrap confidence intervals. Journal of the American Statistical
+        Association 82, 171-200.
         """
         level = check_level(confidence_level)
         choice("alternative", alternative, ALTERNATIVES)
@@ -265,6 +275,11 @@ class Result(ABC):
         -------
         float or ndarray
             One for each label.
+
+        References
+        ----------
+        Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and Their Application. Cambridge
+        University Press.
         """
         choice("alternative", alternative, ALTERNATIVES)
         method, nulls = self._check_method(method), Points.of("null_value", null_value)
@@ -303,6 +318,11 @@ class Result(ABC):
         -------
         Interval
             With a pair of limits for each label.
+
+        References
+        ----------
+        Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and Their Application. Cambridge
+        University Press.
         """
         return self._band(confidence_level, method)
 

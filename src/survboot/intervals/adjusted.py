@@ -92,8 +92,8 @@ class Expanded(Confidence):
 
     References
     ----------
-    Hesterberg, T. C. (2015). What teachers should know about the bootstrap. The American
-    Statistician 69, 371-386.
+    Hesterberg, T. C. (2015). What teachers should know about the bootstrap: resampling in the
+    undergraduate statistics curriculum. The American Statistician 69, 371-386.
     """
 
     laws: tuple[Replicates, Replicates]  # for the lower and the upper limit

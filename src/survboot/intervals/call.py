@@ -104,6 +104,34 @@ def confidence_interval(
     summarize, compare : Tables of these intervals.
     bootstrap, exact_bootstrap : To choose the scheme and the rule yourself.
 
+    References
+    ----------
+    Fay, M. P., Brittain, E. H. and Proschan, M. A. (2013). Pointwise confidence intervals for a
+    survival distribution with small samples or heavy censoring. Biostatistics 14, 723-736.
+    doi:10.1093/biostatistics/kxt016
+
+    Fay, M. P. and Brittain, E. H. (2016). Finite sample pointwise confidence intervals for a
+    survival distribution with right-censored data. Statistics in Medicine 35, 2726-2740.
+    doi:10.1002/sim.6905
+
+    Fay, M. P., Proschan, M. A. and Brittain, E. (2015). Combining one-sample confidence procedures
+    for inference in the two-sample case. Biometrics 71, 146-156.
+
+    Korn, E. L. and Graubard, B. I. (1998). Confidence intervals for proportions with small expected
+    number of positive counts estimated from survey data. Survey Methodology 24, 193-201.
+
+    Banerjee, M. and Wellner, J. A. (2001). Likelihood ratio tests for monotone functions. Annals of
+    Statistics 29, 1699-1731. doi:10.1214/aos/1015345959
+
+    Zou, G. Y. and Donner, A. (2008). Construction of confidence limits about effect measures: a
+    general approach. Statistics in Medicine 27, 1693-1702. doi:10.1002/sim.3095
+
+    Hesterberg, T. C. (2015). What teachers should know about the bootstrap: resampling in the
+    undergraduate statistics curriculum. The American Statistician 69, 371-386.
+
+    The beta product's extensions to restricted means, delayed entry and competing risks are
+    survboot's own, as are the spanning limits. docs/references.md has the full list.
+
     Examples
     --------
     >>> import survboot as sb

@@ -181,6 +181,9 @@ def subgroups(
 
     References
     ----------
+    Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical Society B
+    34, 187-220.
+
     Cochran, W. G. (1954). The combination of estimates from different experiments. Biometrics 10,
     101-129.
 

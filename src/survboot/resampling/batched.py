@@ -106,6 +106,11 @@ def bootstrap_batch(
     BatchResult
         Arrays with an entry for each sample.
 
+    References
+    ----------
+    Efron, B. (1981). Censored data and the bootstrap. Journal of the American Statistical
+    Association 76, 312-319.
+
     Examples
     --------
     >>> import survboot as sb

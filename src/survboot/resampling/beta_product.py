@@ -38,6 +38,21 @@ class BetaProduct(Scheme):
     --------
     Calibrated : Smooth laws, which take the hazard to be steady between events.
 
+    References
+    ----------
+    Fay, M. P., Brittain, E. H. and Proschan, M. A. (2013). Pointwise confidence intervals for a
+    survival distribution with small samples or heavy censoring. Biostatistics 14, 723-736.
+    doi:10.1093/biostatistics/kxt016
+
+    Fay, M. P. and Brittain, E. H. (2016). Finite sample pointwise confidence intervals for a
+    survival distribution with right-censored data. Statistics in Medicine 35, 2726-2740.
+    doi:10.1002/sim.6905
+
+    Fay, M. P., Proschan, M. A. and Brittain, E. (2015). Combining one-sample confidence procedures
+    for inference in the two-sample case. Biometrics 71, 146-156.
+
+    The laws for a restricted mean, and the use with delayed entry, are survboot's own.
+
     Examples
     --------
     With no events among 30 subjects, survival is still not known to be 1.

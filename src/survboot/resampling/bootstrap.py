@@ -167,7 +167,13 @@ def bootstrap(
 
     References
     ----------
+    Efron, B. (1981). Censored data and the bootstrap. Journal of the American Statistical
+    Association 76, 312-319.
+
     Efron, B. and Tibshirani, R. (1993). An Introduction to the Bootstrap. Chapman & Hall.
+
+    Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and Their Application. Cambridge
+    University Press.
 
     Examples
     --------

@@ -53,6 +53,10 @@ class Calibrated(Scheme):
     --------
     BetaProduct : Assumes no shape between events.
 
+    References
+    ----------
+    This scheme is survboot's own, and has not been published.
+
     Examples
     --------
     >>> import survboot as sb

@@ -56,6 +56,13 @@ class Independent(Scheme):
 
     Its law is the same as Efron's.
 
+    References
+    ----------
+    Efron, B. (1981). Censored data and the bootstrap. Journal of the American Statistical
+    Association 76, 312-319.
+
+    Anonymous (n.d.). Estimation of F with right censored data. Lecture notes, chapter 3.
+
     Examples
     --------
     >>> import survboot as sb
@@ -74,6 +81,11 @@ class Conditional(Scheme):
     """``"conditional"``: new lifetimes against each subject's own censoring time.
 
     A subject who had the event gets a censoring time drawn from those after it.
+
+    References
+    ----------
+    Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and Their Application. Cambridge
+    University Press.
 
     Examples
     --------
@@ -118,6 +130,14 @@ class Weird(Scheme):
     """``"weird"``: Binomial(R, d/R) events at each event time, with the censorings as they are.
 
     As in R's ``censboot``, the size of a resample varies, and one without events is drawn again.
+
+    References
+    ----------
+    Andersen, P. K., Borgan, O., Gill, R. D. and Keiding, N. (1993). Statistical Models Based on
+    Counting Processes. Springer.
+
+    Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and Their Application. Cambridge
+    University Press.
 
     Examples
     --------

@@ -51,6 +51,16 @@ def exact_bootstrap(
     --------
     bootstrap : For any statistic and scheme, by simulation.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
+    Hutson, A. D. and Ernst, M. D. (2000). The exact bootstrap mean and variance of an L-estimator.
+    Journal of the Royal Statistical Society B 62, 89-94.
+
+    The exact law and moments of Efron's scheme under censoring are survboot's own, as are the exact
+    laws of the Bayesian, smoothed and calibrated schemes.
+
     Examples
     --------
     >>> import survboot as sb

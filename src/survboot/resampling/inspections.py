@@ -105,6 +105,12 @@ class Bernoulli(Scheme):
 
     It is not consistent for the NPMLE's law, though its standard error is roughly right.
 
+    References
+    ----------
+    Chen, W. and Ren, F. (2021). Bootstrap based confidence interval estimation of quantiles for
+    current status data. International Journal of Statistics and Probability 10.
+    doi:10.5539/ijsp.v10n5p38
+
     Examples
     --------
     >>> import survboot as sb
@@ -130,6 +136,11 @@ class SmoothedMLE(Scheme):
     ----------
     bandwidth : float, optional
         As in `current_status.smle`.
+
+    References
+    ----------
+    Sen, B. and Xu, G. (2015). Model based bootstrap methods for interval censored data.
+    Computational Statistics & Data Analysis 81, 121-129. doi:10.1016/j.csda.2014.07.007
 
     Examples
     --------

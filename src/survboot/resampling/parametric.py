@@ -133,6 +133,11 @@ class Parametric(Scheme):
     family : str
         As in `fit_parametric`.
 
+    References
+    ----------
+    Davison, A. C. and Hinkley, D. V. (1997). Bootstrap Methods and Their Application. Cambridge
+    University Press.
+
     Examples
     --------
     >>> import survboot as sb

@@ -71,6 +71,12 @@ class Reid(Scheme):
     --------
     hutson : The formulas for its exact form.
 
+    References
+    ----------
+    Reid, N. (1981). Estimating the median survival time. Biometrika 68, 601-608.
+
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb

@@ -79,6 +79,14 @@ class Reweighted(Scheme):
     --------
     evaluate : Statistics under weights that are already known.
 
+    References
+    ----------
+    Efron, B. (1981). Censored data and the bootstrap. Journal of the American Statistical
+    Association 76, 312-319.
+
+    Cole, S. R. and Hernán, M. A. (2004). Adjusted survival curves with inverse probability weights.
+    Computer Methods and Programs in Biomedicine 75, 45-49.
+
     Examples
     --------
     Weights that restore equal shares of two kinds of subject:

@@ -212,8 +212,13 @@ class Smoothed(Scheme):
 
     References
     ----------
-    Banks, D. L. (1988), as described in section 2 of Al Luhayb, Coolen and Coolen-Maturi's paper
-    on the smoothed bootstrap for right-censored data.
+    Al Luhayb, Coolen and Coolen-Maturi (n.d.). [Their paper on the smoothed bootstrap for
+    right-censored data].
+
+    Coolen, F. P. A. and Yan, K. J. (2004). Nonparametric predictive inference with right-censored
+    data. Journal of Statistical Planning and Inference 126, 25-54.
+
+    Banks (1988). Histospline smoothing the Bayesian bootstrap.
 
     Examples
     --------
@@ -253,6 +258,11 @@ class SmoothedKM(Smoothed):
         A known lower end, not above the first time. If it is negative, so are some draws.
     upper : float, optional
         A known upper end of the lifetimes. Without it the last intervals have exponential tails.
+
+    References
+    ----------
+    Al Luhayb, Coolen and Coolen-Maturi (n.d.). [Their paper on the smoothed bootstrap for
+    right-censored data].
 
     Examples
     --------

@@ -119,6 +119,14 @@ class Efron(SubjectScheme):
         competing risks, with ``undefined="inf"``, and has no exact or nested form.
         An L-estimator keeps the weights that it has for the sample's own size.
 
+    References
+    ----------
+    Efron, B. (1979). Bootstrap methods: another look at the jackknife. Annals of Statistics 7,
+    1-26. doi:10.1214/aos/1176344552
+
+    Efron, B. (1981). Censored data and the bootstrap. Journal of the American Statistical
+    Association 76, 312-319.
+
     Examples
     --------
     >>> import survboot as sb
@@ -163,6 +171,10 @@ class Efron(SubjectScheme):
 @dataclass(frozen=True)
 class Bayesian(SubjectScheme):
     """``"bayesian"``: keep every subject, with Dirichlet(1, ..., 1) weights.
+
+    References
+    ----------
+    Rubin, D. B. (1981). The Bayesian bootstrap. Annals of Statistics 9, 130-134.
 
     Examples
     --------

@@ -92,6 +92,11 @@ class Followed(Sample):
         sample
             The subjects still under observation at `start`, or entering later.
 
+        References
+        ----------
+        Anderson, J. R., Cain, K. C. and Gelber, R. D. (1983). Analysis of survival by tumor
+        response. Journal of Clinical Oncology 1, 710-719. doi:10.1200/JCO.1983.1.11.710
+
         Examples
         --------
         >>> import survboot as sb

@@ -93,8 +93,8 @@ class Adjusted(Statistic):
     Makuch, R. W. (1982). Adjusted survival curve estimation using covariates. Journal of Chronic
     Diseases 35, 437-443.
 
-    Cole, S. R. and Hernán, M. A. (2004). Adjusted survival curves with inverse probability
-    weights. Computer Methods and Programs in Biomedicine 75, 45-49.
+    Cole, S. R. and Hernán, M. A. (2004). Adjusted survival curves with inverse probability weights.
+    Computer Methods and Programs in Biomedicine 75, 45-49.
 
     Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). Balancing covariates via propensity score
     weighting. Journal of the American Statistical Association 113, 390-400.

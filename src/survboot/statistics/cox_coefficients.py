@@ -70,6 +70,17 @@ class CoxCoefficients(Statistic):
     lacks the reference level, that holds for each level of that covariate. A coefficient along
     which the likelihood rises for ever is infinite. Both are counted in ``n_undefined``.
 
+    References
+    ----------
+    Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical Society B
+    34, 187-220.
+
+    Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal of the
+    American Statistical Association 72, 557-565.
+
+    Breslow, N. (1974). Covariance analysis of censored survival data. Biometrics 30, 89-99.
+    doi:10.2307/2529620
+
     Examples
     --------
     >>> import survboot as sb

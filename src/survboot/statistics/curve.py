@@ -104,6 +104,11 @@ class Survival(AtTimes):
     --------
     Incidence : The risk of one among several causes.
 
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481. doi:10.1080/01621459.1958.10501452
+
     Examples
     --------
     >>> import survboot as sb
@@ -140,6 +145,15 @@ class RestrictedMean(AtTimes):
     See Also
     --------
     TimeLost : The part of the rest that one among several causes takes.
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481. doi:10.1080/01621459.1958.10501452
+
+    Uno, H., Claggett, B., Tian, L. et al. (2014). Moving beyond the hazard ratio in quantifying the
+    between-group difference in survival analysis. Journal of Clinical Oncology 32, 2380-2385.
+    doi:10.1200/JCO.2014.55.2208
 
     Examples
     --------
@@ -195,6 +209,13 @@ class Quantile(AtPoints):
     rule : {"lower", "upper", "midpoint", "linear"}
         Where the curve is flat at exactly `u`: inf{t: F >= u}, inf{t: F > u}, or R's average.
         ``"linear"`` interpolates between the times at which the curve falls, from the first on.
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481. doi:10.1080/01621459.1958.10501452
+
+    Reid, N. (1981). Estimating the median survival time. Biometrika 68, 601-608.
 
     Examples
     --------
@@ -290,6 +311,10 @@ class Moment(Statistic):
     k : float
         The power; positive and finite.
 
+    References
+    ----------
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -331,6 +356,13 @@ class Moment(Statistic):
 
 class Mean(Moment):
     """The mean lifetime, ``Moment(1)``. With a censored last time, prefer `RestrictedMean`.
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481. doi:10.1080/01621459.1958.10501452
+
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------

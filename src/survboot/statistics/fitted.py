@@ -82,6 +82,10 @@ class Fitted(Statistic):
     fit_parametric : One fit, with limits by the delta method.
     Parametric : The scheme that draws new lifetimes from a fit.
 
+    References
+    ----------
+    Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
+
     Examples
     --------
     The time by which a tenth have failed, or B10 life:

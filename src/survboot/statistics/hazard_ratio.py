@@ -77,6 +77,17 @@ class HazardRatio(Statistic):
     Percentile and BCa intervals are the same on the log scale. The other methods work on the ratio
     itself, and can reach below 0; for them, resample ``Derived(np.log, [HazardRatio()])``.
 
+    References
+    ----------
+    Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal Statistical Society B
+    34, 187-220.
+
+    Efron, B. (1977). The efficiency of Cox's likelihood function for censored data. Journal of the
+    American Statistical Association 72, 557-565.
+
+    Breslow, N. (1974). Covariance analysis of censored survival data. Biometrics 30, 89-99.
+    doi:10.2307/2529620
+
     Examples
     --------
     >>> import survboot as sb

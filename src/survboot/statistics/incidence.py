@@ -61,6 +61,11 @@ class Incidence(OfCause):
     --------
     aalen_johansen : The whole curve, with classical intervals.
 
+    References
+    ----------
+    Aalen, O. O. and Johansen, S. (1978). An empirical transition matrix for non-homogeneous Markov
+    chains based on censored observations. Scandinavian Journal of Statistics 5, 141-150.
+
     Examples
     --------
     >>> import survboot as sb
@@ -100,6 +105,11 @@ class TimeLost(OfCause):
     See Also
     --------
     Incidence : The curve itself.
+
+    References
+    ----------
+    Andersen, P. K. (2013). Decomposition of number of life years lost according to causes of death.
+    Statistics in Medicine 32, 5278-5285. doi:10.1002/sim.5903
 
     Examples
     --------

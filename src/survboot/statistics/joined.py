@@ -46,7 +46,10 @@ class JoinedRestrictedMean(AtTimes):
     References
     ----------
     Turnbull, B. W. (1976). The empirical distribution function with arbitrarily grouped, censored
-    and truncated data. Journal of the Royal Statistical Society B, 38, 290-295.
+    and truncated data. Journal of the Royal Statistical Society B 38, 290-295.
+    doi:10.1111/j.2517-6161.1976.tb01597.x
+
+    Joining Turnbull's curve between the visits, to compare arms on one schedule, is survboot's own.
 
     Examples
     --------

@@ -76,6 +76,13 @@ class LEstimator(OrderSum):
     coefficients : array_like
         One for each subject of the sample.
 
+    References
+    ----------
+    Hutson, A. D. and Ernst, M. D. (2000). The exact bootstrap mean and variance of an L-estimator.
+    Journal of the Royal Statistical Society B 62, 89-94.
+
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+
     Examples
     --------
     >>> import survboot as sb
@@ -126,6 +133,13 @@ class TrimmedMean(OrderSum):
     ----------
     proportion : float
         The share cut from each end, from 0 to below 0.5.
+
+    References
+    ----------
+    Hutson, A. D. and Ernst, M. D. (2000). The exact bootstrap mean and variance of an L-estimator.
+    Journal of the Royal Statistical Society B 62, 89-94.
+
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
 
     Examples
     --------

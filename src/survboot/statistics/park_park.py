@@ -74,6 +74,14 @@ class ParkPark(Statistic):
     --------
     two_sample.park_park : The same estimate, with its normal interval.
 
+    References
+    ----------
+    Park, H. and Park, S. (1995). Quantile estimation of treatment effect for the two-sample problem
+    with right censored data. Statistics and Probability Letters, 139-145.
+
+    Kim, H.-J. and Park, S.-G. (n.d.). Bootstrap confidence interval of treatment effect for
+    censored data.
+
     Examples
     --------
     >>> import survboot as sb
