@@ -21,6 +21,7 @@ extensions = [
     "api_pages",
     "code_links",
     "contents_lists",
+    "repository_markdown",
 ]
 exclude_patterns = ["_build", "_templates", "gallery"]
 templates_path = ["_templates"]

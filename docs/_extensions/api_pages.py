@@ -28,13 +28,18 @@ def describe_classes(app, config):
 
 
 class Verbatim(str):
-    """An annotation that a signature prints without quotes."""
+    """Text that a signature prints without quotes."""
 
     __repr__ = str.__str__
 
 
-def as_written(annotation):
-    return Verbatim(annotation) if isinstance(annotation, str) else annotation
+def as_written(parameter):
+    annotation, default = parameter.annotation, parameter.default
+    if isinstance(annotation, str):
+        annotation = Verbatim(annotation)
+    if inspect.isclass(default) and default is not parameter.empty:
+        default = Verbatim(default.__name__)
+    return parameter.replace(annotation=annotation, default=default)
 
 
 def signature_as_written(app, what, name, item, options, signature, returns):
@@ -45,7 +50,7 @@ def signature_as_written(app, what, name, item, options, signature, returns):
         return "", None
     found = inspect.signature(item)
     parameters = [
-        parameter.replace(annotation=as_written(parameter.annotation))
+        as_written(parameter)
         for parameter in found.parameters.values()
         if parameter.name not in ("self", "cls")
     ]
