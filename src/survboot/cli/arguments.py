@@ -181,6 +181,7 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     one("--format", choices=FORMATS.values(), help="by default text, or as --output is named")
     one("--json", action="store_const", const="json", dest="format", help="short for --format json")
     add("--output", metavar="FILE", help=f"write to a file ending in .{', .'.join(FORMATS)}")
+    add("--methods", action="store_true", help="also print a methods paragraph, with references")
     add("--plot", metavar="FILE", help="also save the curves or the forest plot: PNG, PDF or SVG")
     rows = "the kinds or labels of the rows to print, in order, like median 'hazard ratio'"
     add("--rows", metavar="ROW", nargs="+", action="extend", help=rows)

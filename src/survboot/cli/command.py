@@ -234,9 +234,21 @@ def _write(reports: Reports, notes: list[str], form: str, options: argparse.Name
         Path(options.output).write_text(text, encoding, "backslashreplace")
 
 
+def _print_methods(reports: Reports) -> None:
+    """The values of --by share a paragraph if theirs are the same."""
+    titles: dict[str, list[str]] = {}
+    for title, each in reports.items():
+        titles.setdefault(each.methods(), []).append(title or "")
+    for text, shared in titles.items():
+        scope = f" for {printable('; '.join(shared))}" if len(titles) > 1 else ""
+        print(f"\nMethods{scope}\n", *map(printable, text.splitlines()), sep="\n")
+
+
 def _run(options: argparse.Namespace) -> None:
     check_together(options)
     checked, form = _checked(options), _format(options)
+    if options.methods and form != "text" and options.output is None:
+        raise ValueError(f"--methods would be mixed with the {form}; send that to --output FILE")
     _check_targets(options)
     if options.subgroups:
         check_effect(options)
@@ -260,6 +272,8 @@ def _run(options: argparse.Namespace) -> None:
     elif options.plot:
         _save_plot(parts, options, checked.seed)
     _write(reports, notes, form, options)
+    if options.methods:
+        _print_methods(reports)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

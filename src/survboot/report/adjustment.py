@@ -9,7 +9,7 @@ from survboot.inference.balance import balance_of
 from survboot.intervals.adjusted import Adjusting
 from survboot.samples.base import Observations
 
-_POPULATIONS = {
+POPULATIONS = {
     "everyone": "all the subjects",
     "treated": "the subjects of {}",
     "overlap": "the subjects who could as well have been in either arm",
@@ -30,7 +30,7 @@ class AdjustmentFacts(NamedTuple):
     def sentence(self) -> str:
         names, adjusting = ", ".join(self.covariates), self.adjusting
         if adjusting.by == "weights":
-            population = _POPULATIONS[adjusting.target].format(self.arms[0])
+            population = POPULATIONS[adjusting.target].format(self.arms[0])
             how = f"by logistic propensity weights, so that each arm stands for {population}"
         else:
             baselines = "" if adjusting.proportional else " with a baseline hazard for each arm"

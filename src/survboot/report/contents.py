@@ -11,7 +11,7 @@ from survboot.report.adjustment import AdjustmentFacts
 from survboot.report.options import Options
 from survboot.report.rows import Entry, count_clusters, numbers_at_risk, tally
 from survboot.samples.base import Observations
-from survboot.samples.table import EventTable, simplified_together
+from survboot.samples.table import EventTable, are_stratified, simplified_together
 
 
 class Contents(NamedTuple):
@@ -23,6 +23,8 @@ class Contents(NamedTuple):
     entries: Sequence[Entry]
     options: Options
     adjustment: AdjustmentFacts | None
+    has_strata: bool = False
+    has_entry: bool = False  # later than 0 and than any landmark
 
     @property
     def are_concentrations(self) -> bool:
@@ -55,6 +57,12 @@ class Contents(NamedTuple):
         return self._replace(entries=[e for e in self.entries if e.topic.kind != kinds.SHIFT])
 
 
+def has_delayed_entry(sample: Observations) -> bool:
+    """A landmark is kept as a time of entry, and is not counted here."""
+    entry = sample.bounds().entry
+    return entry is not None and bool(entry.max() > sample.about.landmark)
+
+
 def contents_of(
     groups: Mapping[str, Observations],
     entries: Sequence[Entry],
@@ -73,4 +81,6 @@ def contents_of(
         entries=entries,
         options=replace(options, statistics=[]),  # the user's statistics need not be plain data
         adjustment=adjustment,
+        has_strata=are_stratified(tables),
+        has_entry=any(map(has_delayed_entry, samples)),
     )

@@ -8,7 +8,7 @@ from survboot.report import kinds, numerals
 from survboot.report.contents import Contents
 from survboot.report.labels import count_names
 
-_FAMILIES = {
+FAMILIES = {
     "weibull": "Weibull",
     "pareto": "Pareto",
     "lognormal": "log-normal",
@@ -29,7 +29,7 @@ _NOUNS_OF_CONCENTRATIONS = _NOUNS | {
 }
 
 
-def _joined(words: Iterable[str]) -> str:
+def joined(words: Iterable[str]) -> str:
     *others, last = words
     return f"{', '.join(others)} and {last}" if others else last
 
@@ -53,7 +53,7 @@ def _estimates(contents: Contents) -> str:
     if contents.is_weighted or (options.adjusting and options.adjusting.by == "weights"):
         adjectives.append("weighted")
     if options.family:
-        adjectives.append(_FAMILIES.get(options.family, options.family))
+        adjectives.append(FAMILIES.get(options.family, options.family))
     estimates = f"{', '.join(adjectives)} estimates".lstrip()
     if contents.landmark is not None:
         landmark = numerals.time_text(contents.landmark, options.unit)
@@ -84,7 +84,7 @@ def _about_landmarks(contents: Contents) -> Iterator[str]:
             f"{numerals.time_text(t, unit)} in {name}" for name, t in contents.landmarks.items()
         )
         yield (
-            f"The groups are conditional on reaching different landmarks ({_joined(each)}), so "
+            f"The groups are conditional on reaching different landmarks ({joined(each)}), so "
             "their curves are not comparable. Times still count from 0."
         )
 
@@ -151,11 +151,11 @@ def _methods(contents: Contents) -> Iterator[str]:
         if noun not in names:
             names.append(noun)
     for method, (values, differences) in uses.items():
-        parts = [_joined(values)] if values else []
+        parts = [joined(values)] if values else []
         if differences:
             are_same = set(differences) == set(values)
             parts.append(
-                "their differences" if are_same else f"differences of {_joined(differences)}"
+                "their differences" if are_same else f"differences of {joined(differences)}"
             )
         yield f"{method} for {', and '.join(parts)}"
 

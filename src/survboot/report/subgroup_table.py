@@ -9,15 +9,18 @@ from typing import BinaryIO
 
 from survboot._notes import Note
 from survboot._tables import Row, Tidy
+from survboot.intervals.adjusted import Adjusting
 from survboot.intervals.confidence import is_open
 from survboot.intervals.estimands import Form
 from survboot.intervals.interaction import unadjusted
 from survboot.intervals.notes import ASSUMED_TAIL, NO_DIFFERENCE, NOT_REACHED, OPEN
 from survboot.report import kinds, numerals, writers
+from survboot.report.contents import has_delayed_entry
 from survboot.report.json_writer import as_json
 from survboot.report.latex_writer import as_latex
 from survboot.report.layout import Cell, Key, Line, ReportLayout
-from survboot.report.rows import NOTE_SEPARATOR, Entry, row_of, tally
+from survboot.report.methods import Facts, Number, methods_text
+from survboot.report.rows import NOTE_SEPARATOR, Entry, count_clusters, row_of, tally
 from survboot.report.subgroup_effects import Effect, Effects, Section, Split
 from survboot.report.topics import QUARTILES, Topic, label_of
 from survboot.report.word_writer import save_docx
@@ -160,6 +163,34 @@ class Subgroups(Tidy):
                 "covariates": self._covariates,
             }
         self.confidence_level = effects.settings.level
+        self._facts = self._facts_of(effects)
+        self._quantity = self._topic.kind if estimand is None else _KINDS[estimand.measure]
+        if self._is_stratified and self._quantity == kinds.HAZARD_RATIO:
+            self._quantity = kinds.STRATIFIED_HAZARD_RATIO
+
+    def _facts_of(self, effects: Effects) -> Facts:
+        """For the methods paragraph, which adds the rows and the tests to them."""
+        statistic, adjusting = effects.statistic, None
+        if isinstance(statistic, Adjusted):
+            adjusting = Adjusting(
+                statistic._by, statistic._target, statistic._ties, statistic._proportional
+            )
+        return Facts(
+            numbers=[],
+            settings=self._settings,
+            sample_type=effects.arms[0].about.kind.__name__,
+            is_weighted=self._is_weighted,
+            clusters=count_clusters(effects.arms),
+            has_strata=self._is_stratified,
+            has_entry=any(map(has_delayed_entry, effects.arms)),
+            landmarks={name: arm.get("landmark", 0.0) for name, arm in self._groups.items()},
+            unit=self._unit,
+            family=self._family,
+            rule=self._rule,
+            adjusting=adjusting,
+            covariates=self._covariates,
+            treated=effects.pair[0],
+        )
 
     def _fill(self, overall: Effect, sections: Sequence[Section]) -> None:
         self._overall, self._sections = overall, sections
@@ -309,6 +340,23 @@ class Subgroups(Tidy):
 
     def _repr_html_(self) -> str:
         return writers.as_html(self._layout())
+
+    def methods(self) -> str:
+        """A paragraph for a paper, on how the effects and the tests were found.
+
+        Returns
+        -------
+        str
+            As `Report.methods` writes one.
+        """
+        is_ratio = self._topic.kind in kinds.RATIOS
+        facts = self._facts._replace(
+            numbers=[Number(self._entry(each), self._quantity, is_ratio) for each in self._effects],
+            interactions={name: test.method for name, test in self.tests.items()},
+            missing=self.missing,
+            is_interaction_simulated=any(section.seed is not None for section in self._sections),
+        )
+        return methods_text(facts)
 
     def to_text(self) -> str:
         """The table as it is printed, as `Report.to_text` writes one.

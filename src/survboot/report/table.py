@@ -13,6 +13,7 @@ from survboot.report.contents import Contents, contents_of
 from survboot.report.json_writer import as_json
 from survboot.report.latex_writer import as_latex
 from survboot.report.layout import ReportLayout, layout_of
+from survboot.report.methods import facts_of, methods_text
 from survboot.report.options import checked_options
 from survboot.report.rows import Entry, entry_of, row_of
 from survboot.report.word_writer import save_docx
@@ -113,6 +114,16 @@ class Report(Tidy):
 
     def _repr_html_(self) -> str:
         return self.to_html()
+
+    def methods(self) -> str:
+        """A paragraph for a paper, on how the rows of the printed table were found.
+
+        Returns
+        -------
+        str
+            The paragraph, with its citations and survboot's version, and then the references.
+        """
+        return methods_text(facts_of(self._contents.printed()))
 
     def to_text(self) -> str:
         """The table as it is printed. One that is over 130 characters wide comes in parts.
