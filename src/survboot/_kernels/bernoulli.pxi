@@ -9,7 +9,7 @@ cdef enum:
 
 cdef inline Bits bernoulli_bytes(Streams *streams, double p) noexcept nogil:
     """1 where a uniform is below p, comparing a byte at a time until every lane is decided."""
-    cdef Bits undecided = all_bytes_one(), below = no_bits()
+    cdef Bits undecided = same_bytes(1), below = no_bits()
     cdef int digit
     if p >= 1:
         return undecided

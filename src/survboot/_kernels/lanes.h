@@ -39,11 +39,18 @@
 
 #define WIDTH (REGISTER_BYTES / 8)
 #define BUNDLE (WIDTH == 8 ? 8 : 4) /* vectors for which three values each fit the registers */
+#define SUMS 8 /* vectors for which one running sum each fits the registers */
+#define VECTORS (64 / WIDTH) /* the vectors of a group: a double for each byte of Bits */
 #define PARTS (64 / REGISTER_BYTES)
 #define INLINE static inline __attribute__((always_inline))
 #define SPECIALISED __attribute__((always_inline)) /* for the constants of each call */
 #define KEPT_APART __attribute__((noinline)) /* inlined, it would run out of registers */
 #define EACH_PART _Pragma("GCC unroll 4") for (int p = 0; p < PARTS; p++)
+#if defined(X86) || defined(NEON)
+#define EACH_PART_IN_TURN EACH_PART
+#else /* unrolled, the parts would be interleaved and would overflow the registers */
+#define EACH_PART_IN_TURN _Pragma("GCC unroll 1") for (int p = 0; p < PARTS; p++)
+#endif
 
 typedef double vdouble __attribute__((vector_size(REGISTER_BYTES)));
 typedef uint64_t vword __attribute__((vector_size(REGISTER_BYTES)));
@@ -58,6 +65,11 @@ typedef struct { vword part[PARTS]; } Bits;
 INLINE vdouble load(const double *from) { return *(const vdouble_unaligned *)from; }
 INLINE void store(double *to, vdouble x) { *(vdouble_unaligned *)to = x; }
 INLINE vdouble splat(double x) { return x - (vdouble){0}; }
+
+/* The loop is unrolled, or GCC would make it a string move, which is slow to start. */
+INLINE void copy_group(vdouble *to, const vdouble *from) {
+    _Pragma("GCC unroll 32") for (int v = 0; v < VECTORS; v++) to[v] = from[v];
+}
 
 /* x > y ? yes : no */
 INLINE vdouble if_greater(vdouble x, vdouble y, vdouble yes, vdouble no) {
@@ -75,6 +87,8 @@ INLINE vdouble if_greater(vdouble x, vdouble y, vdouble yes, vdouble no) {
 INLINE vdouble smaller(vdouble x, vdouble y) {
 #ifdef X86
     return X86(min_pd)(x, y);
+#elif defined(SSE2)
+    return _mm_min_pd(x, y);
 #else
     return if_greater(y, x, x, y);
 #endif
@@ -139,6 +153,7 @@ INLINE void transpose(vdouble *x) {
 
 /* A count is held as the double 2^52 + count, whose low bits are the count as an integer. */
 #define BIAS 0x1p52
+#define BIAS_BITS 0x4330000000000000
 INLINE vword as_count(vdouble x) { return (vword)(x + BIAS); }
 INLINE vdouble from_count(vword count) { return (vdouble)count - BIAS; }
 
@@ -147,51 +162,66 @@ INLINE void store_integers(void *to, vdouble x) {
     memcpy(to, &whole, REGISTER_BYTES);
 }
 
-/* The bytes of BUNDLE vectors, from which `extend` takes those of vector v as words. */
+/* The bytes of BUNDLE vectors, from which `packed_count` takes those of vector v as counts. */
 #if defined(NEON)
-typedef uint16x8_t Packed;
-INLINE Packed load_packed(const uint8_t *from) { return vmovl_u8(vld1_u8(from)); }
-INLINE vword extend(Packed x, int v) {
-    uint32x4_t half = v < 2 ? vmovl_u16(vget_low_u16(x)) : vmovl_high_u16(x);
-    return (vword)(v % 2 ? vmovl_high_u32(half) : vmovl_u32(vget_low_u32(half)));
+typedef uint8x16_t Packed;
+INLINE Packed load_packed(const uint8_t *from) { return vcombine_u8(vld1_u8(from), vdup_n_u8(0)); }
+INLINE vword packed_count(Packed x, int v) {
+    vword places = (vword){2 * v, 2 * v + 1} | ~(uint64_t)0xFF; /* the rest keep the bias */
+    return (vword)vqtbx1q_u8((uint8x16_t)splat(BIAS), x, (uint8x16_t)places);
 }
 #elif defined(SSE2)
 typedef __m128i Packed;
 INLINE Packed load_packed(const uint8_t *from) {
     return _mm_unpacklo_epi8(_mm_loadl_epi64((const __m128i *)from), _mm_setzero_si128());
 }
-INLINE vword extend(Packed x, int v) {
-    __m128i zero = _mm_setzero_si128();
+INLINE vword packed_count(Packed x, int v) {
+    __m128i zero = _mm_setzero_si128(), bias = _mm_set1_epi32(BIAS_BITS >> 32);
     __m128i half = v < 2 ? _mm_unpacklo_epi16(x, zero) : _mm_unpackhi_epi16(x, zero);
-    return (vword)(v % 2 ? _mm_unpackhi_epi32(half, zero) : _mm_unpacklo_epi32(half, zero));
+    return (vword)(v % 2 ? _mm_unpackhi_epi32(half, bias) : _mm_unpacklo_epi32(half, bias));
 }
 #else
 typedef const uint8_t *Packed;
 INLINE Packed load_packed(const uint8_t *from) { return from; }
-INLINE vword extend(Packed from, int v) {
+INLINE vword packed_count(Packed from, int v) {
 #if defined(LANES_AVX512)
-    return (vword)_mm512_cvtepu8_epi64(_mm_loadl_epi64((const __m128i *)(from + 8 * v)));
+    const __m512i places = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
+    int64_t eight;
+    memcpy(&eight, from + 8 * v, 8);
+    return (vword)_mm512_mask_shuffle_epi8(
+        NATIVE(splat(BIAS)), 0x0101010101010101, _mm512_set1_epi64(eight), places);
 #elif defined(LANES_AVX2)
-    int32_t four;
-    memcpy(&four, from + 4 * v, 4);
-    return (vword)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128(four));
+    /* Each half of `source` has the bytes of two vectors and then the bias, for one shuffle. */
+    vword places = ((vword){0, 1, 2, 3} + v % 2 * 4) | 0x0F0E0D0C0B0A0900;
+    int64_t eight;
+    memcpy(&eight, from + v / 2 * 8, 8);
+    __m256i source = _mm256_blend_epi32(_mm256_set1_epi64x(eight), NATIVE(splat(BIAS)), 0xCC);
+    return (vword)_mm256_shuffle_epi8(source, NATIVE(places));
 #else
-    return (vword){from[2 * v], from[2 * v + 1]};
+    return (vword){from[2 * v], from[2 * v + 1]} | BIAS_BITS;
 #endif
 }
 #endif
 
+/* `with_bytes(as_base(x), bytes, v)` is a whole x plus the bytes of vector v, in one addition. */
+INLINE vdouble as_base(vdouble x) { return x - BIAS; }
+INLINE vdouble with_bytes(vdouble base, Packed bytes, int v) {
+    return (vdouble)packed_count(bytes, v) + base;
+}
+
 /* WIDTH bytes as doubles. */
 INLINE vdouble widen(const uint8_t *from) {
 #if defined(LANES_AVX512)
-    return _mm512_cvtepi64_pd((__m512i)extend(from, 0));
+    return _mm512_cvtepi64_pd(_mm512_cvtepu8_epi64(_mm_loadl_epi64((const __m128i *)from)));
 #elif defined(LANES_AVX2)
-    return from_count(extend(from, 0) | 0x4330000000000000);
+    int32_t four;
+    memcpy(&four, from, 4);
+    return from_count((vword)_mm256_cvtepu8_epi64(_mm_cvtsi32_si128(four)) | BIAS_BITS);
 #else
     uint16_t two;
     memcpy(&two, from, 2);
     vword both = (vword){0} + two;
-    return from_count((both & (vword){0xFF, 0xFF00}) | 0x4330000000000000) * (vdouble){1, 0x1p-8};
+    return from_count((both & (vword){0xFF, 0xFF00}) | BIAS_BITS) * (vdouble){1, 0x1p-8};
 #endif
 }
 
@@ -219,19 +249,6 @@ INLINE void transpose_bytes(const uint8_t **rows, uint8_t *to, intptr_t stride) 
             for (int at = 0; at < REGISTER_BYTES; at += 16)
                 memcpy(to + (p * REGISTER_BYTES + at + i) * stride, (uint8_t *)&x[0][i] + at, 16);
     }
-}
-
-/* from_count(count) less the bytes of vector v. */
-INLINE vdouble less_bytes(vword count, Packed bytes, int v) {
-#if defined(LANES_AVX512)
-    const __m512i places = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
-    int64_t eight;
-    memcpy(&eight, bytes + 8 * v, 8);
-    return (vdouble)count - (vdouble)_mm512_mask_shuffle_epi8(
-        NATIVE(splat(BIAS)), 0x0101010101010101, _mm512_set1_epi64(eight), places);
-#else
-    return from_count(count - extend(bytes, v));
-#endif
 }
 
 /* x / y for whole y below 2^28; any value for y = 0. `v` is the vector's place in its bundle.
@@ -271,15 +288,27 @@ INLINE void set_streams(Streams *s, const uint64_t *a, const uint64_t *b, const 
     s->counter = (vword){0} + 1;
 }
 
+INLINE vword rotate_24(vword x) {
+#if defined(LANES_AVX2) /* it cannot rotate bits, but one shuffle moves three whole bytes */
+    __m128i places = _mm_setr_epi8(5, 6, 7, 0, 1, 2, 3, 4, 13, 14, 15, 8, 9, 10, 11, 12);
+    return (vword)_mm256_shuffle_epi8(NATIVE(x), _mm256_set_m128i(places, places));
+#else
+    return (x << 24) | (x >> 40);
+#endif
+}
+
+/* One step of the generators in part p. The caller advances the counter, which all parts share. */
+INLINE vword next_part(Streams *s, int p, vword counter) {
+    vword b = s->b.part[p], c = s->c.part[p], out = s->a.part[p] + b + counter;
+    s->a.part[p] = b ^ (b >> 11);
+    s->b.part[p] = c + (c << 3);
+    s->c.part[p] = rotate_24(c) + out;
+    return out;
+}
+
 INLINE Bits next_bits(Streams *s) {
     Bits out;
-    EACH_PART {
-        vword b = s->b.part[p], c = s->c.part[p];
-        out.part[p] = s->a.part[p] + b + s->counter;
-        s->a.part[p] = b ^ (b >> 11);
-        s->b.part[p] = c + (c << 3);
-        s->c.part[p] = ((c << 24) | (c >> 40)) + out.part[p];
-    }
+    EACH_PART out.part[p] = next_part(s, p, s->counter);
     s->counter += 1;
     return out;
 }
@@ -308,15 +337,50 @@ INLINE void split_words(Bits x, int bits, uint64_t *index, double *fraction) {
 INLINE Bits plus(Bits x, Bits y) { EACH_PART x.part[p] += y.part[p]; return x; }
 INLINE Bits minus(Bits x, Bits y) { EACH_PART x.part[p] -= y.part[p]; return x; }
 
-/* Bytewise. It sets bits of `carried` if a sum may have passed 255: it has, or y is large. */
-INLINE Bits plus_watching(Bits x, Bits y, Bits *carried) {
-    EACH_PART {
-        vbyte sum = (vbyte)x.part[p] + (vbyte)y.part[p];
-        carried->part[p] |= x.part[p] & ~(vword)sum & 0x8080808080808080;
-        carried->part[p] |= y.part[p] & 0x8080808080808080;
-        x.part[p] = (vword)sum;
-    }
+INLINE vbyte splat_byte(uint8_t x) { return (vbyte){0} + x; }
+
+/* max(x - y, 0) */
+INLINE vbyte excess(vbyte x, vbyte y) {
+#if defined(X86)
+    return (vbyte)X86(subs_epu8)(NATIVE(x), NATIVE(y));
+#elif defined(SSE2)
+    return (vbyte)_mm_subs_epu8((__m128i)x, (__m128i)y);
+#elif defined(NEON)
+    return (vbyte)vqsubq_u8((uint8x16_t)x, (uint8x16_t)y);
+#else
+    return (x - y) & (vbyte)(x > y);
+#endif
+}
+
+INLINE vbyte larger_bytes(vbyte x, vbyte y) { return y + excess(x, y); }
+
+INLINE Bits same_bytes(uint8_t value) {
+    Bits x;
+    EACH_PART x.part[p] = (vword)splat_byte(value);
     return x;
+}
+
+/* max(x - y, 0) in each byte. */
+INLINE Bits minus_saturating(Bits x, Bits y) {
+    EACH_PART x.part[p] = (vword)excess((vbyte)x.part[p], (vbyte)y.part[p]);
+    return x;
+}
+
+/* The bytes of x, with 255 wherever they equal those of y. */
+INLINE Bits mark_equal(Bits x, Bits y) {
+    EACH_PART x.part[p] |= (vword)((vbyte)x.part[p] == (vbyte)y.part[p]);
+    return x;
+}
+
+INLINE int largest_byte(Bits x) {
+    vbyte most = (vbyte)x.part[0];
+    for (int p = 1; p < PARTS; p++) most = larger_bytes(most, (vbyte)x.part[p]);
+    for (int bits = 32; bits >= 8; bits /= 2)
+        most = larger_bytes(most, (vbyte)((vword)most >> bits));
+    int largest = 0;
+    for (int at = 0; at < REGISTER_BYTES; at += 8)
+        largest = most[at] > largest ? most[at] : largest;
+    return largest;
 }
 
 INLINE int any_set(Bits x) {
@@ -328,6 +392,8 @@ INLINE int any_set(Bits x) {
     return !_mm256_testz_si256(NATIVE(all), NATIVE(all));
 #elif defined(NEON)
     return vmaxvq_u32((uint32x4_t)all) != 0;
+#elif defined(SSE2)
+    return _mm_movemask_epi8((__m128i)((vbyte)all == 0)) != 0xFFFF;
 #else
     return (all[0] | all[1]) != 0;
 #endif
@@ -363,34 +429,61 @@ INLINE vword byte_popcounts(vword x) {
 #endif
 }
 
-/* In each byte, take up to 8 from `tosses` and count the ones in that many low bits of `coins`. */
-INLINE Bits toss_bytes(Bits coins, Bits *tosses) {
-    EACH_PART {
-        vbyte left = (vbyte)tosses->part[p];
+#if defined(X86) || defined(NEON)
+/* In each byte, a mask of its min(count, 8) lowest bits. */
+INLINE vword low_bits(vbyte count) {
 #ifdef X86
-        vword table = (vword)EVERY_128(
-            _mm_setr_epi8(0, 1, 3, 7, 15, 31, 63, 127, -1, 0, 0, 0, 0, 0, 0, 0));
-        vbyte taken = (vbyte)X86(min_epu8)(NATIVE(left), X86(set1_epi8)(8));
-        vword mask = (vword)X86(shuffle_epi8)(NATIVE(table), NATIVE(taken));
-#elif defined(NEON)
-        vbyte taken = (vbyte)vminq_u8((uint8x16_t)left, vdupq_n_u8(8));
-        vword mask = ~(vword)vshlq_u8(vdupq_n_u8(0xFF), (int8x16_t)taken);
+    vword table = (vword)EVERY_128(
+        _mm_setr_epi8(0, 1, 3, 7, 15, 31, 63, 127, -1, 0, 0, 0, 0, 0, 0, 0));
+    return (vword)X86(shuffle_epi8)(NATIVE(table), X86(min_epu8)(NATIVE(count), X86(set1_epi8)(8)));
 #else
-        vbyte few = (vbyte)((left & 0xF8) == 0);
-        vbyte taken = (left & few) | (8 & ~few);
-        vword two = (vword)((left & 2) == 2), four = (vword)((left & 4) == 4);
-        vword low = (vword)(left & 1);
-        low = (two & ((low << 2) | 0x0303030303030303)) | low;
-        low = (four & ((low << 4) | 0x0F0F0F0F0F0F0F0F)) | low;
-        vword mask = low | ~(vword)few;
+    uint8x16_t taken = vminq_u8((uint8x16_t)count, vdupq_n_u8(8));
+    return ~(vword)vshlq_u8(vdupq_n_u8(0xFF), (int8x16_t)taken);
 #endif
-        tosses->part[p] = (vword)(left - taken);
-        coins.part[p] = byte_popcounts(coins.part[p] & mask);
-    }
-    return coins;
 }
 
-INLINE Bits all_bytes_one(void) { Bits x; EACH_PART x.part[p] = (vword)((vbyte){0} + 1); return x; }
+/* The heads among the first `tosses` coins of each byte, which gets 8 coins in each round. */
+INLINE vword toss_part(Streams *s, int p, vbyte tosses, int rounds) {
+    vword heads = {0}, counter = s->counter;
+    for (int round = 0; round < rounds; round++, counter += 1) {
+        heads += byte_popcounts(next_part(s, p, counter) & low_bits(tosses));
+        tosses = excess(tosses, splat_byte(8));
+    }
+    return heads;
+}
+#else
+/* In each byte, a mask of its count % 8 lowest bits. */
+INLINE vword low_bits(vbyte count) {
+    vword few = (vword)(count & 3), four = (vword)((count & 4) == 4);
+    vword nibble = few | (vword)excess((vbyte)(few << 2), splat_byte(5)); /* 0, 1, 3 or 7 */
+    return nibble | (four & ((nibble << 4) | 0x0F0F0F0F0F0F0F0F));
+}
+
+/* Without a byte shuffle, masks are slow to make. A byte needs one only in its last round. */
+INLINE vword toss_part(Streams *s, int p, vbyte tosses, int rounds) {
+    typedef int8_t vsigned __attribute__((vector_size(REGISTER_BYTES)));
+    /* A round is full if tosses > 8 * round + 7. SSE2 compares only signed bytes, so both sides
+     * are subtracted from 127. */
+    vbyte reversed = 127 - tosses, limit = splat_byte(127 - 7);
+    vword heads = {0}, counter = s->counter, remainder = low_bits(tosses);
+    for (int round = 0; round < rounds; round++, counter += 1, limit -= 8) {
+        vword full = (vword)((vsigned)reversed < (vsigned)limit);
+        heads += byte_popcounts(next_part(s, p, counter) & (full | remainder));
+        remainder &= full;
+    }
+    return heads;
+}
+#endif
+
+/* In each byte, the heads in min(tosses, 8 * rounds) tosses, for at most 32 rounds.
+ * A part goes through all its rounds before the next, so that its generators stay in registers.
+ */
+INLINE Bits toss_bytes(Streams *s, const Bits *tosses, int rounds) {
+    Bits heads;
+    EACH_PART_IN_TURN heads.part[p] = toss_part(s, p, (vbyte)tosses->part[p], rounds);
+    s->counter += (uint64_t)rounds;
+    return heads;
+}
 
 /* Of the bytes marked 1 in `undecided`, mark those below `digit`; keep those equal to it. */
 INLINE Bits decide_bytes(Bits random, uint8_t digit, Bits *undecided) {
@@ -402,7 +495,7 @@ INLINE Bits decide_bytes(Bits random, uint8_t digit, Bits *undecided) {
     return random;
 }
 
-/* As toss_bytes in each word, taking up to 64. */
+/* In each word, take up to 64 from `tosses`; count the ones in that many low bits of `coins`. */
 INLINE Bits toss_words(Bits coins, Bits *tosses) {
     EACH_PART {
         vword left = tosses->part[p];

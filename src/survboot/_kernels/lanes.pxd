@@ -8,6 +8,9 @@ cdef extern from "lanes.h" nogil:
     enum:
         WIDTH
         BUNDLE
+        SUMS
+        VECTORS
+        PARTS
 
     # A vector; declared as a scalar so that Cython passes + - * / through to C.
     ctypedef double vdouble
@@ -29,6 +32,7 @@ cdef extern from "lanes.h" nogil:
     vdouble load(const double *source)
     void store(double *target, vdouble x)
     vdouble splat(double x)
+    void copy_group(vdouble *target, const vdouble *source)
     vdouble if_greater(vdouble x, vdouble y, vdouble yes, vdouble no)
     vdouble smaller(vdouble x, vdouble y)
     uint64_t greater_bits(vdouble x, vdouble y)
@@ -36,13 +40,12 @@ cdef extern from "lanes.h" nogil:
     vdouble split_exponent(vdouble x, vdouble *exponent)
     void transpose(vdouble *x)
 
-    vword as_count(vdouble x)
-    vdouble from_count(vword count)
     void store_integers(void *target, vdouble x)
     Packed load_packed(const uint8_t *source)
     vdouble widen(const uint8_t *source)
     void transpose_bytes(const uint8_t **rows, uint8_t *target, Py_ssize_t stride)
-    vdouble less_bytes(vword count, Packed x, int v)
+    vdouble as_base(vdouble x)
+    vdouble with_bytes(vdouble base, Packed x, int v)
     vdouble over_count(vdouble x, vdouble y, int v)
 
     Bits load_bits(const void *source)
@@ -55,10 +58,12 @@ cdef extern from "lanes.h" nogil:
     void find_instructions()
     Bits plus(Bits x, Bits y)
     Bits minus(Bits x, Bits y)
-    Bits plus_watching(Bits x, Bits y, Bits *carried)
+    Bits minus_saturating(Bits x, Bits y)
+    Bits mark_equal(Bits x, Bits y)
+    int largest_byte(Bits x)
     bint any_set(Bits x)
-    Bits toss_bytes(Bits coins, Bits *tosses)
-    Bits all_bytes_one()
+    Bits toss_bytes(Streams *s, const Bits *tosses, int rounds)
+    Bits same_bytes(uint8_t value)
     Bits decide_bytes(Bits random, uint8_t digit, Bits *undecided)
     Bits toss_words(Bits coins, Bits *tosses)
 

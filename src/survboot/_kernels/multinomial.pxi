@@ -29,9 +29,12 @@ cdef struct Words:
 
 cdef inline Bits heads_in_bytes(Streams *streams, Bits tosses) noexcept nogil:
     """Binomial(tosses, 1/2) in each byte."""
-    cdef Bits heads = toss_bytes(next_bits(streams), &tosses)
+    cdef Bits heads = no_bits()
+    if PARTS > 1:  # the parts take turns, so they must know the rounds beforehand
+        return toss_bytes(streams, &tosses, (largest_byte(tosses) + 7) // 8)
     while any_set(tosses):
-        heads = plus(heads, toss_bytes(next_bits(streams), &tosses))
+        heads = plus(heads, toss_bytes(streams, &tosses, 1))
+        tosses = minus_saturating(tosses, same_bytes(8))
     return heads
 
 
@@ -132,18 +135,23 @@ cdef inline bint add_words(Sampler *sampler, const uint64_t *counts, int64_t sto
     return stop == sampler.ends[sampler.row] and close_wide_row(sampler)
 
 
+cdef apart finish_tossing(Streams *streams, Bits *counts, int tossed) noexcept nogil:
+    """Replace each count by the heads in what is left of it after so many tosses."""
+    counts[0] = heads_in_bytes(streams, minus_saturating(counts[0], same_bytes(tossed)))
+
+
 cdef inline specialised halve(
     Streams *streams, Bits *slots, int size, int span, int rounds
 ) noexcept nogil:
-    cdef Bits heads, tosses
-    cdef int slot, _
+    cdef Bits heads, rest
+    cdef Streams lent  # the rare call takes this copy's address, so the streams stay in registers
+    cdef int slot
     for slot from 0 <= slot <= size - span by span:
-        tosses = slots[slot]
-        heads = toss_bytes(next_bits(streams), &tosses)
-        for _ in range(rounds - 1):
-            heads = plus(heads, toss_bytes(next_bits(streams), &tosses))
-        while unlikely(any_set(tosses)):
-            heads = plus(heads, toss_bytes(next_bits(streams), &tosses))
+        heads = toss_bytes(streams, slots + slot, rounds)
+        if unlikely(any_set(minus_saturating(slots[slot], same_bytes(8 * rounds)))):
+            lent, rest = streams[0], slots[slot]
+            finish_tossing(&lent, &rest, 8 * rounds)
+            streams[0], heads = lent, plus(heads, rest)
         slots[slot + span // 2] = minus(slots[slot], heads)
         slots[slot] = heads
 
@@ -154,14 +162,15 @@ cdef inline Py_ssize_t take_single_slots(
     """`add_bytes` for as long as each slot closes a row and fills no chunk; returns how many."""
     cdef const int64_t *ends = sampler.ends + sampler.row
     cdef Bits *counts = sampler.counts + sampler.held
-    cdef Bits earlier = load_bits(counts)
-    cdef Py_ssize_t taken = 0
+    cdef Py_ssize_t taken = 1
     most = 0 if sampler.row_is_wide else min(most, CHUNK - 1 - sampler.held)
+    if most == 0 or ends[0] != start + 1:
+        return 0
+    store_bits(counts, plus(load_bits(counts), slots[0]))
     while taken < most and ends[taken] == start + taken + 1:
-        store_bits(counts + taken, plus(earlier, slots[taken]))
-        earlier = no_bits()
+        store_bits(counts + taken, slots[taken])
         taken += 1
-    store_bits(counts + taken, earlier)
+    store_bits(counts + taken, no_bits())
     sampler.row += taken
     sampler.held += taken
     return taken

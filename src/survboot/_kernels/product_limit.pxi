@@ -13,6 +13,9 @@
 
 cdef enum:
     ROWS_BETWEEN_PAUSES = 1 << 19
+    # Within a chunk, a lane's risk set is a base plus a byte, its stock, which starts here and
+    # falls with each draw. That leaves 255 as a mark, and 0 for a stock that may have run out.
+    FULL_STOCK = 254
 
 
 cdef inline void begin_panel(Scan *scan, Py_ssize_t lanes) noexcept nogil:
@@ -67,7 +70,10 @@ cdef bint show_curves(
 
 cdef inline bint show_readers(Scan *scan, Py_ssize_t size, const double *mass) noexcept nogil:
     cdef bint finished = show_curves(scan, size, mass, scan.survival)
-    copy(scan.survival, scan.survival + size * scan.lanes, scan.lanes)
+    if scan.lanes == GROUP:
+        copy_group(<vdouble *>scan.survival, <vdouble *>(scan.survival + size * GROUP))
+    else:
+        copy(scan.survival, scan.survival + size * scan.lanes, scan.lanes)
     if scan.errors:
         copy(scan.spread, scan.spread + size * scan.lanes, scan.lanes)
     return finished
@@ -167,9 +173,9 @@ cdef inline void widen_rows(
 
 
 cdef inline specialised step_bytes(
-    Scan *scan, Py_ssize_t size, const uint8_t *placed, bint errors
+    Scan *scan, Py_ssize_t size, const uint8_t *stock, bint errors
 ) noexcept nogil:
-    """`step_survival` and `step_spread` in one, from the draws placed before each row and after."""
+    """`step_survival` and `step_spread` in one, from the stock before each row and after."""
     cdef vdouble at_risk[BUNDLE]
     cdef vdouble share[BUNDLE]
     cdef vdouble survival[BUNDLE]
@@ -177,7 +183,7 @@ cdef inline specialised step_bytes(
     cdef vdouble carried[BUNDLE]
     cdef vdouble gain[BUNDLE]
     cdef vdouble spread[BUNDLE]
-    cdef vword undrawn[BUNDLE]
+    cdef vdouble base[BUNDLE]
     cdef vdouble inverse, rest, fresh
     cdef Packed drawn
     cdef const uint8_t *event = scan.event + scan.done
@@ -191,24 +197,24 @@ cdef inline specialised step_bytes(
         for v in range(vectors):
             at = lane + v * WIDTH
             at_risk[v], survival[v] = load(scan.undrawn + at), load(curves + at)
-            undrawn[v], share[v] = as_count(at_risk[v]), load(scan.share + at)
+            base[v], share[v] = as_base(at_risk[v] - splat(FULL_STOCK)), load(scan.share + at)
             if errors:
                 carried[v], gain[v] = load(scan.carried + at), load(scan.gain + at)
                 begun[v], spread[v] = at_risk[v] + load(scan.fallen + at), load(spreads + at)
         for row in range(size):
             if event[row]:
                 if divides:
-                    drawn = load_packed(placed + row * GROUP + lane)
+                    drawn = load_packed(stock + row * GROUP + lane)
                     for v in range(vectors):
-                        at_risk[v] = less_bytes(undrawn[v], drawn, v)
+                        at_risk[v] = with_bytes(base[v], drawn, v)
                         share[v] = over_count(survival[v], at_risk[v], v)
                         if errors:
                             inverse = over_count(splat(1), at_risk[v], v + 1)
                             carried[v], begun[v] = spread[v] * inverse, at_risk[v]
                             gain[v] = survival[v] * inverse * inverse
-                drawn = load_packed(placed + (row + 1) * GROUP + lane)
+                drawn = load_packed(stock + (row + 1) * GROUP + lane)
                 for v in range(vectors):
-                    rest = less_bytes(undrawn[v], drawn, v)
+                    rest = with_bytes(base[v], drawn, v)
                     survival[v] = if_greater(at_risk[v], rest, share[v] * rest, survival[v])
                     if errors:
                         fresh = rest * carried[v] + (begun[v] - rest) * gain[v]
@@ -220,9 +226,9 @@ cdef inline specialised step_bytes(
                 store(curves + at, survival[v])
                 if errors:
                     store(spreads + at, spread[v])
-        drawn = load_packed(placed + size * GROUP + lane)
+        drawn = load_packed(stock + size * GROUP + lane)
         for v in range(vectors):
-            at, rest = lane + v * WIDTH, less_bytes(undrawn[v], drawn, v)
+            at, rest = lane + v * WIDTH, with_bytes(base[v], drawn, v)
             store(scan.undrawn + at, rest)
             store(scan.share + at, share[v])
             if errors:
@@ -231,23 +237,84 @@ cdef inline specialised step_bytes(
                 store(scan.fallen + at, begun[v] - rest)
 
 
+cdef inline specialised step_event(
+    vdouble *curve, const vdouble *latest, vdouble *share, const vdouble *base, const Bits *stock,
+    const Bits *marked, bint divides,
+) noexcept nogil:
+    """Write the curves after an event row. `curve` and `stock` point to what stands before it.
+
+    The first event of a run also brings `curve` up to date from `latest`, while it waits to divide.
+    """
+    cdef Packed before, after
+    cdef vdouble survival
+    cdef Py_ssize_t first, at
+    cdef int v
+    for first from 0 <= first < VECTORS by BUNDLE:
+        before = load_packed(<const uint8_t *>stock + first * WIDTH)
+        after = load_packed(<const uint8_t *>marked + first * WIDTH)
+        for v in range(BUNDLE):
+            at = first + v
+            survival = latest[at] if divides else curve[at]
+            if divides:
+                curve[at] = survival
+                share[at] = survival / with_bytes(base[at], before, v)
+            curve[VECTORS + at] = smaller(share[at] * with_bytes(base[at], after, v), survival)
+
+
+cdef inline void step_rows(Scan *scan, Py_ssize_t size, const Bits *stock) noexcept nogil:
+    """`step_bytes` without errors, where a group outgrows the registers: a whole row at a time.
+
+    A lane that did not draw a row is marked with more than a full stock. Its product then exceeds S
+    or is NaN, so a minimum keeps S.
+    """
+    cdef Bits marked[CHUNK]
+    cdef vdouble base[VECTORS]
+    cdef vdouble *curve = <vdouble *>scan.survival  # a workspace aligns these three
+    cdef vdouble *share = <vdouble *>scan.share
+    cdef vdouble *undrawn = <vdouble *>scan.undrawn
+    cdef vdouble *latest = curve  # a written row that equals the one at `curve`
+    cdef const uint8_t *event = scan.event + scan.done
+    cdef Packed last
+    cdef Py_ssize_t row, first
+    cdef int v
+    cdef bint divides = starts_run(scan, scan.done)
+    for first from 0 <= first < VECTORS by BUNDLE:
+        last = load_packed(<const uint8_t *>(stock + size) + first * WIDTH)
+        for v in range(BUNDLE):
+            base[first + v] = as_base(undrawn[first + v] - splat(FULL_STOCK))
+            undrawn[first + v] = with_bytes(base[first + v], last, v)
+    for row in range(size):
+        marked[row] = mark_equal(stock[row + 1], stock[row])
+    for row in range(size):
+        if event[row] and divides:
+            step_event(curve, latest, share, base, stock + row, marked + row, True)
+        elif event[row]:
+            step_event(curve, latest, share, base, stock + row, marked + row, False)
+        elif row + 1 == size or not event[row + 1]:  # otherwise the next event writes this row
+            copy_group(curve + VECTORS, curve)
+        latest = curve + VECTORS if event[row] else curve
+        curve, divides = curve + VECTORS, not event[row]
+
+
 cdef bint advance_by_bytes(Scan *scan, Py_ssize_t size, const uint8_t *counts) noexcept nogil:
     """`advance_by_counts` for counts[size][GROUP] in bytes: the hot loop of Efron's bootstrap."""
-    cdef Bits placed[CHUNK + 1]
-    cdef Bits total = no_bits(), carried = no_bits()
+    cdef Bits stock[CHUNK + 1]
+    cdef Bits left = same_bytes(FULL_STOCK)
     cdef Py_ssize_t row
     cdef bint suits = scan.small and scan.lanes == GROUP and not scan.needs_mass
-    placed[0] = total
+    stock[0] = left
     for row in range(size if suits else 0):
-        total = plus_watching(total, load_bits(counts + row * GROUP), &carried)
-        placed[row + 1] = total
-    if not suits or any_set(carried):
+        left = minus_saturating(left, load_bits(counts + row * GROUP))
+        stock[row + 1] = left
+    if not suits or any_set(minus_saturating(same_bytes(1), left)):
         widen_rows(scan.mass, counts, size, scan.lanes)
         return advance_by_counts(scan, size, scan.mass)
     if scan.errors:
-        step_bytes(scan, size, <const uint8_t *>placed, True)
+        step_bytes(scan, size, <const uint8_t *>stock, True)
+    elif VECTORS == BUNDLE:
+        step_bytes(scan, size, <const uint8_t *>stock, False)
     else:
-        step_bytes(scan, size, <const uint8_t *>placed, False)
+        step_rows(scan, size, stock)
     return show_readers(scan, size, NULL)
 
 

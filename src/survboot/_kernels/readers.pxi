@@ -170,7 +170,7 @@ cdef inline specialised add_strips(
     Here g is an event's term in Greenwood's sum and A the area since that event, in the reader's
     unit, so all terms are positive.
     """
-    cdef vdouble area[BUNDLE]
+    cdef vdouble area[SUMS]
     cdef vdouble variance[BUNDLE]
     cdef vdouble moment[BUNDLE]
     cdef vdouble width, scaled, survival, after
@@ -204,6 +204,9 @@ cdef void extend_area(
 ) noexcept nogil:
     """Add the strips that end at rows start to stop - 1. Several sums at once hide latency."""
     cdef Py_ssize_t lane = 0
+    while SUMS > BUNDLE and not chunk.spread and lane + SUMS * WIDTH <= chunk.lanes:
+        add_strips(reader, chunk, widths, start, stop, lane, SUMS, False)
+        lane += SUMS * WIDTH
     while lane + BUNDLE * WIDTH <= chunk.lanes:
         if chunk.spread:
             add_strips(reader, chunk, widths, start, stop, lane, BUNDLE, True)
@@ -244,6 +247,11 @@ cdef inline void begin_area(
         fill(reader.state, 0, 3 * GROUP)
     else:
         before = raised((chunk.time - 1)[0], power)
+    if power == 1:  # these differences are taken in vectors
+        widths[0] = chunk.time[0] - before
+        for row in range(1, chunk.size):
+            widths[row] = chunk.time[row] - chunk.time[row - 1]
+        return
     for row in range(chunk.size):
         after = raised(chunk.time[row], power)
         widths[row], before = after - before, after
