@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import survboot as sb
 from survboot._kernels.dispatch import scan
+from survboot.estimators.curves import Kind
 
 KEY = (11, 22, 33)
 
@@ -83,6 +84,22 @@ def test_counts_past_a_byte_do_not_wrap(path, draws):
     drawn = counts([1] * 8, 4000, draws)
     assert (drawn.sum(axis=1) == draws).all()
     assert_moments(drawn[:, 5], draws / 8, draws * 7 / 64)
+
+
+@pytest.mark.parametrize("errors", [False, True])
+@pytest.mark.parametrize(
+    ("rows", "draws"), [(16, 253), (16, 254), (16, 255), (16, 256), (48, 640), (50, 50), (50, 3)]
+)
+def test_curves_from_bytes_have_the_bits_of_those_from_doubles(path, rows, draws, errors):
+    """A chunk's draws come up to a byte's limit and pass it, or leave risk sets empty."""
+    time = np.arange(1.0, rows + 1)
+    event = np.random.default_rng(rows).random(rows) < 0.6
+    layout, queries = (time, event, None, None, None, None, draws, 0.0), [(Kind.SURVIVAL, time, 0)]
+    drawn = scan.multinomial(np.arange(1, rows + 1, dtype=np.int64), draws, KEY, 0, 0, 640)
+    given = scan.given(drawn.to_array(), True)
+    ((found, _),) = drawn.read(layout, queries, errors)
+    ((expected, _),) = given.read(layout, queries, errors)
+    np.testing.assert_array_equal(found, expected)
 
 
 def test_replicates_are_independent_within_and_across_groups():
