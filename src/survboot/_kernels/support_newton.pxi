@@ -13,10 +13,11 @@ cdef double MAX_FALL = 0.8  # the share of a row's probability that one step may
 
 cdef enum:
     MAX_NEWTON_ROUNDS = 40
+    PANEL = 4  # rows of the band that end alike and are eliminated together
     # For each row of data: the multiplications in a factorisation beyond which the hybrid is
     # quicker, and the entries of the band that there is room for.
-    MAX_WORK = 400
-    MAX_ENTRIES = 16
+    MAX_WORK = 1000
+    MAX_ENTRIES = 24
 
 cdef struct Blocks:
     # Block 0 is node 0 and block `size` is node m. Those between are free.
@@ -29,7 +30,7 @@ cdef struct Newton:
     Blocks blocks
     int64_t *furthest  # the last free node that a row joins to a free node up to this one
     int64_t *block_of  # each node
-    int64_t *width     # of the band to the right of each block's diagonal
+    int64_t *end       # of each row of the band, which begins on the diagonal
     int64_t *origin    # entry (i, j) of the band is at origin[i] + j
     double *band
     double *step
@@ -100,11 +101,12 @@ cdef void spread_levels(Fit *fit, Newton *s) noexcept nogil:
 
 cdef bint lay_out_band(const Fit *fit, Newton *s) noexcept nogil:
     """Clear the band, unless it is too large to be worth factorising."""
-    cdef Py_ssize_t block, width, entries = 1, work = 0
+    cdef Py_ssize_t block, last, width, entries = 1, work = 0
     for block in range(1, s.blocks.size):
-        width = s.block_of[s.furthest[s.blocks.first[block + 1] - 1]] - block
-        s.width[block], s.origin[block] = width, entries - block
-        entries += width + 1
+        last = min((block + PANEL - 1) // PANEL * PANEL, s.blocks.size - 1)  # of its panel
+        s.end[block] = s.block_of[s.furthest[s.blocks.first[last + 1] - 1]] + 1
+        s.origin[block], width = entries - block, s.end[block] - block
+        entries += width
         work += width * width // 2
     if work > MAX_WORK * fit.rows or entries > MAX_ENTRIES * fit.rows:
         return False
@@ -133,34 +135,58 @@ cdef void fill_system(const Fit *fit, Newton *s) noexcept nogil:
         s.band[s.origin[low] + low] = s.blocks.weight[low] + 2 * s.band[s.origin[low] + low]
 
 
-cdef inline void subtract(
-    double *target, double factor, const double *source, Py_ssize_t size
-) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(size):
-        target[i] -= factor * source[i]
+cdef inline double *band_row(const Newton *s, Py_ssize_t block) noexcept nogil:
+    return s.band + s.origin[block]
+
+
+cdef void eliminate_panel(Newton *s, Py_ssize_t first) noexcept nogil:
+    """From the rows below it, each of which is thus read and written once for four pivots."""
+    cdef const double *a = band_row(s, first)
+    cdef const double *b = band_row(s, first + 1)
+    cdef const double *c = band_row(s, first + 2)
+    cdef const double *d = band_row(s, first + 3)
+    cdef double of_a, of_b, of_c, of_d
+    cdef double *target
+    cdef Py_ssize_t i, j, end = s.end[first]
+    for i in range(first + PANEL, end):
+        of_a, of_b = a[i] * a[first], b[i] * b[first + 1]
+        of_c, of_d = c[i] * c[first + 2], d[i] * d[first + 3]
+        if of_a != 0 or of_b != 0 or of_c != 0 or of_d != 0:
+            target = band_row(s, i)
+            for j in range(i, end):
+                target[j] -= (of_a * a[j] + of_b * b[j]) + (of_c * c[j] + of_d * d[j])
 
 
 cdef bint solve(Newton *s) noexcept nogil:
-    """Turn the gradient into the step by Gaussian elimination. Returns whether the pivots hold."""
-    cdef Py_ssize_t k, i, width
+    """Turn the gradient into the step by Gaussian elimination. Returns whether the pivots hold.
+
+    Each pivot is replaced by its inverse.
+    """
+    cdef Py_ssize_t first, stop, k, i, j, size = s.blocks.size
     cdef double share, total
-    cdef double *pivot
-    for k in range(1, s.blocks.size):
-        pivot, width = s.band + s.origin[k] + k, s.width[k]
-        if not pivot[0] > 0:
-            return False
-        pivot[0] = 1 / pivot[0]
-        for i in range(1, width + 1):
-            if pivot[i] != 0:
-                share = pivot[i] * pivot[0]
-                subtract(s.band + s.origin[k + i] + k + i, share, pivot + i, width + 1 - i)
-                s.step[k + i] -= share * s.step[k]
-    for k in range(s.blocks.size - 1, 0, -1):
-        pivot, total = s.band + s.origin[k] + k, s.step[k]
-        for i in range(s.width[k], 0, -1):
-            total -= pivot[i] * s.step[k + i]
-        s.step[k] = total * pivot[0]
+    cdef double *row
+    cdef double *target
+    for first from 1 <= first < size by PANEL:
+        stop = min(first + PANEL, size)
+        for k in range(first, stop):
+            row = band_row(s, k)
+            if not row[k] > 0:
+                return False
+            row[k] = 1 / row[k]
+            for i in range(k + 1, stop):
+                share, target = row[i] * row[k], band_row(s, i)
+                for j in range(i, s.end[k]):
+                    target[j] -= share * row[j]
+            share = s.step[k] * row[k]
+            for j in range(k + 1, s.end[k]):
+                s.step[j] -= share * row[j]
+        if stop < size:
+            eliminate_panel(s, first)
+    for k in range(size - 1, 0, -1):
+        row, total = band_row(s, k), s.step[k]
+        for j in range(s.end[k] - 1, k, -1):
+            total -= row[j] * s.step[j]
+        s.step[k] = total * row[k]
     return True
 
 
@@ -211,6 +237,8 @@ cdef bint newton(Fit *fit, Newton *s) noexcept nogil:
         breach = differentiate(fit)
         if breach <= NEWTON_TOLERANCE:
             return is_sound(fit)
+        if not (fit.cdf[1] > 0 and fit.cdf[fit.m - 1] < 1):
+            return False  # Rounding has taken the mass that bounds the free blocks.
         propose_blocks(fit, &s.blocks)
         pool_violators(&s.blocks)
         spread_levels(fit, s)

@@ -234,7 +234,7 @@ def turnbull(
     system.blocks.first, system.blocks.level = fit.block_end, fit.block_sum
     system.blocks.weight, system.band, system.step = fit.block_weight, &band[0], &space[15, 0]
     system.furthest, system.block_of = <int64_t *>&space[16, 0], <int64_t *>&space[17, 0]
-    system.width, system.origin = <int64_t *>&space[2, 0], <int64_t *>&space[3, 0]
+    system.end, system.origin = <int64_t *>&space[2, 0], <int64_t *>&space[3, 0]
     with nogil:
         for curve in range(counts.shape[0]):
             prepare(&fit, &low[0], &high[0], &counts[curve, 0], rows, keys)
