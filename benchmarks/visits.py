@@ -1,7 +1,8 @@
 """Coverage, length, power and flag rate of the intervals for interval-censored samples.
 
-``python benchmarks/visits.py joined`` studies the restricted mean with joined visits, and
-``python benchmarks/visits.py flags --n 400`` the note on irregular visits.
+``python benchmarks/visits.py joined`` studies the restricted mean with joined visits,
+``python benchmarks/visits.py flags --n 400`` the note on irregular visits, and
+``python benchmarks/visits.py resamples --n 1200 --B 9999`` how far the seed moves the limits.
 """
 
 import argparse
@@ -81,13 +82,39 @@ def flags(runs, n, B, rng):
                 print(row, flush=True)
 
 
+def resamples(runs, n, B, rng):
+    """Each subject has visits of its own."""
+    law = stats.weibull_min(1.3, scale=15)
+    statistics = {
+        "S(12)": (sb.Survival(12), law.sf(12)),
+        "median": (sb.Quantile(0.5), law.median()),
+        "restricted mean": (sb.RestrictedMean(18), law.expect(lambda t: min(t, 18))),
+    }
+    wanted, truth = zip(*statistics.values(), strict=True)
+
+    def limits(sample):
+        found = sb.confidence_interval(sample, list(wanted), B=B, rng=rng, workers=1)
+        return found.low, found.high
+
+    lifetimes = law.rvs((runs, n), random_state=rng)
+    samples = [seen_at(each, VISITS["own visits"](rng, n)) for each in lifetimes]
+    low, high = np.stack([limits(sample) for sample in samples], axis=1)
+    repeats = np.array([[limits(sample) for _ in range(5)] for sample in samples[:10]])
+    wobble = np.sqrt(repeats.var(axis=1, ddof=1).mean(axis=(0, 1)))
+    coverage, length = ((low <= truth) & (truth <= high)).mean(axis=0), (high - low).mean(axis=0)
+    print(f"n = {n}: coverage, length, a limit's standard deviation over seeds as a share of it")
+    for row in zip(statistics, coverage, length, wobble / length, strict=True):
+        print("{:16}{:.3f} {:.3f} {:.3f}".format(*row))
+
+
 if __name__ == "__main__":
+    studies = {study.__name__: study for study in (joined, flags, resamples)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["joined", "flags"])
+    parser.add_argument("study", choices=list(studies))
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--n", type=int, default=150)
     parser.add_argument("--B", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    study = joined if options.study == "joined" else flags
+    study = studies[options.study]
     study(options.runs, options.n, options.B, np.random.default_rng(options.seed))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import survboot as sb
+from survboot.intervals.interval_censored import IntervalCensoredArm
 
 SCHEDULE, N = np.arange(6, 31, 6), 300
 ROWS = [sb.Survival([9, 12, 13]), sb.Quantile([0.5]), sb.RestrictedMean([18])]
@@ -34,3 +35,11 @@ def test_a_grid_and_evenly_spread_visits_are_not_marked(method):
 
 def test_an_unknown_statistic_keeps_the_doubt_of_the_scheme():
     assert flags(seen_at(SCHEDULE + np.linspace(-0.5, 0.5, N)[:, None]), sb.Mean(), "efron")
+
+
+@pytest.mark.parametrize(("n", "most"), [(1000, 2000), (1001, 1000)])
+def test_many_distinct_intervals_take_fewer_resamples(n, most):
+    sample = sb.IntervalCensored(np.zeros(n), np.arange(1.0, n + 1))
+    for asked in 200, 9999:
+        arm = IntervalCensoredArm(sample._data, {"B": asked})
+        assert arm._options["B"] == min(asked, most)

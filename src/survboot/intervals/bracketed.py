@@ -39,9 +39,11 @@ class BracketedArm(SurvivalArm):
     _method: str
     _unidentified: Note
 
-    def __init__(self, data: Brackets, options: dict[str, Any]) -> None:
+    def __init__(
+        self, data: Brackets, options: dict[str, Any], max_replicates: int = MAX_REPLICATES
+    ) -> None:
         self.data = data
-        self._options = {**options, "B": min(options["B"], MAX_REPLICATES)}
+        self._options = {**options, "B": min(options["B"], max_replicates)}
 
     def observed(self, statistic: Statistic) -> Values:
         return Plan(statistic, [self.data]).observed()

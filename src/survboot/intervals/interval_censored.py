@@ -9,7 +9,7 @@ from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators.beta_product import BetaLimits
 from survboot.intervals import notes
-from survboot.intervals.bracketed import SPANNING, BracketedArm
+from survboot.intervals.bracketed import MAX_REPLICATES, SPANNING, BracketedArm
 from survboot.intervals.estimands import Estimand
 from survboot.intervals.melding import ArmEstimate
 from survboot.laws.beta import Shapes
@@ -18,6 +18,10 @@ from survboot.statistics.base import Measure
 from survboot.statistics.curve import Survival
 
 MAX_GRID = 100  # times at which the curves' variances are found
+# Past this many distinct intervals refits are slow, and fewer are made. A standard error from B of
+# them errs by about 1 / sqrt(2 B), which moves a limit by about 1% of the interval's width.
+MANY_INTERVALS = 1000
+FEWER_REPLICATES = 1000
 
 
 class IntervalCensoredArm(BracketedArm):
@@ -25,7 +29,8 @@ class IntervalCensoredArm(BracketedArm):
     _limits_are_simulated = True
 
     def __init__(self, data: Intervals, options: dict[str, Any]) -> None:
-        super().__init__(data, options)
+        is_large = len(data.counts) > MANY_INTERVALS
+        super().__init__(data, options, FEWER_REPLICATES if is_large else MAX_REPLICATES)
         self._limits = _SpanningLimits(self, data)
 
     def estimate(self, estimand: Estimand) -> ArmEstimate:
