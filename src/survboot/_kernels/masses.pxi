@@ -162,7 +162,7 @@ cdef class Masses:
         return result
 
     cdef Route route(self, const Scan *scan) noexcept:
-        if self.has_panel() and not (scan.weights and scan.joined):
+        if self.has_panel() and (scan.splitter or not (scan.weights and scan.joined)):
             if self.source.mechanism == PAIRED or self.source.strata or scan.weights or scan.joined:
                 return GATHERED
             return STREAMED
@@ -190,6 +190,8 @@ cdef class Masses:
             scan.cause = &cause[0]
         scan.rescale = self.fractional or weights is not None
         scan.small = self.has_panel() and not scan.rescale and self.most() < SMALL_TOTAL
+        if self.has_panel() and scan.weights and scan.joined:
+            scan.splitter = splitter_of(&scan, self.most())
 
         cdef Route route = self.route(&scan)
         cdef Py_ssize_t widest = lanes_within(source, STORED_CELLS) if route == STORED else GROUP
@@ -200,7 +202,7 @@ cdef class Masses:
         space.furnish(&scan, (scan.rows if route == STORED else CHUNK) * widest, len(queries))
         if self.has_panel() and route != STREAMED:
             panel = space.take_panel(source.units)
-        if route == GATHERED and scan.weights:
+        if route == GATHERED and scan.weights and not scan.joined:
             spare = space.take((scan.rows // CHUNK + 1) * GROUP * sizeof(double))
         elif source.strata and not panel:
             spare = space.take(source.units * widest * sizeof(double))
@@ -289,6 +291,8 @@ cdef void scan_lanes(
         else:
             store_masses(source, first, scan.lanes, spare, scan.mass)
         scan_stored(scan)
+    elif scan.weights and scan.joined:
+        scan_weighted_entering(source, panel, scan, first % GROUP)
     elif scan.weights:
         scan_weighted(source, panel, scan, first % GROUP, spare)
     elif scan.joined:

@@ -67,13 +67,19 @@ cdef void find_totals(
         pass_chunk(source, panel, scan, offset, chunk * CHUNK, TOTALS)
 
 
+cdef inline void set_mean_masses(Scan *scan) noexcept nogil:
+    """From the totals that `find_totals` leaves."""
+    cdef Py_ssize_t lane
+    for lane from 0 <= lane < scan.lanes by WIDTH:
+        store(scan.per_subject + lane, load(scan.undrawn + lane) / splat(scan.subjects))
+
+
 cdef void scan_weighted(
     const Source *source, const Panel *panel, Scan *scan, Py_ssize_t offset, double *later
 ) noexcept nogil:
-    cdef Py_ssize_t start, lane
+    cdef Py_ssize_t start
     find_totals(source, panel, scan, offset, later)
-    for lane from 0 <= lane < scan.lanes by WIDTH:
-        store(scan.per_subject + lane, load(scan.undrawn + lane) / splat(scan.subjects))
+    set_mean_masses(scan)
     for start from 0 <= start < scan.rows by CHUNK:
         copy(scan.undrawn, later + start // CHUNK * scan.lanes, scan.lanes)
         pass_chunk(source, panel, scan, offset, start, BACKWARD)
@@ -89,6 +95,81 @@ cdef void scan_entering(
     fill(scan.undrawn, 0, scan.lanes)
     for start from 0 <= start < scan.rows by CHUNK:
         pass_chunk(source, panel, scan, offset, start, FORWARD)
+        if advance(scan, min(CHUNK, scan.rows - start), scan.mass, scan.remaining):
+            break
+
+
+# With weights as well, each mass is split into a coarse part, on a grid so wide that any sum of
+# such parts is exact, and the fine rest. If the sums of those are exact too, the risk set can again
+# be carried forward, and an empty one is exactly 0.
+
+cdef double splitter_of(const Scan *scan, double most) noexcept nogil:
+    """A power of two whose last bit is that grid; 0 if a weight is too small for exact sums."""
+    cdef int exponent
+    cdef Py_ssize_t row
+    frexp(most, &exponent)
+    cdef double splitter = ldexp(1, exponent)  # above any total, since no weight exceeds 1
+    for row in range(scan.rows):
+        if 0 < scan.weights[row] < scan.rows * splitter * DBL_EPSILON:
+            return 0
+    return splitter
+
+
+cdef inline specialised pass_split_bundle(
+    const Source *source, const Panel *panel, Scan *scan, Py_ssize_t offset, Py_ssize_t lane,
+    Py_ssize_t start, double *fine_sums, int vectors,
+) noexcept nogil:
+    cdef vdouble coarse[BUNDLE]
+    cdef vdouble fine[BUNDLE]
+    cdef vdouble count[BUNDLE]
+    cdef vdouble mass, weight, splitter = splat(scan.splitter), on_grid
+    cdef Py_ssize_t row, joiner, at
+    cdef int v
+    for v in range(vectors):
+        at = lane + v * WIDTH
+        coarse[v], fine[v] = load(scan.undrawn + at), load(fine_sums + at)
+    for row in range(start, min(start + CHUNK, scan.rows)):
+        for joiner in range(scan.joined[row], scan.joined[row + 1]):
+            row_masses(source, panel, NULL, scan.joiners[joiner], offset + lane, vectors, count)
+            weight = splat(scan.weights[scan.joiners[joiner]])
+            for v in range(vectors):
+                mass = count[v] * weight
+                on_grid = (mass + splitter) - splitter
+                coarse[v], fine[v] = coarse[v] + on_grid, fine[v] + (mass - on_grid)
+        row_masses(source, panel, NULL, row, offset + lane, vectors, count)
+        weight = splat(scan.weights[row])
+        for v in range(vectors):
+            mass = count[v] * weight
+            on_grid = (mass + splitter) - splitter
+            coarse[v], fine[v] = coarse[v] - on_grid, fine[v] - (mass - on_grid)
+            at = (row - start) * scan.lanes + lane + v * WIDTH
+            store(scan.mass + at, mass)
+            store(scan.remaining + at, coarse[v] + fine[v])
+    for v in range(vectors):
+        store(scan.undrawn + lane + v * WIDTH, coarse[v])
+        store(fine_sums + lane + v * WIDTH, fine[v])
+
+
+cdef void scan_weighted_entering(
+    const Source *source, const Panel *panel, Scan *scan, Py_ssize_t offset
+) noexcept nogil:
+    cdef double fine_sums[GROUP]
+    cdef Py_ssize_t start, lane
+    cdef Source own_source = source[0]  # as in `pass_chunk`
+    cdef Panel own_panel = panel[0]
+    cdef Scan own = scan[0]
+    if scan.errors:
+        find_totals(source, panel, scan, offset, NULL)
+        set_mean_masses(scan)
+    fill(scan.undrawn, 0, scan.lanes)
+    fill(fine_sums, 0, scan.lanes)
+    for start from 0 <= start < scan.rows by CHUNK:
+        lane = 0
+        while lane + BUNDLE * WIDTH <= own.lanes:
+            pass_split_bundle(&own_source, &own_panel, &own, offset, lane, start, fine_sums, BUNDLE)
+            lane += BUNDLE * WIDTH
+        for lane from lane <= lane < own.lanes by WIDTH:
+            pass_split_bundle(&own_source, &own_panel, &own, offset, lane, start, fine_sums, 1)
         if advance(scan, min(CHUNK, scan.rows - start), scan.mass, scan.remaining):
             break
 

@@ -116,6 +116,7 @@ cdef struct Scan:
     double subjects
     bint rescale                  # whether masses are weights, whose scale says nothing
     bint small                    # whether they are whole, with a total that suits `over_count`
+    double splitter               # see `splitter_of`; 0 unless there are weights and entry
     Reader *readers
     Py_ssize_t reader_count
     bint errors
