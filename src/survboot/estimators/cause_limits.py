@@ -53,15 +53,19 @@ class Turns(NamedTuple):
 
     def with_event(self, place: int, others: float, payoff: float) -> "Turns":
         """A new step, in which one subject stops and `others` go on."""
-        return Turns(*map(np.insert, self, [place] * 3, (others + 1, 1, payoff)))
+        steps, new = np.array(self), [[others + 1], [1], [payoff]]
+        return Turns(*np.concatenate([steps[:, :place], new, steps[:, place:]], axis=1))
 
     def walk(self, last: float = 0.0) -> tuple[Floats, Floats]:
         """Before each step and after all: the share still going, and the payoff still to come.
 
         Those who pass every step are paid `last`.
         """
-        going = np.append(1.0, ((self.at_risk - self.events) / self.at_risk).clip(0).cumprod())
-        paid = np.append(going[:-1] * self.events / self.at_risk * self.payoff, going[-1] * last)
+        going, paid = np.empty((2, len(self.events) + 1))
+        going[0] = 1
+        going[1:] = np.maximum((self.at_risk - self.events) / self.at_risk, 0).cumprod()
+        paid[:-1] = going[:-1] * self.events / self.at_risk * self.payoff
+        paid[-1] = going[-1] * last
         return going, paid[::-1].cumsum()[::-1]
 
     def _variance(self, last: float, is_dirichlet: bool) -> float:

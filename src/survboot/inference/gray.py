@@ -24,14 +24,16 @@ LARGE_BIAS = 1 / 3  # of a score, in standard errors; it takes a 5% test's size 
 
 def _over(top: Floats, bottom: Floats) -> Floats:
     """The quotient, or 0 where nobody is left to divide by."""
-    top, bottom = np.broadcast_arrays(top, bottom)
-    quotient: Floats = np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)
+    zeros = np.zeros(np.broadcast(top, bottom).shape)
+    quotient: Floats = np.divide(top, bottom, out=zeros, where=bottom != 0)
     return quotient
 
 
 def _shifted(values: Floats, first: float) -> Floats:
     """The values just before each time."""
-    return np.insert(values[..., :-1], 0, first, axis=-1)
+    shifted = np.empty(values.shape)
+    shifted[..., 0], shifted[..., 1:] = first, values[..., :-1]
+    return shifted
 
 
 def _blocks(counts: Floats, bounds: Ints) -> list[Floats]:
@@ -72,20 +74,23 @@ def _scores(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
     spared_before = _shifted(spared, 1)
     weight = abs(spared_before) ** rho
 
+    step, ratios = _over(rise, spared_before), _over(spared, survival)
+    # Tied events vary less, as draws without replacement do.
+    own_noise = _over(rise, followed) * (1 - _over(events - 1, total * before - 1))
+    other_noise = _over(other, followed**2) * (1 - _over(other - 1, at_risk - 1))
+
     covariance = np.zeros((len(own), len(own)))
     for k in range(len(own)):
+        # Another cause in another sample adds nothing, and with many of each, most times are such.
+        at = (..., np.flatnonzero((events + other[k]).any(axis=0)))
         # An event in sample k moves each score at once, and again through all later risk sets.
-        at_once = -weight * followed[k] * followed / total
+        at_once = -weight[at] * followed[k][at] * followed[at] / total[at]
         at_once[k] = 0
         at_once[k] = -at_once.sum(axis=0)
-        terms = at_once * _over(rise, spared_before)
+        terms, ratio = at_once * step[at], ratios[k][at]
         later = terms[..., ::-1].cumsum(axis=-1)[..., ::-1] - terms
-        ratio = _over(spared, survival[k])
         by_own, by_other = at_once + (1 - ratio) * later, ratio * later
-        # Tied events vary less, as draws without replacement do.
-        own_noise = _over(rise, followed[k]) * (1 - _over(events - 1, total * before[k] - 1))
-        other_noise = _over(other[k], followed[k] ** 2) * (1 - _over(other[k] - 1, at_risk[k] - 1))
-        covariance += _products(by_own, own_noise) + _products(by_other, other_noise)
+        covariance += _products(by_own, own_noise[k][at]) + _products(by_other, other_noise[k][at])
     return ((own - expected) * weight).sum(axis=(1, 2)), covariance, expected.sum(axis=(1, 2))
 
 

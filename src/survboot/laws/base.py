@@ -73,14 +73,16 @@ def root_between(rising: Callable[[float], float], low: float, high: float) -> f
     """Where an increasing function reaches 0, or the end that is nearest to doing so."""
     from scipy.optimize import brentq  # slow to import
 
-    if rising(low) >= 0:
+    if (at_low := rising(low)) >= 0:
         return low
-    if rising(high) <= 0:
+    if (at_high := rising(high)) <= 0:
         return high
-    width = high - low
-    return low + width * float(
-        brentq(lambda s: rising(low + s * width if s < 1 else high), 0, 1, xtol=1e-14, disp=False)
-    )
+    width, known = high - low, {0.0: at_low, 1.0: at_high}
+
+    def at_share(share: float) -> float:
+        return known[share] if share in known else rising(low + share * width)
+
+    return low + width * float(brentq(at_share, 0, 1, xtol=1e-14, disp=False))
 
 
 def unit_of(values: Floats) -> float:
