@@ -20,7 +20,7 @@ from survboot.estimators.design_limits import kish_size
 from survboot.estimators.pooled import Pooled, Spans
 from survboot.laws.wald import wald_limits
 from survboot.samples.table import EventTable
-from survboot.samples.units import resampling_units
+from survboot.samples.units import Units, resampling_units
 
 TIE_RULES = "efron", "breslow"
 MAX_LEVERAGE = 0.75  # the bound that Fay and Graubard put on a unit's share of the information
@@ -223,12 +223,17 @@ def needs_sandwich(tables: Sequence[EventTable]) -> bool:
     return any(table.weights is not None or table.cluster is not None for table in tables)
 
 
+def unit_totals(units: Units, by_row: Sequence[Floats]) -> Floats:
+    """The sum of the subjects' vectors in each unit, with a column for each unit."""
+    terms = np.hstack([each * n for each, n in zip(by_row, units.multiplicity, strict=True)])
+    unit_of_row = np.concatenate(units.of_row)
+    return np.array([np.bincount(unit_of_row, row, len(units.copies)) for row in terms])
+
+
 def sandwich(tables: Sequence[EventTable], by_row: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The sum of the subjects' vectors, and its covariance if the clusters are independent."""
     units = resampling_units(tables)
-    terms = np.hstack([each * n for each, n in zip(by_row, units.multiplicity, strict=True)])
-    unit_of_row = np.concatenate(units.of_row)
-    totals = np.array([np.bincount(unit_of_row, row, len(units.copies)) for row in terms])
+    totals = unit_totals(units, by_row)
     return totals @ units.copies, (totals * units.copies) @ totals.T
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -63,9 +64,17 @@ def compared_samples(samples: Sequence[Any] | Mapping[Any, Any]) -> list[Any]:
 
 
 def score_test(
-    score: Floats, covariance: Floats, method: str, notes: Sequence[str] = ()
+    score: Floats,
+    covariance: Floats,
+    method: str,
+    notes: Sequence[str] = (),
+    covariance_df: float = math.inf,
 ) -> ChiSquaredTest:
-    """The quadratic form in a generalised inverse, whose rank is the degrees of freedom."""
+    """The quadratic form in a generalised inverse, whose rank is the degrees of freedom.
+
+    If the covariance has few degrees of freedom of its own, the form is Hotelling's T-squared, or
+    for two samples the square of Student's t. Bartlett's transformation makes that chi-squared.
+    """
     kept = covariance.diagonal() > 0
     if not kept.any():
         raise ValueError(
@@ -77,4 +86,7 @@ def score_test(
     used = values > SINGULAR
     statistic = float(np.sum((score[kept] / scale @ vectors[:, used]) ** 2 / values[used]))
     df = int(used.sum())
+    if covariance_df < math.inf:
+        degrees = max(covariance_df, df)
+        statistic = (degrees - df / 2) * math.log1p(statistic / degrees)
     return ChiSquaredTest(statistic, df, float(chdtrc(df, statistic)), method, tuple(notes))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,9 +12,17 @@ from survboot._arguments import flag
 from survboot._notes import Note, doubt
 from survboot._thresholds import FEW_EXPECTED_EVENTS
 from survboot._typing import Floats
-from survboot.estimators.cox import needs_sandwich, sandwich, sandwich_notes, score_residuals
+from survboot.estimators.cox import (
+    cluster_notes,
+    has_unequal_weights,
+    needs_sandwich,
+    sandwich,
+    sandwich_notes,
+    score_residuals,
+)
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import ChiSquaredTest, compared_samples, score_test
+from survboot.inference.corrected_scores import corrected_scores
 from survboot.inference.fleming_harrington import UNWEIGHTED, FlemingHarrington
 from survboot.inference.generalised_logrank import generalised_scores
 from survboot.samples.base import Observations, Sample
@@ -35,6 +44,7 @@ class Scores(NamedTuple):
     covariance: Floats
     method: str
     notes: Sequence[Note] = ()
+    covariance_df: float = math.inf
 
 
 def _hypergeometric(pooled: Pooled, factors: Floats | float) -> tuple[Floats, Floats]:
@@ -50,7 +60,10 @@ def _hypergeometric(pooled: Pooled, factors: Floats | float) -> tuple[Floats, Fl
 
 
 def logrank_scores(
-    tables: Sequence[EventTable], stratified: bool, weighting: FlemingHarrington = UNWEIGHTED
+    tables: Sequence[EventTable],
+    stratified: bool,
+    weighting: FlemingHarrington = UNWEIGHTED,
+    correction: bool = False,
 ) -> Scores:
     pooled = Pooled(tables, flag("stratified", stratified))
     method = weighting.naming("log-rank")
@@ -59,9 +72,11 @@ def logrank_scores(
     factors = 1.0 if weighting.is_constant else weighting.at(pooled.survival_before())
     if not needs_sandwich(tables):
         return Scores(*_hypergeometric(pooled, factors), method)
-    notes = sandwich_notes(tables)
     residuals = score_residuals(pooled, [1.0] * len(tables), factors=factors)
-    return Scores(*sandwich(tables, residuals), f"robust {method}", notes)
+    if correction and any(map(has_unequal_weights, tables)):
+        score, covariance, degrees = corrected_scores(tables, pooled, residuals, factors)
+        return Scores(score, covariance, f"Mancl-DeRouen {method}", cluster_notes(tables), degrees)
+    return Scores(*sandwich(tables, residuals), f"robust {method}", sandwich_notes(tables))
 
 
 def bracketed_scores(
@@ -78,10 +93,12 @@ def scores_of(
     names: Sequence[str],
     stratified: bool,
     weighting: FlemingHarrington = UNWEIGHTED,
+    correction: bool = False,
 ) -> Scores:
     """The scores of a user's samples, which errors call by `names`."""
     if not any(isinstance(s, Sample) and isinstance(s._data, Brackets) for s in samples):
-        return logrank_scores(list(map(table_of, names, samples)), stratified, weighting)
+        tables = list(map(table_of, names, samples))
+        return logrank_scores(tables, stratified, weighting, correction)
     flag("stratified", stratified)
     if len(types := dict.fromkeys(type(sample).__name__ for sample in samples)) > 1:
         raise TypeError(f"the samples must be of one type; got {' and '.join(types)}")
@@ -94,6 +111,7 @@ def logrank_test(
     stratified: bool = True,
     rho: float = 0,
     gamma: float = 0,
+    correction: bool = False,
 ) -> ChiSquaredTest:
     """Test whether two or more samples have the same hazard.
 
@@ -118,6 +136,10 @@ def logrank_test(
         Not negative. Each event has Fleming and Harrington's weight S^rho (1 - S)^gamma, where S is
         the pooled curve of its stratum just before it. ``rho=1`` stresses early differences, as in
         ``survdiff``, and ``gamma=1`` late ones. Choose them before seeing the curves.
+    correction : bool
+        If a sample has unequal weights, apply Mancl and DeRouen's small-sample correction to the
+        robust variance, and allow for its few degrees of freedom. Reports do so under the
+        recommended method. Other samples are tested as without it.
 
     Returns
     -------
@@ -158,4 +180,5 @@ def logrank_test(
         ["each item of samples"] * len(compared),
         FlemingHarrington.checked(rho, gamma),
     )
-    return score_test(*scores_of(compared, names, stratified, weighting))
+    scores = scores_of(compared, names, stratified, weighting, flag("correction", correction))
+    return score_test(*scores)

@@ -53,11 +53,13 @@ def _of_scores(scores: Scores) -> Confidence:
     return SignedScore(estimate=z, method=test.method, notes=found)
 
 
-def logrank(given: Sequence[EventTable], rho: float = 0, gamma: float = 0) -> Confidence:
+def logrank(
+    given: Sequence[EventTable], rho: float = 0, gamma: float = 0, correction: bool = False
+) -> Confidence:
     tables = simplified_together(given)
     if has_one_cluster(tables):
         return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
-    scores = logrank_scores(tables, True, FlemingHarrington.checked(rho, gamma))
+    scores = logrank_scores(tables, True, FlemingHarrington.checked(rho, gamma), correction)
     return _of_scores(scores._replace(notes=(*expected_event_notes(tables), *scores.notes)))
 
 

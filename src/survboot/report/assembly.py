@@ -101,7 +101,8 @@ class _Assembly:
         if topic.kind in kinds.GRAYS:
             return rank_tests.gray(tables, topic.cause)
         if topic.kind in kinds.LOG_RANKS:
-            return rank_tests.logrank(tables, rho, gamma)
+            correction = self._options.method == "recommended"
+            return rank_tests.logrank(tables, rho, gamma, correction)
         if topic.cause is not None:
             tables = [_for_cause(table, topic.cause) for table in tables]
         return Analysis(tables, self._options).confidences(topic.statistic, (0, 1))[0]

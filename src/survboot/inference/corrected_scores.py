@@ -1,0 +1,73 @@
+"""The robust variance of log-rank scores, corrected for the few subjects that weights lean on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survboot._typing import Floats
+from survboot.estimators.cox import MAX_LEVERAGE, unit_totals
+from survboot.estimators.pooled import Pooled
+from survboot.samples.table import EventTable
+from survboot.samples.units import Units, resampling_units
+
+
+def _by_unit(units: Units, by_row: Sequence[Floats]) -> Floats:
+    """What each unit holds in each sample, of shape (samples, units)."""
+    parts = zip(units.of_row, units.multiplicity, by_row, strict=True)
+    return np.array([np.bincount(unit, n * each, len(units.copies)) for unit, n, each in parts])
+
+
+def _leverage(pooled: Pooled, factors: Floats | float) -> tuple[list[Floats], Floats]:
+    """Under equal hazards: each subject's share of the information in its own sample's score.
+
+    Also the slopes of all the scores on each sample's own, with a column for each sample.
+    """
+    survivors, dying = pooled.totals()
+    total = (survivors + dying).sum(axis=0)
+    total[total == 0] = np.inf
+    shares, events = (survivors + dying) / total, factors**2 * dying.sum(axis=0)
+    overlap = (shares * events) @ shares.T
+    np.fill_diagonal(overlap, 0)
+    information = overlap.sum(axis=0)
+    information[information == 0] = np.inf  # a sample that is never compared has no leverage
+    found = []
+    for spans, share, own in zip(pooled.spans, shares, information, strict=True):
+        running = np.append(0, ((1 - share) ** 2 * events / total).cumsum())
+        exposure = running[spans.last + spans.event] - running[spans.first]
+        found.append(spans.weights * exposure / own)
+    return found, np.eye(len(shares)) - overlap / information
+
+
+def _degrees_of_freedom(pooled: Pooled, units: Units) -> float:
+    """Those of the Wishart law that varies as much as the covariance; Satterthwaite's for two.
+
+    As in `corrected_sandwich`, a unit's influence varies as its share of its sample's weight.
+    """
+    shares = _by_unit(units, [s.weights / (s.counts @ s.weights) for s in pooled.spans])
+    precision = 1 / (shares**2 @ units.copies)
+    # Each unit's part in the variance of the standardised contrasts between the samples.
+    parts = (np.sqrt(precision * (1 - precision / precision.sum())) @ shares) ** 2
+    effective_units = (units.copies @ parts) ** 2 / (units.copies @ parts**2)
+    contrasts = len(shares) - 1
+    return float(effective_units * (contrasts + 1) / (2 * contrasts))
+
+
+def corrected_scores(
+    tables: Sequence[EventTable],
+    pooled: Pooled,
+    residuals: Sequence[Floats],
+    factors: Floats | float,
+) -> tuple[Floats, Floats, float]:
+    """The scores, Mancl and DeRouen's covariance of them, and its degrees of freedom.
+
+    Their correction is for residuals from a fit, so each unit first loses its leverage's share of
+    the scores. That is one Newton step from equal hazards towards Cox's estimate.
+    """
+    units = resampling_units(tables)
+    totals = unit_totals(units, residuals)
+    score = totals @ units.copies
+    by_row, slopes = _leverage(pooled, factors)
+    leverage = _by_unit(units, by_row)
+    fitted = totals - (slopes * score) @ leverage
+    inflated = fitted / (1 - np.minimum(leverage.sum(axis=0), MAX_LEVERAGE))
+    return score, (inflated * units.copies) @ inflated.T, _degrees_of_freedom(pooled, units)
