@@ -73,4 +73,4 @@ def test_only_recommended_reports_are_corrected(method):
     arms = samples_of(*columns())
     (row,) = sb.compare(arms, rows=["log-rank"], method=method).rows
     test = sb.logrank_test(arms, correction=method == "recommended")
-    assert (row.method, row.pvalue) == (test.method, pytest.approx(test.pvalue))
+    assert (row["method"], row["pvalue"]) == (test.method, pytest.approx(test.pvalue))

@@ -10,7 +10,7 @@ TIMES = [0.3, 1.0, 2.5]
 
 
 def by_direct_sums(sample):
-    time, entry, mass = sample.time, sample.entry, sample.weights * sample.counts
+    time, entry, mass = sample.time, sample.entry, sample.weights
     survival = np.ones(len(TIMES))
     for t in np.unique(time[sample.event & (mass > 0)]):
         present, dying = (entry < t) & (time >= t), sample.event & (time == t)
