@@ -35,7 +35,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 vector_kernels = ['scan', 'cox', 'cox_refits', 'logistic', 'spectrum']
 scalar_kernels = ['area', 'binomial', 'chain', 'compositions', 'cpu', 'isotonic', 'likelihood',
-                  'mixture', 'order_pairs', 'replicates', 'tabulate', 'turnbull']
+                  'mixture', 'order_pairs', 'pairs', 'replicates', 'tabulate', 'turnbull']
 
 # Paths that are left out are translated too, so that adding one later recompiles no other.
 modules = []

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from survboot._lazy import lazy
 from survboot._ties import count_up_to
 from survboot._typing import Floats
 from survboot.estimators.risk_sets import RiskSets
@@ -49,9 +50,13 @@ class BetaLimits(ABC):
             return Discrete.from_cdf(self.steps, np.minimum.accumulate(cdf[::-1])[::-1])
         return Discrete.from_cdf(self.steps, np.maximum.accumulate(cdf))
 
+    @lazy
+    def _shapes_after_steps(self) -> tuple[Shapes, Shapes]:
+        return self.shapes(self.steps, True)
+
     def quantile(self, u: float) -> ExactLaw:
         """By inversion: P(Q(u) <= t) = P(S(t) <= 1 - u)."""
-        early, late = (law.cdf(1 - u) for law in self.shapes(self.steps, True))
+        early, late = (law.cdf(1 - u) for law in self._shapes_after_steps)
         both = self._inverted((early + late) / 2)
         return both if self.mid_p else Bracketed(both, self._inverted(early), self._inverted(late))
 

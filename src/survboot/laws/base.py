@@ -1,16 +1,16 @@
 """The bootstrap distribution of one number, as the interval rules see it."""
 
 import math
+import struct
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
-
-import numpy as np
 
 from survboot._typing import Floats
 
 # Relative slack for recognising that B p is whole or that a probability equals p: far above
 # rounding, which 1 - 0.95 alone makes 1e-15, and below 1/B for every B allowed.
 LEVEL_SLACK = 1e-11
+_DOUBLE = struct.Struct(">d")
 
 
 class Limit(NamedTuple):
@@ -57,10 +57,10 @@ def least_where(holds: Callable[[float], bool], low: float, high: float) -> floa
     """The least double in [low, high] at which a condition that stays true becomes true."""
 
     def place(x: float) -> int:  # doubles in order, as integers
-        return int(math.copysign(1, x)) * int(np.float64(abs(x)).view(np.int64))
+        return int(math.copysign(1, x)) * int.from_bytes(_DOUBLE.pack(abs(x)))
 
     def value(index: int) -> float:
-        return math.copysign(np.int64(abs(index)).view(np.float64), index)
+        return math.copysign(_DOUBLE.unpack(abs(index).to_bytes(8))[0], index)
 
     start, stop = place(low), place(high)
     while start < stop:

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from survboot._kernels.pairs import PairCdf
 from survboot._lazy import lazy
 from survboot._typing import Bools, Floats
 from survboot.laws.continuous import Binned, Histogram, HistogramSum, PartlyInfinite
@@ -46,6 +47,13 @@ class Pair(ExactLaw):
         plain_x = np.isfinite(x.support)
         plain_y = np.isfinite(y.support) & (self._is_sum | (y.support > 0))
         self._x, self._y = _subset(x, plain_x), _subset(y, plain_y)
+        self._plain_cdf = PairCdf(
+            self._x.support,
+            self._x.probabilities.cumsum(),
+            self._y.support,
+            self._y.probabilities,
+            self._is_sum,
+        )
         odd = self._list(_subset(x, ~plain_x), y), self._list(self._x, _subset(y, ~plain_y))
         values, probabilities = np.hstack(odd)
         self._odd = Discrete.of(values, probabilities)
@@ -88,11 +96,11 @@ class Pair(ExactLaw):
         with np.errstate(over="ignore"):
             return z - self._y.support if self._is_sum else z * self._y.support
 
+    def at_most(self, x: float) -> float:
+        return self._odd.at_most(x) + self._plain_cdf(x)
+
     def cdf(self, x: Floats) -> Floats:
-        if not len(self._x.support):
-            return self._odd.cdf(x)
-        plain = [self._x.cdf(self._bounds(z)) @ self._y.probabilities for z in x]
-        return self._odd.cdf(x) + np.array(plain)
+        return np.array([self.at_most(z) for z in x.tolist()])
 
     def _ordered_quantile(self, p: float) -> float:
         if len(self._whole_x.support) * len(self._whole_y.support) <= FEW_PAIRS:

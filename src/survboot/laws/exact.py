@@ -168,6 +168,10 @@ class Discrete(ExactLaw):
         passed = self.support.searchsorted(x, "right")
         return np.where(passed > 0, self._running[passed - 1], 0.0)
 
+    def at_most(self, x: float) -> float:
+        passed = int(self.support.searchsorted(x, "right"))
+        return self._running.item(passed - 1) if passed else 0.0
+
     def points(self) -> "Discrete":
         return self
 
