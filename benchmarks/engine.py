@@ -108,20 +108,36 @@ def whole_call() -> None:
     report("The same with a percentile interval", *times[2:4])
     report("The same from a ready sample, no interval", times[4], times[1])
 
+    whole, replicates = best_times(
+        repeated(jobs[2], 50), ours(25, False, 200_000), rounds=30, clock=process_time
+    )
+    name = "A whole call with its interval, against 1,000 replicates of a long run"
+    report(name, whole / 50, replicates / 200, cost=True)
+
 
 def whole_report(n: int) -> None:
     arms = [censored_data(n, seed) for seed in (0, 1)]
-    times = best_times(
-        lambda: sb.compare(*(sb.RightCensored(*arm) for arm in arms), workers=1),
+    samples = [sb.RightCensored(*arm) for arm in arms]
+    replicates, comparison, shift, summary = best_times(
         ours(n, False, 200_000),
+        lambda: sb.compare(*(sb.RightCensored(*arm) for arm in arms), workers=1),
+        lambda: sb.bootstrap(samples, sb.ParkPark(), workers=1),
+        lambda: sb.summarize(sb.RightCensored(*arms[0]), workers=1),
+        clock=process_time,
     )
-    report(f"`compare`, n = {n:,} an arm, against 200,000 replicates", *times, cost=True)
+    name = f"n = {n:,} an arm, against 200,000 replicates"
+    report(f"`compare`, {name}", comparison, replicates, cost=True)
+    report("The resamples of its Park-Park row, against all of it", shift, comparison, cost=True)
+    report(f"`summarize`, {name}", summary, replicates, cost=True)
 
 
 def importing() -> None:
-    commands = ([sys.executable, "-c", f"import {each}"] for each in ("survboot", "scipy.special"))
+    first_report = "import survboot as sb; sb.compare(*sb.datasets.aml())"
+    scripts = "import survboot", "import scipy.special", first_report
+    commands = ([sys.executable, "-c", script] for script in scripts)
     times = best_times(*(partial(subprocess.run, each, check=True) for each in commands), rounds=15)
-    report("`import survboot` against NumPy and `scipy.special`", *times, cost=True)
+    report("`import survboot` against NumPy and `scipy.special`", *times[:2], cost=True)
+    report("The same with a first `compare`", times[2], times[1], cost=True)
 
 
 def memory() -> None:

@@ -115,14 +115,15 @@ cdef inline Node between(Node low, Node high, double share) noexcept nogil:
 
 
 cdef inline (double, double) carry(
-    Node low, Node high, double rate, double excess, double rise_above
+    Node low, Node high, double rate, double excess, double width, double decay
 ) noexcept nogil:
     """Carry F - G from `high` down to `low`, and estimate the error of interpolating F there.
 
     G is the CDF of X and F that of B X, for B ~ Beta(rate, 1). In u = log x they satisfy
-    F' = rate (F - G), which is solved exactly for a cubic G.
+    F' = rate (F - G), which is solved exactly for a cubic G. The nodes are `width` apart in u,
+    and `decay` is exp(-rate width).
     """
-    cdef double width = log(high.x / low.x), z = rate * width, decay = exp(-z)
+    cdef double z = rate * width, rise_above = high.cdf - low.cdf
     cdef double start = width * low.x * low.density, end = width * high.x * high.density
     cdef double third = start + end - 2 * rise_above
     cdef double second = rise_above - start - third
@@ -146,25 +147,37 @@ cdef Py_ssize_t multiply(Node *old, Py_ssize_t size, double rate, Node *new) noe
     """Write the law of X Beta(rate, 1), with more nodes where it needs them. Nodes descend."""
     cdef Node pending[MAX_SPLITS]
     cdef Node high = old[0], low
-    cdef double excess = 1 if size == 1 else 0, below, error, x, cdf, z
+    cdef double widths[CAPACITY]
+    cdef double decays[CAPACITY]
+    cdef double excess = 1 if size == 1 else 0, below, error, x, cdf, z, width, decay
     cdef Py_ssize_t count = 1, index, depth
+    # In loops of their own the logarithms and exponentials overlap, as none waits for another.
+    for index in range(1, size):
+        widths[index] = log(old[index - 1].x / old[index].x)
+    for index in range(1, size):
+        decays[index] = exp(-rate * widths[index])
     new[0] = Node(high.x, 1, rate * excess / high.x)
     for index in range(1, size):
-        pending[0], depth = old[index], 1
-        while depth:
-            low = pending[depth - 1]
-            below, error = carry(low, high, rate, excess, high.cdf - low.cdf)
+        low, width, decay, depth = old[index], widths[index], decays[index], 0
+        while True:
+            below, error = carry(low, high, rate, excess, width, decay)
             if (
                 error > allowed(low.cdf + below) and high.x - low.x > NARROWEST * high.x
-                and depth < MAX_SPLITS and count + size - index < CAPACITY // 2
+                and depth + 1 < MAX_SPLITS and count + size - index < CAPACITY // 2
             ):
-                pending[depth] = between(low, high, 0.5)
+                pending[depth] = low
+                low = between(low, high, 0.5)
                 depth += 1
             else:
                 new[count] = Node(low.x, low.cdf + below, rate * below / low.x)
                 high, excess = low, below
                 count += 1
+                if not depth:
+                    break
                 depth -= 1
+                low = pending[depth]
+            width = log(high.x / low.x)
+            decay = exp(-rate * width)
     # Below the least value of X, the CDF is a power of x.
     x, cdf = new[count - 1].x, new[count - 1].cdf
     while cdf > TAIL and count < CAPACITY:
@@ -175,11 +188,19 @@ cdef Py_ssize_t multiply(Node *old, Py_ssize_t size, double rate, Node *new) noe
     return count
 
 
+cdef inline bint is_predicted(Node low, Node node, Node high) noexcept nogil:
+    cdef double width = high.x - low.x
+    if not 0 < width < WIDEST * node.x:
+        return False
+    cdef Node guess = between(low, high, (node.x - low.x) / width)
+    cdef double error = fabs(guess.cdf - node.cdf) + fabs(guess.density - node.density) * width / 2
+    return 8 * error < allowed(guess.cdf)
+
+
 cdef Py_ssize_t shift_and_thin(Node *old, Py_ssize_t size, double gap, Node *new) noexcept nogil:
     """Write the law of X + gap, without the nodes that their neighbours predict."""
     cdef Py_ssize_t first = 0, count = 1, index
-    cdef Node guess
-    cdef double width, error
+    cdef unsigned char is_spare[CAPACITY]
     for index in range(size):
         old[index].x += gap
     while first + 1 < size and old[first + 1].cdf > 1 - TAIL:
@@ -190,18 +211,13 @@ cdef Py_ssize_t shift_and_thin(Node *old, Py_ssize_t size, double gap, Node *new
     new[0].cdf = 1
     if old[first].x - old[size - 1].x < NARROWEST * old[first].x:
         return 1
+    # All the nodes are judged first, so that no division holds up an unforeseeable branch.
+    for index in range(first + 1, size - 1):
+        is_spare[index] = is_predicted(old[index + 1], old[index], old[index - 1])
+    is_spare[size - 1] = False
     index = first + 1
     while index < size:
-        if index + 1 < size:
-            width = old[index - 1].x - old[index + 1].x
-            if 0 < width < WIDEST * old[index].x:
-                guess = between(
-                    old[index + 1], old[index - 1], (old[index].x - old[index + 1].x) / width
-                )
-                error = fabs(guess.cdf - old[index].cdf)
-                error += fabs(guess.density - old[index].density) * width / 2
-                if 8 * error < allowed(guess.cdf):
-                    index += 1
+        index += is_spare[index]
         new[count] = old[index]
         count += 1
         index += 1

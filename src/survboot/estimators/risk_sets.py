@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from survboot._lazy import lazy
 from survboot._notes import Code, Note
 from survboot._thresholds import FEW_AT_RISK_EARLY
 from survboot._ties import count_before, earliest_tie, latest_tie
@@ -18,9 +19,12 @@ class RiskSets:
         self._entry = np.zeros(0) if table.entry is None else table.entry
         self._entry_order = self._entry.argsort(kind="stable")
         self.has_late_entry = bool(self._entry.any())
-        self.steps: Floats = np.unique(
-            np.append(table.time, 0.0 if table.entry is None else table.entry)
-        )
+
+    @lazy
+    def steps(self) -> Floats:
+        """The first entry, then each time at which somebody enters or leaves."""
+        table = self._table
+        return np.unique(np.append(table.time, 0.0 if table.entry is None else table.entry))
 
     def passed(self, times: Floats, just_after: bool) -> tuple[Ints, Ints]:
         """How many rows have left, in their order, and how many have entered, in order of entry.

@@ -163,6 +163,9 @@ def logrank_test(
     Journal of the American Statistical Association 84, 1074-1078.
     doi:10.1080/01621459.1989.10478874
 
+    Mancl, L. A. and DeRouen, T. A. (2001). A covariance estimator for GEE with improved
+    small-sample properties. Biometrics 57, 126-134.
+
     Finkelstein, D. M. (1986). A proportional hazards model for interval-censored failure time data.
     Biometrics 42, 845-854. doi:10.2307/2530698
 

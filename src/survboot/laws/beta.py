@@ -79,7 +79,7 @@ class BetaMixture(Binned):
 
     def _below_one(self, x: Floats | float) -> Floats:
         """The CDF on (0, 1), without any atom at 1."""
-        terms = (betainc(a, b, x) if a and b else 0 * x + (not a) for a, b in self._parts)
+        terms = [betainc(a, b, x) if a and b else 0 * x + (not a) for a, b in self._parts]
         return np.asarray(sum(terms) / len(self._parts))
 
     def cdf(self, x: Floats) -> Floats:

@@ -21,6 +21,7 @@ from survboot._typing import Bools, Floats, Ints
 
 MAX_ROWS = 5 * 10**7
 MAX_SUBJECTS = 10**15  # counts are exact in doubles up to 2^53
+_PLAIN_TYPES = "dl?"  # Doubles, integers and booleans need no conversion, and hide no gaps.
 _MAY_BE_NAN = float, np.floating, Decimal, np.datetime64, np.timedelta64
 
 
@@ -110,6 +111,8 @@ def as_column(name: str, values: Any) -> tuple[NDArray[Any], Bools | None]:
         raise ValueError(
             f"{name} has more than the limit of {MAX_ROWS:,} rows; pool equal ones with counts="
         )
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype.char in _PLAIN_TYPES:
+        return values, None
     if hasattr(getattr(values, "type", None), "index_type"):  # an Arrow dictionary loses its nulls
         values = values.cast(values.type.value_type)
     try:
