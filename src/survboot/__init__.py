@@ -24,6 +24,7 @@ from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
+from survboot.resampling.efron import Bayesian, Efron
 from survboot.resampling.evaluate import evaluate
 from survboot.resampling.exact import exact_bootstrap
 from survboot.resampling.inspections import Bernoulli, SmoothedMLE
@@ -32,7 +33,6 @@ from survboot.resampling.reid import Reid
 from survboot.resampling.resamples import resample_counts, resamples
 from survboot.resampling.reweighted import Reweighted
 from survboot.resampling.smoothed import Smoothed, SmoothedKM
-from survboot.resampling.subjects import Bayesian, Efron
 from survboot.samples.base import Sample
 from survboot.samples.batch import Batch
 from survboot.samples.competing_risks import CompetingRisks

@@ -19,9 +19,9 @@ from survboot.estimators.smle import SMLE, smle, triweight
 from survboot.laws.replicates import Replicates
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.bootstrap import bootstrap
+from survboot.resampling.efron import Refitted
 from survboot.resampling.inspections import SmoothedMLE, inspected
 from survboot.resampling.seeds import RngLike
-from survboot.resampling.subjects import Refitted
 from survboot.samples.base import Sample
 from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
 from survboot.samples.right_censored import RightCensored

@@ -25,8 +25,8 @@ from survboot.intervals.settings import Settings
 from survboot.laws.base import Limit
 from survboot.laws.replicates import Replicates
 from survboot.resampling.bootstrap import bootstrap
+from survboot.resampling.efron import Efron
 from survboot.resampling.grouped import CLUSTERS_CROSS_STRATA
-from survboot.resampling.subjects import Efron
 from survboot.samples.base import Observations
 from survboot.statistics.adjusted import ADJUSTMENTS, Adjusted
 from survboot.statistics.base import Statistic

@@ -22,7 +22,7 @@ from survboot.intervals.estimands import estimand_of
 from survboot.intervals.hazards import expected_event_notes
 from survboot.intervals.settings import Settings
 from survboot.resampling.bootstrap import bootstrap
-from survboot.resampling.subjects import Efron
+from survboot.resampling.efron import Efron
 from survboot.samples.base import Observations
 from survboot.samples.competing_risks import causes_of, has_cause
 from survboot.samples.current_status import Inspections

@@ -15,6 +15,7 @@ from survboot._typing import Bools, Floats
 from survboot.estimators.curves import Curves
 from survboot.resampling.base import JointResampler, Scheme
 from survboot.resampling.batch_curves import BatchCurves, Stacked
+from survboot.resampling.efron import Efron
 from survboot.resampling.engine import (
     BLOCK_NANOSECONDS,
     BLOCK_VALUES,
@@ -23,7 +24,6 @@ from survboot.resampling.engine import (
     block_size,
 )
 from survboot.resampling.seeds import Block
-from survboot.resampling.subjects import Efron
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
 from survboot.statistics.base import Occasion, Statistic, Values

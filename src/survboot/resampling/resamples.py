@@ -8,10 +8,10 @@ from typing import Any
 
 from survboot._arguments import whole_number
 from survboot.resampling.base import Scheme
+from survboot.resampling.efron import SubjectScheme
 from survboot.resampling.engine import GROUP, OCTET
 from survboot.resampling.schemes import as_scheme
 from survboot.resampling.seeds import Block, RngLike, Seed
-from survboot.resampling.subjects import SubjectScheme
 from survboot.samples.base import Sample, all_data_of
 from survboot.statistics.composite import Function
 from survboot.statistics.plan import Plan

@@ -12,8 +12,8 @@ from survboot._warnings import silenced
 from survboot.estimators.curves import Curves
 from survboot.estimators.weighted_curves import weighted_curves
 from survboot.resampling.base import Drawn, JointResampler, Resampler, Scheme
+from survboot.resampling.efron import Efron
 from survboot.resampling.seeds import Block
-from survboot.resampling.subjects import Efron
 from survboot.samples.base import Sample
 from survboot.samples.weight_arrays import checked_weights, weight_arrays
 from survboot.statistics.composite import explain

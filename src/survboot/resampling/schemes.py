@@ -7,10 +7,10 @@ from survboot.resampling.base import Scheme
 from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
+from survboot.resampling.efron import Bayesian, Efron
 from survboot.resampling.inspections import Bernoulli, SmoothedMLE
 from survboot.resampling.reid import Reid
 from survboot.resampling.smoothed import Smoothed, SmoothedKM
-from survboot.resampling.subjects import Bayesian, Efron
 from survboot.samples.base import Observations
 
 SCHEMES: dict[str, Scheme] = {

@@ -28,7 +28,7 @@ from survboot.estimators.cox import TwoSampleCox, tie_bias
 from survboot.inference.acceleration import Acceleration
 from survboot.two_sample import hazard_ratio_interval
 
-R = json.loads((Path(__file__).parent / "data/cox.json").read_text())
+R = json.loads((Path(__file__).parents[1] / "data/cox.json").read_text())
 ARMS = sb.datasets.aml()
 parse = sb.RightCensored.parse
 
