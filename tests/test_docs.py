@@ -75,5 +75,5 @@ def test_the_demo_prints_intervals():
     command = [sys.executable, "-m", "survboot.demo"]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert f"{survboot.simd_path()} path" in output
-    assert re.search(r"median +31.0 \(18.0 to not reached\) +23.0 \(8.0 to 43.0\)", output)
+    assert re.search(r"median +31 \(18 to not reached\) +23 \(8 to 43\)", output)
     assert "inf" not in output

@@ -34,7 +34,9 @@ def test_signatures_keep_the_names_of_aliases():
     expanded = [
         f"{routine.__module__}.{routine.__qualname__}"
         for routine in public_routines()
-        if re.search(r"\b(numpy|survboot|collections|typing)\.", str(inspect.signature(routine)))
+        if re.search(
+            r"(?<!<class ')\b(numpy|survboot|collections|typing)\.", str(inspect.signature(routine))
+        )
     ]
     assert expanded == []
 

@@ -50,7 +50,7 @@ def test_one_cause_has_one_minus_the_beta_products_limits(columns, late, t):
     time, cause, followed, *_ = columns
     entry = np.maximum(time - followed, 0) if late else None
     table = sb.RightCensored(time, cause > 0, entry=entry)._data.simplified()
-    survival = ends(BetaProductLimits(table, True, wary=True).survival(t))
+    survival = ends(BetaProductLimits(table, True, entry_adjusted=True).survival(t))
     found = ends(laws(time, 1 * (cause > 0), entry=entry).incidence(t).law)
     assert_allclose(found, 1 - survival[::-1], atol=1e-8)
 

@@ -348,8 +348,9 @@ def test_uneven_weights_with_few_events_are_noted(n, heavy, noted):
     arms = [sb.RightCensored(np.arange(n) + shift, [1] * n, weights=weights) for shift in (1, 1.5)]
     for result in sb.logrank_test(arms), sb.two_sample.hazard_ratio_interval(*arms):
         assert any("uneven weights" in note for note in result.notes) == noted
-    rows = {row["kind"]: row for row in sb.compare(*arms, B=9).rows}
-    assert (rows["log-rank"]["unreliable"], rows["hazard ratio"]["unreliable"]) == (noted, False)
+    for method in "classical", "recommended":  # Only the second has the small-sample correction.
+        rows = sb.compare(*arms, rows=["log-rank", "hazard ratio"], method=method).rows
+        assert [row["unreliable"] for row in rows] == [noted and method == "classical"] * 2
 
 
 def test_the_corrected_interval_against_sums_over_subjects():

@@ -90,7 +90,7 @@ def cumulants(const double[::1] gaps, const double[::1] a, const double[::1] d, 
     if spread == 0:
         return mean, 0.0, 0.0, 0.0, 0.0, 0.0
     for k in range(3, ORDER + 1):
-        for j in range(k):
+        for _ in range(k):
             central[k] /= spread
     return (
         mean, spread, central[3], central[4] - 3, central[5] - 10 * central[3],

@@ -39,6 +39,16 @@ def _wrapped(note: str, characters: int) -> list[str]:
     return [line.replace(no_break, " ") for line in lines]
 
 
+def _fitted(note: str, width: float) -> list[str]:
+    """The escaped lines of a note, in a width in font sizes. Wide letters make shorter lines."""
+    characters = max(int(width / CHARACTER), FEWEST_CHARACTERS)
+    while True:
+        lines = [literal(line) for line in _wrapped(note, characters)]
+        if characters == FEWEST_CHARACTERS or all(text_width(line, 1) <= width for line in lines):
+            return lines
+        characters -= 1
+
+
 def _dashes_of(line: Any) -> Any:
     """Matplotlib's own getter gives "--" for every pattern."""
     pattern = getattr(line, "_unscaled_dash_pattern", (0, None))
@@ -96,9 +106,8 @@ class RiskTable(Margins):
         """The footnotes, wrapped to the width that the axes have now."""
         figure = self.ax.figure
         box = self.ax.get_position(original=True).width * figure.bbox.width * 72 / figure.dpi
-        width = (box - self._room_of_rows().left) / (CHARACTER * self.size)
-        characters = max(int(width), FEWEST_CHARACTERS)
-        return [literal(line) for note in self._notes for line in _wrapped(note, characters)]
+        width = (box - self._room_of_rows().left) / self.size
+        return [line for note in self._notes for line in _fitted(note, width)]
 
     def room(self) -> Room:
         room = self._room_of_rows()

@@ -111,7 +111,7 @@ INTERVALS = MELDED | {
 WITHOUT_LIMITS = "none", "by definition", "reverse Kaplan-Meier"
 
 _RANK_TEST = re.compile(
-    r"(?P<robust>robust )?(?P<stratified>stratified )?"
+    r"(?P<robust>robust |Mancl-DeRouen )?(?P<stratified>stratified )?"
     r"(?:Fleming-Harrington \((?P<rho>\S+), (?P<gamma>\S+)\) )?"
     r"(?P<test>log-rank|generalised log-rank|Gray's)"
 )
@@ -145,6 +145,8 @@ def of_rank_test(method: str) -> Wording:
     name, sources, _ = _RANK_TESTS[found["test"]]
     if found["robust"]:
         name, sources = f"robust {name}", (*sources, "lin-wei1989")
+    if found["robust"] == "Mancl-DeRouen ":
+        name, sources = f"bias-corrected {name}", (*sources, "mancl-derouen2001")
     if found["rho"]:
         name += (
             f" with Fleming-Harrington weights, rho = {found['rho']} and gamma = {found['gamma']}"

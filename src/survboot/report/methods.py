@@ -142,9 +142,14 @@ class _Paragraph:
         compared = [n for n in numbers if n.is_compared and n.kind in kinds.OF_CURVES]
         plain = self._nouns(n for n in numbers if n not in compared)
         parts = [joined(plain)] if plain else []
+        last_named = plain
         for form, is_ratio in ("differences", False), ("ratios", True):
-            if nouns := self._nouns(n for n in compared if n.is_ratio == is_ratio):
-                parts.append(f"their {form}" if nouns == plain else f"{form} of {joined(nouns)}")
+            nouns = self._nouns(n for n in compared if n.is_ratio == is_ratio)
+            if nouns and nouns == last_named:
+                parts.append(f"their {form}")
+            elif nouns:
+                parts.append(f"{form} of {joined(nouns)}")
+                last_named = nouns
         *others, last = parts
         return f"{', for '.join(others)}, and for {last}," if others else last
 
