@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survboot._arguments import Points, check_level, choice, flag
+from survboot._arguments import Points, check_level, flag
 from survboot._interval import Interval
 from survboot._tables import as_frame, as_rows, printable
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.curves import Kind
 from survboot.estimators.influence import FEW_TIMES
 from survboot.estimators.life_table import LifeTable
-from survboot.estimators.transforms import TRANSFORMS, probability_limit
+from survboot.estimators.transforms import LOG_LOG, chosen_transform, probability_limit
 from survboot.laws.wald import normal_score
 from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of, has_cause
+from survboot.samples.table import EventTable
 
 
 def _method(transform: str, complement: bool) -> str:
@@ -25,11 +26,16 @@ def _method(transform: str, complement: bool) -> str:
 
 
 class AalenJohansen(LifeTable):
-    """The cumulative incidence of each cause, made by `aalen_johansen`.
+    """The cumulative incidence of each cause, as `aalen_johansen` returns it.
 
     Variances are the infinitesimal jackknife's, as in R's multi-state ``survfit``; with one cause
     they are those of `KaplanMeier`. Past a censored last time the curves are carried flat, with an
     `ExtrapolationWarning`.
+
+    Parameters
+    ----------
+    table : CompetingRisks
+        The sample. Strata do not change the estimate.
 
     Attributes
     ----------
@@ -39,7 +45,16 @@ class AalenJohansen(LifeTable):
         The life table of all causes together.
     notes : list of str
         The caveats that apply.
+
+    Examples
+    --------
+    >>> import survboot as sb
+    >>> sb.AalenJohansen(sb.CompetingRisks([1, 2, 3, 4], [1, 2, 0, 1])).cif(2, 1)
+    0.25
     """
+
+    def __init__(self, table: CompetingRisks | EventTable) -> None:
+        super().__init__(table if isinstance(table, EventTable) else cause_table_of("table", table))
 
     @property
     def causes(self) -> tuple[Any, ...]:
@@ -96,6 +111,21 @@ class AalenJohansen(LifeTable):
         self._check_follow_up("t", points)
         return points.restore(self._read(Kind.SURVIVAL, points.ascending))
 
+    def cdf(self, t: ArrayLike) -> ScalarOrArray:
+        """The probability of an event of any cause by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
+        return 1 - self.sf(t)
+
     def cif(self, t: ArrayLike, cause: Any) -> ScalarOrArray:
         """The cumulative incidence: the probability of an event of `cause` by `t`.
 
@@ -137,7 +167,6 @@ class AalenJohansen(LifeTable):
     def _cif_limits(
         self, times: Floats, code: int, level: float, transform: str, complement: bool
     ) -> list[Floats]:
-        choice("transform", transform, TRANSFORMS)
         incidence = self._read(Kind.INCIDENCE, times, code)
         shift = normal_score((1 - level) / 2, upper=True) * self._cif_error(times, code)
         if not flag("complement", complement):
@@ -151,7 +180,8 @@ class AalenJohansen(LifeTable):
         cause: Any,
         confidence_level: float = 0.95,
         *,
-        transform: str = "log-log",
+        method: str = LOG_LOG,
+        transform: str = LOG_LOG,
         complement: bool = True,
     ) -> Interval:
         """Pointwise limits for `cif`.
@@ -167,8 +197,10 @@ class AalenJohansen(LifeTable):
             One of `causes`.
         confidence_level : float
             Between 0 and 1.
-        transform : {"log-log", "linear", "log"}
+        method : {"log-log", "linear", "log"}
             The scale on which the estimate is taken to be normal.
+        transform : {"log-log", "linear", "log"}
+            Another name for `method`. If both are given they must agree.
         complement : bool
             Transform one minus the incidence, so that with one cause the limits are one minus
             those of `KaplanMeier`. False transforms the incidence itself, as R's ``survfit`` does.
@@ -187,6 +219,7 @@ class AalenJohansen(LifeTable):
         Counting Processes. Springer.
         """
         points, code, level = Points.of("t", t), self._code(cause), check_level(confidence_level)
+        transform = chosen_transform(method, transform)
         limits = self._cif_limits(points.ascending, code, level, transform, complement)
         return self._interval("t", points, limits, level, _method(transform, complement))
 
@@ -229,7 +262,7 @@ class AalenJohansen(LifeTable):
         return points.restore(self._time_lost_error(points.ascending, code) ** 2)
 
     def time_lost_interval(
-        self, tau: ArrayLike, cause: Any, confidence_level: float = 0.95
+        self, tau: ArrayLike, cause: Any, confidence_level: float = 0.95, *, method: str = "linear"
     ) -> Interval:
         """Wald limits for `time_lost`, kept between 0 and `tau`.
 
@@ -244,6 +277,8 @@ class AalenJohansen(LifeTable):
             One of `causes`.
         confidence_level : float
             Between 0 and 1.
+        method : {"linear", "log"}
+            The scale on which the estimate is taken to be normal.
 
         Returns
         -------
@@ -258,10 +293,15 @@ class AalenJohansen(LifeTable):
         points, code = Points.times("tau", tau), self._code(cause)
         level, ends = check_level(confidence_level), points.ascending
         lost, error = self._read(Kind.TIME_LOST, ends, code), self._time_lost_error(ends, code)
-        return self._area_interval(points, level, lost, error, is_lost=True)
+        return self._area_interval(points, level, method, lost, error, is_lost=True)
 
     def to_dict(
-        self, confidence_level: float = 0.95, *, transform: str = "log-log", complement: bool = True
+        self,
+        confidence_level: float = 0.95,
+        *,
+        method: str = LOG_LOG,
+        transform: str = LOG_LOG,
+        complement: bool = True,
     ) -> dict[str, Any]:
         """Each cause's life table with pointwise limits, as plain Python data.
 
@@ -269,8 +309,10 @@ class AalenJohansen(LifeTable):
         ----------
         confidence_level : float
             Between 0 and 1.
-        transform : {"log-log", "linear", "log"}
+        method : {"log-log", "linear", "log"}
             As in `cif_interval`.
+        transform : {"log-log", "linear", "log"}
+            Another name for `method`. If both are given they must agree.
         complement : bool
             As in `cif_interval`.
 
@@ -282,6 +324,7 @@ class AalenJohansen(LifeTable):
             ``incidence``, ``standard_error``, ``low`` and ``high``.
         """
         times, level, rows = self.time, check_level(confidence_level), []
+        transform = chosen_transform(method, transform)
         if not self.causes:
             raise ValueError(
                 "the sample has no events, so no cause to tabulate; list them in causes= when you "
@@ -304,7 +347,8 @@ class AalenJohansen(LifeTable):
         backend: str = "pandas",
         *,
         confidence_level: float = 0.95,
-        transform: str = "log-log",
+        method: str = LOG_LOG,
+        transform: str = LOG_LOG,
         complement: bool = True,
     ) -> Any:
         """The rows of `to_dict` as a data frame.
@@ -315,8 +359,10 @@ class AalenJohansen(LifeTable):
             The library whose frame to make.
         confidence_level : float
             Between 0 and 1.
-        transform : {"log-log", "linear", "log"}
+        method : {"log-log", "linear", "log"}
             As in `cif_interval`.
+        transform : {"log-log", "linear", "log"}
+            Another name for `method`. If both are given they must agree.
         complement : bool
             As in `cif_interval`.
 
@@ -325,7 +371,9 @@ class AalenJohansen(LifeTable):
         data frame
             A row for each cause and each of `time`.
         """
-        table = self.to_dict(confidence_level, transform=transform, complement=complement)
+        table = self.to_dict(
+            confidence_level, method=method, transform=transform, complement=complement
+        )
         return as_frame(table["rows"], backend)
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ from survboot.estimators.curves import (
 )
 from survboot.estimators.influence import FEW_TIMES
 from survboot.estimators.life_table import LifeTable
-from survboot.estimators.transforms import TRANSFORMS, probability_limit
+from survboot.estimators.transforms import LOG_LOG, chosen_transform, probability_limit
 from survboot.laws.wald import normal_score
 from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.right_censored import RightCensored, table_of
@@ -206,7 +206,9 @@ class KaplanMeier(LifeTable):
         error = self._restricted_mean_error(tau)
         return error * error
 
-    def restricted_mean_interval(self, tau: ArrayLike, confidence_level: float = 0.95) -> Interval:
+    def restricted_mean_interval(
+        self, tau: ArrayLike, confidence_level: float = 0.95, *, method: str = "linear"
+    ) -> Interval:
         """Wald limits for `restricted_mean`, kept between 0 and `tau`.
 
         With few events they are too short, and with none they have no width; `summarize` has
@@ -218,6 +220,8 @@ class KaplanMeier(LifeTable):
             Finite horizons, not below 0.
         confidence_level : float
             Between 0 and 1.
+        method : {"linear", "log"}
+            The scale on which the estimate is taken to be normal.
 
         Returns
         -------
@@ -241,7 +245,8 @@ class KaplanMeier(LifeTable):
         """
         points, level = Points.times("tau", tau), check_level(confidence_level)
         error = self._restricted_mean_error(points.ascending)
-        return self._area_interval(points, level, self._read(Kind.AREA, points.ascending), error)
+        area = self._read(Kind.AREA, points.ascending)
+        return self._area_interval(points, level, method, area, error)
 
     def _restricted_mean_error(self, tau: ArrayLike) -> ScalarOrArray:
         points = Points.times("tau", tau)
@@ -255,7 +260,6 @@ class KaplanMeier(LifeTable):
         return points.restore(np.array(errors))
 
     def _sf_limits(self, times: Floats, level: float, transform: str) -> tuple[Floats, Floats]:
-        choice("transform", transform, TRANSFORMS)
         survival = self._read(Kind.SURVIVAL, times)
         shift = normal_score((1 - level) / 2, upper=True) * self._sf_error(times)
         return (
@@ -264,7 +268,12 @@ class KaplanMeier(LifeTable):
         )
 
     def sf_interval(
-        self, t: ArrayLike, confidence_level: float = 0.95, *, transform: str = "log-log"
+        self,
+        t: ArrayLike,
+        confidence_level: float = 0.95,
+        *,
+        method: str = LOG_LOG,
+        transform: str = LOG_LOG,
     ) -> Interval:
         """Pointwise limits for `sf`.
 
@@ -278,8 +287,10 @@ class KaplanMeier(LifeTable):
             Times.
         confidence_level : float
             Between 0 and 1.
-        transform : {"log-log", "linear", "log"}
+        method : {"log-log", "linear", "log"}
             The scale on which the estimate is taken to be normal.
+        transform : {"log-log", "linear", "log"}
+            Another name for `method`. If both are given they must agree.
 
         Returns
         -------
@@ -295,11 +306,17 @@ class KaplanMeier(LifeTable):
         Data. Wiley.
         """
         points, level = Points.of("t", t), check_level(confidence_level)
+        transform = chosen_transform(method, transform)
         limits = self._sf_limits(points.ascending, level, transform)
         return self._interval("t", points, limits, level, transform)
 
     def quantile_interval(
-        self, u: ArrayLike, confidence_level: float = 0.95, *, transform: str = "log-log"
+        self,
+        u: ArrayLike,
+        confidence_level: float = 0.95,
+        *,
+        method: str = LOG_LOG,
+        transform: str = LOG_LOG,
     ) -> Interval:
         """Brookmeyer and Crowley's limits: where those of `sf_interval` first reach 1 - u.
 
@@ -309,8 +326,10 @@ class KaplanMeier(LifeTable):
             Shares strictly between 0 and 1.
         confidence_level : float
             Between 0 and 1.
-        transform : {"log-log", "linear", "log"}
+        method : {"log-log", "linear", "log"}
             The scale on which the estimate is taken to be normal.
+        transform : {"log-log", "linear", "log"}
+            Another name for `method`. If both are given they must agree.
 
         Returns
         -------
@@ -323,6 +342,7 @@ class KaplanMeier(LifeTable):
         Biometrics 38, 29-41.
         """
         points, level = Points.probabilities("u", u), check_level(confidence_level)
+        transform = chosen_transform(method, transform)
         times = self.time
         low, high = self._sf_limits(times, level, transform)
         high[self.survival == 0] = 1  # no variance is known there, so it bounds nothing
@@ -336,7 +356,7 @@ class KaplanMeier(LifeTable):
         )
 
     def to_dict(
-        self, confidence_level: float = 0.95, *, transform: str = "log-log"
+        self, confidence_level: float = 0.95, *, method: str = LOG_LOG, transform: str = LOG_LOG
     ) -> dict[str, Any]:
         """The life table with pointwise limits, as plain Python data.
 
@@ -344,8 +364,10 @@ class KaplanMeier(LifeTable):
         ----------
         confidence_level : float
             Between 0 and 1.
-        transform : {"log-log", "linear", "log"}
+        method : {"log-log", "linear", "log"}
             As in `sf_interval`.
+        transform : {"log-log", "linear", "log"}
+            Another name for `method`. If both are given they must agree.
 
         Returns
         -------
@@ -354,13 +376,19 @@ class KaplanMeier(LifeTable):
             ``events``, ``censored``, ``survival``, ``standard_error``, ``low`` and ``high``.
         """
         times, level = self.time, check_level(confidence_level)
+        transform = chosen_transform(method, transform)
         low, high = self._sf_limits(times, level, transform)
         estimates = {"survival": self.survival, "standard_error": self._sf_error(times)}
         columns = self._columns(self.events) | estimates | {"low": low, "high": high}
         return self._about(level, transform) | {"rows": as_rows(columns)}
 
     def to_frame(
-        self, backend: str = "pandas", *, confidence_level: float = 0.95, transform: str = "log-log"
+        self,
+        backend: str = "pandas",
+        *,
+        confidence_level: float = 0.95,
+        method: str = LOG_LOG,
+        transform: str = LOG_LOG,
     ) -> Any:
         """The rows of `to_dict` as a data frame.
 
@@ -370,15 +398,19 @@ class KaplanMeier(LifeTable):
             The library whose frame to make.
         confidence_level : float
             Between 0 and 1.
-        transform : {"log-log", "linear", "log"}
+        method : {"log-log", "linear", "log"}
             As in `sf_interval`.
+        transform : {"log-log", "linear", "log"}
+            Another name for `method`. If both are given they must agree.
 
         Returns
         -------
         data frame
             A row for each of `time`.
         """
-        return as_frame(self.to_dict(confidence_level, transform=transform)["rows"], backend)
+        return as_frame(
+            self.to_dict(confidence_level, method=method, transform=transform)["rows"], backend
+        )
 
     def __repr__(self) -> str:
         table = self._table

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from survboot._arguments import Points
+from survboot._arguments import Points, choice
 from survboot._interval import Interval
 from survboot._lazy import lazy
 from survboot._notes import doubt
@@ -100,13 +100,23 @@ class LifeTable:
         return interval
 
     def _area_interval(
-        self, points: Points, level: float, area: Floats, error: Floats, is_lost: bool = False
+        self,
+        points: Points,
+        level: float,
+        method: str,
+        area: Floats,
+        error: Floats,
+        is_lost: bool = False,
     ) -> Interval:
+        """Wald limits for a restricted mean or a time lost, kept within its possible range."""
+        is_log = choice("method", method, ("linear", "log")) == "log"
+        if is_log:  # By the delta method, se(log A) = se(A) / A.
+            error = np.divide(error, area, out=np.zeros(len(area)), where=area > 0)
         tau = points.ascending
         given = np.minimum(tau, self._table.about.landmark)  # This time is lived for certain.
         least, most = (0.0, tau - given) if is_lost else (given, tau)
-        limits = [limit.clip(least, most) for limit in wald_limits(area, error, level)]
-        return self._interval("tau", points, limits, level, "Wald")
+        limits = [limit.clip(least, most) for limit in wald_limits(area, error, level, log=is_log)]
+        return self._interval("tau", points, limits, level, "log-scale Wald" if is_log else "Wald")
 
     def _columns(self, events: Floats) -> Row:
         at_risk, censored = self.at_risk, self.censored

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survboot._arguments import Points, check_level
+from survboot._arguments import Points, check_level, choice
 from survboot._interval import Interval
 from survboot._lazy import lazy
 from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.families import FAMILIES, family_name
 from survboot.estimators.likelihood import Likelihood
+from survboot.estimators.transforms import TRANSFORMS
 from survboot.laws.wald import wald_limits
 from survboot.samples.base import Observations, Sample, data_of
 from survboot.samples.table import EventTable
@@ -25,6 +26,11 @@ def check_unweighted(data: Observations) -> None:
         raise ValueError(
             "fit_parametric does not take weights or clusters; for frequencies use counts="
         )
+
+
+def _interval_name(method: str, default: str) -> str:
+    """The name of delta-method limits, which states their scale unless it is the default."""
+    return "delta-method" if method == default else f"{method} delta-method"
 
 
 class ParametricFit:
@@ -197,19 +203,36 @@ class ParametricFit:
         # Where the function is 0 for all parameters nearby, it does not move.
         return np.nan_to_num(moves, posinf=0, neginf=0)
 
-    def _limits(self, positive: Callable[[Floats], Floats], level: float) -> tuple[Floats, Floats]:
-        """The delta method on the log of a positive function of the parameters."""
-        error = np.sqrt((self._log_moves(positive) ** 2).sum(axis=0))
-        with np.errstate(all="ignore"):
-            return wald_limits(positive(self._point), error, level, log=True)
+    def _log_error(self, positive: Callable[[Floats], Floats]) -> Floats:
+        """The delta method's standard error of the log of a positive function of the parameters."""
+        error: Floats = np.sqrt((self._log_moves(positive) ** 2).sum(axis=0))
+        return error
 
-    def parameter_interval(self, confidence_level: float = 0.95) -> Interval:
-        """Limits for `parameters`, normal on the log scale.
+    def _limits(
+        self, positive: Callable[[Floats], Floats], level: float, method: str
+    ) -> tuple[Floats, Floats]:
+        """Wald limits for a positive function of the parameters, on the log or the linear scale."""
+        choice("method", method, ("log", "linear"))
+        log_error = self._log_error(positive)
+        with np.errstate(all="ignore"):
+            estimate = positive(self._point)
+            if method == "log":
+                return wald_limits(estimate, log_error, level, log=True)
+            # The error of the log is the relative error: the limits are estimate (1 +- z error).
+            low, high = wald_limits(1.0, log_error, level)
+            return estimate * low.clip(0), estimate * high
+
+    def parameter_interval(
+        self, confidence_level: float = 0.95, *, method: str = "log"
+    ) -> Interval:
+        """Limits for `parameters`, by the delta method.
 
         Parameters
         ----------
         confidence_level : float
             Between 0 and 1.
+        method : {"log", "linear"}
+            The scale on which the estimate is taken to be normal. Linear limits stop at 0.
 
         Returns
         -------
@@ -221,11 +244,13 @@ class ParametricFit:
         Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         level = check_level(confidence_level)
-        low, high = self._limits(self._parameters, level)
-        return Interval(low[self._listed], high[self._listed], level, "delta-method")
+        low, high = self._limits(self._parameters, level, method)
+        return Interval(low[self._listed], high[self._listed], level, _interval_name(method, "log"))
 
-    def sf_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
-        """Limits for `sf`, normal on the log-log scale.
+    def sf_interval(
+        self, t: ArrayLike, confidence_level: float = 0.95, *, method: str = "log-log"
+    ) -> Interval:
+        """Limits for `sf`, by the delta method.
 
         Parameters
         ----------
@@ -233,6 +258,8 @@ class ParametricFit:
             Times.
         confidence_level : float
             Between 0 and 1.
+        method : {"log-log", "linear", "log"}
+            The scale on which the estimate is taken to be normal.
 
         Returns
         -------
@@ -243,13 +270,31 @@ class ParametricFit:
         ----------
         Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
-        points, level = Points.times("t", t), check_level(confidence_level)
-        limits = self._limits(lambda point: -self._log_sf(points.ascending, point), level)
-        high, low = (points.restore(np.exp(-limit)) for limit in limits)
-        return Interval(low, high, level, "delta-method")
+        points, level = Points.of("t", t), check_level(confidence_level)
 
-    def quantile_interval(self, u: ArrayLike, confidence_level: float = 0.95) -> Interval:
-        """Limits for `quantile`, normal on the log scale.
+        def cumulative_hazard(point: Floats) -> Floats:
+            return -self._log_sf(points.ascending, point)
+
+        if choice("method", method, TRANSFORMS) == "linear":
+            # S = exp(-H), so se(S) = S H se(log H), which is 0 where S is.
+            hazard = cumulative_hazard(self._point)
+            survival = np.exp(-hazard)
+            error = (
+                survival * np.where(survival > 0, hazard, 0) * self._log_error(cumulative_hazard)
+            )
+            low, high = (limit.clip(0, 1) for limit in wald_limits(survival, error, level))
+        else:
+            # log(-log S) is log H, and log S is -H.
+            hazard_scale = "log" if method == "log-log" else "linear"
+            least, most = self._limits(cumulative_hazard, level, hazard_scale)
+            low, high = np.exp(-most), np.exp(-least)
+        name = _interval_name(method, "log-log")
+        return Interval(points.restore(low), points.restore(high), level, name)
+
+    def quantile_interval(
+        self, u: ArrayLike, confidence_level: float = 0.95, *, method: str = "log"
+    ) -> Interval:
+        """Limits for `quantile`, by the delta method.
 
         Parameters
         ----------
@@ -257,6 +302,8 @@ class ParametricFit:
             Probabilities, strictly between 0 and 1.
         confidence_level : float
             Between 0 and 1.
+        method : {"log", "linear"}
+            The scale on which the estimate is taken to be normal. Linear limits stop at 0.
 
         Returns
         -------
@@ -268,11 +315,17 @@ class ParametricFit:
         Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         points, level = Points.probabilities("u", u), check_level(confidence_level)
-        low, high = self._limits(lambda point: self._isf(1 - points.ascending, point), level)
-        return Interval(points.restore(low), points.restore(high), level, "delta-method")
+        low, high = self._limits(
+            lambda point: self._isf(1 - points.ascending, point), level, method
+        )
+        return Interval(
+            points.restore(low), points.restore(high), level, _interval_name(method, "log")
+        )
 
-    def hazard_interval(self, t: ArrayLike, confidence_level: float = 0.95) -> Interval:
-        """Limits for `hazard`, normal on the log scale.
+    def hazard_interval(
+        self, t: ArrayLike, confidence_level: float = 0.95, *, method: str = "log"
+    ) -> Interval:
+        """Limits for `hazard`, by the delta method.
 
         Parameters
         ----------
@@ -280,6 +333,8 @@ class ParametricFit:
             Times.
         confidence_level : float
             Between 0 and 1.
+        method : {"log", "linear"}
+            The scale on which the estimate is taken to be normal. Linear limits stop at 0.
 
         Returns
         -------
@@ -291,16 +346,20 @@ class ParametricFit:
         Meeker, W. Q. and Escobar, L. A. (1998). Statistical Methods for Reliability Data. Wiley.
         """
         points, level = Points.times("t", t), check_level(confidence_level)
-        low, high = self._limits(lambda point: self._hazard(points.ascending, point), level)
-        return Interval(points.restore(low), points.restore(high), level, "delta-method")
+        low, high = self._limits(lambda point: self._hazard(points.ascending, point), level, method)
+        return Interval(
+            points.restore(low), points.restore(high), level, _interval_name(method, "log")
+        )
 
-    def to_dict(self, confidence_level: float = 0.95) -> dict[str, Any]:
+    def to_dict(self, confidence_level: float = 0.95, *, method: str = "log") -> dict[str, Any]:
         """The fit as plain Python data.
 
         Parameters
         ----------
         confidence_level : float
             That of the parameters' limits.
+        method : {"log", "linear"}
+            As in `parameter_interval`.
 
         Returns
         -------
@@ -308,7 +367,7 @@ class ParametricFit:
             The family, log-likelihood and AIC, and under ``"rows"`` each parameter's estimate,
             standard error and limits.
         """
-        limits = self.parameter_interval(confidence_level)
+        limits = self.parameter_interval(confidence_level, method=method)
         columns = {
             "parameter": list(self.parameters),
             "estimate": list(self.parameters.values()),
@@ -325,7 +384,9 @@ class ParametricFit:
             "rows": as_rows(columns),
         }
 
-    def to_frame(self, backend: str = "pandas", *, confidence_level: float = 0.95) -> Any:
+    def to_frame(
+        self, backend: str = "pandas", *, confidence_level: float = 0.95, method: str = "log"
+    ) -> Any:
         """The rows of `to_dict` as a data frame.
 
         Parameters
@@ -334,13 +395,15 @@ class ParametricFit:
             The library whose frame to make.
         confidence_level : float
             That of the parameters' limits.
+        method : {"log", "linear"}
+            As in `parameter_interval`.
 
         Returns
         -------
         data frame
             A row for each parameter.
         """
-        return as_frame(self.to_dict(confidence_level)["rows"], backend)
+        return as_frame(self.to_dict(confidence_level, method=method)["rows"], backend)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value:.6g}" for name, value in self.parameters.items())

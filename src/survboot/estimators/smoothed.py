@@ -14,6 +14,7 @@ from survboot._arguments import Points, check_level, choice, real_number
 from survboot._interval import Interval
 from survboot._kernels.mixture import flatten
 from survboot._notes import remark
+from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.estimators.beta_product import BetaProductLimits
 from survboot.estimators.transforms import probability_limit
@@ -156,7 +157,7 @@ class SmoothedDistribution:
             Times.
         confidence_level : float
             Between 0 and 1.
-        method : {"percentile", "linear", "log-log"}
+        method : {"percentile", "linear", "log-log", "log"}
             The binomial's percentiles, or normal limits on that scale.
 
         Returns
@@ -172,7 +173,7 @@ class SmoothedDistribution:
         points, level = Points.of("t", t), check_level(confidence_level)
         survival = self._mixture.sf(points.ascending, self._tolerance)
         tails = (1 - level) / 2, (1 + level) / 2
-        if choice("method", method, ("percentile", "linear", "log-log")) == "percentile":
+        if choice("method", method, ("percentile", "linear", "log-log", "log")) == "percentile":
             from scipy.stats import binom  # slow to import
 
             low, high = (np.asarray(binom.ppf(p, self._n, survival)) / self._n for p in tails)
@@ -200,6 +201,38 @@ class SmoothedDistribution:
     def _edge_limits(self, times: Floats, tails: tuple[float, float]) -> tuple[Floats, Floats]:
         lower, upper = BetaProductLimits(self._table, mid_p=False).shapes(times, just_after=False)
         return lower.quantile(tails[0]), upper.quantile(tails[1])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The table of intervals, as plain Python data.
+
+        Returns
+        -------
+        dict
+            ``n``, and under ``"rows"``, for each interval: ``left``, ``right``, ``mass`` and
+            ``from_censoring``.
+        """
+        columns = {
+            "left": self.left,
+            "right": self.right,
+            "mass": self.mass,
+            "from_censoring": self.from_censoring,
+        }
+        return {"n": self._n, "rows": as_rows(columns)}
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The rows of `to_dict` as a data frame.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}
+            The library whose frame to make.
+
+        Returns
+        -------
+        data frame
+            A row for each interval.
+        """
+        return as_frame(self.to_dict()["rows"], backend)
 
     def __repr__(self) -> str:
         rows = zip(self.left, self.from_censoring, self.right, self.mass, strict=True)

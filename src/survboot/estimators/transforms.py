@@ -2,9 +2,31 @@
 
 import numpy as np
 
+from survboot._arguments import choice
 from survboot._typing import Floats
 
 TRANSFORMS = ("log-log", "linear", "log")
+
+
+class _Default(str):
+    """A default that `help` shows as its value, but that can be told from one that was passed."""
+
+
+LOG_LOG: str = _Default("log-log")
+
+
+def chosen_transform(method: str, transform: str) -> str:
+    """The scale that was asked for under either of its two names, whose default is `LOG_LOG`."""
+    choice("method", method, TRANSFORMS)
+    choice("transform", transform, TRANSFORMS)
+    if isinstance(method, _Default):
+        return str(transform)
+    if not isinstance(transform, _Default) and transform != method:
+        raise ValueError(
+            f"method={method!r} and transform={transform!r} disagree; they are two names for one "
+            "option, so give only method"
+        )
+    return method
 
 
 def probability_limit(estimate: Floats, shift: Floats, transform: str) -> Floats:
