@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from survboot._typing import Floats
 
 NARROW_FLOATS = np.float16, np.float32
+MAX_EXACT_INTEGER = 2**53  # A double holds every whole number up to this one.
 _VALUES_AT_ONCE = 2**14  # few enough to stay in the cache
 _MAX_EXACT_POWER = 22  # higher powers of ten are not doubles
 

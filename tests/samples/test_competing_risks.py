@@ -150,3 +150,15 @@ def test_positives_of_tested_equal_the_rows_that_they_stand_for():
     for positives in [4, 0], [1.5, 0]:
         with pytest.raises(ValueError, match="of 3 tested at row 0"):
             sb.CurrentStatus([5, 3], positives, tested=[3, 4])
+
+
+@pytest.mark.parametrize(
+    ("cause", "causes", "start"),
+    [
+        ([1, 2.5, 0.5, 2.5], None, "cause must be a whole number or a label; got 2.5"),
+        ([1, 4, 3, 4], [1, 2], "cause is 4"),
+    ],
+)
+def test_a_faulty_label_is_named_at_its_first_row_and_all_are_counted(cause, causes, start):
+    with pytest.raises(ValueError, match=rf"{start} at row 1 \(counting from 0\), and in 2 more"):
+        sb.CompetingRisks([1, 2, 3, 4], cause, causes=causes)

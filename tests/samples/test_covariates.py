@@ -261,3 +261,16 @@ def test_a_checkpoint_tells_covariates_apart():
     digests = [Fingerprints().of(each) for each in samples]
     assert len(set(digests)) == 3
     assert digests[1] == digests[3]
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_levels_that_are_whole_floats_are_named_as_integers(kind):
+    column = pd.Categorical(np.array([1, 2, 2.5, 1, 2, 2.5], kind))
+    assert cohort(from_column(column)).names == ["x[2]", "x[2.5]"]
+    assert cohort(sample({"x": column})).names == ["x[2]", "x[2.5]"]
+    assert given_order(sample({"x": column})) == {"x": column.tolist()}
+
+
+def test_whole_floats_in_an_unordered_arrow_dictionary_are_named_as_integers():
+    column = pa.array([1.0, 2.0, 3.0, 1.0, 2.0, 3.0]).dictionary_encode()
+    assert cohort(from_column(column, pa.table)).names == ["x[2]", "x[3]"]

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 MAX_LISTED_SUBJECTS = 10**8
 
-# A resample finds its origin only if it is asked for; one that a model drew has none.
+# A resample holds a function, so that its origin is computed only on demand. A resample that was
+# drawn from a model has no input rows, and holds None.
 OriginLike: TypeAlias = Origin | Callable[[], Origin] | None
 
 
@@ -33,7 +34,10 @@ class Bounds(NamedTuple):
 
 
 class About(NamedTuple):
-    """What a sample hands on to its resamples. Rows hold places in these lists of labels."""
+    """The metadata that a sample passes to its resamples.
+
+    A row's stratum, cluster and cause are indices into these lists of labels.
+    """
 
     kind: type[Sample]
     tolerance: float
@@ -41,11 +45,11 @@ class About(NamedTuple):
     clusters: Sequence[Any] = ()
     causes: Sequence[Any] = ()
     covariates: Covariates | None = None  # of the input rows, which `Origin` leads back to
-    landmark: float = 0.0  # the time to which survival is given, by `after`; 0 without one
+    landmark: float = 0.0  # `after` conditions on survival to this time; 0 without one
 
 
 def shared_landmark(data: Sequence[Observations]) -> float:
-    """The time to which survival is given in all the samples."""
+    """The latest time that all the samples are conditioned on surviving to."""
     return min(each.about.landmark for each in data)
 
 
@@ -78,13 +82,13 @@ class Observations(ABC):
         """The same rows with other counts; `origin` is in terms of the rows that are left."""
 
     def tally(self) -> dict[str, int]:
-        """The numbers that head a report."""
+        """The counts of subjects and events that head a report."""
         bounds = self.bounds()
         return {"n": self.n, "events": int(self.counts[bounds.right < float("inf")].sum())}
 
     @lazy
     def known(self) -> dict[str, Any]:
-        """Where other layers keep what they have worked out from these rows."""
+        """A cache in which other layers keep what they have computed from these rows."""
         return {}
 
     @property
@@ -101,12 +105,13 @@ class Observations(ABC):
         return self._origin if isinstance(self._origin, Origin) else self._origin()
 
     def as_sample(self) -> Any:
-        """As the public type that `about.kind` names."""
+        """Wrap these observations in their public sample type, without checking them again."""
         sample = self.about.kind.__new__(self.about.kind)
         sample._data = self
         return sample
 
     def check_listed(self) -> None:
+        """Refuse a sample that is too large to expand into one value for each subject."""
         if self.n > MAX_LISTED_SUBJECTS:
             raise ValueError(
                 f"the sample has {self.n:,} subjects, and at most {MAX_LISTED_SUBJECTS:,} can be "
@@ -114,6 +119,7 @@ class Observations(ABC):
             )
 
     def per_subject(self, column: NDArray[Any]) -> NDArray[Any]:
+        """Repeat each row's value once for each subject in that row."""
         self.check_listed()
         return column.repeat(self.counts)
 
@@ -155,13 +161,14 @@ S = TypeVar("S", bound=Sample)
 
 
 def require(name: str, sample: object, kind: type[S]) -> S:
+    """Return the argument `name` if it is a sample of this kind, and raise otherwise."""
     if not isinstance(sample, kind):
         raise TypeError(f"{name} must be a {kind.__name__} sample; got {type(sample).__name__}")
     return sample
 
 
 def data_of(name: str, sample: object) -> Observations:
-    """What an argument holds, if it is a sample."""
+    """The observations of the argument `name`, which must be a sample."""
     if not isinstance(sample, Sample):
         raise TypeError(
             f"{name} must be a sample, such as RightCensored(time, event); "
@@ -171,7 +178,7 @@ def data_of(name: str, sample: object) -> Observations:
 
 
 def all_data_of(data: object) -> tuple[Observations, ...]:
-    """The same for the argument `data`: one sample, or several."""
+    """The observations of each sample in the argument `data`, which may be one or several."""
     if isinstance(data, (list, tuple)) and data:
         return tuple(data_of("each item of data", sample) for sample in data)
     return (data_of("data", data),)

@@ -16,7 +16,7 @@ from survboot.samples.columns import counts_column, event_column, nonnegative_co
 
 
 class Tables(NamedTuple):
-    """The distinct rows of one sample after another."""
+    """The distinct rows of all the samples, concatenated."""
 
     time: Floats
     event: Bools
@@ -27,6 +27,7 @@ class Tables(NamedTuple):
 
     @property
     def follow_up(self) -> Floats:
+        """The time up to which each sample's curve is known; inf if it ends with an event."""
         last = self.offsets[1:] - 1
         return np.where(self.event[last], np.inf, self.time[last])
 
@@ -70,11 +71,10 @@ class Batch:
                     f"got shapes {table.shape} and {flags.shape}"
                 )
             sizes, time = np.full(len(table), table.shape[1]), table.ravel()
-            event = (
-                flags.ravel()
-                if flags.ndim == 2
-                else flags[np.arange(table.size) % max(len(flags), 1)]
-            )
+            if flags.ndim == 2:
+                event = flags.ravel()
+            else:  # Every sample gets a copy of the one row of events.
+                event = flags[np.arange(table.size) % max(len(flags), 1)]
         times = nonnegative_column("time", time)
         lengths = counts_column(sizes, None, "sizes")
         if lengths.sum() != len(times) or not lengths.all():
@@ -101,7 +101,7 @@ class Batch:
 
 
 def all_tables_of(data: object) -> list[Tables]:
-    """What the argument `data` holds: one batch, or several of one length."""
+    """The tables of each batch in the argument `data`, which may be one or several."""
     batches: list[Any] = list(data) if isinstance(data, Sequence) else [data]
     if not all(isinstance(b, Batch) for b in batches) or len({len(b) for b in batches}) != 1:
         raise TypeError("data must be a Batch, or a tuple of Batches with equally many samples")

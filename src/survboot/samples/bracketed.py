@@ -1,4 +1,4 @@
-"""Observations that only bracket each lifetime, whose NPMLE is fitted outside the scan."""
+"""Observations that give only an interval for each lifetime, and so have their own NPMLE."""
 
 from abc import abstractmethod
 from typing import ClassVar, NamedTuple
@@ -23,13 +23,13 @@ class Earliest(NamedTuple):
 class Fit(NamedTuple):
     """NPMLEs with each mass at the right end of its support interval; a row of jumps for each."""
 
-    times: Floats  # ascending; the last is where the curves stop
-    jumps: Floats  # the last column is what is left there
+    times: Floats  # ascending; the last is the end of follow-up
+    jumps: Floats  # the last column is the mass beyond the end of follow-up
     earliest: Earliest | None = None
 
 
 class Maximum(NamedTuple):
-    """One NPMLE as `npmle` describes it."""
+    """One NPMLE, with the support, masses and log-likelihood that `npmle` reports."""
 
     table: EventTable
     support: Floats
@@ -42,8 +42,10 @@ def binomial_log_likelihood(positives: Floats, totals: Floats, chances: Floats) 
 
 
 class Brackets(Observations):
-    algorithms: ClassVar[tuple[str, ...]] = ("auto",)  # of `npmle`
-    fit_nanoseconds: ClassVar[float] = 40  # for each row, roughly
+    """Left-censored, interval-censored or current-status observations."""
+
+    algorithms: ClassVar[tuple[str, ...]] = ("auto",)  # the choices that `npmle` offers
+    fit_nanoseconds: ClassVar[float] = 40  # the rough cost of one fit, for each row
     resampling_caveat: ClassVar[str | None] = None
 
     @abstractmethod
@@ -55,6 +57,7 @@ class Brackets(Observations):
 
     @lazy
     def own_fit(self) -> Fit:
+        """The NPMLE of the observed sample."""
         return self.fit(self.counts.astype(np.float64)[None])
 
     @lazy

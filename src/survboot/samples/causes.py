@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from survboot._arguments import listed
 from survboot._typing import Ints
 from survboot._warnings import SurvbootWarning, warn
-from survboot.samples.columns import at_row, category_order, distinct_labels
+from survboot.samples.columns import at_rows, category_order, distinct_labels
 
 CENSORED = -1  # the code of a row without an event
 
 
 def check_cause(name: str, label: Any) -> Any:
-    """One spelling of a label: 2, 2.0 and NumPy's 2 are one cause."""
+    """Check a cause's label, and normalise it so that 2, 2.0 and NumPy's 2 are one cause."""
     label = label.item() if isinstance(label, np.generic) else label
     if isinstance(label, Real) and not float(label).is_integer():
         raise ValueError(f"{name} must be a whole number or a label; got {label!r}")
@@ -25,7 +25,8 @@ def check_cause(name: str, label: Any) -> Any:
     return int(label) if isinstance(label, Real) else label
 
 
-def _several(name: str, labels: Any) -> list[Any]:
+def _checked_labels(name: str, labels: Any) -> list[Any]:
+    """A list of checked labels, from None, one label or several."""
     if labels is None:
         return []
     is_one = isinstance(labels, str | bytes) or not isinstance(labels, Iterable)
@@ -42,7 +43,7 @@ class Causes(list[Any]):
     is_complete: bool
 
     def code(self, cause: Any) -> int:
-        """A cause that may yet occur gets a code that no row has."""
+        """The code of a cause. One that has had no event yet gets a code that no row has."""
         label = check_cause("cause", cause)
         if label in self:
             return self.index(label)
@@ -56,7 +57,7 @@ class Causes(list[Any]):
         return len(self)
 
     def checked_code(self, cause: Any) -> int:
-        """`code` for a label that the user has just given, who is told if it is a new one."""
+        """The code of a cause that the user named, with a warning if the sample lacks it."""
         code = self.code(cause)
         if code == len(self):
             warn(
@@ -67,67 +68,93 @@ class Causes(list[Any]):
         return code
 
 
-def _censoring_labels(censored: Any, known: list[Any]) -> list[Any]:
-    """Those of the column that mean censored. One that is misspelt would become a cause."""
-    marks = _several("censored", censored)
-    marks = [str(mark) if mark not in known and str(mark) in known else mark for mark in marks]
-    texts = [label for label in known if isinstance(label, str)]
-    if not marks or any(mark in known for mark in marks):
-        return marks
+def _is_likely_mistake(label: Any, texts: list[str]) -> bool:
+    """Whether a censoring label that no row has is of the wrong type, or differs only in case.
+
+    `texts` are the text labels of the column.
+    """
+    if not isinstance(label, str):
+        return bool(texts)
     folded = {text.strip().casefold() for text in texts}
-    if any(
-        mark.strip().casefold() in folded or not texts if isinstance(mark, str) else texts
-        for mark in marks
-    ):
+    return not texts or label.strip().casefold() in folded
+
+
+def _censoring_labels(censored: Any, known: list[Any]) -> list[Any]:
+    """The labels that mean a censoring, checked against the `known` labels of the column.
+
+    Without the check, a misspelt label would turn the censorings into one more cause.
+    """
+    labels = [
+        str(label) if label not in known and str(label) in known else label
+        for label in _checked_labels("censored", censored)
+    ]
+    if not labels or any(label in known for label in labels):
+        return labels
+    texts = [label for label in known if isinstance(label, str)]
+    if any(_is_likely_mistake(label, texts) for label in labels):
         raise ValueError(
-            f"censored is {listed(marks)}, but cause holds {listed(known[:20])}; give the label "
+            f"censored is {listed(labels)}, but cause holds {listed(known[:20])}; give the label "
             "that means censored, or censored=None if no subject is"
         )
     if texts:
         warn(
-            f"no subject has censored={listed(marks)}, so all of {listed(known[:20])} count as "
+            f"no subject has censored={listed(labels)}, so all of {listed(known[:20])} count as "
             "causes; if that is so, pass censored=None",
             SurvbootWarning,
         )
-    return marks
+    return labels
+
+
+def _distinct_causes(values: ArrayLike, length: int | None) -> tuple[list[Any], Ints]:
+    """The column's distinct labels, normalised, and each row's index among them."""
+    labels, places = distinct_labels("cause", values, length)
+    errors = {}
+    for place, label in enumerate(labels):
+        try:
+            labels[place] = check_cause("cause", label)
+        except (TypeError, ValueError) as error:
+            errors[place] = error
+    if errors:
+        faulty = np.isin(places, list(errors))
+        first = errors[places[faulty.argmax()]]
+        raise type(first)(f"{first} {at_rows(faulty)}")
+    return labels, places
 
 
 def cause_column(
     values: ArrayLike, length: int | None, censored: Any, declared: Any
 ) -> tuple[Causes, Ints]:
-    """The causes, and each row's code."""
-    found, places = distinct_labels("cause", values, length)
-    for place, label in enumerate(found):
-        try:
-            found[place] = check_cause("cause", label)
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"{error} {at_row((places == place).argmax())}") from None
+    """The causes in order, and each row's code. `declared` is the user's ``causes=``."""
+    labels, places = _distinct_causes(values, length)
     if declared is not None:
-        order, marks = _several("causes", declared), _several("censored", censored)
-        marks += [str(mark) for mark in marks if str(mark) in found and str(mark) not in order]
-        if len(set(order)) < len(order) or set(order) & set(marks):
+        order = _checked_labels("causes", declared)
+        censoring = _checked_labels("censored", censored)
+        # In a column of text, censored=0 also means "0".
+        censoring += [text for text in map(str, censoring) if text in labels and text not in order]
+        if len(set(order)) < len(order) or set(order) & set(censoring):
             raise ValueError(
                 f"causes must list each cause once, without the label for censored; got {order}"
             )
     elif (categories := category_order(values)) is not None:
-        order = _several("cause", categories)
-        marks = _censoring_labels(censored, order)
+        order = _checked_labels("cause", categories)
+        censoring = _censoring_labels(censored, order)
     else:
-        marks = _censoring_labels(censored, found)
+        censoring = _censoring_labels(censored, labels)
         try:
-            order = sorted(label for label in found if label not in marks)
+            order = sorted(label for label in labels if label not in censoring)
         except TypeError:
             raise TypeError(
-                f"cause mixes kinds of label ({listed(found[:20])}); make the causes all text or "
+                f"cause mixes kinds of label ({listed(labels[:20])}); make the causes all text or "
                 "all numbers"
             ) from None
-    causes = Causes(label for label in order if label not in marks)
-    causes.censored, causes.is_complete = marks, declared is not None or len(causes) > 1
-    codes = {label: code for code, label in enumerate(causes)} | dict.fromkeys(marks, CENSORED)
-    for place, label in enumerate(found):
-        if label not in codes:
-            raise ValueError(
-                f"cause is {label!r} {at_row((places == place).argmax())}, which is neither in "
-                f"causes ({listed(causes)}) nor censored ({listed(marks)}); add it to one of them"
-            )
-    return causes, np.array([codes[label] for label in found], np.int64)[places]
+    causes = Causes(label for label in order if label not in censoring)
+    causes.censored = censoring
+    causes.is_complete = declared is not None or len(causes) > 1
+    codes = {label: code for code, label in enumerate(causes)} | dict.fromkeys(censoring, CENSORED)
+    if unlisted := [place for place, label in enumerate(labels) if label not in codes]:
+        faulty = np.isin(places, unlisted)
+        raise ValueError(
+            f"cause is {labels[places[faulty.argmax()]]!r} {at_rows(faulty)}, which is neither in "
+            f"causes ({listed(causes)}) nor censored ({listed(censoring)}); add it to one of them"
+        )
+    return causes, np.array([codes[label] for label in labels], np.int64)[places]

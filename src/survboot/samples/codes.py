@@ -7,12 +7,13 @@ from typing import Any
 YES = {"true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si"}
 NO = {"false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso"}
 
-# Text that stands for a gap wherever it is, and text that does so unless it is a label.
-_GAP = re.compile(
+# Text that stands for a missing value in any column.
+_ALWAYS_MISSING = re.compile(
     r"|nan|null|<na>|\.[a-z_]?|\?+|'?--+|#(n/a|ref!|value!|div/0!|name\?|num!|null!|spill!|calc!)"
     r"|\[(not [a-z ]+|unknown|discrepancy|missing|pending|completed|error)\]"
 )
-_GAP_OR_LABEL = re.compile(
+# Text that stands for a missing value, except in a column of labels, where it may name a group.
+_MISSING_OR_LABEL = re.compile(
     r"n/?a|n\.a\.|-|unk|unknown|missing"
     r"|not (available|applicable|reported|known|evaluated|recorded)"
 )
@@ -21,7 +22,9 @@ _CENSORING_NAME = re.compile(r"cnsr|censor|(^|[^a-z])cens?([^a-z]|$)", re.IGNORE
 
 def means_missing(text: str, could_be_label: bool = False) -> bool:
     folded = text.strip().casefold()
-    return bool(_GAP.fullmatch(folded) or (not could_be_label and _GAP_OR_LABEL.fullmatch(folded)))
+    if _ALWAYS_MISSING.fullmatch(folded):
+        return True
+    return not could_be_label and bool(_MISSING_OR_LABEL.fullmatch(folded))
 
 
 def canonical(value: Any) -> str:
@@ -30,14 +33,21 @@ def canonical(value: Any) -> str:
     if re.fullmatch(r"[-+]?\d{1,40}([.,]\d{0,40})?(e[-+]?\d\d?)?", text):
         number = Decimal(text.replace(",", "."))
         return str(int(number)) if number == int(number) else f"{number:f}".rstrip("0")
-    return "1" if text in YES else "0" if text in NO else text
+    if text in YES:
+        return "1"
+    return "0" if text in NO else text
 
 
 def is_named_for_censoring(name: object) -> bool:
+    """Whether a column's name, such as CNSR but not "uncensored", suggests a censoring flag."""
     text = str(name)
     return bool(_CENSORING_NAME.search(text)) and not re.search(r"(un|not?[\W_]?)cens", text, re.I)
 
 
 def censoring_codes(codes: set[str]) -> set[str]:
-    """Those that a censoring flag may hold. CDISC numbers the reasons for censoring from 1."""
+    """The codes that are valid in a censoring flag which holds these.
+
+    They are 0 and 1, and beside a 0 any whole number, since CDISC numbers the reasons for
+    censoring from 1.
+    """
     return {code for code in codes if code == "1" or (code.isdigit() and "0" in codes)} | {"0"}

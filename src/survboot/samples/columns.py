@@ -15,13 +15,13 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from survboot._floats import as_array
+from survboot._floats import MAX_EXACT_INTEGER, as_array
 from survboot._kernels.tabulate import first_not_binary, first_out_of_range
 from survboot._typing import Bools, Floats, Ints
 
 MAX_ROWS = 5 * 10**7
 MAX_SUBJECTS = 10**15  # counts are exact in doubles up to 2^53
-_PLAIN_TYPES = "dl?"  # Doubles, integers and booleans need no conversion, and hide no gaps.
+_PLAIN_TYPES = "dl?"  # Doubles, integers and booleans need no conversion, and have no mask.
 _MAY_BE_NAN = float, np.floating, Decimal, np.datetime64, np.timedelta64
 
 
@@ -39,6 +39,7 @@ def renumbered(rows: Ints) -> Iterator[None]:
 
 
 def table_rows() -> Ints | None:
+    """The row numbers that `renumbered` has set, or None outside it."""
     return _row_numbers.get()
 
 
@@ -73,12 +74,13 @@ def _refuse_value(name: str, row: int, value: object) -> NoReturn:
         )
     if isinstance(value, str | bytes):
         text = str(value) if isinstance(value, str) else bytes(value)
-        mend = (
-            f"compare it with the value that means an event: {name} == {text!r}, if that is it"
-            + "; for several causes use CompetingRisks" * (name == "event")
-            if name in ("event", "status")
-            else "convert it with .astype(float), or use RightCensored.parse for times like '16+'"
-        )
+        if name in ("event", "status"):
+            example = f"{name} == {text!r}"
+            mend = f"compare it with the value that means an event: {example}, if that is it"
+        else:
+            mend = "convert it with .astype(float), or use RightCensored.parse for times like '16+'"
+        if name == "event":
+            mend += "; for several causes use CompetingRisks"
         raise TypeError(f"{name} holds the text {text!r} {at_row(row)}; {mend}")
     raise TypeError(f"{name} holds {value!r} {at_row(row)}; give real numbers")
 
@@ -98,7 +100,7 @@ def _from_objects(name: str, array: NDArray[Any]) -> Floats:
 
 
 def _marked_missing(values: Any) -> Bools | None:
-    """The gaps that a container records beside its values, which NumPy may not be shown."""
+    """The container's own mask of missing values, which conversion to NumPy may lose."""
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.getmaskarray(values)
     find = getattr(values, "is_null", None) or getattr(values, "isna", None)
@@ -106,7 +108,10 @@ def _marked_missing(values: Any) -> Bools | None:
 
 
 def as_column(name: str, values: Any) -> tuple[NDArray[Any], Bools | None]:
-    """The values as a 1-D array, and which of them are missing if any but NaN floats are."""
+    """The values as a 1-D array, and a mask of the missing ones, or None if there are none.
+
+    The mask need not include the NaNs of a float array; callers check for those.
+    """
     if length_hint(values) > MAX_ROWS:
         raise ValueError(
             f"{name} has more than the limit of {MAX_ROWS:,} rows; pool equal ones with counts="
@@ -126,23 +131,25 @@ def as_column(name: str, values: Any) -> tuple[NDArray[Any], Bools | None]:
     if array is not values and array.dtype.kind in "US":  # a list is all text if one item is
         array = np.array(values, dtype=object)
     if array.dtype.kind in "OmM":
-        own = (
-            np.isnat(array)
-            if array.dtype.kind != "O"
-            else np.fromiter(map(_is_missing, array), bool)
-        )
-        missing = own if missing is None else missing | own
-    return array, missing if missing is not None and missing.any() else None
+        if array.dtype.kind == "O":
+            in_array = np.fromiter(map(_is_missing, array), bool)
+        else:
+            in_array = np.isnat(array)
+        missing = in_array if missing is None else missing | in_array
+    if missing is None or not missing.any():
+        return array, None
+    return array, missing
 
 
-def _as_vector(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]:
+def _complete_column(name: str, values: ArrayLike, length: int | None) -> NDArray[Any]:
+    """The values as a 1-D array of the right length, without masked or null values."""
     array, missing = as_column(name, values)
     if length is None and not len(array):
         raise ValueError(f"{name} is empty; a sample needs at least one row")
     if length is not None and len(array) != length:
+        first_column = "left" if name == "right" else "time"
         raise ValueError(
-            f"{name} has length {len(array)} but {'left' if name == 'right' else 'time'} has "
-            f"length {length}; "
+            f"{name} has length {len(array)} but {first_column} has length {length}; "
             "give every column one value for each row"
         )
     if missing is not None:
@@ -158,7 +165,7 @@ def _as_floats(name: str, array: NDArray[Any]) -> Floats:
 
 
 def nonnegative_column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
-    array = _as_vector(name, values, length)
+    array = _complete_column(name, values, length)
     if name == "time" and array.dtype.kind == "b":
         raise TypeError("time holds booleans; give the times first and the events second")
     column = _as_floats(name, array)
@@ -167,32 +174,34 @@ def nonnegative_column(name: str, values: ArrayLike, length: int | None = None) 
         return column
     if np.isnan(column[row]):
         refuse_missing(name, np.isnan(column))
-    fault = "negative" if column[row] < 0 else "infinite"
     mend = "correct or remove that row"
-    if name == "time" and fault == "infinite":
-        mend = "give the last time at which the subject was seen, as censored"
-    if name == "left" and column[row] < 0:
-        mend = "use 0 for an unknown left end, and shift a signed scale to start at 0"
-    faulty = column < 0 if column[row] < 0 else column == np.inf
+    if column[row] < 0:
+        fault, faulty = "negative", column < 0
+        if name == "left":
+            mend = "use 0 for an unknown left end, and shift a signed scale to start at 0"
+    else:
+        fault, faulty = "infinite", column == np.inf
+        if name == "time":
+            mend = "give the last time at which the subject was seen, as censored"
     raise ValueError(f"{name} is {fault} ({column[row]}) {at_rows(faulty)}; {mend}")
 
 
 def finite_column(name: str, values: ArrayLike, length: int) -> Floats:
     """Finite numbers of either sign."""
-    column = _as_floats(name, _as_vector(name, values, length))
+    column = _as_floats(name, _complete_column(name, values, length))
     nonnegative_column(name, np.abs(column))
     return column
 
 
 def upper_end_column(name: str, values: ArrayLike, length: int) -> Floats:
-    """The same, but inf is allowed."""
-    column = _as_floats(name, _as_vector(name, values, length))
+    """Numbers that are not negative, with inf allowed."""
+    column = _as_floats(name, _complete_column(name, values, length))
     nonnegative_column(name, np.where(column == np.inf, 0, column))
     return column
 
 
 def event_column(name: str, values: ArrayLike, length: int) -> Bools:
-    array = _as_vector(name, values, length)
+    array = _complete_column(name, values, length)
     if array.dtype.kind == "b":
         return np.ascontiguousarray(array)
     column = _as_floats(name, array)
@@ -211,7 +220,8 @@ def event_column(name: str, values: ArrayLike, length: int) -> Bools:
         mend += ", or give tested= if it counts the positives"
     if np.isin(column[~np.isnan(column)], (1, 2)).all():
         mend = f"if 1 means censored and 2 an event, pass {name} == 2"
-        mend += "; if they are two causes, use CompetingRisks" * (name == "event")
+        if name == "event":
+            mend += "; if they are two causes, use CompetingRisks"
     faulty = ~np.isin(column, (0, 1))
     raise ValueError(
         f"{name} must be 0/1 or boolean but is {column[row]:.15g} {at_rows(faulty)}; {mend}"
@@ -235,7 +245,7 @@ def counts_column(values: ArrayLike, length: int | None, name: str = "counts") -
 
 
 def distinct(array: NDArray[Any]) -> tuple[list[Any], Ints]:
-    """The distinct values, which need have no order, and each row's place among them."""
+    """The distinct values, which need not be sortable, and each row's index among them."""
     if array.dtype.kind != "O":
         values, codes = np.unique(array, return_inverse=True)
         return values.tolist(), codes
@@ -245,7 +255,7 @@ def distinct(array: NDArray[Any]) -> tuple[list[Any], Ints]:
 
 
 def distinct_labels(name: str, values: ArrayLike, length: int | None) -> tuple[list[Any], Ints]:
-    array = _as_vector(name, values, length)
+    array = _complete_column(name, values, length)
     if array.dtype.kind in "mM":
         raise TypeError(f"{name} holds dates or timedeltas; give whole numbers or labels")
     if array.dtype.kind == "f" and np.isnan(array).any():
@@ -253,7 +263,7 @@ def distinct_labels(name: str, values: ArrayLike, length: int | None) -> tuple[l
     return distinct(array)
 
 
-def _listed(categories: Any) -> list[Any]:
+def _category_list(categories: Any) -> list[Any]:
     if (array := as_array(categories)).dtype.kind == "f":
         return list(array.tolist())
     is_arrow = hasattr(categories, "to_pylist")
@@ -267,9 +277,9 @@ def category_order(values: Any) -> list[Any] | None:
         values = values.array.__arrow_array__()
     if getattr(getattr(values, "type", None), "ordered", False):
         chunks = getattr(values, "chunks", [values])
-        return list(dict.fromkeys(label for c in chunks for label in _listed(c.dictionary)))
+        return list(dict.fromkeys(label for c in chunks for label in _category_list(c.dictionary)))
     if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
-        return _listed(dtype.categories)
+        return _category_list(dtype.categories)
     return None
 
 
@@ -283,11 +293,11 @@ def is_categorical(values: Any) -> bool:
 
 def label_column(name: str, values: ArrayLike, length: int) -> tuple[list[Any], Ints]:
     """The distinct labels in order, and each row's place among them."""
-    array = _as_vector(name, values, length)
+    array = _complete_column(name, values, length)
     if array.dtype.kind == "f":
         if np.isnan(array).any():
             refuse_missing(name, np.isnan(array))
-        if isinstance(values, list | tuple) and abs(array).max() >= 2**53:
+        if isinstance(values, list | tuple) and abs(array).max() >= MAX_EXACT_INTEGER:
             array = np.array(values, dtype=object)  # as floats, long whole numbers would merge
     try:
         labels, codes = np.unique(array, return_inverse=True)
@@ -296,8 +306,8 @@ def label_column(name: str, values: ArrayLike, length: int) -> tuple[list[Any], 
             f"{name} mixes kinds of label; make them all text or all numbers"
         ) from error
     if labels.dtype.kind in "mM" and isinstance(labels[:1].item(), int):
-        coarse = labels.astype(f"{labels.dtype.kind}8[us]")  # finer units come out as integers
-        return (coarse.tolist() if (coarse == labels).all() else list(labels)), codes.astype(
-            np.int64
-        )
+        # Units below a microsecond become plain integers in Python.
+        in_microseconds = labels.astype(f"{labels.dtype.kind}8[us]")
+        is_lossless = (in_microseconds == labels).all()
+        return in_microseconds.tolist() if is_lossless else list(labels), codes.astype(np.int64)
     return labels.tolist(), codes.astype(np.int64)

@@ -144,15 +144,15 @@ class CompetingRisks(Followed):
         plain.about = table.about._replace(kind=RightCensored, causes=())
         return cast(RightCensored, plain.as_sample())
 
-    def _marked(self, row: int) -> str:
+    def _row_text(self, row: int) -> str:
         table = self._data
         if table.cause is None or not table.event[row]:
-            return super()._marked(row)
+            return super()._row_text(row)
         return printable(f"{table.time[row]:g}:{table.about.causes[table.cause[row]]}")
 
 
 def causes_of(data: Observations) -> Causes:
-    """Those of a competing-risks sample."""
+    """The causes of a competing-risks sample."""
     return cast(Causes, data.about.causes)
 
 
@@ -162,7 +162,7 @@ def has_cause(table: EventTable, code: float) -> Bools:
 
 
 def cause_table_of(name: str, sample: object) -> EventTable:
-    """What an argument holds, if it is a competing-risks sample."""
+    """The table of the argument `name`, which must be a competing-risks sample."""
     return require(name, sample, CompetingRisks)._data
 
 
@@ -171,6 +171,7 @@ def has_causes(sample: Observations) -> bool:
 
 
 def _recoded(table: EventTable, causes: Causes) -> EventTable:
+    """The table with its causes numbered as in `causes`, which must include them all."""
     codes = np.array([*map(causes.index, causes_of(table)), CENSORED])
     recoded = table.regrouped(table.rows._replace(cause=codes[table.cause]))
     recoded.about = table.about._replace(causes=causes)
@@ -178,7 +179,7 @@ def _recoded(table: EventTable, causes: Causes) -> EventTable:
 
 
 def with_common_causes(tables: Sequence[EventTable]) -> list[EventTable]:
-    """A cause that one arm has and another lacks has had no event there."""
+    """The tables with one shared list of causes. An arm that lacks a cause had no such event."""
     causes = Causes(dict.fromkeys(cause for table in tables for cause in causes_of(table)))
     causes.censored, causes.is_complete = causes_of(tables[0]).censored, True
     if not causes:

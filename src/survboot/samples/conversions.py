@@ -21,17 +21,17 @@ from survboot.samples.competing_risks import CompetingRisks
 from survboot.samples.covariates import Covariates, covariate_column
 from survboot.samples.current_status import CurrentStatus
 from survboot.samples.durations import TIME_UNITS, from_numbers, from_timedelta
-from survboot.samples.gaps import complete_rows, kept_rows
 from survboot.samples.groups import crossed_labels, split_by_group
 from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import LeftCensored
 from survboot.samples.matching import match, match_events, written
+from survboot.samples.missing import complete_rows, kept_rows
 from survboot.samples.right_censored import Followed, RightCensored
 
-_OF_TIMES = "time", "entry", "left", "right"
+_TIME_ARGUMENTS = "time", "entry", "left", "right"
 
 
-def _several(codes: Any) -> list[Any]:
+def _as_list(codes: Any) -> list[Any]:
     if codes is None:
         return []
     return list(codes) if isinstance(codes, list | tuple | set | np.ndarray) else [codes]
@@ -42,19 +42,18 @@ def _warn_of(name: str, notes: list[str]) -> None:
         warn(f"in column {name!r}, {note}", SurvbootWarning)
 
 
-def _uncensored(name: str, array: NDArray[Any]) -> Bools:
-    """The events, from a censoring flag."""
+def _events_from_censoring_flag(name: str, array: NDArray[Any]) -> Bools:
     values, places = distinct(array)
     codes = list(map(canonical, values))
-    if strays := set(codes) - censoring_codes(set(codes)):
+    if invalid := set(codes) - censoring_codes(set(codes)):
         raise ValueError(
             f"censored={name!r} must be 0 for an event and 1 for a censoring, but has "
-            f"{listed(sorted(strays)[:10])}; use event= with event_value="
+            f"{listed(sorted(invalid)[:10])}; use event= with event_value="
         )
     return np.array([code == "0" for code in codes])[places]
 
 
-def _events(name: str, array: NDArray[Any], wanted: list[Any]) -> Bools:
+def _events_from_codes(name: str, array: NDArray[Any], wanted: list[Any]) -> Bools:
     values, places = distinct(array)
     if (found := match_events(wanted, values)) is None:
         raise ValueError(
@@ -66,22 +65,25 @@ def _events(name: str, array: NDArray[Any], wanted: list[Any]) -> Bools:
 
 
 def _spelt_as_in_column(name: str, values: list[Any], given: Any, others: Any) -> list[Any]:
-    """Causes or censoring codes as the column has them. Those that it lacks stay as given.
+    """The `given` causes or censoring codes, spelt as the column spells them.
 
-    `others` are the labels given for the other purpose. No label stands for one that is named.
+    A label that the column lacks stays as it was given. `others` are the censoring codes if `given`
+    are the causes, and the reverse. A label never matches a value that another one names exactly.
     """
-    spelt, named = [], [*_several(given), *_several(others)]
-    for label in _several(given):
-        free = [value for value in values if value == label or value not in named]
-        found = match([label], free)
+    named = [*_as_list(given), *_as_list(others)]
+    spelt = []
+    for label in _as_list(given):
+        candidates = [value for value in values if value == label or value not in named]
+        found = match([label], candidates)
         _warn_of(name, found.notes)
-        spelt += [free[place] for place in np.flatnonzero(found.chosen)] or [label]
+        spelt += [candidates[place] for place in np.flatnonzero(found.chosen)] or [label]
     return spelt
 
 
 def _cause_options(
     name: str, array: NDArray[Any], native: Any, kept: Bools, censored: Any, causes: Any
 ) -> dict[str, Any]:
+    """The keywords ``censored=`` and ``causes=`` for `CompetingRisks`."""
     categories = category_order(native)
     options = {"censored": 0 if censored is None else censored, "causes": causes}
     if censored is not None or causes is not None:
@@ -127,11 +129,14 @@ def _covariate_parts(
     return parts
 
 
-def _combined(arrays: dict[str, NDArray[Any]], native: dict[str, Any]) -> NDArray[Any]:
-    """A tuple of labels for each row, so that a cluster has one name in every table."""
+def _crossed_column(arrays: dict[str, NDArray[Any]], native: dict[str, Any]) -> NDArray[Any]:
+    """One column from several: a tuple of labels for each row.
+
+    Unlike a numeric code, the tuple names the same cluster in every table.
+    """
     if len(arrays) == 1:
         return next(iter(arrays.values()))
-    labels, codes = crossed_labels(arrays, native, True)
+    labels, codes = crossed_labels(arrays, native, as_tuples=True)
     return np.fromiter(labels, object, len(labels))[codes]
 
 
@@ -164,16 +169,18 @@ def _in_unit(
 
 
 def _check_event_options(
-    flags: str, columns: dict[str, Any], censored: Any, event_value: Any
+    event_argument: str, columns: dict[str, Any], censored: Any, event_value: Any
 ) -> None:
-    if censored is not None and (flags in columns or event_value is not None):
-        raise ValueError(f"give censored=, or {flags}= with any event_value=, but not both")
-    if event_value is not None and flags not in columns:
-        raise ValueError(f"event_value= needs the column of events; give {flags}=")
-    if event_value is None and is_named_for_censoring(columns.get(flags, "")):
+    if censored is not None and (event_argument in columns or event_value is not None):
+        raise ValueError(
+            f"give censored=, or {event_argument}= with any event_value=, but not both"
+        )
+    if event_value is not None and event_argument not in columns:
+        raise ValueError(f"event_value= needs the column of events; give {event_argument}=")
+    if event_value is None and is_named_for_censoring(columns.get(event_argument, "")):
         warn(
-            f"{flags}={columns[flags]!r} is named like a censoring flag; if its 1 means censored, "
-            "pass it as censored=, and if not, say so with event_value=1",
+            f"{event_argument}={columns[event_argument]!r} is named like a censoring flag; if its "
+            "1 means censored, pass it as censored=, and if not, say so with event_value=1",
             SurvbootWarning,
         )
 
@@ -252,64 +259,70 @@ def from_frame(
             f"got {type(table).__name__}"
         ) from error
     _check_units(unit, time_unit)
-    flags = "status" if kind is CurrentStatus else "event"
+    event_argument = "status" if kind is CurrentStatus else "event"
     options: dict[str, Any] = {"tie_tolerance": tie_tolerance}
     if "cause" in columns:
         if (
             kind not in (RightCensored, CompetingRisks)
-            or flags in columns
+            or event_argument in columns
             or event_value is not None
         ):
             raise ValueError(
                 "cause= makes a CompetingRisks sample, and takes the place of event= and "
                 "event_value=; say which of its values means censored with censored="
             )
-        kind, named = CompetingRisks, _several(censored) + _several(causes)
+        kind, named = CompetingRisks, _as_list(censored) + _as_list(causes)
     elif kind is CompetingRisks or causes is not None:
         raise ValueError("competing risks need the column of causes; give cause=")
     else:
-        _check_event_options(flags, columns, censored, event_value)
-        named = _several(event_value)
-        columns |= {} if censored is None else {"censored": censored}
+        _check_event_options(event_argument, columns, censored, event_value)
+        named = _as_list(event_value)
+        if censored is not None:
+            columns["censored"] = censored
 
     grouping = {} if group is None else _parts("group", group)
     parts = {argument: _parts(argument, name) for argument, name in columns.items()}
-    names = {part: name for own in parts.values() for part, name in own.items()} | grouping
-    of_covariates = _covariate_parts(kind, covariates, columns)
-    names |= of_covariates
+    names = {part: name for each in parts.values() for part, name in each.items()} | grouping
+    covariate_parts = _covariate_parts(kind, covariates, columns)
+    names |= covariate_parts
     for argument, name in names.items():
         if not isinstance(name, str | int) or name not in frame.columns:
-            subject = argument if argument in of_covariates else f"{argument}={name!r}"
+            subject = argument if argument in covariate_parts else f"{argument}={name!r}"
             raise ValueError(f"{subject} is not a column; the table has {listed(frame.columns)}")
     native = {argument: frame.get_column(name).to_native() for argument, name in names.items()}
-    spared = set(map(canonical, named))
-    arrays, kept = complete_rows(native, flag("drop_missing", drop_missing), spared)
-    for argument, own in parts.items():
-        arrays[argument] = _combined({part: arrays.pop(part) for part in own}, native)
+    named_codes = set(map(canonical, named))
+    arrays, kept = complete_rows(native, flag("drop_missing", drop_missing), named_codes)
+    for argument, its_parts in parts.items():
+        arrays[argument] = _crossed_column({part: arrays.pop(part) for part in its_parts}, native)
     if "censored" in columns:
-        arrays[flags] = _uncensored(censored, arrays.pop("censored"))
+        arrays[event_argument] = _events_from_censoring_flag(censored, arrays.pop("censored"))
     elif event_value is not None:
-        arrays[flags] = _events(columns[flags], arrays[flags], named)
+        arrays[event_argument] = _events_from_codes(
+            columns[event_argument], arrays[event_argument], named
+        )
     elif "cause" in columns:
         options |= _cause_options(
             columns["cause"], arrays["cause"], native["cause"], kept, censored, causes
         )
     rows = np.flatnonzero(kept)
     with renumbered(rows):
-        for argument in filter(arrays.__contains__, _OF_TIMES):
-            arrays[argument] = _in_unit(argument, arrays[argument], unit, time_unit)
+        for argument in _TIME_ARGUMENTS:
+            if argument in arrays:
+                arrays[argument] = _in_unit(argument, arrays[argument], unit, time_unit)
         checked = tuple(
             covariate_column(str(name), arrays.pop(part), len(rows), native[part])
-            for part, name in of_covariates.items()
+            for part, name in covariate_parts.items()
         )
-    given: dict[str, Any] = {"covariates": Covariates(checked)} if checked else {}
+    arguments: dict[str, Any] = arrays
+    if checked:
+        arguments["covariates"] = Covariates(checked)
     if group is None:
         make: Callable[..., Sample] = kind
         with renumbered(rows):
-            return make(**arrays, **given, **options)
-    labels = {argument: arrays.pop(argument) for argument in grouping}
+            return make(**arguments, **options)
+    labels = {argument: arguments.pop(argument) for argument in grouping}
     groups = crossed_labels(labels, native, as_tuples=isinstance(group, list | tuple))
-    return split_by_group(kind, arrays | given, *groups, rows, **options)
+    return split_by_group(kind, arguments, *groups, rows, **options)
 
 
 def from_structured(y: Any) -> RightCensored:
@@ -360,7 +373,7 @@ def from_censored_data(data: Any) -> RightCensored | LeftCensored | IntervalCens
     >>> sb.from_censored_data(CensoredData(uncensored=[3, 4], right=[5]))
     <RightCensored: 3 subjects, 2 events: 3 4 5+>
     """
-    try:  # it has no public way to read its values
+    try:  # CensoredData has no public way to read its values.
         exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
     except AttributeError as error:
         raise TypeError(
@@ -372,4 +385,5 @@ def from_censored_data(data: Any) -> RightCensored | LeftCensored | IntervalCens
             np.concatenate([exact, left, right + np.inf, interval[:, 1]]),
         )
     times = np.concatenate([exact, left, right])
-    return (LeftCensored if len(left) else RightCensored)(times, np.arange(len(times)) < len(exact))
+    is_exact = np.arange(len(times)) < len(exact)
+    return LeftCensored(times, is_exact) if len(left) else RightCensored(times, is_exact)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from survboot._arguments import listed
 from survboot._extras import optional
+from survboot._floats import MAX_EXACT_INTEGER
 from survboot._typing import Bools, Ints
 from survboot.samples.codes import means_missing
 from survboot.samples.columns import (
@@ -25,7 +26,7 @@ from survboot.samples.columns import (
 )
 
 MAX_MAGNITUDE = 1e100  # so that squares stay within the range of doubles
-MAX_NUMBERS_AS_LEVELS = 10  # in a column of text
+MAX_NUMBERS_AS_LEVELS = 10  # A text column with more distinct numbers was meant to be numeric.
 _NA = "na", "n/a", "n.a."
 
 
@@ -89,6 +90,7 @@ def text_gaps(labels: Sequence[Any], is_declared: bool) -> Bools:
 
 
 def _check_text(argument: str, labels: Sequence[Any], codes: Ints, is_declared: bool) -> None:
+    """Refuse text that marks a missing value, or that is really a column of numbers."""
     if (missing := text_gaps(labels, is_declared)[codes]).any():
         raise ValueError(
             f"{argument} is missing ({labels[codes[missing.argmax()]]!r}) {at_rows(missing)}; fill "
@@ -107,18 +109,32 @@ def _check_text(argument: str, labels: Sequence[Any], codes: Ints, is_declared: 
         )
 
 
+def _as_level(label: Any) -> Any:
+    """A whole float as an integer, so that the level 2.0 is printed as 2.
+
+    One missing value is enough to turn a table's column of integer codes into floats.
+    """
+    if isinstance(label, float) and label.is_integer() and abs(label) <= MAX_EXACT_INTEGER:
+        return int(label)
+    return label
+
+
 def _categorical(name: str, array: NDArray[Any], source: Any, length: int) -> Covariate:
     argument = f"covariate {name!r}"
     _check_text(argument, *distinct_labels(argument, array, length), is_categorical(source))
     labels, codes = label_column(argument, array, length)
     if (order := category_order(source)) is None:
-        return Covariate(name, codes, tuple(labels))
+        return Covariate(name, codes, tuple(map(_as_level, labels)))
     places = {label: place for place, label in enumerate(order)}
-    return Covariate(name, np.array([places[label] for label in labels])[codes], tuple(order), True)
+    codes = np.array([places[label] for label in labels])[codes]
+    return Covariate(name, codes, tuple(map(_as_level, order)), has_own_order=True)
 
 
-def _is_text_for_its_gaps(argument: str, source: Any) -> bool:
-    """Whether a column is numbers and gaps such as "NA", which Polars and Arrow read as text."""
+def _is_numbers_stored_as_text(argument: str, source: Any) -> bool:
+    """Whether a column holds numbers and markers such as "NA".
+
+    Polars and Arrow read such a column as text.
+    """
     labels, _ = distinct(as_column(argument, source)[0])
     texts = [label for label in labels if isinstance(label, str)]
     gaps = text_gaps(texts, is_declared=False)
@@ -128,12 +144,15 @@ def _is_text_for_its_gaps(argument: str, source: Any) -> bool:
 
 
 def covariate_column(name: str, values: Any, length: int, source: Any = None) -> Covariate:
-    """`source` is the column of a table, if `values` are what its complete rows hold."""
+    """Check one covariate, and decide whether it is numeric or categorical.
+
+    If `values` are the complete rows of a table's column, `source` is that whole column.
+    """
     argument = f"covariate {name!r}"
     array, missing = as_column(argument, values)
     if source is None:
         source = values
-    elif array.dtype == object and _is_text_for_its_gaps(argument, source):
+    elif array.dtype == object and _is_numbers_stored_as_text(argument, source):
         values = array = array.astype(np.float64)
     has_text = array.dtype.kind in "US" or (
         array.dtype.kind == "O" and any(isinstance(value, str | bytes) for value in array)
@@ -180,7 +199,7 @@ def _named_columns(given: Any, length: int) -> Mapping[Any, Any]:
 
 
 def checked_covariates(given: CovariatesLike, length: int) -> Covariates | None:
-    """From a dict of columns, a table, a single column, or an array with a row for each subject."""
+    """Check covariates given as a dict, a table, one column, or a row for each subject."""
     if given is None or isinstance(given, Covariates):
         return given
     named = _named_columns(given, length)
@@ -214,7 +233,7 @@ def _joined_column(parts: Sequence[Covariate]) -> Covariate:
 
 
 def joined(samples: Sequence[Covariates]) -> Covariates:
-    """The rows of several samples in turn. Columns are matched by name, and share their levels."""
+    """Concatenate the samples' covariates. Columns are matched by name, and share their levels."""
     names = samples[0].names
     for sample in samples:
         if set(sample.names) != set(names):
@@ -223,4 +242,4 @@ def joined(samples: Sequence[Covariates]) -> Covariates:
                 f"another has {listed(sample.names)}"
             )
     by_name = [{column.name: column for column in sample.columns} for sample in samples]
-    return Covariates(tuple(_joined_column([own[name] for own in by_name]) for name in names))
+    return Covariates(tuple(_joined_column([each[name] for each in by_name]) for name in names))

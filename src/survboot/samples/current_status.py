@@ -23,9 +23,16 @@ from survboot.samples.columns import (
 from survboot.samples.origin import Origin
 from survboot.samples.table import AtomTable
 
+# A jump that changes no probability, but still makes its time an event time.
+_VANISHING_JUMP = 1e-90
+
 
 class Inspections(Brackets):
-    """Its rows are those with the event, then those without, at each time that has any."""
+    """Current-status observations.
+
+    Each inspection time has a row for its positives and then one for its negatives. A row without
+    subjects is left out.
+    """
 
     def __init__(
         self, time: Floats, status: Bools, counts: Ints, about: About, origin: OriginLike
@@ -33,7 +40,8 @@ class Inspections(Brackets):
         super().__init__(about, origin)
         self.time, self.status, self.counts = time, status, counts
         self._starts = np.flatnonzero(np.append(True, time[1:] > time[:-1]))
-        self.times: Floats = time[self._starts]  # the distinct ones, at which these are counted:
+        # The distinct times, with the numbers of subjects and of positives at each.
+        self.times: Floats = time[self._starts]
         self.totals: Floats = np.add.reduceat(counts, self._starts).astype(np.float64)
         self.positives: Floats = (counts * status)[self._starts].astype(np.float64)
         self.n = int(self.totals.sum())
@@ -43,45 +51,46 @@ class Inspections(Brackets):
         return type(self)(self.time[seen], self.status[seen], counts[seen], self.about, origin)
 
     def with_positives(self, positives: Floats) -> Self:
+        """The same inspections, with these numbers of positives at each distinct time."""
         counts = np.column_stack([positives, self.totals - positives]).ravel().astype(np.int64)
-        time, status, seen = (
-            self.times.repeat(2),
-            np.tile([True, False], len(self.times)),
-            counts > 0,
-        )
+        time = self.times.repeat(2)
+        status = np.tile([True, False], len(self.times))
+        seen = counts > 0
         return type(self)(time[seen], status[seen], counts[seen], self.about, None)
 
     def bounds(self) -> Bounds:
-        left, right = (
-            np.where(self.status, -np.inf, self.time),
-            np.where(self.status, self.time, np.inf),
-        )
+        left = np.where(self.status, -np.inf, self.time)
+        right = np.where(self.status, self.time, np.inf)
         return Bounds(left, right, self.counts)
 
     @property
     def atom_times(self) -> Floats:
+        """The distinct times, with the last repeated for the mass that lies beyond it."""
         return np.append(self.times, self.times[-1])
 
     def fit(self, counts: Floats) -> Fit:
         totals = np.add.reduceat(counts, self._starts, axis=1)
-        positives, jumps = (
-            counts[:, self._starts] * self.status[self._starts],
-            np.zeros((len(counts), len(self.times) + 1)),
-        )
-        for found, some, total in zip(jumps, positives, totals, strict=True):
+        positives = counts[:, self._starts] * self.status[self._starts]
+        jumps = np.zeros((len(counts), len(self.times) + 1))
+        for row, positive, total in zip(jumps, positives, totals, strict=True):
             seen = total > 0
-            found[np.append(seen, True)] = pava_jumps(some[None, seen].copy(), total[seen])[0]
+            row[np.append(seen, True)] = pava_jumps(positive[None, seen].copy(), total[seen])[0]
         return Fit(self.atom_times, jumps)
 
     def table_of(self, jumps: Floats) -> AtomTable:
-        """A vanishing jump makes the last inspection the last event time, for undefined="last"."""
+        """The table of an NPMLE with these jumps.
+
+        If mass is left beyond the last inspection, ``undefined="last"`` must put it at that
+        inspection. A vanishing jump there makes it the last event time.
+        """
         jumps = jumps.copy()
-        jumps[-2] = max(jumps[-2], 1e-90 * (jumps[-1] > 0))
+        if jumps[-1] > 0:
+            jumps[-2] = max(jumps[-2], _VANISHING_JUMP)
         return AtomTable.of(self, self.atom_times, jumps)
 
     @lazy
     def blocks(self) -> Floats:
-        """The isotonic fit: each block's positives, its total, and the time after its last."""
+        """The isotonic fit: each block's positives, its total, and the index at which it stops."""
         return pava(self.positives, self.totals)
 
     @lazy
@@ -106,7 +115,8 @@ class Inspections(Brackets):
         return self.table_of(self._jumps)
 
     def maximum(self, algorithm: str) -> Maximum:
-        (positives, totals, _), edges = self.blocks, np.concatenate([[0], self.times, [np.inf]])
+        positives, totals, _ = self.blocks
+        edges = np.concatenate([[0], self.times, [np.inf]])
         log_likelihood = binomial_log_likelihood(positives, totals, positives / totals)
         return Maximum(
             self.table, np.column_stack([edges[:-1], edges[1:]]), self._jumps, log_likelihood
@@ -170,20 +180,20 @@ class CurrentStatus(Sample):
     ) -> None:
         about = About(type(self), check_tolerance(tie_tolerance))
         times = nonnegative_column("time", time)
-        names, length = table_rows(), len(times)
+        row_numbers, length = table_rows(), len(times)
         if tested is None:
             flags = event_column("status", status, length)
             sizes = None if counts is None else counts_column(counts, length)
         elif counts is None:
             sizes = _positives_and_negatives(status, tested, length)
             times, flags = np.tile(times, 2), np.arange(2 * length) < length
-            names = np.tile(np.arange(length) if names is None else names, 2)
+            row_numbers = np.tile(np.arange(length) if row_numbers is None else row_numbers, 2)
         else:
             raise ValueError("give counts= or tested=, but not both")
         times, flags, totals, places = pool_rows(
             times, flags, sizes, times.argsort(), about.tolerance
         )
-        self._data = Inspections(times, flags, totals, about, Origin(places, sizes, names))
+        self._data = Inspections(times, flags, totals, about, Origin(places, sizes, row_numbers))
 
     @property
     def time(self) -> Floats:
@@ -203,5 +213,5 @@ class CurrentStatus(Sample):
 
 
 def inspections_of(name: str, sample: object) -> Inspections:
-    """What an argument holds, if it is a current-status sample."""
+    """The observations of the argument `name`, which must be a current-status sample."""
     return require(name, sample, CurrentStatus)._data

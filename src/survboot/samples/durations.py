@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from survboot._floats import MAX_EXACT_INTEGER
 from survboot._typing import Floats, Ints
 
 # A year is 365.25 days, and a month is a twelfth of that.
@@ -25,10 +26,20 @@ SECONDS_IN = {
 TIME_UNITS = tuple(SECONDS_IN)
 
 _SECONDS_IN_NUMPY_UNIT: dict[str, int | Fraction] = {
-    **dict(zip("smhDWMY", SECONDS_IN.values(), strict=True)),
-    **{f"{prefix}s": Fraction(1, 1000**power) for power, prefix in enumerate("munpfa", 1)},
+    "as": Fraction(1, 10**18),
+    "fs": Fraction(1, 10**15),
+    "ps": Fraction(1, 10**12),
+    "ns": Fraction(1, 10**9),
+    "us": Fraction(1, 10**6),
+    "ms": Fraction(1, 10**3),
+    "s": SECONDS_IN["seconds"],
+    "m": SECONDS_IN["minutes"],
+    "h": SECONDS_IN["hours"],
+    "D": SECONDS_IN["days"],
+    "W": SECONDS_IN["weeks"],
+    "M": SECONDS_IN["months"],
+    "Y": SECONDS_IN["years"],
 }
-_EXACT_INTEGERS = 2**53  # A double holds every whole number up to this one.
 
 
 def _seconds_in(unit: str) -> int:
@@ -41,12 +52,13 @@ def _scaled(counts: Ints, factor: Fraction) -> Floats:
     """Whole numbers times a fraction, correctly rounded."""
     if not counts.any():
         return np.zeros(len(counts))
-    # Whole days that are stored as nanoseconds become small numbers once this is taken out.
+    # Whole days that are stored as nanoseconds become small numbers without their common factor.
     common = abs(int(np.gcd.reduce(counts)))
-    counts, (above, below) = counts // common, (factor * common).as_integer_ratio()
-    if max(int(np.abs(counts).max()) * above, below) <= _EXACT_INTEGERS:
-        return counts * float(above) / below
-    return np.array([count * above / below for count in counts.tolist()])
+    counts = counts // common
+    numerator, denominator = (factor * common).as_integer_ratio()
+    if max(int(np.abs(counts).max()) * numerator, denominator) <= MAX_EXACT_INTEGER:
+        return counts * float(numerator) / denominator
+    return np.array([count * numerator / denominator for count in counts.tolist()])
 
 
 def from_timedelta(durations: ArrayLike, unit: str) -> Floats:
@@ -67,9 +79,9 @@ def from_timedelta(durations: ArrayLike, unit: str) -> Floats:
 
 
 def _scaled_decimal(value: float, factor: Fraction) -> float:
-    above, below = Decimal(repr(value)).as_integer_ratio()
+    numerator, denominator = Decimal(repr(value)).as_integer_ratio()
     try:
-        return above * factor.numerator / (below * factor.denominator)
+        return numerator * factor.numerator / (denominator * factor.denominator)
     except OverflowError:
         raise ValueError(f"the time {value!r} is too large to convert") from None
 
@@ -83,7 +95,7 @@ def from_numbers(values: ArrayLike, stated_unit: str, unit: str) -> Floats:
     result = np.array(values, np.float64)
     if factor == 1:
         return result
-    whole = (np.abs(result) <= _EXACT_INTEGERS) & (result == np.floor(result))
+    whole = (np.abs(result) <= MAX_EXACT_INTEGER) & (result == np.floor(result))
     fractional = np.isfinite(result) & ~whole
     result[whole] = _scaled(result[whole].astype(np.int64), factor)
     distinct, places = np.unique(result[fractional], return_inverse=True)

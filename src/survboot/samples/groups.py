@@ -11,10 +11,13 @@ from survboot.samples.columns import category_order, label_column, renumbered
 from survboot.samples.rows import pool_by
 
 
-def _error_of_whole(
+def _error_of_whole_table(
     kind: Any, columns: dict[str, Any], rows: Ints, options: dict[str, Any]
 ) -> ValueError | None:
-    """The whole table's error names its first row at fault, and counts them in every group."""
+    """The error from building one sample of all the rows.
+
+    Unlike one group's error, it names the table's first faulty row and counts them all.
+    """
     try:
         with renumbered(rows):
             kind(**columns, **options)
@@ -33,32 +36,36 @@ def split_by_group(
             causes, _ = cause_column(columns["cause"], None, *given)
         if causes.is_complete:
             options |= {"causes": list(causes), "censored": causes.censored}
-    groups, members = {}, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
-    for label, own in zip(labels, members, strict=True):
-        chosen = {name: array[own] for name, array in columns.items()}
+    groups = {}
+    members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+    for label, in_group in zip(labels, members, strict=True):
+        chosen = {name: array[in_group] for name, array in columns.items()}
         try:
-            with renumbered(rows[own]):
+            with renumbered(rows[in_group]):
                 groups[label] = kind(**chosen, **options)
         except ValueError as error:
-            raise _error_of_whole(kind, columns, rows, options) or error from None
+            raise _error_of_whole_table(kind, columns, rows, options) or error from None
     return groups
 
 
 def crossed_labels(
     arrays: dict[str, NDArray[Any]], native: dict[str, Any], as_tuples: bool
 ) -> tuple[list[Any], Ints]:
-    """The combinations of labels that occur, by the first column first, and each row's place."""
-    every, places = [], []
+    """The combinations of labels that occur, and each row's index among them.
+
+    They are sorted by the first column, then by the second, and so on.
+    """
+    column_labels, column_codes = [], []
     for argument, array in arrays.items():
         labels, codes = label_column(argument, array, len(array))
         if (categories := category_order(native[argument])) is not None:
             rank = {label: place for place, label in enumerate(categories)}
             order = np.argsort([rank.get(label, len(rank)) for label in labels], kind="stable")
             labels, codes = [labels[place] for place in order], order.argsort()[codes]
-        every.append(labels)
-        places.append(codes)
+        column_labels.append(labels)
+        column_codes.append(codes)
     if not as_tuples:
-        return every[0], places[0]
-    first, _, codes = pool_by(places[::-1], np.ones(len(places[0]), np.int64))
-    columns = list(zip(every, places, strict=True))
-    return [tuple(labels[own[row]] for labels, own in columns) for row in first], codes
+        return column_labels[0], column_codes[0]
+    first, _, combined = pool_by(column_codes[::-1], np.ones(len(column_codes[0]), np.int64))
+    columns = list(zip(column_labels, column_codes, strict=True))
+    return [tuple(labels[codes[row]] for labels, codes in columns) for row in first], combined

@@ -31,7 +31,9 @@ from survboot.samples.origin import Origin
 from survboot.samples.rows import pool_by
 
 MAX_TURNBULL_ROUNDS = 100_000
-EXACT_LEFT, RIGHT, OPEN_LEFT = range(3)  # the kinds of end, in their order at one time
+# The kinds of end, in the order in which they are sorted when they fall at the same time.
+N_KINDS = 3
+EXACT_LEFT, RIGHT, OPEN_LEFT = range(N_KINDS)
 
 
 class Ends(NamedTuple):
@@ -44,6 +46,8 @@ class Ends(NamedTuple):
 
 
 class Intervals(Brackets):
+    """Interval-censored observations, whose NPMLE is Turnbull's estimate."""
+
     fit_nanoseconds = 1000
     resampling_caveat = (
         "this scheme is not consistent for Turnbull's estimate unless many times are exact or the "
@@ -71,11 +75,12 @@ class Intervals(Brackets):
     @lazy
     def ends(self) -> Ends:
         times, places = np.unique(np.append(self.left, self.right), return_inverse=True)
-        kinds = np.where(self.left == self.right, EXACT_LEFT, OPEN_LEFT)
-        keys, ranks = np.unique(
-            3 * places + np.append(kinds, np.full(len(kinds), RIGHT)), return_inverse=True
-        )
-        return Ends(times[keys // 3], keys % 3, *np.split(ranks.astype(np.int64), 2))
+        left_kinds = np.where(self.left == self.right, EXACT_LEFT, OPEN_LEFT)
+        kinds = np.append(left_kinds, np.full(len(left_kinds), RIGHT))
+        # One integer key sorts the ends by time, and then by kind.
+        keys, ranks = np.unique(N_KINDS * places + kinds, return_inverse=True)
+        low, high = np.split(ranks.astype(np.int64), 2)
+        return Ends(times[keys // N_KINDS], keys % N_KINDS, low, high)
 
     @lazy
     def _columns(self) -> Ints:
@@ -86,27 +91,33 @@ class Intervals(Brackets):
 
     @lazy
     def _own_masses(self) -> Floats:
-        """Of the sample's own fit, on the interval that each end closes."""
+        """For each end, the mass that the observed NPMLE puts on the interval that stops there."""
         rights, masses = np.flatnonzero(self.ends.kinds == RIGHT), np.zeros(len(self.ends.kinds))
         masses[rights] = self.own_fit.jumps[0, : len(rights)]
         return masses
 
     def _solve(self, counts: Floats, start: Floats) -> Fit:
-        """Turnbull's estimates, from masses near them on each end, or from none."""
+        """Turnbull's estimate for each row of counts.
+
+        `start` has a mass for each end, from which the iteration starts; it may be empty.
+        """
         times, kinds, low, high = self.ends
-        lefts, finite = kinds != RIGHT, np.isfinite(times)
-        stops = np.append(times[~lefts & finite], times[finite][-1])
-        latest, earliest = (np.zeros((len(counts), size)) for size in (len(stops), lefts.sum() + 1))
-        near = (keys := np.flatnonzero(start)), start[keys]
-        if failures := turnbull(
-            low, high, self._columns, counts, *near, latest, earliest, MAX_TURNBULL_ROUNDS
-        ):
+        is_left, is_finite = kinds != RIGHT, np.isfinite(times)
+        stops = np.append(times[~is_left & is_finite], times[is_finite][-1])
+        latest = np.zeros((len(counts), len(stops)))
+        earliest = np.zeros((len(counts), is_left.sum() + 1))
+        support = np.flatnonzero(start)
+        initial = support, start[support]
+        failures = turnbull(
+            low, high, self._columns, counts, *initial, latest, earliest, MAX_TURNBULL_ROUNDS
+        )
+        if failures:
             warn(
                 f"Turnbull's estimate missed its optimality conditions in {failures} fit(s) of "
                 f"{MAX_TURNBULL_ROUNDS:,} rounds; it may be slightly off",
                 SurvbootWarning,
             )
-        return Fit(stops, latest, Earliest(times[lefts], kinds[lefts] == OPEN_LEFT, earliest))
+        return Fit(stops, latest, Earliest(times[is_left], kinds[is_left] == OPEN_LEFT, earliest))
 
     @lazy
     def own_fit(self) -> Fit:

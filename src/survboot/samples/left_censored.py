@@ -20,7 +20,7 @@ from survboot.samples.table import AtomTable
 
 
 class Detects(Brackets):
-    """At a tie the non-detects come first, as their values do."""
+    """Left-censored observations. At a tie the non-detects come first, since they lie below it."""
 
     algorithms = ("auto", *ROUTES)
     fit_nanoseconds = 3
@@ -40,7 +40,7 @@ class Detects(Brackets):
 
     @lazy
     def layout(self) -> tuple[Floats, Bools, Bools, Ints, float]:
-        """As `Masses.read_left` takes it."""
+        """The rows as the scan kernel's `Masses.read_left` takes them."""
         downward = np.arange(len(self.time) - 1, -1, -1)
         times, events = np.append(0, self.time), np.ones(len(downward) + 1, np.bool_)
         return times, events, self.exact[downward], downward, self.tolerance
@@ -50,19 +50,25 @@ class Detects(Brackets):
         return {"n": self.n, "events": exact, "detects": exact, "non_detects": self.n - exact}
 
     def fit(self, counts: Floats) -> Fit:
-        """The product limit from the top down. What is left below the lowest limit is put on it."""
-        up_to = counts.cumsum(axis=1)
-        drops = (counts > 0) & (self.exact | (up_to == counts))
-        hazard = np.divide(counts, up_to, out=np.zeros(counts.shape), where=drops)
+        """The reverse Kaplan-Meier estimate for each row of counts.
+
+        Any mass that is left below the lowest detection limit is put on that limit.
+        """
+        at_or_below = counts.cumsum(axis=1)
+        has_jump = (counts > 0) & (self.exact | (at_or_below == counts))
+        hazard = np.divide(counts, at_or_below, out=np.zeros(counts.shape), where=has_jump)
         cdf = np.ones((len(counts), counts.shape[1] + 1))
         np.cumprod(1 - hazard[:, ::-1], axis=1, out=cdf[:, -2::-1])
         jumps = cdf[:, 1:] * hazard
-        moved = np.column_stack([jumps[:, ~self.exact].sum(axis=1), jumps * self.exact])
+        # In the earliest curve, the mass below a detection limit lies at 0.
+        earliest_jumps = np.column_stack([jumps[:, ~self.exact].sum(axis=1), jumps * self.exact])
         times = np.append(0, self.time)
         return Fit(
             np.append(self.time, self.time[-1]),
             np.column_stack([jumps, np.zeros(len(counts))]),
-            Earliest(times, np.zeros(len(times), np.bool_), np.pad(moved, ((0, 0), (0, 1)))),
+            Earliest(
+                times, np.zeros(len(times), np.bool_), np.pad(earliest_jumps, ((0, 0), (0, 1)))
+            ),
         )
 
     def maximum(self, algorithm: str) -> Maximum:

@@ -21,7 +21,7 @@ _TRUTH_WORDS = YES | NO
 
 
 def written(value: Any) -> str:
-    """Text as it is, and a number without idle zeros: 2.0 is 2, and the decimal 0E-10 is 0."""
+    """A value as text. Numbers lose their trailing zeros: 2.0 is 2, and the decimal 0E-10 is 0."""
     if isinstance(value, Decimal):
         text = f"{value:f}"
         return text.rstrip("0").removesuffix(".") if "." in text else text
@@ -29,7 +29,7 @@ def written(value: Any) -> str:
 
 
 def without_zero_decimals(text: str) -> str:
-    """Three zeros stay, since they may be thousands."""
+    """Turn "2.0" and "2,00" into "2". "2.000" stays, since it may mean two thousand."""
     return re.sub(r"^([-+]?\d+)[.,]0{1,2}$", r"\1", text)
 
 
@@ -40,13 +40,14 @@ def folded(text: str) -> str:
     return without_zero_decimals(text.strip()).casefold()
 
 
-def _loose(text: str) -> str:
+def _loose_key(text: str) -> str:
+    """A key that is equal for all the spellings of a word or a number."""
     key = folded(text)
     return canonical(key) if NUMBER.fullmatch(key) else key
 
 
 def _is_exactly(wanted: Any, value: Any) -> bool:
-    """A number that is stored as a number has no spelling, so 2 and "2.0" both name it."""
+    """Whether `wanted` names `value` exactly. Both 2 and "2.0" name a stored number 2."""
     if written(wanted) == written(value):
         return True
     if isinstance(value, str):
@@ -57,7 +58,10 @@ def _is_exactly(wanted: Any, value: Any) -> bool:
 
 
 def _is_same_truth(wanted: str, value: Any, label: str | None) -> bool:
-    """Whether both mean yes, or both no. A label that says either overrules its code."""
+    """Whether `wanted` and `value` both mean yes, or both no.
+
+    If the value has a label that says yes or no, the label decides and not the code.
+    """
     word = folded(wanted)
     other = folded(label) if label and folded(label) in _TRUTH_WORDS else folded(written(value))
     if all(len(text) == 1 and text.isalpha() for text in (word, other)):
@@ -88,21 +92,22 @@ def match(
     # A label that no row has still settles what a word means, so its code is a candidate too.
     present = set(values) if labels else set()
     candidates = [*values, *(code for code in labels if code not in present)]
+    notes: list[str] = []
     names = [labels.get(value) for value in candidates]
-    loose_names = [None if name is None else _loose(name) for name in names]
-    loose_codes = [_loose(written(value)) for value in candidates]
+    loose_names = [None if name is None else _loose_key(name) for name in names]
+    loose_codes = [_loose_key(written(value)) for value in candidates]
 
     def places(test: Callable[[int], bool]) -> list[int]:
         return list(filter(test, range(len(candidates))))
 
-    def shown(some: list[int]) -> str:
-        texts = sorted({names[place] or written(candidates[place]) for place in some})
+    def shown(chosen_places: list[int]) -> str:
+        texts = sorted({names[place] or written(candidates[place]) for place in chosen_places})
         return listed(texts[:10])
 
     def find(value: Any) -> tuple[list[int], list[int]]:
-        """The places that are taken for a value, and those of its other spellings."""
+        """The candidates that match a value, and those that only resemble it."""
         text = written(value)
-        key = _loose(text)
+        key = _loose_key(text)
         by_label = places(lambda i: names[i] == text)
         by_code = places(lambda i: _is_exactly(value, candidates[i]))
         if by_label and by_code and by_label != by_code:
@@ -119,7 +124,6 @@ def match(
         return alike, []
 
     chosen, absent = np.zeros(len(candidates), np.bool_), []
-    notes: list[str] = []
     found = list(map(find, wanted))
     for value, (taken, _) in zip(wanted, found, strict=True):
         chosen[taken] = True
@@ -141,12 +145,12 @@ def match_events(
     *,
     exact: bool = False,
 ) -> Match | None:
-    """The codes of an event, or None if they cannot be this column's.
+    """Match the codes that mean an event; None if they cannot belong to this column.
 
     A column with one value may be that of a study without events. One with several, none of which
     is wanted, more likely has the code under another name.
     """
     found = match(wanted, values, labels, exact=exact, truth_words=True)
-    if not found.chosen.any() and len({_loose(written(value)) for value in values}) > 1:
+    if not found.chosen.any() and len({_loose_key(written(value)) for value in values}) > 1:
         return None
     return found

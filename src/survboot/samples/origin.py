@@ -7,10 +7,11 @@ from survboot._typing import Floats, Ints
 
 
 class Origin:
-    """Each array has an entry for each input row of a sample, in the caller's order.
+    """How a sample's input rows map to its pooled rows.
 
-    `row` is the pooled row that it joined, or -1 for none; `counts` is how many subjects it stands
-    for, 1 by default; `names` is its place in a larger table; and `factors` multiply its weight.
+    Each array has an entry for each input row, in the caller's order. `row` is the pooled row that
+    it joined, or -1 for none; `counts` is how many subjects it stands for, 1 by default; `names` is
+    its row number in a larger table; and `factors` multiply its weight.
     """
 
     def __init__(
@@ -35,7 +36,9 @@ class Origin:
     @lazy
     def without_subjects(self) -> Ints:
         """The input rows that were given a count of 0."""
-        return np.flatnonzero([] if self._counts is None else self._counts == 0)
+        if self._counts is None:
+            return np.zeros(0, np.int64)
+        return np.flatnonzero(self._counts == 0)
 
     def per_subject(self, values: Ints | Floats) -> np.ndarray:
         """From a value for each input row to one for each subject, in the sample's order."""
@@ -46,5 +49,5 @@ class Origin:
         return self.per_subject(np.arange(len(self.row)) if self.names is None else self.names)
 
     def moved(self, new_row: Ints) -> "Origin":
-        """After each pooled row has moved to another place, or to -1."""
+        """The origin after pooled row i has become row ``new_row[i]``, or been dropped as -1."""
         return Origin(np.append(new_row, -1)[self.row], self._counts, self.names, self.factors)

@@ -26,9 +26,14 @@ from survboot.samples.origin import Origin
 from survboot.samples.rows import Rows, tabulate
 from survboot.samples.table import EventTable
 
+_MAX_TIMES_IN_REPR = 12
+
 
 class Followed(Sample):
-    """Subjects who are each followed to an event or a censoring."""
+    """The base of `RightCensored` and `CompetingRisks`.
+
+    Each subject is followed to an event or a censoring.
+    """
 
     _data: EventTable
 
@@ -45,20 +50,23 @@ class Followed(Sample):
         cluster: ArrayLike | None,
         covariates: CovariatesLike,
     ) -> EventTable:
+        """Check the optional columns, then sort the rows and pool the equal ones."""
         length = len(time)
         if covariates is not None:
             about = about._replace(covariates=checked_covariates(covariates, length))
         sizes = None if counts is None else counts_column(counts, length)
-        if cause is entry is weights is strata is cluster is None:
+        if cause is entry is weights is strata is cluster is None:  # The common case has a kernel.
             times, events, totals, places = pool_rows(
                 time, event, sizes, time.argsort(), about.tolerance
             )
             return EventTable(
                 Rows(times, events, totals), about, Origin(places, sizes, table_rows())
             )
-        (stratum_labels, stratum), (cluster_labels, member) = (
-            ([], None) if labels is None else label_column(name, labels, length)
-            for name, labels in (("strata", strata), ("cluster", cluster))
+        stratum_labels, stratum_codes = (
+            ([], None) if strata is None else label_column("strata", strata, length)
+        )
+        cluster_labels, cluster_codes = (
+            ([], None) if cluster is None else label_column("cluster", cluster, length)
         )
         given = Rows(
             time,
@@ -66,8 +74,8 @@ class Followed(Sample):
             np.ones(length, np.int64) if sizes is None else sizes,
             None if entry is None else nonnegative_column("entry", entry, length),
             None if weights is None else nonnegative_column("weights", weights, length),
-            stratum,
-            member,
+            stratum_codes,
+            cluster_codes,
             cause,
         )
         rows, places = tabulate(given, about.tolerance)
@@ -104,18 +112,23 @@ class Followed(Sample):
         >>> sb.kaplan_meier(sample).quantile(0.5), sb.kaplan_meier(sample.after(3)).quantile(0.5)
         (2.0, 9.0)
         """
-        begin, table = Points.times("start", real_number("start", start)).given.item(), self._data
-        kept = latest_tie(table.time, table.tolerance) >= begin
+        landmark = Points.times("start", real_number("start", start)).given.item()
+        table = self._data
+        kept = latest_tie(table.time, table.tolerance) >= landmark
         if not table.mass[kept].any():
             raise ValueError(
-                f"start ({begin:g}) is after the last subject's time, so nobody is left; lower it"
+                f"start ({landmark:g}) is after the last subject's time, so nobody is left; "
+                "lower it"
             )
-        if begin <= self.landmark:
+        if landmark <= self.landmark:
             return self
-        landmark, first = begin, table.time[kept][0]
-        if first <= latest_tie(begin, table.tolerance):  # to be at risk then, all enter just before
-            begin = math.nextafter(earliest_tie(first, 3 * table.tolerance), 0)
-        entry = np.maximum(np.zeros(len(kept)) if table.entry is None else table.entry, begin)
+        earliest_entry, first_time = landmark, table.time[kept][0]
+        if first_time <= latest_tie(landmark, table.tolerance):
+            # Subjects are at risk on (entry, time], so for a time on the landmark to count they
+            # must enter just before it, by a margin that the tie rule cannot close.
+            earliest_entry = math.nextafter(earliest_tie(first_time, 3 * table.tolerance), 0)
+        entry = np.zeros(len(kept)) if table.entry is None else table.entry
+        entry = np.maximum(entry, earliest_entry)
         later = table.regrouped(table.rows._replace(counts=table.counts * kept, entry=entry))
         later.about = table.about._replace(landmark=landmark)
         return cast(Self, later.as_sample())
@@ -166,12 +179,12 @@ class Followed(Sample):
         columns = table.about.covariates.columns
         return {column.name: table.origin.per_subject(column.labelled()) for column in columns}
 
-    def _marked(self, row: int) -> str:
+    def _row_text(self, row: int) -> str:
         return f"{self._data.time[row]:g}{'' if self._data.event[row] else '+'}"
 
     def __repr__(self) -> str:
-        table, shown = self._data, min(self.n, 12)
-        times = " ".join(map(self._marked, table.ends.searchsorted(np.arange(shown), "right")))
+        table, shown = self._data, min(self.n, _MAX_TIMES_IN_REPR)
+        times = " ".join(map(self._row_text, table.ends.searchsorted(np.arange(shown), "right")))
         traits = [f"{self.n:,} subjects", f"{self.n_events:,} events"]
         options = {
             "delayed entry": table.entry,
@@ -239,10 +252,8 @@ class RightCensored(Followed):
         covariates: CovariatesLike = None,
         tie_tolerance: float = 1e-9,
     ) -> None:
-        about, times = (
-            About(type(self), check_tolerance(tie_tolerance)),
-            nonnegative_column("time", time),
-        )
+        about = About(type(self), check_tolerance(tie_tolerance))
+        times = nonnegative_column("time", time)
         events = event_column("event", event, len(times))
         self._data = self._tabulate(
             about, times, events, None, entry, counts, weights, strata, cluster, covariates
@@ -274,7 +285,7 @@ class RightCensored(Followed):
 
 
 def table_of(name: str, sample: object) -> EventTable:
-    """What an argument holds, if it is a right-censored sample."""
+    """The table of the argument `name`, which must be a right-censored sample."""
     if isinstance(sample, Followed) and sample._data.cause is not None:
         raise TypeError(
             f"{name} must be a RightCensored sample; got CompetingRisks, whose "

@@ -68,17 +68,24 @@ def tabulate(given: Rows, tolerance: float) -> tuple[Rows, Ints]:
 
 
 def pool_equal(rows: Rows) -> tuple[Rows, Ints]:
-    """The same for rows whose near ties are merged already."""
-    keys = [key for key in (*rows[:2:-1], ~rows.event, rows.time) if key is not None]
+    """Sort and pool rows whose near ties are merged already. The result is as in `tabulate`."""
+    # The last key sorts first: by time, then with events before censorings.
+    columns = rows.cause, rows.cluster, rows.stratum, rows.weights, rows.entry
+    keys = [key for key in (*columns, ~rows.event, rows.time) if key is not None]
     first, counts, places = pool_by(keys, rows.counts)
     return rows.take(first)._replace(counts=counts), places
 
 
 def pool_by(keys: Sequence[np.ndarray], counts: Ints) -> tuple[Ints, Ints, Ints]:
-    """Sort by the last key first: a member and the count of each set of equals, and each's set."""
+    """Group the rows that are equal in every key, sorted by the last key first.
+
+    Returns one row of each group, each group's total count, and each row's group, which is -1 for
+    a row whose count is 0.
+    """
     order = np.lexsort(keys)
     order = order[counts[order] > 0]
-    is_new = np.append(True, np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0))
+    differs = [key[order[1:]] != key[order[:-1]] for key in keys]
+    is_new = np.append(True, np.any(differs, axis=0))
     starts, places = np.flatnonzero(is_new), np.full(len(counts), -1)
     places[order] = is_new.cumsum() - 1
     return order[starts], np.add.reduceat(counts[order], starts), places

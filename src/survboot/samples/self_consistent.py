@@ -1,6 +1,7 @@
-"""Two other routes to the product limit. Rows are in the direction of censoring, exact ones first.
+"""The Kaplan-Meier estimate by two other algorithms: redistribution to the right, and EM.
 
-Each returns a mass for every row and then one for beyond the last.
+Rows are sorted in the direction of censoring, with exact ones first at a tie. Each algorithm
+returns a mass for every row, and then the mass beyond the last.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ from survboot._typing import Bools, Floats
 from survboot._warnings import SurvbootWarning, warn
 
 MAX_EM_ROUNDS = 200_000
+EM_TOLERANCE = 1e-14  # EM stops when no mass changes by more than this share of itself.
 
 
 def redistribute(exact: Bools, weights: Floats) -> Floats:
@@ -28,15 +30,19 @@ def redistribute(exact: Bools, weights: Floats) -> Floats:
 def expectation_maximisation(exact: Bools, weights: Floats) -> Floats:
     """Share each censored row among the later atoms in proportion to their mass, and repeat."""
     shares = np.append(weights / weights.sum(), 0.0)
-    seen, hidden = shares * np.append(exact, False), shares * np.append(~exact, False)
-    masses: Floats = np.where(seen > 0, 1.0, 0.0)
-    masses[-1] = not exact[np.flatnonzero(weights)[-1]]
+    observed = shares * np.append(exact, False)
+    censored = shares * np.append(~exact, False)
+    masses: Floats = np.where(observed > 0, 1.0, 0.0)
+    if not exact[np.flatnonzero(weights)[-1]]:  # The last subject is censored.
+        masses[-1] = 1.0
     masses /= masses.sum()
     for _ in range(MAX_EM_ROUNDS):
         later = masses[::-1].cumsum()[::-1]
-        handed = np.divide(hidden, later, out=np.zeros(len(masses)), where=hidden > 0).cumsum()
-        masses, before = seen + masses * handed, masses
-        if (abs(masses - before) <= 1e-14 * masses).all():
+        received = np.divide(
+            censored, later, out=np.zeros(len(masses)), where=censored > 0
+        ).cumsum()
+        masses, before = observed + masses * received, masses
+        if (abs(masses - before) <= EM_TOLERANCE * masses).all():
             break
     else:
         warn(

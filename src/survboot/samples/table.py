@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     event: np.ndarray
     weights: Floats | None  # rescaled so that the largest is 1
     joiners: Ints | None  # the rows, in the order in which they come at risk
-    joined: Ints | None  # how many of those have done so before each row, and then all
+    joined: Ints | None  # for each row, how many joiners come at risk before it; then the total
     cause: Ints | None
     subjects: int
     tie_tolerance: float
@@ -57,7 +57,7 @@ class EventTable(Observations):
 
     @lazy
     def ends(self) -> Ints:
-        """The number of subjects in each row and those before it."""
+        """The cumulative count of subjects, up to and including each row."""
         return np.add.accumulate(self.counts)
 
     @lazy
@@ -74,7 +74,7 @@ class EventTable(Observations):
 
     @lazy
     def joins_at(self) -> Ints:
-        """The first row at which each row is at risk."""
+        """For each row, the first row at whose time its subjects are at risk."""
         if self.entry is None:
             return np.zeros(len(self.time), np.int64)
         return self.time.searchsorted(self.entry, "right")
@@ -95,14 +95,19 @@ class EventTable(Observations):
     @property
     def follow_up(self) -> float:
         """The time up to which the curve is known: all of it, if the last subject had the event."""
-        last = -1 if self.weights is None else -1 - int((self.weights[::-1] > 0).argmax())
+        last = -1
+        if self.weights is not None:  # Rows of weight 0 at the end do not count.
+            last -= int((self.weights[::-1] > 0).argmax())
         return math.inf if self.event.item(last) else float(self.time.item(last))
 
     def is_past_follow_up(self, times: Any) -> Any:
         return times > latest_tie(self.follow_up, self.tolerance)
 
     def is_given(self, times: Any) -> Any:
-        """Whether survival is 1 by definition: up to a landmark, unless an event falls on it."""
+        """Whether survival to these times is 1 by definition, through a landmark.
+
+        That holds before the landmark, and on it unless an event falls there.
+        """
         landmark = self.about.landmark
         if not landmark:
             return np.zeros(np.shape(times), bool)
@@ -126,6 +131,7 @@ class EventTable(Observations):
 
     @property
     def is_plain(self) -> bool:
+        """Whether there is no delayed entry, and there are no weights, strata or clusters."""
         return self.entry is None and self.weights is None and not self.is_grouped
 
     def require_plain(self, what: str) -> None:
@@ -152,25 +158,31 @@ class EventTable(Observations):
         return next(self.with_each_of(counts[None].astype(np.float64), [origin]))
 
     def with_each_of(self, counts: Floats, origins: list[OriginLike]) -> Iterator[Self]:
-        """`with_counts` for many at once. A resample has been drawn, so it has no strata left."""
+        """`with_counts` for each row of `counts`. The resamples have no strata or clusters."""
+        # This runs for every resample that a user's function sees, so the loops are left to `map`.
         rows, drawn, stops, totals = drawn_rows(counts)
-        parts = list(map(slice, [0, *stops], stops))
+        slices = list(map(slice, [0, *stops], stops))
 
-        def cut(column: Any) -> Iterator[Any]:
-            return repeat(None) if column is None else map(column.take(rows).__getitem__, parts)
+        def split(column: Any) -> Iterator[Any]:
+            """The part of a column that each resample drew."""
+            return repeat(None) if column is None else map(column.take(rows).__getitem__, slices)
 
-        kept = self.rows._replace(stratum=None, cluster=None)
-        columns = [
-            cut(kept.time),
-            cut(kept.event),
-            map(drawn.__getitem__, parts),
-            *map(cut, kept[3:]),
-        ]
-        each = map(partial(tuple.__new__, Rows), zip(*columns, strict=False))
-        return map(type(self), each, repeat(self.about), origins, totals)
+        columns = zip(
+            split(self.time),
+            split(self.event),
+            map(drawn.__getitem__, slices),
+            split(self.entry),
+            split(self.weights),
+            repeat(None),  # stratum
+            repeat(None),  # cluster
+            split(self.cause),
+            strict=False,
+        )
+        resamples = map(partial(tuple.__new__, Rows), columns)  # `Rows._make` without its check
+        return map(type(self), resamples, repeat(self.about), origins, totals)
 
     def regrouped(self, rows: Rows) -> Self:
-        """From changed copies of these rows, of which those with a count of 0 are left out."""
+        """Sort and pool an edited copy of this table's rows, leaving out those with count 0."""
         pooled, places = pool_equal(rows)
         return self.with_rows(pooled, partial(self._moved, places) if self.has_origin else None)
 
@@ -223,15 +235,16 @@ def _have_one_weight(tables: Sequence[EventTable]) -> bool:
 
 
 def simplified_together(tables: Sequence[Table], strata: bool = True) -> list[Table]:
-    """The same subjects without the options that change nothing, or without any strata.
+    """The same subjects without any weights, entry times or strata that change nothing.
 
-    Samples that are pooled share one scale of weights and one set of strata. So a sample's weights
-    or strata are dropped only if they are constant over all the samples, not just within its own.
+    With ``strata=False`` the strata are always dropped. Samples that are pooled share one scale of
+    weights and one set of strata. So a sample's weights or strata are dropped only if they are
+    constant over all the samples, not just within its own.
     """
     if all(table.is_plain for table in tables):
         return list(tables)
     keeps_weights, keeps_strata = not _have_one_weight(tables), strata and are_stratified(tables)
-    found = []
+    simplified = []
     for table in tables:
         kept = table.mass > 0
         enters_late = table.entry is not None and table.entry[kept].any()
@@ -241,19 +254,20 @@ def simplified_together(tables: Sequence[Table], strata: bool = True) -> list[Ta
             entry=table.entry if enters_late else None,
             stratum=table.stratum if keeps_strata else None,
         )
-        found.append(table.regrouped(changed))
-    return found
+        simplified.append(table.regrouped(changed))
+    return simplified
 
 
 class AtomTable(EventTable):
-    """An NPMLE as events at ascending times, and a last, censored row that holds what is left."""
+    """An NPMLE as weighted events at ascending times, and a censored row for the tail's mass."""
 
     is_fit = True
 
     @classmethod
     def of(cls, source: Observations, times: Floats, jumps: Floats | None = None) -> Self:
-        event, ones = np.arange(len(times)) < len(times) - 1, np.ones(len(times), np.int64)
-        rows = Rows(times, event, ones, None, jumps)
-        return cls(
-            rows if jumps is None else rows.take(~event | (jumps > 0)), source.about, None, source.n
-        )
+        """The table with these jumps at these times, without the events that have no mass."""
+        event = np.arange(len(times)) < len(times) - 1
+        rows = Rows(times, event, np.ones(len(times), np.int64), weights=jumps)
+        if jumps is not None:
+            rows = rows.take(~event | (jumps > 0))
+        return cls(rows, source.about, None, source.n)

@@ -29,13 +29,13 @@ def _as_array(name: str, values: Any, data: Observations) -> NDArray[Any]:
     if array.dtype.kind not in "fiub":
         raise TypeError(f"{name} must be an array of numbers, with {wanted}; got {array.dtype}")
     if array.ndim not in (1, 2) or array.shape[-1] != columns:
-        mend = "; transpose it" * (array.ndim == 2 and len(array) == columns)
+        mend = "; transpose it" if array.ndim == 2 and len(array) == columns else ""
         raise ValueError(f"{name} must have {wanted}; got shape {array.shape}{mend}")
     return array
 
 
 def _from_objects(name: str, array: NDArray[Any]) -> Floats:
-    """As a data frame with nullable columns gives."""
+    """Convert an array of Python objects, as a data frame with nullable columns gives."""
     if any(isinstance(value, str | bytes) for value in array.flat):
         raise TypeError(f"{name} holds text; give numbers")
     try:
@@ -62,6 +62,7 @@ def weight_arrays(name: str, given: Any, data: Sequence[Observations]) -> list[N
 
 
 def _refuse_row(name: str, weights: Floats, where: str) -> NoReturn:
+    """Say what is wrong with one replicate's weights."""
     bad = ~((weights >= 0) & (weights < np.inf))
     if not bad.any():
         if not weights.any():
@@ -71,7 +72,12 @@ def _refuse_row(name: str, weights: Floats, where: str) -> NoReturn:
             "differ by more than that factor; rescale them, and set the negligible ones to 0"
         )
     value = weights[bad.argmax()]
-    fault = "missing (NaN)" if np.isnan(value) else "negative" if value < 0 else "infinite"
+    if np.isnan(value):
+        fault = "missing (NaN)"
+    elif value < 0:
+        fault = "negative"
+    else:
+        fault = "infinite"
     raise ValueError(
         f"{name} has a {fault} value {where}, column {bad.argmax()}; weights must be finite and "
         "not negative, with 0 to leave a subject out"
@@ -81,7 +87,10 @@ def _refuse_row(name: str, weights: Floats, where: str) -> NoReturn:
 def checked_weights(
     name: str, array: NDArray[Any], data: Observations, place: str, first: int
 ) -> Floats:
-    """Some rows of a weight array as doubles. `place` takes a row's number, from `first` on."""
+    """Some rows of a weight array, checked and as doubles.
+
+    An error names its row by formatting `place` with the row's number, counted from `first`.
+    """
     weights = np.ascontiguousarray(array, np.float64)
     weights = weights if weights.flags.aligned else weights.copy()
     if (row := scan.first_unfit_weights(weights, MAX_WEIGHT_RATIO)) >= 0:
@@ -93,11 +102,13 @@ def checked_weights(
             f"{name} is positive {place.format(first + row)}, column {empty[column]}, whose count "
             "is 0 in the sample; give that row a count, or the weight 0"
         )
-    own = data.weights if isinstance(data, EventTable) else None
-    if len(origin.members) < len(origin.row) or (own is not None and not own.all()):
-        counted = (
-            origin.members if own is None else origin.members[own[origin.row[origin.members]] > 0]
-        )
-        if not (kept := weights[:, counted].any(axis=1)).all():
-            _refuse_row(name, np.zeros(1), place.format(first + kept.argmin()))
+    # Each replicate needs a positive weight on some row that has a count and a sampling weight.
+    sampling_weights = data.weights if isinstance(data, EventTable) else None
+    counted = origin.members
+    if sampling_weights is not None and not sampling_weights.all():
+        counted = counted[sampling_weights[origin.row[counted]] > 0]
+    if len(counted) < len(origin.row):
+        has_subject = weights[:, counted].any(axis=1)
+        if not has_subject.all():
+            _refuse_row(name, np.zeros(1), place.format(first + has_subject.argmin()))
     return weights
