@@ -4,15 +4,14 @@ It needs R and its survival package, which supply the gbsg trial and the yardsti
 """
 
 import io
-import subprocess
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import best_times, duration, per_replicate, report, start_table
+from harness import Replicates, best_times, duration, race, start_table
+from r_session import RSession
 
 import survboot as sb
 
@@ -20,7 +19,7 @@ COVARIATES = ["age", "meno", "size", "nodes", "pgr", "er", "grade"]  # grade tak
 HORIZON = 1825
 
 # Each yardstick is the body of a loop in R, in which `i` holds the rows of a resample.
-R_SET_UP = """library(survival)
+R_SET_UP = """
     covariates <- ~ age + meno + size + nodes + pgr + er + factor(grade)
     model <- update(covariates, Surv(rfstime, status) ~ hormon + .)
     fit <- coxph(model, gbsg, x = TRUE)
@@ -43,24 +42,12 @@ STANDARDISED = sb.Adjusted(sb.Difference(sb.RestrictedMean(HORIZON)), by="cox")
 WEIGHTED = sb.Adjusted(sb.Difference(sb.RestrictedMean(HORIZON)), by="weights")
 
 
-def run_r(script: str) -> str:
-    command = ["Rscript", "-"]
-    return subprocess.run(command, input=script, capture_output=True, text=True, check=True).stdout
+def loop_in_r(session: RSession, body: str) -> Replicates:
+    return session.job(f"for (b in 1:B) {{ i <- sample.int(nrow(gbsg), replace = TRUE); {body} }}")
 
 
-def seconds_in_r(body: str, B: int) -> float:
-    """For one replicate, in the best of three loops."""
-    script = f"""{R_SET_UP}
-        loop <- function() for (b in 1:{B}) {{
-            i <- sample.int(nrow(gbsg), replace = TRUE)
-            {body}
-        }}
-        cat(min(replicate(3, system.time(loop())[["user.self"]])) / {B})\n"""
-    return float(run_r(script))
-
-
-def gbsg_arms() -> tuple[sb.RightCensored, ...]:
-    table = pd.read_csv(io.StringIO(run_r("write.csv(survival::gbsg)\n")))
+def gbsg_arms(session: RSession) -> tuple[sb.RightCensored, ...]:
+    table = pd.read_csv(io.StringIO(session.run("write.csv(gbsg)")))
     arms = sb.from_frame(
         table.astype({"grade": "category"}),
         time="rfstime",
@@ -86,24 +73,25 @@ def simulated_arms(n: int, columns: int) -> tuple[sb.RightCensored, ...]:
     )
 
 
-def job(arms: tuple[sb.RightCensored, ...], statistic: sb.Statistic) -> Callable[[int], object]:
+def job(arms: tuple[sb.RightCensored, ...], statistic: sb.Statistic) -> Replicates:
     scheme = sb.Efron(pooled=True)
     return lambda B: sb.bootstrap(arms, statistic, scheme=scheme, B=B, rng=1, workers=1)
 
 
 def beside_r() -> None:
-    arms = gbsg_arms()
-    # A row is its name, our statistic, R's loop, and that loop's length.
+    session = RSession("survival")
+    session.run(R_SET_UP)
+    arms = gbsg_arms(session)
+    # A row is its name, our statistic, and the body of R's loop.
     rows = [
-        ("Cox coefficients beside `coxph.fit`", sb.CoxCoefficients(reference=1), COXPH_FIT, 200),
-        ("Standardised difference beside `coxph`, `survfit`", STANDARDISED, COXPH_AND_SURVFIT, 8),
-        ("Weighted difference beside `glm.fit`", WEIGHTED, GLM_FIT, 200),
-        ("The same, with `glm.fit` started at the estimate", WEIGHTED, GLM_FIT_FROM_ESTIMATE, 200),
+        ("Cox coefficients beside `coxph.fit`", sb.CoxCoefficients(reference=1), COXPH_FIT),
+        ("Standardised difference beside `coxph`, `survfit`", STANDARDISED, COXPH_AND_SURVFIT),
+        ("Weighted difference beside `glm.fit`", WEIGHTED, GLM_FIT),
+        ("The same, with `glm.fit` started at the estimate", WEIGHTED, GLM_FIT_FROM_ESTIMATE),
     ]
     start_table()
-    for name, statistic, body, B in rows:
-        (ours,) = per_replicate(job(arms, statistic))
-        report(f"{name}, gbsg", ours, seconds_in_r(body, B))
+    for name, statistic, body in rows:
+        race(f"{name}, gbsg", job(arms, statistic), loop_in_r(session, body))
 
 
 def peak_megabytes(run: Callable[[], object]) -> float:
@@ -121,8 +109,8 @@ def scaling(name: str, statistic: sb.Statistic) -> None:
     print("|---|---|---|---|---|---|")
     for n, B in (1_000, 2048), (10_000, 256), (100_000, 64):
         run = job(simulated_arms(n, 20), statistic)
-        (set_up,) = best_times(partial(run, 2), rounds=1, clock=time.process_time)
-        (seconds,) = best_times(partial(run, B), rounds=2, clock=time.process_time)
+        (set_up,) = best_times(partial(run, 2), rounds=1)
+        (seconds,) = best_times(partial(run, B), rounds=2)
         times = map(duration, (set_up, seconds / B, seconds / B / n))
         peaks = (f"{peak_megabytes(partial(run, size)):.0f} MB" for size in (B, 4 * B))
         print(f"| {n:,} | {' | '.join([*times, *peaks])} |", flush=True)

@@ -3,8 +3,8 @@
 import warnings
 
 import numpy as np
-from harness import best_times, censored_data, report, start_table
-from peers import _run_r
+from harness import best_times, censored_data, race, report, start_table
+from peers import in_r
 
 import survboot as sb
 
@@ -22,24 +22,22 @@ def park_park(n: int) -> None:
 
 
 # The rows are drawn beforehand, and the fitter is called without coxph's formula or residuals.
-COX_LOOP = """library(survival)
-    d <- read.table(file("stdin"), col.names = c("time", "event"))
-    half <- nrow(d) / 2; B <- 2000; control <- coxph.control()
+COX_SET_UP = """half <- nrow(d) / 2; control <- coxph.control()
     x <- matrix(rep(c(1, 0), each = half)); y <- as.matrix(d)
-    rows <- replicate(B, sample.int(half, 2 * half, TRUE) + half * (x[, 1] == 0))
-    loop <- function() for (b in 1:B) coxph.fit(
-        x, y[rows[, b], ], NULL, NULL, NULL, control, NULL, "efron", NULL, resid = FALSE)
-    cat(min(replicate(5, system.time(loop())[["elapsed"]])) / B)"""
+    rows <- replicate(2000, sample.int(half, 2 * half, TRUE) + half * (x[, 1] == 0))"""
+COX_LOOP = """for (b in 1:B) coxph.fit(
+    x, y[rows[, b %% 2000 + 1], ], NULL, NULL, NULL, control, NULL, "efron", NULL, resid = FALSE)"""
 
 
 def hazard_ratio(n: int) -> None:
     time, event = censored_data(n)
     time[: n // 2] *= 1.5
     arms = [sb.RightCensored(time[part], event[part]) for part in np.arange(n).reshape(2, -1)]
-    (ours,) = best_times(lambda: sb.bootstrap(arms, sb.HazardRatio(), **OPTIONS))
-    for theirs in _run_r("survival", COX_LOOP, time, event):
-        job = f"HazardRatio against a loop on coxph.fit, n = {n}"
-        report(job, ours / OPTIONS["B"], theirs)
+    race(
+        f"`HazardRatio` against a loop on R `coxph.fit`, n = {n}",
+        lambda B: sb.bootstrap(arms, sb.HazardRatio(), B=B, rng=1, workers=1),
+        in_r((time, event), "survival", COX_LOOP, COX_SET_UP),
+    )
 
 
 if __name__ == "__main__":

@@ -3,19 +3,17 @@
 from functools import partial
 
 import numpy as np
-from harness import best_times, censored_data, report, start_table
-from peers import _run_r
+from harness import best_times, censored_data, race, report, start_table
+from peers import in_r
 
 import survboot as sb
 
 B, HORIZON = 400_000, 1.5
 
-CUMINC = f"""d <- read.table(file("stdin"), col.names = c("time", "cause")); B <- 200
-    loop <- function() for (b in 1:B) {{
-        i <- sample.int(nrow(d), replace = TRUE)
-        cmprsk::timepoints(cmprsk::cuminc(d$time[i], d$cause[i]), {HORIZON})
-    }}
-    cat(min(replicate(3, system.time(loop())[["user.self"]])) / B)"""
+CUMINC = f"""for (b in 1:B) {{
+    i <- sample.int(nrow(d), replace = TRUE)
+    timepoints(cuminc(d$time[i], d$event[i]), {HORIZON})
+}}"""
 
 if __name__ == "__main__":
     time, event = censored_data(228)
@@ -36,6 +34,8 @@ if __name__ == "__main__":
         for statistic, ours in zip(statistics, seconds, strict=True):
             job = f"{statistic!r}, {name}, n = 228, beside the restricted mean"
             report(job, ours / B, mean / B, cost=True)
-        if not options:
-            theirs = next(iter(_run_r("cmprsk", CUMINC, time, cause)), None)
-            report(f"{statistics[0]!r} beside a loop on cmprsk::cuminc", seconds[0] / B, theirs)
+    race(
+        f"{statistics[0]!r} beside a loop on R `cmprsk::cuminc`",
+        lambda B: sb.bootstrap(causes, statistics[0], B=B, rng=1, workers=1),
+        in_r((time, cause), "cmprsk", CUMINC),
+    )

@@ -11,11 +11,10 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
-from time import process_time
 
 import numpy as np
 import peers
-from harness import best_times, censored_data, repeated, report, start_table, vector_path
+from harness import best_times, censored_data, race, repeated, report, start_table, vector_path
 from numpy_baseline import best_chunk, numpy_bootstrap
 
 import survboot as sb
@@ -45,7 +44,16 @@ def against_numpy(n: int, median: bool, path: str) -> None:
 
 
 def against_peers() -> None:
-    data, B = censored_data(228), 200_000
+    data = censored_data(228)
+    last, sample = float(data[0].max()), sb.RightCensored(*data)
+
+    def medians(B: int) -> object:
+        return sb.bootstrap(sample, sb.Quantile(0.5), B=B, rng=1, workers=1)
+
+    def bayesian(B: int) -> object:
+        result = sb.bootstrap(sample, sb.Survival(last), scheme="bayesian", B=B, rng=1, workers=1)
+        return result.confidence_interval()
+
     for name, peer in {
         "a statsmodels loop": peers.statsmodels_loop,
         "R `Hmisc::bootkm`": peers.hmisc_bootkm,
@@ -53,26 +61,16 @@ def against_peers() -> None:
         "R `boot::censboot`": peers.boot_censboot,
         "a lifelines loop": peers.lifelines_loop,
     }.items():
-        theirs = peer(data)
-        report(f"Median, n = 228, against {name}", best_times(ours(228, True, B))[0] / B, theirs)
-
-    last, sample = float(data[0].max()), sb.RightCensored(*data)
-    theirs = peers.rust_bayesian(data, last)
-    (time,) = best_times(
-        lambda: sb.bootstrap(
-            sample, sb.Survival(last), scheme="bayesian", B=20_000, rng=1, workers=1
-        ).confidence_interval()
-    )
-    report("Bayesian S(last time), n = 228, against PyPI `survival`", time / 20_000, theirs)
+        race(f"Median, n = 228, against {name}", medians, peer(data))
+    name = "Bayesian S(last time), n = 228, against PyPI `survival`"
+    race(name, bayesian, peers.rust_bayesian(data, last))
 
 
 def nested(n: int, median: bool) -> None:
     """The cost of an inner replicate, beside that of a plain one."""
     B, inner_B = 512_000 // n, 128
     inner, plain = best_times(
-        ours(n, median, B, studentize="nested", inner_B=inner_B),
-        ours(n, median, B * inner_B),
-        clock=process_time,
+        ours(n, median, B, studentize="nested", inner_B=inner_B), ours(n, median, B * inner_B)
     )
     name = f"{'Median' if median else 'Restricted mean'}, n = {n:,}, nested, beside plain"
     report(name, inner / (B * inner_B), plain / (B * inner_B), cost=True)
@@ -108,9 +106,7 @@ def whole_call() -> None:
     report("The same with a percentile interval", *times[2:4])
     report("The same from a ready sample, no interval", times[4], times[1])
 
-    whole, replicates = best_times(
-        repeated(jobs[2], 50), ours(25, False, 200_000), rounds=30, clock=process_time
-    )
+    whole, replicates = best_times(repeated(jobs[2], 50), ours(25, False, 200_000), rounds=30)
     name = "A whole call with its interval, against 1,000 replicates of a long run"
     report(name, whole / 50, replicates / 200, cost=True)
 
@@ -123,7 +119,6 @@ def whole_report(n: int) -> None:
         lambda: sb.compare(*(sb.RightCensored(*arm) for arm in arms), workers=1),
         lambda: sb.bootstrap(samples, sb.ParkPark(), workers=1),
         lambda: sb.summarize(sb.RightCensored(*arms[0]), workers=1),
-        clock=process_time,
     )
     name = f"n = {n:,} an arm, against 200,000 replicates"
     report(f"`compare`, {name}", comparison, replicates, cost=True)

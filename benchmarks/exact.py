@@ -1,7 +1,6 @@
 """The speed of the exact bootstrap, against our own simulation with B = 100,000."""
 
 import math
-import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
@@ -69,7 +68,7 @@ def report_covariance_weights(n: int = 2000) -> None:
         theirs = partial(joint_weights, atoms, n, *ranks)
         for found, expected in zip(ours(), theirs(), strict=True):
             np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-140)
-        times = best_times(ours, theirs, rounds=5, clock=time.process_time)
+        times = best_times(ours, theirs, rounds=5)
         report(f"Covariance weights of quantiles {u} and {v}, n = {n:,}, against NumPy", *times)
 
 
@@ -81,7 +80,6 @@ def report_enumeration() -> None:
         lambda: sb.bootstrap(
             sample, trimmed, scheme="reid", B=100_000, rng=1, workers=1
         ).confidence_interval(),
-        clock=time.process_time,
     )
     report("A trimmed mean's percentiles by enumeration, n = 12", *times, cost=True)
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 import survboot as sb
 
 Data = tuple[NDArray[np.float64], NDArray[np.bool_]]
+Replicates = Callable[[int], object]  # a job that makes the given number of replicates
 
 
 def censored_data(n: int, seed: int = 0) -> Data:
@@ -23,9 +24,7 @@ def censored_data(n: int, seed: int = 0) -> Data:
     return np.minimum(lifetime, censoring), lifetime <= censoring
 
 
-def best_times(
-    *jobs: Callable[[], object], rounds: int = 7, clock: Callable[[], float] = time.perf_counter
-) -> list[float]:
+def best_times(*jobs: Callable[[], object], rounds: int = 7) -> list[float]:
     """The first job's best seconds, and the others' by their median ratio to it within a round.
 
     Shared machines change speed from second to second, so separate minima would not compare.
@@ -33,22 +32,22 @@ def best_times(
     times = np.empty((rounds, len(jobs)))
     for row in times:
         for index, job in enumerate(jobs):
-            start = clock()
+            start = time.perf_counter()
             job()
-            row[index] = clock() - start
+            row[index] = time.perf_counter() - start
     return (times[:, 0].min() * np.median(times / times[:, :1], axis=0)).tolist()
 
 
-def per_replicate(*jobs: Callable[[int], object], seconds: float = 0.04) -> list[float]:
+def per_replicate(*jobs: Replicates, seconds: float = 0.04) -> list[float]:
     """The same for one replicate of jobs on one thread, each with a B that outweighs its set-up."""
     sizes = []
     for job in jobs:
-        (set_up,), B = best_times(partial(job, 8), rounds=2, clock=time.process_time), 64
+        (set_up,), B = best_times(partial(job, 8), rounds=2), 64
         enough = min(max(seconds, 20 * set_up), 10 * seconds)
-        while best_times(partial(job, B), rounds=1, clock=time.process_time)[0] < enough:
+        while best_times(partial(job, B), rounds=1)[0] < enough:
             B *= 2
         sizes.append(B)
-    times = best_times(*map(partial, jobs, sizes), clock=time.process_time)
+    times = best_times(*map(partial, jobs, sizes))
     return [each / B for each, B in zip(times, sizes, strict=True)]
 
 
@@ -88,11 +87,18 @@ def start_table() -> None:
     print("| Job | survboot | Yardstick | Ratio |\n|---|---|---|---|")
 
 
-def report(job: str, ours: float, theirs: float | None, *, cost: bool = False) -> None:
+def report(job: str, ours: float, theirs: float, *, cost: bool = False) -> None:
     """Print a row: how many times faster we are or, as a cost, how many times dearer."""
-    if theirs is None:
-        print(f"| {job} | {duration(ours)} | not installed | |")
-        return
     ratio = ours / theirs if cost else theirs / ours
-    shown = "cost " * cost + (f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}")
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    if cost:
+        shown = f"cost {shown}"
     print(f"| {job} | {duration(ours)} | {duration(theirs)} | {shown} |", flush=True)
+
+
+def race(job: str, ours: Replicates, theirs: Replicates | None) -> None:
+    """Print the row of one replicate against a peer's, which is None if it is not installed."""
+    if theirs is None:
+        print(f"| {job} | | not installed | |")
+    else:
+        report(job, *per_replicate(ours, theirs))

@@ -6,24 +6,23 @@ os.environ.update(OPENBLAS_NUM_THREADS="1")
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import peers
-from harness import best_times, censored_data, per_replicate, report, start_table
+from harness import Replicates, censored_data, per_replicate, race, report, start_table
 
 import survboot as sb
 
 AREA = sb.RestrictedMean(20)  # past the last time, so that no scan stops early
 
-Job = Callable[[int], object]
 
-
-def job(sample: sb.Sample, statistic: object = AREA, **options: object) -> Job:
+def job(sample: sb.Sample, statistic: object = AREA, **options: object) -> Replicates:
     return lambda B: sb.bootstrap(sample, statistic, B=B, rng=1, workers=1, **options)
 
 
-def options(n: int) -> Iterator[tuple[str, Job]]:
+def options(n: int) -> Iterator[tuple[str, Replicates]]:
     (time, event), rng = censored_data(n), np.random.default_rng(1)
     plain, number = sb.RightCensored(time, event), np.arange(n)
     yield "Four strata", job(sb.RightCensored(time, event, strata=number % 4))
@@ -58,14 +57,16 @@ def costs(chosen: str) -> None:
 def fits() -> None:
     data = censored_data(228)
     sample = sb.RightCensored(*data)
+
+    def fit_anew(family: str, times: int) -> None:
+        for _ in range(times):
+            sb.fit_parametric(sb.RightCensored(*data), family)
+
     for family in "weibull", "exponential", "lognormal", "loglogistic", "gamma", "pareto":
         theirs = peers.survreg(data, "weibull" if family in ("gamma", "pareto") else family)
-        (ours,) = best_times(
-            lambda f=family: sb.fit_parametric(sb.RightCensored(*data), f), rounds=50
-        )
-        report(f"`fit_parametric`, {family}, against R `survreg`", ours, theirs)
-    (ours,) = per_replicate(job(sample, sb.Fitted("weibull", sb.Quantile(0.1))))
-    report('`Fitted("weibull")` against a loop on R `survreg.fit`', ours, peers.survreg_loop(data))
+        race(f"`fit_parametric`, {family}, against R `survreg`", partial(fit_anew, family), theirs)
+    ours = job(sample, sb.Fitted("weibull", sb.Quantile(0.1)))
+    race('`Fitted("weibull")` against a loop on R `survreg.fit`', ours, peers.survreg_loop(data))
 
 
 if __name__ == "__main__":

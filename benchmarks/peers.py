@@ -1,104 +1,93 @@
-"""Seconds that other packages take for one replicate; None where one is not installed."""
+"""Other packages' replicates, as jobs to race against; None where a package is not installed."""
 
 import multiprocessing
-import shutil
-import subprocess
 import time
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
-from harness import Data, best_times
+from harness import Data, Replicates, best_times
 from numpy.typing import NDArray
+from r_session import RSession, has_r_package
 
 
-def _loop(data: Data, median: Callable[..., object], B: int) -> float:
-    def run() -> None:
+def _loop(data: Data, median: Callable[..., object]) -> Replicates:
+    def run(B: int) -> None:
         for rows in np.random.default_rng(1).integers(len(data[0]), size=(B, len(data[0]))):
             median(data[0][rows], data[1][rows])
 
-    return best_times(run, rounds=3)[0] / B
+    return run
 
 
-def statsmodels_loop(data: Data) -> float | None:
+def statsmodels_loop(data: Data) -> Replicates | None:
     if not find_spec("statsmodels"):
         return None
     from statsmodels.duration.survfunc import SurvfuncRight
 
-    return _loop(data, lambda *columns: SurvfuncRight(*columns).quantile(0.5), 2000)
+    return _loop(data, lambda *columns: SurvfuncRight(*columns).quantile(0.5))
 
 
-def lifelines_loop(data: Data) -> float | None:
+def lifelines_loop(data: Data) -> Replicates | None:
     if not find_spec("lifelines"):
         return None
     from lifelines import KaplanMeierFitter
 
-    return _loop(data, lambda *columns: KaplanMeierFitter().fit(*columns).median_survival_time_, 40)
+    return _loop(data, lambda *columns: KaplanMeierFitter().fit(*columns).median_survival_time_)
 
 
-def greenwood_bootstrap(data: Data) -> float | None:
+def greenwood_bootstrap(data: Data) -> Replicates | None:
     if not find_spec("greenwood"):
         return None
     import greenwood
 
     outcome = greenwood.Surv(time=data[0], event=data[1])
-    job = lambda: greenwood.bootstrap(outcome, "median", n_boot=500, seed=1)  # noqa: E731
-    return best_times(job, rounds=3)[0] / 500
+    return lambda B: greenwood.bootstrap(outcome, "median", n_boot=B, seed=1)
 
 
-def rust_bayesian(data: Data, t: float) -> float | None:
+def rust_bayesian(data: Data, t: float) -> Replicates | None:
     if not find_spec("survival"):
         return None
     from survival.validation import BayesianBootstrapConfig, bayesian_bootstrap_survival
 
     columns = data[0].tolist(), data[1].astype(int).tolist()
-    config = BayesianBootstrapConfig(n_bootstrap=20_000, seed=1)
-    return best_times(lambda: bayesian_bootstrap_survival(*columns, [t], config))[0] / 20_000
+    return lambda B: bayesian_bootstrap_survival(
+        *columns, [t], BayesianBootstrapConfig(n_bootstrap=B, seed=1)
+    )
 
 
-def _run_r(package: str, script: str, *columns: NDArray) -> list[float]:
-    """The numbers that a script prints; none if R or the package is missing."""
-    if not shutil.which("Rscript"):
-        return []
-    script = f'if (!requireNamespace("{package}", quietly = TRUE)) quit()\n{script}'
-    table = "".join(f"{a:.17g} {b:.17g}\n" for a, b in np.column_stack(columns))
-    command = ["Rscript", "-e", script]
-    run = subprocess.run(command, input=table, capture_output=True, text=True, check=True)
-    return [float(word) for word in run.stdout.split()]
+def in_r(data: Data, package: str, code: str, set_up: str = "") -> Replicates | None:
+    """`code` makes `B` replicates from `d$time` and `d$event`. `set_up` is not timed."""
+    if not has_r_package(package):
+        return None
+    session = RSession(package, time=data[0], event=data[1])
+    session.run(f"suppressMessages(library(survival)); {set_up}")
+    return session.job(code)
 
 
-def _in_r(data: Data, package: str, call: str, B: int) -> float | None:
-    script = f"""library(survival)
-        d <- read.table(file("stdin"), col.names = c("time", "event")); B <- {B}
-        cat(min(replicate(3, system.time({call})[["user.self"]])) / B)"""
-    return next(iter(_run_r(package, script, *data)), None)
+def hmisc_bootkm(data: Data) -> Replicates | None:
+    return in_r(data, "Hmisc", "bootkm(Surv(d$time, d$event), B = B, pr = FALSE)")
 
 
-def hmisc_bootkm(data: Data) -> float | None:
-    return _in_r(data, "Hmisc", "Hmisc::bootkm(Surv(d$time, d$event), B = B, pr = FALSE)", 2000)
-
-
-def boot_censboot(data: Data) -> float | None:
+def boot_censboot(data: Data) -> Replicates | None:
     median = "function(x) { f <- survfit(Surv(time, event) ~ 1, x); f$time[f$surv <= 0.5][1] }"
-    return _in_r(data, "boot", f"boot::censboot(d, {median}, R = B)", 200)
+    return in_r(data, "boot", f"censboot(d, {median}, R = B)")
 
 
-def survreg(data: Data, family: str) -> float | None:
-    call = f'for (i in 1:B) survreg(Surv(time, event) ~ 1, d, dist = "{family}")'
-    return _in_r(data, "survival", call, 100)
+def survreg(data: Data, family: str) -> Replicates | None:
+    code = f'for (i in 1:B) survreg(Surv(time, event) ~ 1, d, dist = "{family}")'
+    return in_r(data, "survival", code)
 
 
-def survreg_loop(data: Data) -> float | None:
+def survreg_loop(data: Data) -> Replicates | None:
     """The fitter beneath `survreg`, on Weibull resamples, started from the full-data fit."""
-    call = """{
+    set_up = """
         y <- cbind(log(d$time), d$event); n <- nrow(y); x <- matrix(1, n); zero <- numeric(n)
         full <- survreg(Surv(time, event) ~ 1, d); start <- c(coef(full), log(full$scale))
-        control <- survreg.control(); law <- survreg.distributions$extreme
-        for (i in 1:B) survreg.fit(
-            x, y[sample.int(n, replace = TRUE), ], NULL, zero, start, control, law, 0, 1, 0)
-    }"""
-    return _in_r(data, "survival", call, 2000)
+        control <- survreg.control(); law <- survreg.distributions$extreme"""
+    code = """for (i in 1:B) survreg.fit(
+        x, y[sample.int(n, replace = TRUE), ], NULL, zero, start, control, law, 0, 1, 0)"""
+    return in_r(data, "survival", code, set_up)
 
 
 PATIENCE = 30  # seconds that a peer gets for one Turnbull fit
@@ -136,10 +125,11 @@ def _with_patience(fit: Callable[..., tuple[float, float]], *data: NDArray) -> t
 
 
 def _npsurv_turnbull(left: NDArray, right: NDArray) -> tuple[float, float] | None:
-    script = """d <- as.matrix(read.table(file("stdin")))
-        cat(system.time(fit <- npsurv::npsurv(d))[["elapsed"]], format(fit$ll, digits = 15))"""
-    printed = _run_r("npsurv", script, left, right)
-    return (printed[0], printed[1]) if printed else None
+    if not has_r_package("npsurv"):
+        return None
+    session = RSession("npsurv", left=left, right=right)
+    (seconds,) = best_times(partial(session.run, "fit <- npsurv(as.matrix(d))"), rounds=1)
+    return seconds, float(session.run("cat(format(fit$ll, digits = 15))"))
 
 
 TURNBULL = {

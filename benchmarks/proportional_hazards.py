@@ -6,10 +6,10 @@ Also the time of the test of proportional hazards, beside that of the hazard rat
 """
 
 import sys
-import time
 from functools import partial
 
 import numpy as np
+from harness import best_times, repeated
 
 import survboot as sb
 
@@ -51,13 +51,7 @@ def rejection_rate(test, design, n, ratio, repeats):
 
 
 def milliseconds(call):
-    def once():
-        start = time.process_time()
-        for _ in range(20):
-            call()
-        return (time.process_time() - start) / 20 * 1e3
-
-    return min(once() for _ in range(5))
+    return best_times(repeated(call, 20))[0] / 20 * 1e3
 
 
 def main(repeats):

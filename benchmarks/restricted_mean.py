@@ -1,6 +1,5 @@
 """The exact law of a restricted mean, against our own Bayesian bootstrap with B = 1,000,000."""
 
-import time
 import warnings
 from functools import partial
 
@@ -28,8 +27,6 @@ if __name__ == "__main__":
         sample = sb.RightCensored(*censored_data(n))
         schemes = "beta-product", "bayesian"
         jobs = [repeated(partial(exact, sample, tau, scheme), CALLS) for scheme in schemes]
-        *ours, theirs = best_times(
-            *jobs, partial(simulated, sample, tau), rounds=3, clock=time.process_time
-        )
+        *ours, theirs = best_times(*jobs, partial(simulated, sample, tau), rounds=3)
         for scheme, seconds in zip(schemes, ours, strict=True):
             report(f'`"{scheme}"`, n = {n}, τ = {tau}', seconds / CALLS, theirs)

@@ -1,4 +1,4 @@
-"""What a replicate and a report of interval-censored data cost, in CPU time on one thread.
+"""What a replicate and a report of interval-censored data cost, on one thread.
 
 ``python benchmarks/turnbull.py`` runs every design, and ``python benchmarks/turnbull.py monthly``
 those whose names hold that word.
@@ -9,7 +9,6 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1")
 
 import sys
-import time
 import warnings
 from collections.abc import Callable
 
@@ -61,7 +60,7 @@ def report_costs(design: str, n: int = 2000) -> None:
     plain = {name: sb.RightCensored(*censored_data(n, seed)) for seed, name in enumerate("ab", 1)}
     for call, *data in (sb.summarize, arms["a"], plain["a"]), (sb.compare, arms, plain):
         jobs = [lambda call=call, each=each: call(each, rng=1, workers=1) for each in data]
-        times = best_times(*jobs, rounds=2, clock=time.process_time)
+        times = best_times(*jobs, rounds=2)
         report(f"{design}: `{call.__name__}`, n = {n:,} an arm", *times, cost=True)
 
 

@@ -2,11 +2,10 @@
 
     python benchmarks/waits.py [bca] [gray] [entry] [causes]
 
-Times are CPU seconds. A cost is the job's time over its yardstick's.
+Every job has one thread. A cost is the job's time over its yardstick's.
 """
 
 import sys
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +17,7 @@ import survboot as sb
 
 
 def beside(job: str, ours: Callable[[], object], yardstick: Callable[[], object]) -> None:
-    report(job, *best_times(ours, yardstick, rounds=3, clock=time.process_time), cost=True)
+    report(job, *best_times(ours, yardstick, rounds=3), cost=True)
 
 
 def bca_interval(n: int, statistic: sb.Statistic, arms: int) -> None:
@@ -61,7 +60,7 @@ def compare_late_entrants(n: int, weighted: bool = True) -> None:
         late = times * rng.uniform(-1, 1, len(times)).clip(0)
         weights = rng.lognormal(0, 0.5, len(times)) if weighted else None
         arms.append(sb.RightCensored(times, event, entry=late, weights=weights))
-    sb.compare(arms)
+    sb.compare(arms, workers=1)
 
 
 def entry() -> None:
@@ -70,7 +69,7 @@ def entry() -> None:
 
 
 def compare_causes(groups: int) -> None:
-    sb.compare(competing_arms(100 * groups, groups, 20))
+    sb.compare(competing_arms(100 * groups, groups, 20), workers=1)
 
 
 def causes() -> None:
