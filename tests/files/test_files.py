@@ -19,8 +19,8 @@ import pytest
 
 from survboot.cli.command import main
 from survboot.files.columns import Column
-from survboot.files.formats import read_sheet
-from survboot.files.sheet import Cells, Sheet
+from survboot.files.formats import read_table
+from survboot.files.table import Cells, FileTable
 
 FILES = Path(__file__).parents[1] / "data/files"
 PLAIN = "--time time --event status"
@@ -305,13 +305,13 @@ def test_a_files_own_order_of_labels():
     cells = Cells(
         ["high", "low", "mid"], np.array([0, 1, 2, 1]), order=["low", "none", "mid", "high"]
     )
-    names, codes = Column(Sheet({"dose": cells}, np.arange(4)), "dose", []).labels()
+    names, codes = Column(FileTable({"dose": cells}, np.arange(4)), "dose", []).labels()
     assert (names, codes.tolist()) == (["low", "mid", "high"], [2, 0, 1, 0])
 
 
 def test_the_default_code_for_a_censoring_has_any_spelling():
     content = "t,why\n1,0\n2,0.0\n3,1\n4,2\n"
-    sheet = read_sheet(content.encode(), ["t", "why"], None, None)
+    sheet = read_table(content.encode(), ["t", "why"], None, None)
     assert Column(sheet, "why", []).censored_causes([])[0].tolist() == [True, True, False, False]
 
 

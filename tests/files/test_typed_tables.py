@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from survboot.files.datasets import _before_truncation
-from survboot.files.formats import read_sheet
+from survboot.files.formats import read_table
+from survboot.files.sas_spss_stata import _before_truncation
 
 pd, pa, pq, pyreadstat = map(
     pytest.importorskip, ["pandas", "pyarrow", "pyarrow.parquet", "pyreadstat"]
@@ -18,7 +18,7 @@ FILES = Path(__file__).parents[1] / "data" / "files"
 
 
 def rows(content, name="x", encoding=None, sheet=None):
-    cells = read_sheet(content, [name], encoding, sheet).columns[name]
+    cells = read_table(content, [name], encoding, sheet).columns[name]
     return [cells.values[code] for code in cells.codes]
 
 
@@ -104,7 +104,7 @@ def test_ordered_dictionary():
     column = pa.DictionaryArray.from_arrays([2, None, 0, 2], order, ordered=True)
     content = parquet(column, row_group_size=2)
     assert rows(content) == ["high", "", "low", "high"]
-    cells = read_sheet(content, ["x"], None, None).columns["x"]
+    cells = read_table(content, ["x"], None, None).columns["x"]
     assert cells.order == order
     assert "unused" not in cells.values
 
@@ -112,7 +112,7 @@ def test_ordered_dictionary():
 @pytest.mark.parametrize("store_schema", [True, False])
 def test_a_long_label_is_held_once(store_schema):
     column = pa.DictionaryArray.from_arrays(np.zeros(10**6, np.int32), ["a" * 5000])
-    cells = read_sheet(parquet(column, store_schema=store_schema), ["x"], None, None).columns["x"]
+    cells = read_table(parquet(column, store_schema=store_schema), ["x"], None, None).columns["x"]
     assert (cells.values, len(cells.codes)) == (["a" * 5000], 10**6)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from survboot._arguments import listed
 from survboot._typing import Bools, Floats
-from survboot.files.columns import Column, Numbers
+from survboot.files.columns import Column
 from survboot.files.dates import duration_places, durations_in, times_since
+from survboot.files.numbers import Numbers
 from survboot.samples.base import Sample
 from survboot.samples.codes import is_named_for_censoring
 from survboot.samples.competing_risks import CompetingRisks
@@ -25,10 +26,6 @@ _NEAR_SPELLING = 0.75  # the share of letters that a mistyped label keeps
 Columns = dict[str, Column]
 # The type, its arguments that have a value for each row, and its others.
 Lifetimes = tuple[type[Sample], dict[str, Any], dict[str, Any]]
-
-
-def _unmarked(values: Floats) -> Numbers:
-    return Numbers(values, np.zeros(len(values), np.bool_), np.zeros(len(values), np.bool_))
 
 
 def _plain(column: Column, numbers: Numbers, what: str) -> Floats:
@@ -52,7 +49,7 @@ def _in_unit(column: Column, options: argparse.Namespace) -> Numbers:
                     places, "is a duration; choose the report's unit with --unit, such as days"
                 )
             raise
-    found = _unmarked(durations_in(column, options.unit))
+    found = Numbers.unmarked(durations_in(column, options.unit))
     if (rest := np.isnan(found.value)).any():
         numbers = column.among(rest).numbers(options.decimal)
         if options.time_unit is None and rest.all():  # The unit is then only their label.
@@ -77,7 +74,7 @@ def _times(columns: Columns, options: argparse.Namespace) -> tuple[Numbers, Floa
         return _in_unit(columns["time"], options), entry
     later = [columns[role] for role in ("end", "entry") if role in columns]
     time, *entries = times_since(columns["start"], later, options.date_order, options.unit)
-    return _unmarked(time), entries[0] if entries else None
+    return Numbers.unmarked(time), entries[0] if entries else None
 
 
 def _events(columns: Columns, times: Numbers, options: argparse.Namespace) -> Bools:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from survboot._typing import Bools
 from survboot.files.columns import Column
-from survboot.files.sheet import Sheet, clean
+from survboot.files.table import FileTable, clean
 from survboot.samples.covariates import Covariate, Covariates, covariate_column, text_gaps
 
 MANY_LEVELS = 10  # Past these, the text may be measurements, such as "72 kg".
@@ -77,6 +77,6 @@ def _covariate(column: Column, options: argparse.Namespace) -> Covariate:
     return Covariate(column.name, codes, tuple(levels), has_own_order=True)
 
 
-def read_covariates(sheet: Sheet, options: argparse.Namespace, notes: list[str]) -> Covariates:
-    columns = [Column(sheet, name, notes, options.exact_labels) for name in options.covariates]
+def read_covariates(table: FileTable, options: argparse.Namespace, notes: list[str]) -> Covariates:
+    columns = [Column(table, name, notes, options.exact_labels) for name in options.covariates]
     return Covariates(tuple(_covariate(column, options) for column in columns))

@@ -13,8 +13,8 @@ from survboot.cli.columns import Columns, lifetimes
 from survboot.cli.covariates import covariate_gaps, read_covariates, split_names
 from survboot.cli.stacking import stacking_note
 from survboot.files.columns import Column
-from survboot.files.formats import MAX_FILE_BYTES, read_sheet
-from survboot.files.sheet import Sheet
+from survboot.files.formats import MAX_FILE_BYTES, read_table
+from survboot.files.table import FileTable
 from survboot.report.subgroup_effects import check_level_count
 from survboot.samples.base import Sample
 from survboot.samples.columns import renumbered
@@ -52,16 +52,16 @@ def _names(options: argparse.Namespace) -> list[tuple[str, str]]:
     return named
 
 
-def _chosen_rows(sheet: Sheet, options: argparse.Namespace, notes: list[str]) -> Sheet:
+def _chosen_rows(table: FileTable, options: argparse.Namespace, notes: list[str]) -> FileTable:
     """A row must have one of the values given for each column, and none of those ruled out."""
-    kept, conditions = np.ones(len(sheet.rows), np.bool_), options.where
+    kept, conditions = np.ones(len(table.rows), np.bool_), options.where
     for name, wanted in dict.fromkeys(condition[:2] for condition in conditions):
         values = [value for *same, value in conditions if same == [name, wanted]]
-        kept &= Column(sheet, name, notes, options.exact_labels).has(values) == wanted
+        kept &= Column(table, name, notes, options.exact_labels).has(values) == wanted
     if not kept.any():
         raise ValueError("no row meets all the conditions of --where")
     notes.append(f"--where kept {kept.sum():,} of {len(kept):,} rows")
-    return sheet.take(kept)
+    return table.take(kept)
 
 
 def _lost_ends(left: Column, right: Column, may_drop: bool) -> dict[str, Bools]:
@@ -80,22 +80,22 @@ def _lost_ends(left: Column, right: Column, may_drop: bool) -> dict[str, Bools]:
 
 
 def _complete_rows(
-    sheet: Sheet, named: list[tuple[str, str]], options: argparse.Namespace, notes: list[str]
-) -> Sheet:
+    table: FileTable, named: list[tuple[str, str]], options: argparse.Namespace, notes: list[str]
+) -> FileTable:
     known = {"event": options.event_value, "cause": options.censored_value}
     gaps = {}
     for role, name in named:
-        column = Column(sheet, name, notes)
+        column = Column(table, name, notes)
         if role == "covariates":
             gaps[name] = covariate_gaps(column, options)
         else:
             gaps[name] = column.missing(role in (*_OF_LABELS, "cause"), known.get(role, ()))
     if options.left is not None:
-        left, right = Column(sheet, options.left, notes), Column(sheet, options.right, notes)
+        left, right = Column(table, options.left, notes), Column(table, options.right, notes)
         gaps |= _lost_ends(left, right, options.drop_missing)
     lost = np.any(list(gaps.values()), axis=0)
     if not lost.any():
-        return sheet
+        return table
     share = f"{lost.sum():,} of {len(lost):,} rows"
     if not options.drop_missing or lost.all():
         first = next(name for name in gaps if gaps[name][lost.argmax()])
@@ -103,26 +103,26 @@ def _complete_rows(
         if not lost.all():
             mend += ", or pass --drop-missing to leave them out"
         first_row = np.arange(len(lost)) == lost.argmax()
-        Column(sheet, first, notes).refuse(
+        Column(table, first, notes).refuse(
             first_row, f"is a missing value, and {share} have one; {mend}"
         )
     where = " or ".join(repr(name) for name in gaps if gaps[name].any())
-    rows = ", ".join(map(str, sheet.rows[lost][:10]))
+    rows = ", ".join(map(str, table.rows[lost][:10]))
     if lost.sum() > 10:
         rows += ", ..."
     noun = "rows" if lost.sum() > 1 else "row"
     notes.append(f"left out {share} with a missing value in {where}: {noun} {rows}")
-    return sheet.take(~lost)
+    return table.take(~lost)
 
 
 def _crossed(
-    sheet: Sheet, names: list[str], notes: list[str], exact: bool
+    table: FileTable, names: list[str], notes: list[str], exact: bool
 ) -> tuple[list[list[str]], Ints]:
     """The combinations of labels that occur in these columns, in order, and each row's."""
     found: list[list[str]] = [[]]
-    codes = np.zeros(len(sheet.rows), np.int64)
+    codes = np.zeros(len(table.rows), np.int64)
     for name in names:
-        labels, own = Column(sheet, name, notes, exact).labels()
+        labels, own = Column(table, name, notes, exact).labels()
         if len(found) == 1:
             found, codes = [[*found[0], label] for label in labels], own
         else:
@@ -132,16 +132,16 @@ def _crossed(
 
 
 def _few_labels(
-    sheet: Sheet, names: list[str], notes: list[str], exact: bool, what: str
+    table: FileTable, names: list[str], notes: list[str], exact: bool, what: str
 ) -> tuple[list[list[str]], Ints]:
-    labels, codes = _crossed(sheet, names, notes, exact)
+    labels, codes = _crossed(table, names, notes, exact)
     if len(labels) > MAX_GROUPS:
         raise ValueError(
             f"column {listed(names)} has {len(labels):,} {what}; the limit is {MAX_GROUPS}"
         )
-    if sheet.guessed_encoding and not all(part.isascii() for label in labels for part in label):
+    if table.guessed_encoding and not all(part.isascii() for label in labels for part in label):
         notes.append(
-            f"the file was read as {sheet.guessed_encoding}; if labels look wrong, pass --encoding"
+            f"the file was read as {table.guessed_encoding}; if labels look wrong, pass --encoding"
         )
     return labels, codes
 
@@ -157,10 +157,10 @@ def _check_subgroups(named: list[tuple[str, str]], subgroups: list[str]) -> None
 
 
 def _levels(
-    sheet: Sheet, name: str, options: argparse.Namespace, notes: list[str]
+    table: FileTable, name: str, options: argparse.Namespace, notes: list[str]
 ) -> tuple[list[str], Ints]:
     """The levels of a column of subgroups, and each row's place among them, or -1 for a gap."""
-    column = Column(sheet, name, notes, options.exact_labels)
+    column = Column(table, name, notes, options.exact_labels)
     gaps = column.missing(is_label=True)
     if gaps.all():
         raise ValueError(f"column {name!r} has no values; leave it out of --subgroups")
@@ -232,38 +232,38 @@ def read_groups(options: argparse.Namespace) -> Reading:
     ) as file:
         content = file.read(MAX_FILE_BYTES + 1)
     split_names(
-        options, lambda: read_sheet(content, [first_column], options.encoding, options.sheet).header
+        options, lambda: read_table(content, [first_column], options.encoding, options.sheet).header
     )
     named = _names(options)
     _check_subgroups(named, options.subgroups)
     others = [*options.subgroups, *(condition[0] for condition in options.where)]
     wanted = list(dict.fromkeys([name for _, name in named] + others))
-    sheet = read_sheet(content, wanted, options.encoding, options.sheet)
-    notes = list(sheet.notes)
+    table = read_table(content, wanted, options.encoding, options.sheet)
+    notes = list(table.notes)
     if options.where:
-        sheet = _chosen_rows(sheet, options, notes)
-    sheet = _complete_rows(sheet, named, options, notes)
+        table = _chosen_rows(table, options, notes)
+    table = _complete_rows(table, named, options, notes)
 
     exact = options.exact_labels
     columns: Columns = {
-        role: Column(sheet, name, notes, exact) for role, name in named if role in _SINGLE
+        role: Column(table, name, notes, exact) for role, name in named if role in _SINGLE
     }
     kind, arrays, settings = lifetimes(columns, options)
     for role in "strata", "cluster":
         if names := getattr(options, role):
-            arrays[role] = _crossed(sheet, names, notes, exact)[1]
+            arrays[role] = _crossed(table, names, notes, exact)[1]
     if options.covariates:
-        arrays["covariates"] = read_covariates(sheet, options, notes)
-    groups, codes = _few_labels(sheet, options.group, notes, exact, "groups")
+        arrays["covariates"] = read_covariates(table, options, notes)
+    groups, codes = _few_labels(table, options.group, notes, exact, "groups")
     labels = [", ".join(parts) or "all" for parts in groups]
     if len(set(labels)) < len(labels):
         raise ValueError("two combinations of the --group columns read the same; rename a label")
-    values, part_of_row = _few_labels(sheet, options.by, notes, exact, "values")
-    levels = {name: _levels(sheet, name, options, notes) for name in options.subgroups}
+    values, part_of_row = _few_labels(table, options.by, notes, exact, "values")
+    levels = {name: _levels(table, name, options, notes) for name in options.subgroups}
 
     def groups_among(rows: Any) -> Groups:
         chosen = {name: array[rows] for name, array in arrays.items()}
-        return _groups(kind, chosen, settings, labels, codes[rows], sheet.rows[rows])
+        return _groups(kind, chosen, settings, labels, codes[rows], table.rows[rows])
 
     def by_level(names: list[str], places: Ints, part: int) -> dict[str, Groups]:
         is_counted = (part_of_row == part) & (arrays.get("counts", 1) > 0)
@@ -280,10 +280,10 @@ def read_groups(options: argparse.Namespace) -> Reading:
                 parts[title] = groups_among(own)
             except ValueError:
                 if values[1:]:  # The rows at fault are to be counted in all the parts.
-                    _groups(kind, arrays, settings, labels, codes, sheet.rows)
+                    _groups(kind, arrays, settings, labels, codes, table.rows)
                 raise
             subgroups[title] = {name: by_level(*found, part) for name, found in levels.items()}
     if options.reference is not None:
         notes += named_group(parts, options.reference)[1]
-    notes += stacking_note(content, sheet, part_of_row * len(labels) + codes, options)
+    notes += stacking_note(content, table, part_of_row * len(labels) + codes, options)
     return Reading(parts, list(dict.fromkeys(notes)), subgroups)

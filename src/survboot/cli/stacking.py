@@ -8,8 +8,8 @@ import numpy as np
 from survboot._arguments import listed
 from survboot._typing import Ints
 from survboot.files.columns import Column
-from survboot.files.formats import read_sheet
-from survboot.files.sheet import Sheet
+from survboot.files.formats import read_table
+from survboot.files.table import FileTable
 
 MAX_ROWS_FOR_IDS = 100_000  # past these, a second reading of so many labels would be felt
 _ENDPOINT = re.compile(r"param(cd)?|e_?type|end_?point|event[_ .]?type", re.IGNORECASE)
@@ -17,25 +17,25 @@ _SUBJECT = re.compile(r"(u?subj(ect)?|pat(ient)?|pt?|record)?[_ .]?id|subject|pa
 
 
 def stacking_note(
-    content: bytes, sheet: Sheet, cell: Ints, options: argparse.Namespace
+    content: bytes, table: FileTable, cell: Ints, options: argparse.Namespace
 ) -> list[str]:
     """`cell` numbers each row's group, within its part under --by."""
     if options.cluster:  # the user knows that subjects recur
         return []
     unused = [
-        name for name in sheet.header if name.casefold() not in map(str.casefold, sheet.columns)
+        name for name in table.header if name.casefold() not in map(str.casefold, table.columns)
     ]
     endpoint = sorted(filter(_ENDPOINT.fullmatch, unused), key=len, reverse=True)[:1]
     may_recur = options.entry or options.counts or len(cell) > MAX_ROWS_FOR_IDS
     subject = [] if may_recur else [name for name in unused if _SUBJECT.fullmatch(name)][:1]
     if not endpoint + subject:
         return []
-    first = next(iter(sheet.columns))
+    first = next(iter(table.columns))
     try:
-        more = read_sheet(content, [first, *endpoint, *subject], options.encoding, options.sheet)
+        more = read_table(content, [first, *endpoint, *subject], options.encoding, options.sheet)
     except ValueError:  # columns that were not asked for cannot stop the report
         return []
-    more = more.take(np.isin(more.rows, sheet.rows))
+    more = more.take(np.isin(more.rows, table.rows))
     if len(more.rows) != len(cell):
         return []
 

@@ -66,8 +66,8 @@ _PATTERNS = [
 ]
 
 
-class _Written(NamedTuple):
-    """A date as text, under each order that its form allows; None where it is then no date."""
+class _ParsedDate(NamedTuple):
+    """A date read day first and read month first; None where that gives no valid date."""
 
     dmy: datetime | None
     mdy: datetime | None
@@ -99,7 +99,7 @@ def _clock(parts: dict[str, str]) -> str:
     return f"{hour:02}{parts['rest'] or ':00'}{zone}"
 
 
-def _moment(parts: dict[str, str], day: str, month: str) -> datetime | None:
+def _datetime(parts: dict[str, str], day: str, month: str) -> datetime | None:
     number = int(month) if month.isdigit() else _MONTH_NUMBERS.get(month.casefold(), 0)
     try:
         return datetime.fromisoformat(f"{parts['year']}-{number:02}-{day:0>2}T{_clock(parts)}")
@@ -107,27 +107,32 @@ def _moment(parts: dict[str, str], day: str, month: str) -> datetime | None:
         return None
 
 
-def _written(value: object) -> _Written:
+def _parse_date(value: object) -> _ParsedDate:
     if isinstance(value, date):
         moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-        return _Written(moment, moment)
+        return _ParsedDate(moment, moment)
     text = str(value).removesuffix(".0")
-    if not (match := next(filter(None, (p.fullmatch(text) for p in _PATTERNS)), None)):
-        return _Written(None, None)
+    for pattern in _PATTERNS:
+        if match := pattern.fullmatch(text):
+            break
+    else:
+        return _ParsedDate(None, None)
     parts = match.groupdict()
     if "first" in parts:
         first, second = parts["first"], parts["second"]
-        return _Written(_moment(parts, first, second), _moment(parts, second, first), True)
-    written = _moment(parts, parts["day"], parts["month"])
-    return _Written(written, written)
+        return _ParsedDate(
+            _datetime(parts, first, second), _datetime(parts, second, first), has_order=True
+        )
+    parsed = _datetime(parts, parts["day"], parts["month"])
+    return _ParsedDate(parsed, parsed)
 
 
-def _order(columns: Sequence[Column], dates: Sequence[list[_Written]]) -> str:
-    """The order that some date proves, in any of the columns."""
+def _proven_order(columns: Sequence[Column], dates: Sequence[list[_ParsedDate]]) -> str:
+    """The order of day and month, from any date in the columns that is valid in only one."""
     proven: dict[str, tuple[Column, int]] = {}
     doubtful = []
-    for column, own in zip(columns, dates, strict=True):
-        for place, (dmy, mdy, _) in enumerate(own):
+    for column, column_dates in zip(columns, dates, strict=True):
+        for place, (dmy, mdy, _) in enumerate(column_dates):
             if not (dmy and mdy):
                 proven.setdefault("dmy" if dmy else "mdy", (column, place))
             elif dmy != mdy:
@@ -141,25 +146,25 @@ def _order(columns: Sequence[Column], dates: Sequence[list[_Written]]) -> str:
     return next(iter(proven), "dmy")
 
 
-def _places(chosen: Iterable[object]) -> list[int]:
+def _true_places(chosen: Iterable[object]) -> list[int]:
     return [place for place, is_chosen in enumerate(chosen) if is_chosen]
 
 
-def _check_conversion(column: Column, dates: list[_Written]) -> None:
+def _check_swapped_days(column: Column, dates: list[_ParsedDate]) -> None:
     """Look for the work of a spreadsheet that expected the other order of day and month.
 
     It swaps the two wherever the day is 12 or less, and leaves the other dates as text.
     """
-    texts = [written for written in dates if written.has_order]
-    others = [None if written.has_order else written.dmy for written in dates]
+    texts = [parsed for parsed in dates if parsed.has_order]
+    others = [None if parsed.has_order else parsed.dmy for parsed in dates]
     if not texts or any(moment and moment.day > 12 for moment in others):
         return
-    swappable = _places(moment and moment.day != moment.month for moment in others)
+    swappable = _true_places(moment and moment.day != moment.month for moment in others)
     if not swappable:
         return
     doubt = "may have had its day and month swapped by a spreadsheet"
     has_date_cells = any(isinstance(value, date) for value in column.values)
-    if has_date_cells and not any(written.dmy and written.mdy for written in texts):
+    if has_date_cells and not any(parsed.dmy and parsed.mdy for parsed in texts):
         column.refuse_places(
             swappable,
             f"{doubt}, since only the dates with a day above 12 stayed text; import the column "
@@ -172,7 +177,7 @@ def _check_conversion(column: Column, dates: list[_Written]) -> None:
 
 def _check_placeholders(column: Column, moments: list[datetime]) -> None:
     days = [moment.date() for moment in moments]
-    if impossible := _places(d.year >= _FIRST_PLACEHOLDER_YEAR or d == date.min for d in days):
+    if impossible := _true_places(d.year >= _FIRST_PLACEHOLDER_YEAR or d == date.min for d in days):
         column.refuse_places(
             impossible,
             "is a placeholder or out of range; write the real date, which for a censored subject "
@@ -181,18 +186,18 @@ def _check_placeholders(column: Column, moments: list[datetime]) -> None:
     distinct = set(days)
     doubted = distinct & _PLACEHOLDERS
     for epoch in distinct & _EPOCHS:
-        gaps = [abs(day - epoch) for day in distinct - {epoch}]
-        if gaps and min(gaps) > _NEAR:
+        distances = [abs(day - epoch) for day in distinct - {epoch}]
+        if distances and min(distances) > _NEAR:
             doubted.add(epoch)
     for placeholder in sorted(doubted):
         column.note_rows(
-            column.rows_at(_places(day == placeholder for day in days)),
+            column.rows_at(_true_places(day == placeholder for day in days)),
             f"has {placeholder}, which often stands for an unknown date but was taken as real",
         )
 
 
 def _since_midnight(moment: datetime | time) -> int:
-    """In microseconds."""
+    """The microseconds since midnight."""
     return ((moment.hour * 60 + moment.minute) * 60 + moment.second) * 10**6 + moment.microsecond
 
 
@@ -219,15 +224,16 @@ def _refuse_unread(column: Column, places: list[int]) -> NoReturn:
 
 
 def _read_dates(columns: Sequence[Column], order: str | None) -> list[_Instants]:
-    dates = [list(map(_written, column.values)) for column in columns]
-    for column, own in zip(columns, dates, strict=True):
-        if unread := _places(not (written.dmy or written.mdy) for written in own):
+    dates = [list(map(_parse_date, column.values)) for column in columns]
+    for column, column_dates in zip(columns, dates, strict=True):
+        if unread := _true_places(not (parsed.dmy or parsed.mdy) for parsed in column_dates):
             _refuse_unread(column, unread)
-        _check_conversion(column, own)
-    chosen, found = order or _order(columns, dates), []
-    for column, own in zip(columns, dates, strict=True):
-        moments = [getattr(written, chosen) for written in own]
-        if unread := _places(moment is None for moment in moments):
+        _check_swapped_days(column, column_dates)
+    chosen = order or _proven_order(columns, dates)
+    found = []
+    for column, column_dates in zip(columns, dates, strict=True):
+        moments = [getattr(parsed, chosen) for parsed in column_dates]
+        if unread := _true_places(moment is None for moment in moments):
             column.refuse_places(unread, f"is not a date under --date-order {chosen}")
         _check_placeholders(column, moments)
         found.append(_instants(column, moments))
@@ -268,12 +274,14 @@ def _duration(value: object) -> timedelta | None:
 
 def duration_places(column: Column) -> list[int]:
     """The places of the values that are durations, which have a unit of their own."""
-    return _places(_duration(value) is not None for value in column.values)
+    return _true_places(_duration(value) is not None for value in column.values)
 
 
 def durations_in(column: Column, unit: str) -> Floats:
     """Each row's duration as a number in `unit`, or NaN if the row holds something else."""
     durations = list(map(_duration, column.values))
-    if impossible := _places(d and not timedelta(0) <= d <= _LONGEST_DURATION for d in durations):
+    if impossible := _true_places(
+        d and not timedelta(0) <= d <= _LONGEST_DURATION for d in durations
+    ):
         column.refuse_places(impossible, "is not a possible time; correct or delete the row")
     return column.for_rows(from_timedelta(np.array(durations, "timedelta64[us]"), unit))

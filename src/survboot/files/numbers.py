@@ -11,6 +11,7 @@ import numpy as np
 from survboot._typing import Bools, Floats
 from survboot.samples.notation import NUMBER
 
+# A whole number with this separator between its thousands.
 _GROUPED = r"[-+]?[1-9]\d{0,2}(%s\d{3})+"
 _SPACED = re.compile(_GROUPED % "[ '\N{RIGHT SINGLE QUOTATION MARK}]" + r"([.,]\d+)?")
 
@@ -19,13 +20,19 @@ Refusal = Callable[[list[int], str], NoReturn]
 
 
 class Numbers(NamedTuple):
+    """Numbers, and which of them were marked as censored."""
+
     value: Floats
     above: Bools  # written 16+ or >16
     below: Bools  # written <0.5
 
+    @classmethod
+    def unmarked(cls, values: Floats) -> "Numbers":
+        return cls(values, np.zeros(len(values), np.bool_), np.zeros(len(values), np.bool_))
+
 
 def plain_numbers(values: Sequence[Any], mark: str) -> Floats | None:
-    """The quick way, for a column with nothing but digits and decimal points."""
+    """The fast path: the numbers of a column with only digits and points, or else None."""
     if set(map(type, values)) <= {int, float}:
         return np.array(values, np.float64)
     try:
@@ -37,7 +44,10 @@ def plain_numbers(values: Sequence[Any], mark: str) -> Floats | None:
 
 
 def _decimal_mark(texts: list[tuple[int, str]], usual: str, refuse: Refusal) -> str:
-    """A mark is decimal if some value shows it to be; otherwise the kind of file may decide."""
+    """The decimal mark that some value proves, or else the `usual` one for the kind of file.
+
+    1.5 and 1,234,567 both prove that it is the point; 1.234 proves nothing.
+    """
     proven: dict[str, list[int]] = {}
     doubtful = []
     for place, text in texts:
@@ -63,15 +73,17 @@ def _decimal_mark(texts: list[tuple[int, str]], usual: str, refuse: Refusal) -> 
 def written_numbers(
     values: Sequence[Any], decimal: str | None, usual: str, refuse: Refusal
 ) -> Numbers:
-    """`decimal` is the mark that the user gave, and `usual` that of this kind of file."""
-    size = len(values)
-    found = Numbers(np.zeros(size), np.zeros(size, np.bool_), np.zeros(size, np.bool_))
-    texts, others = [], []
+    """Read numbers in any notation.
+
+    `decimal` is the mark that the user gave, and `usual` is the usual one for this kind of file.
+    """
+    found = Numbers.unmarked(np.zeros(len(values)))
+    texts, not_text = [], []
     for place, value in enumerate(values):
         if isinstance(value, int | float | Decimal):
             found.value[place] = value
         elif not isinstance(value, str):
-            others.append(place)
+            not_text.append(place)
         else:
             text = unicodedata.normalize("NFKC", value).replace("\N{MINUS SIGN}", "-")
             found.above[place] = above = text.endswith("+") or text.startswith(">")
@@ -81,17 +93,20 @@ def written_numbers(
             if _SPACED.fullmatch(text):
                 text = re.sub(r"[^-\d.,]", "", text)
             texts.append((place, text))
-    if others:
-        refuse(others, "is not a number; for dates, give the time elapsed")
+    if not_text:
+        refuse(not_text, "is not a number; for dates, give the time elapsed")
     mark = decimal or _decimal_mark(texts, usual, refuse)
     thousands = "," if mark == "." else "."
-    grouped, unread = re.compile(_GROUPED % re.escape(thousands)), []
+    grouped = re.compile(_GROUPED % re.escape(thousands))
+    unread = []
     for place, text in texts:
-        whole, point, rest = text.partition(mark)
-        number = (
-            (whole.replace(thousands, "") if grouped.fullmatch(whole) else whole) + point + rest
-        )
-        if thousands in number or not NUMBER.fullmatch(number := number.replace(mark, ".")):
+        whole, point, decimals = text.partition(mark)
+        if grouped.fullmatch(whole):
+            whole = whole.replace(thousands, "")
+        number = whole + point + decimals
+        has_stray_separator = thousands in number
+        number = number.replace(mark, ".")
+        if has_stray_separator or not NUMBER.fullmatch(number):
             unread.append(place)
         else:
             found.value[place] = float(number)

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from survboot.files.pages import (
+from survboot._floats import MAX_EXACT_INTEGER
+from survboot.files.worksheets import (
     UNCOMPUTED,
     UNNAMED_ERROR,
     Merge,
-    Page,
-    Pages,
+    NumberedRows,
     SheetTooLargeError,
     Worksheet,
+    Worksheets,
     check_place,
 )
 
@@ -26,7 +27,7 @@ _ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
 _DURATION = re.compile(r"(-?)P(?:0+Y)?(?:0+M)?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 
 
-class _Rows(NamedTuple):
+class _RowRun(NamedTuple):
     """Consecutive rows that are all alike."""
 
     numbers: range
@@ -43,7 +44,7 @@ def _repeats(attributes: dict[str, str], name: str) -> int:
 def _date(text: str) -> Any:
     try:
         return datetime.fromisoformat(text) if "T" in text else date.fromisoformat(text)
-    except ValueError:  # it is refused by row, if its column is wanted
+    except ValueError:  # If its column is wanted, the text is refused later, with its row.
         return text
 
 
@@ -60,13 +61,16 @@ def _time(text: str, is_duration: bool) -> Any:
     return length if is_duration or length.days else (datetime.min + length).time()
 
 
-class _Content:
-    """Follows the XML. Names are matched with their usual prefixes, which every writer keeps."""
+class _ContentHandler:
+    """Collects the tables from the XML parser's events.
+
+    Tags are matched with their usual prefixes, which every writer keeps.
+    """
 
     def __init__(self) -> None:
-        self.tables: dict[str, list[_Rows]] = {}
-        self._table: list[_Rows] = []
-        self._rows = _Rows(range(1, 1), [], [])
+        self.tables: dict[str, list[_RowRun]] = {}
+        self._table: list[_RowRun] = []
+        self._rows = _RowRun(range(1, 1), [], [])
         self._column = 0
         self._cell: dict[str, str] = {}
         self._text: list[str] = []
@@ -89,12 +93,12 @@ class _Content:
         elif tag == "table:table-row":
             first = self._rows.numbers.stop
             count = _repeats(attributes, "table:number-rows-repeated")
-            self._rows, self._column = _Rows(range(first, first + count), [], []), 0
+            self._rows, self._column = _RowRun(range(first, first + count), [], []), 0
         elif tag in ("text:s", "text:tab", "text:line-break"):
             self._text.append(" ")  # any run of spaces is later read as one
         elif tag == "table:table":
             self._table = self.tables.setdefault(attributes.get("table:name", ""), [])
-            self._rows = _Rows(range(1, 1), [], [])
+            self._rows = _RowRun(range(1, 1), [], [])
             self._column_ends, self._column_styles = [], []
         else:
             self._note_style(tag, attributes)
@@ -102,7 +106,8 @@ class _Content:
     def _note_style(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table-column":
             count = _repeats(attributes, "table:number-columns-repeated")
-            self._column_ends.append(sum(self._column_ends[-1:]) + count)
+            start = self._column_ends[-1] if self._column_ends else 0
+            self._column_ends.append(start + count)
             self._column_styles.append(attributes.get("table:default-cell-style-name", ""))
         elif (
             attributes.get("number:truncate-on-overflow") == "false"
@@ -147,7 +152,9 @@ class _Content:
             return text if text.startswith("#") else UNNAMED_ERROR
         if "office:value" in cell and kind != "string" and cell["office:value"]:
             number = float(cell["office:value"])
-            return int(number) if number.is_integer() and abs(number) < 2**53 else number
+            return (
+                int(number) if number.is_integer() and abs(number) < MAX_EXACT_INTEGER else number
+            )
         if "office:date-value" in cell:
             return _date(cell["office:date-value"])
         if "office:time-value" in cell:
@@ -160,7 +167,8 @@ class _Content:
         return text
 
 
-def _page(table: list[_Rows], allowed: int) -> Page:
+def _expanded_rows(table: list[_RowRun], allowed: int) -> NumberedRows:
+    """Write out the repeated rows and cells, unless they would add more than `allowed`."""
     for rows in table:
         first, count, _ = rows.cells[-1]
         check_place(rows.numbers.stop - 1, first + count - 1)
@@ -176,14 +184,14 @@ def _page(table: list[_Rows], allowed: int) -> Page:
             yield number, row
 
 
-def _merges(table: list[_Rows]) -> Iterator[Merge]:
+def _merges(table: list[_RowRun]) -> Iterator[Merge]:
     for rows in table:
         for left, height, width in rows.spans:
             for top in rows.numbers:
                 yield Merge(range(top, top + height), range(left, left + width))
 
 
-def _follow(xml: bytes, content: _Content) -> None:
+def _parse(xml: bytes, content: _ContentHandler) -> None:
     parser = expat.ParserCreate()
     parser.buffer_text = True
     parser.StartElementHandler = content.start
@@ -192,13 +200,14 @@ def _follow(xml: bytes, content: _Content) -> None:
     parser.Parse(xml, True)
 
 
-def ods_pages(archive: ZipFile) -> Pages:
-    content = _Content()
+def ods_worksheets(archive: ZipFile) -> Worksheets:
+    content = _ContentHandler()
     if "styles.xml" in archive.namelist():  # LibreOffice keeps the user's own formats there
-        _follow(archive.read("styles.xml"), content)
-    _follow(xml := archive.read("content.xml"), content)
+        _parse(archive.read("styles.xml"), content)
+    xml = archive.read("content.xml")
+    _parse(xml, content)
     allowed = max(MAX_REPEATED_CELLS, len(xml))
     return {
-        title: Worksheet(_page(table, allowed), _merges(table))
+        title: Worksheet(_expanded_rows(table, allowed), _merges(table))
         for title, table in content.tables.items()
     }

@@ -9,8 +9,14 @@ import numpy as np
 
 from survboot._extras import optional
 from survboot._floats import widened
-from survboot.files.sheet import Cells, Sheet
-from survboot.files.typed import as_dates, check_size, chosen_columns, plain, typed_sheet
+from survboot.files.table import Cells, FileTable
+from survboot.files.typed_tables import (
+    as_dates,
+    check_size,
+    chosen_columns,
+    plain_cell,
+    typed_table,
+)
 
 MAX_COLUMN_BYTES = 5 * 10**8  # once unpacked
 _WIDEST_NUMBER = 32  # bytes
@@ -26,17 +32,18 @@ def _check_bytes(name: str, size: int) -> None:
 
 
 def _read_column(content: bytes, file: Any, name: str) -> Any:
+    """One column as Arrow holds it. A column that would unpack to too much is refused."""
     arrow, parquet = optional("pyarrow", "formats"), optional("pyarrow.parquet", "formats")
     if (kind := file.schema_arrow.field(name).type).num_fields:
         raise ValueError(f"column {name!r} holds {kind}; give a column with one value in each row")
-    about = file.metadata
-    place = next(i for i in range(about.num_columns) if file.schema.column(i).path == name)
-    chunks = [about.row_group(group).column(place) for group in range(about.num_row_groups)]
+    metadata = file.metadata
+    place = next(i for i in range(metadata.num_columns) if file.schema.column(i).path == name)
+    chunks = [metadata.row_group(group).column(place) for group in range(metadata.num_row_groups)]
     _check_bytes(name, sum(chunk.total_uncompressed_size for chunk in chunks))
     stored = file.schema.column(place)
     if stored.physical_type != "BYTE_ARRAY":
         if stored.length > _WIDEST_NUMBER:
-            _check_bytes(name, stored.length * about.num_rows)
+            _check_bytes(name, stored.length * metadata.num_rows)
         return file.read(columns=[name], use_threads=False)[name]
     # Text stored as differences from the row before cannot be read as a dictionary.
     if not any(encoding.startswith("DELTA") for chunk in chunks for encoding in chunk.encodings):
@@ -45,17 +52,18 @@ def _read_column(content: bytes, file: Any, name: str) -> Any:
             return file.read(columns=[name], use_threads=False)[name]
     parts, size = [], 0
     for batch in file.iter_batches(batch_size=1024, columns=[name], use_threads=False):
-        _check_bytes(name, size := size + batch.nbytes)
+        size += batch.nbytes
+        _check_bytes(name, size)
         parts.append(batch[name])
     return arrow.chunked_array(parts)
 
 
-def _reading(kind: Any) -> Callable[[int], date | timedelta]:
+def _date_converter(kind: Any) -> Callable[[int], date | timedelta]:
     """How to read the whole numbers that stand for an Arrow type of date, time or duration."""
     types = optional("pyarrow", "formats").types
     if types.is_date(kind):
-        in_day = 1 if types.is_date32(kind) else 86_400_000
-        return lambda ticks: date(1970, 1, 1) + timedelta(days=ticks // in_day)
+        ticks_in_day = 1 if types.is_date32(kind) else 86_400_000
+        return lambda ticks: date(1970, 1, 1) + timedelta(days=ticks // ticks_in_day)
     nanoseconds = _NANOSECONDS_IN[kind.unit]
     origin: Any = timedelta(0)
     if types.is_timestamp(kind):
@@ -82,30 +90,32 @@ def _cells(name: str, column: Any, is_ordered: bool) -> Cells:
         values = widened(coded.dictionary.to_numpy()).tolist()
     else:
         values = coded.dictionary.to_pylist()
-    values = list(map(plain, values))
+    values = list(map(plain_cell, values))
     codes = np.asarray(coded.indices.cast("int64").fill_null(len(values)))
-    order, values = values if is_ordered else None, [*values, ""]
+    order = values if is_ordered else None
+    values = [*values, ""]  # The nulls were given the code of this last value.
     is_used = np.bincount(codes, minlength=len(values)) > 0
     used = [values[place] for place in np.flatnonzero(is_used).tolist()]
     cells = Cells(used, (is_used.cumsum() - 1)[codes], order=order)
-    return as_dates(name, cells, _reading(kind), str(kind)) if is_temporal else cells
+    return as_dates(name, cells, _date_converter(kind), str(kind)) if is_temporal else cells
 
 
-def read_parquet(content: bytes, names: Sequence[str]) -> Sheet:
+def read_parquet(content: bytes, names: Sequence[str]) -> FileTable:
     arrow, parquet = optional("pyarrow", "formats"), optional("pyarrow.parquet", "formats")
     columns = {}
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
-        chosen = chosen_columns(header := file.schema_arrow.names, names)
+        header = file.schema_arrow.names
+        chosen = chosen_columns(header, names)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         if not (n_rows := sum(group.num_rows for group in groups)):
             raise ValueError("the file has a header but no rows")
         check_size(n_rows, len(chosen))
-        for name, own in zip(names, chosen, strict=True):
-            is_ordered = getattr(file.schema_arrow.field(own).type, "ordered", False)
-            columns[name] = _cells(name, _read_column(content, file, own), is_ordered)
+        for name, name_in_file in zip(names, chosen, strict=True):
+            is_ordered = getattr(file.schema_arrow.field(name_in_file).type, "ordered", False)
+            columns[name] = _cells(name, _read_column(content, file, name_in_file), is_ordered)
     except MemoryError as error:
         raise ValueError("the file unpacks to more than fits in memory") from error
     except (arrow.ArrowException, OSError) as error:
         raise ValueError(f"the file is not a readable Parquet table ({error})") from error
-    return typed_sheet(columns, header)
+    return typed_table(columns, header)

@@ -8,28 +8,27 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, islice
 
 from survboot._extras import optional
-from survboot.files.blocks import split_block
-from survboot.files.sheet import (
-    MAX_LINES_ABOVE_HEADER,
-    Body,
-    Lines,
-    Sheet,
-    find_columns,
-    may_hold_totals,
-    no_header,
-)
+from survboot.files.body import Body, Lines, may_hold_totals
+from survboot.files.header import MAX_LINES_ABOVE_HEADER, find_columns, no_header_error
+from survboot.files.table import FileTable
+from survboot.files.text_blocks import split_block
 
 DELIMITERS = ",", ";", "\t", "|", " "
 CELLS_AT_ONCE = 3000  # few enough to be freed before the garbage collector looks at them
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_END = "\0end"  # a line of our own after the last; only an unclosed quote can swallow it
+_HEAD_SIZE = 2**20  # the characters that are searched for clues to the file's dialect
+_FIRST_BLOCK_SIZE, _MAX_BLOCK_SIZE = 2**15, 2**19  # characters
+_MAX_CELL_SIZE = 2**26  # characters
+# A sentinel line after the last. If it turns up inside a cell, a quote was not closed.
+_END = "\0end"
 _NUMBER = re.compile(r"\s*<?\d+(?:[.,]\d*)?\+?\s*")
+# The name of a column that identifies subjects.
 _IDENTIFIER = re.compile(
     r"(^|[\W_])(n|nr|no|num|x|i)\W*$|id|index|row|obs|case|subj|pat|number", re.I
 )
@@ -40,10 +39,11 @@ class _QuoteError(ValueError):
         super().__init__(f"row {number}: a quote is not closed; check its quotes")
 
 
-def _texts(content: bytes, encoding: str | None) -> Iterator[tuple[str, str | None]]:
-    """Readings of the bytes, each with its code page if that is a guess; the likeliest first."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if not marked and content[:4000].count(0) > len(content[:4000]) / 10:
+def _decodings(content: bytes, encoding: str | None) -> Iterator[tuple[str, str | None]]:
+    """The possible decodings, likeliest first, each with its encoding if that is a guess."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    head = content[:4000]
+    if not marked and head.count(0) > len(head) / 10:  # In UTF-16, ASCII has a zero byte.
         marked = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
         yield content.decode(encoding or marked or "utf-8").replace("\0", ""), None
@@ -56,7 +56,8 @@ def _texts(content: bytes, encoding: str | None) -> Iterator[tuple[str, str | No
                 f"the file is not {encoding or marked} text; save it as CSV"
             ) from error
     damaged = content.decode("utf-8", "replace")
-    if len(re.findall("[^\0-\x7f\ufffd]", damaged)) > 2 * damaged.count("\ufffd"):
+    n_valid_non_ascii = len(re.findall("[^\0-\x7f\ufffd]", damaged))
+    if n_valid_non_ascii > 2 * damaged.count("\ufffd"):
         yield damaged, "utf-8 with stray bytes"
     western = content.decode("cp1252", "backslashreplace"), "cp1252"
     if not re.search(rb"[\x80-\xff]{3}", content):  # accents stand alone; other scripts do not
@@ -68,51 +69,55 @@ def _texts(content: bytes, encoding: str | None) -> Iterator[tuple[str, str | No
         yield content.decode(name, "backslashreplace"), name
 
 
-class _Table:
-    """A text under one guess at its delimiter. It is read by block where it is tidy."""
+class _Parser:
+    """Reads a text under one guess at its delimiter.
+
+    Tidy stretches are split a block at a time, and the rest goes through the slower CSV reader.
+    """
 
     def __init__(self, text: str, delimiter: str, quoted: bool) -> None:
         self._text, self._delimiter, self._quoted = text, delimiter, quoted
-        self._position = self._skipped = 0  # the first character not yet read; lines read by block
-        self._given = 0  # lines that the row reader has been given
+        self._position = 0  # the first character not yet read
+        self._lines_in_blocks = 0  # the lines that `split_block` has read
+        self._lines_to_reader = 0  # the lines that have been handed to the CSV reader
         self._reader = csv.reader(
-            chain.from_iterable(self._pieces()),
+            chain.from_iterable(self._lines_for_reader()),
             delimiter=delimiter,
             skipinitialspace=True,
             quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
         )
-        self.above: list[list[str]] = []  # the lines that were tried as the header
+        self.header_candidates: list[list[str]] = []
 
     def _block(self, size: int) -> str:
+        """The next `size` characters, extended to the end of their line."""
         stop = self._text.find("\n", self._position + size) + 1 or len(self._text)
         return self._text[self._position : stop]
 
-    def _pieces(self) -> Iterator[Iterator[str]]:
-        while block := self._block(2**15):
+    def _lines_for_reader(self) -> Iterator[Iterator[str]]:
+        while block := self._block(_FIRST_BLOCK_SIZE):
             self._position += len(block)
-            self._given += block.count("\n")
+            self._lines_to_reader += block.count("\n")
             yield io.StringIO(block)
         yield iter([_END])
 
     def _read_blocks(self, body: Body, width: int, places: list[int]) -> None:
-        """For as long as the text is tidy."""
-        size = 2**15
+        """Add whole blocks to `body`, until one is not tidy or may hold totals."""
+        size = _FIRST_BLOCK_SIZE
         while self._quoted and self._delimiter != " " and (block := self._block(size)):
-            columns = (
-                None
-                if may_hold_totals(block)
-                else split_block(block, self._delimiter, width, places)
-            )
-            if not columns or not body.add_columns(self._skipped + self._given + 1, columns):
+            if may_hold_totals(block):
+                return
+            columns = split_block(block, self._delimiter, width, places)
+            first_line = self._lines_in_blocks + self._lines_to_reader + 1
+            if not columns or not body.add_columns(first_line, columns):
                 return
             self._position += len(block)
-            self._skipped += len(columns[0].codes)
-            size = min(4 * size, 2**19)
+            self._lines_in_blocks += len(columns[0].codes)
+            size = min(4 * size, _MAX_BLOCK_SIZE)
 
-    def _next(self, size: int) -> Lines:
+    def _next_records(self, size: int) -> Lines:
         """Up to `size` records, each numbered by the line on which it starts."""
         before = self._reader.line_num
-        start = self._skipped + before + 1
+        start = self._lines_in_blocks + before + 1
         try:
             rows = list(islice(self._reader, size))
         except csv.Error as error:  # only a quote that runs on makes so long a cell
@@ -128,49 +133,60 @@ class _Table:
         return Lines(numbers, rows)
 
     def _check_quotes(self, lines: Lines, width: int, key: int) -> None:
-        """Two stray quotes hide the rows between them, which then show inside a cell."""
+        """Refuse a cell that seems to hold whole rows, as two stray quotes would make it.
+
+        `key` is the index of a column of numbers.
+        """
         for number, row in zip(*lines, strict=True):
             for place, cell in enumerate(row):
                 _, *inside = cell.split("\n")
                 for index, line in enumerate(inside, 1):
-                    cells = line.split(self._delimiter) + row[place + 1 :] * (index == len(inside))
+                    is_last = index == len(inside)
+                    cells = line.split(self._delimiter)
+                    if is_last:  # The cells after the closing quote belong to this line.
+                        cells += row[place + 1 :]
                     if (
                         len(cells) == width > 1
                         and _NUMBER.fullmatch(cells[key])
-                        and (index < len(inside) or key <= place)
+                        and (not is_last or key <= place)
                     ):
                         raise _QuoteError(number)
 
     def _has_row_names(self, header: list[str], places: list[int], lines: Lines) -> bool:
-        """R's write.table gives each row a name, and the header no cell for it."""
+        """Whether each row starts with a name that has no header cell, as in R's write.table."""
         rows = [row for row in lines.cells if row]
         names = [row[0] for row in rows]
         if set(map(len, rows)) != {len(header) + 1} or len(set(names)) < len(names):
             return False
-        counted = names == [str(number) for number in range(1, len(names) + 1)]
-        d = re.escape(self._delimiter)
-        quoted = re.search(
-            rf'^"{re.escape(names[0])}"{d}(?:[^\n]*{d})?\d', self._text[: 2**20], re.M
-        )
-        if any(row[-1] for row in rows):  # but a decimal comma in each row adds a cell too
-            return self._delimiter != "," or counted or bool(quoted) or not names[0].isdigit()
+        are_row_numbers = names == [str(number) for number in range(1, len(names) + 1)]
+        name, delimiter = re.escape(names[0]), re.escape(self._delimiter)
+        quoted_name_then_number = rf'^"{name}"{delimiter}(?:[^\n]*{delimiter})?\d'
+        quoted = re.search(quoted_name_then_number, self._text[:_HEAD_SIZE], re.M)
+        if any(row[-1] for row in rows):
+            # Between commas, a decimal comma in each row would add a cell too.
+            return (
+                self._delimiter != "," or are_row_numbers or bool(quoted) or not names[0].isdigit()
+            )
         # Either the last column is empty, or each row merely ends with a delimiter.
         could_be = len(header) - 1 not in places and not _IDENTIFIER.search(header[0])
-        return could_be and (counted or bool(quoted and names[0].isdigit()))
+        return could_be and (are_row_numbers or bool(quoted and names[0].isdigit()))
 
-    def read(self, names: Sequence[str]) -> Sheet | None:
+    def read(self, names: Sequence[str]) -> FileTable | None:
+        """The named columns, or None if no line is their header under this delimiter."""
         places = None
         while places is None:
             try:
-                numbers, rows = self._next(1)
+                numbers, rows = self._next_records(1)
             except _QuoteError:  # under a wrong delimiter a quote may seem to open a cell
                 return None
-            if not rows or len(self.above) > MAX_LINES_ABOVE_HEADER:
+            if not rows or len(self.header_candidates) > MAX_LINES_ABOVE_HEADER:
                 return None
-            self.above.append(header := rows[0])
+            header = rows[0]
+            self.header_candidates.append(header)
             places = find_columns(header, names, numbers[0])
-        size, notes = max(20, CELLS_AT_ONCE // len(header)), []
-        lines = self._next(size)
+        size = max(20, CELLS_AT_ONCE // len(header))
+        notes = []
+        lines = self._next_records(size)
         if self._has_row_names(header, places, lines):
             header, places = ["", *header], [place + 1 for place in places]
             notes.append(
@@ -181,35 +197,38 @@ class _Table:
             if not isinstance(lines.numbers, range):
                 self._check_quotes(lines, len(header), places[0])
             body.add(lines)
-            if self._reader.line_num == self._given:  # between two pieces
+            if self._reader.line_num == self._lines_to_reader:  # The reader has no lines waiting.
                 self._read_blocks(body, len(header), places)
-            lines = self._next(min(size, max(self._given - self._reader.line_num, 1)))
-        quotes_text = f'"{header[-1]}"' in self._text[: 2**20]
+            lines = self._next_records(
+                min(size, max(self._lines_to_reader - self._reader.line_num, 1))
+            )
+        quotes_text = f'"{header[-1]}"' in self._text[:_HEAD_SIZE]
         bare_na = quotes_text and '"NA"' not in self._text
         return body.finish()._replace(notes=tuple(notes), bare_na=bare_na)
 
 
-def read_text(content: bytes, names: Sequence[str], encoding: str | None) -> Sheet:
-    """The delimiter, code page and header row are those under which the names turn up."""
+def read_text(content: bytes, names: Sequence[str], encoding: str | None) -> FileTable:
+    """The named columns, under the first encoding and delimiter in which a header has them."""
     tried: list[list[str]] = []
-    limit = csv.field_size_limit(2**26)
+    limit = csv.field_size_limit(_MAX_CELL_SIZE)
     try:
-        for text, guess in _texts(content, encoding):
+        for text, guess in _decodings(content, encoding):
             text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n") + "\n"
-            head = text[: 2**20]
+            head = text[:_HEAD_SIZE]
             present = [d for d in DELIMITERS[:-1] if d in head]
-            for delimiter in [*present, *[","] * (not present), " "]:
-                table = _Table(text, delimiter, quoted=True)
+            for delimiter in [*(present or [","]), " "]:
+                parser = _Parser(text, delimiter, quoted=True)
                 try:
-                    sheet = table.read(names)
+                    table = parser.read(names)
                 except _QuoteError:
                     if delimiter != "\t":
                         raise
-                    sheet = _Table(text, delimiter, quoted=False).read(names)  # as most TSVs are
-                if sheet:
-                    return sheet._replace(guessed_encoding=guess)
+                    # In most TSV files a quote is an ordinary character.
+                    table = _Parser(text, delimiter, quoted=False).read(names)
+                if table:
+                    return table._replace(guessed_encoding=guess)
                 if delimiter != " " and len(tried) < 5 * MAX_LINES_ABOVE_HEADER:
-                    tried += table.above
+                    tried += parser.header_candidates
     finally:
         csv.field_size_limit(limit)
-    raise no_header(names, tried)
+    raise no_header_error(names, tried)

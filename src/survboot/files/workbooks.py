@@ -10,22 +10,24 @@ from typing import Any
 import numpy as np
 
 from survboot._arguments import listed
-from survboot.files.binary_workbooks import xls_pages, xlsb_pages
-from survboot.files.ods import ods_pages
-from survboot.files.pages import UNCOMPUTED, Merge, Page, Pages, Row, SheetTooLargeError
-from survboot.files.sheet import (
-    MAX_LINES_ABOVE_HEADER,
-    Body,
-    Lines,
-    Sheet,
-    clean,
-    find_columns,
-    no_header,
+from survboot.files.binary_workbooks import xls_worksheets, xlsb_worksheets
+from survboot.files.body import Body, Lines
+from survboot.files.header import MAX_LINES_ABOVE_HEADER, find_columns, no_header_error
+from survboot.files.ods import ods_worksheets
+from survboot.files.table import FileTable, clean
+from survboot.files.worksheets import (
+    UNCOMPUTED,
+    Merge,
+    NumberedRows,
+    Row,
+    SheetTooLargeError,
+    Worksheets,
 )
-from survboot.files.xlsx import workbook_part, xlsx_pages
+from survboot.files.xlsx import workbook_part, xlsx_worksheets
 
 MAX_UNPACKED_BYTES = 5 * 10**8
 MAX_NAME_LENGTH = 2000  # characters
+_ROWS_AT_ONCE = 500
 
 
 @contextmanager
@@ -40,15 +42,15 @@ def _reporting_damage() -> Iterator[None]:
         ) from error
 
 
-def _guarded(page: Page) -> Page:
+def _guarded(rows: NumberedRows) -> NumberedRows:
     with _reporting_damage():
-        yield from page
+        yield from rows
 
 
-def _pages(content: bytes) -> Pages:
+def _worksheets(content: bytes) -> Worksheets:
     with _reporting_damage():
         if not content.startswith(b"PK"):
-            return xls_pages(content)
+            return xls_worksheets(content)
         archive = zipfile.ZipFile(io.BytesIO(content))
     if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         raise ValueError("the file is a ZIP archive; unpack it, and give the table inside")
@@ -58,15 +60,15 @@ def _pages(content: bytes) -> Pages:
         )
     with _reporting_damage():
         if "content.xml" in archive.namelist():
-            return ods_pages(archive)
+            return ods_worksheets(archive)
         part = workbook_part(archive)
         if part.endswith(".bin"):
-            return xlsb_pages(content, archive, part)
-        return xlsx_pages(archive, part)
+            return xlsb_worksheets(content, archive, part)
+        return xlsx_worksheets(archive, part)
 
 
-def _as_name(cell: Any) -> Any:
-    """A long text is no column's name, and a small file can repeat it across a whole row."""
+def _header_cell(cell: Any) -> Any:
+    """Shorten a text too long to be a name, which a small file can repeat across a whole row."""
     return cell[:40] if isinstance(cell, str) and len(cell) > MAX_NAME_LENGTH else cell
 
 
@@ -76,10 +78,12 @@ def _line(row: Row, columns: list[int]) -> list[Any]:
     return [row.get(column, "") for column in columns] + others
 
 
-def _collected(header: Row, columns: list[int], names: Sequence[str], page: Page) -> Sheet:
+def _read_body(
+    header: Row, columns: list[int], names: Sequence[str], remaining: NumberedRows
+) -> FileTable:
     body = Body(_line(header, columns), names, list(range(len(names))), None)
     uncomputed: list[tuple[int, str]] = []
-    while rows := list(islice(page, 500)):
+    while rows := list(islice(remaining, _ROWS_AT_ONCE)):
         lines = Lines([number for number, _ in rows], [_line(row, columns) for _, row in rows])
         for number, cells in zip(*lines, strict=True):
             if UNCOMPUTED in cells:
@@ -96,19 +100,20 @@ def _collected(header: Row, columns: list[int], names: Sequence[str], page: Page
     return body.finish()._replace(header=titles)
 
 
-def _refuse_merged(sheet: Sheet, columns: list[int], merges: Iterable[Merge]) -> None:
-    """A merged cell is stored as an empty one, which could pass for a censoring or another group.
+def _refuse_merged(table: FileTable, columns: list[int], merges: Iterable[Merge]) -> None:
+    """Refuse rows in which a wanted cell is hidden by a merge.
 
-    Copying the value could count a subject twice. Text merged along a row is only a heading.
+    Such a cell is stored as an empty one, which could pass for a censoring or another group, and
+    copying the value could count a subject twice. Text merged along a row is only a heading.
     """
-    names, cells = list(sheet.columns), list(sheet.columns.values())
+    names, cells = list(table.columns), list(table.columns.values())
     is_empty = np.array([np.array([v == "" for v in c.values])[c.codes] for c in cells])
-    steps = np.zeros((len(cells), len(sheet.rows) + 1), np.int32)  # where merges start and stop
+    steps = np.zeros((len(cells), len(table.rows) + 1), np.int32)  # where merges start and stop
     for rows, spanned in merges:
         if spanned.start not in columns:
             continue
-        first, stop = sheet.rows.searchsorted([rows.start, rows.stop])
-        if first >= stop or sheet.rows[first] != rows.start:
+        first, stop = table.rows.searchsorted([rows.start, rows.stop])
+        if first >= stop or table.rows[first] != rows.start:
             continue
         source = cells[columns.index(spanned.start)]
         if (value := source.values[source.codes[first]]) == "":
@@ -122,36 +127,38 @@ def _refuse_merged(sheet: Sheet, columns: list[int], merges: Iterable[Merge]) ->
         name = names[is_hidden[:, faulty[0]].argmax()]
         others = f" ({len(faulty):,} rows have one)" if len(faulty) > 1 else ""
         raise ValueError(
-            f"row {sheet.rows[faulty[0]]}, column {name!r}: a merged cell has no value of its "
+            f"row {table.rows[faulty[0]]}, column {name!r}: a merged cell has no value of its "
             f"own{others}; unmerge the cells and fill each"
         )
 
 
-def read_workbook(content: bytes, names: Sequence[str], wanted: str | None) -> Sheet:
-    pages = _pages(content)
-    if wanted is not None and wanted not in pages:
-        raise ValueError(f"there is no sheet {wanted!r}; the file has {listed(pages)}")
+def read_workbook(content: bytes, names: Sequence[str], wanted: str | None) -> FileTable:
+    worksheets = _worksheets(content)
+    if wanted is not None and wanted not in worksheets:
+        raise ValueError(f"there is no sheet {wanted!r}; the file has {listed(worksheets)}")
     found, tried = {}, []
-    for title in pages if wanted is None else [wanted]:
-        page = _guarded(pages[title].page)
-        for number, row in page:
+    for title in worksheets if wanted is None else [wanted]:
+        remaining = _guarded(worksheets[title].rows)
+        for number, row in remaining:
             if number > MAX_LINES_ABOVE_HEADER + 1:
                 break
             filled = sorted(column for column in row if row[column] is not UNCOMPUTED)
-            tried.append(cells := [_as_name(row[column]) for column in filled])
+            cells = [_header_cell(row[column]) for column in filled]
+            tried.append(cells)
             if (places := find_columns(cells, names, number)) is not None:
-                found[title] = row, [filled[place] for place in places], page
+                found[title] = row, [filled[place] for place in places], remaining
                 break
     if len(found) > 1:
         raise ValueError(
             f"the sheets {listed(found)} all have these columns; choose one with --sheet"
         )
     if not found:
-        raise no_header(names, tried)
-    ((title, (header, columns, page)),) = found.items()
-    sheet = _collected(header, columns, names, page)
+        raise no_header_error(names, tried)
+    (title,) = found
+    header, columns, remaining = found[title]
+    table = _read_body(header, columns, names, remaining)
     with _reporting_damage():
-        merges = list(pages[title].merges)
+        merges = list(worksheets[title].merges)
     if merges:
-        _refuse_merged(sheet, columns, merges)
-    return sheet
+        _refuse_merged(table, columns, merges)
+    return table

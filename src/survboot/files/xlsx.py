@@ -11,14 +11,14 @@ from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 from zipfile import ZipFile
 
 from survboot._extras import optional
-from survboot.files.pages import (
+from survboot.files.worksheets import (
     UNCOMPUTED,
     UNNAMED_ERROR,
     Merge,
-    Page,
-    Pages,
+    NumberedRows,
     Row,
     Worksheet,
+    Worksheets,
     check_place,
 )
 
@@ -29,8 +29,8 @@ _MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,9}):([A-Z]{1,3})(
 
 
 def part_named(archive: ZipFile, name: str) -> str:
-    """Writers differ in the case and the slashes of a part's name."""
-    names = {own.replace("\\", "/").lower(): own for own in archive.namelist()}
+    """The archive's own spelling of a part's name. Writers differ in case and in slashes."""
+    names = {stored.replace("\\", "/").lower(): stored for stored in archive.namelist()}
     return names[name.lower()]
 
 
@@ -56,12 +56,13 @@ def workbook_part(archive: ZipFile) -> str:
 
 
 @cache
-def _local(tag: str) -> str:
+def _local_name(tag: str) -> str:
+    """An XML name without its namespace."""
     return tag.rpartition("}")[2]
 
 
 @cache
-def _column(letters: str) -> int:
+def _column_index(letters: str) -> int:
     number = 0
     for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1
@@ -72,9 +73,9 @@ def _text(item: Element) -> str:
     """Plain text or runs of styled text, without any guide to its pronunciation."""
     pieces = []
     for child in item:
-        if _local(child.tag) == "t":
+        if _local_name(child.tag) == "t":
             pieces.append(child.text or "")
-        elif _local(child.tag) == "r":
+        elif _local_name(child.tag) == "r":
             pieces.append(_text(child))
     return re.sub("_x(00[01][0-9A-F]|005F)_", lambda code: chr(int(code[1], 16)), "".join(pieces))
 
@@ -102,7 +103,7 @@ class _Workbook:
     def _elements(self, part: str, tag: str) -> Iterator[Element]:
         with self._archive.open(part_named(self._archive, part)) as stream:
             for _, element in iterparse(stream):
-                if _local(element.tag) == tag:
+                if _local_name(element.tag) == tag:
                     yield element
                     element.clear()
 
@@ -130,7 +131,7 @@ class _Workbook:
     def _value(self, cell: Element, zero_is_placeholder: bool) -> Any:
         kind, text, is_formula = cell.get("t", "n"), None, False
         for child in cell:
-            if (tag := _local(child.tag)) == "v":
+            if (tag := _local_name(child.tag)) == "v":
                 text = child.text or ""
             elif tag == "f":
                 is_formula = True
@@ -152,19 +153,23 @@ class _Workbook:
         return self._dates.from_ISO8601(text) if kind == "d" else text
 
     def _has_placeholders(self, part: str) -> bool:
-        """XlsxWriter stores 0 for every formula, and asks that all be computed on opening."""
+        """Whether the formulas' zeros stand for values that were never computed.
+
+        XlsxWriter stores 0 for every formula, and asks that all be computed on opening.
+        """
         if not self._is_set("calcPr", "fullCalcOnLoad"):
             return False
         return not _COMPUTED_FORMULA.search(self._archive.read(part_named(self._archive, part)))
 
-    def page(self, part: str) -> Page:
+    def rows(self, part: str) -> NumberedRows:
         number, zero_is_placeholder = 0, self._has_placeholders(part)
         for element in self._elements(part, "row"):
-            number, column = int(float(element.get("r") or number + 1)), -1
+            number = int(float(element.get("r") or number + 1))
+            column = -1
             row: Row = {}
             for cell in element:
                 place = cell.get("r")
-                column = _column(place.rstrip("0123456789")) if place else column + 1
+                column = _column_index(place.rstrip("0123456789")) if place else column + 1
                 if len(cell) and (value := self._value(cell, zero_is_placeholder)) != "":
                     row[column] = value
             if row:
@@ -174,14 +179,18 @@ class _Workbook:
     def merges(self, part: str) -> Iterator[Merge]:
         for match in _MERGE.finditer(self._archive.read(part_named(self._archive, part))):
             left, top, right, bottom = map(bytes.decode, match.groups())
-            yield Merge(range(int(top), int(bottom) + 1), range(_column(left), _column(right) + 1))
+            yield Merge(
+                range(int(top), int(bottom) + 1),
+                range(_column_index(left), _column_index(right) + 1),
+            )
 
 
-def xlsx_pages(archive: ZipFile, part: str) -> Pages:
-    book, pages = _Workbook(archive, part), {}
+def xlsx_worksheets(archive: ZipFile, part: str) -> Worksheets:
+    book = _Workbook(archive, part)
+    worksheets = {}
     for sheet in book.root.iterfind("{*}sheets/{*}sheet"):
-        link = {_local(name): value for name, value in sheet.items()}.get("id", "")
+        link = {_local_name(name): value for name, value in sheet.items()}.get("id", "")
         kind, target = book.links.get(link, ("", ""))
         if kind == "worksheet":
-            pages[sheet.attrib["name"]] = Worksheet(book.page(target), book.merges(target))
-    return pages
+            worksheets[sheet.attrib["name"]] = Worksheet(book.rows(target), book.merges(target))
+    return worksheets

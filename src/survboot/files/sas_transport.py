@@ -1,4 +1,4 @@
-"""The layout of a SAS transport file, which pyreadstat takes on trust."""
+"""Checking a SAS transport file, whose layout pyreadstat takes on trust."""
 
 import re
 from itertools import pairwise
@@ -10,6 +10,7 @@ _CUT_SHORT = "the transport file is cut short or damaged ({}); copy or export it
 
 
 def _headers(content: bytes, names: bytes) -> list[int]:
+    """The offsets of the header records whose names match a pattern."""
     pattern = rb"HEADER RECORD\*{7}(?:%s) *HEADER RECORD!{7}" % names
     return [m.start() for m in re.finditer(pattern, content) if m.start() % _RECORD == 0]
 
@@ -21,18 +22,27 @@ def _name(member: bytes) -> str:
 
 
 def _check_rows(member: bytes) -> None:
-    """Version 5 stores no count of rows, so a cut at the end of both a row and a record is lost."""
+    """Refuse a data set that is cut short.
+
+    Version 5 stores no count of rows, so a cut at the end of both a row and a record is not seen.
+    """
     try:
-        variables, rows = _headers(member, b"NAMESTR|NAMSTV8")[0], _headers(member, b"OBS|OBSV8")[0]
-        size, number = int(member[74:78]), int(member[variables + 53 : variables + 58])
+        variables_start, rows_start = (
+            _headers(member, b"NAMESTR|NAMSTV8")[0],
+            _headers(member, b"OBS|OBSV8")[0],
+        )
+        entry_size, n_variables = (
+            int(member[74:78]),
+            int(member[variables_start + 53 : variables_start + 58]),
+        )
     except (IndexError, ValueError) as error:
         raise ValueError(_CUT_SHORT.format("its headers are incomplete")) from error
-    starts = [variables + _RECORD + size * variable for variable in range(number)]
+    starts = [variables_start + _RECORD + entry_size * variable for variable in range(n_variables)]
     width = sum(int.from_bytes(member[start + 4 : start + 6], "big") for start in starts)
-    n_rows, left_over = divmod(len(member) - rows - _RECORD, max(width, 1))
+    n_rows, left_over = divmod(len(member) - rows_start - _RECORD, max(width, 1))
     if left_over >= _RECORD or member[len(member) - left_over :].strip(b" \0"):
         raise ValueError(_CUT_SHORT.format(f"it ends within row {n_rows + 1:,}"))
-    stated = member[rows + 48 : rows + 63].strip()
+    stated = member[rows_start + 48 : rows_start + 63].strip()
     if stated.isdigit() and int(stated) > n_rows:
         raise ValueError(_CUT_SHORT.format(f"it has {n_rows:,} of its {int(stated):,} rows"))
 

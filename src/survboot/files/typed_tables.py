@@ -1,4 +1,4 @@
-"""What the readers of typed tables share."""
+"""What the readers of Parquet, SAS, SPSS and Stata share: these formats have typed columns."""
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from survboot.files.sheet import Cells, Sheet, find_columns, no_header
+from survboot.files.header import find_columns, no_header_error
+from survboot.files.table import Cells, FileTable
 from survboot.samples.columns import MAX_ROWS
 
 # A small file can stand for any number of cells, and each takes tens of bytes on its way in.
@@ -14,8 +15,9 @@ MAX_CELLS = MAX_ROWS
 
 
 def chosen_columns(header: Sequence[str], names: Sequence[str]) -> list[str]:
+    """The file's own spelling of each wanted name."""
     if (places := find_columns(header, names, 1)) is None:
-        raise no_header(names, [header])
+        raise no_header_error(names, [header])
     return [header[place] for place in places]
 
 
@@ -29,8 +31,11 @@ def check_size(n_rows: int, n_columns: int) -> None:
         )
 
 
-def plain(value: Any) -> Any:
-    """A cell: empty text for a gap, text for bytes and booleans, and a decimal without padding."""
+def plain_cell(value: Any) -> Any:
+    """A value as the other readers would give it.
+
+    A missing value is empty text, bytes and booleans are text, and a decimal has no trailing zeros.
+    """
     if value is None or value != value:
         return ""
     if isinstance(value, bytes):
@@ -41,12 +46,12 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, bool) else value
 
 
-def as_dates(name: str, cells: Cells, reading: Callable[[Any], Any], stored_as: str) -> Cells:
-    """Turn stored numbers into dates or durations, or name the first row that has none."""
+def as_dates(name: str, cells: Cells, convert: Callable[[Any], Any], stored_as: str) -> Cells:
+    """Turn stored numbers into dates or durations, or name the first row that is out of range."""
     values, is_faulty = [], np.zeros(len(cells.values), np.bool_)
     for place, number in enumerate(cells.values):
         try:
-            values.append("" if number == "" else reading(number))
+            values.append("" if number == "" else convert(number))
         except (OverflowError, ValueError):
             is_faulty[place] = True
     if is_faulty.any():
@@ -61,7 +66,7 @@ def as_dates(name: str, cells: Cells, reading: Callable[[Any], Any], stored_as: 
     return Cells(values, cells.codes, {new: labels[old] for old, new in pairs if old in labels})
 
 
-def typed_sheet(columns: dict[str, Cells], header: Sequence[str]) -> Sheet:
+def typed_table(columns: dict[str, Cells], header: Sequence[str]) -> FileTable:
     if not (size := len(next(iter(columns.values())).codes)):
         raise ValueError("the file has a header but no rows")
-    return Sheet(columns, np.arange(1, size + 1), header=header)
+    return FileTable(columns, np.arange(1, size + 1), header=header)

@@ -7,12 +7,12 @@ from datetime import date, datetime, timedelta
 from functools import partial
 from math import floor
 
-Reading = Callable[[float], date | timedelta]
+Converter = Callable[[float], date | timedelta]
 
 _ORIGIN = datetime(1960, 1, 1)  # of SAS and Stata
 _SPSS_ORIGIN = datetime(1582, 10, 14)
 _SECONDS_IN_DAY = 86400
-# Shown as a bare clock, a Stata value within a year of the origin is a duration and not a moment.
+# Shown as a bare clock, a Stata value within a year of the origin is a duration and not a date.
 _MAX_CLOCK_MILLISECONDS = 366 * _SECONDS_IN_DAY * 1000
 
 _JULY_LEAPS = 1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015
@@ -46,38 +46,44 @@ def _day(days: float) -> date:
     return _ORIGIN.date() + timedelta(days=floor(days))
 
 
-def _moment(seconds: float) -> datetime:
+def _datetime(seconds: float) -> datetime:
     return _ORIGIN + timedelta(seconds=seconds)
 
 
-def _moment_with_leaps(milliseconds: float) -> datetime:
+def _datetime_with_leaps(milliseconds: float) -> datetime:
     seconds = milliseconds / 1000
-    return _moment(seconds - bisect_right(_LEAP_SECOND_ENDS, seconds))
+    return _datetime(seconds - bisect_right(_LEAP_SECOND_ENDS, seconds))
 
 
 def _first_day(periods_in_year: int, periods: float) -> date:
+    """The first day of a week, month, quarter or half-year that is counted from 1960."""
     years, period = divmod(floor(periods), periods_in_year)
     if periods_in_year == 52:  # Stata's last week of the year takes the spare days
         return date(_ORIGIN.year + years, 1, 1) + timedelta(weeks=period)
     return date(_ORIGIN.year + years, 1 + period * 12 // periods_in_year, 1)
 
 
-def _stata_reading(display: str, largest: float) -> Reading | None:
-    """A year (%ty) is its own number, and a business date (%tb) needs a calendar file."""
+def _stata_converter(display: str, largest: float) -> Converter | None:
+    """There is none for a year (%ty), which is its own number, or a business date (%tb).
+
+    The latter would need a calendar file.
+    """
     if not (match := re.fullmatch(r"%-?(?:t([cCdwmqh])|d)(.*)", display)):
         return None
-    unit, picture = match[1] or "d", match[2]
+    unit, details = match[1] or "d", match[2]
     if unit == "d":
         return _day
     if unit not in "cC":
         return partial(_first_day, {"w": 52, "m": 12, "q": 4, "h": 2}[unit])
-    is_clock = re.fullmatch(r"(HH|Hh|hH|hh|MM|mm|SS|s+|[aA]\.?[mM]|[-:._ +]|!.)+", picture)
+    is_clock = re.fullmatch(r"(HH|Hh|hH|hh|MM|mm|SS|s+|[aA]\.?[mM]|[-:._ +]|!.)+", details)
     if is_clock and largest < _MAX_CLOCK_MILLISECONDS:
         return lambda milliseconds: _duration(milliseconds / 1000)
-    return _moment_with_leaps if unit == "C" else lambda milliseconds: _moment(milliseconds / 1000)
+    if unit == "C":
+        return _datetime_with_leaps
+    return lambda milliseconds: _datetime(milliseconds / 1000)
 
 
-def _spss_reading(name: str) -> Reading | None:
+def _spss_converter(name: str) -> Converter | None:
     if re.fullmatch(r"[AEJS]?DATE|QYR|MOYR|WKYR", name):
         return lambda seconds: (_SPSS_ORIGIN + _duration(seconds)).date()
     if name in ("DATETIME", "YMDHMS"):
@@ -85,19 +91,19 @@ def _spss_reading(name: str) -> Reading | None:
     return _duration if name in ("TIME", "DTIME", "MTIME") else None
 
 
-def _sas_reading(name: str) -> Reading | None:
-    for names, reading in (_SAS_DATETIMES, _moment), (_SAS_DATES, _day), (_SAS_TIMES, _duration):
+def _sas_converter(name: str) -> Converter | None:
+    for names, convert in (_SAS_DATETIMES, _datetime), (_SAS_DATES, _day), (_SAS_TIMES, _duration):
         if re.fullmatch(names, name):
-            return reading
+            return convert
     return None
 
 
-def reading_of(kind: str, display: str, largest: float) -> Reading | None:
-    """How to read a column's numbers, if its format makes them dates or durations.
+def date_converter(kind: str, display: str, largest: float) -> Converter | None:
+    """The function that turns a column's numbers into dates or durations, if its format has one.
 
-    `kind` is the ending of pyreadstat's reader, and `largest` the largest size of a number.
+    `kind` is "dta", "sav", "xport" or "sas7bdat", and `largest` the column's largest magnitude.
     """
     if kind == "dta":
-        return _stata_reading(display, largest)
+        return _stata_converter(display, largest)
     name = display.upper().rstrip("0123456789. ")
-    return _spss_reading(name) if kind == "sav" else _sas_reading(name)
+    return _spss_converter(name) if kind == "sav" else _sas_converter(name)

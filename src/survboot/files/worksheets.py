@@ -1,10 +1,10 @@
-"""What the readers of spreadsheets share: a page is the filled cells of its filled rows."""
+"""What the readers of spreadsheets share: a worksheet is its filled rows and its merged cells."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 Row = dict[int, Any]  # the cells that are not empty, by their column from 0
-Page = Iterator[tuple[int, Row]]  # each row with its number from 1; read only when asked for
+NumberedRows = Iterator[tuple[int, Row]]  # each row with its number from 1, read lazily
 
 
 class Merge(NamedTuple):
@@ -15,11 +15,11 @@ class Merge(NamedTuple):
 
 
 class Worksheet(NamedTuple):
-    page: Page
-    merges: Iterable[Merge]  # to be read after the page
+    rows: NumberedRows
+    merges: Iterable[Merge]  # complete only once the rows have been read
 
 
-Pages = dict[str, Worksheet]
+Worksheets = dict[str, Worksheet]  # by title
 
 UNCOMPUTED = object()  # stands for a formula whose value the file does not hold
 UNNAMED_ERROR = "#VALUE!"  # stands for an error that has no name common to all spreadsheets

@@ -14,9 +14,15 @@ import numpy as np
 
 from survboot._extras import optional
 from survboot._floats import widened
-from survboot.files.calendars import reading_of
-from survboot.files.sheet import Cells, Sheet
-from survboot.files.typed import as_dates, check_size, chosen_columns, plain, typed_sheet
+from survboot.files.stored_dates import date_converter
+from survboot.files.table import Cells, FileTable
+from survboot.files.typed_tables import (
+    as_dates,
+    check_size,
+    chosen_columns,
+    plain_cell,
+    typed_table,
+)
 
 # Where iconv, which pyreadstat uses, spells an encoding otherwise than Python or SAS does.
 _ICONV_NAMES = {
@@ -39,7 +45,10 @@ def _iconv_name(encoding: str) -> str:
 
 
 def _before_truncation(value: float, width: int, kind: str) -> float:
-    """The shortest decimal that SAS, which drops a short number's last bytes, stores as this."""
+    """Undo SAS's truncation of a number to `width` bytes.
+
+    The result is the shortest decimal that would be stored as `value`.
+    """
     if not math.isfinite(value) or value.is_integer():
         return value
     exponent = math.frexp(value)[1]
@@ -54,42 +63,50 @@ def _before_truncation(value: float, width: int, kind: str) -> float:
     return value
 
 
-def _cells(name: str, own: str, column: Any, about: Any, kind: str) -> Cells:
-    """`name` is the user's spelling of the column, and `own` the file's."""
+def _cells(name: str, name_in_file: str, column: Any, metadata: Any, kind: str) -> Cells:
+    """One column's cells. `name` is the user's spelling of it, which errors use."""
     places: dict[Any, int] = defaultdict(count().__next__)
     rows = column.tolist() if isinstance(column, np.ndarray) else column
-    codes = np.fromiter((places[plain(cell)] for cell in rows), np.int64)
-    cells = Cells(list(places), codes, about.variable_value_labels.get(own))
-    if (storage := about.readstat_variable_types[own]) == "string":
+    codes = np.fromiter((places[plain_cell(cell)] for cell in rows), np.int64)
+    cells = Cells(list(places), codes, metadata.variable_value_labels.get(name_in_file))
+    if (storage := metadata.readstat_variable_types[name_in_file]) == "string":
         return cells
     numbers = [math.nan if value == "" else value for value in cells.values]
-    display = about.original_variable_types.get(own) or ""
+    display = metadata.original_variable_types.get(name_in_file) or ""
     largest = max((abs(value) for value in cells.values if value != ""), default=0)
-    if reading := reading_of(kind, display, largest):
-        return as_dates(name, cells, reading, display)
+    if convert := date_converter(kind, display, largest):
+        return as_dates(name, cells, convert, display)
     if storage == "float":
         numbers = widened(np.array(numbers, np.float32)).tolist()
-    elif kind in ("xport", "sas7bdat") and 0 < (width := about.variable_storage_width[own]) < 8:
+    elif (
+        kind in ("xport", "sas7bdat")
+        and 0 < (width := metadata.variable_storage_width[name_in_file]) < 8
+    ):
         numbers = [_before_truncation(number, width, kind) for number in numbers]
-    return cells._replace(values=list(map(plain, numbers)))
+    return cells._replace(values=list(map(plain_cell, numbers)))
 
 
-def read_package(content: bytes, names: Sequence[str], kind: str, encoding: str | None) -> Sheet:
-    """`kind` is the ending of pyreadstat's reader."""
+def read_sas_spss_stata(
+    content: bytes, names: Sequence[str], kind: str, encoding: str | None
+) -> FileTable:
+    """The named columns of a file whose `kind` is "dta", "sav", "xport" or "sas7bdat"."""
     pyreadstat = optional("pyreadstat", "formats")
     read = getattr(pyreadstat, f"read_{kind}")
     options = {
         "output_format": "dict",
         "encoding": encoding and _iconv_name(encoding),
-        "disable_datetime_conversion": True,  # it knows few formats, and wraps durations at a day
+        # pyreadstat knows few formats of dates, and wraps durations at a day.
+        "disable_datetime_conversion": True,
     }
-    with tempfile.TemporaryDirectory() as folder:  # it reads only from a path
-        (path := Path(folder) / "data").write_bytes(content)
+    with tempfile.TemporaryDirectory() as folder:  # pyreadstat reads only from a path.
+        path = Path(folder) / "data"
+        path.write_bytes(content)
         try:
-            about = read(str(path), metadataonly=True, **options)[1]
-            chosen = chosen_columns(header := about.column_names, names)
-            check_size(about.number_rows or 0, len(chosen))
-            table, about = read(str(path), usecols=chosen, **options)
+            metadata = read(str(path), metadataonly=True, **options)[1]
+            header = metadata.column_names
+            chosen = chosen_columns(header, names)
+            check_size(metadata.number_rows or 0, len(chosen))
+            table, metadata = read(str(path), usecols=chosen, **options)
         except MemoryError as error:
             raise ValueError("the file unpacks to more than fits in memory") from error
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
@@ -98,5 +115,8 @@ def read_package(content: bytes, names: Sequence[str], kind: str, encoding: str 
                 f"the file is not a readable {kind} file ({error}); if its text is at fault, {mend}"
             ) from error
     pairs = zip(names, chosen, strict=True)
-    columns = {name: _cells(name, own, table[own], about, kind) for name, own in pairs}
-    return typed_sheet(columns, header)
+    columns = {
+        name: _cells(name, name_in_file, table[name_in_file], metadata, kind)
+        for name, name_in_file in pairs
+    }
+    return typed_table(columns, header)
