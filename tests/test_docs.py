@@ -56,6 +56,16 @@ def test_links_between_pages_lead_somewhere():
                 ]
 
 
+def test_the_files_that_the_pages_name_exist():
+    folders = ROOT, ROOT / "benchmarks", ROOT / "src/survboot", ROOT / "src/survboot/_kernels"
+    text = "".join(
+        page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    )
+    named = set(re.findall(r"[`\s]([\w/]+\.(?:py|pyx|pxi|h|R))[`\s]", text))
+    assert "benchmarks/report_coverage.py" in named
+    assert {name for name in named if not any((f / name).exists() for f in folders)} == set()
+
+
 def test_the_command_lines_in_the_docs_run(tmp_path):
     page = (ROOT / "docs/command-line.md").read_text(encoding="utf-8")
     (script,) = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)

@@ -29,11 +29,15 @@ cohort = pd.DataFrame(
 )
 arms = sb.from_frame(cohort, time="years", event="died", group="arm", covariates="age")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.8), layout="constrained")
-sb.plot.survival_curve(arms, censor_marks=False, ax=left)
-sb.plot.survival_curve(arms, adjust="cox", censor_marks=False, B=999, rng=1, ax=right)
-left.set(title="as observed", xlabel="years")
-right.set(title="adjusted for age", xlabel="years")
+ax = sb.plot.survival_curve(arms, censor_marks=False)
+ax.set(title="as observed", xlabel="years")
+plt.show()
+
+# %%
+# Adjusting for age reverses the order of the curves.
+
+ax = sb.plot.survival_curve(arms, adjust="cox", censor_marks=False, B=999, rng=1)
+ax.set(title="adjusted for age", xlabel="years")
 plt.show()
 
 # %%

@@ -40,6 +40,7 @@ plt.show()
 
 # %%
 # Read the tests of interaction, and not whether each interval leaves out 1: a small level has a
-# wide interval even where the effect is the same.
+# wide interval even where the effect is the same. Such tests have little power. Here the marker's
+# true interaction just misses the 5% level.
 
 print(found)

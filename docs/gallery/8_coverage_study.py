@@ -4,7 +4,7 @@ Which interval holds its level?
 
 `study.run` tries interval methods on the same simulated data sets. Here each has 15 subjects, and
 the target is an early survival probability, 0.90. Often nobody has had the event by then, and the
-classical and percentile intervals shrink to a point. See :doc:`/studies` for other designs.
+classical and percentile intervals shrink to a point. See :doc:`/coverage` for other designs.
 """
 
 from functools import partial
