@@ -32,20 +32,23 @@ def check_drawn_subjects(data: Observations, what: str) -> None:
 
 
 class Drawn(NamedTuple):
+    """One block of resamples."""
+
     curves: Sequence[Curves]  # for each sample
     n_redrawn: int = 0
-    empty: Bools | None = None  # (samples, resamples): where nobody was drawn, if anywhere
+    empty: Bools | None = None  # shape (samples, resamples): True where a sample drew no subject
 
 
 class JointResampler(Sampling, ABC):
     """A scheme made ready for all the samples of a plan."""
 
     calls_python = False
-    streams = False  # reads a group of any size in constant memory, with pauses for Ctrl-C
+    # Whether the kernel scans a group of 64 resamples in constant memory, with pauses for Ctrl-C.
+    streams = False
 
     @abstractmethod
     def draw(self, block: Block) -> Drawn:
-        """A sample that is drawn alone adds its position to the block's substream."""
+        """Draw a block. Sample i, if it is drawn on its own, uses ``block.substream + i``."""
 
     @abstractmethod
     def cost(self) -> float:
@@ -53,9 +56,14 @@ class JointResampler(Sampling, ABC):
 
 
 class Resampler(ABC):
-    """A scheme made ready for one sample. Its traits are those of `JointResampler`."""
+    """A scheme made ready for one sample.
 
-    always_has_event = streams = False
+    `Separately` joins several into a `JointResampler`, whose attributes and methods of the same
+    names are described there and in `Sampling`.
+    """
+
+    always_has_event = False  # if so, no resample is ever drawn again for lack of an event
+    streams = False
     assumes_tail = spans_tail = False
     draws_samples = True
 
@@ -79,7 +87,7 @@ class Resampler(ABC):
 
 
 class Separately(JointResampler):
-    """Samples that are drawn independently, each again if the policy needs an event in it."""
+    """Draws the samples independently. If the policy asks, it redraws resamples without events."""
 
     def __init__(self, parts: Sequence[Resampler], policy: Policy) -> None:
         self.parts, first = parts, parts[0]
@@ -97,12 +105,13 @@ class Separately(JointResampler):
     def draw(self, block: Block) -> Drawn:
         curves, n_redrawn = list[Curves](), 0
         for index, part in enumerate(self.parts):
-            own = Block(block.key, block.substream + index, block.start, block.stop)
+            sample_block = Block(block.key, block.substream + index, block.start, block.stop)
             if self._redraws[index]:
-                curves.append(with_events := CurvesWithEvents(part.curves, own))
+                with_events = CurvesWithEvents(part.curves, sample_block)
+                curves.append(with_events)
                 n_redrawn += with_events.n_redrawn
             else:
-                curves.append(part.curves(own))
+                curves.append(part.curves(sample_block))
         return Drawn(curves, n_redrawn)
 
     def cost(self) -> float:
@@ -137,10 +146,12 @@ class Scheme(ABC):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        changes = {name for name in vars(cls) if not name.startswith(("__", "_abc"))}
-        if changes and "_exact" not in changes:  # its parent's formulas may no longer hold
+        # A subclass that overrides anything may draw differently, so it does not inherit the
+        # exact formulas. One with its own resampler does not inherit `_keeps_subjects` either.
+        overridden = {name for name in vars(cls) if not name.startswith(("__", "_abc"))}
+        if overridden and "_exact" not in overridden:
             cls._exact = Scheme._exact  # type: ignore[method-assign]
-        if "_resampler" in changes and "_keeps_subjects" not in changes:
+        if "_resampler" in overridden and "_keeps_subjects" not in overridden:
             cls._keeps_subjects = False
 
     def _suits(self, kind: type[Sample]) -> bool:
@@ -151,9 +162,9 @@ class Scheme(ABC):
         """Prepare for one sample of a plan, or refuse it."""
 
     def _prepare(self, plan: Plan) -> JointResampler:
-        """A scheme that draws the samples together overrides this."""
+        """Prepare for all the samples. A scheme that draws them together overrides this."""
         return Separately([self._resampler(plan, i) for i in range(len(plan.data))], plan.policy)
 
     def _exact(self, plan: Plan, index: int) -> tuple[Resampler, Model] | None:
-        """The same as `_resampler`, with the scheme's exact answers, if it has any."""
+        """One sample's resampler and exact model; None if the scheme has no exact form."""
         return None

@@ -19,16 +19,21 @@ class Stacked(NamedTuple):
 
 
 class BatchCurves(Curves):
-    """`each` curves, a multiple of 8, for every sample; without a key, the observed ones.
+    """The curves of `per_sample` Efron resamples of each sample, which must be a multiple of 8.
 
-    `substreams` has the first sample's substream, and the step from one sample's to the next.
+    With no `key` nothing is drawn, and every curve is that of its sample. `substreams` has the
+    first sample's substream, and the step from one sample's to the next.
     """
 
     def __init__(
-        self, rows: Stacked, each: int, key: tuple[int, ...] | None, substreams: tuple[int, int]
+        self,
+        rows: Stacked,
+        per_sample: int,
+        key: tuple[int, ...] | None,
+        substreams: tuple[int, int],
     ) -> None:
-        self.size = (len(rows.offsets) - 1) * each
-        self._rows, self._draws = rows, (each, key, *substreams)
+        self.size = (len(rows.offsets) - 1) * per_sample
+        self._rows, self._draws = rows, (per_sample, key, *substreams)
 
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
         if not queries:

@@ -15,7 +15,7 @@ from survboot._warnings import ExtrapolationWarning, UndefinedWarning, warn
 from survboot.laws.replicates import summaries
 from survboot.resampling.batch_curves import BatchCurves, Stacked
 from survboot.resampling.bootstrap import MAX_RESULT_VALUES, check_workers
-from survboot.resampling.engine import BLOCK_NANOSECONDS, BLOCK_VALUES, OCTET
+from survboot.resampling.engine import BLOCK_NANOSECONDS, BLOCK_VALUES, OCTET, whole_octets
 from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import run_each, usable_cores
 from survboot.samples.base import all_data_of
@@ -25,7 +25,9 @@ from survboot.statistics.base import Values
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.plan import Plan
 
-MAX_WORK_PER_SAMPLE = 2 * 10**8  # subjects times B: one sample is never interrupted
+# The limit on subjects times B, since Ctrl-C cannot interrupt the resamples of one sample.
+MAX_WORK_PER_SAMPLE = 2 * 10**8
+N_SUMMARIES = 6  # the estimate, mean, standard error, two limits and n_undefined
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,7 @@ def _stacked(batch: Tables, start: int, stop: int) -> Stacked:
 
 
 def _extrapolated(plan: Plan, component: int, batches: Sequence[Tables]) -> Bools:
+    """For each sample, whether a component needs its curve past follow-up."""
     past = np.zeros(len(batches[0].sizes), np.bool_)
     for (term, sign), batch in zip(plan.terms(component), batches, strict=False):
         if (horizon := term._horizon()) is None:
@@ -125,44 +128,46 @@ def bootstrap_batch(
         raise ValueError(
             "a batch takes built-in statistics of curves; for a function or a fit use bootstrap"
         )
+    # One plan serves all the samples, so it is made from a one-row stand-in for each batch.
     stand_ins = [RightCensored([b.time.max()], [1], counts=b.sizes[:1]) for b in batches]
     plan = Plan(wanted, all_data_of(stand_ins))
     extrapolated = np.array([_extrapolated(plan, i, batches) for i in range(len(plan.components))])
-    k, count = extrapolated.shape
+    n_components, n_samples = extrapolated.shape
     subjects = int(np.sum([batch.sizes for batch in batches], axis=0).max())
-    if B * (subjects + 10 * k) > MAX_WORK_PER_SAMPLE:
+    if B * (subjects + 10 * n_components) > MAX_WORK_PER_SAMPLE:
         raise ValueError(
             f"B times a sample's size is limited to about {MAX_WORK_PER_SAMPLE:,}; use bootstrap"
         )
-    if k * count * (B if keep_replicates else 6) > MAX_RESULT_VALUES:
+    if n_components * n_samples * (B if keep_replicates else N_SUMMARIES) > MAX_RESULT_VALUES:
         raise ValueError(
             f"the result would hold more than {MAX_RESULT_VALUES:,} values; split the batch"
         )
 
-    seed, padded = Seed(rng), -(-B // OCTET) * OCTET
-    step = max(1, int(min(BLOCK_NANOSECONDS / (subjects + 40), BLOCK_VALUES / k) / padded))
-    numbers, kept = np.empty((6, k, count)), np.empty((k, count, B)) if keep_replicates else None
+    seed, padded = Seed(rng), whole_octets(B)
+    replicates_per_block = min(BLOCK_NANOSECONDS / (subjects + 40), BLOCK_VALUES / n_components)
+    step = max(1, int(replicates_per_block / padded))  # the samples in a block
+    numbers = np.empty((N_SUMMARIES, n_components, n_samples))
+    kept = np.empty((n_components, n_samples, B)) if keep_replicates else None
 
-    def evaluate(start: int, each: int, key: tuple[int, ...] | None) -> Values:
-        stop, arms = min(start + step, count), len(batches)
-        return plan.evaluate(
-            [
-                BatchCurves(_stacked(b, start, stop), each, key, (start * arms + arm, arms))
-                for arm, b in enumerate(batches)
-            ]
-        )
+    def evaluate(start: int, per_sample: int, key: tuple[int, ...] | None) -> Values:
+        stop, n_arms = min(start + step, n_samples), len(batches)
+        curves = []
+        for arm, batch in enumerate(batches):
+            substreams = start * n_arms + arm, n_arms
+            curves.append(BatchCurves(_stacked(batch, start, stop), per_sample, key, substreams))
+        return plan.evaluate(curves)
 
     def compute(start: int) -> Floats:
         values = evaluate(start, padded, seed.key)
-        replicates = values.value.reshape(k, -1, padded)[..., :B]
-        undefined = values.undefined.reshape(k, -1, padded)[..., :B]
+        replicates = values.value.reshape(n_components, -1, padded)[..., :B]
+        undefined = values.undefined.reshape(n_components, -1, padded)[..., :B]
         if kept is not None:
             kept[:, start : start + step] = replicates
         estimates = evaluate(start, OCTET, None).value[:, ::OCTET]
         return np.array(
             [
                 estimates,
-                *summaries(replicates.reshape(-1, B), alpha).reshape(4, k, -1),
+                *summaries(replicates.reshape(-1, B), alpha).reshape(4, n_components, -1),
                 undefined.sum(axis=-1),
             ]
         )
@@ -170,9 +175,10 @@ def bootstrap_batch(
     def keep(start: int, found: Floats) -> None:
         numbers[..., start : start + step] = found
 
-    run_each(compute, range(0, count, step), keep, workers or usable_cores(), None)
-    if numbers[5].any():
-        affected = numbers[5].any(axis=0).sum()
+    run_each(compute, range(0, n_samples, step), keep, workers or usable_cores(), None)
+    undefined_counts = numbers[-1]
+    if undefined_counts.any():
+        affected = undefined_counts.any(axis=0).sum()
         warn(
             f"in {affected:,} samples some replicates are not finite; see n_undefined",
             UndefinedWarning,

@@ -81,7 +81,8 @@ def simulate(
             "keep; use Efron(pooled=True), 'efron' or 'bayesian'"
         )
     policy = Policy.of(undefined, on_error)
-    if inner_B := _inner_size(studentize, inner_B):
+    inner_B = _inner_size(studentize, inner_B)
+    if inner_B:
         check_nestable(chosen, wanted, data)
     check_size(wanted._size, B)
     plan = Plan(wanted, data, policy)
@@ -95,7 +96,7 @@ def simulate(
     greenwood = bool(studentize) and inner is None
     if greenwood:
         setting.check_method("studentized", setting.refusal)
-    return Run(setting, job(greenwood, executor, progress), seed, partial(job, True))
+    return Run(setting, job(greenwood, executor, progress), seed, partial(job, errors=True))
 
 
 def bootstrap(

@@ -19,7 +19,8 @@ class CalibratedResampler(DirectResampler):
     def __init__(self, plan: Plan, index: int, extrapolate: bool) -> None:
         if Kind.LINEAR in plan.kinds(index):
             refuse_linear("needs whole curves, which scheme 'calibrated' does not draw")
-        laws = CalibratedLaws(plan.tables[index], len(plan.tables) > 1, extrapolate)
+        is_compared = len(plan.tables) > 1
+        laws = CalibratedLaws(plan.tables[index], is_compared, extrapolate)
         formulas = {
             Measure.SURVIVAL: laws.survival,
             Measure.RESTRICTED_MEAN: laws.restricted_mean,

@@ -25,7 +25,10 @@ MEASURES = {
 
 
 class DirectResampler(Resampler, Model):
-    """`formulas` give the law of each measure at one argument. They are its exact model too."""
+    """Draws each number of a statistic from its law, and is also the scheme's exact model.
+
+    `formulas` maps each measure to a function from a time or a level to that number's law.
+    """
 
     always_has_event = True
     draws_samples = False
@@ -45,8 +48,9 @@ class DirectResampler(Resampler, Model):
         terms = [plan.terms(component) for component in range(len(plan.components))]
         if not all(terms):
             self.refuse(repr(plan.statistic))
-        for key in [self._key(each[index][0]) for each in terms]:
-            self.laws[key] = formulas[key[0]](key[1])
+        keys = [self._key(of_component[index][0]) for of_component in terms]
+        for measure, argument in keys:
+            self.laws[measure, argument] = formulas[measure](argument)
 
     def refuse(self, wanted: str) -> NoReturn:
         raise ValueError(
@@ -71,7 +75,10 @@ class DirectResampler(Resampler, Model):
 
 
 class _Draws(Curves):
-    """One uniform serves all the numbers of a replicate: each has its own law, but no joint one."""
+    """Replicates by inversion, with one uniform for all the numbers of a replicate.
+
+    So each number has the right marginal law, but their joint law means nothing.
+    """
 
     def __init__(self, resampler: DirectResampler, laws: Laws, levels: Floats) -> None:
         self.size = len(levels)

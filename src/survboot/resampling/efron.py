@@ -17,9 +17,9 @@ from survboot.exact.efron import EfronModel
 from survboot.exact.models import Model
 from survboot.resampling.base import JointResampler, Resampler, Scheme
 from survboot.resampling.grouped import Grouped, SharedClusters
+from survboot.resampling.input_rows import counts_on_inputs, masses_on_inputs
 from survboot.resampling.pooled import Pooled
 from survboot.resampling.seeds import Block
-from survboot.resampling.shares import counts_on_inputs, masses_on_inputs
 from survboot.samples.base import Sample
 from survboot.samples.bracketed import Brackets, Refittable
 from survboot.samples.competing_risks import CompetingRisks
@@ -29,13 +29,16 @@ from survboot.samples.right_censored import Followed, RightCensored
 from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
+# The scan pauses for Ctrl-C after a fixed number of rows. That is often enough only if the rows
+# hold at most this many subjects on average.
+MAX_STREAMED_COUNT = 8
+
 
 class _Multinomial(Resampler):
     def __init__(self, table: EventTable) -> None:
         super().__init__(table)
         self._is_streamed = table.entry is None and table.weights is None
-        # The kernel pauses after so many rows, often enough only if their counts are small.
-        self.streams = self._is_streamed and table.n <= 8 * len(table.time)
+        self.streams = self._is_streamed and table.n <= MAX_STREAMED_COUNT * len(table.time)
 
     def curves(self, block: Block) -> ProductLimitCurves:
         table = self.table
@@ -60,7 +63,7 @@ class _Dirichlet(Resampler):
 
 
 class Refitted(Resampler):
-    """Efron's scheme for bracketed samples."""
+    """Efron's scheme for left- and interval-censored samples, with the NPMLE refitted each time."""
 
     always_has_event = True
 
@@ -86,7 +89,7 @@ class Refitted(Resampler):
 class SubjectScheme(Scheme):
     """A scheme whose resamples are the same subjects, with new counts or new weights."""
 
-    _counts: ClassVar[bool]
+    _draws_counts: ClassVar[bool]  # multinomial counts if True, and Dirichlet weights if False
     _keeps_subjects: ClassVar[bool] = True
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
@@ -94,13 +97,13 @@ class SubjectScheme(Scheme):
         if isinstance(data, Brackets):
             return Refitted(data)
         if table.is_grouped:
-            return Grouped(table, plan.units, index, self._counts)
-        return _Multinomial(table) if self._counts else _Dirichlet(table)
+            return Grouped(table, plan.units, index, self._draws_counts)
+        return _Multinomial(table) if self._draws_counts else _Dirichlet(table)
 
     def _prepare(self, plan: Plan) -> JointResampler:
-        if not (len(plan.data) > 1 and plan.is_grouped and plan.units.shared):
-            return super()._prepare(plan)
-        return SharedClusters(plan, [self._resampler(plan, i) for i in range(len(plan.data))])
+        if len(plan.data) > 1 and plan.is_grouped and plan.units.shared:
+            return SharedClusters(plan, [self._resampler(plan, i) for i in range(len(plan.data))])
+        return super()._prepare(plan)
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,8 +147,8 @@ class Efron(SubjectScheme):
         LeftCensored,
         IntervalCensored,
     )
-    _counts: ClassVar[bool] = True
-    # Study checkpoints hold the repr, so it shows this only where it is set.
+    _draws_counts: ClassVar[bool] = True
+    # Study checkpoints identify a scheme by its repr, so the repr shows `pooled` only if True.
     pooled: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -185,7 +188,7 @@ class Bayesian(SubjectScheme):
 
     name: ClassVar[str] = "bayesian"
     takes: ClassVar[tuple[type[Sample], ...]] = (RightCensored, CompetingRisks)
-    _counts: ClassVar[bool] = False
+    _draws_counts: ClassVar[bool] = False
 
     def _suits(self, kind: type[Sample]) -> bool:
         return issubclass(kind, Followed)

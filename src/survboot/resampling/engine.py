@@ -18,17 +18,24 @@ from survboot.resampling.tasks import progress_bar, run_each, usable_cores
 from survboot.statistics.base import Occasion, Values
 from survboot.statistics.plan import Plan
 
-GROUP = 64  # replicates that the kernels draw together
-OCTET = 8  # the fewest that they can draw
-BLOCK_NANOSECONDS = 4e6  # long beside Python's cost for a block, short for balance and Ctrl-C
-GROUP_NANOSECONDS = 2e8  # a group that would take longer is cut up
-BLOCKS_PER_TASK = 32
-N_ARRAYS = 6  # the first fields of Draws
-BLOCK_VALUES = 2**16  # keeps a block's temporary arrays in cache
+GROUP = 64  # the number of replicates that the kernels draw together
+OCTET = 8  # the fewest replicates that they can draw
+# A block should take long enough to hide Python's overhead, and be short enough to balance the
+# threads and to answer Ctrl-C.
+BLOCK_NANOSECONDS = 4e6
+GROUP_NANOSECONDS = 2e8  # a group that would take longer is cut into octets
+BLOCK_VALUES = 2**16  # the most values in a block, so that its temporary arrays stay in cache
+BLOCKS_PER_TASK = 32  # for an executor
+N_ARRAYS = 6  # the number of leading fields of `Draws` that are arrays
+
+
+def whole_octets(count: int) -> int:
+    """Round a number of replicates up to a multiple of `OCTET`."""
+    return (count + OCTET - 1) // OCTET * OCTET
 
 
 def block_size(cost: float, width: int, calls_python: bool = False) -> int:
-    """For replicates of this many nanoseconds, which each give `width` numbers."""
+    """The replicates in a block, if each takes `cost` nanoseconds and gives `width` numbers."""
     if cost * GROUP > GROUP_NANOSECONDS:
         return OCTET * max(1, int(GROUP_NANOSECONDS / cost) // OCTET)
     if calls_python:
@@ -36,13 +43,13 @@ def block_size(cost: float, width: int, calls_python: bool = False) -> int:
     return GROUP * max(1, int(min(BLOCK_NANOSECONDS / cost, BLOCK_VALUES / width)) // GROUP)
 
 
-def _without(values: Values, skipped: Bools) -> Values:
-    """With NaN for the resamples that have an empty sample."""
+def _with_nan_where(values: Values, skipped: Bools) -> Values:
+    """Replace the values and errors of the skipped resamples by NaN."""
     error = None if values.error is None else np.where(skipped, np.nan, values.error)
     return values._replace(value=np.where(skipped, np.nan, values.value), error=error)
 
 
-class Inner(Protocol):
+class InnerErrors(Protocol):
     """Finds each replicate's standard error from resamples of its resample."""
 
     cost: float  # rough nanoseconds for one error
@@ -51,7 +58,7 @@ class Inner(Protocol):
 
 
 class Job:
-    """Everything that fixes the replicates. Neither block size nor workers do."""
+    """A simulation that can be run again. Its replicates do not depend on blocks or workers."""
 
     def __init__(
         self,
@@ -60,7 +67,7 @@ class Job:
         key: tuple[int, ...],
         B: int,
         workers: int | None,
-        inner: Inner | None = None,
+        inner: InnerErrors | None = None,
     ) -> None:
         self._plan, self._resampler, self._key = plan, resampler, key
         self._B, self._workers, self._inner = B, workers, inner
@@ -73,7 +80,7 @@ class Job:
         values = plan.evaluate(curves, Occasion(errors, start, failures, skipped))
         plan.check_length(values)
         if skipped is not None:
-            values = _without(values, skipped)
+            values = _with_nan_where(values, skipped)
         error, inner_undefined = values.error, None
         if self._inner is not None:
             error, inner_undefined = self._inner.errors(curves, block)
@@ -83,8 +90,8 @@ class Job:
         arrays = value, error, values.unfilled, low, high, inner_undefined
         return Draws(*arrays, values.n_undefined, n_redrawn, failures)
 
-    def _run_span(self, errors: bool, size: int, start: int) -> Draws:
-        """Many blocks as one task, since an executor is sent the sample with each."""
+    def _run_blocks(self, errors: bool, size: int, start: int) -> Draws:
+        """Run many blocks as one task, since every task sends the samples to the executor."""
         stop = min(start + size * BLOCKS_PER_TASK, self._B)
         blocks = [self._run_block(errors, size, first) for first in range(start, stop, size)]
         *arrays, n_undefined, n_redrawn, failures = zip(*blocks, strict=True)
@@ -101,11 +108,14 @@ class Job:
     def __call__(
         self, errors: bool, executor: Executor | None = None, progress: bool = False
     ) -> Draws:
+        """Compute all B replicates, and with `errors` their Greenwood standard errors."""
         plan, B = self._plan, self._B
-        beyond_scan = plan.cost + (0 if self._inner is None else self._inner.cost)
-        size = block_size(self._resampler.cost() + beyond_scan, plan.width, plan.calls_python)
-        if size < GROUP and self._resampler.streams and not (plan.needs_resamples or beyond_scan):
-            size = GROUP  # fewer lanes would take as long to draw
+        extra_cost = plan.cost + (0 if self._inner is None else self._inner.cost)  # after the scan
+        size = block_size(self._resampler.cost() + extra_cost, plan.width, plan.calls_python)
+        if size < GROUP and self._resampler.streams and not (plan.needs_resamples or extra_cost):
+            # Part of a group takes as long to draw as all of it, and this scan answers Ctrl-C by
+            # itself, so smaller blocks would only be slower.
+            size = GROUP
         if size >= B and executor is None and not progress:
             return self._run_block(errors, size, 0)
 
@@ -118,10 +128,10 @@ class Job:
             nonlocal n_undefined, n_redrawn
             count, parts = block.value.shape[1], list[Any](block[:N_ARRAYS])
             with lock:
-                if not arrays:
-                    arrays.update(
-                        {i: np.empty(shape) for i, p in enumerate(parts) if p is not None}
-                    )
+                if not arrays:  # The first block shows which of the optional arrays there are.
+                    for place, part in enumerate(parts):
+                        if part is not None:
+                            arrays[place] = np.empty(shape)
                 n_undefined += block.n_undefined
                 n_redrawn += block.n_redrawn
                 failures.update(block.failures)
@@ -130,14 +140,12 @@ class Job:
                 whole[:, start : start + count] = parts[place]
 
         # Python functions hold the interpreter lock, and may not be safe on threads.
-        workers = self._workers or (
-            1 if plan.calls_python or self._resampler.calls_python else usable_cores()
-        )
-        compute, step = (
-            (self._run_block, size)
-            if executor is None
-            else (self._run_span, size * BLOCKS_PER_TASK)
-        )
+        calls_python = plan.calls_python or self._resampler.calls_python
+        workers = self._workers or (1 if calls_python else usable_cores())
+        if executor is None:
+            compute, step = self._run_block, size
+        else:
+            compute, step = self._run_blocks, size * BLOCKS_PER_TASK
         with progress_bar(progress, B, " resamples") as advance:
             run_each(partial(compute, errors, size), range(0, B, step), keep, workers, executor)
         return Draws._make(

@@ -13,14 +13,23 @@ from survboot.estimators.weighted_curves import weighted_curves
 from survboot.resampling.bootstrap import check_size, check_workers
 from survboot.resampling.engine import block_size
 from survboot.resampling.tasks import run_each, usable_cores
-from survboot.samples.base import Sample, all_data_of
+from survboot.samples.base import Observations, Sample, all_data_of
 from survboot.samples.bracketed import Brackets
 from survboot.samples.weight_arrays import checked_weights, weight_arrays
 from survboot.statistics.base import Occasion
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.plan import Plan
 
-ROW_NANOSECONDS = 6  # high, so that a block's weights stay in cache from their check to the scan
+# The cost of a row is overstated, so that a block's weights stay in cache from check to scan.
+ROW_NANOSECONDS = 6
+
+
+def _cost(sample: Observations) -> float:
+    """Rough nanoseconds to find a sample's curve under one row of weights."""
+    cost: float = len(sample.origin.row) * ROW_NANOSECONDS
+    if isinstance(sample, Brackets):
+        cost += len(sample.counts) * sample.fit_nanoseconds
+    return cost
 
 
 def evaluate(
@@ -70,26 +79,18 @@ def evaluate(
     samples, wanted, workers = all_data_of(data), as_statistic(statistic), check_workers(workers)
     given = weight_arrays("weights", weights, samples)
     arrays = [np.atleast_2d(array) for array in given]
-    check_size(wanted._size, count := len(arrays[0]))
+    count = len(arrays[0])
+    check_size(wanted._size, count)
     plan = Plan(wanted, samples)
-    cost = plan.cost + sum(
-        len(each.origin.row) * ROW_NANOSECONDS
-        + (len(each.counts) * each.fit_nanoseconds if isinstance(each, Brackets) else 0)
-        for each in samples
-    )
-    size = block_size(cost, plan.width, plan.calls_python)
+    size = block_size(plan.cost + sum(map(_cost, samples)), plan.width, plan.calls_python)
     found = np.empty((len(plan.components), count))
-    names = [
-        f"weights of sample {i}" if len(samples) > 1 else "weights" for i in range(len(samples))
-    ]
 
     def compute(start: int) -> Floats:
-        curves = [
-            weighted_curves(
-                each, checked_weights(name, array[start : start + size], each, "in row {}", start)
-            )
-            for name, array, each in zip(names, arrays, samples, strict=True)
-        ]
+        curves = []
+        for index, (array, sample) in enumerate(zip(arrays, samples, strict=True)):
+            name = f"weights of sample {index}" if len(samples) > 1 else "weights"
+            block = checked_weights(name, array[start : start + size], sample, "in row {}", start)
+            curves.append(weighted_curves(sample, block))
         return plan.evaluate(curves, Occasion(first=start)).value
 
     def keep(start: int, values: Floats) -> None:
@@ -102,4 +103,5 @@ def evaluate(
         warn(f"{past[0]}: {reason}", ExtrapolationWarning)
     if undefined := int((~np.isfinite(found)).any(axis=0).sum()):
         warn(f"not reached or not defined under {undefined:,} of {count:,} rows", UndefinedWarning)
-    return found.reshape(plan.shape + given[0].shape[:-1])[()]
+    shaped = found.reshape(plan.shape + given[0].shape[:-1])
+    return shaped[()]  # A 0-d array becomes a scalar.

@@ -101,5 +101,6 @@ def exact_bootstrap(
     ]
     for law in laws:
         if not law.is_whole:
-            _ = law.mean  # nothing has been refused, and moments are all that this law will give
+            # This law has only its moments. Finding them now makes this call raise any refusal.
+            _ = law.mean
     return ExactResult(Setting(plan, chosen.name, Separately(resamplers, plan.policy)), laws)

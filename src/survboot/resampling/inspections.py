@@ -23,26 +23,28 @@ from survboot.samples.base import Sample
 from survboot.samples.current_status import CurrentStatus, Inspections
 from survboot.statistics.plan import Plan
 
+_KINDS_WITHOUT_A_FIT = frozenset({*QUANTILE_KINDS, Kind.ENDS})  # answered without a whole NPMLE
+
 
 class Statuses(Resampler):
-    """Each subject has had the event with the given chance at its inspection time."""
+    """Draws each subject's status as Bernoulli, with the CDF `chances` at its inspection time.
+
+    With `centred`, the replicates are compared with that CDF's value, not with the estimate.
+    """
 
     always_has_event = True
 
     def __init__(self, plan: Plan, index: int, chances: Floats, centred: bool) -> None:
         super().__init__(plan.tables[index])
         self.data, self.chances, self._centred = inspected(plan, index), chances, centred
-        self._quantiles_only = not plan.needs_resamples and plan.kinds(index) <= {
-            *QUANTILE_KINDS,
-            Kind.ENDS,
-        }
+        self._needs_fit = plan.needs_resamples or not plan.kinds(index) <= _KINDS_WITHOUT_A_FIT
 
     def curves(self, block: Block) -> Curves:
         return _StatusCurves(self.data, self.chances, block)
 
     def cost(self) -> float:
         rows = len(self.chances)
-        return 20 + rows * (1 if self._quantiles_only else 25) + min(self.data.n, 200 * rows) / 4
+        return 20 + rows * (25 if self._needs_fit else 1) + min(self.data.n, 200 * rows) / 4
 
     def centre(self) -> Curves | None:
         if not self._centred:
@@ -60,7 +62,7 @@ class _StatusCurves(Curves):
 
     def _quantiles(self, queries: Sequence[Query]) -> Iterator[Floats]:
         data, sizes = self._data, [len(query.arguments) for query in queries]
-        rounding = 4 * sys.float_info.epsilon * data.n  # more than that in a sum of (status - u)
+        rounding = 4 * sys.float_info.epsilon * data.n  # bounds the error in a sum of (status - u)
         margins = np.repeat(
             [rounding if q.kind is Kind.LOWER else -rounding for q in queries], sizes
         )
@@ -78,15 +80,15 @@ class _StatusCurves(Curves):
 
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
         quantiles = self._quantiles([query for query in queries if query.kind in QUANTILE_KINDS])
-        fitted = self._fitted([q for q in queries if q.kind not in {*QUANTILE_KINDS, Kind.ENDS}])
+        fitted = self._fitted([q for q in queries if q.kind not in _KINDS_WITHOUT_A_FIT])
         answers: list[Answer] = []
         for query in queries:
             if query.kind is Kind.ENDS:  # every resample is followed to the last inspection
                 answers.append((np.full((3, self.size), self._data.times[-1]), None))
+            elif query.kind in QUANTILE_KINDS:
+                answers.append((next(quantiles), None))
             else:
-                answers.append(
-                    (next(quantiles), None) if query.kind in QUANTILE_KINDS else next(fitted)
-                )
+                answers.append(next(fitted))
         return answers
 
     def resamples(self) -> Iterator[Inspections]:

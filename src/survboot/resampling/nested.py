@@ -20,8 +20,8 @@ from survboot.resampling.engine import (
     BLOCK_NANOSECONDS,
     BLOCK_VALUES,
     GROUP_NANOSECONDS,
-    OCTET,
     block_size,
+    whole_octets,
 )
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Observations
@@ -30,7 +30,8 @@ from survboot.statistics.base import Occasion, Statistic, Values
 from survboot.statistics.composite import explain
 from survboot.statistics.plan import Plan
 
-DEFAULT_INNER_B = 128  # two whole groups of the kernel; such an error is within about 6%
+# Two whole groups of the kernel. A standard error from so many resamples errs by about 6%.
+DEFAULT_INNER_B = 128
 MAX_INNER_B = 100_000
 
 # The inner resamples of resample i have the substream INNER_STREAM + i * STREAM_STEP, plus the
@@ -91,10 +92,10 @@ class InnerBootstrap:
 
     def __init__(self, plan: Plan, resampler: JointResampler, size: int) -> None:
         self._plan, self._size = plan, size
-        self._padded = -(-size // OCTET) * OCTET
+        self._padded = whole_octets(size)
         self._replicate_cost = resampler.cost() + plan.cost
         self.cost = size * self._replicate_cost
-        # The kernel's batches hold times and statuses alone, and both routes draw the same counts.
+        # The batch kernel takes only times and statuses. Both routes draw the same resamples.
         self._is_batched = (
             all(table.is_plain and table.cause is None for table in plan.tables)
             and not (plan.needs_resamples or plan.calls_python)
@@ -112,7 +113,11 @@ class InnerBootstrap:
         return np.hstack(errors), np.hstack(n_undefined)
 
     def _standard_errors(self, values: Floats, undefined: Bools) -> Floats:
-        """Along the last axis of (components, resamples, inner resamples)."""
+        """The standard deviations along the last axis of (components, resamples, inner resamples).
+
+        Under ``undefined="inf"`` one that is not known is infinite. Under the other policies it
+        is taken from the finite values, if there are two or more.
+        """
         policy = self._plan.policy
         if policy.drops:
             values = np.where(undefined, np.nan, values)

@@ -27,7 +27,7 @@ from survboot.samples.right_censored import RightCensored
 from survboot.samples.table import AtomTable, EventTable
 from survboot.statistics.plan import Plan
 
-CENTRE_ATOMS = 2**16
+CENTRE_ATOMS = 2**16  # the number of equal atoms that stand for the fitted distribution
 
 
 class _SortedSamples(Curves):
@@ -44,7 +44,12 @@ class _SortedSamples(Curves):
 
 
 class _ModelLifetimes(Resampler):
-    """A censored subject keeps its limit; another draws one from those that it escaped."""
+    """Lifetimes from a fitted family, censored as in the conditional bootstrap.
+
+    A censored subject keeps its censoring time. Any other draws one from the censoring
+    distribution, given that it lies beyond the subject's observed time. Under left censoring the
+    same holds for detection limits, with the direction of time reversed.
+    """
 
     def __init__(
         self, data: EventTable | Detects, fit: ParametricFit, plan: Plan, index: int
@@ -57,36 +62,36 @@ class _ModelLifetimes(Resampler):
         self._event = data.per_subject(data.exact if isinstance(data, Detects) else data.event)
         entry = data.bounds().entry
         self._entry = None if entry is None else data.per_subject(entry)
-        # A statistic that asks for FINAL goes on to ask each curve about a level of its own.
-        self._in_bulk = (
-            not (self._is_left or plan.needs_resamples or Kind.FINAL in plan.kinds(index))
-            and entry is None
-        )
-        # The censoring curve in the direction in which limits bite, exact values first at a tie.
+        # The kernel reads a whole block at once, but it cannot give each curve its own level,
+        # which a statistic that asks for FINAL needs next.
+        needs_samples = plan.needs_resamples or Kind.FINAL in plan.kinds(index)
+        self._in_bulk = not (self._is_left or needs_samples) and entry is None
+        # The cumulative hazard of censoring, -log G, from its Kaplan-Meier curve G. Exact values
+        # come first at a tie, and time runs backwards under left censoring.
         order = slice(None, None, -1 if self._is_left else 1)
         times, censored = self._time[order], ~self._event[order]
         at_risk = np.arange(data.n, 0, -1)
         if self._entry is not None:
             at_risk = at_risk - (data.n - np.sort(self._entry).searchsorted(times))
         self._hazard = np.log1p(censored / np.maximum(at_risk - 1, 1e-300)).cumsum()
-        self._passed = self._hazard[order]
+        self._hazard_at_own_time = self._hazard[order]
         self._limits = np.append(times, 0 if self._is_left else np.inf)
 
     def _resample(self, exponentials: Floats) -> Observations:
-        own, other = np.split(exponentials, 2)
-        start = 0 if self._entry is None else self._fit.cumulative_hazard(self._entry)
-        lifetime = self._fit._isf(np.exp(-(start + own)), self._fit._point)
-        drawn = self._limits[self._hazard.searchsorted(self._passed + other)]
+        """One resample from 2n unit exponentials, by inverting the two cumulative hazards."""
+        for_lifetime, for_censoring = np.split(exponentials, 2)
+        at_entry = 0 if self._entry is None else self._fit.cumulative_hazard(self._entry)
+        lifetime = self._fit._isf(np.exp(-(at_entry + for_lifetime)), self._fit._point)
+        drawn = self._limits[self._hazard.searchsorted(self._hazard_at_own_time + for_censoring)]
         limit, tolerance = np.where(self._event, drawn, self._time), self._data.tolerance
         if self._is_left:
             drawn_sample: Sample = LeftCensored(
                 np.maximum(lifetime, limit), lifetime >= limit, tie_tolerance=tolerance
             )
         else:
-            if self._entry is not None:
-                lifetime = np.maximum(
-                    lifetime, np.nextafter(latest_tie(self._entry, 2 * tolerance), np.inf)
-                )
+            if self._entry is not None:  # A lifetime must not be tied with its entry.
+                earliest = np.nextafter(latest_tie(self._entry, 2 * tolerance), np.inf)
+                lifetime = np.maximum(lifetime, earliest)
             drawn_sample = RightCensored(
                 np.minimum(lifetime, limit),
                 lifetime <= limit,
@@ -100,10 +105,12 @@ class _ModelLifetimes(Resampler):
         exponentials = scan.dirichlet(np.arange(1, 2 * self._data.n + 1), *block).to_array()
         if not self._in_bulk:
             return SeparateCurves([self._resample(row) for row in exponentials])
-        own, other = np.hsplit(exponentials, 2)
-        lifetimes = self._fit._isf(np.exp(-own), self._fit._point)
-        keys = censor(lifetimes, other.copy(), self._time, self._event, self._hazard)
-        if keys.max() >> np.uint64(1) >= np.array(np.inf).view(np.uint64):
+        for_lifetime, for_censoring = np.hsplit(exponentials, 2)
+        lifetimes = self._fit._isf(np.exp(-for_lifetime), self._fit._point)
+        keys = censor(lifetimes, for_censoring.copy(), self._time, self._event, self._hazard)
+        # A key holds the bits of a time, followed by one bit for its status.
+        bits_of_latest_time = keys.max() >> np.uint64(1)
+        if bits_of_latest_time >= np.array(np.inf).view(np.uint64):
             raise ValueError(
                 f"the fitted {self._fit.family} law gives lifetimes beyond the range of "
                 "floating-point numbers; use another family, or scheme 'efron'"

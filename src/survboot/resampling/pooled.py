@@ -15,20 +15,26 @@ from survboot.samples.table import EventTable
 from survboot.samples.units import Units, pooled_units
 from survboot.statistics.plan import Plan
 
-# An arm is not searched for empty resamples if they are rarer than this: a run of the largest
-# size would meet one less than once in 10**15 runs.
+# An arm is not searched for empty resamples if they are rarer than this. Even at the largest B,
+# fewer than one run in 10**15 would then have one.
 NEGLIGIBLE_CHANCE = 1e-24
 
 
-def _chance_of_none(units: Units, index: int) -> float:
-    """The probability that a resample has nobody from one sample."""
+def _chance_of_empty(units: Units, index: int) -> float:
+    """The probability that a resample has no subject of one sample.
+
+    It is the product over strata of (1 - the sample's share of the units) ** (the units drawn).
+    """
     own, draws = np.unique(units.of_row[index]), np.bincount(units.stratum, units.copies)
     share = np.bincount(units.stratum[own], units.copies[own], len(draws)) / draws
     return float(np.prod((1 - share) ** draws))
 
 
 class _PerhapsEmpty(ProductLimitCurves):
-    """Nothing can be read from nobody, so the sample itself stands in for an empty resample."""
+    """Curves in which the sample itself stands in for any empty resample, which has no curve.
+
+    The engine replaces the values of those resamples by NaN.
+    """
 
     def __init__(self, drawn: ProductLimitCurves) -> None:
         table, counts = drawn.data, drawn.masses
@@ -46,7 +52,7 @@ def _with_stand_in(drawn: ProductLimitCurves, empty: Bools) -> Floats | Ints:
     return np.where(empty[:, None], drawn.data.origin.counts, drawn.shares)
 
 
-def _check(plan: Plan) -> None:
+def _check_poolable(plan: Plan) -> None:
     if not all(isinstance(data, EventTable) for data in plan.data):
         raise ValueError(
             "Efron(pooled=True) is for right-censored samples and competing risks; use 'efron'"
@@ -64,17 +70,17 @@ class Pooled(JointResampler):
     is_pooled = True
 
     def __init__(self, plan: Plan) -> None:
-        _check(plan)
+        _check_poolable(plan)
         self._tables, self._units = plan.tables, pooled_units(plan.tables)
         units = self._units
-        self._strata = Strata(units, np.arange(len(units.copies)), whole=True)
+        self._strata = Strata(units, np.arange(len(units.copies)), draws_counts=True)
         self._parts = [
-            Grouped(table, units, index, whole=True, keeps_size=False)
+            Grouped(table, units, index, draws_counts=True, keeps_size=False)
             for index, table in enumerate(plan.tables)
         ]
         self._places = [part.places_among(self._strata) for part in self._parts]
         self._may_be_empty = [
-            _chance_of_none(units, index) > NEGLIGIBLE_CHANCE for index in range(len(plan.tables))
+            _chance_of_empty(units, index) > NEGLIGIBLE_CHANCE for index in range(len(plan.tables))
         ]
 
     def draw(self, block: Block) -> Drawn:

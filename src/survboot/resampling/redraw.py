@@ -11,15 +11,20 @@ from survboot.resampling.seeds import Block
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
 
+# The quantile at a level just above 0 is the first event time, or infinite if there is no event.
 _FIRST_EVENT = Query(Kind.LOWER, np.array([1e-300]))
 
 
 def has_event(table: EventTable) -> bool:
-    return bool(np.isfinite(observed_curve(table).read([_FIRST_EVENT])[0][0]).all())
+    ((time, _),) = observed_curve(table).read([_FIRST_EVENT])
+    return bool(np.isfinite(time).all())
 
 
 class CurvesWithEvents(Curves):
-    """Each replicate takes its first attempt that has an event, whatever block it is in."""
+    """A block that is drawn repeatedly. Each replicate takes its first attempt with an event.
+
+    Each attempt has its own random stream, so the result does not depend on the block's size.
+    """
 
     def __init__(self, draw: Callable[[Block], Curves], block: Block) -> None:
         self.size = block.size

@@ -20,7 +20,9 @@ from survboot.resampling.uncensored import UncensoredResampler
 from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
-SLOTS = 2**53  # atoms get whole numbers of these, which is all that a double can tell apart
+# The multinomial kernel takes whole counts, so each atom's probability is rounded to a multiple of
+# 1 / SLOTS. That is the precision of a double.
+SLOTS = 2**53
 
 
 class AtomDraws:
@@ -28,9 +30,9 @@ class AtomDraws:
 
     def __init__(self, table: EventTable, time: Floats, survival: Floats) -> None:
         ends = SLOTS - np.rint(survival * SLOTS).astype(np.int64)
-        drawn = np.diff(ends, prepend=0) > 0
-        self._ends, self._n = ends[drawn], table.n
-        self._atoms = table_of_atoms(table, time[drawn])
+        has_mass = np.diff(ends, prepend=0) > 0
+        self._ends, self._n = ends[has_mass], table.n
+        self._atoms = table_of_atoms(table, time[has_mass])
 
     def curves(self, block: Block) -> Curves:
         masses = scan.multinomial(self._ends, self._n, *block)

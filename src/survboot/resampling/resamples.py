@@ -16,10 +16,12 @@ from survboot.samples.base import Sample, all_data_of
 from survboot.statistics.composite import Function
 from survboot.statistics.plan import Plan
 
-MAX_BATCH_VALUES = 2**27
+MAX_BATCH_VALUES = 2**27  # 1 GiB of counts
+SLOW_NANOSECONDS = 1e4  # resamples that cost more are drawn eight at a time
 
 
 def _whole_samples(*samples: Sample) -> float:
+    """A placeholder statistic. Being a function, it makes a scheme draw whole samples."""
     return 0.0
 
 
@@ -63,20 +65,24 @@ def resamples(
     B, batch = whole_number("B", B, 1), whole_number("batch", batch, 1)
     resampler = chosen._prepare(Plan(Function(_whole_samples), samples))
     key, single = Seed(rng).key, not isinstance(data, Sequence)
-    step = OCTET if resampler.cost() > 1e4 else GROUP
+    step = OCTET if resampler.cost() > SLOW_NANOSECONDS else GROUP
 
-    def each() -> Iterator[Any]:
+    def one_at_a_time() -> Iterator[Any]:
         for start in range(0, B, step):
-            blocks, _, empty = resampler.draw(Block(key, 0, start, min(start + step, B)))
-            for place, drawn in enumerate(zip(*(b.resamples() for b in blocks), strict=True)):
+            curves, _, empty = resampler.draw(Block(key, 0, start, min(start + step, B)))
+            for place, drawn in enumerate(zip(*(c.resamples() for c in curves), strict=True)):
                 found = tuple(
                     None if empty is not None and empty[index, place] else one.as_sample()
                     for index, one in enumerate(drawn)
                 )
                 yield found[0] if single else found
 
-    pending = each()
-    return iter(lambda: list(islice(pending, batch)), [])
+    def batches() -> Iterator[list[Any]]:
+        pending = one_at_a_time()
+        while found := list(islice(pending, batch)):
+            yield found
+
+    return batches()
 
 
 def resample_counts(
@@ -121,7 +127,8 @@ def resample_counts(
     ((3, 4), [4, 4, 4])
     """
     samples = all_data_of(data)
-    if not isinstance(chosen := as_scheme(scheme, samples), SubjectScheme):
+    chosen = as_scheme(scheme, samples)
+    if not isinstance(chosen, SubjectScheme):
         raise ValueError(
             f"scheme {chosen.name!r} does not give counts of the sample's own subjects; use "
             "'efron' or 'bayesian', or resamples for whole samples"
@@ -133,12 +140,13 @@ def resample_counts(
     # The kernel draws a whole group at a time, so small batches share one draw.
     span = batch * max(1, min(GROUP, MAX_BATCH_VALUES // columns) // batch)
 
-    def each() -> Iterator[Any]:
+    def batches() -> Iterator[Any]:
         for first in range(0, B, span):
+            # A block must start on a multiple of 8, so it may begin with resamples to skip.
             block = Block(key, 0, first - first % OCTET, min(first + span, B))
             arrays = [curves.on_inputs() for curves in resampler.draw(block).curves]
             for start in range(first % OCTET, block.size, batch):
                 parts = tuple(array[start : start + batch] for array in arrays)
                 yield parts[0] if single else parts
 
-    return each()
+    return batches()

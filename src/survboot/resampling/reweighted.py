@@ -23,7 +23,7 @@ ROW_NANOSECONDS = 20  # a guess at the function's cost, which keeps its arrays t
 MASSES = "the masses that Reweighted's function returns"
 
 
-class _Refitted(JointResampler):
+class _RefittedWeights(JointResampler):
     calls_python = True
 
     def __init__(self, plan: Plan, function: Callable[..., Any]) -> None:
@@ -31,6 +31,7 @@ class _Refitted(JointResampler):
         self.reweigh = self._curves
 
     def _curves(self, counts: Sequence[Ints], first: int | None = None) -> list[Curves]:
+        """The curves under the function's masses. Errors number the resamples from `first`."""
         returned = self._function(*[array.copy() for array in counts])
         arrays = weight_arrays(MASSES, returned, self._data)
         if arrays[0].shape != counts[0].shape:
@@ -121,4 +122,4 @@ class Reweighted(Scheme):
         raise ValueError("scheme 'reweighted' draws all the samples together; use bootstrap")
 
     def _prepare(self, plan: Plan) -> JointResampler:
-        return _Refitted(plan, self.function)
+        return _RefittedWeights(plan, self.function)

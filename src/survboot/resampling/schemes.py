@@ -35,7 +35,8 @@ SCHEMES: dict[str, Scheme] = {
 def as_scheme(scheme: str | Scheme, data: Sequence[Observations]) -> Scheme:
     chosen = scheme if isinstance(scheme, Scheme) else SCHEMES[choice("scheme", scheme, SCHEMES)]
     for each in data:
-        if not chosen._suits(kind := each.about.kind):
+        kind = each.about.kind
+        if not chosen._suits(kind):
             usable = [name for name, other in SCHEMES.items() if other._suits(kind)]
             raise ValueError(
                 f"scheme {chosen.name!r} does not suit a {kind.__name__} sample; "

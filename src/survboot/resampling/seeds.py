@@ -13,13 +13,14 @@ _STATEFUL = (Generator, BitGenerator, RandomState)
 
 
 class Seed:
-    """Three words from ``default_rng(rng)``, and the means to get them again."""
+    """The `key` of a run: the first three 64-bit words of ``default_rng(rng)``."""
 
     def __init__(self, rng: RngLike) -> None:
         self._rng: Any = int.from_bytes(os.urandom(16)) if rng is None else rng
         self._state = None
-        if type(self._rng) is int and 0 <= self._rng < 1 << 128:
-            self.key = seed_words(self._rng & (1 << 64) - 1, self._rng >> 64)
+        if type(self._rng) is int and 0 <= self._rng < 2**128:
+            # The kernel finds the same words much faster than NumPy builds a generator.
+            self.key = seed_words(self._rng % 2**64, self._rng >> 64)
             return
         try:
             source = default_rng(rng).bit_generator
@@ -32,6 +33,7 @@ class Seed:
         self.key = (source.random_raw(), source.random_raw(), source.random_raw())
 
     def as_rng(self) -> Any:
+        """A value of `rng` that gives this key again, even if the user's generator has moved on."""
         if self._state is None:
             return self._rng
         source = self._rng()
@@ -40,7 +42,7 @@ class Seed:
 
 
 class Block(NamedTuple):
-    """Replicates start to stop - 1 of one stream. What each draws depends on its number alone."""
+    """Replicates `start` to `stop` - 1 of one stream. A replicate is the same in any block."""
 
     key: tuple[int, ...]
     substream: int
@@ -52,5 +54,8 @@ class Block(NamedTuple):
         return self.stop - self.start
 
     def redrawn(self, attempt: int) -> "Block":
-        """The same replicates from other random numbers. Samples own the low half of the word."""
+        """The same replicates from new random numbers.
+
+        A substream has the sample's position in its low 32 bits, and the attempt above them.
+        """
         return self._replace(substream=self.substream + (attempt << 32))

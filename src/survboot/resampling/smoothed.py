@@ -28,7 +28,7 @@ from survboot.exact.models import Model
 from survboot.exact.smoothed import SmoothedModel
 from survboot.laws.mixture import Mixture
 from survboot.resampling.base import Scheme, check_drawn_subjects
-from survboot.resampling.lifetimes import LifetimeCurves
+from survboot.resampling.lifetime_curves import LifetimeCurves
 from survboot.resampling.reid import AtomDraws
 from survboot.resampling.seeds import Block
 from survboot.resampling.uncensored import UncensoredResampler
@@ -37,19 +37,24 @@ from survboot.statistics.plan import Plan
 
 
 def _alias_cells(mixture: Mixture) -> Floats:
-    """A row for each `Cell` of lifetimes.pxi."""
-    start, _, tail_mass = mixture.tails
-    count = len(mixture.mass) + len(start)
-    spare = np.zeros(2 ** max(1, (count - 1).bit_length()) - count)
-    cut, other = alias_table(np.concatenate([mixture.mass, tail_mass, spare]))
-    start_at = np.concatenate([mixture.low, np.ones(len(start)), spare])
-    rise = np.concatenate([mixture.high - mixture.low, -np.ones(len(start)), spare])
-    tails = np.pad(mixture.tails[:2], [(0, 0), (len(mixture.mass), len(spare))])
-    both, shares = np.array([np.arange(len(cut)), other]), np.array([cut, 1 - cut])
+    """Walker's alias table for a mixture's pieces, with a row for each `Cell` of lifetimes.pxi.
+
+    A uniform picks a cell and a fraction f within it. Below the cell's `cut` the draw comes from
+    its own piece, and from there on from its alias. In either case it is intercept + slope * f.
+    For an exponential tail that line falls from 1 to 0, and is the level at which to invert it.
+    """
+    n_finite, n_tails = len(mixture.mass), mixture.tails.shape[1]
+    n_pieces = n_finite + n_tails
+    padding = np.zeros(2 ** max(1, (n_pieces - 1).bit_length()) - n_pieces)  # to a power of 2
+    cut, alias = alias_table(np.concatenate([mixture.mass, mixture.tails[2], padding]))
+    start = np.concatenate([mixture.low, np.ones(n_tails), padding])
+    rise = np.concatenate([mixture.high - mixture.low, -np.ones(n_tails), padding])
+    tail_start, tail_scale = np.pad(mixture.tails[:2], [(0, 0), (n_finite, len(padding))])
+    pieces, shares = np.array([np.arange(len(cut)), alias]), np.array([cut, 1 - cut])
     # The fraction moves in steps of 2^-52, so any slope will do for a piece narrower than that.
-    slope = rise[both] / np.where(shares > 2**-52, shares, 1)
-    lines = start_at, slope[0], start_at[other] - slope[1] * cut, slope[1]
-    return np.column_stack([*lines, cut, *tails[0][both], *tails[1][both]])
+    own_slope, alias_slope = rise[pieces] / np.where(shares > 2**-52, shares, 1)
+    lines = start, own_slope, start[alias] - alias_slope * cut, alias_slope
+    return np.column_stack([*lines, cut, *tail_start[pieces], *tail_scale[pieces]])
 
 
 class _SummedLifetimes(LifetimeCurves):
@@ -97,7 +102,11 @@ def _check_takes_negative_draws(plan: Plan, index: int, lower: float) -> None:
 
 
 class _OrderStatistics(Curves):
-    """The gaps between uniform order statistics are Dirichlet."""
+    """Quantiles of n lifetimes, drawn without the other lifetimes.
+
+    The gaps between uniform order statistics are Dirichlet, and the distribution's inverse turns
+    those order statistics into the lifetimes'.
+    """
 
     def __init__(self, n: int, mixture: Mixture, block: Block) -> None:
         self.size, self._n, self._mixture, self._block = block.size, n, mixture, block
@@ -112,7 +121,8 @@ class _OrderStatistics(Curves):
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
         wanted = list(map(self._ranks, queries))
         ranks = sorted({rank for part in wanted for rank in part})
-        above = scan.dirichlet(np.array([*ranks, self._n + 1]), *self._block).to_array().T.copy()
+        gaps = scan.dirichlet(np.array([*ranks, self._n + 1]), *self._block).to_array()
+        above = gaps.T.copy()  # Summed from the top, these give the mass above each rank.
         for row in range(len(ranks) - 1, -1, -1):
             above[row] += above[row + 1]
         times = self._mixture.isf(above[1:] / above[0])
@@ -126,17 +136,19 @@ class _OrderStatistics(Curves):
 class _Route(Enum):
     """The least that must be drawn to answer a plan's queries."""
 
-    COUNTS = auto()
-    RANKS = auto()
-    SUMS = auto()
-    SAMPLES = auto()
+    COUNTS = auto()  # how many lifetimes fall between the times that are asked for
+    RANKS = auto()  # the order statistics that are asked for
+    SUMS = auto()  # all the lifetimes, which the kernel adds up without storing them
+    SAMPLES = auto()  # all the lifetimes
 
     @classmethod
     def of(cls, queries: Sequence[Query]) -> _Route:
         kinds = {query.kind for query in queries}
-        if all(
-            kind is Kind.AREA or (kind is Kind.EXPECTATION and k[0] == 1) for kind, k, _ in queries
-        ):
+        are_means = all(
+            kind is Kind.AREA or (kind is Kind.EXPECTATION and powers[0] == 1)
+            for kind, powers, _ in queries
+        )
+        if are_means:
             return cls.SUMS
         if kinds <= {*QUANTILE_KINDS, Kind.ENDS}:
             return cls.RANKS
@@ -165,7 +177,7 @@ class SmoothedResampler(UncensoredResampler):
 
     @lazy
     def _counts(self) -> AtomDraws:
-        """Each draw is moved up to the next time that was asked for."""
+        """Draws that are moved up to the next time asked for, which leaves S there as it is."""
         times = np.unique(np.concatenate([query.arguments for query in self._queries]))
         survival = np.minimum.accumulate(self.mixture.sf(times, self.table.tolerance))
         beyond = min(4 * float(times[-1]) + 1, np.finfo(float).max)

@@ -33,15 +33,15 @@ def _quota(folder: Path) -> float:
     """The cores that one control group allows, under either version of cgroups."""
     for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
         with suppress(OSError, ValueError, ZeroDivisionError):
-            quota, period = map(
-                int, " ".join((folder / name).read_text() for name in names).split()
-            )
+            words = [word for name in names for word in (folder / name).read_text().split()]
+            quota, period = map(int, words)  # No limit is written "max", or as a negative quota.
             return quota / period if quota > 0 else math.inf
     return math.inf
 
 
 @cache
 def _cgroup_cores(membership: Path, root: Path) -> float:
+    """The smallest CPU quota among this process's control groups and their ancestors."""
     try:
         lines = [line.split(":", 2) for line in membership.read_text().splitlines()]
     except OSError:
@@ -94,9 +94,9 @@ def _on_threads(
                     return
                 keep(item, compute(item))
         except BaseException as error:
-            given_up = isinstance(error, CancelledError) and stopped.is_set()
+            was_stopped_by_another = isinstance(error, CancelledError) and stopped.is_set()
             stopped.set()
-            if not given_up:
+            if not was_stopped_by_another:
                 raise
         finally:
             stop_signal.reset(token)
@@ -120,7 +120,7 @@ def _lost_by_dask(error: BaseException | None) -> bool:
     return bool(frames) and frames[-1].f_globals.get("__name__") == "distributed.cfexecutor"
 
 
-def _afresh(compute: Callable[[int], T], token: str, item: int) -> T:
+def _with_unique_token(compute: Callable[[int], T], token: str, item: int) -> T:
     """Dask would replay the outcome of an equal call, even a failure; the token makes it new."""
     return compute(item)
 
@@ -134,10 +134,14 @@ def _on_executor(
     pending = iter(items)
     running: dict[Future[T], int] = {}
     repeated: set[int] = set()
+
+    def submit(item: int) -> None:
+        running[executor.submit(partial(_with_unique_token, compute, uuid4().hex), item)] = item
+
     try:
         while True:
             for item in islice(pending, MAX_IN_FLIGHT - len(running)):
-                running[executor.submit(partial(_afresh, compute, uuid4().hex), item)] = item
+                submit(item)
             if not running:
                 return
             done = wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done
@@ -148,7 +152,7 @@ def _on_executor(
                 item = running.pop(future)
                 if _lost_by_dask(future.exception()) and item not in repeated:
                     repeated.add(item)
-                    running[executor.submit(partial(_afresh, compute, uuid4().hex), item)] = item
+                    submit(item)
                 else:
                     keep(item, future.result())
     finally:

@@ -10,11 +10,11 @@ from survboot.estimators.atoms import quantile_ranks, weight_on_top
 from survboot.resampling.base import Resampler
 from survboot.statistics.base import Functional, Measure, Statistic
 
-NOTABLE_CENSORING = 0.1
+NOTABLE_CENSORING = 0.1  # from this censored share on, a note says that intervals may be too short
 
 
 def _chance_in_tail(n: int, rank: int, mass: float) -> float:
-    """The chance that this order statistic of n draws lies in a top share `mass`."""
+    """The chance that order statistic `rank` of n draws lies in an upper tail of this `mass`."""
     return float(betainc(n - rank + 1, rank, mass))
 
 
@@ -27,7 +27,8 @@ class UncensoredResampler(Resampler):
         """The probability that the distribution puts where no one was followed."""
 
     def assumed_share(self, statistic: Statistic) -> float:
-        if not (mass := self.assumed_mass()):
+        mass = self.assumed_mass()
+        if not mass:
             return 0.0
         n = self.table.n
         match statistic._functional():
@@ -36,6 +37,7 @@ class UncensoredResampler(Resampler):
                 rank = quantile_ranks(n, u, "lower" if rule == "linear" else rule)[1]
                 return _chance_in_tail(n, rank, mass)
             case Functional(Measure.ORDER_SUM, knots=knots) if knots:
+                # The highest order statistic with any weight is the first to reach the tail.
                 (from_top,) = np.diff(weight_on_top(n, *knots(n))).nonzero()
                 return _chance_in_tail(n, n - int(from_top[0]), mass) if len(from_top) else 0.0
         horizon = statistic._horizon()
