@@ -1,4 +1,7 @@
-"""The acceleration of BCa intervals: a sixth of the skewness of the subjects' influence."""
+"""The acceleration of BCa intervals (Efron, 1987).
+
+It is sum(U^3) / (6 sum(U^2)^1.5), where U is the influence of each subject or cluster.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,12 +20,16 @@ from survboot.samples.table import EventTable
 from survboot.samples.units import pooled_units, resampling_units
 from survboot.statistics.plan import Plan
 
-# Up to here the jackknife is a few vector scans, and differs visibly from its limit.
+# Up to this many rows the jackknife takes only a few vector scans, and differs visibly from the
+# infinitesimal jackknife.
 MAX_JACKKNIFE_ROWS = 512
-# A model of covariates is refitted without each row in turn: here, as often as the default B.
+# A model with covariates is refitted without each row in turn. At this limit that takes about as
+# many fits as the default B.
 MAX_REFITTED_ROWS = 10_000
+MAX_BLOCK_ROWS = 512  # the leave-one-out samples that are evaluated together
+MAX_BLOCK_VALUES = 2**20  # the counts that they may hold
 
-# From each sample's counts on its input rows, a row for each resample, to its curves.
+# Takes each sample's counts, shape (resamples, input rows), and gives each sample's curves.
 Reweigh: TypeAlias = Callable[[Sequence[Ints]], list[Curves]]
 
 
@@ -31,14 +38,20 @@ def _own_counts(table: EventTable) -> Floats:
 
 
 def _on_input_rows(table: EventTable, counts: Floats) -> Ints:
-    """From counts on the rows of an unpooled table."""
-    return np.append(counts, np.zeros((len(counts), 1)), axis=1)[:, table.origin.row].astype(
-        np.int64
-    )
+    """Move counts from the rows of an unpooled table to the input rows."""
+    # An input row without subjects has row -1, so it reads the column of zeros that is added.
+    padded = np.append(counts, np.zeros((len(counts), 1)), axis=1)
+    return padded[:, table.origin.row].astype(np.int64)
+
+
+def _jackknife_changes(centre: float, left_out: Floats) -> Floats:
+    """`centre` less each leave-one-out value, or 0 where they differ by rounding alone."""
+    changes = centre - left_out
+    return np.where(abs(changes) <= tie_margin(centre, left_out), 0, changes)
 
 
 def _tells_ties_apart(plan: Plan) -> bool:
-    """Whether a function asks which subjects it has been given."""
+    """Whether a function asks which subjects a resample holds, so that tied ones may differ."""
     asked = []
 
     def split(table: EventTable) -> Ints:
@@ -53,7 +66,11 @@ def _tells_ties_apart(plan: Plan) -> bool:
 
 
 class Acceleration:
-    """By the jackknife, as in SciPy, or for large samples by the O(n) infinitesimal jackknife."""
+    """Called with a component's number, it gives that component's acceleration.
+
+    Small samples use the jackknife, as SciPy does, and large ones the O(n) infinitesimal
+    jackknife. Either is the fallback where the other has no finite answer.
+    """
 
     def __init__(self, plan: Plan, reweigh: Reweigh | None = None, pooled: bool = False) -> None:
         self._plan, self._reweigh, self._pooled = plan, reweigh, pooled
@@ -62,23 +79,25 @@ class Acceleration:
         self._tables = [table.unpooled if self._by_subject else table for table in plan.tables]
 
     def _curves(self, counts: list[Floats]) -> Sequence[Curves]:
+        """The curves under these counts. A sample with one row of counts keeps it throughout."""
         pairs = list(zip(self._tables, counts, strict=True))
         if self._reweigh is not None:
             size = max(map(len, counts))
             return self._reweigh(
-                [_on_input_rows(*pair).repeat(size // len(pair[1]), 0) for pair in pairs]
+                [_on_input_rows(table, own).repeat(size // len(own), 0) for table, own in pairs]
             )
-        return [
-            curves_from_counts(*pair, partial(_on_input_rows, *pair) if self._by_subject else None)
-            for pair in pairs
-        ]
+        curves: list[Curves] = []
+        for table, own in pairs:
+            split = partial(_on_input_rows, table, own) if self._by_subject else None
+            curves.append(curves_from_counts(table, own, split))
+        return curves
 
     def _leave_one_out(self, which: int) -> Floats:
         """The statistic without one subject of each row of a sample, shape (components, rows)."""
         counts = list(map(_own_counts, self._tables))
         whole, rows, values = counts[which], len(self._tables[which].time), []
         width = max(rows, self._plan.width) if self._plan.statistic._needs_subjects else rows
-        block = max(1, min(512, 2**20 // width))
+        block = max(1, min(MAX_BLOCK_ROWS, MAX_BLOCK_VALUES // width))
         for start in range(0, rows, block):
             size = min(block, rows - start)
             counts[which] = whole - np.eye(size, rows, start)
@@ -98,9 +117,9 @@ class Acceleration:
         influences = []
         for table, values in zip(self._tables, self._left_out, strict=True):
             row = np.zeros(1) if values is None else values[component]
+            # The mean is taken about the first value, so that it is exact if all are equal.
             centre = row[0] + (table.counts / table.n) @ (row - row[0])
-            change = np.where(abs(centre - row) <= tie_margin(centre, row), 0, centre - row)
-            influences.append(change * (1 - 1 / table.n))
+            influences.append(_jackknife_changes(centre, row) * (1 - 1 / table.n))
         return influences
 
     def _pooled_jackknife(self, component: int) -> list[Floats] | None:
@@ -108,8 +127,7 @@ class Acceleration:
         rows = [values[component] for values in self._left_out if values is not None]
         if len(rows) < len(self._tables):
             return None  # Leaving out a sample's only subject leaves no value.
-        centre = rows[0][0]
-        return [np.where(abs(centre - r) <= tie_margin(centre, r), 0, centre - r) for r in rows]
+        return [_jackknife_changes(rows[0][0], row) for row in rows]
 
     @lazy
     def _influences(self) -> list[Influence]:
@@ -125,7 +143,10 @@ class Acceleration:
         for route in routes:
             with np.errstate(all="ignore"):
                 influences = route(component)
-            if influences is None or not np.isfinite(influence := np.concatenate(influences)).all():
+            if influences is None:
+                continue
+            influence = np.concatenate(influences)
+            if not np.isfinite(influence).all():
                 continue
             counts = np.concatenate([table.counts for table in self._tables])
             if self._pooled or self._plan.is_grouped:

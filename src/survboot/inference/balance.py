@@ -37,7 +37,7 @@ def _columns(cohort: Cohort) -> Iterator[tuple[str, Floats]]:
 
 
 def _effective_size(weights: Floats, counts: Floats) -> float:
-    """Kish's: the square of the sum of the weights, over the sum of their squares."""
+    """Kish's effective sample size, sum(w)^2 / sum(w^2)."""
     weights = weights / weights.max()
     return float((counts @ weights) ** 2 / (counts @ weights**2))
 
@@ -79,7 +79,10 @@ class Balance(Table):
         return float(first - second)
 
     def _pooled_deviation(self, values: Floats) -> float:
-        """An indicator's variance is p(1 - p), and any other is unbiased, as in Austin (2009)."""
+        """The root of the mean of the arms' variances before weighting, as in Austin (2009).
+
+        An indicator's variance is p(1 - p). Any other column's is the unbiased estimate.
+        """
         cohort, variances = self._model.cohort, []
         is_binary = np.isin(values, (values.min(), values.max())).all()
         for arm in self._arms:
@@ -123,12 +126,12 @@ class Balance(Table):
 
     def _overlap_notes(self) -> Iterator[Note]:
         cohort = self._model.cohort
-        mend = "" if self.target == "overlap" else "; overlap weights avoid this"
-        is_certain = np.isinf(self._model.margins)
-        if certain := int(cohort.counts[is_certain].sum()):
+        advice = "" if self.target == "overlap" else "; overlap weights avoid this"
+        in_one_arm_only = np.isinf(self._model.margins)
+        if certain := int(cohort.counts[in_one_arm_only].sum()):
             found = f"the covariates of {certain:,} of the subjects occur in one arm only"
-            if self._weights[is_certain].any():
-                yield doubt(f"poor overlap: {found}, so the other cannot stand for them{mend}")
+            if self._weights[in_one_arm_only].any():
+                yield doubt(f"poor overlap: {found}, so the other cannot stand for them{advice}")
             else:
                 yield remark(f"{found}, so those subjects have no weight")
         if (share := self._unmatched_share()) > MANY_EXTREME_PROPENSITIES:
@@ -138,9 +141,10 @@ class Balance(Table):
                 limits = f"below {EXTREME_PROPENSITY:g} or {limits}"
             yield doubt(
                 f"poor overlap: {share:.1%} of the {whom} have a propensity {limits}, so the "
-                f"limits may be too narrow{mend}"
+                f"limits may be too narrow{advice}"
             )
-        # A large pool of controls may be thinned without harm, so the smaller arm is the measure.
+        # Weights may thin a large pool of controls without harm, so both effective sizes are
+        # compared with the size of the smaller arm.
         enough = max(FEW_EFFECTIVE_SUBJECTS, VERY_UNEVEN_WEIGHTS * min(self._sizes))
         for label, size, effective in zip(
             self._labels, self._sizes, self.effective_sizes, strict=True
@@ -212,12 +216,12 @@ def balance(data: Mapping[Any, Sample] | Sequence[Sample], *, target: str = "eve
         The arms, with covariates. The first is the treated one.
     target : {"everyone", "treated", "overlap"}
         Whom the weighted arms stand for. The two arms' weights are 1/e and 1/(1 - e) for everyone,
-        1 and e/(1 - e) for the treated, and 1 - e and e for the overlap [2]_.
+        1 and e/(1 - e) for the treated, and 1 - e and e for the overlap (Li et al., 2018).
 
     Returns
     -------
     Balance
-        Standardised differences [1]_, effective sizes, weights and notes on overlap.
+        Standardised differences (Austin, 2009), effective sizes, weights and notes on overlap.
 
     See Also
     --------

@@ -18,29 +18,34 @@ from survboot.samples.table import EventTable
 from survboot.statistics.plan import Plan
 
 
-def _least(shares: Iterable[Floats], level: float) -> float:
-    """The largest tail share that all components stay within, in a share `level` of replicates."""
-    ordered = np.sort(np.fmin(reduce(np.fmin, shares), 1))
-    return float(ordered[len(ordered) - percentile_rank(len(ordered), level)])
+def _simultaneous_alpha(tails: Iterable[Floats], level: float) -> float:
+    """The largest pointwise alpha at which a share `level` of the replicates lie wholly inside.
+
+    `tails` has, for each component, the tail probability of each replicate. A replicate lies
+    wholly inside if the smallest of its tail probabilities is at least alpha.
+    """
+    smallest = np.sort(np.fmin(reduce(np.fmin, tails), 1))
+    return float(smallest[len(smallest) - percentile_rank(len(smallest), level)])
 
 
 def _depth(values: Floats, dropped: bool) -> Floats:
-    """The share of replicates at least as extreme, on the nearer side."""
+    """For each replicate, the share of replicates that are at least as extreme on its side."""
     order = values.argsort()
-    ordered, lost = values[order], int(np.isnan(values).sum())
-    size = len(values) - lost
+    ordered, n_nan = values[order], int(np.isnan(values).sum())
+    size = len(values) - n_nan
     below, above = ordered.searchsorted(ordered, "right"), size - ordered.searchsorted(ordered)
     depth = np.empty(len(values))
     if dropped:
         depth[order] = np.minimum(below, above) / max(size, 1)
     else:  # an inf - inf is beyond both limits
-        depth[order] = (np.minimum(below, above) + lost) / len(values)
-    depth[order[size:]] = np.nan if dropped else lost / len(values)
+        depth[order] = (np.minimum(below, above) + n_nan) / len(values)
+    depth[order[size:]] = np.nan if dropped else n_nan / len(values)
     return depth
 
 
 def percentile_alpha(replicates: Floats, dropped: bool, level: float) -> float:
-    alpha = _least((_depth(values, dropped) for values in replicates), level)
+    """The probability beyond each pointwise percentile limit, in a band of this level."""
+    alpha = _simultaneous_alpha((_depth(values, dropped) for values in replicates), level)
     # Half a replicate less, so that both limits take in the replicates of that depth.
     return min(alpha - 0.5 / replicates.shape[1], (1 - level) / 2)
 
@@ -48,16 +53,19 @@ def percentile_alpha(replicates: Floats, dropped: bool, level: float) -> float:
 def normal_alpha(
     replicates: Floats, estimates: list[float], laws: list[Replicates], level: float
 ) -> float:
-    shares = [
+    """The probability beyond each pointwise normal limit, in a band of this level."""
+    tails = [
         ndtr(-abs(values - estimate) / law.standard_error)
         for values, estimate, law in zip(replicates, estimates, laws, strict=True)
         if 0 < law.standard_error < math.inf and math.isfinite(estimate)
     ]
-    return min(_least(shares, level) if shares else 1, (1 - level) / 2)
+    return min(_simultaneous_alpha(tails, level) if tails else 1, (1 - level) / 2)
 
 
-def _starts(table: EventTable, queries: Sequence[Query], grid: Floats) -> list[tuple[Bools, float]]:
-    """Each kind of event that a curve in the band rests on, with that curve's first point."""
+def _first_points(
+    table: EventTable, queries: Sequence[Query], grid: Floats
+) -> list[tuple[Bools, float]]:
+    """For each curve in the band, the rows of its events and its first time on the grid."""
     return [(table.event, grid.min())] + [
         (has_cause(table, query.option), query.arguments[0])
         for query in queries
@@ -66,19 +74,21 @@ def _starts(table: EventTable, queries: Sequence[Query], grid: Floats) -> list[t
 
 
 def sparse_note(plan: Plan) -> Note | None:
-    """Resamples cannot show what the data never saw, so a band fails at the ends of a curve."""
+    """A note if the grid reaches an end of a curve, where too few subjects vary in resamples."""
     for table, queries in zip(plan.tables, plan.queries, strict=True):
         times = [query.arguments for query in queries if query.kind in TIMED_KINDS]
         levels = [query for query in queries if query.kind in {*QUANTILE_KINDS, Kind.LINEAR}]
         times += [found[:, 0] for found, _ in observed_curve(table).read(levels)]
         if not times:
             continue
-        grid, share = np.concatenate(times), table.mass * table.n if table.is_fit else table.counts
-        before = min(
-            share[events & (table.time <= latest_tie(first, table.tolerance))].sum()
-            for events, first in _starts(table, queries, grid)
+        grid = np.concatenate(times)
+        subjects = table.mass * table.n if table.is_fit else table.counts
+        events_by_first = min(
+            subjects[events & (table.time <= latest_tie(first, table.tolerance))].sum()
+            for events, first in _first_points(table, queries, grid)
         )
-        if min(before, share[table.time >= grid.max()].sum()) < FEW_AT_A_BANDS_END:
+        at_risk_at_last = subjects[table.time >= grid.max()].sum()
+        if min(events_by_first, at_risk_at_last) < FEW_AT_A_BANDS_END:
             return Note(
                 Code.SPARSE_BAND,
                 f"the band is unreliable: its grid has fewer than {FEW_AT_A_BANDS_END} events "

@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from survboot._typing import Floats
 
-SINGULAR = 1e-11  # an eigenvalue of a correlation matrix that is only rounding
+SINGULAR = 1e-11  # a smaller eigenvalue of a correlation matrix is taken as 0
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def score_test(
     notes: Sequence[str] = (),
     covariance_df: float = math.inf,
 ) -> ChiSquaredTest:
-    """The quadratic form in a generalised inverse, whose rank is the degrees of freedom.
+    """The test of U' V^- U, for scores U with covariance V, on rank(V) degrees of freedom.
 
     If the covariance has few degrees of freedom of its own, the form is Hotelling's T-squared, or
     for two samples the square of Student's t. Bartlett's transformation makes that chi-squared.
@@ -80,7 +80,7 @@ def score_test(
         raise ValueError(
             "no event leaves survivors while two samples are at risk, so there is no test"
         )
-    # On the scale of correlations, a small sample is not mistaken for rounding.
+    # The rank is read from the correlations, so that a small sample's variance is not taken as 0.
     scale = np.sqrt(covariance.diagonal()[kept])
     values, vectors = np.linalg.eigh(covariance[np.ix_(kept, kept)] / scale / scale[:, None])
     used = values > SINGULAR

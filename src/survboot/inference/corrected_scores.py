@@ -1,4 +1,4 @@
-"""The robust variance of log-rank scores, corrected for the few subjects that weights lean on."""
+"""The robust variance of weighted log-rank scores, with a small-sample correction."""
 
 from collections.abc import Sequence
 
@@ -12,15 +12,16 @@ from survboot.samples.units import Units, resampling_units
 
 
 def _by_unit(units: Units, by_row: Sequence[Floats]) -> Floats:
-    """What each unit holds in each sample, of shape (samples, units)."""
+    """Sum each sample's values over the subjects of each unit, giving shape (samples, units)."""
     parts = zip(units.of_row, units.multiplicity, by_row, strict=True)
     return np.array([np.bincount(unit, n * each, len(units.copies)) for unit, n, each in parts])
 
 
 def _leverage(pooled: Pooled, factors: Floats | float) -> tuple[list[Floats], Floats]:
-    """Under equal hazards: each subject's share of the information in its own sample's score.
+    """Each subject's leverage, and the slopes between the scores, if the hazards are equal.
 
-    Also the slopes of all the scores on each sample's own, with a column for each sample.
+    A leverage is a subject's share of the information in its own sample's score. Column k of the
+    slopes holds the regression of every sample's score on sample k's.
     """
     survivors, dying = pooled.totals()
     total = (survivors + dying).sum(axis=0)
@@ -39,8 +40,9 @@ def _leverage(pooled: Pooled, factors: Floats | float) -> tuple[list[Floats], Fl
 
 
 def _degrees_of_freedom(pooled: Pooled, units: Units) -> float:
-    """Those of the Wishart law that varies as much as the covariance; Satterthwaite's for two.
+    """The degrees of freedom of the Wishart law that varies as much as the estimated covariance.
 
+    For two samples they are Satterthwaite's.
     As in `corrected_sandwich`, a unit's influence varies as its share of its sample's weight.
     """
     shares = _by_unit(units, [s.weights / (s.counts @ s.weights) for s in pooled.spans])

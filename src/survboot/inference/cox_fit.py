@@ -35,17 +35,17 @@ def _divergence_notes(design: CoxDesign) -> list[Note]:
             f"the likelihood keeps rising with the size of {listed(infinite)}, as when a level has "
             "no events, so there is no finite estimate; merge levels, or leave the covariate out"
         )
-    free = names[np.isnan(limits)].tolist()
-    if free and not design.solution.is_settled:
+    undetermined = names[np.isnan(limits)].tolist()
+    if undetermined and not design.solution.is_settled:
         reasons.append(
-            f"the fit did not converge, so there is no estimate for {listed(free)}; look for a "
-            "value far from the rest, such as a code for a missing one, or for covariates that "
-            "give away the order of the events"
+            f"the fit did not converge, so there is no estimate for {listed(undetermined)}; look "
+            "for a value far from the rest, such as a code for a missing one, or for covariates "
+            "that give away the order of the events"
         )
-    elif free:
+    elif undetermined:
         reasons.append(
-            f"the subjects at risk at the events do not determine {listed(free)}, so there is no "
-            "estimate"
+            f"the subjects at risk at the events do not determine {listed(undetermined)}, so there "
+            "is no estimate"
         )
     return [Note(Code.ESTIMATE_UNDEFINED, reason) for reason in reasons]
 
@@ -65,7 +65,11 @@ def _reliability_notes(design: CoxDesign) -> list[Note]:
 
 
 def _ratio_cells(row: Row) -> list[str]:
-    """In a small unit a ratio and its limits would all round to 1, so they get more decimals."""
+    """The cells for a hazard ratio and its limits.
+
+    For a covariate in small units all three would round to 1, so they then get enough decimals to
+    show two digits of the standard error.
+    """
     values, error = [row[name] for name in ("hazard_ratio", "low", "high")], row["standard_error"]
     if not 1e-14 < error < 1e-4:
         return list(map(cell, values))
@@ -227,7 +231,7 @@ def fit_cox(
         The arm that the others are compared with: a key of a dict, or a place in a sequence, from
         0. By default it is the first. The reference of a covariate is its first level.
     ties : {"efron", "breslow"}
-        The rule for tied events. Efron's [2]_ is R's default, and Breslow's [3]_ is that of SAS.
+        The rule for tied events. Efron's (1977) is R's default, and Breslow's (1974) is SAS's.
     confidence_level : float
         Between 0 and 1.
 

@@ -14,17 +14,20 @@ from survboot._notes import Code, Note
 from survboot._typing import ScalarOrArray
 from survboot._warnings import UndefinedWarning
 from survboot.inference import rules
-from survboot.inference.result import Result
+from survboot.inference.result import Limits, Result
 from survboot.inference.setting import Caveat, Setting
 from survboot.laws.base import Law
 from survboot.laws.enclosed import RESOLUTION, Enclosed
 from survboot.laws.exact import Discrete, ExactLaw
 
-MOMENT_METHODS = ("normal", "t", "log-log")
-WARNED_FROM = 1e-4  # a smaller chance of no value, which the default B would miss, is only noted
+MOMENT_METHODS = ("normal", "t", "log-log")  # the methods that need only a standard error
+# A smaller chance of an undefined replicate, which the default B would miss, is noted without a
+# warning.
+WARNED_FROM = 1e-4
 
 
 def _probability_error(law: ExactLaw) -> float:
+    """A guaranteed bound on the error of the law's probabilities, or NaN if there is none."""
     if not law.is_whole or law.whole.error_bound:
         return math.nan
     if isinstance(law, Enclosed):
@@ -64,9 +67,9 @@ class ExactResult(Result):
         caveats: list[Caveat] = []
         if any(shares):
             is_bound = len(laws) > 1 or isinstance(laws[0], Enclosed)
+            chance = f"up to {max(shares):.3g}" if is_bound else f"{max(shares):.3g}"
             reason = (
-                f"not reached or not defined with probability {'up to ' * is_bound}"
-                f"{max(shares):.3g}, so an interval may be open"
+                f"not reached or not defined with probability {chance}, so an interval may be open"
             )
             note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(shares))
             caveats.append((note, UndefinedWarning if max(shares) >= WARNED_FROM else None))
@@ -83,17 +86,15 @@ class ExactResult(Result):
         law = self._exact_laws[component].side(upper)
         return law if method in MOMENT_METHODS else law.whole
 
-    def _limits(
-        self, method: str, component: int, low_alpha: float, high_alpha: float
-    ) -> tuple[float, float, float, float, bool, bool, float]:
+    def _limits(self, method: str, component: int, low_alpha: float, high_alpha: float) -> Limits:
         law, setting = self._exact_laws[component], self._setting
         if method in MOMENT_METHODS or not isinstance(law, Enclosed):
             return super()._limits(method, component, low_alpha, high_alpha)
 
         def find(alpha: float, upper: bool, extreme: Law) -> float:
             estimate = setting.estimates[component]
-            evidence = rules.RuleInput(estimate, estimate, extreme, component, setting, self._pivot)
-            return rules.limit(method, evidence, alpha, upper).value
+            inputs = rules.RuleInput(estimate, estimate, extreme, component, setting, self._pivot)
+            return rules.limit(method, inputs, alpha, upper).value
 
         low, low_bound = law.decide(partial(find, low_alpha, False), False)
         high, high_bound = law.decide(partial(find, high_alpha, True), True)
@@ -149,7 +150,7 @@ class ExactResult(Result):
         """
         return self._shaped(list(map(_probability_error, self._exact_laws)))
 
-    def _listed(self) -> list[Discrete]:
+    def _discrete_laws(self) -> list[Discrete]:
         return [law.points() for law in self._exact_laws]
 
     @property
@@ -158,15 +159,18 @@ class ExactResult(Result):
 
         NaN, at the end, stands for ``inf - inf``.
         """
-        arrays = [np.append(law.support, [np.nan] * (law.unordered > 0)) for law in self._listed()]
+        arrays = [
+            np.append(law.support, [np.nan] if law.unordered > 0 else [])
+            for law in self._discrete_laws()
+        ]
         return arrays if self._setting.plan.shape else arrays[0]
 
     @property
     def probabilities(self) -> ScalarOrArray:
         """The probability of each value in `support`."""
         arrays = [
-            np.append(law.probabilities, [law.unordered] * (law.unordered > 0))
-            for law in self._listed()
+            np.append(law.probabilities, [law.unordered] if law.unordered > 0 else [])
+            for law in self._discrete_laws()
         ]
         return arrays if self._setting.plan.shape else arrays[0]
 

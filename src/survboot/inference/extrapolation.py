@@ -5,21 +5,26 @@ from collections.abc import Iterable
 from survboot._warnings import ExtrapolationWarning, warn
 from survboot.inference.setting import Setting
 
-FINEST_MARK = 5e-5  # a smaller share of assumed tail changes no p-value that is printed
+# If a smaller share of the replicates comes from an assumed tail, no printed p-value depends on it.
+FINEST_MARK = 5e-5
 
 
 def needs_tail(terms: Iterable[tuple[float, float]], alpha: float, upper: bool | None) -> bool:
     """Whether a limit would be open, or lost, were the assumed tails moved to infinity.
 
-    Each term is a sample's share of values from its tail, and its sign. A percentile limit feels
-    only the tails on its own side; for a limit that uses both sides, `upper` is None.
+    Each term has the share of a sample's values that come from its tail, and that sample's sign in
+    the statistic. A percentile limit depends only on the tails on its own side. For a limit that
+    uses both sides, `upper` is None.
     """
-    clear, inside = 1.0, True
+    chance_of_no_tail = 1.0
     for share, sign in terms:
-        inside &= not sign or share < 1 - alpha
-        if sign and upper in (None, sign > 0):
-            clear *= 1 - share
-    return not (inside and 1 - clear <= alpha)
+        if not sign:
+            continue
+        if not share < 1 - alpha:  # Even the limit on the far side lies in this tail.
+            return True
+        if upper is None or upper == (sign > 0):
+            chance_of_no_tail *= 1 - share
+    return bool(1 - chance_of_no_tail > alpha)
 
 
 def rests_on_tail(setting: Setting, method: str, component: int, alpha: float, upper: bool) -> bool:

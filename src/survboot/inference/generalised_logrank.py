@@ -24,7 +24,7 @@ from survboot.samples.interval_censored import IntervalCensored
 from survboot.samples.left_censored import Detects
 
 NEGLIGIBLE_SUBJECTS = 1e-6  # a mass that stands for fewer subjects is rounding in the NPMLE
-NEGLIGIBLE_INFORMATION = 1e-9  # a share of the information that is left after profiling
+NEGLIGIBLE_INFORMATION = 1e-9  # a covariance below this share of the largest is rounding
 
 
 class _Rows(NamedTuple):
@@ -36,7 +36,10 @@ class _Rows(NamedTuple):
 
 
 def _ranked_ends(samples: Sequence[Observations]) -> tuple[Floats, Floats]:
-    """All rows' ends as even ranks, which leaves room below a time and before time 0."""
+    """The left and right ends of all the rows, as the even ranks 2, 4, ...
+
+    An odd number can then stand for "just below a time", and 0 for "before time 0".
+    """
     bounds = [sample.bounds() for sample in samples]
     ends = np.concatenate([each.left for each in bounds] + [each.right for each in bounds])
     is_finite = np.isfinite(ends)

@@ -19,17 +19,18 @@ from survboot.samples.causes import check_cause
 from survboot.samples.competing_risks import CompetingRisks, cause_table_of, causes_of
 from survboot.samples.table import EventTable, simplified_together
 
-LARGE_BIAS = 1 / 3  # of a score, in standard errors; it takes a 5% test's size to 6.3%
+# A score whose bias is this many standard errors raises the size of a 5% test to 6.3%.
+LARGE_BIAS = 1 / 3
 
 
-def _over(top: Floats, bottom: Floats) -> Floats:
+def _divide_or_0(top: Floats, bottom: Floats) -> Floats:
     """The quotient, or 0 where nobody is left to divide by."""
     zeros = np.zeros(np.broadcast(top, bottom).shape)
     quotient: Floats = np.divide(top, bottom, out=zeros, where=bottom != 0)
     return quotient
 
 
-def _shifted(values: Floats, first: float) -> Floats:
+def _just_before(values: Floats, first: float) -> Floats:
     """The values just before each time."""
     shifted = np.empty(values.shape)
     shifted[..., 0], shifted[..., 1:] = first, values[..., :-1]
@@ -62,26 +63,27 @@ def _products(values: Floats, weights: Floats) -> Floats:
 def _scores(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
     """The scores, their covariance and the expected events, summed over a block of strata."""
     at_risk, own, other = counts  # each of shape (samples, strata, times)
-    survival = (1 - _over(own + other, at_risk)).cumprod(axis=-1)
-    before, events = _shifted(survival, 1), own.sum(axis=0)
-    # The subjects who would still be followed if nobody had had an event, and of them, those who
-    # have not had this cause.
-    followed = _over(at_risk, before)
-    free = followed * (1 - _shifted(_over(own, followed).cumsum(axis=-1), 0))
+    survival = (1 - _divide_or_0(own + other, at_risk)).cumprod(axis=-1)
+    before, events = _just_before(survival, 1), own.sum(axis=0)
+    # `followed` is Y / S(t-), the subjects who would still be followed if nobody had had an event.
+    # `free` is Gray's risk set Y (1 - F(t-)) / S(t-), those of them who have not had this cause.
+    followed = _divide_or_0(at_risk, before)
+    free = followed * (1 - _just_before(_divide_or_0(own, followed).cumsum(axis=-1), 0))
     expected, total = events * free / free.sum(axis=0), followed.sum(axis=0)
-    rise = events / total  # of the incidence that the samples share
-    spared = 1 - rise.cumsum(axis=-1)
-    spared_before = _shifted(spared, 1)
-    weight = abs(spared_before) ** rho
+    rise = events / total  # the jump in the cumulative incidence that the samples share
+    one_minus_cif = 1 - rise.cumsum(axis=-1)
+    one_minus_cif_before = _just_before(one_minus_cif, 1)
+    weight = abs(one_minus_cif_before) ** rho
 
-    step, ratios = _over(rise, spared_before), _over(spared, survival)
+    step, ratios = _divide_or_0(rise, one_minus_cif_before), _divide_or_0(one_minus_cif, survival)
     # Tied events vary less, as draws without replacement do.
-    own_noise = _over(rise, followed) * (1 - _over(events - 1, total * before - 1))
-    other_noise = _over(other, followed**2) * (1 - _over(other - 1, at_risk - 1))
+    own_noise = _divide_or_0(rise, followed) * (1 - _divide_or_0(events - 1, total * before - 1))
+    other_noise = _divide_or_0(other, followed**2) * (1 - _divide_or_0(other - 1, at_risk - 1))
 
     covariance = np.zeros((len(own), len(own)))
     for k in range(len(own)):
-        # Another cause in another sample adds nothing, and with many of each, most times are such.
+        # Skip the times at which only other samples have other causes. They add nothing, and with
+        # many samples and causes they are most of the times.
         at = (..., np.flatnonzero((events + other[k]).any(axis=0)))
         # An event in sample k moves each score at once, and again through all later risk sets.
         at_once = -weight[at] * followed[k][at] * followed[at] / total[at]
@@ -95,7 +97,7 @@ def _scores(counts: Floats, rho: float) -> tuple[Floats, Floats, Floats]:
 
 
 def _bias(counts: Floats, rho: float) -> Floats:
-    """About the mean of each score in a block of strata, if subjects were allotted at random.
+    """The approximate mean of each score in a block of strata, under random allocation.
 
     Subjects who had another cause should stay in the risk set. They drop out of it when nobody of
     their sample is left at risk, so that sample expects too few events. This happens more often
@@ -105,30 +107,30 @@ def _bias(counts: Floats, rho: float) -> Floats:
     total = sizes.sum(axis=0)
     at_risk, own, other = counts.sum(axis=1)
     gone = total - at_risk
-    before = _shifted((1 - (own + other) / at_risk).cumprod(axis=-1), 1)
-    had_other = _shifted((before * other / at_risk).cumsum(axis=-1), 0)
+    before = _just_before((1 - (own + other) / at_risk).cumprod(axis=-1), 1)
+    had_other = _just_before((before * other / at_risk).cumsum(axis=-1), 0)
     # The hypergeometric chance that all of a sample are among those who have gone.
     log_chance = gammaln(gone + 1) - gammaln((gone - sizes).clip(0) + 1)
     log_chance -= gammaln(total + 1) - gammaln(total - sizes + 1)
     is_empty = np.where(gone >= sizes, np.exp(np.minimum(log_chance, 0)), 0)
-    dropped = is_empty * _over(sizes, gone) * _over(had_other, before + had_other)
+    dropped = is_empty * _divide_or_0(sizes, gone) * _divide_or_0(had_other, before + had_other)
     missed = (dropped * own * (before + had_other) ** rho).sum(axis=-1, keepdims=True)
     # The other samples expect those events instead, in proportion to their sizes.
-    each = _over(missed, total - sizes)
+    each = _divide_or_0(missed, total - sizes)
     bias: Floats = (missed - sizes * (each.sum(axis=0) - each)).sum(axis=(1, 2))
     return bias
 
 
-def _codes(tables: Sequence[EventTable], cause: Any) -> list[int]:
-    """A cause need occur in only one of the samples."""
-    label, every = check_cause("cause", cause), [causes_of(table) for table in tables]
-    if not any(label in causes for causes in every):
-        for causes in every:
-            causes.code(label)
-    return [causes.index(label) if label in causes else len(causes) for causes in every]
+def _cause_codes(tables: Sequence[EventTable], cause: Any) -> list[int]:
+    """The code of the cause in each sample. A sample that lacks it gets a code that no row has."""
+    label, by_sample = check_cause("cause", cause), [causes_of(table) for table in tables]
+    if not any(label in causes for causes in by_sample):
+        for causes in by_sample:
+            causes.code(label)  # This raises if the cause cannot be one of the sample's.
+    return [causes.index(label) if label in causes else len(causes) for causes in by_sample]
 
 
-def suit_gray(tables: Sequence[EventTable]) -> bool:
+def gray_test_applies(tables: Sequence[EventTable]) -> bool:
     """Whether no sample has clusters or delayed entry, and all the weights given are equal."""
     weighted = simplified_together([table for table in tables if table.weights is not None])
     return all(table.weights is None for table in weighted) and not any(
@@ -185,14 +187,16 @@ def gray_test(
     0.008
     """
     given = [cause_table_of("each item of samples", sample) for sample in compared_samples(samples)]
-    if not math.isfinite(power := real_number("rho", rho)):
+    power = real_number("rho", rho)
+    if not math.isfinite(power):
         raise ValueError(f"rho must be finite; got {rho}")
-    if not suit_gray(given):
+    if not gray_test_applies(given):
         raise ValueError(
             "gray_test does not take delayed entry, weights or clusters; bootstrap a "
             "Difference of Incidence or TimeLost instead"
         )
-    codes = _codes(given, cause)
+    codes = _cause_codes(given, cause)
+    # The weights are equal, apart from any of 0, whose subjects are left out.
     tables = [
         t.with_rows(t.rows._replace(weights=None, counts=t.counts * (t.mass > 0))) for t in given
     ]
@@ -216,7 +220,7 @@ def gray_test(
         )
     if pooled.is_stratified:
         bias = np.sum([_bias(block, power) for block in blocks], axis=0)
-        if (_over(bias**2, covariance.diagonal()) > LARGE_BIAS**2).any():
+        if (_divide_or_0(bias**2, covariance.diagonal()) > LARGE_BIAS**2).any():
             notes.append(
                 doubt(
                     "this p-value is unreliable, since small strata with unequal samples make the "

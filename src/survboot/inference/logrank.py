@@ -48,14 +48,15 @@ class Scores(NamedTuple):
 
 
 def _hypergeometric(pooled: Pooled, factors: Floats | float) -> tuple[Floats, Floats]:
+    """The scores sum(w (O - E)) and their hypergeometric covariance, for weights `factors`."""
     survivors, dying = pooled.totals()
-    left, deaths = survivors.sum(axis=0), dying.sum(axis=0)
-    at_risk = left + deaths
+    surviving, deaths = survivors.sum(axis=0), dying.sum(axis=0)
+    at_risk = surviving + deaths
     shares = (survivors + dying) / at_risk
-    overlap = (shares * (factors**2 * deaths * left / np.maximum(at_risk - 1, 1))) @ shares.T
+    overlap = (shares * (factors**2 * deaths * surviving / np.maximum(at_risk - 1, 1))) @ shares.T
     # Rows sum to 0. A diagonal found that way is exactly 0 for a sample that is never compared.
     np.fill_diagonal(overlap, 0)
-    excess = (factors * (dying * left - survivors * deaths) / at_risk).sum(axis=1)
+    excess = (factors * (dying * surviving - survivors * deaths) / at_risk).sum(axis=1)
     return excess, np.diag(overlap.sum(axis=1)) - overlap
 
 
@@ -82,7 +83,7 @@ def logrank_scores(
 def bracketed_scores(
     samples: Sequence[Observations], weighting: FlemingHarrington = UNWEIGHTED
 ) -> Scores:
-    """For interval-censored, current-status or left-censored samples."""
+    """Sun's scores, for interval-censored, current-status or left-censored samples."""
     score, covariance = generalised_scores(samples, weighting)
     notes = [LITTLE_INFORMATION] if covariance.diagonal().min() < SMALL_VARIANCE else []
     return Scores(score, covariance, weighting.naming("generalised log-rank"), notes)
@@ -179,9 +180,7 @@ def logrank_test(
     <log-rank test: chi-squared = 3.39639, df = 1, p = 0.0653>
     """
     compared = compared_samples(samples)
-    names, weighting = (
-        ["each item of samples"] * len(compared),
-        FlemingHarrington.checked(rho, gamma),
-    )
+    names = ["each item of samples"] * len(compared)
+    weighting = FlemingHarrington.checked(rho, gamma)
     scores = scores_of(compared, names, stratified, weighting, flag("correction", correction))
     return score_test(*scores)

@@ -31,14 +31,18 @@ from survboot.samples.table import EventTable, simplified_together
 
 TRANSFORMS = "km", "identity", "rank", "log"
 METHOD = "proportional-hazards"
-NEGLIGIBLE_INFORMATION = 1e-10  # as a share of that about the constant effect; it is rounding
+# Information about a change with time is rounding, if it is below this share of the information
+# about the constant effect.
+NEGLIGIBLE_INFORMATION = 1e-10
 
 
 class NoTestError(ValueError):
     """The data cannot show whether an effect changes with time."""
 
 
-def _transformed(tables: Sequence[EventTable], transform: str, pooled: Pooled | None) -> Floats:
+def _transformed_times(
+    tables: Sequence[EventTable], transform: str, pooled: Pooled | None
+) -> Floats:
     """The transform at each event row of all the tables. As in R it ignores strata and weights."""
     if transform == "km":
         if pooled is None or pooled.is_stratified or pooled.has_weights:
@@ -58,7 +62,10 @@ def _transformed(tables: Sequence[EventTable], transform: str, pooled: Pooled | 
 
 
 def _by_slot(of_events: Floats, slots: Ints, size: int) -> Floats:
-    """A shift or a scale of g leaves the test as it is, and these save digits."""
+    """The values of g at the events, centred, scaled and placed in their slots.
+
+    A slot is an event time of a stratum. Centring and scaling save digits, and change no test.
+    """
     of_events = of_events / (abs(of_events).max() or 1)
     centred = of_events - of_events.mean()
     by_slot = np.zeros(size)
@@ -75,7 +82,10 @@ def _no_finite_fit() -> NoTestError:
 def _test(
     score: Floats, covariance: Floats, information: Floats, method: str, notes: Sequence[str] = ()
 ) -> ChiSquaredTest:
-    """`information` is that about each effect's change, as a share of that about the effect."""
+    """The score test for the columns that have any information about a change with time.
+
+    `information` gives it for each column, relative to the information about its constant effect.
+    """
     is_known = information > NEGLIGIBLE_INFORMATION
     if not (covariance.diagonal()[is_known] > 0).any():
         raise NoTestError(
@@ -84,13 +94,13 @@ def _test(
     return score_test(score[is_known], covariance[np.ix_(is_known, is_known)], method, notes)
 
 
-def _of_two_arms(tables: Sequence[EventTable], transform: str, ties: str) -> ChiSquaredTest:
-    """Without covariates or a sandwich the totals at each slot suffice, which is far quicker."""
+def _two_arm_test(tables: Sequence[EventTable], transform: str, ties: str) -> ChiSquaredTest:
+    """The test without covariates or a robust variance, which needs only each slot's totals."""
     model = TwoSampleCox(tables, ties=ties)
     if not 0 < model.observed[0] < math.inf:
         raise _no_finite_fit()
     pooled, (score, information) = model.pooled, model.by_slot()
-    g = _by_slot(_transformed(tables, transform, pooled), pooled.slots_of_events, pooled.size)
+    g = _by_slot(_transformed_times(tables, transform, pooled), pooled.slots_of_events, pooled.size)
     g -= g @ information / information.sum()  # This profiles out the constant effect.
     variance = np.array([[g**2 @ information]])
     return _test(np.array([g @ score]), variance, variance[0] / information.sum(), METHOD)
@@ -106,12 +116,12 @@ def _columns_of(design: CoxDesign, term: str | None) -> list[int]:
     return [arms + column for column in terms[term].columns]
 
 
-def _of_regression(design: CoxDesign, transform: str, term: str | None) -> ChiSquaredTest:
+def _regression_test(design: CoxDesign, transform: str, term: str | None) -> ChiSquaredTest:
     tested, solution, tables = _columns_of(design, term), design.solution, design.cohort.tables
     if solution.diverged[tested].any():
         raise _no_finite_fit()
     slots = design.spans.last[design.spans.event]
-    g = _by_slot(_transformed(tables, transform, None), slots, design.size)
+    g = _by_slot(_transformed_times(tables, transform, None), slots, design.size)
     score, cross, own = design.time_varying(g)
     # The part of the new columns' scores that the fit of the constant effects takes up.
     absorbed = cross[tested] @ solution.inverse
@@ -137,8 +147,8 @@ def proportionality_of(
         tables = [EventTable(t.rows, t.about._replace(covariates=None)) for t in tables]
     has_covariates = any(table.about.covariates is not None for table in tables)
     if len(tables) == 2 and term is None and not (has_covariates or needs_sandwich(tables)):
-        return _of_two_arms(tables, transform, ties)
-    return _of_regression(CoxDesign(Cohort(tables), ties), transform, term)
+        return _two_arm_test(tables, transform, ties)
+    return _regression_test(CoxDesign(Cohort(tables), ties), transform, term)
 
 
 def proportional_hazards_test(

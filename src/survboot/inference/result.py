@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,21 +15,21 @@ from survboot._interval import Interval
 from survboot._notes import Note
 from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
-from survboot._warnings import (
-    SurvbootWarning,
-    silenced,
-    warn,
-)
+from survboot._warnings import SurvbootWarning, silenced, warn
 from survboot.estimators.risk_sets import early_risk_note
 from survboot.inference import rules
 from survboot.inference.extrapolation import FINEST_MARK, rests_on_tail, warn_of_tail
-from survboot.inference.printing import ResultTable
+from survboot.inference.result_table import ResultTable
 from survboot.inference.setting import Caveat, Setting
 from survboot.laws.base import Law, Limit
 
 # For each limit that an alternative asks for, whether it is the upper one.
 SIDES = {"two-sided": (False, True), "less": (True,), "greater": (False,)}
 ALTERNATIVES = tuple(SIDES)
+
+# One component's lower and upper limit, their Monte Carlo errors, whether each is extrapolated,
+# and the bound on their error. These are the fields of `Interval`, in its order.
+Limits: TypeAlias = tuple[float, float, float, float, bool, bool, float]
 
 
 class Result(ABC):
@@ -110,12 +110,12 @@ class Result(ABC):
     @property
     def notes(self) -> list[str]:
         """The caveats that apply, in words."""
-        schemes = self._setting.sampling.notes()
-        early = filter(None, map(early_risk_note, self._setting.plan.tables))
-        return list(dict.fromkeys([*self._notes, *self._notes_on_demand(), *schemes, *early]))
+        of_scheme = self._setting.sampling.notes()
+        of_entry = filter(None, map(early_risk_note, self._setting.plan.tables))
+        return list(dict.fromkeys([*self._notes, *self._notes_on_demand(), *of_scheme, *of_entry]))
 
     def _notes_on_demand(self) -> list[Note]:
-        """Those that take a pass over the replicates."""
+        """The notes that take a pass over the replicates, and so are found only when asked for."""
         return []
 
     @property
@@ -176,18 +176,17 @@ class Result(ABC):
             self._default_method if method is None else method, self._refusal
         )
 
-    def _evidence(self, method: str, component: int, upper: bool) -> rules.RuleInput:
+    def _rule_input(self, method: str, component: int, upper: bool) -> rules.RuleInput:
         estimate, centre = self._setting.estimates[component], self._setting.centres[component]
         if self._setting.observed.span is not None and not self._setting.is_recentred:
+            # Bracketed data give a range of estimates, and each limit starts from its own end.
             estimate = centre = float(self._setting.observed.side(upper)[component, 0])
         law = self._side_law(method, component, upper)
         return rules.RuleInput(estimate, centre, law, component, self._setting, self._pivot)
 
-    def _limits(
-        self, method: str, component: int, low_alpha: float, high_alpha: float
-    ) -> tuple[float, float, float, float, bool, bool, float]:
-        below = self._evidence(method, component, False)
-        above = self._evidence(method, component, True)
+    def _limits(self, method: str, component: int, low_alpha: float, high_alpha: float) -> Limits:
+        below = self._rule_input(method, component, False)
+        above = self._rule_input(method, component, True)
         low, low_error = rules.limit(method, below, low_alpha, False)
         high, high_error = rules.limit(method, above, high_alpha, True)
         low_mark = math.isfinite(low) and self._is_marked(method, component, low_alpha, False)
@@ -250,7 +249,7 @@ class Result(ABC):
     ) -> tuple[float, bool]:
         """The p-value, and whether it rests on an assumed tail."""
         alpha, upper = min(
-            (rules.pvalue(method, self._evidence(method, component, upper), null, upper), upper)
+            (rules.pvalue(method, self._rule_input(method, component, upper), null, upper), upper)
             for upper in sides
         )
         marked = self._rests_on_tail(method, component, min(max(alpha, FINEST_MARK), 0.5), upper)
@@ -287,11 +286,9 @@ class Result(ABC):
             raise ValueError(
                 f"null_value must be a number, or one for each of {len(self.labels)} labels"
             )
-        sides = SIDES[alternative]
-        pvalues = []
-        for component, null in enumerate(
-            np.broadcast_to(nulls.given, len(self._setting.estimates)).tolist()
-        ):
+        sides, pvalues = SIDES[alternative], []
+        each_null = np.broadcast_to(nulls.given, len(self._setting.estimates)).tolist()
+        for component, null in enumerate(each_null):
             pvalue, marked = self._pvalue(method, component, null, sides)
             pvalues.append(pvalue)
             if marked:

@@ -13,8 +13,8 @@ from survboot.laws.exact import ExactLaw
 from survboot.laws.wald import normal_score
 
 
-class Extras(Protocol):
-    """What only some methods need, and is worked out when they ask."""
+class LazyInputs(Protocol):
+    """The inputs that only some rules need, which are computed when they are asked for."""
 
     @property
     def degrees_of_freedom(self) -> int: ...
@@ -26,11 +26,13 @@ class Extras(Protocol):
 
 
 class RuleInput(NamedTuple):
+    """All that a rule may use to find a limit for one component."""
+
     estimate: float
-    centre: float  # the true value in the world that the resamples come from
+    centre: float  # the statistic's value in the distribution that the resamples are drawn from
     law: Law
     component: int
-    extras: Extras
+    extras: LazyInputs
     pivot: Callable[[int], tuple[Law, Limit]]  # a component's studentised law and own error
 
 
@@ -43,48 +45,53 @@ def _level(alpha: float, upper: bool) -> float:
 
 
 def _from_estimate(estimate: float, factor: float, distance: Limit, upper: bool) -> Limit:
+    """The limit estimate + factor * distance, which is open if that is not defined."""
     value = estimate + factor * distance.value
     if math.isnan(value):
         return _open(upper)
     return Limit(value, abs(factor) * distance.mc_error if factor else 0.0)
 
 
-def _spread(law: Law) -> Limit:
+def _standard_error(law: Law) -> Limit:
     return Limit(law.standard_error, law.standard_error_mc_error)
 
 
-def percentile(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
-    return evidence.law.quantile(_level(alpha, upper), upper)
+def percentile(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
+    return inputs.law.quantile(_level(alpha, upper), upper)
 
 
-def basic(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
-    opposite, error = percentile(evidence, alpha, not upper)
-    distance = Limit(evidence.centre - opposite, error)
-    return _from_estimate(evidence.estimate, 1, distance, upper)
+def basic(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
+    """The estimate plus (centre - the opposite percentile)."""
+    opposite, error = percentile(inputs, alpha, not upper)
+    distance = Limit(inputs.centre - opposite, error)
+    return _from_estimate(inputs.estimate, 1, distance, upper)
 
 
-def symmetric(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
-    distance = evidence.law.distance_quantile(evidence.centre, abs(1 - 2 * alpha))
-    return _from_estimate(evidence.estimate, 1 if upper == (alpha <= 0.5) else -1, distance, upper)
+def symmetric(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
+    """The estimate plus or minus the 1 - 2 alpha quantile of |replicate - centre|."""
+    distance = inputs.law.distance_quantile(inputs.centre, abs(1 - 2 * alpha))
+    is_above_estimate = upper if alpha <= 0.5 else not upper
+    return _from_estimate(inputs.estimate, 1 if is_above_estimate else -1, distance, upper)
 
 
-def normal(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
+def normal(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
     return _from_estimate(
-        evidence.estimate, normal_score(alpha, upper), _spread(evidence.law), upper
+        inputs.estimate, normal_score(alpha, upper), _standard_error(inputs.law), upper
     )
 
 
-def student(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
-    t = float(stdtrit(evidence.extras.degrees_of_freedom, alpha))
-    return _from_estimate(evidence.estimate, -t if upper else t, _spread(evidence.law), upper)
+def student(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
+    t = float(stdtrit(inputs.extras.degrees_of_freedom, alpha))
+    return _from_estimate(inputs.estimate, -t if upper else t, _standard_error(inputs.law), upper)
 
 
-def studentized(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
-    law, (error, noise) = evidence.pivot(evidence.component)
+def studentized(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
+    """The bootstrap-t: the estimate less its error times the opposite quantile of the pivot."""
+    law, (error, noise) = inputs.pivot(inputs.component)
     if not math.isfinite(error):
         return _open(upper)
     pivot = law.quantile(_level(alpha, not upper), not upper)
-    found = _from_estimate(evidence.estimate, -error, pivot, upper)
+    found = _from_estimate(inputs.estimate, -error, pivot, upper)
     if not noise or math.isinf(found.value):
         return found
     # A simulated error comes from the same replicates as the pivot, so their noises may add up.
@@ -92,40 +99,49 @@ def studentized(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
 
 
 def _bca_level(
-    evidence: RuleInput, share: float, alpha: float, upper: bool
+    inputs: RuleInput, share: float, alpha: float, upper: bool
 ) -> tuple[float, float] | None:
-    """The percentile to read, and the noise in that level; None for an open limit."""
+    """The level of the BCa limit, and that level's Monte Carlo error; None for an open limit.
+
+    The level is Phi(z0 + (z0 + z) / (1 - a (z0 + z))), as in Efron (1987). Here a is the
+    acceleration, and z0 is the normal score of the `share` of replicates below the estimate.
+    """
     if not 0 < share < 1:
         return None
     bias = float(ndtri(share))
     shifted = bias + normal_score(alpha, upper)
     # Past the pole of the adjustment the level has run off the end of the law.
-    stretch = 1 - evidence.extras.acceleration(evidence.component) * shifted
+    stretch = 1 - inputs.extras.acceleration(inputs.component) * shifted
     if stretch <= 0:
         return None
     z = bias + shifted / stretch
     level = float(ndtr(z))
-    # The level moves with the share, which is read from the same replicates as the limit.
+    # The delta method gives the level's error from the share's. The share comes from the same
+    # replicates as the limit, so their covariance enters too.
     slope = math.exp((bias * bias - z * z) / 2) * (1 + stretch**-2)
-    overlap = min(share, level) - share * level
-    noise = (slope**2 * share * (1 - share) - 2 * slope * overlap) / evidence.law.size
-    return level, math.sqrt(max(noise, 0))
+    covariance = min(share, level) - share * level
+    variance = (slope**2 * share * (1 - share) - 2 * slope * covariance) / inputs.law.size
+    return level, math.sqrt(max(variance, 0))
 
 
-def bca(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
-    share = evidence.law.share_below(evidence.estimate, upper)
-    if (found := _bca_level(evidence, share, alpha, upper)) is None:
+def bca(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
+    share = inputs.law.share_below(inputs.estimate, upper)
+    found = _bca_level(inputs, share, alpha, upper)
+    if found is None:
         return _open(upper)
-    return evidence.law.quantile(found[0], upper, found[1])
+    level, level_error = found
+    return inputs.law.quantile(level, upper, level_error)
 
 
-def log_log(evidence: RuleInput, alpha: float, upper: bool) -> Limit:
-    error, noise = _spread(evidence.law)
+def log_log(inputs: RuleInput, alpha: float, upper: bool) -> Limit:
+    """A normal limit on the scale of log(-log S)."""
+    error, noise = _standard_error(inputs.law)
     if math.isinf(error):
         return Limit(float(upper))
+    # The limit is also found with the error moved each way, which gives its Monte Carlo error.
     shifts = normal_score(alpha, upper) * np.array([error, error - noise, error + noise])
-    estimate = np.array(evidence.estimate)
-    if evidence.extras.is_complement(evidence.component):  # of a survival probability
+    estimate = np.array(inputs.estimate)
+    if inputs.extras.is_complement(inputs.component):  # The number is 1 - S.
         mirrored = 1 - probability_limit(1 - estimate, -shifts, "log-log")
         limits = np.where(shifts == 0, estimate, mirrored)
     else:
@@ -146,54 +162,57 @@ RULES: dict[str, Callable[[RuleInput, float, bool], Limit]] = {
 }
 
 
-def limit(method: str, evidence: RuleInput, alpha: float, upper: bool) -> Limit:
+def limit(method: str, inputs: RuleInput, alpha: float, upper: bool) -> Limit:
     """One limit; `alpha` = 0 is the open side of a one-sided interval."""
     if alpha == 0 or (
-        method != "percentile" and not math.isfinite(evidence.estimate - evidence.centre)
+        method != "percentile" and not math.isfinite(inputs.estimate - inputs.centre)
     ):
         return _open(upper)
-    return RULES[method](evidence, alpha, upper)
+    return RULES[method](inputs, alpha, upper)
 
 
-def _inverted(
-    method: str, evidence: RuleInput, law: ExactLaw, null: float, upper: bool
+def _exact_pvalue(
+    method: str, inputs: RuleInput, law: ExactLaw, null: float, upper: bool
 ) -> float | None:
-    """A p-value from a few probabilities, since each quantile of an exact law may take a search."""
-    distance = (null - evidence.estimate) * (1 if upper else -1)
-    if not math.isfinite(distance + evidence.centre):
+    """A one-sided p-value from an exact law's probabilities; None if the rule has no such formula.
+
+    This avoids searching over limits, since each quantile of an exact law may be a search itself.
+    """
+    distance = (null - inputs.estimate) * (1 if upper else -1)
+    if not math.isfinite(distance + inputs.centre):
         return None
-    margin = law.slack(abs(evidence.centre) + abs(distance))
+    margin = law.slack(abs(inputs.centre) + abs(distance))
     if method == "basic":
-        mirrored = evidence.centre + (margin - distance) * (1 if upper else -1)
+        mirrored = inputs.centre + (margin - distance) * (1 if upper else -1)
         return law.beyond(mirrored, not upper)
     if method == "symmetric":
         if distance > margin:
-            return (1 - law.within(evidence.centre, distance - margin)) / 2
-        return (1 + law.within(evidence.centre, margin - distance)) / 2
+            return (1 - law.within(inputs.centre, distance - margin)) / 2
+        return (1 + law.within(inputs.centre, margin - distance)) / 2
     if method == "bca":
-        share, tail = law.share_below(evidence.estimate, upper), law.beyond(null, upper)
+        share, tail = law.share_below(inputs.estimate, upper), law.beyond(null, upper)
 
         def excludes(alpha: float) -> bool:
-            found = _bca_level(evidence, share, alpha, upper)
+            found = _bca_level(inputs, share, alpha, upper)
             return found is not None and _level(found[0], upper) >= tail
 
         return least_where(excludes, 1e-300, 1.0)
     return None
 
 
-def pvalue(method: str, evidence: RuleInput, null: float, upper: bool) -> float:
+def pvalue(method: str, inputs: RuleInput, null: float, upper: bool) -> float:
     """The least `alpha` at which that limit leaves out `null` by more than rounding."""
-    law = evidence.law
+    law = inputs.law
     least = 1 / (law.size + 1)
     if method == "percentile":
         return min(max(law.beyond(null, upper), least), 1.0)
-    alpha = _inverted(method, evidence, law, null, upper) if isinstance(law, ExactLaw) else None
+    alpha = _exact_pvalue(method, inputs, law, null, upper) if isinstance(law, ExactLaw) else None
     if alpha is not None:
         return min(max(alpha, 0.0), 1.0)
     margin = law.slack(null)
 
     def excludes(alpha: float) -> bool:
-        value = limit(method, evidence, alpha, upper).value
+        value = limit(method, inputs, alpha, upper).value
         return value < null - margin if upper else value > null + margin
 
     return max(least_where(excludes, 1e-300, 1.0), least)

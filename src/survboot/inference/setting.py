@@ -17,6 +17,7 @@ from survboot.statistics.plan import Plan
 
 Caveat = tuple[Note, type[SurvbootWarning] | None]  # a note, and the warning that it gives
 
+MAX_NAMED_LABELS = 3  # in one note
 NESTED_INSTEAD = "bootstrap with studentize='nested' and scheme 'efron' needs none"
 
 WITHIN_ARMS = doubt(
@@ -30,12 +31,12 @@ class Sampling:
 
     assumes_tail = False  # whether it draws lifetimes past follow-up
     spans_tail = False  # whether its limits allow for any curve there
-    draws_samples = True  # and so has Greenwood errors and joint laws
+    draws_samples = True  # whether it draws whole samples, with Greenwood errors and a joint law
     is_pooled = False  # whether it draws from all the samples together
-    reweigh: Reweigh | None = None  # if even the estimate has weights of the scheme's making
+    reweigh: Reweigh | None = None  # set if the scheme fits weights, which the estimate uses too
 
     def assumed_share(self, index: int, statistic: Statistic) -> float:
-        """The share of one sample's values of a one-number statistic that rest on that tail."""
+        """The share of sample `index`'s replicates of a number that rest on the assumed tail."""
         return 0.0
 
     def centres(self) -> Sequence[Curves]:
@@ -47,6 +48,8 @@ class Sampling:
 
 
 class Setting:
+    """A plan under one scheme: its estimates, its caveats, and the interval rules that suit it."""
+
     def __init__(
         self, plan: Plan, scheme: str, sampling: Sampling, inner_B: int | None = None
     ) -> None:
@@ -81,8 +84,10 @@ class Setting:
         return [component.label for component in self.plan.components]
 
     def labels_where(self, chosen: Iterable[object]) -> str:
+        """The labels of the components for which `chosen` is true, for a note."""
         labels = [label for label, keep in zip(self.labels, chosen, strict=True) if keep]
-        return ", ".join(labels[:3]) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
+        named, n_more = ", ".join(labels[:MAX_NAMED_LABELS]), len(labels) - MAX_NAMED_LABELS
+        return f"{named} and {n_more} more" if n_more > 0 else named
 
     def is_complement(self, component: int) -> bool:
         return self.plan.components[component].is_complement
@@ -104,7 +109,7 @@ class Setting:
         return Acceleration(self.plan, self.sampling.reweigh, self.sampling.is_pooled)
 
     def caveats(self) -> list[Caveat]:
-        """Those that the estimate alone gives rise to."""
+        """The caveats that follow from the estimate alone."""
         found: list[Caveat] = []
         if any(past := [component.extrapolated for component in self.plan.components]):
             part = "estimate" if self.sampling.spans_tail else "result"

@@ -17,7 +17,7 @@ from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import SurvbootWarning, UndefinedWarning
 from survboot.inference import bands, rules
-from survboot.inference.inner_errors import (
+from survboot.inference.pivots import (
     inner_notes,
     nested_pivots,
     pivots,
@@ -34,9 +34,9 @@ class Draws(NamedTuple):
     """What a run, or one block of it, produced. Arrays have shape (components, replicates)."""
 
     value: Floats  # NaN where undefined="drop" dropped one
-    error: Floats | None
-    unfilled: Floats | None
-    low: Floats | None  # the least and the most that fit each resample, if they differ
+    error: Floats | None  # each replicate's standard error, if that was asked for
+    unfilled: Floats | None  # the values before undefined="last" or "exponential" filled any in
+    low: Floats | None  # the least and the largest value that fit each resample, if they differ
     high: Floats | None
     inner_undefined: Floats | None  # in a nested bootstrap, the inner replicates without a value
     n_undefined: list[int]  # for each component
@@ -54,7 +54,7 @@ class Run(NamedTuple):
     setting: Setting
     draws: Draws
     seed: RecordedSeed
-    with_errors: Callable[[], Draws]  # replays it
+    with_errors: Callable[[], Draws]  # runs it again, with Greenwood's errors
 
 
 def _caveats(setting: Setting, draws: Draws) -> Iterator[Caveat]:
@@ -147,11 +147,13 @@ class BootstrapResult(Result):
         return interval
 
     def _kept(self, component: int, values: Floats) -> Floats:
+        """The values, without those of the replicates that ``undefined="drop"`` dropped."""
         if self._setting.plan.policy.drops and self._draws.n_undefined[component]:
             values = values[~np.isnan(self._draws.value[component])]
         return values
 
     def _law(self, component: int, upper: bool | None = None) -> Replicates:
+        """The replicates' law; with `upper`, that of their largest or least possible values."""
         side = self._draws.high if upper else self._draws.low
         if side is None or upper is None:
             side, upper = self._draws.value, None
@@ -182,7 +184,7 @@ class BootstrapResult(Result):
         return Replicates(found), Limit(float(self._setting.errors[component]))
 
     def _nested_pivot(self, errors: Floats, component: int) -> tuple[Law, Limit]:
-        """The estimate's own error is the bootstrap's, as each replicate's is."""
+        """As `_pivot`. The estimate's error is a bootstrap standard error, like the replicates'."""
         law = self._law(component)
         found = nested_pivots(law.values, self._setting.centres[component], errors)
         return Replicates(found), Limit(law.standard_error, law.standard_error_mc_error)
@@ -194,8 +196,8 @@ class BootstrapResult(Result):
         assert self._draws.inner_undefined is not None
         filled = self._draws.inner_undefined[component] > 0
         pivot = partial(self._nested_pivot, np.where(filled, np.inf, self._errors[component]))
-        evidence = self._evidence("studentized", component, upper)._replace(pivot=pivot)
-        return bool(filled.any()) and math.isinf(rules.studentized(evidence, alpha, upper).value)
+        inputs = self._rule_input("studentized", component, upper)._replace(pivot=pivot)
+        return bool(filled.any()) and math.isinf(rules.studentized(inputs, alpha, upper).value)
 
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
         if super()._rests_on_tail(method, component, alpha, upper):
@@ -204,13 +206,13 @@ class BootstrapResult(Result):
             return self._nested_rests_on_filling(component, alpha, upper)
         if self._draws.unfilled is None or not self._draws.n_undefined[component]:
             return False
-        # It does if there would be no such limit without the filling in.
+        # A limit rests on the tail if it would not exist without the values that were filled in.
         estimate = float(self._setting.observed.raw[component, 0])
         law = Replicates(self._draws.unfilled[component])
-        evidence = self._evidence(method, component, upper)
-        plain = rules.limit(method, evidence._replace(estimate=estimate, law=law), alpha, upper)
+        inputs = self._rule_input(method, component, upper)
+        plain = rules.limit(method, inputs._replace(estimate=estimate, law=law), alpha, upper)
         if plain.value == 0:  # where a ratio lands when its denominator is not reached
-            return rules.limit(method, evidence, alpha, upper).value != 0
+            return rules.limit(method, inputs, alpha, upper).value != 0
         return not math.isfinite(plain.value)
 
     def _band(self, confidence_level: float, method: str) -> Interval:
@@ -238,7 +240,7 @@ class BootstrapResult(Result):
         if method == "percentile":
             return bands.percentile_alpha(values, self._setting.plan.policy.drops, level)
         components = range(len(self._setting.estimates))
-        centres = [self._evidence(method, index, upper).centre for index in components]
+        centres = [self._rule_input(method, index, upper).centre for index in components]
         return bands.normal_alpha(values, centres, [self._law(i, upper) for i in components], level)
 
     @property

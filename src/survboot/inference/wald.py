@@ -58,21 +58,22 @@ def wald_interval(
     method: str = "Wald",
     **details: Any,
 ) -> WaldInterval:
-    """A ratio is normal on the log scale. An `error` of NaN leaves both sides open."""
+    """Wald's interval, on the log scale for a ratio. An `error` of NaN leaves both sides open."""
     level, null = check_level(confidence_level), real_number("null_value", null_value)
     if not (0 if is_ratio else -math.inf) < null < math.inf:
         allowed = "finite and above 0" if is_ratio else "finite"
         raise ValueError(f"null_value must be {allowed}; got {null}")
     pvalue, shape = wald_pvalue(estimate, error, null, alternative, is_ratio), np.shape(estimate)
     limits = [np.full(shape, 0.0 if is_ratio else -np.inf), np.full(shape, np.inf)]
-    for upper in (sides := SIDES[alternative]):
+    sides = SIDES[alternative]
+    for upper in sides:
         limits[upper] = wald_limit(estimate, error, (1 - level) / len(sides), upper, log=is_ratio)
-    first, second, pvalue, error, estimate = (
+    low, high, pvalue, error, estimate = (
         shaped(np.asarray(each), shape) for each in (*limits, pvalue, error, estimate)
     )
     return WaldInterval(
-        first,
-        second,
+        low,
+        high,
         level,
         method,
         estimate=estimate,

@@ -34,11 +34,11 @@ class FromResult(Confidence):
     component: int = 0
     rule: str = "percentile"
 
-    def _evidence(self, upper: bool) -> rules.RuleInput:
-        return self.result._evidence(self.rule, self.component, upper)
+    def _rule_input(self, upper: bool) -> rules.RuleInput:
+        return self.result._rule_input(self.rule, self.component, upper)
 
     def _limit(self, alpha: float, upper: bool) -> Limit:
-        return rules.limit(self.rule, self._evidence(upper), alpha, upper)
+        return rules.limit(self.rule, self._rule_input(upper), alpha, upper)
 
     def limit(self, alpha: float, upper: bool) -> float:
         return max(self._limit(alpha, upper).value, self.bounds[0])
@@ -47,7 +47,7 @@ class FromResult(Confidence):
         return self._limit(alpha, upper).mc_error
 
     def tail(self, null: float, upper: bool) -> float:
-        return rules.pvalue(self.rule, self._evidence(upper), null, upper)
+        return rules.pvalue(self.rule, self._rule_input(upper), null, upper)
 
     def is_extrapolated(self, alpha: float, upper: bool) -> bool:
         alpha = max(alpha, FINEST_MARK)

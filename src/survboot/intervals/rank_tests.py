@@ -8,7 +8,7 @@ from typing import Any
 from survboot._notes import Note
 from survboot.inference.chi_squared import ChiSquaredTest, score_test
 from survboot.inference.fleming_harrington import FlemingHarrington
-from survboot.inference.gray import gray_test, suit_gray
+from survboot.inference.gray import gray_test, gray_test_applies
 from survboot.inference.logrank import Scores, bracketed_scores, logrank_scores
 from survboot.intervals import notes
 from survboot.intervals.confidence import Confidence
@@ -70,7 +70,7 @@ def generalised_logrank(
 
 
 def gray(tables: Sequence[EventTable], cause: Any) -> Confidence:
-    if not suit_gray(tables):
+    if not gray_test_applies(tables):
         return Confidence(notes=(notes.NO_GRAY,))
     try:
         test = gray_test([table.as_sample() for table in tables], cause)

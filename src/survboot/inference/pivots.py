@@ -26,23 +26,26 @@ def pivots(values: Floats, centre: float, errors: Floats) -> Floats:
 
 
 def nested_pivots(values: Floats, centre: float, errors: Floats) -> Floats:
-    """An infinite error is taken as unknown: dividing by it would shorten the interval."""
+    """`pivots` with infinite errors taken as unknown, as pivots of 0 would narrow the limits."""
     return pivots(values, centre, np.where(np.isinf(errors), np.nan, errors))
 
 
 def without_rounding(errors: Floats, values: Floats, centres: Sequence[float]) -> Floats:
-    """An error is 0 if its inner replicates differ by rounding alone."""
+    """The errors, with 0 wherever the inner replicates differ by rounding alone."""
     margins = [[tie_margin(centre, row)] for centre, row in zip(centres, values, strict=True)]
     return np.where(errors <= np.array(margins), 0.0, errors)
 
 
-def _share(counts: Sequence[int], B: int) -> str:
+def _n_of_B(counts: Sequence[int], B: int) -> str:
     most = f"{max(counts):,} of {B:,} resamples"
     return f"up to {most}" if np.count_nonzero(counts) > 1 else most
 
 
 def tie_notes(setting: Setting, values: Floats) -> Iterator[Note]:
-    """A pivot mirrors the replicates, which misleads if they take only a few values."""
+    """A note for components whose replicates mostly equal the estimate.
+
+    The bootstrap-t reflects the replicates about it, which misleads if they take few values.
+    """
     with np.errstate(invalid="ignore"):
         shares = [
             np.mean(abs(row - centre) <= tie_margin(centre, row))
@@ -57,21 +60,21 @@ def tie_notes(setting: Setting, values: Floats) -> Iterator[Note]:
 
 
 def inner_notes(setting: Setting, errors: Floats, n_undefined: Floats) -> Iterator[Note]:
-    """Both arrays have an entry for each component and resample."""
+    """Notes on the inner bootstraps. Both arrays have shape (components, resamples)."""
     policy, B = setting.plan.policy, errors.shape[1]
     if any(counts := (errors == 0).sum(axis=1).tolist()):
         reason = (
-            f"the inner standard error is 0 in {_share(counts, B)}; each that differs from the "
+            f"the inner standard error is 0 in {_n_of_B(counts, B)}; each that differs from the "
             "estimate counts against one studentised limit, which may be open"
         )
         yield Note(Code.INNER_ERRORS, reason, setting.labels_where(counts))
     if any(counts := np.isinf(errors).sum(axis=1).tolist()):
         reason = (
-            f"the inner standard error is infinite in {_share(counts, B)}; each that differs from "
-            "the estimate counts against both studentised limits, which may be open"
+            f"the inner standard error is infinite in {_n_of_B(counts, B)}; each that differs "
+            "from the estimate counts against both studentised limits, which may be open"
         )
         yield Note(Code.INNER_ERRORS, reason, setting.labels_where(counts))
     if not policy.keeps and any(counts := (n_undefined > 0).sum(axis=1).tolist()):
         fate = "dropped" if policy.drops else f"filled in ({policy.name!r}) or else dropped"
-        reason = f"{_share(counts, B)} had inner replicates without a value; those were {fate}"
+        reason = f"{_n_of_B(counts, B)} had inner replicates without a value; those were {fate}"
         yield Note(Code.INNER_ERRORS, reason, setting.labels_where(counts))
