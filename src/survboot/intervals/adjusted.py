@@ -16,17 +16,16 @@ from survboot.estimators.cox_regression import CoxDesign, arm_contrast
 from survboot.estimators.propensity import TARGETS
 from survboot.inference.result import Result
 from survboot.intervals import efron, notes
-from survboot.intervals.adjusted_support import AdjustedStudy, Support, together
+from survboot.intervals.adjusted_support import AdjustedStudy, Support, weakest_support
 from survboot.intervals.confidence import Confidence, Wald, unknown_difference
 from survboot.intervals.estimands import AREAS, Estimand, Form, estimand_of
 from survboot.intervals.hazards import RATIO_BOUNDS, has_one_cluster
-from survboot.intervals.melding import normal_alpha
+from survboot.intervals.melding import expanded_alpha
 from survboot.intervals.settings import Settings
 from survboot.laws.base import Limit
 from survboot.laws.replicates import Replicates
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.efron import Efron
-from survboot.resampling.grouped import CLUSTERS_CROSS_STRATA
 from survboot.samples.base import Observations
 from survboot.statistics.adjusted import ADJUSTMENTS, Adjusted
 from survboot.statistics.base import Statistic
@@ -88,7 +87,9 @@ def resampled(samples: Sequence[Observations], statistic: Statistic, settings: S
 
 @dataclass(frozen=True, kw_only=True)
 class Expanded(Confidence):
-    """Percentile limits, read as far out as Student's are beside the normal ones.
+    """The expanded percentile interval: each limit leaves Phi(t_alpha) beyond it, not alpha.
+
+    Here t_alpha is the alpha quantile of Student's t on `degrees` degrees of freedom.
 
     References
     ----------
@@ -101,7 +102,7 @@ class Expanded(Confidence):
 
     def _limit(self, alpha: float, upper: bool) -> Limit:
         law = self.laws[upper]
-        alpha = max(normal_alpha(alpha, self.degrees), 0.5 / law.size)
+        alpha = max(expanded_alpha(alpha, self.degrees), 0.5 / law.size)
         return law.quantile(1 - alpha if upper else alpha, upper)
 
     def limit(self, alpha: float, upper: bool) -> float:
@@ -119,8 +120,8 @@ class Expanded(Confidence):
         return float(stdtr(self.degrees, float(ndtri(share))))
 
 
-class _Reading(NamedTuple):
-    """One number of a bootstrap."""
+class _Bootstrapped(NamedTuple):
+    """One component of a bootstrap result."""
 
     estimate: float
     replicates: Floats
@@ -128,10 +129,13 @@ class _Reading(NamedTuple):
 
 
 def _arms_of(number: Adjusted, samples: Sequence[Observations]) -> tuple[int, ...]:
-    return number._readings(len(samples))[0][1]
+    """The places of the arms that a number is read from."""
+    _, arms = number._readings(len(samples))[0]
+    return arms
 
 
 def _curve_estimand(number: Adjusted) -> Estimand | None:
+    """The number's estimand, if it is read from the adjusted curves themselves, not a family."""
     estimand = estimand_of(number._inner)
     return None if estimand is None or estimand.family else estimand
 
@@ -146,6 +150,7 @@ def _adjusted_parts(number: Statistic) -> Iterator[Adjusted]:
 
 
 def _combined(form: Form, values: Sequence[Floats], start: float) -> Floats:
+    """One arm's values, or two arms' difference, or their ratio as measured from `start`."""
     if form is Form.SINGLE:
         return values[0]
     with np.errstate(all="ignore"):  # What has no value counts against both limits.
@@ -154,16 +159,19 @@ def _combined(form: Form, values: Sequence[Floats], start: float) -> Floats:
         return np.maximum(values[0] - start, 0) / np.maximum(values[1] - start, 0)
 
 
-def _failure_notes(reading: _Reading) -> list[Note]:
-    """From a number that is finite whenever its model has a fit."""
-    total, failed = len(reading.replicates), int(np.isnan(reading.replicates).sum())
+def _failure_notes(bootstrapped: _Bootstrapped) -> list[Note]:
+    """Notes on the resamples whose fit failed or diverged.
+
+    They are counted from a component that is NaN only if the model has no fit.
+    """
+    total, failed = len(bootstrapped.replicates), int(np.isnan(bootstrapped.replicates).sum())
     found = []
     if failed:
         found.append(
             f"in {failed:,} of {total:,} resamples the model had no fit; they count against both "
             "limits"
         )
-    if diverged := reading.n_undefined - failed:
+    if diverged := bootstrapped.n_undefined - failed:
         found.append(
             f"in {diverged:,} of {total:,} resamples a coefficient was infinite; they are kept at "
             "their limiting values"
@@ -183,12 +191,13 @@ class _Resamples:
     ) -> None:
         self._studies, self._samples = studies, samples
         self._is_plain = settings.method == "efron"
+        self._method = PLAIN_METHOD if self._is_plain else METHOD
         wanted = dict(entry for number in numbers for entry in self._needs(number))
         self._places = {key: place for place, key in enumerate(wanted)}
         self._result = resampled(samples, Stack(list(wanted.values())), settings)
 
     def _needs(self, number: Statistic) -> Iterator[tuple[Hashable, Statistic]]:
-        """What must be read from each resample, under keys by which the numbers share it."""
+        """The statistics that a number needs from each resample. Equal keys are computed once."""
         if type(number) is not Adjusted or _curve_estimand(number) is None:
             yield id(number), number
         for part in _adjusted_parts(number):
@@ -197,12 +206,12 @@ class _Resamples:
             model = part._model_key
             for arm in _arms_of(part, self._samples):
                 yield (model, arm, estimand), part._around(estimand.statistic, (arm,))
-                # What is left of the curve at its end bounds all that may happen afterwards.
+                # Survival at the end of the curve bounds how far any curve can move afterwards.
                 yield (model, arm), part._around(Survival(self._studies[model].end(arm)), (arm,))
 
-    def _read(self, key: Hashable) -> _Reading:
+    def _read(self, key: Hashable) -> _Bootstrapped:
         result, place = self._result, self._places[key]
-        return _Reading(
+        return _Bootstrapped(
             float(np.ravel(result.estimate)[place]),
             cast(Replicates, result._law(place)).values,
             int(np.ravel(result.n_undefined)[place]),
@@ -216,10 +225,11 @@ class _Resamples:
         times = [estimand.at] * len(arms)
         if estimand.is_quantile:
             times = [self._read((model, arm, estimand)).estimate for arm in arms]
-        return together([study.of_estimand(estimand, *at) for at in zip(arms, times, strict=True)])
+        by_arm = [study.of_estimand(estimand, arm, t) for arm, t in zip(arms, times, strict=True)]
+        return weakest_support(by_arm)
 
     def _span(self, model: Hashable, arm: int, estimand: Estimand) -> tuple[Floats, Floats]:
-        """The least and the most that an arm's replicates can be, whatever follows its end."""
+        """The least and the largest value of an arm's replicates, for any curve past its end."""
         study, values = self._studies[model], self._read((model, arm, estimand)).replicates
         if self._is_plain:
             return values, values
@@ -227,52 +237,53 @@ class _Resamples:
             return np.minimum(values, study.end(arm)), values
         if not study.is_past_end(arm, estimand.at):
             return values, values
-        room = self._read((model, arm)).replicates
+        possible_change = self._read((model, arm)).replicates
         if estimand.measure in AREAS:
-            room = room * (estimand.at - study.end(arm))
+            possible_change = possible_change * (estimand.at - study.end(arm))
         if estimand.cause is None:
-            return np.maximum(values - room, 0), values
-        return values, values + room
+            return np.maximum(values - possible_change, 0), values
+        return values, values + possible_change
 
     def _expanded(
-        self, estimate: float, sides: Sequence[Floats], bounds: tuple[float, float], of: Support
+        self,
+        estimate: float,
+        sides: Sequence[Floats],
+        bounds: tuple[float, float],
+        support: Support,
     ) -> Confidence:
-        of_scheme = [
-            note
-            for note in self._result._setting.sampling.notes()
-            if note.is_doubt or note == CLUSTERS_CROSS_STRATA
-        ]
-        if notes.FEW_CLUSTERS in of.notes:  # The scheme says the same, and points to the reports.
+        """`sides` has the replicates for the lower limit, and those for the upper."""
+        of_scheme = efron.scheme_notes(self._result)
+        if notes.FEW_CLUSTERS in support.notes:  # The scheme's note would only repeat this one.
             of_scheme = [note for note in of_scheme if note.code is not Code.FEW_UNITS]
         found = Expanded(
             estimate=estimate,
             bounds=bounds,
-            method=PLAIN_METHOD if self._is_plain else METHOD,
-            notes=(*of.notes, *of_scheme),
+            method=self._method,
+            notes=(*support.notes, *of_scheme),
             seed=self._result.seed,
             laws=(Replicates(sides[0]), Replicates(sides[1])),
-            degrees=math.inf if self._is_plain else of.degrees,
+            degrees=math.inf if self._is_plain else support.degrees,
         )
         spread = float(np.max(sides[1])) - float(np.min(sides[0]))
-        return found.without_spread() if spread <= 1e-12 * abs(estimate) < math.inf else found
+        return found.without_spread() if efron.is_rounding(spread, estimate) else found
 
     def _of_estimand(self, number: Adjusted, estimand: Estimand) -> Confidence:
         model, arms = number._model_key, _arms_of(number, self._samples)
         study = self._studies[model]
-        own = [self._read((model, arm, estimand)).estimate for arm in arms]
+        arm_estimates = [self._read((model, arm, estimand)).estimate for arm in arms]
         start = estimand.start_of_ratio([self._samples[arm] for arm in arms])
-        estimate = float(_combined(estimand.form, [np.array(value) for value in own], start))
+        estimate = float(_combined(estimand.form, list(map(np.array, arm_estimates)), start))
         is_ratio_missing = estimand.form is Form.RATIO and not 0 < estimate < math.inf
         if is_ratio_missing and not estimand.is_quantile:
             return Confidence(notes=(notes.NO_RATIO,))
         # A quantile that is not reached is known only to lie past the end of its curve.
         has_no_order = len(arms) == 2 and any(
             value == math.inf and rival > study.end(arm)
-            for value, rival, arm in zip(own, own[::-1], arms, strict=True)
+            for value, rival, arm in zip(arm_estimates, arm_estimates[::-1], arms, strict=True)
         )
         if is_ratio_missing or has_no_order:
-            method = PLAIN_METHOD if self._is_plain else METHOD
-            return replace(unknown_difference(method), bounds=estimand.bounds)
+            return replace(unknown_difference(self._method), bounds=estimand.bounds)
+        # A comparison is least where the first arm is least and the second is largest.
         first, *others = (self._span(model, arm, estimand) for arm in arms)
         sides = [
             _combined(estimand.form, [first[upper], *(other[not upper] for other in others)], start)
@@ -285,23 +296,25 @@ class _Resamples:
 
     def _of_hazard_ratio(self, number: Adjusted, ratio: HazardRatio) -> Confidence:
         study, arms = self._studies[number._model_key], _arms_of(number, self._samples)
-        reading = self._read(id(number))
-        if not 0 < reading.estimate < math.inf:
+        bootstrapped = self._read(id(number))
+        if not 0 < bootstrapped.estimate < math.inf:
             return Confidence(notes=(notes.NO_HAZARD_RATIO,))
-        values, ties = reading.replicates, number._ties if number._by == "cox" else ratio._ties
+        values, ties = bootstrapped.replicates, number._ties if number._by == "cox" else ratio._ties
         logs = np.log(values[np.isfinite(values) & (values > 0)])
         error = float(logs.std()) if len(logs) else math.nan
-        support = study.of_hazard_ratio(arms, ties, math.log(reading.estimate), error)
-        found = self._expanded(reading.estimate, [values, values], RATIO_BOUNDS, support)
+        support = study.of_hazard_ratio(arms, ties, math.log(bootstrapped.estimate), error)
+        found = self._expanded(bootstrapped.estimate, [values, values], RATIO_BOUNDS, support)
         found = replace(found, method=cox.naming_ties(found.method, ties))
-        return found.noting(*_failure_notes(reading))
+        return found.noting(*_failure_notes(bootstrapped))
 
     def _of_any_statistic(self, number: Statistic) -> Confidence:
-        """It inherits the doubts of the adjusted numbers that it is made from."""
-        reading, parts = self._read(id(number)), list(_adjusted_parts(number))
+        """Any other number. It gets the notes of the adjusted numbers that it is made from."""
+        bootstrapped, parts = self._read(id(number)), list(_adjusted_parts(number))
         plain = efron.of_any_statistic(self._result, self._places[id(number)])
-        support, sides = together(list(map(self._support, parts))), [reading.replicates] * 2
-        return self._expanded(reading.estimate, sides, plain.bounds, support).noting(*plain.notes)
+        support = weakest_support(list(map(self._support, parts)))
+        sides = bootstrapped.replicates, bootstrapped.replicates
+        found = self._expanded(bootstrapped.estimate, sides, plain.bounds, support)
+        return found.noting(*plain.notes)
 
     def confidence(self, number: Statistic) -> Confidence:
         if type(number) is Adjusted:
@@ -354,7 +367,7 @@ def adjusted_confidences(
     settings: Settings,
     unadjusted: Callable[[Statistic], Confidence],
 ) -> list[Confidence]:
-    """One for each number of a statistic that uses covariates. They share one bootstrap.
+    """A `Confidence` for each number of a statistic with covariates, from one shared bootstrap.
 
     A number that uses none gets what `unadjusted` gives it, as it would alone.
     """
@@ -371,7 +384,8 @@ def adjusted_confidences(
             found[place] = unadjusted(number)
         elif type(number) is Adjusted and _is_conditional(number) and settings.method != "efron":
             found[place] = _conditional_ratio(studies[number._model_key], _arms_of(number, samples))
-    if left := {place: number for place, number in enumerate(numbers) if place not in found}:
-        resamples = _Resamples(list(left.values()), studies, samples, settings)
-        found |= {place: resamples.confidence(number) for place, number in left.items()}
+    remaining = {place: number for place, number in enumerate(numbers) if place not in found}
+    if remaining:
+        resamples = _Resamples(list(remaining.values()), studies, samples, settings)
+        found |= {place: resamples.confidence(number) for place, number in remaining.items()}
     return [found[place] for place in range(len(numbers))]

@@ -46,7 +46,7 @@ CONDITIONAL = remark(
 FEW_EVENTS = doubt("these limits are unreliable, since they rest on few effective events in an arm")
 FEW_SURVIVORS = doubt("these limits are unreliable, since an arm has few subjects left by then")
 MANY_COLUMNS = doubt("these limits are unreliable, since there are few events for each covariate")
-BORROWED = doubt(
+RESTS_ON_PROPORTIONALITY = doubt(
     "this time is past an arm's follow-up, so its curve there rests on proportional hazards alone"
 )
 
@@ -58,15 +58,16 @@ class Support(NamedTuple):
     degrees: float = math.inf
 
 
-def together(supports: Sequence[Support]) -> Support:
-    """A number is as well supported as the weakest of its parts."""
+def weakest_support(supports: Sequence[Support]) -> Support:
+    """All the parts' notes, with the fewest of their degrees of freedom."""
     return Support(
         tuple(note for each in supports for note in each.notes),
         min((each.degrees for each in supports), default=math.inf),
     )
 
 
-def _of_count(count: float, enough: float, note: Note) -> Support:
+def _support_of_count(count: float, enough: float, note: Note) -> Support:
+    """From an effective count. One below `enough` gets the note, and no further widening."""
     return Support((note,) if count < enough else (), DEGREES_PER_EVENT * max(count, enough))
 
 
@@ -95,8 +96,8 @@ class AdjustedStudy:
     def _balance(self) -> Balance:
         return balance_of(self.tables, self._adjusted._target)
 
-    def _worth(self, arm: int) -> float:
-        """An arm's effective sample size for each of its subjects."""
+    def _effective_share(self, arm: int) -> float:
+        """An arm's effective sample size per subject."""
         table = self.tables[arm]
         if not self._is_cox:
             return float(self._balance.effective_sizes[arm] / table.n)
@@ -110,7 +111,11 @@ class AdjustedStudy:
         return self.tables[arm].last_time
 
     def is_past_end(self, arm: int, t: float) -> bool:
-        """A weighted curve that ends in an event has fallen to 0, but that of a model has not."""
+        """Whether an arm's adjusted curve is unknown at `t`.
+
+        A weighted curve that ends in an event has fallen to 0, and so is known ever after. A curve
+        from Cox's model never reaches 0.
+        """
         table = self.tables[arm]
         if self._is_cox:
             return bool(t > latest_tie(self.end(arm), table.tolerance))
@@ -136,7 +141,7 @@ class AdjustedStudy:
 
     @lazy
     def _model_notes(self) -> list[Note]:
-        """What holds for every number that is read from the curves."""
+        """The notes that hold for every number that is read from the adjusted curves."""
         if self._is_cox:
             return self._cox_notes(FEW_EVENTS_PER_COLUMN_OF_CURVES)
         return self._overlap_notes
@@ -149,39 +154,43 @@ class AdjustedStudy:
         return Support((notes.FEW_CLUSTERS,) if count < FEW_CLUSTERS else (), max(count - 1, 1))
 
     def of_estimand(self, estimand: Estimand, arm: int, t: float) -> Support:
-        """For one arm's number, which rests on its curve up to `t`."""
-        table, followed, worth = self.tables[arm], self._arms[arm], self._worth(arm)
+        """The support for one arm's number, which rests on its curve up to `t`."""
+        table, followed = self.tables[arm], self._arms[arm]
+        effective_share = self._effective_share(arm)
         found = [*self._model_notes]
         found += followed.design_notes(t, estimand.is_quantile, _events(followed.data, estimand))
-        if estimand.is_quantile and followed._has_heavy_ties:
+        if estimand.is_quantile and followed.has_heavy_ties:
             found.append(notes.COARSE_TIMES)
         is_area = estimand.measure in AREAS
         is_by_then = table.time <= latest_tie(t, table.tolerance)
-        events = worth * table.counts[_events(table, estimand) & is_by_then].sum()
+        events = effective_share * table.counts[_events(table, estimand) & is_by_then].sum()
         enough = FEW_EVENTS_FOR_A_SUMMARY if is_area else FEW_ADJUSTED_EVENTS
-        parts = [self._of_clusters(arm), _of_count(events, enough, FEW_EVENTS)]
+        parts = [self._of_clusters(arm), _support_of_count(events, enough, FEW_EVENTS)]
         if math.isfinite(t):
             if table.is_past_follow_up(t) and not self.is_past_end(arm, t):
-                found.append(BORROWED)
+                found.append(RESTS_ON_PROPORTIONALITY)
             elif not is_area:
-                left = worth * RiskSets(table).survivors(np.array([t]), just_after=True).item()
-                parts.append(_of_count(left, FEW_ADJUSTED_SURVIVORS, FEW_SURVIVORS))
-        return together([Support(tuple(found)), *parts])
+                survivors = RiskSets(table).survivors(np.array([t]), just_after=True).item()
+                effective = effective_share * survivors
+                parts.append(_support_of_count(effective, FEW_ADJUSTED_SURVIVORS, FEW_SURVIVORS))
+        return weakest_support([Support(tuple(found)), *parts])
 
     def _of_all_events(self, arm: int) -> Support:
-        events = self._worth(arm) * self.tables[arm].n_events
-        count = _of_count(events, FEW_EVENTS_FOR_A_SUMMARY, FEW_EVENTS)
-        return together([self._of_clusters(arm), count])
+        events = self._effective_share(arm) * self.tables[arm].n_events
+        count = _support_of_count(events, FEW_EVENTS_FOR_A_SUMMARY, FEW_EVENTS)
+        return weakest_support([self._of_clusters(arm), count])
 
     def of_any_statistic(self, arms: Sequence[int]) -> Support:
-        """For a number that may rest on the whole of these arms' curves."""
+        """The support for a number that may rest on the whole of these arms' curves."""
         found = [note for arm in arms for note in self._arms[arm].design_notes(math.inf)]
         model = Support((*self._model_notes, *found))
-        return together([model, *map(self._of_all_events, arms)])
+        return weakest_support([model, *map(self._of_all_events, arms)])
 
-    def _are_ties_harmful(self, arms: Sequence[int], ties: str, log: float, error: float) -> bool:
+    def _are_ties_harmful(
+        self, arms: Sequence[int], ties: str, log_ratio: float, error: float
+    ) -> bool:
         """As without covariates, the bias is judged as if the truth were at either 95% limit."""
-        limits = log + normal_score(0.025, True) * error * np.array([-1, 1])
+        limits = log_ratio + normal_score(0.025, True) * error * np.array([-1, 1])
         if not np.isfinite(limits).all():
             return False
         if self._is_cox:
@@ -192,15 +201,17 @@ class AdjustedStudy:
                 biases = cox.tie_bias(model, np.exp(limits).tolist())
         return bool(np.any(np.abs(biases) > HARMFUL_BIAS * error))
 
-    def of_hazard_ratio(self, arms: Sequence[int], ties: str, log: float, error: float) -> Support:
-        """`log` is the logarithm of the ratio, and `error` is its standard error."""
+    def of_hazard_ratio(
+        self, arms: Sequence[int], ties: str, log_ratio: float, error: float
+    ) -> Support:
+        """The support for a hazard ratio. `error` is the standard error of `log_ratio`."""
         found = list(expected_event_notes([self.tables[arm] for arm in arms]))
-        if self._are_ties_harmful(arms, ties, log, error):
+        if self._are_ties_harmful(arms, ties, log_ratio, error):
             found.append(cox.TIES_BIAS_THE_RATIO)
         modelled = self.tables if self._is_cox else self._balance._weighted_tables()
         found += proportionality_notes(modelled, ties, covariates=self._is_cox)
         if self._is_cox:
             found = [CONDITIONAL, *found, *self._cox_notes(FEW_EVENTS_PER_COLUMN)]
-            return together([Support(tuple(found)), *map(self._of_clusters, arms)])
+            return weakest_support([Support(tuple(found)), *map(self._of_clusters, arms)])
         model = Support((*found, *self._overlap_notes))
-        return together([model, *map(self._of_all_events, arms)])
+        return weakest_support([model, *map(self._of_all_events, arms)])

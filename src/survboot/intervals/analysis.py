@@ -19,9 +19,9 @@ from survboot.intervals.hazards import hazard_ratio
 from survboot.intervals.landmarks import curve_with_landmark, with_landmarks
 from survboot.intervals.method import Method
 from survboot.intervals.parametric import DeltaMethod
+from survboot.intervals.park_park import shift
 from survboot.intervals.recommended import Recommended
 from survboot.intervals.settings import Settings
-from survboot.intervals.shift import shift
 from survboot.intervals.visits import visit_notes
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.base import Observations
@@ -57,7 +57,7 @@ def takes_a_fit(sample: Observations) -> bool:
 
 
 class Analysis:
-    """Samples of one type, with what has been worked out for each. Arms are their places."""
+    """Samples of one type, with cached results. An arm is named by its place among them."""
 
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:
         _check_samples(samples, settings.method)
@@ -67,7 +67,7 @@ class Analysis:
 
     @lazy
     def simplified(self) -> Sequence[Observations]:
-        """The samples for what is read from each arm's own curve."""
+        """The samples without the parts of their design that do not affect an arm's own curve."""
         return [s.simplified() if isinstance(s, EventTable) else s for s in self.samples]
 
     @lazy
@@ -123,7 +123,7 @@ class Analysis:
     def _with_visit_notes(
         self, found: Confidence, number: Statistic, arms: Sequence[int]
     ) -> Confidence:
-        """For a known estimand, they replace the scheme's doubt about all such samples."""
+        """Replace the scheme's general doubt about interval censoring by notes on these visits."""
         if (estimand := estimand_of(number)) is None or estimand.family:
             return found
         kept = tuple(note for note in found.notes if note.reason != Intervals.resampling_caveat)
@@ -131,7 +131,7 @@ class Analysis:
         return replace(found, notes=(*kept, *visit_notes(samples, estimand)))
 
     def confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
-        """One for each number of the statistic."""
+        """A `Confidence` for each number of the statistic."""
         found = self._confidences(statistic, arms)
         samples = [self.samples[arm] for arm in arms]
         if isinstance(samples[0], Intervals):
@@ -143,35 +143,46 @@ class Analysis:
         return found
 
     def _confidences(self, statistic: Statistic, arms: Sequence[int]) -> list[Confidence]:
-        """The numbers without a formula share one bootstrap."""
+        chosen = [self.samples[arm] for arm in arms]
         with silenced():  # what would be a warning is in the notes
             if statistic._needs_subjects:
-                chosen = [self.samples[arm] for arm in arms]
                 return adjusted_confidences(
                     chosen, statistic, self.settings, lambda plain: self.confidences(plain, arms)[0]
                 )
-            numbers = Plan(statistic, [self.samples[arm] for arm in arms]).parts
+            numbers = Plan(statistic, chosen).parts
             found = [self._by_formula(number, arms) for number in numbers]
             if all(each is not None for each in found):
                 return cast(list[Confidence], found)
-            if isinstance(self.samples[0], Inspections):
-                raise ValueError(
-                    f"{statistic!r} has no recommended interval for current status; use Quantile "
-                    "or Survival, their Difference, or bootstrap with a scheme for such data"
-                )
-            estimands = list(map(estimand_of, numbers))
-            # Any other statistic may pool the arms, or read their weights, so it gets them whole.
-            samples = self.samples if None in estimands else self.simplified
-            data = [samples[arm].as_sample() for arm in arms]
-            result = bootstrap(data, statistic, **self.settings.simulation)
-            for place, estimand in enumerate(estimands):
-                if found[place] is None:
-                    if estimand is None:
-                        percentile = efron.of_any_statistic(result, place)
-                    else:
-                        percentile = efron.of_estimand(result, place, estimand)
-                    found[place] = percentile.noting(*_FALLBACK_NOTES[self.settings.method])
-        return cast(list[Confidence], found)
+            return self._completed_by_bootstrap(found, statistic, numbers, arms)
+
+    def _completed_by_bootstrap(
+        self,
+        by_formula: Sequence[Confidence | None],
+        statistic: Statistic,
+        numbers: Sequence[Statistic],
+        arms: Sequence[int],
+    ) -> list[Confidence]:
+        """Give percentile intervals, from one bootstrap, to the numbers that have no formula."""
+        if isinstance(self.samples[0], Inspections):
+            raise ValueError(
+                f"{statistic!r} has no recommended interval for current status; use Quantile "
+                "or Survival, their Difference, or bootstrap with a scheme for such data"
+            )
+        estimands = list(map(estimand_of, numbers))
+        # Any other statistic may pool the arms, or read their weights, so it gets them whole.
+        samples = self.samples if None in estimands else self.simplified
+        data = [samples[arm].as_sample() for arm in arms]
+        result = bootstrap(data, statistic, **self.settings.simulation)
+        completed = []
+        for place, (found, estimand) in enumerate(zip(by_formula, estimands, strict=True)):
+            if found is None:
+                if estimand is None:
+                    found = efron.of_any_statistic(result, place)
+                else:
+                    found = efron.of_estimand(result, place, estimand)
+                found = found.noting(*_FALLBACK_NOTES[self.settings.method])
+            completed.append(found)
+        return completed
 
     def pointwise(self, times: Floats, cause: Any = None) -> Floats:
         """The first arm's estimates and limits of S, or of a cause's incidence, at ascending times.

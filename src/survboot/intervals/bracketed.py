@@ -25,6 +25,7 @@ MAX_REPLICATES = 2000  # only standard errors are taken from them
 
 
 def is_spanned(values: Values) -> bool:
+    """Whether curves that fit the data equally well give different values."""
     return not np.allclose(values.side(False), values.side(True), atol=0)
 
 
@@ -34,10 +35,12 @@ def is_below_limit(data: Observations, values: Values) -> bool:
 
 
 class BracketedArm(SurvivalArm):
+    """An arm whose limits span every curve that fits its data. Subclasses set these attributes."""
+
     _limits: BetaLimits
     _limits_are_simulated: bool
     _method: str
-    _unidentified: Note
+    _unidentified: Note  # for an estimate that the data leave open
 
     def __init__(
         self, data: Brackets, options: dict[str, Any], max_replicates: int = MAX_REPLICATES
@@ -49,7 +52,7 @@ class BracketedArm(SurvivalArm):
         return Plan(statistic, [self.data]).observed()
 
     def errors(self, statistic: Statistic) -> Floats:
-        """The bootstrap errors of its least and its greatest value, shape (2, numbers)."""
+        """The bootstrap errors of a statistic's least and largest value, shape (2, numbers)."""
         result = bootstrap(self.data.as_sample(), statistic, **self._options)
         numbers = range(len(result.labels))
         return np.array(

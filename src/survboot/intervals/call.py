@@ -31,7 +31,8 @@ def _null_values(plan: Plan, null_value: ArrayLike | None) -> list[float]:
     for null, no_effect in zip(nulls, of_no_effect, strict=True):
         if not math.isfinite(null):
             raise ValueError(f"null_value must be finite; got {null}")
-        if no_effect == 1 and null <= 0:
+        is_ratio = no_effect == 1
+        if is_ratio and null <= 0:
             raise ValueError(f"null_value must be above 0 for a ratio; got {null:g}")
     return nulls
 

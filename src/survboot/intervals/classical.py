@@ -46,7 +46,7 @@ def _formulas(
     return causes.time_lost(at, cause), error, partial(causes.time_lost_interval, at, cause)
 
 
-def _name(estimand: Estimand) -> str:
+def _method_name(estimand: Estimand) -> str:
     if estimand.is_quantile:
         return "Brookmeyer-Crowley"
     return "log-log" if estimand.measure in PROBABILITIES else "Wald"
@@ -54,7 +54,7 @@ def _name(estimand: Estimand) -> str:
 
 class Classical(LargeSample):
     samples: Sequence[EventTable]
-    _comparison = "Wald"
+    _comparison_method = "Wald"
 
     def _find(self, estimand: Estimand, arm: int) -> LargeSampleEstimate:
         table = self.samples[arm]
@@ -70,7 +70,7 @@ class Classical(LargeSample):
         return LargeSampleEstimate(
             estimate=value,
             bounds=(0.0, estimand.most),
-            method=_name(estimand),
+            method=_method_name(estimand),
             notes=tuple(found),
             limits=interval,
             extrapolated=(is_past, is_past),

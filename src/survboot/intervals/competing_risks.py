@@ -66,10 +66,9 @@ class CompetingArm(Arm):
         limits = self._cause_limits(causes_of(self.data).code(cause))
         if self.data.cluster is None:
             return beta_curve(limits, times, AalenJohansen(self.data).cif(times, cause), alpha)
-        spreads = [  # the degrees of freedom differ from time to time
+        at_each_time = [  # the degrees of freedom differ from time to time
             FromLaw(estimate=found.value, bounds=(0, 1), law=found.law, degrees=found.degrees)
             for found in map(limits.incidence, times.tolist())
         ]
-        return np.array(
-            [[s.estimate, s.limit(alpha, False), s.limit(alpha, True)] for s in spreads]
-        ).T
+        rows = [[at.estimate, at.limit(alpha, False), at.limit(alpha, True)] for at in at_each_time]
+        return np.array(rows).T

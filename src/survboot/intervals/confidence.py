@@ -14,7 +14,7 @@ from survboot.intervals.result import ConfidenceInterval
 from survboot.laws.wald import wald_limit, wald_tail
 
 WIDEST_SCORE = 7.0  # the normal score of the smallest p-value that is found by searching
-HALVINGS = 40
+HALVINGS = 40  # in that search
 
 
 def tail_level(level: float, alternative: str) -> float:
@@ -29,13 +29,14 @@ def is_open(interval: ConfidenceInterval) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Confidence:
-    """What a method knows about one number. This base knows no more than its `bounds`."""
+    """A confidence distribution for one number. This base has no test, and `bounds` for limits."""
 
     estimate: float = math.nan
-    bounds: tuple[float, float] = math.nan, math.nan  # of the values that the number can take
+    bounds: tuple[float, float] = math.nan, math.nan  # the range of the number's possible values
     method: str = "none"
     notes: tuple[Note, ...] = ()
-    relation: str | None = "="  # of the true estimate to `estimate`; None if that is not known
+    # "<" or ">" if `estimate` is only a bound on the estimate, and None if it is not even that.
+    relation: str | None = "="
     has_test: bool = True
     seed: int | None = None  # of the resamples that the limits depend on
 
@@ -60,8 +61,8 @@ class Confidence:
         """With no variance, a large-sample method has no test and its limits mean nothing."""
         return replace(self.noting(notes.NO_SPREAD), has_test=False)
 
-    def of_bounds(self, first: bool, second: bool = False) -> Self:
-        """Set the relation, if the estimate of the first or the second arm is an upper bound."""
+    def with_upper_bounds(self, first: bool, second: bool = False) -> Self:
+        """Set `relation`, given whether each arm's estimate is only an upper bound."""
         if first and second:
             return replace(self, relation=None)
         if first or second:
@@ -155,7 +156,7 @@ class Restated(Confidence):
 
 @dataclass(frozen=True, kw_only=True)
 class FromLimits(Confidence):
-    """From a function that gives the two-sided interval for a confidence level."""
+    """Limits from a function that gives the two-sided interval for a confidence level."""
 
     limits: Callable[[float], Iterable[float]]
     extrapolated: tuple[bool, bool] = False, False  # for the lower and the upper limit
@@ -171,7 +172,7 @@ class FromLimits(Confidence):
         return limit < null if upper else limit > null
 
     def tail(self, null: float, upper: bool) -> float:
-        """By bisection on the normal score of the level."""
+        """Find the level at which a limit meets `null`, by bisection on its normal score."""
         is_above = null > self.estimate
         inside, outside = WIDEST_SCORE, 0.0
         for _ in range(HALVINGS):

@@ -35,7 +35,7 @@ def _limits(sample: Inspections, estimand: Estimand, level: float) -> Iterable[f
 
 
 class LikelihoodRatio(Method):
-    """It has no p-values, since its critical values are known only for the usual levels."""
+    """Likelihood-ratio limits. There are no p-values, as only the usual levels are calibrated."""
 
     samples: Sequence[Inspections]
 
@@ -66,7 +66,11 @@ class LikelihoodRatio(Method):
         return _survival(self.samples[0], times, self.settings.level)
 
     def _least_estimate(self, estimand: Estimand, arm: int) -> float:
-        """The estimate with its events just after the inspection before, where many share those."""
+        """The least estimate that grouped inspections allow.
+
+        The usual estimate puts events at an inspection, and this one just after the previous one.
+        They are taken as equal unless several subjects share one of those two inspections.
+        """
         sample, estimate = self.samples[arm], self.of_one(estimand, arm).estimate
         times = sample.times
         if estimand.is_quantile:
@@ -79,7 +83,11 @@ class LikelihoodRatio(Method):
         return least if is_grouped else estimate
 
     def _lower_limit(self, estimand: Estimand, arm: int, other: int, alpha: float) -> float:
-        """What the gaps between inspections leave open adds up; the rest adds in squares."""
+        """The lower limit of the arms' difference.
+
+        Their sampling errors add in squares, as in MOVER. The distance to the first arm's least
+        estimate is not random, so it is taken off in full.
+        """
         a, b = self.of_one(estimand, arm), self.of_one(estimand, other)
         low, high = a.limit(alpha, False), b.limit(alpha, True)
         if not math.isfinite(a.estimate - b.estimate):
@@ -90,13 +98,15 @@ class LikelihoodRatio(Method):
     def of_difference(self, estimand: Estimand, arm: int, other: int) -> Confidence:
         first, second = self.of_one(estimand, arm), self.of_one(estimand, other)
         a, b = first.estimate, second.estimate
-        known = a + b < math.inf or min(a, b) <= self.samples[arm if a > b else other].times[-1]
+        # A quantile that is not reached is known only to lie past its arm's last inspection.
+        larger = self.samples[arm if a > b else other]
+        known = a + b < math.inf or min(a, b) <= larger.times[-1]
 
         @cache
         def limits(level: float) -> tuple[float, float]:
             alpha = (1 - level) / 2
             low = self._lower_limit(estimand, arm, other, alpha)
-            return low, 0 - self._lower_limit(estimand, other, arm, alpha)
+            return low, 0 - self._lower_limit(estimand, other, arm, alpha)  # 0 - x is never -0.0
 
         found = FromLimits(
             estimate=a - b if known else math.nan,

@@ -11,7 +11,7 @@ from survboot.inference import rules
 from survboot.inference.extrapolation import FINEST_MARK
 from survboot.inference.result import Result
 from survboot.intervals import notes
-from survboot.intervals.bracketed import is_spanned
+from survboot.intervals.bracketed import is_below_limit, is_spanned
 from survboot.intervals.confidence import Confidence, unknown_difference
 from survboot.intervals.estimands import Estimand, Form
 from survboot.intervals.method import have_an_order
@@ -24,6 +24,7 @@ from survboot.samples.left_censored import Detects
 from survboot.statistics.plan import Plan
 
 METHOD = "percentile bootstrap"
+ROUNDING = 1e-12  # a smaller spread of replicates, relative to the estimate, is rounding error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,29 +55,37 @@ class FromResult(Confidence):
         return self.result._rests_on_tail(self.rule, self.component, alpha, upper)
 
 
+def is_rounding(spread: float, estimate: float) -> bool:
+    """Whether the replicates of a finite estimate differ by rounding alone."""
+    return math.isfinite(estimate) and spread <= ROUNDING * abs(estimate)
+
+
+def scheme_notes(result: Result) -> list[Note]:
+    """The scheme's notes that an interval should repeat."""
+    every = result._setting.sampling.notes()
+    return [note for note in every if note.is_doubt or note == CLUSTERS_CROSS_STRATA]
+
+
 def percentile(
     result: Result, component: int, bounds: tuple[float, float], own_notes: Sequence[Note] = ()
 ) -> Confidence:
     """The percentile interval, with any doubts that the scheme has about these samples."""
-    doubts = [
-        n for n in result._setting.sampling.notes() if n.is_doubt or n == CLUSTERS_CROSS_STRATA
-    ]
     found = FromResult(
         estimate=float(np.ravel(result.estimate)[component]),
         bounds=bounds,
         method=METHOD,
-        notes=(*own_notes, *doubts),
+        notes=(*own_notes, *scheme_notes(result)),
         seed=result.seed,
         result=result,
         component=component,
     )
-    if result._law(component).standard_error <= 1e-12 * abs(found.estimate) < math.inf:
+    if is_rounding(result._law(component).standard_error, found.estimate):
         return found.without_spread()
     return found
 
 
 def of_any_statistic(result: Result, component: int) -> Confidence:
-    """For a statistic of which nothing is known but its replicates."""
+    """The percentile interval for a statistic of which nothing is known but its replicates."""
     plan, observed = result._setting.plan, result._setting.observed
     found = [note for table in plan.tables for note in entry_notes(table)]
     if plan.components[component].extrapolated:
@@ -113,5 +122,5 @@ def of_estimand(result: Result, component: int, estimand: Estimand) -> Confidenc
             found.append(notes.NO_SPREAD)
         if not estimand.is_quantile and sample.table.is_past_follow_up(estimand.at):
             found.append(notes.CARRIED_FLAT)
-        are_bounds.append(is_spanned(values) and isinstance(sample, Detects))
-    return percentile(result, component, estimand.bounds, found).of_bounds(*are_bounds)
+        are_bounds.append(is_below_limit(sample, values))
+    return percentile(result, component, estimand.bounds, found).with_upper_bounds(*are_bounds)

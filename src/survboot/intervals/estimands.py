@@ -49,14 +49,15 @@ class Estimand:
         """The least and the largest value that the combined number can take."""
         if self.form is Form.RATIO:
             return 0.0, math.inf
-        return -self.most if self.form is Form.DIFFERENCE else 0.0, self.most
+        least = -self.most if self.form is Form.DIFFERENCE else 0.0
+        return least, self.most
 
     @property
     def is_quantile(self) -> bool:
         return self.measure is Measure.QUANTILE
 
     def start_of_ratio(self, samples: Sequence[Observations]) -> float:
-        """What is taken from each arm's number before they are divided, as in `Ratio`."""
+        """The landmark that `Ratio` subtracts from each restricted mean; otherwise 0."""
         if self.form is Form.RATIO and self.measure is Measure.RESTRICTED_MEAN:
             return shared_landmark(samples)
         return 0.0
@@ -67,7 +68,10 @@ class Estimand:
 
 
 def _form_of(statistic: Statistic) -> tuple[Form, Statistic]:
-    """Types are matched exactly, since a subclass may compute something else."""
+    """How a statistic combines the arms, and the statistic of one arm.
+
+    Types are matched exactly, since a subclass may compute something else.
+    """
     if type(statistic) is Ratio:
         return Form.RATIO, statistic._inner
     if type(statistic) is Difference:
@@ -78,8 +82,9 @@ def _form_of(statistic: Statistic) -> tuple[Form, Statistic]:
 
 
 def estimand_of(statistic: Statistic) -> Estimand | None:
-    """What a one-number statistic is, if it has declared itself to be one of the known kinds."""
-    (form, inner), family = _form_of(statistic), None
+    """The estimand of a one-number statistic; None unless it declares one of the known measures."""
+    form, inner = _form_of(statistic)
+    family = None
     if type(inner) is Fitted:
         family, inner = inner._family, inner._inner
     found = inner._functional()

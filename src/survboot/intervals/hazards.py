@@ -24,7 +24,7 @@ from survboot.statistics.hazard_ratio import HazardRatio
 
 RATIO_BOUNDS = 0.0, math.inf
 PROPORTIONALITY_LEVEL = 0.05
-# With a robust variance the test rejects up to twice as often as it should, so it must say more.
+# With a robust variance the test rejects up to twice as often as it should, so its level is halved.
 ROBUST_PROPORTIONALITY_LEVEL = 0.025
 
 
@@ -47,7 +47,7 @@ class StudentRatio(Confidence):
 
 
 def expected_event_notes(tables: Sequence[EventTable]) -> tuple[Note, ...]:
-    """A score is not normal if an arm expects few events when the arms do not differ."""
+    """A note if an arm expects too few events, under equal hazards, for its score to be normal."""
     unweighted = [table.with_rows(table.rows._replace(weights=None)) for table in tables]
     survivors, dying = Pooled(unweighted).totals()
     at_risk = survivors + dying
@@ -86,8 +86,8 @@ def proportionality_notes(
     return (remark(reason),)
 
 
-def _corrected(tables: Sequence[EventTable], ties: str) -> Confidence:
-    """The robust interval, corrected for the few subjects that unequal weights lean on.
+def _corrected_ratio(tables: Sequence[EventTable], ties: str) -> Confidence:
+    """The robust interval for unequal weights, with a small-sample correction and Student's t.
 
     References
     ----------
@@ -129,7 +129,7 @@ def _ratio(statistic: HazardRatio, tables: Sequence[EventTable], settings: Setti
         return replace(percentile, method=cox.naming_ties(percentile.method, statistic._ties))
     needs_correction = wald.standard_error > 0 and any(map(cox.has_unequal_weights, tables))
     if settings.method == "recommended" and needs_correction:
-        return _corrected(tables, statistic._ties)
+        return _corrected_ratio(tables, statistic._ties)
     found = Wald(
         estimate=wald.estimate,
         bounds=RATIO_BOUNDS,

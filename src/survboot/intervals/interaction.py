@@ -33,9 +33,9 @@ from survboot.statistics.base import Answers, Component, Measure, Statistic, Val
 from survboot.statistics.hazard_ratio import HazardRatio
 
 BASELINES = "separate", "shared"
-MAX_REPLICATES = 1999  # which give a standard error to within 2%
-ROUNDING = 1e-10  # a standard error, relative to its estimate, that is no real spread
-MANY_UNDEFINED = 0.01  # the share of resamples whose loss leaves a variance too small
+MAX_REPLICATES = 1999  # enough to give a standard error to within 2%
+ROUNDING = 1e-10  # a smaller standard error, relative to its estimate, is rounding error
+MANY_UNDEFINED = 0.01  # leaving out a larger share of the resamples makes a variance too small
 # Effective events, or survivors, in an arm of a level. With fewer, its variance is itself so
 # uncertain that the chi-squared test rejects too often.
 FEW_FOR_A_VARIANCE = 10
@@ -81,14 +81,18 @@ class _Effects(NamedTuple):
 
 
 class _InEachLevel(Statistic):
-    """The samples are the two arms of each level in turn, so that all are resampled together."""
+    """The effect in every level as one statistic, so that all the levels are resampled together.
+
+    Its samples are the two arms of the first level, then those of the second, and so on.
+    """
 
     _n_samples = None
 
     def __init__(self, levels: Sequence[Level]) -> None:
         self._parts, self._size = [level.statistic for level in levels], len(levels)
-        for name in "_calls_python", "_needs_resamples", "_needs_subjects":
-            setattr(self, name, any(getattr(part, name) for part in self._parts))
+        self._calls_python = any(part._calls_python for part in self._parts)
+        self._needs_resamples = any(part._needs_resamples for part in self._parts)
+        self._needs_subjects = any(part._needs_subjects for part in self._parts)
 
     def _components(self, data: Sequence[Observations]) -> list[Component]:
         return [
@@ -146,9 +150,10 @@ def _cox_method(baselines: str, tables: Sequence[EventTable], ties: str) -> str:
 
 
 def _of_one_model(levels: Sequence[Level], ties: str) -> _Effects | None:
-    """An indicator for each arm of each level spans the same model as ``arm * level``.
+    """The log hazard ratios from one Cox model, in which the levels share a baseline hazard.
 
-    It is None if the strata keep levels apart, so that they cannot share a baseline hazard.
+    An indicator for each arm of each level spans the same model as ``arm * level``. The result is
+    None if the fit diverges, or if the strata keep the levels apart.
     """
     tables = _without_covariates([table for level in levels for table in level.tables])
     try:
@@ -183,7 +188,7 @@ def _of_separate_models(levels: Sequence[Level], ties: str) -> _Effects:
     return _Effects(values, covariance, _cox_method("separate", tables, ties))
 
 
-def _scaled(values: Floats, is_ratio: bool) -> Floats:
+def _on_test_scale(values: Floats, is_ratio: bool) -> Floats:
     with np.errstate(all="ignore"):
         return np.log(values) if is_ratio else values
 
@@ -207,7 +212,7 @@ def _by_influence(levels: Sequence[Level], is_ratio: bool) -> _Effects | None:
             return None
         influences += [each / level.estimate for each in found] if is_ratio else found
     return _Effects(
-        _scaled(np.array([level.estimate for level in levels]), is_ratio),
+        _on_test_scale(np.array([level.estimate for level in levels]), is_ratio),
         _sandwich([table for level in levels for table in level.tables], influences),
         _homogeneity_method(is_ratio, "infinitesimal-jackknife errors"),
     )
@@ -221,13 +226,13 @@ def _by_resampling(levels: Sequence[Level], is_ratio: bool, settings: Settings) 
     options["B"] = min(options["B"], MAX_REPLICATES)
     data = [arm.as_sample() for arm in arms]
     result = bootstrap(data, statistic, scheme=Efron(pooled=is_pooled), **options)
-    replicates = _scaled(np.asarray(result.replicates), is_ratio)
+    replicates = _on_test_scale(np.asarray(result.replicates), is_ratio)
     is_finite = np.isfinite(replicates).all(axis=0)
     covariance = np.full((len(levels), len(levels)), math.nan)
     if is_finite.sum() > len(levels):
         covariance = np.cov(replicates[:, is_finite])
     return _Effects(
-        _scaled(np.array([level.estimate for level in levels]), is_ratio),
+        _on_test_scale(np.array([level.estimate for level in levels]), is_ratio),
         covariance,
         _homogeneity_method(is_ratio, "bootstrap errors"),
         (LOST_RESAMPLES,) if 1 - is_finite.mean() > MANY_UNDEFINED else (),
@@ -255,8 +260,8 @@ def _is_too_small(arm: Observations, statistic: Statistic) -> bool:
         if estimand.measure is Measure.SURVIVAL:
             survivors = RiskSets(arm).survivors(np.array([estimand.at]), just_after=True).item()
     weights = np.ones(len(arm.time)) if arm.weights is None else arm.weights / arm.weights.max()
-    worth = float(kish_size(arm.counts @ weights, arm.counts @ weights**2)) / arm.n
-    return bool(worth * min(arm.counts[counted].sum(), survivors) < FEW_FOR_A_VARIANCE)
+    effective_share = float(kish_size(arm.counts @ weights, arm.counts @ weights**2)) / arm.n
+    return bool(effective_share * min(arm.counts[counted].sum(), survivors) < FEW_FOR_A_VARIANCE)
 
 
 def _doubts(level: Level) -> list[Note]:
@@ -276,12 +281,11 @@ def _no_test(*notes: str) -> Interaction:
 def interaction_test(
     levels: Sequence[Level], baselines: str, settings: Settings, notes: Sequence[str] = ()
 ) -> Interaction:
-    """The differences of the levels' effects from the first's, in their inverse covariance."""
+    """Wald's test of d' V^-1 d, where d holds each level's effect less the first level's."""
     if len(levels) < 2:
         return _no_test(TOO_FEW_LEVELS)
-    if isinstance(
-        levels[0].arms[0], Inspections
-    ):  # The NPMLE is not normal, nor can it be resampled.
+    if isinstance(levels[0].arms[0], Inspections):
+        # The current-status NPMLE is not normal, and Efron's bootstrap is not consistent for it.
         return _no_test(NO_VARIANCE)
     effects = _effects(levels, baselines, settings)
     has_spread = effects.covariance.diagonal() > (ROUNDING * effects.values) ** 2
@@ -291,6 +295,7 @@ def interaction_test(
     covariance = contrasts @ effects.covariance @ contrasts.T
     if not (covariance.diagonal() > 0).all():
         return _no_test(NO_VARIANCE)
-    every = dict.fromkeys([*notes, *effects.notes, *(n for each in levels for n in _doubts(each))])
-    test = score_test(contrasts @ effects.values, covariance, effects.method, list(every))
+    doubts = [note for level in levels for note in _doubts(level)]
+    distinct_notes = list(dict.fromkeys([*notes, *effects.notes, *doubts]))
+    test = score_test(contrasts @ effects.values, covariance, effects.method, distinct_notes)
     return Interaction(test, effects.seed)

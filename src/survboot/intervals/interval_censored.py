@@ -22,6 +22,7 @@ MAX_GRID = 100  # times at which the curves' variances are found
 # them errs by about 1 / sqrt(2 B), which moves a limit by about 1% of the interval's width.
 MANY_INTERVALS = 1000
 FEWER_REPLICATES = 1000
+NEGLIGIBLE = 1e-9  # a standard error, or a distance of S from 0 or 1, that is rounding error
 
 
 class IntervalCensoredArm(BracketedArm):
@@ -43,7 +44,10 @@ class IntervalCensoredArm(BracketedArm):
 
 
 class _SpanningLimits(BetaLimits):
-    """Clopper and Pearson's laws about the lowest and the highest curve, sized by the bootstrap."""
+    """Clopper and Pearson's laws about the lowest and the highest curve that fit the data.
+
+    Each takes Korn and Graubard's effective sample size, S (1 - S) / (the bootstrap variance).
+    """
 
     mid_p = False
 
@@ -53,11 +57,9 @@ class _SpanningLimits(BetaLimits):
         self.steps = np.unique(ends[np.isfinite(ends)])
 
     def _instants(self, times: Floats, just_after: bool) -> Floats:
-        return (
-            np.nextafter(latest_tie(times, self._data.tolerance / 2), np.inf)
-            if just_after
-            else times
-        )
+        if not just_after:
+            return times
+        return np.nextafter(latest_tie(times, self._data.tolerance / 2), np.inf)
 
     def _curves(self, times: Floats) -> Floats:
         values = self._arm.observed(Survival(times))
@@ -65,12 +67,12 @@ class _SpanningLimits(BetaLimits):
 
     @lazy
     def _sizes(self) -> list[tuple[Floats, Floats]]:
-        """For each curve, times and the sizes there of a proportion with the same variance."""
+        """For the lowest and the highest curve, a grid of times and the effective sizes there."""
         places = np.linspace(0, len(self.steps) - 1, min(len(self.steps), MAX_GRID)).round()
         grid = self._instants(self.steps[places.astype(np.intp)], True)
         sizes = []
         for curve, error in zip(self._curves(grid), self._arm.errors(Survival(grid)), strict=True):
-            known = (error > 1e-9) & (curve > 1e-9) & (curve < 1 - 1e-9)
+            known = (error > NEGLIGIBLE) & (curve > NEGLIGIBLE) & (curve < 1 - NEGLIGIBLE)
             sizes.append((grid[known], curve[known] * (1 - curve[known]) / error[known] ** 2))
         return sizes
 
@@ -86,20 +88,22 @@ class _SpanningLimits(BetaLimits):
     def _shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
         data, instants = self._data, self._instants(times, just_after)
         low, high = self._curves(instants)
-        lower, upper = (self._size_at(instants, *sizes) for sizes in self._sizes)
-        reach = latest_tie(instants, data.tolerance)
-        past = np.where(
+        low_size, high_size = (self._size_at(instants, *sizes) for sizes in self._sizes)
+        latest = latest_tie(instants, data.tolerance)
+        earliest_event = np.where(
             data.left < data.right,
             np.nextafter(latest_tie(data.left, data.tolerance), np.inf),
             data.left,
         )
-        alive = data.n - _total_up_to(past, data.counts, reach)
-        dead = _total_up_to(data.right, data.counts, reach)
+        known_alive = data.n - _total_up_to(earliest_event, data.counts, latest)
+        known_dead = _total_up_to(data.right, data.counts, latest)
+        # A size must not imply more survivors, or more events, than the data are known to hold.
         with np.errstate(all="ignore"):
-            lower, upper = np.fmin(lower, alive / low), np.fmin(upper, dead / (1 - high))
-        return Shapes(lower * low, lower * (1 - low) + 1), Shapes(
-            upper * high + 1, upper * (1 - high)
-        )
+            low_size = np.fmin(low_size, known_alive / low)
+            high_size = np.fmin(high_size, known_dead / (1 - high))
+        lower = Shapes(low_size * low, low_size * (1 - low) + 1)
+        upper = Shapes(high_size * high + 1, high_size * (1 - high))
+        return lower, upper
 
     def _size_at(self, times: Floats, grid: Floats, sizes: Floats) -> Floats:
         n = self._data.n
@@ -110,8 +114,8 @@ class _SpanningLimits(BetaLimits):
 
 
 def _total_up_to(values: Floats, counts: Any, ends: Floats) -> Floats:
+    """For each of `ends`, the total count of the values that are at most that."""
     order = values.argsort()
-    found: Floats = np.append(0.0, counts[order].cumsum())[
-        values[order].searchsorted(ends, "right")
-    ]
-    return found
+    running = np.append(0.0, counts[order].cumsum())
+    totals: Floats = running[values[order].searchsorted(ends, "right")]
+    return totals

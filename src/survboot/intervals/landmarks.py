@@ -1,4 +1,4 @@
-"""What a landmark settles, and what is said where one is missing."""
+"""Numbers that a landmark fixes by definition, and the note for a sample that needs a landmark."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ def _counts_unseen_time(estimand: Estimand, table: EventTable) -> bool:
 def with_landmarks(
     found: Confidence, number: Statistic, samples: Sequence[Observations]
 ) -> Confidence:
-    """Any method's result, unless the landmark settles the number or the lack of one mars it."""
+    """Replace a result if the landmark fixes the number, or note that it counts unseen time."""
     estimand = estimand_of(number._inner if type(number) is Adjusted else number)
     if estimand is None or np.isnan(found.estimate):
         return found
@@ -62,5 +62,5 @@ def with_landmarks(
 
 
 def curve_with_landmark(curve: Floats, times: Floats, sample: Observations) -> Floats:
-    """Estimates and limits at these times, whose limits close where the landmark settles them."""
+    """A curve's estimates and limits, with the limits at the estimate up to the landmark."""
     return np.where(sample.table.is_given(times), curve[0], curve)

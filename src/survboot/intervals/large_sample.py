@@ -22,7 +22,7 @@ class LargeSampleEstimate(FromLimits):
 
 
 class LargeSample(Method):
-    _comparison: str  # the name of the method for differences and ratios
+    _comparison_method: str  # the name of the method for differences and ratios
 
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:
         super().__init__(samples, settings)
@@ -52,7 +52,7 @@ class LargeSample(Method):
         found = Wald(
             estimate=first / second if is_ratio else first - second,
             bounds=estimand.bounds,
-            method=self._comparison,
+            method=self._comparison_method,
             notes=a.notes + b.notes,
             error=error_of_difference(*errors, self._correlation(estimand, arm, other)),
             is_ratio=is_ratio,

@@ -20,7 +20,8 @@ from survboot.laws.base import root_between
 from survboot.laws.exact import ExactLaw
 
 FINEST_LEVEL = 1e-10  # laws are tabulated no further into their tails
-PRIOR_PAIRS = 4  # as many unrelated pairs are added to a correlation, which few pairs overstate
+# A few shared clusters overstate a correlation, so it is shrunk as if by this many unrelated pairs.
+PRIOR_PAIRS = 4
 WIDEST_LOG_RATIO = 30  # a limit further than this from its estimate is open
 
 
@@ -32,7 +33,7 @@ class ArmEstimate:
     law: ExactLaw
     method: str
     notes: tuple[Note, ...] = ()
-    degrees: float = math.inf  # of freedom, if the spread was estimated from few clusters
+    degrees: float = math.inf  # the degrees of freedom, finite if the variance is from clusters
     find_influence: Callable[[], ClusterInfluence] = field(default=dict)
     is_upper_bound: bool = False  # whether the value stands for anything up to it
     is_simulated: bool = False  # whether the law's spread comes from resamples
@@ -48,8 +49,8 @@ class ArmEstimate:
         return (law.quantile(0.84, True).value - law.quantile(0.16, False).value) / 2
 
 
-def normal_alpha(alpha: float, degrees: float) -> float:
-    """The level at which a normal limit is as far out as Student's."""
+def expanded_alpha(alpha: float, degrees: float) -> float:
+    """Phi(t_alpha): the tail probability at which a normal limit is as far out as Student's."""
     return float(ndtr(float(stdtrit(degrees, alpha)))) if degrees < math.inf else alpha
 
 
@@ -62,7 +63,7 @@ class FromLaw(Confidence):
     scale: float = 1.0
 
     def limit(self, alpha: float, upper: bool) -> float:
-        alpha = normal_alpha(alpha, self.degrees)
+        alpha = expanded_alpha(alpha, self.degrees)
         if alpha < FINEST_LEVEL:
             return self.bounds[upper]
         value = self.law.side(upper).whole.quantile(1 - alpha if upper else alpha, upper).value
@@ -87,6 +88,8 @@ class FromLaw(Confidence):
 
 @dataclass(frozen=True, kw_only=True)
 class _Negated(Confidence):
+    """The confidence in minus `source`. It writes 0 - x, since -x would turn 0.0 into -0.0."""
+
     source: Confidence
 
     def limit(self, alpha: float, upper: bool) -> float:
@@ -104,16 +107,18 @@ def _degrees_and_scale(a: ArmEstimate, b: ArmEstimate, x: float, y: float) -> tu
         fewest = min(fewest, max(min(len(a.influence), len(b.influence)) - 1, 1))
     if fewest == math.inf:
         return fewest, 1.0
-    s, t = x * a.half_width, y * b.half_width
-    if not 0 < s + t < math.inf:
+    error_a, error_b = x * a.half_width, y * b.half_width
+    if not 0 < error_a + error_b < math.inf:
         return fewest, 1.0
-    s, t = s / math.hypot(s, t), t / math.hypot(s, t)
+    # The errors are scaled so that the variance of the difference is 1 for independent arms.
+    independent = math.hypot(error_a, error_b)
+    error_a, error_b = error_a / independent, error_b / independent
     if not shared:
-        return 1 / max(s**4 / a.degrees + t**4 / b.degrees, 1e-12), 1.0
-    likeness = correlation(a.influence, b.influence)
-    if likeness > 0:
-        likeness *= len(shared) / (len(shared) + PRIOR_PAIRS)
-    return fewest, math.sqrt(1 - 2 * likeness * s * t)
+        return 1 / max(error_a**4 / a.degrees + error_b**4 / b.degrees, 1e-12), 1.0
+    rho = correlation(a.influence, b.influence)
+    if rho > 0:
+        rho *= len(shared) / (len(shared) + PRIOR_PAIRS)
+    return fewest, math.sqrt(1 - 2 * rho * error_a * error_b)
 
 
 def difference(
@@ -122,9 +127,9 @@ def difference(
     """The confidence in x a - y b. Without `known`, not even its sign follows from the curves."""
     bounds = -most, most
     if a.value > b.value or (a.value == b.value and a.law.mean > b.law.mean):
-        # One order of the arms serves both, so that even the rounding agrees.
-        turned = difference(b, a, most, known, y, x)
-        return _Negated(estimate=0 - turned.estimate, bounds=bounds, source=turned)
+        # The smaller arm always goes first, so that swapping the arms negates the limits exactly.
+        reversed_order = difference(b, a, most, known, y, x)
+        return _Negated(estimate=0 - reversed_order.estimate, bounds=bounds, source=reversed_order)
     value = x * a.value - y * b.value if known else math.nan
     degrees, scale = _degrees_and_scale(a, b, x, y)
     return FromLaw(
@@ -155,13 +160,17 @@ class Quotient(Confidence):
         return difference(self.a, self.b, math.inf, y=null).tail((1 - null) * self.start, upper)
 
     def limit(self, alpha: float, upper: bool) -> float:
-        sign, z = 1 if upper else -1, float(ndtri(alpha))
+        """Solve tail(r) = alpha for the distance of log r from the estimate."""
+        sign = 1 if upper else -1
+        z = float(ndtri(alpha))
 
         @cache
-        def excess(distance: float) -> float:  # on this scale it is nearly a straight line
+        def excess(distance: float) -> float:
+            """In normal scores, which make it nearly linear in the distance."""
             tail = self.tail(self.estimate * math.exp(sign * distance), upper)
             return z - float(ndtri(min(tail, 1 - FINEST_LEVEL)))
 
+        # The first bracket ends a little past the delta method's limit, and doubles if need be.
         errors = (arm.law.standard_error / (arm.value - self.start) for arm in (self.a, self.b))
         near, far = 0.0, min(max(-1.1 * z * math.hypot(*errors), 1e-9), 1)
         while excess(far) < 0:

@@ -31,7 +31,7 @@ class Method(ABC):
         return estimand.start_of_ratio([self.samples[arm], self.samples[other]])
 
     def find(self, estimand: Estimand, arms: Sequence[int]) -> Confidence | None:
-        """None if the method has no formula for it."""
+        """The confidence in an estimand; None if this method has no formula for it."""
         if estimand.form is Form.SINGLE:
             return self.of_one(estimand, *arms)
         if estimand.form is Form.DIFFERENCE:

@@ -16,7 +16,7 @@ from survboot.intervals import mover, notes
 from survboot.intervals.confidence import Confidence, FromLimits
 from survboot.intervals.estimands import Estimand, Form
 from survboot.intervals.large_sample import LargeSample, LargeSampleEstimate
-from survboot.intervals.melding import normal_alpha
+from survboot.intervals.melding import expanded_alpha
 from survboot.intervals.settings import Settings
 from survboot.laws.wald import wald_limits
 from survboot.samples.base import Observations
@@ -24,7 +24,8 @@ from survboot.statistics.base import Measure
 
 METHOD = "delta method"
 RECOVERED = "delta method, MOVER"
-LEAST_SHARE_LOST = 1e-9  # of the horizon; the error of a smaller loss drowns in rounding
+# If a smaller share of the horizon is lost, the standard error of that loss is only rounding.
+LEAST_SHARE_LOST = 1e-9
 
 
 def fit_notes(sample: Observations) -> tuple[Note, ...]:
@@ -62,7 +63,7 @@ def _log_limits(value: float, log_error: float, level: float) -> tuple[float, fl
 
 
 def _area_limits(area: float, log_error: float, tau: float, level: float) -> tuple[float, float]:
-    """The mean survival up to `tau` is a probability, and takes the log-log scale of one."""
+    """Limits for a restricted mean, on the log-log scale of the probability area / `tau`."""
     hazard = -math.log(area / tau)
     low, high = _log_limits(hazard, log_error / hazard, level)
     return tau * math.exp(-high), tau * math.exp(-low)
@@ -70,7 +71,7 @@ def _area_limits(area: float, log_error: float, tau: float, level: float) -> tup
 
 @dataclass(frozen=True, kw_only=True)
 class _FittedQuantile(LargeSampleEstimate):
-    """Its upper limit may lie past follow-up, even where the estimate does not."""
+    """A fitted quantile, whose upper limit may be extrapolated even if its estimate is not."""
 
     last_time: float
 
@@ -81,7 +82,7 @@ class _FittedQuantile(LargeSampleEstimate):
 class DeltaMethod(LargeSample):
     """Arms are compared through their own limits, or under "classical" by Wald's interval."""
 
-    _comparison = METHOD
+    _comparison_method = METHOD
 
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:
         super().__init__(samples, settings)
@@ -95,7 +96,7 @@ class DeltaMethod(LargeSample):
     def _find(self, estimand: Estimand, arm: int) -> LargeSampleEstimate:
         fit, sample = self.fit(str(estimand.family), arm), self.samples[arm]
         positive = _positive_function(fit, estimand, sample.about.landmark)
-        start = min(sample.about.landmark, estimand.most)  # of a time; it is lived for certain
+        start = min(sample.about.landmark, estimand.most)  # the time that is lived for certain
         centre = positive(fit._point).item()
         log_error = math.hypot(*fit._log_moves(positive).ravel())
         is_survival = estimand.measure is Measure.SURVIVAL
@@ -128,16 +129,16 @@ class DeltaMethod(LargeSample):
             extrapolated=(is_past, is_past),
             error=error,
         )
-        return (
-            _FittedQuantile(**vars(found), last_time=last_time) if estimand.is_quantile else found
-        )
+        if estimand.is_quantile:
+            return _FittedQuantile(**vars(found), last_time=last_time)
+        return found
 
-    def _reach(self, estimand: Estimand, arm: int, level: float) -> mover.Reach:
+    def _margins(self, estimand: Estimand, arm: int, level: float) -> mover.Margins:
         """The arm's own limits, widened to Student's t since its spread is estimated."""
         own, fit = self._estimate(estimand, arm), self.fit(str(estimand.family), arm)
         degrees = max(self.samples[arm].n - len(fit.parameters), 1)
-        alpha = normal_alpha((1 - level) / 2, degrees)
-        return mover.Reach.of(own.estimate, own.limits(1 - 2 * alpha))
+        alpha = expanded_alpha((1 - level) / 2, degrees)
+        return mover.Margins.of(own.estimate, own.limits(1 - 2 * alpha))
 
     def _compared(self, estimand: Estimand, arm: int, other: int) -> Confidence:
         wald = super()._compared(estimand, arm, other)
@@ -148,7 +149,7 @@ class DeltaMethod(LargeSample):
 
         @cache  # the searches for the two tails try the same levels
         def limits(level: float) -> tuple[float, float]:
-            a, b = (self._reach(estimand, each, level) for each in (arm, other))
+            a, b = (self._margins(estimand, each, level) for each in (arm, other))
             return combined(*(each._replace(estimate=each.estimate - start) for each in (a, b)))
 
         is_past = any(all(self._estimate(estimand, each).extrapolated) for each in (arm, other))

@@ -9,17 +9,17 @@ from survboot.estimators.cause_limits import CauseLimits
 from survboot.intervals.melding import FINEST_LEVEL
 from survboot.laws.beta import Shapes
 
-HALVINGS = 30  # of a bracket that is already shorter than the interval
+HALVINGS = 30  # enough, since the first bracket is already shorter than the interval
 
 
 def _cdf(law: Shapes, x: Floats) -> Floats:
-    """Without any atom at 1."""
+    """The beta CDF. With a = 0 the law is an atom at 0; with b = 0 one at 1, which is left out."""
     a, b = law
     return np.where((a > 0) & (b > 0), betainc(a, b, x), a == 0)
 
 
 def _mixture_quantile(first: Shapes, second: Shapes, p: float) -> Floats:
-    """That of their equal mixture, which lies between their own."""
+    """The quantile of an equal mixture of two beta laws, by bisection between their quantiles."""
     low, high = np.sort([first.quantile(p), second.quantile(p)], axis=0)
     for _ in range(HALVINGS):
         middle = (low + high) / 2

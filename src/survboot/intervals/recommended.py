@@ -44,18 +44,19 @@ class Recommended(Method):
         self._differences: dict[tuple[Estimand, int, int], Confidence] = {}
 
     def _estimate(self, estimand: Estimand, arm: int) -> ArmEstimate:
-        if (key := (estimand, arm)) not in self._estimates:
+        key = estimand, arm
+        if key not in self._estimates:
             self._estimates[key] = self._arms[arm].estimate(estimand)
         return self._estimates[key]
 
     def _described(self, found: Confidence, *estimates: ArmEstimate) -> Confidence:
-        """With the methods and notes of the arms that it comes from."""
+        """The result with the methods, notes and seed of the arms' estimates."""
         return replace(
             found,
             method=" and ".join(sorted({each.method for each in estimates})),
             notes=tuple(note for each in estimates for note in each.notes) + found.notes,
             seed=self.settings.seed if any(each.is_simulated for each in estimates) else None,
-        ).of_bounds(*(each.is_upper_bound for each in estimates))
+        ).with_upper_bounds(*(each.is_upper_bound for each in estimates))
 
     def of_one(self, estimand: Estimand, arm: int) -> Confidence:
         own = self._estimate(estimand, arm)
@@ -64,10 +65,13 @@ class Recommended(Method):
         )
         return self._with_tail(self._described(found, own), estimand, [arm])
 
-    def _melded(self, estimand: Estimand, a: ArmEstimate, b: ArmEstimate, *arms: int) -> Confidence:
-        """The difference, which the ratio needs too."""
-        if (key := (estimand, arms[0], arms[1])) not in self._differences:
-            known = have_an_order([a.value, b.value], [self.samples[arm] for arm in arms])
+    def _melded(
+        self, estimand: Estimand, a: ArmEstimate, b: ArmEstimate, arm: int, other: int
+    ) -> Confidence:
+        """The melded difference of two arms. It is cached, since their ratio needs it too."""
+        key = estimand, arm, other
+        if key not in self._differences:
+            known = have_an_order([a.value, b.value], [self.samples[arm], self.samples[other]])
             found = difference(a, b, estimand.most, known)
             self._differences[key] = found if known else found.noting(notes.NO_DIFFERENCE)
         return self._differences[key]
@@ -81,7 +85,7 @@ class Recommended(Method):
         return self._with_tail(found, estimand, [arm, other])
 
     def of_ratio(self, estimand: Estimand, arm: int, other: int) -> Confidence | None:
-        """It shares the law of the difference, and assumes no tail."""
+        """Fieller's limits, from the law of the difference. They never use an assumed tail."""
         if estimand.is_quantile:
             return None
         a, b = self._estimate(estimand, arm), self._estimate(estimand, other)
@@ -101,7 +105,7 @@ class Recommended(Method):
     def pointwise(self, times: Floats, cause: Any) -> Floats:
         return self._arms[0].pointwise(times, (1 - self.settings.level) / 2, cause)
 
-    def _have_tails(self, arms: Sequence[int]) -> bool:
+    def _can_extrapolate(self, arms: Sequence[int]) -> bool:
         """Whether the calibrated scheme, which assumes a tail, takes these arms."""
         return all(
             isinstance(data, EventTable) and data.is_plain and data.cause is None and data.last_time
@@ -111,7 +115,7 @@ class Recommended(Method):
     def _with_tail(self, found: Confidence, estimand: Estimand, arms: Sequence[int]) -> Confidence:
         """If asked, replace what follow-up leaves open by the calibrated scheme's assumed tail."""
         settings = self.settings
-        if not (settings.extrapolate and self._have_tails(arms)):
+        if not (settings.extrapolate and self._can_extrapolate(arms)):
             return found
         interval = found.interval(settings.level, settings.alternative)
         if not (is_open(interval) or notes.PAST_FOLLOW_UP in found.notes):

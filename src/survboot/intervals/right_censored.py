@@ -8,9 +8,7 @@ import numpy as np
 
 from survboot._lazy import lazy
 from survboot._notes import Note
-from survboot._thresholds import (
-    HEAVY_TIES,
-)
+from survboot._thresholds import HEAVY_TIES
 from survboot._typing import Bools, Floats
 from survboot.estimators.area_laws import beta_product_area
 from survboot.estimators.beta_product import BetaLimits, BetaProductLimits
@@ -25,6 +23,8 @@ from survboot.intervals.pointwise import beta_curve
 from survboot.laws.exact import Bracketed, Discrete
 from survboot.samples.table import EventTable
 
+FEW_TIED_EVENTS = 4  # so many tied events, or fewer, are never heavy ties, however small the sample
+
 
 def entry_notes(table: EventTable) -> tuple[Note, ...]:
     note = early_risk_note(table)
@@ -32,7 +32,10 @@ def entry_notes(table: EventTable) -> tuple[Note, ...]:
 
 
 class RightCensoredArm(SurvivalArm):
-    """Its table has no strata: they do not change the curve, and can only lessen its variance."""
+    """An arm with beta-product laws.
+
+    Its table has no strata, since they do not change the curve and can only lessen its variance.
+    """
 
     data: EventTable
 
@@ -62,10 +65,12 @@ class RightCensoredArm(SurvivalArm):
         return estimate
 
     def is_before_entry(self, t: float) -> bool:
+        """Whether nobody had entered by `t`, unless the first entry is the landmark itself."""
         if self.data.entry is None:
             return False
         first_entry, landmark = self.data.entry.min(), self.data.about.landmark
-        return bool(t <= first_entry > 0 and not first_entry <= landmark <= t)
+        is_at_landmark = first_entry <= landmark <= t
+        return bool(first_entry > 0 and t <= first_entry and not is_at_landmark)
 
     def _notes_at(self, t: float) -> tuple[Note, ...]:
         if self.data.is_past_follow_up(t):
@@ -80,19 +85,19 @@ class RightCensoredArm(SurvivalArm):
         return beta_curve(self._limits, times, self._curve.sf(times), alpha)
 
     @lazy
-    def _has_heavy_ties(self) -> bool:
+    def has_heavy_ties(self) -> bool:
         deaths = RiskSets(self.data).event_table()[2]
-        return bool(deaths[deaths > 1].sum() > max(HEAVY_TIES * deaths.sum(), 4))
+        return bool(deaths[deaths > 1].sum() > max(HEAVY_TIES * deaths.sum(), FEW_TIED_EVENTS))
 
     def quantile(self, u: float, rule: str) -> ArmEstimate:
         value = self._curve.quantile(u, rule=rule)
         found = self.design_notes(value, is_quantile=True)
-        if self._has_heavy_ties:
+        if self.has_heavy_ties:
             found = notes.COARSE_TIMES, *found
         return ArmEstimate(value, self._limits.quantile(u), self._method, found)
 
     def for_comparison(self, estimand: Estimand, estimate: ArmEstimate) -> ArmEstimate:
-        """A quantile past the last time may lie anywhere from there on; the limits allow that."""
+        """Widen a quantile's law, so that mass past the last time may lie anywhere beyond it."""
         if not estimand.is_quantile:
             return estimate
         law, last = estimate.law, self.data.last_time

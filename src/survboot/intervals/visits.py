@@ -19,18 +19,22 @@ from survboot.statistics.base import Measure
 from survboot.statistics.joined import share_a_schedule
 from survboot.statistics.plan import Plan
 
-NEAR = 1 / 8  # of the usual time between visits: how far to each side of a time they are counted
-SPARSE = 1 / 2  # a gap has less than this share of the visits that an even spread would give it
-CHANCE = 0.01  # and an even spread would leave it so few at most this often
-MOST_IN_GAPS = 1 / 4  # of the time up to its horizon, for an area that is not marked
+# Visits are counted in a window on each side of a time, whose width is NEAR times the usual time
+# between visits. The window is a gap if it has less than SPARSE times the visits that an even
+# spread would give it, and an even spread would leave so few with probability below CHANCE.
+NEAR = 1 / 8
+SPARSE = 1 / 2
+CHANCE = 0.01
+MOST_IN_GAPS = 1 / 4  # an area is marked if a larger share of the time to its horizon is in gaps
+AREA_GRID = 32  # the number of times at which that share is measured
 
 
 def _has_regular_visits(sample: Intervals) -> bool:
     """Whether many subjects share each visit, or else most times are exact."""
-    vague = sample.left < sample.right
-    visits = np.unique(np.append(sample.left[vague], sample.right[vague]))
+    is_inexact = sample.left < sample.right
+    visits = np.unique(np.append(sample.left[is_inexact], sample.right[is_inexact]))
     n_visits = np.count_nonzero((visits > 0) & (visits < np.inf))
-    return bool(n_visits**2 <= sample.n or 2 * sample.counts[vague].sum() <= sample.n)
+    return bool(n_visits**2 <= sample.n or 2 * sample.counts[is_inexact].sum() <= sample.n)
 
 
 def _are_in_gaps(sample: Intervals, times: Floats, spacing: float) -> Bools:
@@ -54,7 +58,7 @@ def _rests_on_a_gap(sample: Intervals, estimand: Estimand) -> bool:
         return False
     spacing = float(np.average((sample.right - sample.left)[rows], weights=sample.counts[rows]))
     if estimand.measure in AREAS:
-        times = np.linspace(0, min(estimand.at, sample.table.last_time), 33)[1:]
+        times = np.linspace(0, min(estimand.at, sample.table.last_time), AREA_GRID + 1)[1:]
         return bool(_are_in_gaps(sample, times, spacing).mean() > MOST_IN_GAPS)
     times = np.array([estimand.at])
     if estimand.is_quantile:

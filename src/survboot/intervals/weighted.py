@@ -9,11 +9,7 @@ import numpy as np
 
 from survboot._lazy import lazy
 from survboot._notes import Note
-from survboot._thresholds import (
-    FEW_INFORMING_CLUSTERS,
-    UNEVEN_WEIGHTS,
-    VERY_UNEVEN_WEIGHTS,
-)
+from survboot._thresholds import FEW_INFORMING_CLUSTERS, UNEVEN_WEIGHTS, VERY_UNEVEN_WEIGHTS
 from survboot._ties import latest_tie
 from survboot._typing import Bools, Floats
 from survboot.estimators.beta_product import BetaLimits
@@ -29,12 +25,16 @@ from survboot.estimators.influence import Influence
 from survboot.estimators.risk_sets import RiskSets
 from survboot.intervals import notes
 from survboot.intervals.estimands import Estimand
-from survboot.intervals.melding import ArmEstimate, normal_alpha
+from survboot.intervals.melding import ArmEstimate, expanded_alpha
 from survboot.intervals.pointwise import beta_curve
 from survboot.intervals.right_censored import RightCensoredArm
 from survboot.laws.exact import Bracketed, ExactLaw
 from survboot.samples.table import EventTable
 from survboot.statistics.base import Measure
+
+# Except for a quantile, it is enough if this share of the clusters have events, and as many have
+# survivors, even if they are fewer than FEW_INFORMING_CLUSTERS.
+ENOUGH_INFORMING_SHARE = 0.75
 
 
 def followed_arm(table: EventTable) -> RightCensoredArm:
@@ -57,7 +57,10 @@ class WeightedArm(RightCensoredArm):
 
     @lazy
     def _edge_limits(self) -> BetaLimits:
-        """At S = 0 or 1 nothing shows how alike a cluster's members are, so it counts as one."""
+        """The limits where S is 0 or 1.
+
+        Nothing there shows how alike a cluster's members are, so each cluster counts as a subject.
+        """
         return DesignLimits(self._design, True, self._design.units / self._design.size)
 
     @property
@@ -68,9 +71,8 @@ class WeightedArm(RightCensoredArm):
         self, t: float, is_quantile: bool = False, events: Bools | None = None
     ) -> tuple[Note, ...]:
         rows, found = self.data, list(self._entry_notes)
-        dead = (rows.event if events is None else events) & (
-            rows.time <= latest_tie(t, self.data.tolerance)
-        )
+        counted = rows.event if events is None else events
+        dead = counted & (rows.time <= latest_tie(t, rows.tolerance))
         if rows.weights is not None:
             effective_share = self._design.size / self.data.n
             if effective_share < VERY_UNEVEN_WEIGHTS:
@@ -78,13 +80,15 @@ class WeightedArm(RightCensoredArm):
             if effective_share < UNEVEN_WEIGHTS and not dead.any():
                 found.append(notes.WEIGHTED_NO_EVENT)
         if rows.cluster is not None:
-            total, *informing = (len(np.unique(rows.cluster[c])) for c in (..., dead, ~dead))
+            total = len(np.unique(rows.cluster))
+            with_events = len(np.unique(rows.cluster[dead]))
+            with_survivors = len(np.unique(rows.cluster[~dead]))
             needed: float = FEW_INFORMING_CLUSTERS
             if not is_quantile:
-                needed = min(needed, 0.75 * total)
+                needed = min(needed, ENOUGH_INFORMING_SHARE * total)
             if total == 1:
                 found.append(notes.ONE_CLUSTER)
-            elif 0 < min(informing) < needed:
+            elif 0 < min(with_events, with_survivors) < needed:
                 found.append(notes.FEW_INFORMING_CLUSTERS)
         return tuple(found)
 
@@ -107,7 +111,9 @@ class WeightedArm(RightCensoredArm):
         values = self._curve.sf(times)
         if self.data.cluster is None:
             return beta_curve(self._limits, times, values, alpha)
-        inside = beta_curve(self._limits, times, values, normal_alpha(alpha, self._design.degrees))
+        inside = beta_curve(
+            self._limits, times, values, expanded_alpha(alpha, self._design.degrees)
+        )
         edge = beta_curve(self._edge_limits, times, values, alpha)
         return np.where((values == 0) | (values == 1), edge, inside)
 
@@ -127,6 +133,11 @@ class WeightedArm(RightCensoredArm):
         return self.with_clusters(estimate, lambda curve: curve.of_integral(curve.time, tau))
 
     def _bounded_mean(self, tau: float) -> ExactLaw:
+        """The law of the restricted mean, as the mean of a bounded value with its design's error.
+
+        Its lower and upper parts each add one unseen subject, whose effect is that of one more
+        event, or one fewer, at the time when that would move the mean most.
+        """
         design, curve, rows = self._design, self._design.curve, self.data
         start = 0.0 if rows.entry is None else min(float(rows.entry.min()), tau)
         unit, mean = tau or 1.0, self._curve.restricted_mean(tau)
@@ -136,28 +147,29 @@ class WeightedArm(RightCensoredArm):
             variance = float(
                 design.variance(np.array(independent), np.array(curve.variance(influence)))
             )
-        worth = min(independent / variance, 1) if variance else design.units / design.size
+        # The inverse of the clusters' design effect. With no variance a cluster counts as one.
+        efficiency = min(independent / variance, 1) if variance else design.units / design.size
 
-        # An unseen subject counts for as much as one more event, or one fewer, at the worst time.
         risk = RiskSets(self.data)
         times = risk.steps[(risk.steps >= start) & (risk.steps < tau)]
         if not len(times):
             return bounded_mean_law(tau, 0, tau, (1, 1), tau)
         present = risk.passed(times, True)
-        at_risk = kish_size(
-            *(risk.total(values, *present) for values in (curve.mass, design.squares))
-        )
-        at_risk = np.maximum.accumulate(np.minimum(at_risk, design.size)[::-1])[::-1] * worth
+        # The effective number at risk, which is made never to rise with time.
+        at_risk = kish_size(risk.total(curve.mass, *present), risk.total(design.squares, *present))
+        at_risk = np.maximum.accumulate(np.minimum(at_risk, design.size)[::-1])[::-1] * efficiency
         survival = np.append(1, curve.survival)[curve.rows_up_to(times)]
-        ahead = (survival * np.diff(times, append=tau))[::-1].cumsum()[::-1]
+        area_ahead = (survival * np.diff(times, append=tau))[::-1].cumsum()[::-1]
         seen = at_risk > 0
         if not seen.any():
             return bounded_mean_law(mean, 0, tau, (0, 1), start)
-        fewer = (survival * (tau - times) / (at_risk + 1))[seen].max() / (tau - start)
-        more = (ahead / (at_risk + 1))[seen].max() / (ahead[0] or 1)
+        # The largest share by which one event fewer raises the mean, and one more lowers it. One
+        # subject added to n others has the share 1 / (n + 1), which gives the sizes.
+        gain = (survival * (tau - times) / (at_risk + 1))[seen].max() / (tau - start)
+        loss = (area_ahead / (at_risk + 1))[seen].max() / (area_ahead[0] or 1)
         sizes = (
-            min(1 / max(more, 1 / (at_risk[0] + 1)) - 1, risk.typical(np.array([tau]))[0]),
-            1 / fewer - 1,
+            min(1 / max(loss, 1 / (at_risk[0] + 1)) - 1, risk.typical(np.array([tau]))[0]),
+            1 / gain - 1,
         )
         return bounded_mean_law(mean, math.sqrt(variance) * unit, tau, sizes, start)
 

@@ -19,7 +19,9 @@ from survboot.statistics.park_park import ParkPark
 
 @dataclass(frozen=True, kw_only=True)
 class _Shift(FromResult):
-    rounding: float  # a limit this near the estimate comes from one event time, and bounds nothing
+    """A limit within `rounding` of the estimate rests on one event time, so it is left open."""
+
+    rounding: float
 
     def limit(self, alpha: float, upper: bool) -> float:
         limit = super().limit(alpha, upper)
@@ -27,7 +29,7 @@ class _Shift(FromResult):
 
 
 def _effective_events(sample: EventTable) -> float:
-    """The events, at their effective sample size; or the clusters, if they are fewer."""
+    """The events times the effective sample size per subject, or the clusters if they are fewer."""
     if sample.weights is None and sample.cluster is None:
         return sample.n_events
     design = Design(Influence(sample))
