@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from survboot import __version__
-from survboot.cli.effects import EFFECTS
+from survboot.cli.subgroups import EFFECTS
 from survboot.estimators.curves import QUANTILE_RULES
 from survboot.estimators.families import FAMILIES
 from survboot.estimators.propensity import TARGETS
@@ -26,7 +26,8 @@ FORMATS = {
     "docx": "docx",
 }
 
-_ALL_TIMES = "--time, or --start with --end, or --left with --right"
+_WAYS_TO_GIVE_TIMES = "--time, or --start with --end, or --left with --right"
+# For each option, the others that must be given with it, and those that must not.
 _NEEDS = {
     "start": ["end", "unit"],
     "end": ["start"],
@@ -65,6 +66,7 @@ def _condition(text: str) -> tuple[str, bool, str]:
 
 
 def _margin(text: str) -> tuple[str, float | str]:
+    """The row's name, and its margin: a number, or text that has a side, such as ">-0.1"."""
     name, _, value = text.rpartition("=")
     try:
         if name:
@@ -76,7 +78,7 @@ def _margin(text: str) -> tuple[str, float | str]:
 
 
 def _effect(text: str) -> str:
-    """A report's kinds, such as "hazard ratio", name the same effects."""
+    """Accept a report's spelling, such as "hazard ratio", for the effect hazard-ratio."""
     return text.strip().replace(" ", "-")
 
 
@@ -88,40 +90,60 @@ def _digits(text: str) -> tuple[str, int]:
     return name.strip(), int(value)
 
 
+def _column_list() -> dict[str, Any]:
+    """The settings of an option that takes one or more columns, and may be repeated."""
+    return {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
+
+
 def _add_columns(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("times", f"Give {_ALL_TIMES}.").add_argument
+    add = parser.add_argument_group("times", f"Give {_WAYS_TO_GIVE_TIMES}.").add_argument
     add("--time", metavar="COL", help="the column of times")
     add("--start", metavar="COL", help="the date from which time is measured")
     add("--end", metavar="COL", help="the date of the event or censoring")
-    units = f"the unit in the labels; dates and durations are converted to {', '.join(TIME_UNITS)}"
-    add("--unit", metavar="U", help=units)
-    converted = "the unit of plain numbers, to convert them to --unit"
-    add("--time-unit", choices=TIME_UNITS, metavar="U", help=converted)
+    units = ", ".join(TIME_UNITS)
+    unit_help = f"the unit in the labels; dates and durations are converted to {units}"
+    add("--unit", metavar="U", help=unit_help)
+    time_unit_help = "the unit of plain numbers, to convert them to --unit"
+    add("--time-unit", choices=TIME_UNITS, metavar="U", help=time_unit_help)
     add("--date-order", choices=ORDERS, help="the order of day and month, where it is in doubt")
     add("--left", metavar="COL", help="the last time without the event; empty for 0")
     add("--right", metavar="COL", help="the first time with it; empty if it was not seen")
 
     group = parser.add_argument_group("events", "Not needed with times like 16+ or <0.5.")
-    one, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
-    one("--event", metavar="COL", help="the column of events")
-    one("--censored", metavar="COL", help="or a column that is 0 for an event and 1 if censored")
-    one("--cause", metavar="COL", help="or a column of competing causes, 0 if censored")
-    many: dict[str, Any] = {"action": "append", "default": []}
-    add("--event-value", metavar="V", help="a code for an event, if not 1, TRUE or yes", **many)
-    add("--censored-value", metavar="V", help="a cause that means censored, if not 0", **many)
+    add = group.add_argument
+    add_exclusive = group.add_mutually_exclusive_group().add_argument
+    add_exclusive("--event", metavar="COL", help="the column of events")
+    add_exclusive(
+        "--censored", metavar="COL", help="or a column that is 0 for an event and 1 if censored"
+    )
+    add_exclusive("--cause", metavar="COL", help="or a column of competing causes, 0 if censored")
+    repeatable: dict[str, Any] = {"action": "append", "default": []}
+    add(
+        "--event-value",
+        metavar="V",
+        help="a code for an event, if not 1, TRUE or yes",
+        **repeatable,
+    )
+    add("--censored-value", metavar="V", help="a cause that means censored, if not 0", **repeatable)
     add("--left-censored", action="store_true", help="censored values are non-detects")
     add("--current-status", action="store_true", help="times are inspections")
 
     add = parser.add_argument_group("rows and design").add_argument
-    add("--where", metavar="COL=V", type=_condition, help="keep these rows; != drops them", **many)
-    add("--by", metavar="COL", help="a report for each value, such as each endpoint", **many)
-    add("--group", metavar="COL", help="the arms to compare", **many)
+    add(
+        "--where",
+        metavar="COL=V",
+        type=_condition,
+        help="keep these rows; != drops them",
+        **repeatable,
+    )
+    add("--by", metavar="COL", help="a report for each value, such as each endpoint", **repeatable)
+    add("--group", metavar="COL", help="the arms to compare", **repeatable)
     add("--reference", metavar="LABEL", help="the arm that each other one is compared with")
     add("--entry", metavar="COL", help="times, or dates, of delayed entry")
     add("--counts", metavar="COL", help="how many subjects each row stands for")
     add("--weights", metavar="COL", help="sampling weights")
-    add("--strata", metavar="COL", help="adds the stratified test and hazard ratio", **many)
-    add("--cluster", metavar="COL", help="subjects who are alike, such as a pair", **many)
+    add("--strata", metavar="COL", help="adds the stratified test and hazard ratio", **repeatable)
+    add("--cluster", metavar="COL", help="subjects who are alike, such as a pair", **repeatable)
     add("--after", metavar="T", type=float, help="condition on survival to this time")
     add("--drop-missing", action="store_true", help="leave out rows with a gap, and list them")
 
@@ -133,8 +155,8 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--quantiles", metavar="P", type=float, nargs="+", help="levels, like 0.1 for B10")
     add("--level", metavar="P", type=float, default=0.95, help="confidence level (default 0.95)")
     add("--method", choices=METHODS, default="recommended", help="how limits are found")
-    rules = "for quantiles; R's is midpoint, and linear interpolates between event times"
-    add("--rule", choices=QUANTILE_RULES, default="lower", help=rules)
+    rule_help = "for quantiles; R's is midpoint, and linear interpolates between event times"
+    add("--rule", choices=QUANTILE_RULES, default="lower", help=rule_help)
     add("--alternative", choices=ALTERNATIVES, default="two-sided", help="greater: longer times")
     add(
         "--margin",
@@ -144,9 +166,14 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="a non-inferiority margin, like 'hazard ratio=1.3', or with its side 'survival=>-0.1'",
     )
-    power: dict[str, Any] = {"type": float, "default": 0.0}
-    add("--rho", metavar="R", help="add a log-rank test that stresses early times", **power)
-    add("--gamma", metavar="G", help="or late times, by Fleming and Harrington's weights", **power)
+    exponent: dict[str, Any] = {"type": float, "default": 0.0}
+    add("--rho", metavar="R", help="add a log-rank test that stresses early times", **exponent)
+    add(
+        "--gamma",
+        metavar="G",
+        help="or late times, by Fleming and Harrington's weights",
+        **exponent,
+    )
     add("--family", metavar="NAME", help=f"fit one of: {', '.join(FAMILIES)}")
     add("--extrapolate", action="store_true", help="close open limits with an assumed tail")
     add("--seed", metavar="N", type=int, help="repeat a run")
@@ -156,10 +183,13 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
 
 def _add_adjustment(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("adjusting for covariates").add_argument
-    names: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
-    add("--covariates", help="the columns to adjust for, separated by spaces or commas", **names)
+    add(
+        "--covariates",
+        help="the columns to adjust for, separated by spaces or commas",
+        **_column_list(),
+    )
     add("--adjust", choices=ADJUSTMENTS, help="by Cox's model, or by propensity weights")
-    add("--categorical", help="covariates whose numbers are codes for levels", **names)
+    add("--categorical", help="covariates whose numbers are codes for levels", **_column_list())
     add("--target", choices=TARGETS, default="everyone", help="whom the weights stand for")
     add("--non-proportional", action="store_true", help="give each arm its own baseline hazard")
     add("--ties", choices=["efron", "breslow"], default="efron", help="for any Cox's model")
@@ -167,26 +197,34 @@ def _add_adjustment(parser: argparse.ArgumentParser) -> None:
 
 def _add_subgroups(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("subgroups").add_argument
-    names: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
-    add("--subgroups", help="give the effect in each level of these columns instead", **names)
-    effects = f"{', '.join(EFFECTS)}; the first is the default"
-    add("--effect", metavar="NAME", choices=EFFECTS, type=_effect, help=effects)
+    add(
+        "--subgroups",
+        help="give the effect in each level of these columns instead",
+        **_column_list(),
+    )
+    effect_help = f"{', '.join(EFFECTS)}; the first is the default"
+    add("--effect", metavar="NAME", choices=EFFECTS, type=_effect, help=effect_help)
     add("--effect-cause", metavar="V", help="the cause that the effect is about, with --cause")
     add("--shared-baseline", action="store_true", help="one for all levels, in Cox's test")
 
 
 def _add_files(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
-    one, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
-    one("--format", choices=FORMATS.values(), help="by default text, or as --output is named")
-    one("--json", action="store_const", const="json", dest="format", help="short for --format json")
+    add = group.add_argument
+    add_exclusive = group.add_mutually_exclusive_group().add_argument
+    add_exclusive(
+        "--format", choices=FORMATS.values(), help="by default text, or as --output is named"
+    )
+    add_exclusive(
+        "--json", action="store_const", const="json", dest="format", help="short for --format json"
+    )
     add("--output", metavar="FILE", help=f"write to a file ending in .{', .'.join(FORMATS)}")
     add("--methods", action="store_true", help="also print a methods paragraph, with references")
     add("--plot", metavar="FILE", help="also save the curves or the forest plot: PNG, PDF or SVG")
-    rows = "the kinds or labels of the rows to print, in order, like median 'hazard ratio'"
-    add("--rows", metavar="ROW", nargs="+", action="extend", help=rows)
-    decimals = "the decimals to print; or a row's, like 'hazard ratio=3'"
-    add("--digits", metavar="N", type=_digits, action="append", default=[], help=decimals)
+    rows_help = "the kinds or labels of the rows to print, in order, like median 'hazard ratio'"
+    add("--rows", metavar="ROW", nargs="+", action="extend", help=rows_help)
+    digits_help = "the decimals to print; or a row's, like 'hazard ratio=3'"
+    add("--digits", metavar="N", type=_digits, action="append", default=[], help=digits_help)
     add = parser.add_argument_group("where the file leaves a doubt").add_argument
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark")
     add("--exact-labels", action="store_true", help="never join labels, such as AA and aa")
@@ -194,7 +232,9 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet, or a transport file's data set")
 
 
-def _settle_horizons(parser: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+def _separate_file_from_horizons(
+    parser: argparse.ArgumentParser, options: argparse.Namespace
+) -> None:
     """In ``--tau 5 trial.csv`` the parser takes the file for one more horizon."""
     if options.file is None and len(options.tau or ()) > 1:
         options.file = options.tau.pop()
@@ -206,7 +246,7 @@ def _settle_horizons(parser: argparse.ArgumentParser, options: argparse.Namespac
         parser.error(f"argument --tau: each must be a number; got {' '.join(options.tau)!r}")
 
 
-def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
+def parse_arguments(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="survboot",
         usage="survboot FILE --time COL [--event COL] [--group COL] [options]",
@@ -221,12 +261,12 @@ def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
         help="CSV, TSV, spreadsheet, SAS, SPSS, Stata or Parquet; - for standard input",
     )
     parser.add_argument("--version", action="version", version=f"survboot {__version__}")
-    for add_some in _add_columns, _add_analysis, _add_adjustment, _add_subgroups, _add_files:
-        add_some(parser)
+    for add_options in _add_columns, _add_analysis, _add_adjustment, _add_subgroups, _add_files:
+        add_options(parser)
     options = parser.parse_args(arguments)
-    _settle_horizons(parser, options)
+    _separate_file_from_horizons(parser, options)
     if sum(name is not None for name in (options.time, options.start, options.left)) != 1:
-        parser.error(f"give {_ALL_TIMES}")
+        parser.error(f"give {_WAYS_TO_GIVE_TIMES}")
     return options
 
 
@@ -239,7 +279,7 @@ def _check_adjustment(options: argparse.Namespace) -> None:
         raise ValueError("--non-proportional describes Cox's model, so it needs --adjust cox")
 
 
-def check_together(options: argparse.Namespace) -> None:
+def check_combinations(options: argparse.Namespace) -> None:
     _check_adjustment(options)
     if (options.start or options.time_unit) and options.unit not in (None, *TIME_UNITS):
         raise ValueError(
@@ -247,13 +287,13 @@ def check_together(options: argparse.Namespace) -> None:
         )
     given = {name for name, value in vars(options).items() if value not in (None, False, [])}
 
-    def written(name: str) -> str:
+    def as_flag(name: str) -> str:
         return "--" + name.replace("_", "-")
 
     for name in sorted(given):
         for other in _NEEDS.get(name, ()):
             if other not in given:
-                raise ValueError(f"{written(name)} needs {written(other)}; give that too")
+                raise ValueError(f"{as_flag(name)} needs {as_flag(other)}; give that too")
         for other in _RULES_OUT.get(name, ()):
             if other in given:
-                raise ValueError(f"{written(name)} does not go with {written(other)}; give one")
+                raise ValueError(f"{as_flag(name)} does not go with {as_flag(other)}; give one")

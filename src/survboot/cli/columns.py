@@ -24,18 +24,18 @@ MAX_CAUSES = 20
 _NEAR_SPELLING = 0.75  # the share of letters that a mistyped label keeps
 
 Columns = dict[str, Column]
-# The type, its arguments that have a value for each row, and its others.
-Lifetimes = tuple[type[Sample], dict[str, Any], dict[str, Any]]
+# The sample's type, its arguments that have a value for each row, and its other arguments.
+SampleArguments = tuple[type[Sample], dict[str, Any], dict[str, Any]]
 
 
-def _plain(column: Column, numbers: Numbers, what: str) -> Floats:
+def _require_unmarked(column: Column, numbers: Numbers, what: str) -> Floats:
     if (marked := numbers.above | numbers.below).any():
         column.refuse(marked, f"is not a possible {what}; write a plain number")
     return numbers.value
 
 
-def _amounts(column: Column, options: argparse.Namespace, what: str) -> Floats:
-    return _plain(column, column.numbers(options.decimal, what), what)
+def _plain_numbers(column: Column, options: argparse.Namespace, what: str) -> Floats:
+    return _require_unmarked(column, column.numbers(options.decimal, what), what)
 
 
 def _in_unit(column: Column, options: argparse.Namespace) -> Numbers:
@@ -50,21 +50,22 @@ def _in_unit(column: Column, options: argparse.Namespace) -> Numbers:
                 )
             raise
     found = Numbers.unmarked(durations_in(column, options.unit))
-    if (rest := np.isnan(found.value)).any():
-        numbers = column.among(rest).numbers(options.decimal)
-        if options.time_unit is None and rest.all():  # The unit is then only their label.
+    if (is_number := np.isnan(found.value)).any():
+        numbers = column.among(is_number).numbers(options.decimal)
+        if options.time_unit is None and is_number.all():  # --unit then only labels the times.
             return numbers
         if options.time_unit is None:
             column.refuse(
-                rest, f"has no unit to convert to {options.unit}; give its unit with --time-unit"
+                is_number,
+                f"has no unit to convert to {options.unit}; give its unit with --time-unit",
             )
-        found.value[rest] = from_numbers(numbers.value, options.time_unit, options.unit)
-        found.above[rest], found.below[rest] = numbers.above, numbers.below
+        found.value[is_number] = from_numbers(numbers.value, options.time_unit, options.unit)
+        found.above[is_number], found.below[is_number] = numbers.above, numbers.below
     return found
 
 
 def _plain_times(column: Column, options: argparse.Namespace) -> Floats:
-    return _plain(column, _in_unit(column, options), "time")
+    return _require_unmarked(column, _in_unit(column, options), "time")
 
 
 def _times(columns: Columns, options: argparse.Namespace) -> tuple[Numbers, Floats | None]:
@@ -92,17 +93,19 @@ def _events(columns: Columns, times: Numbers, options: argparse.Namespace) -> Bo
         raise ValueError("give the column of events with --event, or of censorings with --censored")
     else:
         return ~marked
-    _check_marks(columns, marked & events)
+    _refuse_marked_events(columns, marked & events)
     return events
 
 
-def _check_marks(columns: Columns, wrong: Bools) -> None:
-    if wrong.any():
-        columns["time"].refuse(wrong, "is marked as censored, but the row is an event; correct one")
+def _refuse_marked_events(columns: Columns, faulty: Bools) -> None:
+    if faulty.any():
+        columns["time"].refuse(
+            faulty, "is marked as censored, but the row is an event; correct one"
+        )
 
 
 def _censored_rows(column: Column, labels: list[str], values: list[str]) -> Bools:
-    """The rows of a column of causes that are censored. There need not be any."""
+    """Whether each row of a column of causes is censored. There need not be any such row."""
     censored, absent = column.censored_causes(values)
     if not (values or censored.any() or all(label.isdigit() for label in labels)):
         raise ValueError(
@@ -112,7 +115,7 @@ def _censored_rows(column: Column, labels: list[str], values: list[str]) -> Bool
     if not absent or censored.all():
         return censored
     causes = column.among(~censored).labels()[0]
-    # A slip of the keys must not turn the censorings into one more cause.
+    # A typing error must not turn the censorings into one more cause.
     typed = [value.casefold() for value in absent]
     for cause in causes:
         is_near = difflib.get_close_matches(cause.casefold(), typed, cutoff=_NEAR_SPELLING)
@@ -126,7 +129,7 @@ def _censored_rows(column: Column, labels: list[str], values: list[str]) -> Bool
     return censored
 
 
-def _with_causes(columns: Columns, times: Numbers, options: argparse.Namespace) -> Lifetimes:
+def _from_causes(columns: Columns, times: Numbers, options: argparse.Namespace) -> SampleArguments:
     column = columns["cause"]
     labels, codes = column.labels()
     censored = _censored_rows(column, labels, options.censored_value)
@@ -137,12 +140,14 @@ def _with_causes(columns: Columns, times: Numbers, options: argparse.Namespace) 
         )
     if times.below.any():
         columns["time"].refuse(times.below, "is left-censored, which --cause does not take")
-    _check_marks(columns, times.above & ~censored)
+    _refuse_marked_events(columns, times.above & ~censored)
+    # Every censoring gets the empty label, which is the last.
     cause = np.array([*labels, ""], object)[np.where(censored, -1, codes)]
     return CompetingRisks, {"time": times.value, "cause": cause}, {"censored": "", "causes": causes}
 
 
-def _with_flags(columns: Columns, times: Numbers, options: argparse.Namespace) -> Lifetimes:
+def _from_events(columns: Columns, times: Numbers, options: argparse.Namespace) -> SampleArguments:
+    """The simplest type of sample that fits the events and any marks such as 16+ or <0.5."""
     events = _events(columns, times, options)
     if options.current_status:
         if times.below.any():
@@ -165,8 +170,8 @@ def _with_flags(columns: Columns, times: Numbers, options: argparse.Namespace) -
     return IntervalCensored, ends, {}
 
 
-def _with_ends(columns: Columns, options: argparse.Namespace) -> Lifetimes:
-    """An empty left end is 0, and an empty right end is infinite."""
+def _from_interval_ends(columns: Columns, options: argparse.Namespace) -> SampleArguments:
+    """An interval-censored sample. An empty left end is 0, and an empty right end is infinite."""
     ends = {}
     for role, default in ("left", 0.0), ("right", np.inf):
         column = columns[role]
@@ -176,15 +181,16 @@ def _with_ends(columns: Columns, options: argparse.Namespace) -> Lifetimes:
         ends[role] = np.full(len(is_open), default)
         if not is_open.all():
             ends[role][~is_open] = _plain_times(column.among(~is_open), options)
-    if (wrong := ends["right"] < ends["left"]).any():
+    if (faulty := ends["right"] < ends["left"]).any():
         columns["right"].refuse(
-            wrong, f"is below {options.left!r}; correct it, or leave it empty if there was no event"
+            faulty,
+            f"is below {options.left!r}; correct it, or leave it empty if there was no event",
         )
     return IntervalCensored, ends, {}
 
 
-def _check_one_scale(columns: Columns, options: argparse.Namespace) -> None:
-    """Beside a column of durations, the unit of plain numbers must not be guessed."""
+def _check_units_agree(columns: Columns, options: argparse.Namespace) -> None:
+    """Refuse plain numbers of unknown unit beside a column of durations."""
     times = [columns[role] for role in ("time", "entry", "left", "right") if role in columns]
     if options.unit is None or options.time_unit is not None or len(times) < 2:
         return
@@ -198,14 +204,14 @@ def _check_one_scale(columns: Columns, options: argparse.Namespace) -> None:
             )
 
 
-def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
-    _check_one_scale(columns, options)
+def sample_arguments(columns: Columns, options: argparse.Namespace) -> SampleArguments:
+    _check_units_agree(columns, options)
     entry = None
     if "left" in columns:
-        kind, arrays, settings = _with_ends(columns, options)
+        kind, arrays, settings = _from_interval_ends(columns, options)
     else:
         times, entry = _times(columns, options)
-        read = _with_causes if "cause" in columns else _with_flags
+        read = _from_causes if "cause" in columns else _from_events
         kind, arrays, settings = read(columns, times, options)
     roles = "entry", "weights", "strata", "cluster", "covariates"
     design = [f"--{role}" for role in roles if vars(options)[role]]
@@ -216,9 +222,9 @@ def lifetimes(columns: Columns, options: argparse.Namespace) -> Lifetimes:
             columns["entry"].refuse(late, "is not before the row's time; correct or delete the row")
         arrays["entry"] = entry
     if "weights" in columns:
-        arrays["weights"] = _amounts(columns["weights"], options, "weight")
+        arrays["weights"] = _plain_numbers(columns["weights"], options, "weight")
     if "counts" in columns:
-        arrays["counts"] = counts = _amounts(columns["counts"], options, "count")
+        arrays["counts"] = counts = _plain_numbers(columns["counts"], options, "count")
         if (counts % 1).any():
             columns["counts"].refuse(
                 counts % 1 > 0, "is not a whole number; for weights use --weights"

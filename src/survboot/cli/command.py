@@ -4,7 +4,8 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,9 @@ from survboot._extras import optional
 from survboot._tables import printable
 from survboot._terminal import run_to_terminal
 from survboot._warnings import silenced
-from survboot.cli.arguments import FORMATS, check_together, parsed
-from survboot.cli.effects import check_effect, subgroups_of
+from survboot.cli.arguments import FORMATS, check_combinations, parse_arguments
 from survboot.cli.reading import Groups, Reading, named_group, read_groups
+from survboot.cli.subgroups import check_effect, subgroups_of
 from survboot.report import writers
 from survboot.report.assembly import report
 from survboot.report.json_writer import as_json
@@ -27,13 +28,15 @@ from survboot.report.summaries import pairs_of
 from survboot.report.table import Report
 from survboot.samples.right_censored import Followed
 
+PANEL_WIDTH, PANEL_HEIGHT = 6.4, 4.8  # inches
 TITLE_HEIGHT = 0.3  # inches
+FIGURE_DPI = 150
 
 Reports = Mapping[str | None, Report | Subgroups]  # for each value of --by, or under None
 
 
 def _adjustment(options: argparse.Namespace) -> dict[str, Any]:
-    """The keywords that the report and the figure share."""
+    """The keywords for adjusting, which the report and the figure share."""
     return {
         "adjust": options.adjust,
         "target": options.target,
@@ -42,8 +45,8 @@ def _adjustment(options: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _checked(options: argparse.Namespace) -> Options:
-    # Those that the library knows by another name are checked under the command's.
+def _report_options(options: argparse.Namespace) -> Options:
+    # Options that the library knows by another name are checked here, so that errors name the flag.
     if not 0 < options.level < 1:
         raise ValueError(f"--level must lie between 0 and 1, like 0.95; got {options.level:g}")
     if options.seed is not None and options.seed < 0:
@@ -51,7 +54,7 @@ def _checked(options: argparse.Namespace) -> Options:
     for name in "at", "after":
         if (times := getattr(options, name)) is not None:
             Points.times(f"--{name}", times)
-    same = "tau", "quantiles", "method", "rule", "alternative", "family", "extrapolate", "B"
+    same_name = "tau", "quantiles", "method", "rule", "alternative", "family", "extrapolate", "B"
     digits = dict(options.digits)
     if "" in digits and len(digits) > 1:
         raise ValueError(
@@ -69,11 +72,11 @@ def _checked(options: argparse.Namespace) -> Options:
         rng=options.seed,
         workers=options.workers,
         **_adjustment(options),
-        **{name: getattr(options, name) for name in same},
+        **{name: getattr(options, name) for name in same_name},
     )
 
 
-def _format(options: argparse.Namespace) -> str:
+def _output_format(options: argparse.Namespace) -> str:
     if options.format == "docx" and options.output is None:
         raise ValueError("a Word document cannot be printed; name its file with --output")
     if options.format or options.output is None:
@@ -84,17 +87,17 @@ def _format(options: argparse.Namespace) -> str:
     return found
 
 
-def _check_targets(options: argparse.Namespace) -> None:
-    targets = {f"--{name}": vars(options)[name] for name in ("plot", "output")}
-    targets = {name: path for name, path in targets.items() if path is not None}
-    for name, path in targets.items():
+def _check_output_paths(options: argparse.Namespace) -> None:
+    paths = {f"--{name}": vars(options)[name] for name in ("plot", "output")}
+    paths = {name: path for name, path in paths.items() if path is not None}
+    for name, path in paths.items():
         if os.path.exists(path) and options.file != "-" and os.path.samefile(path, options.file):
             raise ValueError(f"{name} names the data file; choose another")
         if not Path(path).parent.is_dir():
             raise ValueError(
                 f"{name} is in the folder {str(Path(path).parent)!r}, which is missing"
             )
-    if len(set(map(os.path.realpath, targets.values()))) < len(targets):
+    if len(set(map(os.path.realpath, paths.values()))) < len(paths):
         raise ValueError("--plot and --output name the same file; choose two")
 
 
@@ -113,57 +116,82 @@ def _reference(parts: Mapping[str | None, Groups], given: str | None) -> str | N
     return None if given is None else named_group(parts, given)[0]
 
 
+@contextmanager
+def _errors_titled(title: str | None) -> Iterator[None]:
+    """Say which value of --by an error belongs to."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{title}: {error}" if title else str(error)) from error
+
+
 def _reports(
     parts: Mapping[str | None, Groups], given: str | None, options: Options, notes: list[str]
 ) -> Reports:
-    reference, reports = _reference(parts, given), {}
+    reference = _reference(parts, given)
+    reports = {}
     for title, groups in parts.items():
         pairs = []
         if reference is None or reference in groups:
             pairs = pairs_of(list(groups), reference)
         else:
             notes.append(f"{title} has no group {reference!r}, so it has no comparisons")
-        own = options if pairs or title is None else replace(options, margins={})
-        try:
-            reports[title] = report({name: s._data for name, s in groups.items()}, pairs, own)
-        except ValueError as error:
-            raise ValueError(f"{title}: {error}" if title else str(error)) from error
+        # A value of --by that has no comparison cannot be tested against a margin.
+        part_options = options if pairs or title is None else replace(options, margins={})
+        with _errors_titled(title):
+            reports[title] = report(
+                {name: s._data for name, s in groups.items()}, pairs, part_options
+            )
     return reports
 
 
 def _subgroups(
     reading: Reading, options: argparse.Namespace, checked: Options
 ) -> dict[str | None, Subgroups]:
-    reference, found = _reference(reading.parts, options.reference), {}
+    reference = _reference(reading.parts, options.reference)
+    found = {}
     for title, groups in reading.parts.items():
-        try:
+        with _errors_titled(title):
             found[title] = subgroups_of(
                 groups, reading.subgroups[title], reference, options, checked
             )
-        except ValueError as error:
-            raise ValueError(f"{title}: {error}" if title else str(error)) from error
     return found
 
 
-def _titled(
+def _titled_layout(
     found: Report | Subgroups, title: str | None, options: argparse.Namespace
 ) -> ReportLayout:
-    """A table that leaves the terminal must say which rows it is of, and in what unit."""
+    """A table's layout, with a title that says which rows it covers and in what unit."""
     layout = found._layout()
-    about = [f"{name} {'=' if wanted else '!='} {value}" for name, wanted, value in options.where]
-    about += [title] if title else []
-    about += [f"given survival to {options.after:.10g}"] if options.after is not None else []
+    conditions = [
+        f"{name} {'=' if wanted else '!='} {value}" for name, wanted, value in options.where
+    ]
+    if title:
+        conditions.append(title)
+    if options.after is not None:
+        conditions.append(f"given survival to {options.after:.10g}")
     unit = f"; times in {options.unit}" if options.unit else ""
     groups = f"; grouped by {', '.join(options.group)}" if options.group else ""
-    scope = f"{', '.join(about)}: " if about else ""
+    scope = f"{', '.join(conditions)}: " if conditions else ""
     return layout._replace(title=scope + layout.title + groups + unit)
 
 
+def _print_note(note: str) -> None:
+    print(f"survboot: note: {note}", file=sys.stderr)
+
+
+def _save_figure(figure: Any, path: str) -> None:
+    from survboot.plot.fonts import apply_fonts
+
+    if note := apply_fonts(figure):
+        _print_note(note)
+    figure.savefig(path, dpi=FIGURE_DPI)
+
+
 def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, seed: int) -> None:
-    """A panel for each value of --by, with the limits of the report."""
+    """Save the curves, with the report's limits, in a panel for each value of --by."""
     from survboot import plot
     from survboot.plot.canvas import fit_figure, literal
-    from survboot.plot.fonts import apply_fonts
 
     draw: Any = plot.cumulative_incidence if options.cause else plot.survival_curve
     settings = {"method": options.method, "B": options.B, "rng": seed}
@@ -177,7 +205,7 @@ def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, 
     columns = math.ceil(math.sqrt(len(parts)))
     rows = math.ceil(len(parts) / columns)
     figure = optional("matplotlib.figure", "plot").Figure(
-        (6.4 * columns, 4.8 * rows), layout="constrained"
+        (PANEL_WIDTH * columns, PANEL_HEIGHT * rows), layout="constrained"
     )
     for place, (title, groups) in enumerate(parts.items(), 1):
         ax = figure.add_subplot(rows, columns, place)
@@ -188,15 +216,12 @@ def _save_plot(parts: Mapping[str | None, Groups], options: argparse.Namespace, 
         ax.set_title(literal(title or ""))
         if (place - 1) % columns == 0:
             fit_figure(ax)
-    if note := apply_fonts(figure):
-        print(f"survboot: note: {note}", file=sys.stderr)
-    figure.savefig(options.plot, dpi=150)
+    _save_figure(figure, options.plot)
 
 
 def _save_forests(found: Mapping[str | None, Subgroups], path: str) -> None:
-    """One under another, for each value of --by."""
+    """Save a forest plot for each value of --by, one under another."""
     from survboot.plot.canvas import literal
-    from survboot.plot.fonts import apply_fonts
     from survboot.plot.subgroup_forest import draw_subgroups
 
     figure = optional("matplotlib.figure", "plot").Figure(layout="constrained")
@@ -211,31 +236,32 @@ def _save_forests(found: Mapping[str | None, Subgroups], path: str) -> None:
     widths, heights = zip(*sizes, strict=True)
     grid.set_height_ratios(heights)
     figure.set_size_inches(max(widths), sum(heights))
-    if note := apply_fonts(figure):
-        print(f"survboot: note: {note}", file=sys.stderr)
-    figure.savefig(path, dpi=150)
+    _save_figure(figure, path)
 
 
-def _write(reports: Reports, notes: list[str], form: str, options: argparse.Namespace) -> None:
-    if form == "json":
+def _write(
+    reports: Reports, notes: list[str], output_format: str, options: argparse.Namespace
+) -> None:
+    if output_format == "json":
         text = as_json(reports, notes)
     else:
-        layouts = [_titled(each, title, options) for title, each in reports.items()]
+        layouts = [_titled_layout(each, title, options) for title, each in reports.items()]
         seeds = [each._printed_seed for each in reports.values()]
         seed = next((seed for seed in seeds if seed is not None), None)
-        if form == "docx":
+        if output_format == "docx":
             writers.save_word_document(options.output, layouts, seed)
             return
-        text = writers.document(form, layouts, seed)
+        text = writers.document(output_format, layouts, seed)
     if options.output is None:
         print(text, end="")
-    else:  # without a mark, spreadsheets take a CSV file for their own code page
-        encoding = "utf-8-sig" if form == "csv" and not text.isascii() else "utf-8"
+    else:
+        # Without a byte order mark, spreadsheets read a CSV file in their own code page.
+        encoding = "utf-8-sig" if output_format == "csv" and not text.isascii() else "utf-8"
         Path(options.output).write_text(text, encoding, "backslashreplace")
 
 
 def _print_methods(reports: Reports) -> None:
-    """The values of --by share a paragraph if theirs are the same."""
+    """Print the methods paragraphs. Values of --by with the same paragraph share it."""
     titles: dict[str, list[str]] = {}
     for title, each in reports.items():
         titles.setdefault(each.methods(), []).append(title or "")
@@ -245,16 +271,19 @@ def _print_methods(reports: Reports) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    check_together(options)
-    checked, form = _checked(options), _format(options)
-    if options.methods and form != "text" and options.output is None:
-        raise ValueError(f"--methods would be mixed with the {form}; send that to --output FILE")
-    _check_targets(options)
+    check_combinations(options)
+    checked, output_format = _report_options(options), _output_format(options)
+    if options.methods and output_format != "text" and options.output is None:
+        raise ValueError(
+            f"--methods would be mixed with the {output_format}; send that to --output FILE"
+        )
+    _check_output_paths(options)
     if options.subgroups:
         check_effect(options)
-    parts, notes, _ = reading = read_groups(options)
-    has_many = max(map(len, parts.values())) > 2 and not options.subgroups
-    if form != "json" and options.reference is None and has_many:
+    reading = read_groups(options)
+    parts, notes = reading.parts, reading.notes
+    has_several_comparisons = max(map(len, parts.values())) > 2 and not options.subgroups
+    if output_format != "json" and options.reference is None and has_several_comparisons:
         notes.append("the first group is set against the others; name a control with --reference")
     try:
         if options.after is not None:
@@ -264,20 +293,20 @@ def _run(options: argparse.Namespace) -> None:
             reports: Reports = found
         else:
             reports = _reports(parts, options.reference, checked, notes)
-    finally:  # they may explain an error
+    finally:  # The notes may explain an error.
         for note in notes:
-            print(f"survboot: note: {printable(note)}", file=sys.stderr)
+            _print_note(printable(note))
     if options.plot and options.subgroups:
         _save_forests(found, options.plot)
     elif options.plot:
         _save_plot(parts, options, checked.seed)
-    _write(reports, notes, form, options)
+    _write(reports, notes, output_format, options)
     if options.methods:
         _print_methods(reports)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = parsed(arguments)
+    options = parse_arguments(arguments)
     try:
         return run_to_terminal(lambda: _run(options))
     except (ValueError, OSError, ImportError, MemoryError) as error:

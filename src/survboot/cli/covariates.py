@@ -9,7 +9,7 @@ from survboot.files.columns import Column
 from survboot.files.table import FileTable, clean
 from survboot.samples.covariates import Covariate, Covariates, covariate_column, text_gaps
 
-MANY_LEVELS = 10  # Past these, the text may be measurements, such as "72 kg".
+MANY_LEVELS = 10  # With more, the text may be measurements, such as "72 kg".
 
 
 def _folded(name: str) -> str:
@@ -53,22 +53,25 @@ def split_names(options: argparse.Namespace, read_header: Callable[[], Sequence[
             raise ValueError(f"--categorical {name!r} is not among --covariates; add it to them")
 
 
-def _is_declared(column: Column, options: argparse.Namespace) -> bool:
+def _is_declared_categorical(column: Column, options: argparse.Namespace) -> bool:
     return _folded(column.name) in map(_folded, options.categorical)
 
 
-def _has_levels(column: Column, options: argparse.Namespace) -> bool:
-    return _is_declared(column, options) or not column.has_numbers()
+def _is_categorical(column: Column, options: argparse.Namespace) -> bool:
+    return _is_declared_categorical(column, options) or not column.has_numbers()
 
 
-def covariate_gaps(column: Column, options: argparse.Namespace) -> Bools:
-    """For each row. As in `from_frame`, NA is a level only of a column declared categorical."""
-    by_place = text_gaps(column.values, _is_declared(column, options))
-    return column.missing(is_label=_has_levels(column, options)) | column.for_rows(by_place)
+def missing_covariate_rows(column: Column, options: argparse.Namespace) -> Bools:
+    """Whether each row's value is missing.
+
+    As in `from_frame`, NA is a level only in a column that is declared categorical.
+    """
+    by_place = text_gaps(column.values, _is_declared_categorical(column, options))
+    return column.missing(is_label=_is_categorical(column, options)) | column.for_rows(by_place)
 
 
 def _covariate(column: Column, options: argparse.Namespace) -> Covariate:
-    if not _has_levels(column, options):
+    if not _is_categorical(column, options):
         numbers = column.signed_numbers(options.decimal)
         return covariate_column(column.name, numbers, len(numbers))
     levels, codes = column.labels()

@@ -22,8 +22,8 @@ from survboot.statistics.incidence import Incidence, TimeLost
 
 
 class _Effect(NamedTuple):
-    measure: Any  # the class of the statistic
-    option: str | None = None  # that gives its time or level
+    measure: Any  # the class of each arm's statistic
+    option: str | None = None  # the option that gives its time or level
     comparison: Any = Difference
 
 
@@ -50,17 +50,17 @@ def check_effect(options: argparse.Namespace) -> None:
         if option == effect.option and len(given) != 1:
             raise ValueError(f"--effect {name} needs --{option} with one value")
         if option != effect.option and given:
-            users = [other for other, each in EFFECTS.items() if each.option == option]
-            raise ValueError(f"with --subgroups, --{option} needs --effect {' or '.join(users)}")
-    is_of_cause = effect.measure in (Incidence, TimeLost)
-    if is_of_cause and options.effect_cause is None:
+            effects = [other for other, each in EFFECTS.items() if each.option == option]
+            raise ValueError(f"with --subgroups, --{option} needs --effect {' or '.join(effects)}")
+    is_cause_specific = effect.measure in (Incidence, TimeLost)
+    if is_cause_specific and options.effect_cause is None:
         raise ValueError(f"--effect {name} needs --cause and --effect-cause; give both")
-    if options.cause and not is_of_cause:
+    if options.cause and not is_cause_specific:
         raise ValueError(
             "with --cause, --effect must be incidence or time-lost; for a cause-specific hazard "
             "ratio, give the column as --event and the cause as --event-value"
         )
-    if options.family and (is_of_cause or effect.measure is HazardRatio):
+    if options.family and (is_cause_specific or effect.measure is HazardRatio):
         raise ValueError(f"--family does not go with --effect {name}; leave it out")
     if options.shared_baseline and (effect.measure is not HazardRatio or options.adjust):
         raise ValueError("--shared-baseline is for an unadjusted hazard ratio; leave it out")
@@ -95,7 +95,7 @@ def _statistic(options: argparse.Namespace, checked: Options, first: Sample) -> 
 
 
 def _after(groups: Mapping[str, Any], start: float | None) -> Arms:
-    """A level loses an arm in which nobody is followed past the landmark."""
+    """The arms given survival to `start`, without any in which nobody is followed that long."""
     if start is None:
         return {name: sample._data for name, sample in groups.items()}
     return {
@@ -112,15 +112,24 @@ def subgroups_of(
     options: argparse.Namespace,
     checked: Options,
 ) -> Subgroups:
-    """`groups` are already conditioned on any landmark, and the levels in `columns` are not."""
+    """The effect overall and in each level. `columns` has the samples by column, level and arm.
+
+    `groups` are already conditioned on any landmark, and the samples in `columns` are not.
+    """
     pair = compared_pair(list(groups), reference)
     statistic = _statistic(options, checked, groups[pair[0]])
     if options.effect in (None, "hazard-ratio"):
-        # As in a report, --alternative speaks of times, which fall as hazards rise.
+        # As in a report, --alternative refers to lifetimes, which shorten as hazards rise.
         checked = replace(checked, alternative=_OPPOSITE[checked.alternative])
     arms = {name: sample._data for name, sample in groups.items()}
     splits = [
-        Split(name, {level: _after(own, options.after) for level, own in levels.items()})
+        Split(
+            name,
+            {
+                level: _after(arms_of_level, options.after)
+                for level, arms_of_level in levels.items()
+            },
+        )
         for name, levels in columns.items()
     ]
     return Subgroups._of(
