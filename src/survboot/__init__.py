@@ -55,8 +55,8 @@ from survboot.statistics.order import LEstimator, TrimmedMean
 from survboot.statistics.park_park import ParkPark
 
 # These are imported on first use, since a call of `bootstrap` needs none of them.
-_MODULES = "current_status", "hutson", "plot", "study", "two_sample"
-_HOMES = {
+_LAZY_MODULES = "current_status", "hutson", "plot", "study", "two_sample"
+_MODULE_OF_LAZY_NAME = {
     "Balance": "inference.balance",
     "ChiSquaredTest": "inference.chi_squared",
     "ConfidenceInterval": "intervals.result",
@@ -93,10 +93,10 @@ if _TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        if name in _MODULES:
+        if name in _LAZY_MODULES:
             found = _import_module(f"{__name__}.{name}")
-        elif name in _HOMES:
-            found = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        elif name in _MODULE_OF_LAZY_NAME:
+            found = getattr(_import_module(f"{__name__}.{_MODULE_OF_LAZY_NAME[name]}"), name)
         elif name == "__version__":
             found = _import_module("importlib.metadata").version(__name__)
         else:

@@ -14,10 +14,12 @@ from survboot._typing import Floats, ScalarOrArray
 
 
 def listed(names: Collection[str]) -> str:
+    """The names in quotes, set apart by commas, for a message."""
     return ", ".join(map(repr, names))
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Check that the argument `name` is one of the options."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {listed(options)}; got {value!r}")
     return value
@@ -69,7 +71,10 @@ def real_array(name: str, values: ArrayLike) -> Floats:
 
 
 class Points(NamedTuple):
-    """Times or probabilities that were asked for: kernels take them in ascending order."""
+    """Times or probabilities that the user asked for, sorted as the kernels need them.
+
+    `ranks` has each given point's index in `ascending`, and is None for a single number.
+    """
 
     ascending: Floats
     ranks: NDArray[np.intp] | None
@@ -107,6 +112,7 @@ class Points(NamedTuple):
 
     @property
     def given(self) -> Floats:
+        """The points in the order in which they were given."""
         return self.reorder(self.ascending)
 
     def reorder(self, answers: NDArray[Any]) -> NDArray[Any]:
@@ -114,9 +120,10 @@ class Points(NamedTuple):
         return answers if self.ranks is None else answers[self.ranks]
 
     def restore(self, answers: NDArray[Any]) -> ScalarOrArray:
-        """The same for one answer a point, in the shape asked."""
+        """Put one answer for each ascending point into the order and shape that were asked for."""
         return shaped(self.reorder(answers), self.shape)
 
 
 def shaped(values: NDArray[Any], shape: tuple[int, ...]) -> ScalarOrArray:
+    """The values in this shape, or a Python scalar if the shape is empty."""
     return values.reshape(shape) if shape else values.item()

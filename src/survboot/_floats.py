@@ -1,6 +1,6 @@
-"""A float of two or four bytes means the shortest decimal that rounds to it.
+"""Reading float16 and float32 values as the shortest decimals that round to them.
 
-Stored in four bytes, 1.2 is 1.2000000477. Taken so, an event at 1.2 would not have happened by 1.2.
+As a float32, 1.2 is 1.2000000477. Taken literally, an event at 1.2 would not have happened by 1.2.
 """
 
 from typing import Any
@@ -33,7 +33,11 @@ _SCALES = {kind: (_scales(1, kind), _scales(0, kind)) for kind in NARROW_FLOATS}
 
 
 def _shortest(narrow: NDArray[Any]) -> Floats:
-    """Try the power of ten above the spacing, of which at most one multiple fits, then the next."""
+    """The shortest decimal that rounds to each value, as a double.
+
+    Each is first rounded to the power of ten above the floats' spacing, of which at most one
+    multiple can round back to it. If that fails, the next smaller power is tried.
+    """
     kind, info = narrow.dtype.type, np.finfo(narrow.dtype)
     bits = narrow.view(f"u{narrow.itemsize}")
     exponents = ((bits >> info.nmant) & (2**info.nexp - 1)).astype(np.intp)
@@ -54,7 +58,7 @@ def _shortest(narrow: NDArray[Any]) -> Floats:
 
 
 def widened(array: NDArray[Any]) -> NDArray[Any]:
-    """Narrow floats as the doubles that they mean; any other array as it is."""
+    """Narrow floats as the doubles nearest their shortest decimals; any other array as it is."""
     if array.dtype.type not in NARROW_FLOATS:
         return array
     narrow = np.ascontiguousarray(array, array.dtype.type).ravel()

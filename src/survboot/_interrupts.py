@@ -1,4 +1,4 @@
-"""Letting slow Python loops on a helper thread notice that their call has been given up."""
+"""Letting slow Python loops on a worker thread notice that their call has been cancelled."""
 
 import threading
 from concurrent.futures import CancelledError

@@ -1,4 +1,4 @@
-"""Notes: text to users, which also says whether it doubts a result's level."""
+"""Notes: caveats that users see as text, and that record whether they doubt a result's level."""
 
 from enum import Enum, auto
 from typing import Self
@@ -20,8 +20,8 @@ class Code(Enum):
     UNEVEN_WEIGHTS = auto()
     TINY_RISK_SETS = auto()
     SPARSE_BAND = auto()
-    REMARK = auto()  # anything else that leaves the level as it is
-    DOUBT = auto()  # anything else that may not
+    REMARK = auto()  # any other note that does not doubt the confidence level
+    DOUBT = auto()  # any other note that does
 
 
 _DOUBTS = {

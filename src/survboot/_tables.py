@@ -20,16 +20,21 @@ Row = dict[str, Any]
 
 
 def cell(value: object) -> str:
+    """A value as a table prints it. Floats have four significant digits, and NaN is a dash."""
     if isinstance(value, float):
-        if 9999.5 <= abs(value) < 1e15:
+        if 9999.5 <= abs(value) < 1e15:  # Four digits would turn to an exponent here.
             return f"{value:,.0f}"
         return "-" if math.isnan(value) else f"{value:.4g}"
     return "" if value is None else str(value)
 
 
 def limits_cell(row: Row) -> str:
-    low, high = (cell(row[side]) + "*" * row[f"{side}_extrapolated"] for side in ("low", "high"))
-    return f"[{low}, {high}]"
+    """A row's limits as "[low, high]", with a star on any that is extrapolated."""
+
+    def limit(side: str) -> str:
+        return cell(row[side]) + ("*" if row[f"{side}_extrapolated"] else "")
+
+    return f"[{limit('low')}, {limit('high')}]"
 
 
 def name_of(label: object) -> str:
@@ -38,41 +43,40 @@ def name_of(label: object) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters in a label must not reach a terminal, a page or a figure."""
-    return (
-        text
-        if text.isprintable()
-        else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    )
+    """Escape control characters, which must not reach a terminal, a page or a figure."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _character_width(character: str) -> int:
+    if unicodedata.combining(character):
+        return 0
+    return 2 if unicodedata.east_asian_width(character) in ("W", "F") else 1
 
 
 def printed_width(text: str) -> int:
-    """In a terminal's columns, where East Asian letters take two and accents none."""
-    if text.isascii():
-        return len(text)
-    return sum(
-        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
-        for c in text
-    )
+    """The width in a terminal's columns, where East Asian letters take two and accents none."""
+    return len(text) if text.isascii() else sum(map(_character_width, text))
 
 
 def escaped(text: str) -> str:
-    """For HTML. Notebooks would typeset text between dollar signs."""
+    """Escape text for HTML. Dollar signs are isolated, or notebooks would typeset mathematics."""
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
 def text_table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """The first row is the heading; the first `left` columns are aligned to the left."""
     rows = [list(map(printable, row)) for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        [
-            text.ljust(width) if index < left else text.rjust(width)
-            for index, (text, width) in enumerate(zip(row, widths, strict=True))
-        ]
-        for row in rows
-    )
-    return "\n".join("  ".join(line).rstrip() for line in lines)
+    widths = [max(map(printed_width, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = []
+        for index, (text, width) in enumerate(zip(row, widths, strict=True)):
+            padding = " " * (width - printed_width(text))
+            cells.append(text + padding if index < left else padding + text)
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)
 
 
 def as_rows(columns: Mapping[str, Any]) -> list[Row]:
@@ -89,7 +93,7 @@ def as_frame(rows: list[Row], backend: str) -> Any:
 
 
 class Tidy(ABC):
-    """Something that has settings and rows of plain data."""
+    """A result that can be exported as settings and rows of plain data."""
 
     @abstractmethod
     def _rows(self) -> list[Row]: ...

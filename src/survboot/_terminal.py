@@ -5,6 +5,10 @@ import os
 import sys
 from collections.abc import Callable
 
+# As in a shell, a signal's exit status is 128 plus its number.
+_INTERRUPTED_STATUS = 130
+_BROKEN_PIPE_STATUS = 141
+
 
 def run_to_terminal(job: Callable[[], None]) -> int:
     """The exit status of a job that prints; a closed pipe or Ctrl-C ends it quietly."""
@@ -14,9 +18,9 @@ def run_to_terminal(job: Callable[[], None]) -> int:
         job()
         sys.stdout.flush()
     except BrokenPipeError:
-        # Python flushes again on its way out.
+        # Python flushes again on its way out, which would raise a second error.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _BROKEN_PIPE_STATUS
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED_STATUS
     return 0

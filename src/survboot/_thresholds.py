@@ -1,8 +1,8 @@
-"""How little information is too little: the sizes below which a result gets a note."""
+"""The thresholds at which a result gets a note, because the data say too little."""
 
 FEW_CLUSTERS = 20  # in a sample; with fewer, a robust or bootstrap variance is too small
 FEW_INFORMING_CLUSTERS = 5  # clusters with events, or with survivors, behind one estimate
-FEW_EXPECTED_EVENTS = 5  # in an arm, if the arms do not differ; with fewer, no score is normal
+FEW_EXPECTED_EVENTS = 5  # in an arm, under the null hypothesis; with fewer, the score is not normal
 FEW_EVENTS_FOR_A_FIT = 20  # in an arm; with fewer, the delta method under-covers
 FEW_EVENTS_PER_COEFFICIENT = 10  # with fewer, Cox's coefficients are biased away from 0
 FEW_EVENTS_FOR_A_SHIFT = 30  # in an arm; with fewer, Park and Park's interval under-covers
@@ -15,7 +15,7 @@ FEW_ADJUSTED_EVENTS = 5  # effective events in an arm by the time of a probabili
 FEW_ADJUSTED_SURVIVORS = 5  # effective subjects of an arm who are followed past that time
 FEW_EVENTS_FOR_A_SUMMARY = 10  # effective events in an arm, for an area or a weighted hazard ratio
 FEW_EVENTS_PER_COLUMN = 5  # in all the arms, for each coefficient, behind Cox's hazard ratio
-FEW_EVENTS_PER_COLUMN_OF_CURVES = 3  # the same behind its curves, whose resamples show overfitting
+FEW_EVENTS_PER_COLUMN_OF_CURVES = 3  # the same for Cox's curves; their resamples show overfitting
 
 # Kish's effective sample size, as a share of the number of subjects.
 NEARLY_EQUAL_WEIGHTS = 0.98

@@ -294,3 +294,16 @@ def test_a_small_replication_prints_every_cell(paper, cells):
         sum("published" in line and not line.startswith("Table 4,") for line in output.splitlines())
         == cells
     )
+
+
+@pytest.mark.parametrize("sizes", [np.array([20, 30]), range(20, 40, 10)])
+def test_any_sequence_of_sizes_gives_a_sample_for_each(sizes):
+    (data,) = Scenario(stats.expon(), sizes).draw(1, rng=1)
+    assert [sample.n for sample in data] == [20, 30]
+
+
+def test_the_printed_table_aligns_names_in_wide_letters():
+    methods = {"精确": Exact("beta-product"), "mid-p": Exact("beta-product")}
+    study = run(Scenario(stats.expon(), 10), sb.Survival(1), methods, N=5, rng=1)
+    wide, narrow = repr(study).splitlines()[2:4]
+    assert wide.replace("精确 ", "mid-p") == narrow

@@ -26,6 +26,8 @@ READABLE_VERSIONS = 1, 2
 
 
 class Progress(NamedTuple):
+    """The results so far of a study."""
+
     entropy: list[int]  # the seed of the data sets
     done: Bools  # for each chunk of data sets
     records: Floats  # (data sets, methods, rows of a record, components)
@@ -35,7 +37,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """What makes a study the one it is."""
+    """Everything that identifies a study, and so must match for a checkpoint to resume."""
 
     scenario: Scenario | Drawn
     statistic: Any
@@ -44,20 +46,24 @@ class Study:
 
     def describe(self) -> tuple[dict[str, Any], list[str]]:
         """The description that a file stores, and the objects whose contents it leaves out."""
-        prints = Fingerprints()
+        fingerprints = Fingerprints()
         if isinstance(self.scenario, Drawn):
-            scenario, laws = prints.of(self.scenario.function), []
+            scenario, laws = fingerprints.of(self.scenario.function), []
         else:
             scenario = re.sub(r" at 0x\w+", "", repr(self.scenario))
             laws = [self.scenario._lifetimes, self.scenario._limits]
         description = {
             "scenario": scenario,
-            "statistic": prints.of(self.statistic),
-            "methods": [[str(name), prints.of(method)] for name, method in self.methods.items()],
-            "distributions": prints.of(laws),
+            "statistic": fingerprints.of(self.statistic),
+            "methods": [
+                [str(name), fingerprints.of(method)] for name, method in self.methods.items()
+            ],
+            "distributions": fingerprints.of(laws),
             **self.settings,
         }
-        return description, [f"an object of type {name}" for name in sorted(prints.unreadable)]
+        return description, [
+            f"an object of type {name}" for name in sorted(fingerprints.unreadable)
+        ]
 
 
 class Checkpoint:
@@ -87,7 +93,7 @@ class Checkpoint:
             functions = {"methods", "statistic"}
             if isinstance(self._study.scenario, Drawn):
                 functions.add("scenario")
-            if functions & {*differing}:
+            if functions.intersection(differing):
                 hint = " (a function's code counts, as does every value that it holds or reads)"
             raise ValueError(
                 f"{self._path} belongs to another study: it differs in {', '.join(differing)}"
@@ -108,20 +114,24 @@ class Checkpoint:
         return stored
 
     def _compare(self, header: dict[str, Any], labels: list[str]) -> tuple[list[str], list[str]]:
-        """The parts in which the file's study differs from ours, and those that it cannot tell."""
-        began, study = header["study"], self._study
+        """The parts in which the file's study differs from this one, and those it cannot check."""
+        at_start, study = header["study"], self._study
         if header["version"] == 1:
             if isinstance(study.scenario, Drawn):  # that version had only scenarios
                 return ["scenario"], []
             ours = version_1.describe(study.scenario, study.statistic, labels, study.methods)
-            if "distributions" not in began:  # the earliest files lack them
+            if "distributions" not in at_start:  # the earliest files lack them
                 del ours["distributions"]
             ours |= study.settings
-            unchecked = version_1.unchecked(began, study.scenario, study.statistic, study.methods)
+            unchecked = version_1.unchecked(
+                at_start, study.scenario, study.statistic, study.methods
+            )
         else:
             ours, unchecked = self._description, self._unreadable
-        left = header.get("study_as_left", began)
-        differing = [name for name in ours if ours[name] not in (began.get(name), left.get(name))]
+        at_end = header.get("study_as_left", at_start)
+        differing = [
+            name for name in ours if ours[name] not in (at_start.get(name), at_end.get(name))
+        ]
         return differing, unchecked
 
     def save(self, progress: Progress) -> None:
@@ -136,6 +146,7 @@ class Checkpoint:
 
 
 def _write(path: Path, header: dict[str, Any], progress: Progress) -> None:
+    """Replace the file atomically, so that an interruption cannot damage it."""
     header = {**header, "format": FORMAT, "entropy": progress.entropy, "errors": progress.errors}
     path = Path(os.path.realpath(path))  # a link stays, and its target is replaced
     temporary = path.with_name(f".{path.name}.{uuid4().hex}")
@@ -154,7 +165,7 @@ def _write(path: Path, header: dict[str, Any], progress: Progress) -> None:
         temporary.unlink(missing_ok=True)
 
 
-def _is_sound(stored: Progress) -> bool:
+def _is_well_formed(stored: Progress) -> bool:
     return (
         stored.done.dtype == np.bool_
         and stored.records.dtype == np.float64
@@ -180,7 +191,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Progress]:
                         header["entropy"], archive["done"], records, header["errors"], flags
                     )
                     studies = header["study"], header.get("study_as_left", {})
-                    if not _is_sound(stored) or {type(study) for study in studies} != {dict}:
+                    if not _is_well_formed(stored) or {type(study) for study in studies} != {dict}:
                         raise ValueError("unsound")
         except Exception as error:  # damage can surface from zip, zlib, NumPy or JSON
             raise ValueError(

@@ -14,11 +14,11 @@ Draw = Callable[[np.random.Generator], Any]
 
 @dataclass(frozen=True, repr=False)
 class Drawn:
-    """A function, with the part of `Scenario`'s interface that a study uses."""
+    """A user's function ``draw(rng)``, with the part of `Scenario`'s interface that `run` uses."""
 
     function: Draw
 
-    def _one(self, rng: np.random.Generator) -> Any:
+    def _draw_one(self, rng: np.random.Generator) -> Any:
         data = self.function(rng)
         samples = data if isinstance(data, list | tuple) else [data]
         if not samples or not all(isinstance(sample, Sample) for sample in samples):
@@ -30,13 +30,13 @@ class Drawn:
         return data
 
     def draw(self, count: int, rng: np.random.Generator) -> Iterator[Any]:
-        """One at a time, since their size is not known."""
-        return (self._one(rng) for _ in range(count))
+        """The data sets, drawn one at a time because their size is not known."""
+        return (self._draw_one(rng) for _ in range(count))
 
     def _placeholders(self) -> Sequence[Observations]:
-        """Samples for statistics to describe themselves on. They are no part of the study."""
+        """Samples from which a statistic can work out its labels. The study does not use them."""
         with silenced():
-            return all_data_of(self._one(np.random.default_rng(0)))
+            return all_data_of(self._draw_one(np.random.default_rng(0)))
 
     def __repr__(self) -> str:
         function = getattr(self.function, "func", self.function)  # inside a partial

@@ -77,17 +77,17 @@ def library_name(item: Any) -> str | None:
     return None
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def _nested_code(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            yield from _nested_code(constant)
 
 
 def globals_read(function: FunctionType) -> dict[str, Any]:
     names = {
         instruction.argval
-        for code in _codes(function.__code__)
+        for code in _nested_code(function.__code__)
         for instruction in dis.get_instructions(code)
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
     }
@@ -103,7 +103,7 @@ def closure_of(function: FunctionType) -> dict[str, Any]:
 
 
 def is_named_law(item: Any) -> bool:
-    """Whether it is one of SciPy's own distributions, frozen: its name and parameters say all."""
+    """Whether it is a frozen SciPy distribution, which its name and parameters fully describe."""
     stats = sys.modules.get("scipy.stats")
     if stats is None or not isinstance(item, stats.distributions.rv_frozen):
         return False
@@ -115,7 +115,7 @@ def _by_name(values: Mapping[str, Any]) -> list[tuple[str, Any]]:
 
 
 def _module_attributes(values: list[Any], names: list[str]) -> list[Any]:
-    """What code that uses these names can read from the user's own modules among the values."""
+    """The attributes with these names in any of the user's own modules among the values."""
     found, seen, pending = [], set(), list(values)
     while pending:
         module = pending.pop()
@@ -133,7 +133,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
     parts.append(_by_name(vars(function)))
     if not is_library(function.__globals__.get("__name__")):
         read = globals_read(function)
-        names = sorted({name for code in _codes(function.__code__) for name in code.co_names})
+        names = sorted({name for code in _nested_code(function.__code__) for name in code.co_names})
         reachable = [*read.values(), *held.values(), *(function.__defaults__ or ())]
         parts += [read, _module_attributes(reachable, names)]
     return parts
@@ -149,29 +149,37 @@ def _attributes(item: Any) -> dict[str, Any]:
     }
 
 
-def _own_parts(item: Any) -> list[Any] | None:
-    """The settings of one of survboot's objects, so put that a later release will agree."""
+def _sample_parts(sample: Sample) -> list[Any]:
+    """A sample's public columns and its rows. Its private attributes change with use."""
+    columns = {}
+    for name in dir(sample):
+        is_property = isinstance(getattr(type(sample), name, None), property | lazy)
+        if is_property and not name.startswith("_"):
+            with suppress(ValueError):  # too many subjects to list, or none has an input row
+                columns[name] = getattr(sample, name)
+    data = sample._data
+    rows = getattr(data, "rows", ())  # These hold each row's stratum and cluster.
+    # Earlier releases had no covariates or landmark, so these count only if they are set.
+    *about, covariates, landmark = data.about
+    if covariates is None:
+        columns.pop("covariates", None)
+    if not landmark:
+        columns.pop("landmark", None)
+    return [*about, *data.bounds(), *rows, columns]
+
+
+def _survboot_parts(item: Any) -> list[Any] | None:
+    """The settings of one of survboot's objects, in a form that later releases must keep.
+
+    None means that the object has no such form.
+    """
     if isinstance(item, Statistic):  # its repr shows its options, but not all its numbers
         held = _attributes(item)
-        held.pop("_width", None)  # a function's is noted when it is first called
+        held.pop("_width", None)  # It is set only when a user's function is first called.
         return [repr(item), [v for v in held.values() if not isinstance(v, str | bool | None)]]
-    if isinstance(item, Sample):  # its insides change with use, so its public columns are read
-        columns = {}
-        for name in dir(item):
-            if not name.startswith("_") and isinstance(
-                getattr(type(item), name, None), property | lazy
-            ):
-                with suppress(ValueError):  # too many subjects to list, or none has an input row
-                    columns[name] = getattr(item, name)
-        data = item._data
-        rows = getattr(data, "rows", ())  # these hold each row's stratum and cluster
-        *about, covariates, landmark = data.about  # Both are among the columns, if they are set.
-        if covariates is None:
-            columns.pop("covariates", None)
-        if not landmark:
-            columns.pop("landmark", None)
-        return [*about, *data.bounds(), *rows, columns]
-    if dataclasses.is_dataclass(item):
+    if isinstance(item, Sample):
+        return _sample_parts(item)
+    if dataclasses.is_dataclass(item):  # Defaults are left out, so that fields can be added.
         fields = [(field, getattr(item, field.name)) for field in dataclasses.fields(item)]
         return [
             (field.name, value)
@@ -194,33 +202,37 @@ def _pickled_parts(item: Any) -> list[Any]:
 
 
 class Fingerprints:
-    """Takes digests, and notes the types of the objects that it could not look into."""
+    """Computes digests, and notes the types of the objects whose contents it could not read."""
 
     def __init__(self) -> None:
         self.unreadable: set[str] = set()
-        self._open: dict[int, int] = {}  # the depth of each object that is being read
-        self._known: dict[int, tuple[Any, str]] = {}  # the object is kept, so its id stays its own
+        self._in_progress: dict[int, int] = {}  # the depth of each object that is being read
+        self._digests: dict[
+            int, tuple[Any, str]
+        ] = {}  # the object is kept, so its id stays its own
 
     def of(self, item: Any) -> str:
+        """The digest of an item, from those of its parts. A plain value is its own repr."""
         if type(item) in PLAIN_TYPES:
             return repr(item)
-        if id(item) in self._known:
-            return self._known[id(item)][1]
-        if id(item) in self._open:
-            return f"cycle {len(self._open) - self._open[id(item)]}"
-        self._open[id(item)] = len(self._open)
+        if id(item) in self._digests:
+            return self._digests[id(item)][1]
+        if id(item) in self._in_progress:
+            return f"cycle {len(self._in_progress) - self._in_progress[id(item)]}"
+        self._in_progress[id(item)] = len(self._in_progress)
         try:
             texts = [self.of(part) for part in self._parts(item)]
         except Exception:  # a user's object may refuse in any way, or be nested too deeply
             self.unreadable.add(type(item).__qualname__)
             texts = [type(item).__qualname__, self.of(_by_name(_attributes(item)))]
         finally:
-            del self._open[id(item)]
+            del self._in_progress[id(item)]
         digest = hashlib.sha256(repr(texts).encode()).hexdigest()
-        self._known[id(item)] = item, digest
+        self._digests[id(item)] = item, digest
         return digest
 
     def _parts(self, item: Any) -> list[Any]:
+        """The values that identify an item. Changing them would stop old checkpoints resuming."""
         kind = type(item)
         if kind in (list, tuple):
             return [kind.__name__, *item]
@@ -264,6 +276,6 @@ class Fingerprints:
             return ["global generator"]
         if isinstance(item, INERT_TYPES):
             return [kind]
-        if kind.__module__.startswith("survboot.") and (own := _own_parts(item)) is not None:
-            return [kind, *own]
+        if kind.__module__.startswith("survboot.") and (parts := _survboot_parts(item)) is not None:
+            return [kind, *parts]
         return [kind, *_pickled_parts(item)]

@@ -27,15 +27,24 @@ from survboot.statistics.policy import Policy
 # The rows of a record, each with a column for each of the statistic's numbers. Then come a low
 # and a high limit for each level. What a method does not give stays NaN.
 ESTIMATE, STANDARD_ERROR, N_UNDEFINED, N_REDRAWN, REGION, LIMITS = range(6)
+N_REGIONS = 20  # Banks' confidence regions, between the percentiles at steps of 5%
+_DETAILS = {
+    ESTIMATE: "estimate",
+    STANDARD_ERROR: "standard_error",
+    N_UNDEFINED: "n_undefined",
+    N_REDRAWN: "n_redrawn",
+}
 
 
 def no_flags(records: Floats) -> Bools:
-    """A flag for each interval in the records, with none raised."""
+    """An array of False, with an entry for each interval in the records."""
     return np.zeros(records[..., LIMITS::2, :].shape, bool)
 
 
 @dataclass(frozen=True)
 class Question:
+    """What a study asks of every method on every data set."""
+
     statistic: Any
     levels: Sequence[float]
     truth: Floats
@@ -45,11 +54,13 @@ class Question:
 def _region(result: Result, component: int, truth: float) -> int:
     """How many of the percentiles at 5%, 10%, ..., 95% lie below the truth."""
     law = result._law(component)
-    return sum(law.quantile(k / 20, k > 10).value < truth for k in range(1, 20))
+    percentiles = (law.quantile(k / N_REGIONS, k > N_REGIONS / 2) for k in range(1, N_REGIONS))
+    return sum(percentile.value < truth for percentile in percentiles)
 
 
 def _record_details(record: Floats, answer: Any, question: Question) -> None:
-    for row, name in enumerate(("estimate", "standard_error", "n_undefined", "n_redrawn")):
+    """Record whichever of the estimate, its standard error and so on the answer has."""
+    for row, name in _DETAILS.items():
         if (value := getattr(answer, name, None)) is not None:
             record[row] = value
     if question.regions and isinstance(answer, Result):
@@ -74,6 +85,8 @@ def _takes_rng_only_by_name(function: Callable[..., Any]) -> bool:
 
 
 class FromFunction(Method):
+    """A user's function ``(data, statistic, confidence_level, rng)`` as a method."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._rng_by_name = function, _takes_rng_only_by_name(function)
 

@@ -30,13 +30,14 @@ from survboot.study.table import StudyResult
 MAX_RECORD_VALUES = 5 * 10**8
 SECONDS_BETWEEN_SAVES = 10
 MAX_CHUNK_SIZE = 50  # data sets; seeded results depend on it
+MAX_CHUNK_SUBJECTS = 10**6  # A scenario draws a whole chunk at once.
 
 Outcome = tuple[Floats, Bools, dict[str, list[Any]]]  # a chunk's records, flags and errors
 
 
 @dataclass(frozen=True)
 class _Chunks:
-    """Data sets come in chunks, each from its own seed, so no schedule can change them."""
+    """Runs one chunk of data sets. Each has its own seed, so the schedule cannot change results."""
 
     scenario: Scenario | Drawn
     methods: Mapping[str, Method]
@@ -83,8 +84,8 @@ def _source_and_truth(
     scenario: Scenario | Draw, statistic: StatisticLike, truth: ArrayLike | None
 ) -> tuple[Scenario | Drawn, Floats]:
     if isinstance(scenario, Scenario):
-        known = scenario.truth(statistic) if truth is None else truth
-        return scenario, real_array("truth", known).ravel()
+        true_values = scenario.truth(statistic) if truth is None else truth
+        return scenario, real_array("truth", true_values).ravel()
     if isinstance(scenario, type) or not callable(scenario):
         raise TypeError(
             "scenario must be a Scenario, or a function draw(rng) that returns samples; "
@@ -98,7 +99,10 @@ def _source_and_truth(
 def _labels_and_nulls(
     source: Scenario | Drawn, statistic: StatisticLike, count: int
 ) -> tuple[list[str], list[float]]:
-    """Each number's label, and its value under no effect. A function is taken to give `count`."""
+    """The label of each of the statistic's numbers, and its value under no effect.
+
+    A user's function is taken to return `count` numbers.
+    """
     wanted, samples = as_statistic(statistic), source._placeholders()
     if wanted._calls_python:
         labels = [repr(wanted)] if count == 1 else [f"{wanted!r}[{i}]" for i in range(count)]
@@ -192,40 +196,41 @@ def run(
     >>> study.rows[0]["flagged"]
     0.0
     """
-    source, known = _source_and_truth(scenario, statistic, truth)
+    source, true_values = _source_and_truth(scenario, statistic, truth)
     check_executor(executor)
-    chosen, N = _as_methods(methods), whole_number("N", N, 1)
+    named_methods, N = _as_methods(methods), whole_number("N", N, 1)
     levels = [check_level(level) for level in np.ravel(confidence_level).tolist()]
     file = None
-    if checkpoint is not None:  # it describes the user's functions before any is called
+    if checkpoint is not None:  # Describe the user's functions before a call can change them.
         settings = {
             "N": N,
             "confidence_level": levels,
-            "truth": [f"{value:.10g}" for value in known],
+            "truth": [f"{value:.10g}" for value in true_values],
             "regions": bool(regions),
         }
         file = Checkpoint(Path(checkpoint), Study(source, statistic, methods, settings))
-    labels, nulls = _labels_and_nulls(source, statistic, len(known))
-    if len(known) != len(labels) or np.isnan(known).any() or not levels:
+    labels, nulls = _labels_and_nulls(source, statistic, len(true_values))
+    if len(true_values) != len(labels) or np.isnan(true_values).any() or not levels:
         raise ValueError(
             f"give {len(labels)} true value(s), none NaN, and at least one confidence_level"
         )
     if null_value is not None:
         nulls = _checked_nulls(null_value, len(labels))
-    shape = N, len(chosen), LIMITS + 2 * len(levels), len(known)
-    if N * len(chosen) * shape[2] * len(known) > MAX_RECORD_VALUES:
+    shape = N, len(named_methods), LIMITS + 2 * len(levels), len(true_values)
+    if math.prod(shape) > MAX_RECORD_VALUES:
         raise ValueError(f"this study would record more than {MAX_RECORD_VALUES:,} values; lower N")
 
     size = MAX_CHUNK_SIZE
-    if isinstance(source, Scenario):  # it draws a whole chunk at once
-        size = max(1, min(size, 10**6 // sum(source._sizes)))
+    if isinstance(source, Scenario):
+        size = max(1, min(size, MAX_CHUNK_SUBJECTS // sum(source._sizes)))
     seed, blank = Seed(rng), np.full(shape, np.nan)
-    state = Progress(list(seed.key), np.zeros(-(-N // size), bool), blank, {}, no_flags(blank))
+    done = np.zeros(math.ceil(N / size), bool)
+    state = Progress(list(seed.key), done, blank, {}, no_flags(blank))
     if file:
         state = file.open(state, labels, seeded=rng is not None)
     last_save = time.monotonic()
 
-    def keep(chunk: int, outcome: Outcome) -> None:
+    def store(chunk: int, outcome: Outcome) -> None:
         nonlocal last_save
         records, flags, errors = outcome
         state.records[chunk * size : (chunk + 1) * size] = records
@@ -238,34 +243,32 @@ def run(
             file.save(state)
             last_save = time.monotonic()
 
-    chunks = _Chunks(
-        source, chosen, Question(statistic, levels, known, regions), state.entropy, size, N
-    )
+    question = Question(statistic, levels, true_values, regions)
+    chunks = _Chunks(source, named_methods, question, state.entropy, size, N)
+    n_done = min(N, int(state.done.sum()) * size)
     try:
-        with progress_bar(
-            progress, N, " data sets", min(N, int(state.done.sum()) * size)
-        ) as advance:
-            run_each(chunks, np.flatnonzero(~state.done).tolist(), keep, 1, executor)
+        with progress_bar(progress, N, " data sets", n_done) as advance:
+            run_each(chunks, np.flatnonzero(~state.done).tolist(), store, 1, executor)
     finally:
         if file:
             file.close(state)
     errors = {name: text for name, (_, text) in state.errors.items()}
-    for index, name in enumerate(chosen):
+    for index, name in enumerate(named_methods):
         if np.isnan(state.records[:, index, LIMITS:]).all():
             warn(
                 f"method {name!r} failed on every data set: {errors.get(name, 'NaN')}",
                 SurvbootWarning,
             )
-    repeat = seed.as_rng() if state.entropy == list(seed.key) else None
+    seed_to_repeat = seed.as_rng() if state.entropy == list(seed.key) else None
     return StudyResult(
         repr(source),
-        list(chosen),
+        list(named_methods),
         labels,
         levels,
-        known,
+        true_values,
         state.records,
         errors,
-        repeat,
+        seed_to_repeat,
         flags=state.flags,
         null_values=nulls,
     )

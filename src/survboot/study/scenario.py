@@ -18,6 +18,7 @@ from survboot.statistics.composite import StatisticLike, as_statistic
 
 CENSORING_KINDS = ("uniform", "exponential", "fixed")
 MAX_SUBJECTS = 10**7
+_N_QUANTILES = 20_000  # The censored share is averaged over this many quantiles of the lifetime.
 
 
 def _describe(law: Any) -> str:
@@ -44,15 +45,18 @@ def _check_law(name: str, law: Any) -> Any:
 
 
 def _censoring_for_share(lifetime: Any, share: float, kind: str) -> Any:
+    """The censoring distribution, or fixed time, under which this share is censored on average."""
     from scipy import stats  # both are slow to import
     from scipy.optimize import brentq
 
     if not 0 <= real_number("censored", share) < 1:
         raise ValueError(f"censored must be a share from 0 up to 1, like 0.3; got {share}")
-    if share == 0 or kind == "fixed":
-        return float(lifetime.ppf(1 - share)) if share else None
+    if share == 0:
+        return None
+    if kind == "fixed":
+        return float(lifetime.ppf(1 - share))
     law = partial(stats.uniform if kind == "uniform" else stats.expon, 0)
-    times = lifetime.ppf((np.arange(20_000) + 0.5) / 20_000)
+    times = lifetime.ppf((np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES)
     typical = float(times[times > 0].mean())
     log_scale = brentq(lambda x: law(typical * math.exp(x)).cdf(times).mean() - share, -40, 40)
     return law(float(f"{typical * math.exp(log_scale):.9g}"))
@@ -96,9 +100,9 @@ class Scenario:
         inspection: Any = None,
         rounding: float | None = None,
     ) -> None:
-        self._single = not isinstance(n, list | tuple)
         self._sizes = [whole_number("n", size, 1, MAX_SUBJECTS) for size in np.ravel(n).tolist()]
         arms = whole_number("the number of sizes in n", len(self._sizes), 1)
+        self._single = arms == 1 and not isinstance(n, list | tuple)
         self._lifetimes = [
             _check_law("lifetime", law) for law in _for_each_arm("lifetime", lifetime, arms)
         ]
@@ -106,6 +110,7 @@ class Scenario:
         self._rounding = rounding
         if rounding is not None and not 0 < real_number("rounding", rounding) < math.inf:
             raise ValueError(f"rounding must be a positive time; got {rounding}")
+        # `_limits` has each sample's law of inspection or censoring times, or a fixed time.
         if self._inspected:
             if censoring is not None or censored is not None:
                 raise ValueError("give inspection or censoring, not both")
@@ -132,9 +137,9 @@ class Scenario:
         return float(min(ends, default=math.inf))
 
     def _recorded(self, times: Floats) -> Floats:
-        return (
-            times if self._rounding is None else np.round(times / self._rounding) * self._rounding
-        )
+        if self._rounding is None:
+            return times
+        return np.round(times / self._rounding) * self._rounding
 
     def _arm(self, arm: int, count: int, rng: np.random.Generator) -> list[Sample]:
         shape, limit = (count, self._sizes[arm]), self._limits[arm]
@@ -146,9 +151,8 @@ class Scenario:
         if self._inspected:
             limits = self._recorded(limits)
             return list(map(CurrentStatus, limits, lifetimes <= limits))
-        return list(
-            map(RightCensored, self._recorded(np.minimum(lifetimes, limits)), lifetimes <= limits)
-        )
+        times = self._recorded(np.minimum(lifetimes, limits))
+        return list(map(RightCensored, times, lifetimes <= limits))
 
     def draw(self, count: int, rng: Any = None) -> list[Any]:
         """Simulate data sets.
@@ -185,23 +189,22 @@ class Scenario:
         wanted, samples = as_statistic(statistic), self._placeholders()
         if wanted._calls_python:
             raise ValueError("the true value of a function is not known; pass it as truth=")
-        shape = (len(described),) if (described := wanted._describe(samples))[0].in_array else ()
-        return shaped(
-            np.array([part._true_value(self._lifetimes) for part in wanted._split(samples)]), shape
-        )
+        components = wanted._describe(samples)
+        values = np.array([part._true_value(self._lifetimes) for part in wanted._split(samples)])
+        return shaped(values, (len(components),) if components[0].in_array else ())
 
     def _placeholders(self) -> Sequence[Observations]:
-        """Samples of the right sizes, for statistics to describe themselves on."""
+        """Samples of the right sizes, from which a statistic can work out its labels."""
         return all_data_of(
             [RightCensored([1, 2], [1, 1], counts=[n // 2, n - n // 2]) for n in self._sizes]
         )
 
     def __repr__(self) -> str:
         how = "inspected at" if self._inspected else "censored by"
-        arms = [
-            f"n = {size}, {_describe(law)}"
-            + ("" if limit is None else f", {how} {_describe(limit)}")
-            for size, law, limit in zip(self._sizes, self._lifetimes, self._limits, strict=True)
-        ]
-        rounded = [] if self._rounding is None else [f"rounded to {self._rounding!r}"]
-        return f"<Scenario: {'; '.join(arms + rounded)}>"
+        parts = []
+        for size, law, limit in zip(self._sizes, self._lifetimes, self._limits, strict=True):
+            arm = f"n = {size}, {_describe(law)}"
+            parts.append(arm if limit is None else f"{arm}, {how} {_describe(limit)}")
+        if self._rounding is not None:
+            parts.append(f"rounded to {self._rounding!r}")
+        return f"<Scenario: {'; '.join(parts)}>"

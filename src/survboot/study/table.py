@@ -17,13 +17,14 @@ from survboot.study.methods import (
     ESTIMATE,
     LIMITS,
     N_REDRAWN,
+    N_REGIONS,
     N_UNDEFINED,
     REGION,
     STANDARD_ERROR,
     no_flags,
 )
 
-SHOWN = [
+PRINTED_COLUMNS = [
     "method",
     "statistic",
     "level",
@@ -45,14 +46,15 @@ def _share(happened: Bools) -> tuple[float, float]:
     return share, math.sqrt(share * (1 - share) / len(happened))
 
 
-def _slack(value: float) -> float:
+def _rounding_margin(value: float) -> float:
     """How far rounding may put a limit from a value that it equals."""
     return 1e-12 * abs(value) if math.isfinite(value) else 0
 
 
-def _over_finite(summary: Any, values: Floats, least: int = 1) -> float:
+def _over_finite(summary: Any, values: Floats, at_least: int = 1) -> float:
+    """A summary of the finite values, or NaN if there are too few."""
     finite = values[np.isfinite(values)]
-    return float(summary(finite)) if len(finite) >= least else math.nan
+    return float(summary(finite)) if len(finite) >= at_least else math.nan
 
 
 class StudyResult(Table):
@@ -95,12 +97,8 @@ class StudyResult(Table):
         flags: Bools | None = None,
         null_values: Sequence[float] | None = None,
     ) -> None:
-        self._scenario, self._methods, self._labels, self._levels = (
-            scenario,
-            methods,
-            labels,
-            levels,
-        )
+        self._scenario = scenario
+        self._methods, self._labels, self._levels = methods, labels, levels
         self._truth, self._records = truth, records
         self._flags = no_flags(records) if flags is None else flags
         self._nulls = [math.nan] * len(labels) if null_values is None else null_values
@@ -126,8 +124,8 @@ class StudyResult(Table):
     def _row(self, method: int, component: int, level: int) -> Row:
         record, truth = self._records[:, method, :, component].T, float(self._truth[component])
         low, high = record[LIMITS + 2 * level : LIMITS + 2 * level + 2]
-        failed, slack = np.isnan(low) | np.isnan(high), _slack(truth)
-        covered = (low <= truth + slack) & (truth - slack <= high)
+        failed, margin = np.isnan(low) | np.isnan(high), _rounding_margin(truth)
+        covered = (low <= truth + margin) & (truth - margin <= high)
         is_open = (np.isinf(low) | np.isinf(high)) & ~failed
         lengths = np.subtract(high, low, out=np.full(len(low), np.inf), where=~is_open)[~failed]
         coverage, coverage_se = _share(covered)
@@ -136,7 +134,9 @@ class StudyResult(Table):
         null = power = power_se = math.nan
         if not math.isnan(self._nulls[component]):
             null = float(self._nulls[component])
-            left_out = (low > null + _slack(null)) | (high < null - _slack(null))
+            left_out = (low > null + _rounding_margin(null)) | (
+                high < null - _rounding_margin(null)
+            )
             power, power_se = _share(left_out & ~failed)
         return {
             "method": self._methods[method],
@@ -145,10 +145,10 @@ class StudyResult(Table):
             "truth": truth,
             "coverage": coverage,
             "coverage_se": coverage_se,
-            "miss_low": float(np.mean((low > truth + slack) & ~failed)),
-            "miss_high": float(np.mean((high < truth - slack) & ~failed)),
+            "miss_low": float(np.mean((low > truth + margin) & ~failed)),
+            "miss_high": float(np.mean((high < truth - margin) & ~failed)),
             "on_limit": float(
-                np.mean(covered & ((low >= truth - slack) | (high <= truth + slack)))
+                np.mean(covered & ((low >= truth - margin) | (high <= truth + margin)))
             ),
             "open": float(is_open.mean()),
             "mean_length": _over_finite(np.mean, lengths),
@@ -200,8 +200,9 @@ class StudyResult(Table):
             places = self._records[:, m, REGION, c]
             known = places[~np.isnan(places)].astype(np.intp)
             if len(known):
-                counts = np.bincount(known, minlength=20)
-                counts = counts if count == 20 else counts[9::-1] + counts[10:]
+                counts = np.bincount(known, minlength=N_REGIONS)
+                if count == 10:  # Pair the regions from the centre out.
+                    counts = counts[9::-1] + counts[10:]
                 statistic = float(np.sum((counts - counts.mean()) ** 2) / counts.mean())
                 test = {"chi_squared": statistic, "pvalue": float(chdtrc(count - 1, statistic))}
                 rows.append(
@@ -224,7 +225,7 @@ class StudyResult(Table):
         return f"{len(self._records):,} data sets from {self._scenario}"
 
     def _cells(self) -> list[list[str]]:
-        shown = list(SHOWN)
+        shown = list(PRINTED_COLUMNS)
         if self._flags.any():
             shown += ["flagged", "unflagged_coverage"]
         if not np.isnan(self._nulls).all():

@@ -25,16 +25,16 @@ from survboot.study.fingerprint import (
 from survboot.study.scenario import Scenario
 
 
+def _constant_text(constant: Any) -> Any:
+    if isinstance(constant, CodeType):
+        return _code_text(constant)
+    if isinstance(constant, frozenset):
+        return sorted(map(repr, constant))
+    return constant
+
+
 def _code_text(code: CodeType) -> str:
-    constants = [
-        _code_text(c)
-        if isinstance(c, CodeType)
-        else sorted(map(repr, c))
-        if isinstance(c, frozenset)
-        else c
-        for c in code.co_consts
-    ]
-    return repr((code.co_code, code.co_names, constants))
+    return repr((code.co_code, code.co_names, list(map(_constant_text, code.co_consts))))
 
 
 def identity(item: Any) -> str:
@@ -61,7 +61,7 @@ def identity(item: Any) -> str:
 
 
 def law_digests(item: Any, depth: int = 4) -> list[str]:
-    """One for each distribution that an item holds, since its repr may not show all of it."""
+    """A digest of each distribution that an item holds, since its repr may not show all of it."""
     if hasattr(item, "ppf") and hasattr(item, "sf") and not isinstance(item, type):
         try:
             quantiles = item.ppf(np.array([1e-4, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-4]))
@@ -76,10 +76,10 @@ def law_digests(item: Any, depth: int = 4) -> list[str]:
         held += [item.__defaults__, item.__kwdefaults__]
     elif isinstance(item, dict | list | tuple):
         held = list(item.values() if isinstance(item, dict) else item)
+    elif isinstance(item, type | ModuleType):
+        held = []
     else:
-        held = (
-            [] if isinstance(item, type | ModuleType) else [*getattr(item, "__dict__", {}).values()]
-        )
+        held = list(getattr(item, "__dict__", {}).values())
     if depth == 0:
         return []
     return [digest for part in held for digest in law_digests(part, depth - 1)]
@@ -98,9 +98,10 @@ def describe(
     }
 
 
-def _repr_is_whole(item: Any) -> bool:
+def _repr_is_complete(item: Any) -> bool:
+    """Whether an item's repr shows everything that could affect a result."""
     if isinstance(item, list | tuple):
-        return all(map(_repr_is_whole, item))
+        return all(map(_repr_is_complete, item))
     if not type(item).__module__.startswith("survboot."):
         return isinstance(item, (*PLAIN_TYPES, np.number, np.ndarray))
     if isinstance(item, LEstimator):
@@ -109,33 +110,36 @@ def _repr_is_whole(item: Any) -> bool:
         held = [
             value for value in vars(item).values() if isinstance(value, Statistic | list | tuple)
         ]
-        return not any(map(callable, vars(item).values())) and all(map(_repr_is_whole, held))
-    return is_dataclass(item) and _repr_is_whole([getattr(item, f.name) for f in fields(item)])
+        return not any(map(callable, vars(item).values())) and all(map(_repr_is_complete, held))
+    return is_dataclass(item) and _repr_is_complete([getattr(item, f.name) for f in fields(item)])
 
 
-def _identity_is_whole(item: Any) -> bool:
+def _identity_is_complete(item: Any) -> bool:
+    """Whether `identity` shows everything about an item that could affect a result."""
     if isinstance(item, partial):
-        return _identity_is_whole([item.func, item.args, item.keywords])
+        return _identity_is_complete([item.func, item.args, item.keywords])
     if isinstance(item, FunctionType):
         held = list(closure_of(item).values())
         return (
             not any(map(callable, held))
-            and _identity_is_whole([held, item.__defaults__, item.__kwdefaults__])
+            and _identity_is_complete([held, item.__defaults__, item.__kwdefaults__])
             and all(map(library_name, globals_read(item).values()))
         )
     if isinstance(item, dict):
-        return _identity_is_whole(list(item.items()))
+        return _identity_is_complete(list(item.items()))
     if isinstance(item, list | tuple):
-        return all(map(_identity_is_whole, item))
-    return _repr_is_whole(item)
+        return all(map(_identity_is_complete, item))
+    return _repr_is_complete(item)
 
 
 def unchecked(
     stored: Mapping[str, Any], scenario: Scenario, statistic: Any, methods: Mapping[str, Any]
 ) -> list[str]:
-    """The parts of this study that could differ from the file's without its showing."""
-    parts = [f"method {name!r}" for name, item in methods.items() if not _identity_is_whole(item)]
-    if not _identity_is_whole(statistic):
+    """The parts of this study in which a difference from the file's would go unnoticed."""
+    parts = [
+        f"method {name!r}" for name, item in methods.items() if not _identity_is_complete(item)
+    ]
+    if not _identity_is_complete(statistic):
         parts.append("the statistic")
     laws = [law for law in (*scenario._lifetimes, *scenario._limits) if hasattr(law, "ppf")]
     if "distributions" not in stored and not all(map(is_named_law, laws)):
