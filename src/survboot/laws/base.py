@@ -7,22 +7,29 @@ from typing import NamedTuple, Protocol
 
 from survboot._typing import Floats
 
-# Relative slack for recognising that B p is whole or that a probability equals p: far above
-# rounding, which 1 - 0.95 alone makes 1e-15, and below 1/B for every B allowed.
+# The relative tolerance for recognising that B p is whole, or that a probability equals p. It is
+# far above rounding error, which is already 1e-15 in 1 - 0.95, and below 1/B for every B allowed.
 LEVEL_SLACK = 1e-11
 _DOUBLE = struct.Struct(">d")
 
 
 class Limit(NamedTuple):
+    """A confidence limit, and its Monte Carlo standard error."""
+
     value: float
     mc_error: float = 0.0
 
 
 class Law(Protocol):
-    """A value with no place in the order (inf - inf) counts against whichever limit is asked."""
+    """The distribution of one number, from replicates or exact.
+
+    An unordered value, such as inf - inf, counts as -inf for a lower limit and as inf for an upper
+    one. That is why the methods take `upper`.
+    """
 
     @property
-    def error_bound(self) -> float: ...
+    def error_bound(self) -> float:
+        """How far a quantile can be from the true one, if the law was put on a grid."""
 
     @property
     def mean(self) -> float: ...
@@ -31,52 +38,67 @@ class Law(Protocol):
     def standard_error(self) -> float: ...
 
     @property
-    def standard_error_mc_error(self) -> float: ...
+    def standard_error_mc_error(self) -> float:
+        """The Monte Carlo standard error of `standard_error`."""
 
     @property
     def size(self) -> float:
         """The number of replicates; inf for an exact law."""
 
     def quantile(self, p: float, upper: bool, p_error: float = 0.0) -> Limit:
-        """inf{x: P(X <= x) >= p}, for an upper or a lower limit. `p_error` is noise in p."""
+        """inf{x: P(X <= x) >= p}, for an upper or a lower limit.
+
+        `p_error` is the Monte Carlo standard error of p, if p was itself simulated.
+        """
 
     def beyond(self, x: float, upper: bool) -> float:
-        """P(X >= x) for an upper limit or P(X <= x) for a lower, ties to rounding included."""
+        """The tail probability: P(X >= x) for an upper limit, or P(X <= x) for a lower one.
+
+        Values within `slack` of x count as equal to it.
+        """
 
     def slack(self, x: float) -> float:
-        """Within this distance a value differs from x by rounding alone."""
+        """The distance within which a value differs from x by rounding alone."""
 
     def share_below(self, estimate: float, upper: bool) -> float:
-        """P(X < estimate), with half of the ties."""
+        """P(X < estimate) + P(X = estimate) / 2."""
 
     def distance_quantile(self, estimate: float, p: float) -> Limit:
         """The p-quantile of |X - estimate|."""
 
 
 def least_where(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """The least double in [low, high] at which a condition that stays true becomes true."""
+    """The least double in [low, high] at which `holds` is true, found by bisection.
 
-    def place(x: float) -> int:  # doubles in order, as integers
+    The condition must be false up to some point, and true from there on.
+    """
+
+    def to_integer(x: float) -> int:
+        # The bits of positive doubles, read as integers, are in the order of their values.
         return int(math.copysign(1, x)) * int.from_bytes(_DOUBLE.pack(abs(x)))
 
-    def value(index: int) -> float:
+    def to_double(index: int) -> float:
         return math.copysign(_DOUBLE.unpack(abs(index).to_bytes(8))[0], index)
 
-    start, stop = place(low), place(high)
+    start, stop = to_integer(low), to_integer(high)
     while start < stop:
         middle = (start + stop) // 2
-        start, stop = (start, middle) if holds(value(middle)) else (middle + 1, stop)
-    return value(start)
+        if holds(to_double(middle)):
+            stop = middle
+        else:
+            start = middle + 1
+    return to_double(start)
 
 
 def root_between(rising: Callable[[float], float], low: float, high: float) -> float:
-    """Where an increasing function reaches 0, or the end that is nearest to doing so."""
+    """The root of an increasing function in [low, high], or else the end that is nearest to it."""
     from scipy.optimize import brentq  # slow to import
 
     if (at_low := rising(low)) >= 0:
         return low
     if (at_high := rising(high)) <= 0:
         return high
+    # The search runs on (0, 1), so that its tolerance does not depend on the unit of time.
     width, known = high - low, {0.0: at_low, 1.0: at_high}
 
     def at_share(share: float) -> float:
@@ -86,5 +108,5 @@ def root_between(rising: Callable[[float], float], low: float, high: float) -> f
 
 
 def unit_of(values: Floats) -> float:
-    """A power of two near the largest value, in which powers neither overflow nor vanish."""
+    """A power of two near the largest |value|, in whose units powers cannot overflow."""
     return math.ldexp(0.5, math.frexp(max(values.max(), -values.min()))[1])

@@ -15,7 +15,7 @@ from survboot._kernels import area
 from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.laws.base import unit_of
-from survboot.laws.continuous import Binned
+from survboot.laws.continuous import HistogramLaw
 from survboot.laws.mixture import Mixture
 
 # Up to these standardised cumulants of orders 3 to 6, the Cornish-Fisher expansion is within about
@@ -26,21 +26,24 @@ MAX_FILTERED_EVENTS = 400  # a longer chain is taken in nearly normal blocks
 BLOCK_SKEWNESS, BLOCK_KURTOSIS = 0.12, 0.02  # the most for which four cumulants describe a block
 BLOCK_NODES = 200
 
-_TAIL = np.linspace(3.6, 5.6, 11)
-_SCORES = np.concatenate([-_TAIL[::-1], np.linspace(-3.5, 3.5, 176), _TAIL])
+_TAIL_SCORES = np.linspace(3.6, 5.6, 11)
+_SCORES = np.concatenate([-_TAIL_SCORES[::-1], np.linspace(-3.5, 3.5, 176), _TAIL_SCORES])
 _LEVELS = np.concatenate([[0], ndtr(_SCORES[1:-1]), [1]])
 _HERMITE = np.polynomial.hermite_e.hermevander(_SCORES, 5)
 
 
 class Chain(NamedTuple):
-    """Factors Beta(a, d) with positive a, and the gap before each."""
+    """Independent factors Beta(a, d) with positive a, and the gap before each factor."""
 
     gaps: Floats
     a: Floats
     d: Floats
 
     def halves(self) -> tuple["Chain", "Chain"]:
-        """The earlier and the later part. One factor is split as a product of two."""
+        """The earlier and the later half of the chain.
+
+        A single factor is split by the identity Beta(a, d) = Beta(a + e, d - e) Beta(a, e).
+        """
         gaps, a, d = self
         if len(a) == 1:
             later = d // 2
@@ -54,7 +57,7 @@ def _is_nearly_normal(cumulants: Sequence[float]) -> bool:
 
 
 def _cornish_fisher(cumulants: Sequence[float]) -> Floats:
-    """The quantiles at `_LEVELS`, as a series in the Hermite polynomials of the normal score."""
+    """The Cornish-Fisher quantiles at `_LEVELS`, as a series in Hermite polynomials."""
     mean, spread, k3, k4, k5, k6 = cumulants
     square = k3 * k3
     coefficients = [
@@ -69,63 +72,69 @@ def _cornish_fisher(cumulants: Sequence[float]) -> Floats:
     return mean + spread * np.maximum.accumulate(_HERMITE @ np.array(coefficients))
 
 
-def _through_block(chain: Chain, table: Floats) -> Floats | None:
-    """Apply all the factors at once, if the result is nearly normal given the last term, X.
+def _nearly_normal_block(chain: Chain, table: Floats) -> Floats | None:
+    """`_tabulate` in one step, or None unless the chain is nearly normal given its last term, X.
 
     The conditional CDF is averaged over each uniform piece of a fine histogram of X.
     """
     least, greatest = table[0, 0], table[0, -1]
     probes = np.array([least, (least + greatest) / 2, greatest])
-    found = np.array([area.cumulants(*chain, x) for x in probes.tolist()])
-    if abs(found[:, 2]).max() > BLOCK_SKEWNESS or abs(found[:, 3]).max() > BLOCK_KURTOSIS:
+    cumulants = np.array([area.cumulants(*chain, x) for x in probes.tolist()])
+    if abs(cumulants[:, 2]).max() > BLOCK_SKEWNESS or abs(cumulants[:, 3]).max() > BLOCK_KURTOSIS:
         return None
-    x, cdf = np.array([[least, least], [0, 1]])
+    x, cdf = np.array([[least, least], [0, 1]])  # if X is a constant
     if table.shape[1] > 1:
         quartiles = np.interp([0.25, 0.75], table[1], table[0])
         x, cdf = area.polygon(table, POLYGON_ERROR / 4 * (quartiles[1] - quartiles[0]))
     # The conditional mean is linear in X and the variance quadratic; the shape changes slowly.
-    place = (x - least) / (greatest - least or 1)
-    weights = np.array([(1 - place) * (1 - 2 * place), 4 * place * (1 - place)])
-    weights = np.vstack([weights, place * (2 * place - 1)]).T
-    mean = found[0, 0] + place * (found[2, 0] - found[0, 0])
-    variance = np.maximum(weights @ found[:, 1] ** 2, found[0, 1] ** 2)
+    # So they are interpolated from the three probes, with Lagrange's quadratic weights.
+    position = (x - least) / (greatest - least or 1)
+    weights = np.array([(1 - position) * (1 - 2 * position), 4 * position * (1 - position)])
+    weights = np.vstack([weights, position * (2 * position - 1)]).T
+    mean = cumulants[0, 0] + position * (cumulants[2, 0] - cumulants[0, 0])
+    variance = np.maximum(weights @ cumulants[:, 1] ** 2, cumulants[0, 1] ** 2)
     spread = np.maximum(np.sqrt(variance), np.spacing(mean))
-    shape = weights @ found[:, 2:4]
+    shape = weights @ cumulants[:, 2:4]
     # Nodes follow the quantiles of X, and are also spread over the block's own noise.
-    reach = np.linspace(0, 7, 36)
+    deviations = np.linspace(0, 7, 36)
     bulk = np.interp(np.linspace(0, len(x) - 1, BLOCK_NODES), np.arange(len(x)), mean)
-    ends = [mean[0] - spread[0] * reach, mean[-1] + spread[-1] * reach]
+    ends = [mean[0] - spread[0] * deviations, mean[-1] + spread[-1] * deviations]
     nodes = np.unique(np.concatenate([bulk, *ends]))
     nodes = nodes[nodes > 0]
     cdf, density = area.blurred(nodes, cdf, mean, spread, *shape.T.copy())
     cdf = np.maximum.accumulate(cdf.clip(0, 1))
     # A cubic is monotone if its end slopes are at most three times its mean slope.
-    steepest = 3 * np.diff(cdf) / np.diff(nodes)
-    density = density.clip(0, np.minimum(np.append(steepest, 0), np.append(np.inf, steepest)))
+    max_density = 3 * np.diff(cdf) / np.diff(nodes)
+    density = density.clip(0, np.minimum(np.append(max_density, 0), np.append(np.inf, max_density)))
     return np.array([nodes, cdf, density])
 
 
-def _tabulated(chain: Chain, table: Floats) -> Floats:
-    """The values, CDF and density of the chain's law, from those of its last term."""
+def _tabulate(chain: Chain, table: Floats) -> Floats:
+    """The table of the chain's law, from that of its last term. Its rows are x, CDF and density."""
     if chain.d.sum() <= MAX_FILTERED_EVENTS:
         return area.filtered(*chain, table)
-    if (whole := _through_block(chain, table)) is not None:
+    if (whole := _nearly_normal_block(chain, table)) is not None:
         return whole
     earlier, later = chain.halves()
-    return _tabulated(earlier, _tabulated(later, table))
+    return _tabulate(earlier, _tabulate(later, table))
 
 
 class BetaChain:
-    """`gaps` has one more entry than `a` and `d`. Each d is whole; a = 0 is a factor of 0."""
+    """The law of one chain, with its mean and its standard deviation, `spread`.
+
+    `gaps` has one more entry than `a` and `d`. Each d is a whole number, and a = 0 stands for a
+    factor of exactly 0.
+    """
 
     def __init__(self, gaps: Floats, a: Floats, d: Floats) -> None:
-        if not a.all():
+        if not a.all():  # Nothing after a factor of 0 adds to the area.
             end = int(a.argmin())
             gaps, a, d = gaps[: end + 1], a[:end], d[:end]
-        while len(a) and not gaps[-1]:
+        while len(a) and not gaps[-1]:  # Nor does a last gap of 0.
             gaps, a, d = gaps[:-1], a[:-1], d[:-1]
-        # The first gap is added last, so that it costs a narrow law no digits.
-        self._start, self._unit = float(gaps[0]), unit_of(gaps[1:]) if len(a) else 1.0
+        # The first gap is added last, so that a narrow law loses no digits to it.
+        self._start = float(gaps[0])
+        self._unit = unit_of(gaps[1:]) if len(a) else 1.0
         scaled = np.append(0, gaps[1:]) / self._unit
         self._chain, self._last = Chain(scaled[:-1], a, d), float(scaled[-1])
         self._cumulants = area.cumulants(*self._chain, self._last)
@@ -141,13 +150,13 @@ class BetaChain:
         elif _is_nearly_normal(self._cumulants):
             values, cdf = _cornish_fisher(self._cumulants), _LEVELS
         else:
-            table = _tabulated(self._chain, np.array([[self._last], [1.0], [0.0]]))
+            table = _tabulate(self._chain, np.array([[self._last], [1.0], [0.0]]))
             values, cdf = area.polygon(table, POLYGON_ERROR * spread)
         return self._start + self._unit * values, cdf
 
 
-class ChainMixture(Binned):
-    """An equal mixture of chains, whose values lie from 0 to `most` but for rounding."""
+class ChainMixture(HistogramLaw):
+    """An equal mixture of chains. Values that rounding took outside [0, `most`] are clipped."""
 
     def __init__(self, *chains: BetaChain, most: float) -> None:
         self._chains, self._most = chains, most
@@ -167,9 +176,3 @@ class ChainMixture(Binned):
 
     def histogram(self) -> Mixture:
         return self._histogram
-
-    def cdf(self, x: Floats) -> Floats:
-        return 1 - self._histogram.sf(x)
-
-    def _ordered_quantile(self, p: float) -> float:
-        return float(self._histogram.isf(np.array([1 - p]))[0])

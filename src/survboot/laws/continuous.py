@@ -11,9 +11,13 @@ from survboot.laws.base import root_between
 from survboot.laws.exact import Discrete, ExactLaw
 from survboot.laws.mixture import Mixture
 
+SUM_ROUNDING = 1e-12  # of a sum of two histograms, relative to its size
+# In standard deviations. Across a narrower piece, a difference of integrals is mostly rounding.
+NARROWEST_PIECE = 1e-7
+
 
 class Continuous(ExactLaw):
-    """It may have atoms too."""
+    """A law that has no list of values, though it may have some atoms."""
 
     is_discrete = False
 
@@ -22,6 +26,8 @@ class Continuous(ExactLaw):
 
 
 class Binned(Continuous):
+    """A continuous law that can be approximated by a fine histogram, to add it to another."""
+
     @abstractmethod
     def histogram(self) -> Mixture: ...
 
@@ -29,7 +35,19 @@ class Binned(Continuous):
         return self.histogram().isf(levels)
 
 
-class Histogram(Binned):
+class HistogramLaw(Binned):
+    """A law whose CDF and quantiles are those of its histogram."""
+
+    def cdf(self, x: Floats) -> Floats:
+        return 1 - self.histogram().sf(x)
+
+    def _ordered_quantile(self, p: float) -> float:
+        return float(self.histogram().isf(np.array([1 - p]))[0])
+
+
+class Histogram(HistogramLaw):
+    """The law of a given `Mixture`."""
+
     def __init__(self, mixture: Mixture, error_bound: float = 0.0) -> None:
         self._mixture = mixture
         self._moments: tuple[float, float] | None = None
@@ -43,59 +61,61 @@ class Histogram(Binned):
             self._moments = self._mixture.capped_moments()
         return self._moments
 
-    def cdf(self, x: Floats) -> Floats:
-        return 1 - self._mixture.sf(x)
-
-    def _ordered_quantile(self, p: float) -> float:
-        return float(self._mixture.isf(np.array([1 - p]))[0])
-
 
 class HistogramSum(Continuous):
-    """X + Y exactly: over a uniform piece of Y, the mean of S_X is a difference of integrals."""
+    """The exact law of X + Y, for two independent histograms.
+
+    P(X + Y > z) is the mean of S_X(z - Y). Over a uniform piece of Y, that mean is a difference of
+    two integrals of S_X.
+    """
 
     def __init__(
         self, x: Mixture, y: Mixture, moments: tuple[float, float], error_bound: float
     ) -> None:
         self._x, self._y = x, y
         self.error_bound = error_bound
-        self._mean, self._spread = moments
-        self._size = abs(x.isf(np.array([0.5])).item())
+        self._mean, self._deviation = moments
+        self._typical_size = abs(x.isf(np.array([0.5])).item())
         self._tables = (
             np.array([x.low, x.high, x.mass, x.above[:-1], areas_after(x.low, x.high, x.above)]),
             np.array([y.low, y.high, y.mass]),
         )
 
     def moments(self) -> tuple[float, float]:
-        return self._mean, self._spread
+        return self._mean, self._deviation
 
     @property
     def margin(self) -> float:
-        return 1e-12 * (self._spread + self._size)
+        return SUM_ROUNDING * (self._deviation + self._typical_size)
 
     def at_most(self, x: float) -> float:
-        if not self._x.low[0] + self._y.low[0] <= x < self._x.high[-1] + self._y.high[-1]:
-            return float(x >= self._x.low[0] + self._y.low[0])
-        # Across a narrower piece than this, the difference would be mostly rounding.
-        return 1 - sum_survival(*self._tables, x, 1e-7 * self._spread)
+        least = self._x.low[0] + self._y.low[0]
+        if not least <= x < self._x.high[-1] + self._y.high[-1]:
+            return float(x >= least)
+        return 1 - sum_survival(*self._tables, x, NARROWEST_PIECE * self._deviation)
 
     def cdf(self, x: Floats) -> Floats:
         return np.array([self.at_most(value) for value in x.tolist()])
 
     def _ordered_quantile(self, p: float) -> float:
-        # The sum is below its terms' p/2-quantiles together with probability under p.
+        # By Bonferroni's inequality, the sum's p-quantile lies between the sum of its terms'
+        # p/2-quantiles and the sum of their (1 + p)/2-quantiles.
         levels = np.array([1 - p / 2, (1 - p) / 2])
         low, high = (self._x.isf(levels) + self._y.isf(levels)).tolist()
         return root_between(lambda x: self.at_most(x) - p, low, high)
 
 
 class PartlyInfinite(Continuous):
-    """A continuous law, with some probability moved to -inf, to inf and to inf - inf."""
+    """A continuous law, with some of its probability moved to values that are not finite.
+
+    `below` is the probability of -inf, `above` that of inf, and `unordered` that of inf - inf.
+    """
 
     def __init__(
         self, finite: ExactLaw, below: float, above: float, unordered: float = 0.0
     ) -> None:
         self.finite, self.below, self.above, self.unordered = finite, below, above, unordered
-        self.share = max(1 - below - above - unordered, 0.0)
+        self._finite_share = max(1 - below - above - unordered, 0.0)
         self.error_bound = finite.error_bound
 
     @property
@@ -113,16 +133,16 @@ class PartlyInfinite(Continuous):
 
     def cdf(self, x: Floats) -> Floats:
         return (
-            self.finite.whole.cdf(x) * self.share
+            self.finite.whole.cdf(x) * self._finite_share
             + np.where(x == np.inf, self.above, 0)
             + self.below
         )
 
     def isf(self, levels: Floats) -> Floats:
-        inside = (levels - self.above) / max(self.share, 1e-300)
-        return np.where(inside < 0, np.inf, self.finite.isf(inside.clip(0, 1)))
+        finite_levels = (levels - self.above) / max(self._finite_share, 1e-300)
+        return np.where(finite_levels < 0, np.inf, self.finite.isf(finite_levels.clip(0, 1)))
 
     def _ordered_quantile(self, p: float) -> float:
-        if not self.below < p <= self.below + self.share:
+        if not self.below < p <= self.below + self._finite_share:
             return -math.inf if p <= self.below else math.inf
-        return self.finite.whole._ordered_quantile((p - self.below) / self.share)
+        return self.finite.whole._ordered_quantile((p - self.below) / self._finite_share)

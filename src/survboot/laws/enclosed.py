@@ -15,7 +15,7 @@ _GOAL_LEVEL, _LAST_LEVEL = 4, 8
 
 
 def aim_at(level: int) -> float:
-    """The error that a level of work tries for."""
+    """The target for the error of a probability at a level of work. Each level divides it by 3."""
     return GOAL * 3.0 ** (_GOAL_LEVEL - level)
 
 
@@ -37,12 +37,16 @@ class Enclosure(NamedTuple):
 
 
 class Extreme:
-    """The `Law` that puts each limit as far out as an enclosure allows, or as far in."""
+    """The `Law` whose limits are the widest that an enclosure allows, if `outer`, or the narrowest.
+
+    Lower limits are read from one of the two bounding laws, and upper limits from the other.
+    """
 
     size = math.inf
     standard_error_mc_error = 0.0
 
     def __init__(self, enclosure: Enclosure, outer: bool) -> None:
+        # The laws of the lower and of the upper limit, so that `upper` is an index.
         self._laws = enclosure.side(not outer).whole, enclosure.side(outer).whole
         self._central = enclosure.central
         self.error_bound = max(law.error_bound for law in self._laws)
@@ -72,9 +76,11 @@ class Extreme:
 
 
 class Enclosed(Deferred):
-    """Its whole is the estimate at the first level that reaches `GOAL` for each of its `terms`.
+    """A law that is found by enclosing it ever more tightly, at levels of increasing work.
 
-    Each question starts from a fixed level, so no answer depends on what was asked before it.
+    `whole` is the central estimate at the first level whose error is within `GOAL` for each of the
+    `terms` that the law adds up. Each question starts from a fixed level, so no answer depends on
+    what was asked before it.
     """
 
     def __init__(
@@ -86,14 +92,16 @@ class Enclosed(Deferred):
     ) -> None:
         self._enclose, self._find_moments, self._goal = enclose, moments, GOAL * terms
         self.is_discrete = is_discrete  # if not, its values are too many to list
-        self._found: dict[int, Enclosure] = {}
+        self._by_level: dict[int, Enclosure] = {}
 
     def at(self, level: int) -> Enclosure:
-        if level not in self._found:
-            self._found[level] = self._enclose(level)
-        return self._found[level]
+        """The enclosure at a level of work."""
+        if level not in self._by_level:
+            self._by_level[level] = self._enclose(level)
+        return self._by_level[level]
 
-    def _from(self, start: int) -> Iterator[Enclosure]:
+    def _refinements(self, start: int) -> Iterator[Enclosure]:
+        """The enclosures from the level `start` on, until no higher level would help."""
         for level in itertools.count(start):
             yield (enclosure := self.at(level))
             if enclosure.is_final or level == _LAST_LEVEL:
@@ -101,7 +109,8 @@ class Enclosed(Deferred):
 
     @lazy
     def settled(self) -> Enclosure:
-        for enclosure in self._from(_GOAL_LEVEL):
+        """The first enclosure that meets the goal, or else the tightest one."""
+        for enclosure in self._refinements(_GOAL_LEVEL):
             if enclosure.error <= self._goal:
                 break
         return enclosure
@@ -116,11 +125,13 @@ class Enclosed(Deferred):
 
     @property
     def undefined_at_most(self) -> float:
-        """A quick bound, or 0 if that probability is below the resolution."""
-        if not self.is_discrete or not self.at(0).central.undefined_probability:
+        """A quick upper bound on `undefined_probability`; 0 if that is below `RESOLUTION`."""
+        if not self.is_discrete:
             return 0.0
-        low, _, high, error, _ = self.at(0)
-        share = self.at(0).central.undefined_probability + error / 2
+        low, central, high, error, _ = self.at(0)
+        if not central.undefined_probability:
+            return 0.0
+        share = central.undefined_probability + error / 2
         return min(share, low.undefined_probability + high.undefined_probability, 1.0)
 
     def points(self) -> Discrete:
@@ -129,14 +140,15 @@ class Enclosed(Deferred):
         return self.whole.points()
 
     def decide(self, find: Callable[[Law], float], upper: bool) -> tuple[float, float]:
-        """Refine a limit until it is decided; return the outer candidate and how far off it is.
+        """The limit that `find` reads from a law, and a bound on its error.
 
-        Among values too many to list, a limit counts as decided once it is within `GOAL`.
+        The enclosure is refined until its outer and inner limits agree; failing that, the outer one
+        is returned. If the values are too many to list, limits within `GOAL` count as agreeing.
         """
-        for enclosure in self._from(0 if self.is_discrete else _GOAL_LEVEL - 1):
-            laws = Extreme(enclosure, True), Extreme(enclosure, False)
-            least, most = sorted(map(find, laws))
-            gap = most - least if most > least + laws[0].slack(least) else 0.0
+        for enclosure in self._refinements(0 if self.is_discrete else _GOAL_LEVEL - 1):
+            outer, inner = Extreme(enclosure, outer=True), Extreme(enclosure, outer=False)
+            least, most = sorted([find(outer), find(inner)])
+            gap = most - least if most > least + outer.slack(least) else 0.0
             if gap <= (0 if self.is_discrete else GOAL):
                 break
-        return most if upper else least, gap + laws[0].error_bound
+        return (most if upper else least), gap + outer.error_bound

@@ -16,14 +16,17 @@ ROUNDING = 1e-13  # values this close, relative to their size, are one value
 
 
 class ExactLaw(ABC):
-    """A distribution, given by its moments, its CDF and a rule to integrate over it."""
+    """A distribution that is known without simulation, through its moments and its CDF.
+
+    It implements `Law`, which describes the methods that the interval rules call.
+    """
 
     size = math.inf
     standard_error_mc_error = 0.0
     error_bound = 0.0
     unordered = 0.0  # the probability of inf - inf
     is_discrete = True
-    is_whole = True  # or else only the moments are known
+    is_whole = True  # False if only the moments are known
 
     @abstractmethod
     def moments(self) -> tuple[float, float]:
@@ -31,19 +34,19 @@ class ExactLaw(ABC):
 
     @abstractmethod
     def cdf(self, x: Floats) -> Floats:
-        """P(X <= x), compared exactly."""
+        """P(X <= x), with no allowance for rounding."""
 
     @abstractmethod
     def points(self) -> "Discrete":
         """The list of values of a discrete law."""
 
     def isf(self, levels: Floats) -> Floats:
-        """The values with these probabilities above them, for a law that can be drawn from."""
+        """The inverse survival function. Only laws that can be drawn from have one."""
         raise NotImplementedError
 
     @property
     def whole(self) -> "ExactLaw":
-        """The object to ask about anything but the moments."""
+        """The full distribution, which a `Deferred` law works out only when this is asked for."""
         return self
 
     def side(self, upper: bool) -> "ExactLaw":
@@ -52,11 +55,12 @@ class ExactLaw(ABC):
 
     @property
     def margin(self) -> float:
-        """The rounding that a value near 0 carries over from larger terms."""
+        """The absolute rounding error that a value near 0 inherits from the terms of a sum."""
         return 0.0
 
     @property
     def undefined_probability(self) -> float:
+        """The probability of a value that is not finite."""
         return 0.0
 
     @property
@@ -68,16 +72,20 @@ class ExactLaw(ABC):
         return self.moments()[1]
 
     def at_most(self, x: float) -> float:
+        """`cdf` at a single point."""
         return float(self.cdf(np.array([x]))[0])
 
     def slack(self, x: float) -> float:
         return max(self.margin, ROUNDING * abs(x)) if math.isfinite(x) else 0.0
 
     def _ordered_quantile(self, p: float) -> float:
+        """inf{x: `at_most`(x) >= p}, in which unordered values lie above every x."""
         return least_where(lambda x: self.at_most(x) >= p, -math.inf, math.inf)
 
     def quantile(self, p: float, upper: bool, p_error: float = 0.0) -> Limit:
-        p = max(p * (1 - LEVEL_SLACK), sys.float_info.min) - (0 if upper else self.unordered)
+        p = max(p * (1 - LEVEL_SLACK), sys.float_info.min)
+        if not upper:  # Unordered values count as -inf.
+            p -= self.unordered
         value = self._ordered_quantile(p) if p > 0 else -math.inf
         return Limit(value if abs(value) > self.margin else 0.0)
 
@@ -89,7 +97,8 @@ class ExactLaw(ABC):
     def share_below(self, estimate: float, upper: bool) -> float:
         slack = self.slack(estimate)
         below = self.at_most(math.nextafter(estimate - slack, -math.inf))
-        return (below + self.at_most(estimate + slack)) / 2 + upper * self.unordered
+        share = (below + self.at_most(estimate + slack)) / 2
+        return share + self.unordered if upper else share
 
     def within(self, centre: float, distance: float) -> float:
         """P(|X - centre| <= distance)."""
@@ -108,12 +117,13 @@ def distance_quantile(below: ExactLaw, above: ExactLaw, estimate: float, p: floa
         return above.at_most(estimate + distance) - outside >= p * (1 - LEVEL_SLACK)
 
     distance = least_where(covers, 0, math.inf)
-    # The search stops at the first double that rounds onto a value; return the value's own.
+    # The search stops at the least distance for which estimate +- distance rounds to a value of
+    # the law. Return the distance of that value itself.
     return Limit(max((estimate + distance) - estimate, estimate - (estimate - distance)))
 
 
 class Discrete(ExactLaw):
-    """Ascending values with their probabilities; `unordered` is the rest."""
+    """Ascending values with their probabilities, which add up to 1 - `unordered`."""
 
     def __init__(
         self, support: Floats, probabilities: Floats, unordered: float = 0.0, margin: float = 0.0
@@ -123,7 +133,7 @@ class Discrete(ExactLaw):
         self.unordered = unordered
         self._margin = margin
         self._moments: tuple[float, float] | None = None
-        self._running = np.add.accumulate(probabilities)
+        self._cumulative = np.add.accumulate(probabilities)
 
     @classmethod
     def from_cdf(cls, times: Floats, cdf: Floats) -> "Discrete":
@@ -145,8 +155,10 @@ class Discrete(ExactLaw):
             return cls(np.array([math.inf]), np.zeros(1), unordered)
         with np.errstate(invalid="ignore"):
             slack = np.maximum(margin, ROUNDING * np.minimum(abs(values[1:]), abs(values[:-1])))
-            apart = (np.diff(values) >= np.maximum(slack, math.ulp(0))) & (values[1:] > values[:-1])
-        starts = np.flatnonzero(np.append(True, apart))
+            is_distinct = (np.diff(values) >= np.maximum(slack, math.ulp(0))) & (
+                values[1:] > values[:-1]
+            )
+        starts = np.flatnonzero(np.append(True, is_distinct))
         return cls(values[starts], np.add.reduceat(probabilities[kept], starts), unordered, margin)
 
     @property
@@ -166,32 +178,38 @@ class Discrete(ExactLaw):
 
     def cdf(self, x: Floats) -> Floats:
         passed = self.support.searchsorted(x, "right")
-        return np.where(passed > 0, self._running[passed - 1], 0.0)
+        return np.where(passed > 0, self._cumulative[passed - 1], 0.0)
 
     def at_most(self, x: float) -> float:
         passed = int(self.support.searchsorted(x, "right"))
-        return self._running.item(passed - 1) if passed else 0.0
+        return self._cumulative.item(passed - 1) if passed else 0.0
 
     def points(self) -> "Discrete":
         return self
 
     def scaled(self, factor: float) -> "Discrete":
+        """The law of X times `factor`."""
         order = slice(None, None, 1 if factor > 0 else -1)
         support, probabilities = self.support[order] * factor, self.probabilities[order].copy()
         return Discrete(support, probabilities, self.unordered, self._margin * abs(factor))
 
     def isf(self, levels: Floats) -> Floats:
-        return self.support[self._running[:-1].searchsorted(1 - levels)]
+        return self.support[self._cumulative[:-1].searchsorted(1 - levels)]
 
     def _ordered_quantile(self, p: float) -> float:
-        index = self._running.searchsorted(p)
-        if index == len(self.support):  # short of p by rounding, unless the rest is unordered
+        index = self._cumulative.searchsorted(p)
+        if index == len(self.support):  # The total falls short of p by rounding or by `unordered`.
             return math.inf if self.unordered else float(self.support[-1])
         return float(self.support[index])
 
 
 class Deferred(ExactLaw):
-    """A law that is worked out on first use: its moments, its whole, or each by its own means."""
+    """A law whose moments and full distribution are each worked out on first use.
+
+    `moments` is the mean and standard deviation, a function that finds them, or None to take them
+    from the full distribution. `whole` builds that distribution; without it only the moments are
+    known.
+    """
 
     def __init__(
         self,
@@ -204,8 +222,11 @@ class Deferred(ExactLaw):
 
     @lazy
     def _moments(self) -> tuple[float, float]:
-        find = self._find_moments or self.whole.moments
-        return find if isinstance(find, tuple) else find()
+        if self._find_moments is None:
+            return self.whole.moments()
+        if isinstance(self._find_moments, tuple):
+            return self._find_moments
+        return self._find_moments()
 
     def moments(self) -> tuple[float, float]:
         return self._moments
@@ -233,7 +254,10 @@ class Deferred(ExactLaw):
 
 
 class Bracketed(Deferred):
-    """A law whose limits come from two others, since the data leave the value partly unknown."""
+    """A law whose lower limits come from `low` and whose upper limits come from `high`.
+
+    It serves where the data leave the value partly unknown. All else is read from `central`.
+    """
 
     def __init__(self, central: ExactLaw, low: ExactLaw, high: ExactLaw) -> None:
         self.central, self._sides = central, (low, high)

@@ -12,7 +12,11 @@ def normal_score(alpha: float, upper: bool) -> float:
 
 
 def wald_limit(estimate: Any, error: Any, alpha: float, upper: bool, *, log: bool = False) -> Any:
-    """With `log`, `error` is that of the estimate's logarithm. An unknown error sets no limit."""
+    """The one-sided Wald limit with the tail probability `alpha`.
+
+    With `log`, `error` is the standard error of the estimate's logarithm. An error that is not
+    finite leaves the limit open.
+    """
     with np.errstate(all="ignore"):
         shift = normal_score(alpha, upper) * np.asarray(error)
         limit = estimate * np.exp(shift) if log else estimate + shift
@@ -29,7 +33,7 @@ def wald_limits(estimate: Any, error: Any, level: float, *, log: bool = False) -
 
 
 def wald_tail(estimate: Any, error: Any, null: float, upper: bool, *, log: bool = False) -> Any:
-    """The least alpha at which that limit leaves out `null`; NaN unless `error` is positive."""
+    """The one-sided p-value that agrees with `wald_limit`; NaN unless `error` is positive."""
     with np.errstate(all="ignore"):
         excess = np.log(np.divide(estimate, null)) if log else np.subtract(estimate, null)
         z = excess / np.where(np.greater(error, 0), error, np.nan)
