@@ -208,3 +208,52 @@ def test_coverage_under_confounding(monkeypatch):
             low, high = sb.confidence_interval(arms, GAIN, method="classical")
             plain += low <= truth <= high
         assert plain < stats.binom.ppf(0.001, data_sets, 0.95) <= covered
+
+
+TIMES = np.arange(1.0, 41)
+TREATED = TIMES % 2 == 1
+
+
+def alternating_arms(x, event):
+    return [
+        sb.RightCensored(TIMES[own], event[own], covariates={"x": x[own]})
+        for own in (TREATED, ~TREATED)
+    ]
+
+
+@pytest.mark.parametrize("method", ["recommended", "efron"])
+def test_a_missing_hazard_ratio_blames_an_arm_only_if_it_has_no_event(method):
+    def reason(arms, **model):
+        ratio = sb.Adjusted(sb.HazardRatio(), **model)
+        found = sb.confidence_interval(arms, ratio, method=method, B=20, rng=1)
+        assert math.isnan(found.estimate)
+        (note,) = found.notes
+        return note
+
+    no_control_events = alternating_arms(np.sin(TIMES), TREATED)
+    for by in "cox", "weights":
+        assert "an arm has no event" in reason(no_control_events, by=by)
+    ordered_by_x = alternating_arms(-TIMES, np.ones(40))
+    assert "the covariates leave it no finite value" in reason(ordered_by_x, by="cox")
+    # The only controls with events are of a level that no treated subject has.
+    is_rare = TIMES % 4 == 0
+    separated = alternating_arms(is_rare, TREATED | is_rare)
+    assert "the covariates leave it no finite value" in reason(separated, by="cox")
+    assert "have no weight" in reason(separated, by="weights", target="overlap")
+
+
+@pytest.mark.parametrize(
+    "statistic",
+    [
+        sb.Ratio(sb.RestrictedMean(20)),
+        sb.Ratio(sb.Quantile(0.5)),
+        sb.Difference(sb.Quantile(0.5)),
+        sb.Difference(sb.Survival(20)),
+        sb.Difference(sb.Mean()),
+    ],
+)
+def test_a_model_without_a_fit_is_given_as_the_reason_for_a_missing_number(statistic):
+    found = interval(alternating_arms(-TIMES, np.ones(40)), statistic, "cox")
+    assert np.isnan([found.estimate, found.low, found.high, found.pvalue]).all()
+    (note,) = found.notes
+    assert "Cox's model has no fit" in note

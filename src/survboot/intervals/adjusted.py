@@ -16,7 +16,7 @@ from survboot.estimators.cox_regression import CoxDesign, arm_contrast
 from survboot.estimators.propensity import TARGETS
 from survboot.inference.result import Result
 from survboot.intervals import efron, notes
-from survboot.intervals.adjusted_support import AdjustedStudy, Support, weakest_support
+from survboot.intervals.adjusted_support import NO_FIT, AdjustedStudy, Support, weakest_support
 from survboot.intervals.confidence import Confidence, Wald, unknown_difference
 from survboot.intervals.estimands import AREAS, Estimand, Form, estimand_of
 from survboot.intervals.hazards import RATIO_BOUNDS, has_one_cluster
@@ -298,7 +298,7 @@ class _Resamples:
         study, arms = self._studies[number._model_key], _arms_of(number, self._samples)
         bootstrapped = self._read(id(number))
         if not 0 < bootstrapped.estimate < math.inf:
-            return Confidence(notes=(notes.NO_HAZARD_RATIO,))
+            return Confidence(notes=(study.why_no_hazard_ratio(arms),))
         values, ties = bootstrapped.replicates, number._ties if number._by == "cox" else ratio._ties
         logs = np.log(values[np.isfinite(values) & (values > 0)])
         error = float(logs.std()) if len(logs) else math.nan
@@ -316,13 +316,20 @@ class _Resamples:
         found = self._expanded(bootstrapped.estimate, sides, plain.bounds, support)
         return found.noting(*plain.notes)
 
+    def _unless_unfitted(self, found: Confidence, number: Statistic) -> Confidence:
+        """If a number is missing because its model has no fit, give that as the only reason."""
+        studies = (self._studies[part._model_key] for part in _adjusted_parts(number))
+        if math.isnan(found.estimate) and not all(study.has_fit for study in studies):
+            return Confidence(notes=(NO_FIT,))
+        return found
+
     def confidence(self, number: Statistic) -> Confidence:
         if type(number) is Adjusted:
             if (estimand := _curve_estimand(number)) is not None:
-                return self._of_estimand(number, estimand)
+                return self._unless_unfitted(self._of_estimand(number, estimand), number)
             if type(number._inner) is HazardRatio:
                 return self._of_hazard_ratio(number, number._inner)
-        return self._of_any_statistic(number)
+        return self._unless_unfitted(self._of_any_statistic(number), number)
 
 
 def _log_ratio(design: CoxDesign, arm: int, other: int) -> tuple[float, float]:
@@ -347,7 +354,7 @@ def _conditional_ratio(study: AdjustedStudy, arms: Sequence[int]) -> Confidence:
         return Confidence(notes=(notes.NO_ROBUST_VARIANCE,))
     log_ratio, error = _log_ratio(design, *arms)
     if not math.isfinite(log_ratio):
-        return Confidence(notes=(notes.NO_HAZARD_RATIO,))
+        return Confidence(notes=(study.why_no_hazard_ratio(arms),))
     rule = "robust Wald" if cox.needs_sandwich(study.tables) else "Wald"
     of_weights = [note for note in cox.sandwich_notes(tables) if note.code is not Code.FEW_UNITS]
     found = Wald(

@@ -35,6 +35,8 @@ from survboot.samples.base import Observations
 from survboot.samples.competing_risks import causes_of, has_cause
 from survboot.samples.table import EventTable
 from survboot.statistics.adjusted import Adjusted
+from survboot.statistics.curve import Survival
+from survboot.statistics.plan import Plan
 
 # Student's degrees of freedom for each effective event. They were chosen by simulation, with
 # benchmarks/adjusted_coverage.py --tuning.
@@ -48,6 +50,18 @@ FEW_SURVIVORS = doubt("these limits are unreliable, since an arm has few subject
 MANY_COLUMNS = doubt("these limits are unreliable, since there are few events for each covariate")
 RESTS_ON_PROPORTIONALITY = doubt(
     "this time is past an arm's follow-up, so its curve there rests on proportional hazards alone"
+)
+NO_FIT = remark(
+    "this cannot be estimated, since Cox's model has no fit, as when a covariate gives away the "
+    "order of the events; merge levels, or leave that covariate out"
+)
+NO_CONDITIONAL_RATIO = remark(
+    "the hazard ratio cannot be estimated, since the covariates leave it no finite value in Cox's "
+    "model, as when they separate the events; merge levels, or leave a covariate out"
+)
+NO_WEIGHTED_RATIO = remark(
+    "the hazard ratio cannot be estimated, since the events that would compare the arms have no "
+    "weight, as when their subjects' covariates occur in one arm only"
 )
 
 
@@ -91,6 +105,19 @@ class AdjustedStudy:
     def design(self) -> CoxDesign:
         """Cox's model, fitted to the samples."""
         return cast(CoxStandardisation, self._adjusted._model(self._samples)).design
+
+    @lazy
+    def has_fit(self) -> bool:
+        """Whether the model gives the samples adjusted curves, perhaps as limiting values."""
+        survival = self._adjusted._around(Survival(self.end(0)), (0,))
+        return not math.isnan(Plan(survival, self._samples).observed().value.item())
+
+    def why_no_hazard_ratio(self, arms: Sequence[int]) -> Note:
+        """It blames the arms' events only if the unadjusted ratio has no finite value either."""
+        unadjusted, _ = cox.TwoSampleCox([self.tables[arm] for arm in arms]).observed
+        if not 0 < unadjusted < math.inf:
+            return notes.NO_HAZARD_RATIO
+        return NO_CONDITIONAL_RATIO if self._is_cox else NO_WEIGHTED_RATIO
 
     @lazy
     def _balance(self) -> Balance:
