@@ -138,3 +138,13 @@ def test_a_curve_that_is_level_at_a_simple_fraction_has_reached_it():
         sample = sb.IntervalCensored(np.where(status, 0, time), np.where(status, time, np.inf))
         found = sb.npmle(sample).quantile([float(u) for u in levels])
         assert found.tolist() == [isotonic_quantile(time, status, u) for u in levels]
+
+
+@pytest.mark.parametrize("count", [10**9, 10**10, 10**12])
+@pytest.mark.parametrize("times_as_many", [1, 2])
+def test_one_subject_among_billions_keeps_its_mass(count, times_as_many):
+    """F on both sides of it is within the iteration's tolerance of a half, or of a third."""
+    counts = np.array([count, 1, times_as_many * count])
+    found = sb.npmle(sb.IntervalCensored([1, 2, 3], [1, 2, 3], counts=counts))
+    assert_allclose(found.mass, counts / counts.sum(), rtol=1e-3)
+    assert_allclose(found.log_likelihood, counts @ np.log(counts / counts.sum()), rtol=1e-12)

@@ -192,21 +192,28 @@ cdef bint improve(Fit *fit, int rounds) noexcept nogil:
     return False
 
 
-cdef inline double as_fraction(double level, double denominator) noexcept nogil:
-    """An iterated F that is a simple fraction to within its accuracy is taken for it."""
+cdef inline double as_fraction(double level, double denominator, double margin) noexcept nogil:
+    """The fraction with this denominator that is within `margin` of the level, or else the level.
+
+    Where F is flat at exactly u, the iteration's error must not put a quantile one jump late.
+    """
     cdef double fraction = rint(level * denominator) / denominator
-    return fraction if fabs(level - fraction) < TOLERANCE and 0 < fraction < 1 else level
+    return fraction if fabs(level - fraction) < margin and 0 < fraction < 1 else level
 
 
 cdef void write_jumps(
     const Fit *fit, const int64_t *column, double *latest, double *earliest
 ) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef double below = 0, level
+    cdef Py_ssize_t j, row
+    cdef double below = 0, level, margin = TOLERANCE
+    # A row's probability is at least its weight, so this margin cannot round it to 0.
+    for row in range(fit.rows):
+        margin = min(margin, fit.weight[row] / 4)
     for j in range(fit.m):
         if fit.cdf[j + 1] > fit.cdf[j]:
             # Four decimals, or halves to tenths, whose least common denominator is 2520.
-            level = max(below, as_fraction(as_fraction(fit.cdf[j + 1], 10_000), 2520))
+            level = as_fraction(as_fraction(fit.cdf[j + 1], 10_000, margin), 2520, margin)
+            level = max(below, level)
             latest[column[fit.closing[j]]] = earliest[column[fit.opening[j]]] = level - below
             below = level
 
