@@ -102,6 +102,27 @@ def test_curves_from_bytes_have_the_bits_of_those_from_doubles(path, rows, draws
     np.testing.assert_array_equal(found, expected)
 
 
+@pytest.mark.parametrize("spread", [0.01, 1, 4])
+@pytest.mark.parametrize("n", [15, 17, 300])
+def test_carried_risk_sets_have_the_bits_of_stored_ones(path, n, spread):
+    """With weights, delayed entry, and clusters whose rows stand for several subjects each."""
+    rng = np.random.default_rng(n)
+    time, units = rng.exponential(1, n), n // 2
+    table = sb.RightCensored(
+        time,
+        rng.random(n) < 0.6,
+        entry=time * rng.uniform(-1, 1, n).clip(0),
+        weights=rng.lognormal(0, spread, n),
+    )._data
+    ends, stratum = np.arange(1, units + 1, dtype=np.int64), np.zeros(1, np.int64)
+    by_unit = scan.stratified(ends, np.array([0, units]), stratum, True, KEY, 0, 0, 200)
+    drawn = by_unit.on_rows(rng.integers(0, units, n), rng.integers(1, 20, n).astype(float), 0)
+    stored, queries = scan.given(drawn.to_array(), True), [(Kind.SURVIVAL, table.time, 0)]
+    np.testing.assert_array_equal(
+        drawn.read(table.layout, queries, True), stored.read(table.layout, queries, True)
+    )
+
+
 def test_replicates_are_independent_within_and_across_groups():
     middle = counts([1] * 100, 64 * 4000)[:, :50].sum(axis=1) - 50
     for lag in 1, 2, 8, 63, 64, 65:

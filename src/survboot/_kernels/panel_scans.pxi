@@ -25,7 +25,12 @@ cdef inline specialised pass_bundle(
                 row_masses(source, panel, NULL, scan.joiners[joiner], offset + lane, vectors, mass)
                 for v in range(vectors):
                     total[v] = total[v] + mass[v]
-        row_masses(source, panel, scan.weights, start + row, offset + lane, vectors, mass)
+        if kind == TOTALS and scan.splitter:  # weighted last, to round as in `scan_stored`
+            row_masses(source, panel, NULL, start + row, offset + lane, vectors, mass)
+            for v in range(vectors):
+                mass[v] = mass[v] * splat(scan.weights[start + row])
+        else:
+            row_masses(source, panel, scan.weights, start + row, offset + lane, vectors, mass)
         for v in range(vectors):
             at = row * lanes + lane + v * WIDTH
             if kind == FORWARD:
