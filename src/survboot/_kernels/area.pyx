@@ -211,10 +211,11 @@ cdef Py_ssize_t shift_and_thin(Node *old, Py_ssize_t size, double gap, Node *new
     new[0].cdf = 1
     if old[first].x - old[size - 1].x < NARROWEST * old[first].x:
         return 1
-    # All the nodes are judged first, so that no division holds up an unforeseeable branch.
+    # Testing all the nodes first keeps the divisions out of a branch that is hard to predict.
     for index in range(first + 1, size - 1):
         is_spare[index] = is_predicted(old[index + 1], old[index], old[index - 1])
     is_spare[size - 1] = False
+    # The node after a dropped one is always kept, since the prediction relied on it.
     index = first + 1
     while index < size:
         index += is_spare[index]

@@ -59,7 +59,11 @@ cdef inline void track_minimum(
     const double *running, const double *seen, const double *time, Py_ssize_t size,
     double u, double margin, double *lowest, double *found,
 ) noexcept nogil:
-    """A new minimum must be lower by `margin`, or within -margin, so that ties survive rounding."""
+    """Keep each lane's least running sum of (status - u), and the time that goes with it.
+
+    So that rounding cannot break ties, a positive margin keeps the first of tied minima, and a
+    negative one the last.
+    """
     cdef vdouble best[4]
     cdef vdouble place[4]
     cdef vdouble value, offset, lowered, after

@@ -21,7 +21,7 @@ cdef enum:
 
 
 cdef inline double half_width(double variance) noexcept nogil:
-    # Bernstein's inequality.
+    # By Bernstein's inequality, a count passes its mean by this with a chance below exp(-LOG_CUT).
     return LOG_CUT / 3 + sqrt(LOG_CUT * LOG_CUT / 9 + 2 * LOG_CUT * variance)
 
 

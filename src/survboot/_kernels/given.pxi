@@ -1,12 +1,15 @@
-# Between arrays with a row for each replicate and the scan's, which have a lane for each.
+# Transposing between NumPy's arrays, with a row for each replicate, and the scan's, with a lane.
 
 cdef enum:
     AHEAD = 512      # doubles that are fetched before they are read
-    TILE_ROWS = 256  # whose bytes are turned at once
+    TILE_ROWS = 256  # rows whose bytes are transposed at once
 
 
 cdef bint fit_weights(const double *weights, Py_ssize_t size, double limit) noexcept nogil:
-    """Whether they are finite and not negative, and the positive ones exist and keep to a range."""
+    """Whether the weights are finite, not negative and not all 0, and keep within `limit`.
+
+    The largest must be from 1 / limit to limit, and at most limit times the least positive one.
+    """
     cdef vdouble x, most = splat(0), least = splat(INFINITY), nothing = splat(0)
     cdef double spare[3][WIDTH]
     cdef double largest = 0, smallest = INFINITY, total = 0
@@ -128,7 +131,7 @@ cdef inline void widen_to_integers(
 cdef void export_bytes(
     const Source *source, const Panel *panel, Py_ssize_t first_lane, Py_ssize_t count, int64_t *out
 ) noexcept nogil:
-    """Write out[count][rows] for a panel whose counts are all bytes, turning them while small."""
+    """Write out[count][rows] for a panel whose counts are all bytes, transposing the bytes."""
     cdef uint8_t tile[GROUP][TILE_ROWS]
     cdef const uint8_t *sources[16]
     cdef Py_ssize_t start, size, row, k, lane, rows = source.rows

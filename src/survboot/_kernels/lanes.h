@@ -1,8 +1,8 @@
-/* Vector primitives for scan.pyx, in portable, AVX2 and AVX-512 form.
+/* Primitives for the vector kernels, in portable, AVX2 and AVX-512 form.
  * The portable form uses NEON or SSE2, which every processor of its family has, where that helps.
  *
  * Bits is 512 bits on every path, so random streams do not depend on the register width.
- * vdouble has the register's width; no operation on it mixes lanes, so neither do results.
+ * vdouble has the register's width. No arithmetic mixes its lanes, so results do not depend on it.
  */
 #ifndef SURVBOOT_LANES_H
 #define SURVBOOT_LANES_H
@@ -38,13 +38,13 @@
 #endif
 
 #define WIDTH (REGISTER_BYTES / 8)
-#define BUNDLE (WIDTH == 8 ? 8 : 4) /* vectors for which three values each fit the registers */
-#define SUMS 8 /* vectors for which one running sum each fits the registers */
+#define BUNDLE (WIDTH == 8 ? 8 : 4) /* vectors taken together by a loop that keeps three values */
+#define SUMS 8 /* vectors taken together by a loop that keeps only a running sum */
 #define VECTORS (64 / WIDTH) /* the vectors of a group: a double for each byte of Bits */
-#define PARTS (64 / REGISTER_BYTES)
+#define PARTS (64 / REGISTER_BYTES) /* the registers that one Bits fills */
 #define INLINE static inline __attribute__((always_inline))
-#define SPECIALISED __attribute__((always_inline)) /* for the constants of each call */
-#define KEPT_APART __attribute__((noinline)) /* inlined, it would run out of registers */
+#define SPECIALISED __attribute__((always_inline)) /* so each call's constants remove branches */
+#define KEPT_APART __attribute__((noinline)) /* inlining would make the caller spill registers */
 #define EACH_PART _Pragma("GCC unroll 4") for (int p = 0; p < PARTS; p++)
 #if defined(X86) || defined(NEON)
 #define EACH_PART_IN_TURN EACH_PART
@@ -273,7 +273,9 @@ INLINE vdouble over_count(vdouble x, vdouble y, int v) {
 
 typedef struct { Bits a, b, c; vword counter; } Streams;
 
-/* By whole registers: memcpy may move halves, and a wide load of two fresh halves stalls. */
+/* Bits move a whole register at a time. memcpy may move half registers, and loading a register
+ * that was just stored as two halves stalls the processor.
+ */
 typedef vword vword_unaligned __attribute__((aligned(1), may_alias));
 INLINE Bits load_bits(const void *from) {
     Bits x;
@@ -333,7 +335,7 @@ INLINE void split_words(Bits x, int bits, uint64_t *index, double *fraction) {
 
 /* ---- counting coin tosses ---- */
 
-/* Bytewise as well as wordwise, provided that no lane carries or borrows. */
+/* These add and subtract words. They also serve for bytes, if no byte carries or borrows. */
 INLINE Bits plus(Bits x, Bits y) { EACH_PART x.part[p] += y.part[p]; return x; }
 INLINE Bits minus(Bits x, Bits y) { EACH_PART x.part[p] -= y.part[p]; return x; }
 

@@ -30,7 +30,7 @@ cdef void read_curves(Scan *scan, Py_ssize_t lanes, const double *curves) noexce
 cdef void postpone(
     const Panel *panel, Py_ssize_t offset, Py_ssize_t lanes, double *curves
 ) noexcept nogil:
-    """From the earliest curves to the latest, which stay at 1 up to the lowest row drawn."""
+    """Turn the earliest curves into the latest, which stay at 1 up to the lowest row drawn."""
     cdef Py_ssize_t lane, row
     cdef vdouble seen
     cdef double *curve

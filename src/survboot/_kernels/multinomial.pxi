@@ -19,9 +19,9 @@ cdef struct Sampler:
     double wide[GROUP]
     Py_ssize_t offset      # the first lane that is wanted
     Py_ssize_t lanes
-    Scan *scan             # takes the rows as they are finished; if NULL,
-    Panel *panel           # they go here,
-    Py_ssize_t unit        # from this place on
+    Scan *scan             # takes the rows as they are finished, unless it is NULL
+    Panel *panel           # keeps the finished rows if there is no scan
+    Py_ssize_t unit        # the panel's place for the next finished row
 
 cdef struct Words:
     Bits octets[OCTET]
@@ -30,7 +30,7 @@ cdef struct Words:
 cdef inline Bits heads_in_bytes(Streams *streams, Bits tosses) noexcept nogil:
     """Binomial(tosses, 1/2) in each byte."""
     cdef Bits heads = no_bits()
-    if PARTS > 1:  # the parts take turns, so they must know the rounds beforehand
+    if PARTS > 1:  # each part runs all its rounds in turn, so they are counted beforehand
         return toss_bytes(streams, &tosses, (largest_byte(tosses) + 7) // 8)
     while any_set(tosses):
         heads = plus(heads, toss_bytes(streams, &tosses, 1))
@@ -71,7 +71,7 @@ cdef inline int64_t power_of_two_below(int64_t size) noexcept nogil:
 
 
 cdef bint hand_over(Sampler *sampler) noexcept nogil:
-    """Pass on the finished rows. Like all that follow, returns whether to stop drawing."""
+    """Pass on the finished rows. This and the functions below return whether to stop drawing."""
     cdef const uint8_t *counts = <const uint8_t *>sampler.counts + sampler.offset
     cdef Py_ssize_t row, size = sampler.held
     cdef bint finished = False
@@ -136,13 +136,17 @@ cdef inline bint add_words(Sampler *sampler, const uint64_t *counts, int64_t sto
 
 
 cdef apart finish_tossing(Streams *streams, Bits *counts, int tossed) noexcept nogil:
-    """Replace each count by the heads in what is left of it after so many tosses."""
+    """Replace each count by the heads among its tosses beyond the first `tossed`."""
     counts[0] = heads_in_bytes(streams, minus_saturating(counts[0], same_bytes(tossed)))
 
 
 cdef inline specialised halve(
     Streams *streams, Bits *slots, int size, int span, int rounds
 ) noexcept nogil:
+    """Share the draws of each stretch of `span` slots between its halves.
+
+    A stretch's count is held in its first slot. At least `rounds` rounds of coins are tossed.
+    """
     cdef Bits heads, rest
     cdef Streams lent  # the rare call takes this copy's address, so the streams stay in registers
     cdef int slot

@@ -1,8 +1,9 @@
 # Resamples in which each subject draws a lifetime and a censoring time, as row numbers, and
 # takes the earlier. Rows have events first, so a tie is an event.
 #
-# A curve is inverted through a guide to up to 2^16 equal cells of levels. Most cells give the row
-# at once; the others hold the complement of a row to search from, with a fresh uniform.
+# A curve is inverted by a guide table, which cuts (0, 1) into at most 2^16 equal cells. Most cells
+# lie within one row's jump, and hold that row. The others hold ~row, which is negative, for a row
+# from which to search with a fresh uniform.
 
 cdef int search_cell(
     const Source *source, int which, uint64_t cell, Uniforms *scalars
@@ -45,8 +46,10 @@ cdef apart draw_conditional(
     const Source *source, const uint64_t *words, Py_ssize_t start, Py_ssize_t size, int *drawn,
     Uniforms *scalars,
 ) noexcept nogil:
-    """Given that both times pass a subject's own, the earlier of them is that of one of the later
-    subjects, each equally likely. So no censoring time need be drawn.
+    """Draw each subject's row under the conditional scheme, without drawing a censoring time.
+
+    Given that the lifetime and the censoring time both pass a subject's own time, the earlier of
+    them is the time of one of the later subjects, each equally likely.
     """
     cdef const int32_t *guides = source.guides
     cdef const int32_t *row_of = source.choices + 3 * source.rows

@@ -73,7 +73,7 @@ cdef void find_totals(
 
 
 cdef inline void set_mean_masses(Scan *scan) noexcept nogil:
-    """From the totals that `find_totals` leaves."""
+    """Each lane's mean mass per subject, from the totals that `find_totals` leaves."""
     cdef Py_ssize_t lane
     for lane from 0 <= lane < scan.lanes by WIDTH:
         store(scan.per_subject + lane, load(scan.undrawn + lane) / splat(scan.subjects))
@@ -104,12 +104,14 @@ cdef void scan_entering(
             break
 
 
-# With weights as well, each mass is split into a coarse part, on a grid so wide that any sum of
-# such parts is exact, and the fine rest. If the sums of those are exact too, the risk set can again
-# be carried forward, and an empty one is exactly 0.
+# With weights as well as delayed entry, adding and subtracting masses would leave rounding errors
+# in the risk set. So each mass m is split in two. The coarse part (m + splitter) - splitter is a
+# multiple of splitter * DBL_EPSILON, and any sum of such parts is exact. The fine part is the rest.
+# Sums of fine parts are exact too, unless some weight is tiny. The risk set can then be carried
+# forward as these two sums, and an empty one is exactly 0.
 
 cdef double splitter_of(const Scan *scan, double most) noexcept nogil:
-    """A power of two whose last bit is that grid; 0 if a weight is too small for exact sums."""
+    """The power of two above `most`, or 0 if a weight is too small for exact fine sums."""
     cdef int exponent
     cdef Py_ssize_t row
     frexp(most, &exponent)

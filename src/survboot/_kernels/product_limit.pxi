@@ -7,14 +7,16 @@
 #     S = R (S0 / R0)    and    S G = R (S0 G0 / R0) + D (S0 / R0^2),
 #
 # so only the first event of a run divides. The three brackets are `share`, `carried` and `gain`.
-# A lane that did not draw a row keeps its bits, which also discards any 0/0.
+# A lane that did not draw a row keeps its S unchanged, which also discards any 0/0.
+# `spread` is S G, so that Greenwood's variance of S is S times the spread.
 #
 # Functions that return a bint say whether the scan may stop.
 
 cdef enum:
     ROWS_BETWEEN_PAUSES = 1 << 19
-    # Within a chunk, a lane's risk set is a base plus a byte, its stock, which starts here and
-    # falls with each draw. That leaves 255 as a mark, and 0 for a stock that may have run out.
+    # Within a chunk, the number at risk in a lane is a fixed base plus one byte, called its stock.
+    # The stock starts at this value and falls by one for each draw. `step_rows` needs 255 to mark
+    # a row that was not drawn. Subtraction stops at 0, so a chunk that gets there uses doubles.
     FULL_STOCK = 254
 
 
@@ -243,7 +245,8 @@ cdef inline specialised step_event(
 ) noexcept nogil:
     """Write the curves after an event row. `curve` and `stock` point to what stands before it.
 
-    The first event of a run also brings `curve` up to date from `latest`, while it waits to divide.
+    The row of a censoring just before an event is left unwritten by `step_rows`. It is copied here
+    from `latest`, which costs nothing while the division is under way.
     """
     cdef Packed before, after
     cdef vdouble survival
@@ -262,14 +265,15 @@ cdef inline specialised step_event(
 
 
 cdef inline void step_rows(Scan *scan, Py_ssize_t size, const Bits *stock) noexcept nogil:
-    """`step_bytes` without errors, where a group outgrows the registers: a whole row at a time.
+    """`step_bytes` without errors, for processors whose registers cannot hold a whole group.
 
-    A lane that did not draw a row is marked with more than a full stock. Its product then exceeds S
-    or is NaN, so a minimum keeps S.
+    All lanes take one row before the next, so that their divisions overlap. A lane that did not
+    draw a row is given a stock of 255, which is more than were at risk. Its share times that risk
+    set is then at least S, or NaN, so taking the minimum with S leaves S unchanged.
     """
     cdef Bits marked[CHUNK]
     cdef vdouble base[VECTORS]
-    cdef vdouble *curve = <vdouble *>scan.survival  # a workspace aligns these three
+    cdef vdouble *curve = <vdouble *>scan.survival  # `Workspace` aligns these three arrays
     cdef vdouble *share = <vdouble *>scan.share
     cdef vdouble *undrawn = <vdouble *>scan.undrawn
     cdef vdouble *latest = curve  # a written row that equals the one at `curve`

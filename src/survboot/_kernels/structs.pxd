@@ -91,13 +91,13 @@ cdef struct Reader:
     const double *arguments       # ascending
     Py_ssize_t size
     Py_ssize_t cursor             # the first argument still without its answer
-    double option                 # what its kind of query needs besides
+    double option                 # one more parameter, whose meaning depends on the query's kind
     double tolerance
     double slack                  # for a quantile: the absolute part of the rounding in S
-    bint interpolates             # and whether it is read off lines between the event times
+    bint interpolates             # whether a quantile is read off lines between the event times
     double unit                   # a power of two near the largest area, to keep squares in range
-    double reached                # for a cause or such lines: the time of the last event
-    double risen                  # and of the last event of that cause
+    double reached                # for a cause or interpolation: the time of the last event
+    double risen                  # for a cause: the time of its last event
     double *value                 # [size][stride], from the panel's first replicate
     double *error
     Py_ssize_t stride

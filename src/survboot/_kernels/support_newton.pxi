@@ -1,5 +1,6 @@
 # Turnbull's NPMLE by Newton's method on the intervals that have mass, from a nearby start.
 #
+# Node j is the value of F after j innermost intervals, so F is 0 at node 0 and 1 at node m.
 # A block is a run of nodes on which F is level. Each round takes its blocks from a convex minorant
 # step, which opens and closes many intervals at once, and then moves their levels by a Newton step.
 # A row involves only the two blocks of its ends, so minus the Hessian is a weighted graph
@@ -14,26 +15,24 @@ cdef double MAX_FALL = 0.8  # the share of a row's probability that one step may
 cdef enum:
     MAX_NEWTON_ROUNDS = 40
     PANEL = 4  # rows of the band that end alike and are eliminated together
-    # For each row of data: the multiplications in a factorisation beyond which the hybrid is
-    # quicker, and the entries of the band that there is room for.
-    MAX_WORK = 1000
-    MAX_ENTRIES = 24
+    MAX_WORK = 1000  # products per data row to factorise; past this the hybrid is quicker
+    MAX_ENTRIES = 24  # entries of the band per data row, for which memory is set aside
 
 cdef struct Blocks:
     # Block 0 is node 0 and block `size` is node m. Those between are free.
     Py_ssize_t size
-    int64_t *first  # node of each
-    double *level
-    double *weight  # the curvature in the level
+    int64_t *first  # each block's first node
+    double *level   # F on each block
+    double *weight  # minus the log-likelihood's second derivative in each level
 
 cdef struct Newton:
     Blocks blocks
-    int64_t *furthest  # the last free node that a row joins to a free node up to this one
-    int64_t *block_of  # each node
-    int64_t *end       # of each row of the band, which begins on the diagonal
+    int64_t *furthest  # for node j, the last free node that a row links to any of nodes 1 to j
+    int64_t *block_of  # each node's block
+    int64_t *end       # row i of the band has the columns from i to end[i] - 1
     int64_t *origin    # entry (i, j) of the band is at origin[i] + j
-    double *band
-    double *step
+    double *band       # the upper triangle of minus the Hessian in the free levels
+    double *step       # the gradient, which `solve` turns into the Newton step
 
 
 cdef void find_furthest(const Fit *fit, int64_t *furthest) noexcept nogil:
@@ -103,7 +102,7 @@ cdef bint lay_out_band(const Fit *fit, Newton *s) noexcept nogil:
     """Clear the band, unless it is too large to be worth factorising."""
     cdef Py_ssize_t block, last, width, entries = 1, work = 0
     for block in range(1, s.blocks.size):
-        last = min((block + PANEL - 1) // PANEL * PANEL, s.blocks.size - 1)  # of its panel
+        last = min((block + PANEL - 1) // PANEL * PANEL, s.blocks.size - 1)  # the panel's last row
         s.end[block] = s.block_of[s.furthest[s.blocks.first[last + 1] - 1]] + 1
         s.origin[block], width = entries - block, s.end[block] - block
         entries += width
@@ -140,7 +139,7 @@ cdef inline double *band_row(const Newton *s, Py_ssize_t block) noexcept nogil:
 
 
 cdef void eliminate_panel(Newton *s, Py_ssize_t first) noexcept nogil:
-    """From the rows below it, each of which is thus read and written once for four pivots."""
+    """Eliminate four pivots from the rows below them, reading and writing each row only once."""
     cdef const double *a = band_row(s, first)
     cdef const double *b = band_row(s, first + 1)
     cdef const double *c = band_row(s, first + 2)
@@ -191,9 +190,10 @@ cdef bint solve(Newton *s) noexcept nogil:
 
 
 cdef bint move_to_levels(Fit *fit, Newton *s, bint is_near) noexcept nogil:
-    """Returns whether F got there: the model of log p fails near 0, so no p may fall too far.
+    """Move F towards the blocks' levels, and return whether it went all the way.
 
-    Near the maximum the steps are too short for that.
+    The quadratic model of log p fails as a row's probability p nears 0, so the step is shortened
+    if any p would fall by more than MAX_FALL. Near the maximum, steps are too short to need that.
     """
     cdef Py_ssize_t row, j, block
     cdef double change, share, fall = 0
@@ -214,9 +214,9 @@ cdef bint move_to_levels(Fit *fit, Newton *s, bint is_near) noexcept nogil:
 
 
 cdef bint is_sound(const Fit *fit) noexcept nogil:
-    """At the maximum each row's probability is at least its weight.
+    """Whether each row's probability is above half its weight, as it must be at the maximum.
 
-    One that has all but vanished would pass the test of optimality as rounding error.
+    A probability near 0 has so large a curvature that `differentiate` would excuse any breach.
     """
     cdef Py_ssize_t row
     for row in range(fit.rows):
@@ -226,7 +226,7 @@ cdef bint is_sound(const Fit *fit) noexcept nogil:
 
 
 cdef bint newton(Fit *fit, Newton *s) noexcept nogil:
-    """From an F that gives every row some probability. Returns whether it found the maximum."""
+    """Iterate from an F that gives every row some probability; return whether it converged."""
     cdef Py_ssize_t block
     cdef double breach
     cdef int _

@@ -21,13 +21,13 @@ cdef enum Side:
     RIGHT
 
 cdef struct Fit:
-    Py_ssize_t rows  # those with a count
-    Py_ssize_t m
+    Py_ssize_t rows  # those with a positive count
+    Py_ssize_t m     # the number of innermost intervals
     int64_t *start
     int64_t *stop
-    double *weight
-    double *inverse  # of each row's probability
-    int64_t *side    # of each key
+    double *weight   # each row's share of the total count
+    double *inverse  # the reciprocal of each row's probability
+    int64_t *side    # whether each key is a left end, a right end, or absent from this resample
     int64_t *closed  # the innermost intervals that have ended by each key
     int64_t *opening  # the key at which each innermost interval begins
     int64_t *closing
@@ -47,8 +47,9 @@ cdef void prepare(
     Fit *fit, const int64_t *low, const int64_t *high, const double *counts, Py_ssize_t rows,
     Py_ssize_t keys,
 ) noexcept nogil:
-    """An innermost interval ends at a right end that directly follows a left end.
+    """Keep the rows that were drawn, and find their innermost intervals.
 
+    An innermost interval ends at a right end that directly follows a left end.
     Which rows were drawn is random, so these loops do not branch on it. Rows are taken at a
     stride, because neighbours add to the same sums and would wait for each other.
     """
@@ -79,7 +80,11 @@ cdef void prepare(
 cdef void carry_over(
     Fit *fit, const int64_t *keys, const double *masses, Py_ssize_t count
 ) noexcept nogil:
-    """Move masses that lie just before some keys to intervals that their rows all hold too."""
+    """Start F from the sample's own fit, which has `masses` just before the given keys.
+
+    Each mass moves to an innermost interval of the resample that lies within every drawn row that
+    held it, so that no row starts with a probability of 0.
+    """
     cdef Py_ssize_t index, key, j
     memset(fit.cdf, 0, (fit.m + 1) * sizeof(double))
     for index in range(count):
