@@ -163,3 +163,24 @@ def test_those_who_reach_the_landmark_are_at_risk_at_it():
     sample = sb.RightCensored.parse("2 4+ 6 7+ 9 12")
     ax = sb.plot.survival_curve(sample.after(5), ax=axes())
     assert [text.get_text() for text in ax.texts if text.xy[0] == 5] == ["4"]
+
+
+def test_a_note_on_one_of_several_ratios_names_its_arms():
+    times = -np.log((np.arange(80) + 0.5) / 80)
+    arms = {"a": times, "b": 1.5 * times, "c": times**3}
+    arms = {name: sb.RightCensored(time, [1] * 80) for name, time in arms.items()}
+    ax = sb.plot.survival_curve(arms, hazard_ratio=True, reference="a", limits=False, ax=axes())
+    assert "For c / a, the hazards do not look proportional" in written(ax)
+    assert "For b / a" not in written(ax)
+
+
+def test_a_weighted_curve_says_that_it_is_weighted():
+    for weights, is_weighted in ([1, 2, 3, 4], True), ([2, 2, 2, 2], False):
+        sample = sb.RightCensored([1, 2, 3, 4], [1, 1, 0, 1], weights=weights)
+        ax = sb.plot.survival_curve(sample, ax=axes())
+        assert ("sampling weights" in written(ax)) == is_weighted
+
+
+def test_a_reports_forest_plot_names_its_landmark():
+    report = sb.compare([arm.after(10) for arm in AML], rows="hazard ratio", unit="weeks")
+    assert "conditional on reaching 10 weeks" in sb.plot.forest(report, ax=axes()).get_xlabel()

@@ -85,3 +85,19 @@ def test_an_adjusted_report_says_so():
     ]
     report = sb.compare(arms, adjust="cox", rows=["hazard ratio"])
     assert sb.plot.forest(report).get_xlabel().startswith("adjusted hazard ratio")
+
+
+def test_it_names_the_adjustment_and_marks_a_level_that_the_test_leaves_out():
+    rng = np.random.default_rng(2)
+    table = pd.DataFrame({"t": rng.exponential(size=N), "arm": np.arange(N) % 2})
+    table["stage"], table["age"] = rng.choice(list("abc"), N), rng.normal(size=N)
+    table["e"] = table.stage != "c"
+    ratio = sb.Adjusted(sb.HazardRatio(), by="cox")
+    found = sb.subgroups(
+        table, time="t", event="e", group="arm", by="stage", covariates="age", statistic=ratio
+    )
+    ax = sb.plot.forest(found)
+    assert "adjusted for age by Cox's model" in ax.get_xlabel()
+    assert "\N{DOUBLE DAGGER} left out of the test" in ax.get_xlabel()
+    heights = {text.get_text(): text.xy[1] for text in ax.texts}
+    assert heights["\N{DOUBLE DAGGER}"] == heights["c"]

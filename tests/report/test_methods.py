@@ -88,7 +88,7 @@ CASES = [
     ("plain", {"extrapolate": True, "quantiles": 0.97}, ["calibrated"]),
     ("plain", {"rows": ["shift"]}, ["Park and Park, 1995", "symmetric bootstrap", "seed 7"]),
     ("plain", {"rho": 1, "rule": "midpoint"}, ["rho = 1 and gamma = 0", "midpoint"]),
-    ("plain", {"tau": None}, ["not fixed in advance"]),
+    ("plain", {"tau": None}, ["chosen from the data"]),
     (
         "plain",
         {"statistics": {"trimmed": sb.TrimmedMean(0.1)}},
@@ -106,10 +106,10 @@ CASES = [
     ),
     ("three arms", {}, ["each pair of groups alone", "all together", "multiplicity"]),
     ("entry", {}, ["left truncation", "adjusted for delayed entry"]),
-    ("landmark", {"unit": "months", "times": [1, 5]}, ["landmark", "at 2 months"]),
+    ("landmark", {"unit": "months", "times": [1, 5]}, ["landmark", "until 2 months"]),
     ("weights", {}, ["sampling weights", "Korn-Graubard", "Mancl", "robust log-rank"]),
     ("clusters", {}, ["15 clusters", "Student's t for the number", "Lin and Wei"]),
-    ("strata", {}, ["both unstratified and stratified", "the stratified log-rank"]),
+    ("strata", {}, ["unstratified and stratified Cox models", "the stratified log-rank"]),
     (
         "causes",
         {"quantiles": None},
@@ -189,6 +189,89 @@ def test_rows_that_are_left_out_are_not_described():
     text = sb.compare(followed(), rows=["hazard ratio"]).methods()
     assert not re.search("Kaplan|beta|log-rank|bootstrap|seed|multiplicity", text)
     assert not re.search("Cox|compared|P-values|seed", sb.summarize(followed()["drug"]).methods())
+
+
+def paragraph_of(found):
+    return found.methods().split("\n")[0]
+
+
+def test_a_subgroup_analysis_describes_no_pvalue_that_its_table_lacks():
+    assert "P-values" not in paragraph_of(subgroups())
+
+
+def test_a_landmark_is_not_called_delayed_entry_and_its_ratio_starts_there():
+    arms = DATA["landmark"]()
+    with_ratio = paragraph_of(sb.compare(arms, **SHORT))
+    assert "delayed entry" not in with_ratio
+    assert "ratios of restricted means compared the time after the landmark" in with_ratio
+    assert "after the landmark" not in paragraph_of(sb.compare(arms, rows="median"))
+    # The paragraph may name the published procedure, since the limits are its limits.
+    kept = table().query("arm == 'drug' and time >= 2")
+    limits = [
+        tuple(sb.confidence_interval(sample, sb.Survival(5)))
+        for sample in (arms["drug"], sb.RightCensored(kept.time, kept.event))
+    ]
+    assert limits[0] == pytest.approx(limits[1])
+
+
+def test_the_test_of_proportional_hazards_is_cited_just_when_a_note_quotes_it():
+    u = (np.arange(80) + 0.5) / 80
+    crossing = [sb.RightCensored((-np.log(u)) ** power, [1] * 80) for power in (0.4, 2)]
+    for arms, is_quoted in (crossing, True), (followed(), False):
+        report = sb.compare(arms, rows="hazard ratio")
+        assert ("do not look proportional" in report.to_text()) == is_quoted
+        assert ("Grambsch and Therneau" in paragraph_of(report)) == is_quoted
+
+
+def test_the_cause_of_a_subgroup_effect_follows_its_name():
+    effect = sb.Difference(sb.Incidence(5, 1))
+    found = sb.subgroups(
+        table(), time="time", cause="cause", group="arm", by="sex", statistic=effect
+    )
+    assert "by the difference in incidence at 5 (cause 1), overall" in paragraph_of(found)
+
+
+def test_a_lone_sample_has_no_groups():
+    for options in {}, {"family": "weibull", "method": "efron"}:
+        assert "group" not in paragraph_of(sb.summarize(followed()["drug"], **FEW, **options))
+
+
+def test_a_group_without_a_fit_is_named():
+    arms = {**followed(), "cold": sb.RightCensored([30] * 5, [0] * 5)}
+    assert "no maximum in group cold." in paragraph_of(sb.summarize(arms, family="weibull"))
+    assert "no maximum" not in paragraph_of(sb.summarize(followed(), family="weibull"))
+
+
+def test_melding_is_said_to_be_scaled_just_when_clusters_span_the_groups():
+    for cluster, is_scaled in (table().site, True), (table().site.astype(str) + table().arm, False):
+        arms = sb.from_frame(
+            table().assign(unit_id=cluster),
+            time="time",
+            event="event",
+            group="arm",
+            cluster="unit_id",
+        )
+        assert ("span the groups" in paragraph_of(sb.compare(arms, **SHORT))) == is_scaled
+
+
+@pytest.mark.parametrize(("alternative", "level"), [("two-sided", "2.5%"), ("greater", "5%")])
+def test_a_margin_has_the_level_of_its_one_sided_test(alternative, level):
+    report = sb.compare(
+        followed(), rows="hazard ratio", margin={"hazard ratio": 1.3}, alternative=alternative
+    )
+    assert f"one-sided test at the {level} level" in paragraph_of(report)
+
+
+def test_a_large_interval_censored_sample_has_its_own_number_of_resamples():
+    left = np.random.default_rng(1).uniform(0, 10, 1100)
+    report = sb.summarize(sb.IntervalCensored(left, left + 3), rows="restricted mean", rng=1)
+    assert "came from 1,000 resamples" in paragraph_of(report)
+
+
+def test_levels_that_a_test_leaves_out_are_named():
+    sparse = table().assign(event=table().event & (table().dose != "c"))
+    found = sb.subgroups(sparse, time="time", event="event", group="arm", by="dose")
+    assert "left out of the tests (dose = c)" in paragraph_of(found)
 
 
 def test_a_method_without_a_sentence_is_named_as_it_is():

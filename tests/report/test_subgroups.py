@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 
 import survboot as sb
+from survboot.cli.command import main
 
 N = 240
 COLUMNS = {"time": "t", "event": "e", "group": "arm"}
@@ -184,3 +185,38 @@ def test_rows_with_a_count_of_0_are_nobody(table):
 def test_an_effect_that_never_varies_has_no_test(table):
     found = found_in(table, "sex", statistic=lambda a, b: a.n / b.n, B=19)
     assert math.isnan(found.interaction["sex"])
+
+
+def test_rows_of_clusters_are_not_called_subjects(table):
+    text = found_in(table, cluster="site").to_text()
+    assert text.startswith(f"{N} rows in {table.site.nunique()} clusters, ")
+    assert "events / rows" in text
+    assert "subjects" not in text
+
+
+def test_the_legend_says_whom_the_weights_stand_for(table):
+    statistic = sb.Adjusted(MEAN, by="weights", target="treated")
+    found = found_in(table, by="sex", statistic=statistic, covariates=["x"], B=50, rng=1)
+    assert "each arm stands for the subjects of new." in " ".join(found.to_text().split())
+
+
+def test_the_legend_says_what_a_landmark_does(table, tmp_path, capsys):
+    table.to_csv(path := tmp_path / "trial.csv", index=False)
+    options = "--time t --event e --group arm --subgroups sex --after 0.2 --tau 1 --effect"
+    assert main([str(path), *options.split(), "restricted-mean-ratio"]) == 0
+    assert "compares only the time after the landmark" in capsys.readouterr().out
+
+
+def test_levels_are_indented_and_a_pvalue_is_not_bold(table, tmp_path):
+    found = found_in(table, by="sex")
+    pvalue = f"{found.interaction['sex']:.4f}"
+    assert rf"\textbf{{sex}} &  &  &  & {pvalue} " in found.to_latex()
+    assert found.to_latex().count(r"\hspace*{1em}") == 2
+    assert f"| **sex** |  |  |  | {pvalue} |" in found.to_markdown()
+    assert f">{pvalue}</td>" in found.to_html()
+    assert found.to_html().count("padding-left") == 2
+    found.to_docx(path := tmp_path / "table.docx")
+    _, overall, heading, level, _ = docx.Document(path).tables[0].rows
+    assert not heading.cells[-1].paragraphs[0].runs[0].bold
+    assert level.cells[0].paragraphs[0].paragraph_format.left_indent > 0
+    assert overall.cells[0].paragraphs[0].paragraph_format.left_indent is None

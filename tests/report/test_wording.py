@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import survboot as sb
 from survboot.cli.command import main
-from survboot.report.landmarks import landmarks
+from survboot.report.default_times import default_times
 from survboot.report.numerals import time_text
 
 R = sb.RightCensored
@@ -88,7 +88,7 @@ def test_different_landmarks_are_named():
 @given(st.integers(1, 97), st.sampled_from([1, 10]))
 def test_default_times_lie_after_the_landmark(start, divisor):
     sample = R(np.arange(1, 100) / divisor, [1] * 99).after(start / divisor)
-    times = landmarks([sample._data])
+    times = default_times([sample._data])
     assert len(times) == 3
     assert start / divisor < times[0] < times[2] <= 99 / divisor
 

@@ -1,9 +1,9 @@
 """Plots, with Matplotlib (the 'plot' extra). Each draws on `ax`, or a new one, and returns it."""
 
 from survboot.plot.canvas import literal as _literal  # noqa: F401
+from survboot.plot.current_status_curve import current_status
 from survboot.plot.forests import forest
 from survboot.plot.incidence import cumulative_incidence
-from survboot.plot.inspections import current_status
 from survboot.plot.probability import probability_plot
 from survboot.plot.results import coverage, distribution, shift_function
 from survboot.plot.smoothed import smoothed_curve

@@ -10,7 +10,10 @@ from survboot.samples.base import Sample
 
 
 class Arms:
-    """An arm is a place among `samples`. Each pair is an arm and its reference, as in `compare`."""
+    """A figure's samples, with their keys and printed names.
+
+    An arm is an index into `samples`. Each of `pairs` is an arm and its reference, as in `compare`.
+    """
 
     def __init__(self, data: Sample | Mapping[Any, Sample], reference: Any, label: Any) -> None:
         groups = canvas.groups_of(data)

@@ -23,7 +23,10 @@ MAX_STEPS = 400  # at which limits are found
 
 
 def thinned(times: Floats, most: int) -> Floats:
-    """Keep half by rank and half by time, so that neither a crowd nor a sparse tail is lost."""
+    """At most `most` of the times.
+
+    Half are evenly spaced by rank and half by time, to keep both dense stretches and sparse tails.
+    """
     if len(times) <= most:
         return times
     by_rank = np.linspace(0, len(times) - 1, most // 2).astype(np.intp)

@@ -7,8 +7,10 @@ from survboot.intervals.settings import Settings
 from survboot.plot.arms import Arms
 from survboot.report import kinds, numerals
 from survboot.report.assembly import report
+from survboot.report.legend import WEIGHTED, joined
 from survboot.report.options import checked_options
-from survboot.report.rows import Entry
+from survboot.report.rows import ALL_GROUPS, Entry
+from survboot.report.study_design import StudyDesign, has_weights
 from survboot.report.topics import Topics
 from survboot.samples.right_censored import RightCensored
 
@@ -17,7 +19,7 @@ def sentence(note: str) -> str:
     return f"{note[0].upper()}{note[1:].rstrip('.')}."
 
 
-def landmark_notes(arms: Arms) -> list[str]:
+def _landmark_notes(arms: Arms) -> list[str]:
     landmarks = [sample._data.about.landmark for sample in arms.samples]
     times = [numerals.time_text(landmark) for landmark in landmarks]
     if not any(landmarks):
@@ -29,11 +31,33 @@ def landmark_notes(arms: Arms) -> list[str]:
     return [f"Conditional on reaching a landmark without an event: {where}."]
 
 
+def design_notes(arms: Arms) -> list[str]:
+    """What a reader must know of the samples: any landmark, and any weights."""
+    notes = _landmark_notes(arms)
+    if has_weights([sample._data for sample in arms.samples]):
+        notes.append(WEIGHTED)
+    return notes
+
+
+def short_notes(
+    design: StudyDesign, unit: str | None, adjusting: Adjusting | None, covariates: Sequence[str]
+) -> list[str]:
+    """The same, with any adjustment, as short lines for the axis label of a forest plot."""
+    notes = []
+    if design.landmark is not None:
+        notes.append(f"conditional on reaching {numerals.time_text(design.landmark, unit)}")
+    elif any(design.landmarks.values()):
+        notes.append("conditional on reaching each group's landmark")
+    if adjusting is not None:
+        model = "Cox's model" if adjusting.by == "cox" else "propensity weights"
+        notes.append(f"adjusted for {', '.join(covariates)} by {model}")
+    if design.is_weighted:
+        notes.append("with sampling weights")
+    return notes
+
+
 def _pvalue_text(entry: Entry) -> str:
-    text = numerals.pvalue_text(entry.interval.pvalue)
-    if not text:
-        return f"p {numerals.NOT_ESTIMABLE}"
-    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+    return numerals.pvalue_clause(entry.interval.pvalue)
 
 
 def _check_hazard_ratio(arms: Arms, adjusting: Adjusting | None) -> None:
@@ -69,6 +93,21 @@ def _hazard_entries(
     return report(groups, pairs, options)._entries
 
 
+def _caveats(entries: Sequence[Entry], n_pairs: int) -> list[str]:
+    """The report's notes. One that holds for only some pairs of arms names them."""
+    pairs_of_note: dict[str, list[str]] = {}
+    for entry in entries:
+        name = entry.group if entry.reference is None else f"{entry.arm} / {entry.reference}"
+        for note in entry.interval.notes:
+            if name not in pairs_of_note.setdefault(note, []):
+                pairs_of_note[note].append(name)
+    caveats = []
+    for note, names in pairs_of_note.items():
+        holds_for_all = len(set(names) - {ALL_GROUPS}) == n_pairs
+        caveats.append(sentence(note if holds_for_all else f"for {joined(names)}, {note}"))
+    return caveats
+
+
 def hazard_ratio_notes(
     arms: Arms, settings: Settings, adjusting: Adjusting | None, ties: str
 ) -> list[str]:
@@ -87,4 +126,6 @@ def hazard_ratio_notes(
         lines.append(sentence(f"{name}, {ratio.group}: {value}; {pvalue}"))
     if overall := tests.get((None, None)):
         lines.append(sentence(f"{overall.topic.kind} test of all arms: {_pvalue_text(overall)}"))
-    return lines + [sentence(note) for entry in entries for note in entry.interval.notes]
+    if len(ratios) > 1 and not adjusting:
+        lines.append("Each hazard ratio is fitted to its two arms alone.")
+    return lines + _caveats(entries, len(ratios))

@@ -11,6 +11,7 @@ import numpy as np
 from survboot._arguments import listed, real_number
 from survboot._tables import name_of
 from survboot.plot import canvas
+from survboot.plot.footnotes import short_notes
 from survboot.plot.interval_marks import PITCH, checked_view, draw_interval, view_of
 from survboot.plot.margins import LINE, Y_LABELS, Margins, Room, text_width
 from survboot.plot.subgroup_forest import draw_subgroups
@@ -22,7 +23,7 @@ from survboot.report.subgroup_table import Subgroups
 from survboot.report.table import Report
 
 MAX_LINES = 300
-NAME_WIDTH = 44  # characters in a line
+NAME_WIDTH, LABEL_WIDTH = 44, 54  # characters in a line
 NO_INTERVAL = *kinds.TESTS, kinds.AIC
 PREFERRED = kinds.HAZARD_RATIO, kinds.INCIDENCE, kinds.QUANTILE, kinds.SURVIVAL
 
@@ -85,11 +86,14 @@ def _chosen(lines: list[_Line], kind: str | None, at: float | None, cause: Any) 
         raise ValueError(f"kind must be one that the report has, {listed(present)}; got {kind!r}")
     lines = [line for line in lines if line.entry.topic.kind == kind]
     lines = [line for line in lines if line.entry.reference is not None] or lines
-    for name, wanted in ("at", at if at is None else real_number("at", at)), ("cause", cause):
-        found = [getattr(line.entry.topic, name) for line in lines]
+    if at is not None:
+        at = real_number("at", at)
+    for name, wanted in ("at", at), ("cause", cause):
         if wanted is None:
             continue
+        found = [getattr(line.entry.topic, name) for line in lines]
         if wanted not in found:
+            # A row without a time has NaN, which alone differs from itself.
             options = [each for each in dict.fromkeys(found) if each is not None and each == each]
             raise ValueError(f"no {kind} row has {name}={wanted!r}; the report has {options}")
         lines = [line for line, own in zip(lines, found, strict=True) if own == wanted]
@@ -99,7 +103,7 @@ def _chosen(lines: list[_Line], kind: str | None, at: float | None, cause: Any) 
 
 
 def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
-    """What tells the lines apart, and for the axis, what they all share."""
+    """Each line's name, from what tells the lines apart, and a title from what they share."""
     parts, shared = list[Sequence[str]](), []
     subgroups = ["" if line.subgroup is None else name_of(line.subgroup) for line in lines]
     groups = [line.entry.group for line in lines]
@@ -120,6 +124,25 @@ def _names(lines: Sequence[_Line]) -> tuple[list[str], str]:
     if shared[-1:] == ["all"]:
         shared.pop()
     return [canvas.literal(name, NAME_WIDTH) for name in names], ", ".join(shared)
+
+
+def _design_notes(report: Report) -> list[str]:
+    contents = report._contents
+    covariates = [] if contents.adjustment is None else contents.adjustment.covariates
+    options = contents.options
+    return short_notes(contents.design, options.unit, options.adjusting, covariates)
+
+
+def _axis_label(title: str, lines: Sequence[_Line], is_extrapolated: bool) -> str:
+    """The title, what holds for all the reports' samples, and a key to any marks."""
+    first, *others = (_design_notes(line.report) for line in lines)
+    parts = [f"{title} ({100 * lines[0].report.confidence_level:g}% interval)"]
+    parts += [note for note in first if all(note in notes for notes in others)]
+    if any(line.is_unreliable for line in lines):
+        parts.append("hollow: unreliable, as the report explains")
+    if is_extrapolated:
+        parts.append("* rests on an assumed tail")
+    return "\n".join(canvas.literal(part, LABEL_WIDTH) for part in parts)
 
 
 def forest(
@@ -197,11 +220,13 @@ def forest(
     keys = list(reports) if isinstance(reports, Mapping) else [None]
     styles = dict(zip(keys, canvas.line_styles("forest", keys, options), strict=True))
     entries, is_new = [line.entry for line in lines], ax is None
-    (names, title), labels = _names(lines), {entry.topic.label for entry in entries}
+    names, title = _names(lines)
+    labels = {entry.topic.label for entry in entries}
     write = format_for([line.entry for line in every if line.entry.topic.label in labels])
     is_ratio = entries[0].topic.kind in kinds.RATIOS
-    marks = {(e.interval.null_value, "-") for e in entries} | {(e.margin, "--") for e in entries}
-    marks = {mark for mark in marks if math.isfinite(mark[0])}
+    # The vertical lines, each with its dashes: solid at no effect, and dashed at a margin.
+    guides = {(e.interval.null_value, "-") for e in entries} | {(e.margin, "--") for e in entries}
+    guides = {(x, dashes) for x, dashes in guides if math.isfinite(x)}
     view = None if xlim is None else checked_view(xlim, is_ratio)
 
     ax = canvas.axes(ax)
@@ -209,7 +234,7 @@ def forest(
     places = heights.cumsum() - heights / 2
     values = [x for e in entries for x in (e.interval.estimate, e.interval.low, e.interval.high)]
     ax.set_xscale("log" if is_ratio else "linear")
-    ax.set_xlim(view or view_of([*values, *(x for x, _ in marks)], is_ratio))
+    ax.set_xlim(view or view_of([*values, *(x for x, _ in guides)], is_ratio))
     ax.set_ylim(heights.sum() + PITCH / 2, -PITCH / 2)
     ax.set_yticks(places, names)
     ax.tick_params("y", length=0)
@@ -218,23 +243,19 @@ def forest(
         canvas.label_log_axis(ax)
     elif write.is_percent:
         ax.xaxis.set_major_formatter(canvas.matplotlib("ticker").PercentFormatter(1))
-    for x, dashes in sorted(marks):
+    for x, dashes in sorted(guides):
         ax.axvline(x, color="black", linewidth=0.7, linestyle=dashes, zorder=0)
 
     columns, numbers = _Columns(ax), []
     beside = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points", "va": "center"}
     for y, line in zip(places.tolist(), lines, strict=True):
         draw_interval(ax, y, line.entry.interval, line.is_unreliable, styles[line.subgroup])
-        text = estimate_text(line.entry, write, not line.report._contents.are_concentrations)
+        text = estimate_text(line.entry, write, not line.report._contents.design.are_concentrations)
         numbers.append(ax.annotate(text, (1, y), (8, 0), **beside))
     columns.names, columns.numbers, columns.lines = names, numbers, float(heights.sum())
 
-    notes = ["hollow: unreliable, as the report explains"] * any(e.is_unreliable for e in lines)
-    notes += ["* rests on an assumed tail"] * any("*" in text.get_text() for text in numbers)
-    title = canvas.literal(
-        f"{title} ({100 * lines[0].report.confidence_level:g}% interval)", NAME_WIDTH + 10
-    )
-    ax.set_xlabel(label := "\n".join([title, *notes]))
+    label = _axis_label(title, lines, any("*" in text.get_text() for text in numbers))
+    ax.set_xlabel(label)
     if is_new:
         room, below = columns.room(), 40 + 13 * (1 + label.count("\n"))
         tall = (columns.lines + PITCH) * LINE * columns.size + below

@@ -41,7 +41,7 @@ def _crossed_styles(of_groups: Sequence[Style], n_causes: int) -> list[Style]:
 
 
 def _add_legend_of_causes(ax: Any, names: Sequence[str], styles: Sequence[Style]) -> None:
-    """It names the kinds of line, while the table under the axis names the colours."""
+    """Name each cause's kind of line in a legend. The table under the axis names the colours."""
     line = canvas.matplotlib("lines").Line2D
     handles = [line([], [], color="black", linestyle=s["linestyle"]) for s in styles[: len(names)]]
     labels = [canvas.literal(name, canvas.LABEL_WIDTH) for name in names]
@@ -138,7 +138,7 @@ def cumulative_incidence(
         groups = [style.get("label", "") for style in styles]
     if is_crossed:
         styles = _crossed_styles(styles, len(causes))
-    marks, notes = kind_of_marks(censor_marks), footnotes.landmark_notes(arms)
+    marks, notes = kind_of_marks(censor_marks), footnotes.design_notes(arms)
     if model is not None:
         notes += model.notes()
 

@@ -20,7 +20,7 @@ BAND_OPTIONS = "scheme", "undefined", "studentize", "inner_B", "executor", "prog
 
 
 def kind_of_limits(limits: str | bool | None, n_groups: int, has_band: bool = True) -> str:
-    """Every plot takes True for "pointwise" and False for "none". None goes by the groups."""
+    """One of `KINDS`. True is "pointwise" and False "none"; None shades only a few groups."""
     if limits is None:
         limits = n_groups <= MOST_SHADED
     if isinstance(limits, bool | np.bool_):
@@ -33,7 +33,10 @@ def _taken(options: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
 
 
 class Limits:
-    """It takes its own keywords out of `options`, and leaves the properties of lines."""
+    """The kind, level and method of a figure's limits.
+
+    It removes its own keywords from `options`, which leaves the properties of the lines.
+    """
 
     def __init__(self, kind: str, level: float, method: str, options: dict[str, Any]) -> None:
         self._kind = kind

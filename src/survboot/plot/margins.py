@@ -14,7 +14,7 @@ Y_LABELS = 3.6  # the width of tick labels and an axis label, for which any layo
 
 
 class Room(NamedTuple):
-    """In points."""
+    """The space that text takes on each side of an axes, in points."""
 
     left: float = 0.0
     bottom: float = 0.0
@@ -28,7 +28,7 @@ def _line_width(line: str, font: Any) -> float:
 
 
 def text_width(text: str, size: float) -> float:
-    """In points. Glyphs that are fitted to pixels come out a little wider than their outlines."""
+    """The width in points, with 4% more since glyphs that are fitted to pixels come out wider."""
     font = matplotlib("font_manager").FontProperties(family=families(text), size=10)
     return max(_line_width(line, font) for line in text.split("\n")) * size / 10 * 1.04
 
@@ -62,10 +62,10 @@ class Margins(ABC):
 
     @abstractmethod
     def room(self) -> Room:
-        """What the text needs at its full size."""
+        """The space that the text needs at its full size."""
 
     def most_scale(self, width: float, height: float) -> float:
-        """Any further limit on the size of the text, in a box of these points."""
+        """The largest scale of the text that fits a box of this width and height, in points."""
         return 1.0
 
     @abstractmethod
@@ -77,7 +77,7 @@ class Margins(ABC):
         return own.get_subplotspec() if hasattr(own, "get_subplotspec") else None
 
     def enlarge_figure(self) -> None:
-        """A figure of our own making grows, so that the plot keeps its size."""
+        """Enlarge the figure by the room for the text, so that the plot keeps its size."""
         (width, height), room = self.ax.figure.get_size_inches(), self.room()
         self.ax.figure.set_size_inches(
             width + (room.left + room.right) / 72,

@@ -68,7 +68,10 @@ def _ticks(height: Callable[[Floats], Floats], low: float, high: float) -> list[
 
 
 def _shared_shape(fits: Sequence[ParametricFit]) -> Floats:
-    """Only the gamma's paper depends on it; in the other families it just stretches the axis."""
+    """The geometric mean of the fits' shapes, for which the paper is drawn.
+
+    Only the gamma's paper depends on it; in the other families it just stretches the axis.
+    """
     return np.asarray(np.exp(np.mean([np.log(fit.parameters.get("shape", 1)) for fit in fits])))
 
 
@@ -115,7 +118,7 @@ def _parameters_text(fit: ParametricFit, level: float) -> str:
 def _notes(
     names: Sequence[str], groups: Sequence[_Group], family: str, level: float | None
 ) -> list[str]:
-    """Why any group has no fit, and unless `level` is None, the parameters of the others."""
+    """Lines that say why a group has no fit, and unless `level` is None, give the parameters."""
     notes = []
     if level is not None:
         notes.append(f"{family.capitalize()} parameters, with {100 * level:g}% limits:")

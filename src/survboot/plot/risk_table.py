@@ -50,13 +50,16 @@ def _fitted(note: str, width: float) -> list[str]:
 
 
 def _dashes_of(line: Any) -> Any:
-    """Matplotlib's own getter gives "--" for every pattern."""
+    """A line's dash pattern. Matplotlib's own getter gives "--" for every custom one."""
     pattern = getattr(line, "_unscaled_dash_pattern", (0, None))
     return line.get_linestyle() if pattern[1] is None else pattern
 
 
 class RiskTable(Margins):
-    """Its rows come from every call on the same axes, and its columns from the current ticks."""
+    """The numbers at risk, keys and footnotes under an axes.
+
+    Its rows come from every call on the same axes, and its columns from the current ticks.
+    """
 
     def __init__(self, ax: Any) -> None:
         super().__init__(ax)
@@ -69,7 +72,7 @@ class RiskTable(Margins):
         self._rows.append(_Row([] if line is None else [line], name, risk_sets, n))
 
     def add_notes(self, notes: Iterable[str]) -> None:
-        """Each is written once, under the rows. They are the user's text, not yet escaped."""
+        """Add footnotes under the rows, each only once. They must not be escaped yet."""
         self._notes = list(dict.fromkeys([*self._notes, *notes]))
 
     def has_key_for(self, line: Any) -> bool:
@@ -84,7 +87,7 @@ class RiskTable(Margins):
         return len(self._rows) > 1 and any(row.lines for row in self._rows)
 
     def _indent(self) -> float:
-        """In font sizes: a number at the axis' very end overhangs it by half."""
+        """The gap before the axis, in font sizes. A number at its very end overhangs it by half."""
         return GAP + max(text_width(f"{row.n:,}", 1) for row in self._rows) / 2
 
     @property
@@ -124,7 +127,7 @@ class RiskTable(Margins):
         return min(1.0, width / (math.ceil(len(self._rows) / down) * each * self.size))
 
     def _write(self, text: str, at: float | None, x: float, y: float, **style: Any) -> None:
-        """At an offset in points from the foot of the axis, at a time or else at its left end."""
+        """Write at an offset in points from the time `at` on the axis, or from its left end."""
         place = ("axes fraction" if at is None else "data", "axes fraction")
         self._artists.append(
             self.ax.annotate(

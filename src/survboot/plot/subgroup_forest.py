@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survboot.plot import canvas
+from survboot.plot.footnotes import short_notes
 from survboot.plot.interval_marks import PITCH, checked_view, draw_interval, view_of
 from survboot.plot.margins import EDGE, LINE, MOST, Margins, Room, text_width
-from survboot.report import kinds
 from survboot.report.numerals import pvalue_text
+from survboot.report.rows import is_doubted
 from survboot.report.subgroup_effects import Effect
-from survboot.report.subgroup_table import OVERALL, Subgroups, is_doubted
+from survboot.report.subgroup_table import NO_TEST, OVERALL, Subgroups
 
 MAX_ROWS = 300
 NAME_WIDTH, HEADING_WIDTH, SIDE_WIDTH, NOTE_WIDTH = 36, 22, 26, 70  # characters in a line
@@ -20,7 +21,7 @@ GAP, INDENT, LEAST_AXIS = 14, 10, 230  # points
 BOLD = 1.15  # the width of bold text, relative to plain
 FURTHEST = 1.5  # how many typical intervals the axis may reach past the estimates
 LEFT_COLUMNS = 3  # the names and the two arms' counts; the other columns are right of the axis
-UNRELIABLE = "\N{DAGGER}"
+UNRELIABLE, UNTESTED = "\N{DAGGER}", "\N{DOUBLE DAGGER}"
 
 
 class _Row(NamedTuple):
@@ -61,7 +62,10 @@ class _Table(Margins):
         return width + INDENT if column == 0 and row.column is not None else width
 
     def _offset(self, row: _Row, column: int) -> float:
-        """In points from the nearer side of the axes. Names start there, and the rest end there."""
+        """A cell's distance from the nearer side of the axes, in points.
+
+        Names are aligned by their left ends, and the other columns by their right ends.
+        """
         if column == 0:
             return -self.room().left + (0 if row.column is None else INDENT)
         if column < LEFT_COLUMNS:
@@ -105,24 +109,26 @@ class _Table(Margins):
 def _rows(found: Subgroups) -> Iterator[_Row]:
     write = found._format()
     counts = [
-        f"{canvas.literal(name, HEADING_WIDTH)}\nevents / subjects" for name in found._arm_names
+        f"{canvas.literal(name, HEADING_WIDTH)}\n{found._counts_name()}"
+        for name in found._arm_names
     ]
     effect = f"{canvas.literal(found._effect_name(), HEADING_WIDTH)}\n({found._limits_name()})"
     yield _Row(["subgroup", *counts, effect, "interaction\np"], is_bold=True)
     yield _Row([OVERALL, *found._texts(found._overall, write), ""], True, found._overall)
     for section in found._sections:
         name = section.name + (f" ({section.missing:,} missing)" if section.missing else "")
-        pvalue = pvalue_text(section.test.pvalue) or "no test"
+        pvalue = pvalue_text(section.test.pvalue) or NO_TEST
         if is_doubted(section.test.notes):
             pvalue = UNRELIABLE + pvalue
         yield _Row([canvas.literal(name, NAME_WIDTH), "", "", "", pvalue], is_bold=True)
         for each in section.effects:
-            texts = [canvas.literal(each.level, NAME_WIDTH), *found._texts(each, write), ""]
+            mark = UNTESTED if each.level in section.untested_levels else ""
+            texts = [canvas.literal(each.level, NAME_WIDTH), *found._texts(each, write), mark]
             yield _Row(texts, effect=each, column=section.name)
 
 
 def _default_view(found: Subgroups, null: float, is_ratio: bool) -> tuple[float, float]:
-    """One tiny level must not squeeze all the others into a corner."""
+    """The ends of the axis. They cut very long intervals, which would squeeze all the others."""
     numbers = np.array([(e.interval.estimate, *e.interval) for e in found._effects])
     with np.errstate(all="ignore"):
         estimates, low, high = (np.log(numbers) if is_ratio else numbers).T
@@ -139,7 +145,7 @@ def _default_view(found: Subgroups, null: float, is_ratio: bool) -> tuple[float,
 
 
 def _side_labels(found: Subgroups, favours: Any) -> Sequence[str]:
-    """For the left and the right of no effect, if they are to be labelled."""
+    """The labels to the left and the right of no effect; none if they are not wanted or known."""
     if favours is False or (favours is True and found._higher_is_better is None):
         return []
     if favours is True:
@@ -154,7 +160,7 @@ def _side_labels(found: Subgroups, favours: Any) -> Sequence[str]:
 
 
 def _label_sides(ax: Any, labels: Sequence[str], null: float, size: float) -> float:
-    """Under the ticks, on either side of no effect. It returns their height in points."""
+    """Write the labels under the ticks, beside no effect. Return their height in points."""
     texts = [canvas.literal(label, SIDE_WIDTH) for label in labels]
     for text, offset, side in zip(texts, (-6, 6), ("right", "left"), strict=False):
         ax.annotate(
@@ -175,10 +181,13 @@ def _label_sides(ax: Any, labels: Sequence[str], null: float, size: float) -> fl
 
 def _axis_label(found: Subgroups, rows: Sequence[_Row]) -> str:
     lines = [f"{found._effect_name()}, {' against '.join(found._arm_names)}"]
+    lines += short_notes(found._design, found._unit, found._adjusting, found._covariates)
     if any(effect.interval.unreliable for effect in found._effects):
         lines.append("hollow: unreliable limits, as the table explains")
     if any(row.texts[-1].startswith(UNRELIABLE) for row in rows):
         lines.append(f"{UNRELIABLE} unreliable test, as the table explains")
+    if any(section.untested_levels for section in found._sections):
+        lines.append(f"{UNTESTED} left out of the test of interaction")
     if any(effect.interval.extrapolated for effect in found._effects):
         lines.append("* rests on an assumed tail")
     return "\n".join(canvas.literal(line, NOTE_WIDTH) for line in lines)
@@ -202,11 +211,11 @@ def _draw_effects(
 def draw_subgroups(
     found: Subgroups, ax: Any, favours: Any = True, xlim: Any = None, **options: Any
 ) -> tuple[float, float]:
-    """It returns the width and the height, in inches, that show the text at its full size."""
+    """Draw the plot, and return the figure size in inches that shows its text at full size."""
     rows = list(_rows(found))
     if len(rows) > MAX_ROWS:
         raise ValueError(f"{len(rows):,} rows exceed the limit of {MAX_ROWS}; draw fewer columns")
-    columns, is_ratio = list(found.tests), found._topic.kind in kinds.RATIOS
+    columns, is_ratio = list(found.tests), found._is_ratio
     styles = dict(zip(columns, canvas.line_styles("forest", columns, options), strict=True))
     sides, null = _side_labels(found, favours), 1.0 if is_ratio else 0.0
     view = _default_view(found, null, is_ratio) if xlim is None else checked_view(xlim, is_ratio)

@@ -113,7 +113,7 @@ def survival_curve(
     styles = canvas.line_styles("survival_curve", arms.keys, options)
     at_risk, median, cdf = flag("at_risk", at_risk), flag("median", median), flag("cdf", cdf)
     curves = [curve_of(arms, arm, model, is_flipped=cdf) for arm in range(len(arms.samples))]
-    marks, notes = kind_of_marks(censor_marks), footnotes.landmark_notes(arms)
+    marks, notes = kind_of_marks(censor_marks), footnotes.design_notes(arms)
     if model is not None:
         notes += model.notes()
     if flag("hazard_ratio", hazard_ratio):

@@ -9,11 +9,21 @@ from survboot.inference.balance import balance_of
 from survboot.intervals.adjusted import Adjusting
 from survboot.samples.base import Observations
 
-POPULATIONS = {
+_POPULATIONS = {
     "everyone": "all the subjects",
     "treated": "the subjects of {}",
     "overlap": "the subjects who could as well have been in either arm",
 }
+ASSUMPTIONS = "The model is assumed to be right, and confounding by anything else remains."
+
+
+def model_text(adjusting: Adjusting, treated: str) -> str:
+    """The model in words, to follow "Adjusted for ... by"."""
+    if adjusting.by == "weights":
+        population = _POPULATIONS[adjusting.target].format(treated)
+        return f"logistic propensity weights, so that each arm stands for {population}"
+    baselines = "" if adjusting.proportional else " with a baseline hazard for each arm"
+    return naming_ties("Cox's model", adjusting.ties) + baselines
 
 
 class AdjustmentFacts(NamedTuple):
@@ -28,17 +38,11 @@ class AdjustmentFacts(NamedTuple):
     notes: list[str]
 
     def sentence(self) -> str:
-        names, adjusting = ", ".join(self.covariates), self.adjusting
-        if adjusting.by == "weights":
-            population = POPULATIONS[adjusting.target].format(self.arms[0])
-            how = f"by logistic propensity weights, so that each arm stands for {population}"
-        else:
-            baselines = "" if adjusting.proportional else " with a baseline hazard for each arm"
-            model = naming_ties("Cox's model", adjusting.ties) + baselines
-            how = f"by {model}, with each arm's curve averaged over all the subjects"
+        names, how = ", ".join(self.covariates), model_text(self.adjusting, self.arms[0])
+        if self.adjusting.by == "cox":
+            how += ", with each arm's curve averaged over all the subjects"
         return (
-            f"Adjusted for {names} {how}. Counts and follow-up are not adjusted. The model is "
-            "assumed to be right, and confounding by anything else remains."
+            f"Adjusted for {names} by {how}. Counts and follow-up are not adjusted. {ASSUMPTIONS}"
         )
 
     def as_row(self) -> Row:

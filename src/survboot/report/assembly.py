@@ -92,6 +92,7 @@ class _Assembly:
         return simplified_together(tables, strata=topic.kind.startswith(kinds.STRATIFIED))
 
     def _of_hazards(self, topic: Topic, arms: Sequence[int]) -> Confidence:
+        """An unadjusted hazard ratio or rank test."""
         is_weighted = topic.kind in kinds.WEIGHTED_LOG_RANKS
         rho, gamma = self._options.weighting if is_weighted else UNWEIGHTED
         if isinstance(self.analysis.samples[0], Brackets):
@@ -108,7 +109,7 @@ class _Assembly:
         return Analysis(tables, self._options).confidences(topic.statistic, (0, 1))[0]
 
     def _of_sample(self, topic: Topic, arm: int) -> Confidence:
-        """The rows that describe a sample, or the family that is fitted to it."""
+        """The median follow-up of an arm, or a parameter or the AIC of its parametric fit."""
         if topic.kind == kinds.FOLLOW_UP:
             reverse = kaplan_meier(self.analysis.simplified[arm].as_sample(), reverse=True)
             median = reverse.quantile(0.5, rule=self._options.rule)
@@ -120,7 +121,7 @@ class _Assembly:
 
     @lazy
     def _failed_fits(self) -> dict[int, Note]:
-        """Why each arm that has no fit has none. If no arm has one, there is nothing to report."""
+        """A note for each arm whose parametric fit fails. It is an error if they all fail."""
         errors = {}
         for arm in range(len(self._names)):
             try:
@@ -150,8 +151,8 @@ class _Assembly:
         if self._options.family and topic.kind in kinds.OWN:
             return found.noting(FAMILY_NOT_APPLIED)
         if self._options.horizons is None and topic.kind in (*kinds.AREAS, kinds.MEAN_RATIO):
-            has_limits = isinstance(self.analysis.samples[0], Detects)
-            return found.noting(DATA_CHOSE_CAP if has_limits else DATA_CHOSE_HORIZON)
+            are_concentrations = isinstance(self.analysis.samples[0], Detects)
+            return found.noting(DATA_CHOSE_CAP if are_concentrations else DATA_CHOSE_HORIZON)
         return found
 
     def entry(

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
+from string import ascii_lowercase
 from typing import NamedTuple
 
 from survboot._tables import printable
@@ -20,7 +21,7 @@ Table = list[TableRow]
 
 
 def table_of(layout: ReportLayout, keys: Sequence[Key]) -> Table:
-    """The lines that have something in these columns."""
+    """The table of these columns, without the lines that have nothing in them."""
     lines = [line for line in (layout.heading, *layout.lines) if line.cells.keys() & keys]
     tested = {key for key in keys if any(line.cells.get(key, Cell()).pvalue for line in lines)}
 
@@ -40,7 +41,9 @@ def split_tables(layout: ReportLayout, fits: Callable[[Table], bool]) -> list[Ta
     if fits(whole := table_of(layout, keys)):
         return [whole]
     tables = []
-    for chosen in [k for k in keys if k[1] is None], [k for k in keys if k[1] is not None]:
+    arms: list[Key] = [(arm, reference) for arm, reference in keys if reference is None]
+    comparisons = [key for key in keys if key not in arms]
+    for chosen in arms, comparisons:
         for most in range(min(len(chosen), MOST_COLUMNS), 0, -1):
             size = math.ceil(len(chosen) / math.ceil(len(chosen) / most))
             parts = [table_of(layout, chosen[i : i + size]) for i in range(0, len(chosen), size)]
@@ -61,20 +64,24 @@ def with_minus_signs(text: str) -> str:
 
 
 class Footnotes:
-    """Letters, in the order in which a reader meets them."""
+    """The notes of a table, lettered in the order in which a reader meets them."""
 
     def __init__(self) -> None:
         self._letters: dict[str, str] = {}
 
     def marks(self, cell: Cell) -> str:
         for note in cell.notes:
-            times, place = divmod(len(self._letters), 26)
-            self._letters.setdefault(note, chr(ord("a") + place) * (times + 1))
+            rounds, place = divmod(len(self._letters), len(ascii_lowercase))  # After z comes aa.
+            self._letters.setdefault(note, ascii_lowercase[place] * (rounds + 1))
         return ",".join(sorted(self._letters[note] for note in cell.notes))
 
     def bracketed(self, cell: Cell) -> str:
+        """The cell as plain text, with its footnotes' letters in brackets."""
         marks = self.marks(cell)
-        return f"{printable(cell.text)} [{marks}]" if marks else printable(cell.text)
+        text = printable(cell.text)
+        if cell.is_indented:
+            text = f"  {text}"
+        return f"{text} [{marks}]" if marks else text
 
     def sentences(self) -> list[tuple[str, str]]:
         return [(letter, f"{note[0].upper()}{note[1:]}.") for note, letter in self._letters.items()]

@@ -56,7 +56,7 @@ def _check_scale(topic: Topic, margin: float) -> None:
     if topic.kind in kinds.RATIOS:
         scale, is_possible = "a ratio above 0", margin > 0
     else:
-        scale, is_possible = "a difference that can occur", abs(margin) < topic.most
+        scale, is_possible = "a difference that can occur", abs(margin) < topic.largest_value
     if not is_possible:
         raise ValueError(f"the margin for {topic.label!r} must be {scale}; got {margin:g}")
 
@@ -77,7 +77,7 @@ def _of_comparison(topic: Topic, options: Options) -> Hypothesis:
 
 
 def of_comparisons(topics: Sequence[Topic], options: Options) -> list[Hypothesis]:
-    """One for each row of a pair of arms. A margin that fits none of them is refused."""
+    """The hypothesis of each row of a pair of arms. A margin that fits none of them is refused."""
     compared = list(filter(_takes_margin, topics))
     known = {name for topic in compared for name in topic.names(options.unit)}
     if strays := [name for name in options.margins if name not in known]:

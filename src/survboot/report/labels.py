@@ -7,6 +7,7 @@ from typing import NamedTuple
 from survboot.report import kinds, numerals
 from survboot.report.contents import Contents
 from survboot.report.rows import Entry
+from survboot.report.study_design import StudyDesign
 from survboot.report.topics import Topic, label_of
 
 _OF_CONCENTRATIONS = {
@@ -24,22 +25,20 @@ class CountNames(NamedTuple):
     censored: str
 
 
-def count_names(contents: Contents) -> CountNames:
-    if contents.are_concentrations:
+def count_names(design: StudyDesign) -> CountNames:
+    if design.are_concentrations:
         return CountNames("samples", "detects", "non-detects")
-    if contents.sample_type == "CurrentStatus":
+    if design.sample_type == "CurrentStatus":
         return CountNames("subjects", "positive", "negative")
-    # A cluster may be one subject with several rows, so its rows are not called subjects.
-    has_shared_clusters = contents.clusters not in (None, contents.total("n"))
-    return CountNames("rows" if has_shared_clusters else "subjects", "events", "censored")
+    return CountNames("rows" if design.counts_rows else "subjects", "events", "censored")
 
 
 def _origin(topic: Topic, contents: Contents) -> str:
     """After a landmark a restricted mean still counts from 0, and a ratio of them does not."""
-    if contents.landmark is None:
+    if contents.design.landmark is None:
         return ""
     if topic.kind == kinds.MEAN_RATIO:
-        return f", from {numerals.time_text(contents.landmark)}"
+        return f", from {numerals.time_text(contents.design.landmark)}"
     return ", from 0" if topic.kind == kinds.RESTRICTED_MEAN else ""
 
 
@@ -52,7 +51,7 @@ def line_label(topic: Topic, contents: Contents) -> str:
     if math.isnan(topic.at):
         return topic.label
     at = numerals.time_text(topic.at, unit)
-    if contents.are_concentrations:
+    if contents.design.are_concentrations:
         return _OF_CONCENTRATIONS[topic.kind].format(at)
     return label_of(topic.kind, at, topic.cause) + _origin(topic, contents)
 

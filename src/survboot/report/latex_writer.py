@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from survboot._tables import printable
-from survboot.report import paper
+from survboot.report import page_fitting
 from survboot.report.grids import Footnotes, estimate_and_interval, with_minus_signs
 from survboot.report.layout import Cell, ReportLayout
 
@@ -75,10 +75,10 @@ def _letter(letter: str) -> str:
 def _word(word: str) -> str:
     parts, width, previous = [], 0.0, ""
     for letter in word:
-        width += paper.text_width(letter)
-        if width > paper.LONGEST_WORD:
+        width += page_fitting.text_width(letter)
+        if width > page_fitting.LONGEST_WORD:
             parts.append(r"\allowbreak{}")
-            width = paper.text_width(letter)
+            width = page_fitting.text_width(letter)
         elif previous in _LIGATURES and letter in _LIGATURES:
             parts.append(r"\/")
         parts.append(_letter(letter))
@@ -96,7 +96,8 @@ def _raised(marks: str) -> str:
 
 
 def _marked(cell: Cell, notes: Footnotes) -> str:
-    return latex_text(cell.text) + _raised(notes.marks(cell))
+    indent = r"\hspace*{1em}" if cell.is_indented else ""
+    return indent + latex_text(cell.text) + _raised(notes.marks(cell))
 
 
 def _number(cell: Cell, notes: Footnotes, is_stacked: bool) -> str:
@@ -108,10 +109,14 @@ def _number(cell: Cell, notes: Footnotes, is_stacked: bool) -> str:
     return " ".join([first, *others]) + marks
 
 
-def _row(row: paper.PaperRow, notes: Footnotes) -> str:
+def _heading(cell: Cell, notes: Footnotes) -> str:
+    text = _marked(cell, notes)
+    return rf"\textbf{{{text}}}" if text and not cell.is_result else text
+
+
+def _row(row: page_fitting.PaperRow, notes: Footnotes) -> str:
     if row.is_heading:
-        texts = [_marked(cell, notes) for cell in row.cells]
-        return " & ".join(rf"\textbf{{{text}}}" if text else "" for text in texts)
+        return " & ".join(_heading(cell, notes) for cell in row.cells)
     label, *cells = row.cells
     return " & ".join([_marked(label, notes), *(_number(c, notes, row.is_stacked) for c in cells)])
 
@@ -124,7 +129,7 @@ def _columns(widths: Sequence[float]) -> Iterator[str]:
         yield rf"  >{{{alignment}\arraybackslash}}p{{\dimexpr{share}\linewidth-2\tabcolsep}}"
 
 
-def _longtable(table: paper.PaperTable, caption: str, notes: Footnotes) -> Iterator[str]:
+def _longtable(table: page_fitting.PaperTable, caption: str, notes: Footnotes) -> Iterator[str]:
     heading = [r"\toprule", _row(table.rows[0], notes) + r" \\", r"\midrule"]
     yield r"\begin{longtable}{"
     yield from _columns(table.widths)
@@ -140,13 +145,13 @@ def _longtable(table: paper.PaperTable, caption: str, notes: Footnotes) -> Itera
 
 
 def _body(layout: ReportLayout, page: float) -> str:
-    notes = Footnotes()
+    notes, padding = Footnotes(), page_fitting.GAP / 2
     lines = [
         r"\begingroup\footnotesize",
-        rf"\setlength{{\tabcolsep}}{{{paper.GAP / 2}em}}\renewcommand{{\arraystretch}}{{1.2}}",
+        rf"\setlength{{\tabcolsep}}{{{padding}em}}\renewcommand{{\arraystretch}}{{1.2}}",
         r"\setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{\smallskipamount}",
     ]
-    first, *others = paper.paper_tables(layout, page)
+    first, *others = page_fitting.paper_tables(layout, page)
     lines += _longtable(first, rf"\caption{{{latex_text(layout.title)}}}", notes)
     for table in others:
         lines.append(r"\addtocounter{table}{-1}")  # The parts share one number.

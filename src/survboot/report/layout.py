@@ -46,7 +46,7 @@ def _with_headings(lines: Sequence[Line], contents: Contents) -> list[Line]:
     for entry in contents.entries:
         if entry.reference is not None:
             names.setdefault(entry.topic.label, {})[entry.arm, entry.reference] = column_name(entry)
-    arms = [*contents.groups, *(e.arm for e in contents.entries if e.arm is not None)]
+    arms = [*contents.design.groups, *(e.arm for e in contents.entries if e.arm is not None)]
     top = Line(Cell(), {(arm, None): Cell(arm) for arm in arms}, is_heading=True)
     found = [top]
     current: dict[Key, str] = {}

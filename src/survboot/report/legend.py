@@ -7,6 +7,10 @@ from survboot.intervals.notes import NO_DIFFERENCE
 from survboot.report import kinds, numerals
 from survboot.report.contents import Contents
 from survboot.report.labels import count_names
+from survboot.report.study_design import StudyDesign
+
+WEIGHTED = "The estimates use the subjects' sampling weights, and the counts do not."
+EXTRAPOLATED = "* Past follow-up, so it rests on an assumed tail."
 
 FAMILIES = {
     "weibull": "Weibull",
@@ -34,15 +38,20 @@ def joined(words: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _totals(contents: Contents) -> str:
-    names = count_names(contents)
-    size = f"{contents.total('n'):,} {names.total}"
-    events = f"{contents.total('events'):,} {names.events}"
-    if contents.are_concentrations:
-        return f"{size}, {events}, {contents.total('censored'):,} {names.censored}"
-    if names.total == "rows":
-        size += f" in {contents.clusters:,} {'cluster' if contents.clusters == 1 else 'clusters'}"
-    return f"{size}, {events}"
+def size_text(design: StudyDesign) -> str:
+    """Such as "137 subjects" or "203 rows in 128 clusters"."""
+    size = f"{design.total('n'):,} {count_names(design).total}"
+    if design.counts_rows and design.clusters is not None:
+        size += f" in {numerals.counted(design.clusters, 'cluster')}"
+    return size
+
+
+def _totals(design: StudyDesign) -> str:
+    names = count_names(design)
+    totals = f"{size_text(design)}, {design.total('events'):,} {names.events}"
+    if design.are_concentrations:
+        totals += f", {design.total('censored'):,} {names.censored}"
+    return totals
 
 
 def _estimates(contents: Contents) -> str:
@@ -50,15 +59,15 @@ def _estimates(contents: Contents) -> str:
     options, adjectives = contents.options, []
     if options.adjusting:
         adjectives.append("adjusted")
-    if contents.is_weighted or (options.adjusting and options.adjusting.by == "weights"):
+    if contents.design.is_weighted or (options.adjusting and options.adjusting.by == "weights"):
         adjectives.append("weighted")
     if options.family:
         adjectives.append(FAMILIES.get(options.family, options.family))
     estimates = f"{', '.join(adjectives)} estimates".lstrip()
-    if contents.landmark is not None:
-        landmark = numerals.time_text(contents.landmark, options.unit)
+    if contents.design.landmark is not None:
+        landmark = numerals.time_text(contents.design.landmark, options.unit)
         return f"{estimates} conditional on reaching {landmark},"
-    if any(contents.landmarks.values()):
+    if any(contents.design.landmarks.values()):
         return f"{estimates} conditional on reaching each group's landmark,"
     return estimates
 
@@ -66,23 +75,21 @@ def _estimates(contents: Contents) -> str:
 def title(contents: Contents) -> str:
     options = contents.options
     limits = "confidence intervals" if options.alternative == "two-sided" else "one-sided limits"
-    return f"{_totals(contents)}; {_estimates(contents)} with {100 * options.level:g}% {limits}"
+    totals = _totals(contents.design)
+    return f"{totals}; {_estimates(contents)} with {100 * options.level:g}% {limits}"
 
 
-def _about_landmarks(contents: Contents) -> Iterator[str]:
-    unit = contents.options.unit
-    if contents.landmark is not None:
+def about_landmarks(design: StudyDesign, unit: str | None, has_mean_ratio: bool) -> Iterator[str]:
+    if design.landmark is not None:
         yield (
             "The table is conditional on reaching the landmark at "
-            f"{numerals.time_text(contents.landmark, unit)} without an event: those whose "
+            f"{numerals.time_text(design.landmark, unit)} without an event: those whose "
             "follow-up ended earlier are left out. Times still count from 0."
         )
-        if any(entry.topic.kind == kinds.MEAN_RATIO for entry in contents.entries):
+        if has_mean_ratio:
             yield "A restricted mean ratio compares only the time after the landmark."
-    elif any(contents.landmarks.values()):
-        each = (
-            f"{numerals.time_text(t, unit)} in {name}" for name, t in contents.landmarks.items()
-        )
+    elif any(design.landmarks.values()):
+        each = (f"{numerals.time_text(t, unit)} in {name}" for name, t in design.landmarks.items())
         yield (
             f"The groups are conditional on reaching different landmarks ({joined(each)}), so "
             "their curves are not comparable. Times still count from 0."
@@ -90,20 +97,21 @@ def _about_landmarks(contents: Contents) -> Iterator[str]:
 
 
 def _about_the_samples(contents: Contents) -> Iterator[str]:
-    yield from _about_landmarks(contents)
+    has_mean_ratio = any(entry.topic.kind == kinds.MEAN_RATIO for entry in contents.entries)
+    yield from about_landmarks(contents.design, contents.options.unit, has_mean_ratio)
     if contents.adjustment is not None:
         yield contents.adjustment.sentence()
-    if contents.is_weighted:
-        yield "The estimates use the subjects' sampling weights, and the counts do not."
-    if count_names(contents).total == "rows":
+    if contents.design.is_weighted:
+        yield WEIGHTED
+    if contents.design.counts_rows:
         yield "Events, censorings and numbers at risk are counts of rows, not of clusters."
 
 
 def _about_the_limits(contents: Contents) -> Iterator[str]:
     if any(entry.is_extrapolated for entry in contents.entries):
-        yield "* Past follow-up, so it rests on an assumed tail."
+        yield EXTRAPOLATED
     if any(is_open(e.interval) or NO_DIFFERENCE in e.interval.notes for e in contents.entries):
-        short = "" if contents.are_concentrations else "follow-up is too short or "
+        short = "" if contents.design.are_concentrations else "follow-up is too short or "
         yield f"Where an interval is open, {short}the data are too few to close it."
 
 
@@ -112,7 +120,7 @@ def _side_of_the_tests(contents: Contents) -> str:
     size = "higher" if is_greater else "lower"
     if any(entry.topic.cause is not None for entry in contents.entries):
         return f"Except in Gray's test, p is one-sided, for a {size} risk in the first arm."
-    if contents.are_concentrations:
+    if contents.design.are_concentrations:
         return f"Each p is one-sided, for {size} values in the first group."
     length = "longer" if is_greater else "shorter"
     return f"For two arms p is one-sided, for {length} times in the first."
@@ -138,7 +146,7 @@ def _about_the_comparisons(contents: Contents) -> Iterator[str]:
 
 def _methods(contents: Contents) -> Iterator[str]:
     """Each method with what it is used for, such as "Wald for means, and their differences"."""
-    nouns = _NOUNS_OF_CONCENTRATIONS if contents.are_concentrations else _NOUNS
+    nouns = _NOUNS_OF_CONCENTRATIONS if contents.design.are_concentrations else _NOUNS
     uses: dict[str, tuple[list[str], list[str]]] = {}
     for entry in contents.entries:
         kind, method = entry.topic.kind, entry.interval.method

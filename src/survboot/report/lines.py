@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from survboot._notes import Note
 from survboot.intervals.notes import ASSUMED_TAIL, NO_DIFFERENCE, NOT_REACHED, OPEN
+from survboot.intervals.result import ConfidenceInterval
 from survboot.report import kinds, labels, numerals
 from survboot.report.contents import Contents
 from survboot.report.rows import Entry
@@ -13,7 +14,8 @@ from survboot.report.topics import Topic, cause_name
 
 Key = tuple[str | None, str | None]  # of a column: its arm, and the reference if it compares
 
-_IN_LEGEND = NOT_REACHED, OPEN, NO_DIFFERENCE, ASSUMED_TAIL  # the cells and the legend say these
+# These notes need no footnote, since the cells and the legend already say them.
+_IN_LEGEND = NOT_REACHED, OPEN, NO_DIFFERENCE, ASSUMED_TAIL
 
 
 @dataclass
@@ -21,6 +23,8 @@ class Cell:
     text: str = ""
     notes: list[str] = field(default_factory=list)
     pvalue: str = ""  # it stands in a column of its own
+    is_indented: bool = False  # as the name of a subgroup's level is
+    is_result: bool = False  # In a heading it is not bold, which would suggest significance.
 
 
 @dataclass
@@ -34,17 +38,17 @@ class Line:
 
 def count_lines(contents: Contents) -> Iterator[Line]:
     def line(kind: str, label: str, texts: Iterable[str]) -> Line:
-        named = zip(contents.groups, texts, strict=True)
+        named = zip(contents.design.groups, texts, strict=True)
         cells: dict[Key, Cell] = {(name, None): Cell(text) for name, text in named}
         return Line(Cell(label), cells, topic=Topic(kind, kind))
 
-    groups, names = contents.groups.values(), labels.count_names(contents)
+    groups, names = contents.design.groups.values(), labels.count_names(contents.design)
     share = numerals.share_text
-    if names.total == "rows":
+    if contents.design.counts_rows:
         yield line(kinds.SUBJECTS, "clusters", (f"{g.get('clusters', g['n']):,}" for g in groups))
     yield line(kinds.SUBJECTS, names.total, (f"{g['n']:,}" for g in groups))
     if contents.adjustment and (sizes := contents.adjustment.effective_sizes):
-        texts = (f"{sizes[name]:,.1f}" for name in contents.groups)
+        texts = (f"{sizes[name]:,.1f}" for name in contents.design.groups)
         yield line(kinds.SUBJECTS, "effective size after weighting", texts)
     yield line(kinds.EVENTS, names.events, (share(g["events"], g["n"]) for g in groups))
     for cause in dict.fromkeys(c for g in groups for c in g.get("events_by_cause", ())):
@@ -56,18 +60,21 @@ def count_lines(contents: Contents) -> Iterator[Line]:
         yield line(kinds.AT_RISK, label, (f"{own[t]:,}" for own in contents.at_risk.values()))
 
 
+def footnotes_of(interval: ConfidenceInterval) -> list[str]:
+    return [note for note in interval.notes if note not in _IN_LEGEND]
+
+
 def _pvalue_text(entry: Entry, pvalue: float) -> str:
-    """A p-value is printed only beside an estimate. The rows keep it either way."""
-    has_estimate = entry.interval.relation is not None and math.isfinite(entry.interval.estimate)
-    return numerals.pvalue_text(pvalue) if has_estimate else ""
+    return numerals.pvalue_text(pvalue) if entry.shows_pvalue(pvalue) else ""
 
 
 def _cell(entry: Entry, write: numerals.Format, are_times: bool) -> Cell:
-    notes = [note for note in entry.interval.notes if note not in _IN_LEGEND]
     pvalue = _pvalue_text(entry, entry.interval.pvalue)
     if pvalue and entry.interval.pvalue_extrapolated:
         pvalue += "*"
-    return Cell(numerals.estimate_text(entry, write, are_times), notes, pvalue)
+    return Cell(
+        numerals.estimate_text(entry, write, are_times), footnotes_of(entry.interval), pvalue
+    )
 
 
 def _margin_cell(entry: Entry) -> Cell:
@@ -115,7 +122,7 @@ def _in_default_order(entries: Sequence[Entry]) -> list[list[Entry]]:
 def statistic_lines(contents: Contents) -> Iterator[Line]:
     """A line for each label, with that of its margin after it."""
     in_table = [entry for entry in contents.entries if entry.arm is not None]
-    formats, are_times = _formats(in_table, contents), not contents.are_concentrations
+    formats, are_times = _formats(in_table, contents), not contents.design.are_concentrations
     for entries in _in_default_order(in_table):
         topic = entries[0].topic
         cells = {(e.arm, e.reference): _cell(e, formats[topic.label], are_times) for e in entries}
@@ -131,7 +138,7 @@ def balance_lines(contents: Contents) -> Iterator[Line]:
     facts = contents.adjustment
     if facts is None or not facts.before:
         return
-    left, right = ((name, None) for name in contents.groups)
+    left, right = ((name, None) for name in contents.design.groups)
     heading = Cell(f"standardised difference, {' - '.join(facts.arms)}", list(facts.notes))
     yield Line(heading, {left: Cell("before weighting"), right: Cell("after")}, is_heading=True)
     for name, before in facts.before.items():
@@ -148,7 +155,6 @@ def overall_tests(contents: Contents) -> Iterator[Cell]:
         if entry.arm is None:
             found, text = entry.interval, numerals.NOT_ESTIMABLE
             if not math.isnan(found.estimate):
-                pvalue = numerals.pvalue_text(found.pvalue)
-                text = f"chi-squared = {found.estimate:,.2f}, df = {entry.df:g}, p "
-                text += f"= {pvalue}" if found.pvalue >= 1e-4 else "< 0.0001"
+                pvalue = numerals.pvalue_clause(found.pvalue)
+                text = f"chi-squared = {found.estimate:,.2f}, df = {entry.df:g}, {pvalue}"
             yield Cell(f"{entry.topic.label}: {text}", list(found.notes))

@@ -8,6 +8,8 @@ from survboot.intervals import adjusted, efron, parametric
 
 BRESLOW = naming_ties("", "breslow")  # what follows a method's name under that rule for ties
 SPANNING = ", spanning"
+ENTRY_ADJUSTED = "entry-adjusted "
+NOT_PROPORTIONAL = "the hazards do not look proportional"  # how that note starts
 
 
 class Wording(NamedTuple):
@@ -53,11 +55,37 @@ ESTIMATORS = {
     ),
 }
 
+QUANTILE_RULES = {
+    "upper": "Where the curve was flat at a quantile's level, the end of that stretch was taken.",
+    "midpoint": "Where the curve was flat at a quantile's level, the midpoint was taken.",
+    "linear": "Quantiles were interpolated linearly between the steps of the curve.",
+}
+
+# By target. Each follows "Estimates were adjusted for ... by".
+PROPENSITY_WEIGHTS = {
+    "everyone": Wording(
+        "inverse-probability-of-treatment weights from a logistic propensity model",
+        ("cole-hernan2004",),
+        ", so that each group represented all the subjects",
+    ),
+    "treated": Wording(
+        "weights from a logistic propensity model",
+        ("li2018",),
+        ", so that each group represented the subjects of group {treated} (the effect in the "
+        "treated)",
+    ),
+    "overlap": Wording(
+        "overlap weights from a logistic propensity model",
+        ("li2018",),
+        ", which emphasise the subjects who were likely to be in either group",
+    ),
+}
+
 # Each follows "Intervals for ... were found by". These methods give each group a whole confidence
 # distribution, so that groups are compared by melding.
 MELDED = {
     "beta product": _BETA_PRODUCT,
-    "entry-adjusted beta product": _BETA_PRODUCT._replace(detail=", adjusted for delayed entry"),
+    f"{ENTRY_ADJUSTED}beta product": _BETA_PRODUCT._replace(detail=", adjusted for delayed entry"),
     "Korn-Graubard": _KORN_GRAUBARD,
     "Korn-Graubard, cluster t": _KORN_GRAUBARD._replace(
         detail=f"{_KORN_GRAUBARD.detail}, widened by Student's t for the number of clusters"
@@ -130,7 +158,7 @@ def _as_named(method: str) -> Wording:
 
 
 def parts_of(method: str) -> list[str]:
-    """The methods in a row's name: two groups may differ in theirs."""
+    """The interval methods that a row names. A comparison names two if its groups differ."""
     parts = method.removesuffix(BRESLOW).split(" and ")
     return [part.removesuffix(SPANNING) for part in parts if part not in WITHOUT_LIMITS]
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from survboot.inference.result import SIDES
 from survboot.report import kinds
 from survboot.report.rows import Entry
 
@@ -23,20 +22,21 @@ class Format(NamedTuple):
     def rounds_to_an_end(self, share: float) -> bool:
         return self.is_percent and 0 < share < 1 and round(100 * share, self.decimals) in (0, 100)
 
-    def __call__(self, value: float, unit: bool = True) -> str:
+    def __call__(self, value: float) -> str:
         if self.marks_ends and self.rounds_to_an_end(value):
             step = 10.0**-self.decimals / 100
-            return f"<{self(step, unit)}" if value < 0.5 else f">{self(1 - step, unit)}"
-        value *= 100 if self.is_percent else 1
+            return f"<{self(step)}" if value < 0.5 else f">{self(1 - step)}"
+        if self.is_percent:
+            value *= 100
         if self.decimals > MAX_DECIMALS or abs(value) >= 1e15:
             text = f"{value:z.3e}"
         else:
             text = f"{value:z,.{self.decimals}f}"
-        return f"{text}%" if self.is_percent and unit else text
+        return f"{text}%" if self.is_percent else text
 
 
 def _decimals_for(value: float, digits: int) -> int:
-    """As many as give a positive number so many significant digits."""
+    """The decimals that show a positive value to `digits` significant digits."""
     return digits - 1 - math.floor(math.log10(value) + 1e-9) if 0 < value < math.inf else 0
 
 
@@ -59,7 +59,10 @@ def _for_ratios(entries: Sequence[Entry]) -> int:
 
 
 def _for_times(entries: Sequence[Entry]) -> int:
-    """Three digits for the largest time and two for the least, or more to show an interval."""
+    """The decimals that give the largest time three digits and the least two.
+
+    There are more if the narrowest interval needs them.
+    """
     found = [entry.interval for entry in entries]
     numbers = [x for f in found for x in (f.estimate, f.low, f.high) if math.isfinite(x)]
     if all(float(number).is_integer() for number in numbers):
@@ -72,7 +75,7 @@ def _for_times(entries: Sequence[Entry]) -> int:
 
 
 def format_for(entries: Sequence[Entry]) -> Format:
-    """For one statistic in all the arms and their comparisons."""
+    """The format of one statistic, in all the arms and their comparisons."""
     kind = entries[0].topic.kind
     if kind in (*kinds.TESTS, kinds.AIC):
         return Format(2)
@@ -99,7 +102,16 @@ def formats_by_label(entries: Sequence[Entry]) -> dict[str, Format]:
 
 
 def pvalue_text(pvalue: float) -> str:
-    return "" if math.isnan(pvalue) else f"{pvalue:.4f}" if pvalue >= 1e-4 else "<0.0001"
+    if math.isnan(pvalue):
+        return ""
+    return f"{pvalue:.4f}" if pvalue >= 1e-4 else "<0.0001"
+
+
+def pvalue_clause(pvalue: float) -> str:
+    """For a sentence: "p = 0.0123" or "p < 0.0001"."""
+    if math.isnan(pvalue):
+        return f"p {NOT_ESTIMABLE}"
+    return f"p = {pvalue:.4f}" if pvalue >= 1e-4 else "p < 0.0001"
 
 
 def short_text(value: float) -> str:
@@ -118,6 +130,11 @@ def time_text(t: float, unit: str | None = None) -> str:
     return f"{text} {unit.removesuffix('s') if is_singular else unit}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 cluster" or "1,200 clusters"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def share_text(count: int, total: int) -> str:
     """n (%), with the decimals that keep a few subjects from reading as none or all."""
     decimals = max(1, _decimals_for(100 * min(count, total - count) / total, 1))
@@ -133,25 +150,27 @@ def _estimate_text(entry: Entry, write: Format) -> str:
     return write(estimate) if relation == "=" else f"{relation} {write(estimate)}"
 
 
+def _limit_text(limit: float, is_extrapolated: bool, write: Format) -> str:
+    text = write(limit) if math.isfinite(limit) else NOT_REACHED
+    return f"{text}*" if is_extrapolated else text
+
+
 def _limits_text(entry: Entry, write: Format, are_times: bool) -> str:
-    found, sides = entry.interval, SIDES[entry.interval.alternative]
-    low, high = (
-        (write(value) if math.isfinite(value) else NOT_REACHED) + ("*" if mark else "")
-        for value, mark in (
-            (found.low, found.low_extrapolated),
-            (found.high, found.high_extrapolated),
-        )
-    )
+    found = entry.interval
+    low = _limit_text(found.low, found.low_extrapolated, write)
+    high = _limit_text(found.high, found.high_extrapolated, write)
     is_quantile = entry.reference is None and entry.topic.kind == kinds.QUANTILE
     # "Not reached" names the upper limit of a time that was itself reached.
     is_named = is_quantile and are_times and found.estimate < math.inf
-    has_low = False in sides and found.low > -math.inf
-    has_high = True in sides and (found.high < math.inf or is_named)
+    has_low = found.alternative != "less" and found.low > -math.inf
+    has_high = found.alternative != "greater" and (found.high < math.inf or is_named)
     if has_low and found.low == math.inf:
         return NOT_REACHED
     if has_low and has_high:
         return f"{low} to {high}"
-    return f"at least {low}" if has_low else f"at most {high}" if has_high else NO_LIMITS
+    if has_low:
+        return f"at least {low}"
+    return f"at most {high}" if has_high else NO_LIMITS
 
 
 def estimate_text(entry: Entry, write: Format, are_times: bool) -> str:

@@ -33,7 +33,7 @@ class Margin(NamedTuple):
 
 @dataclass(frozen=True)
 class Options(Settings):
-    """Which rows a report has, besides how they are found. None leaves a choice to the data."""
+    """The `Settings` of the intervals, and the choice of rows. None leaves a choice to the data."""
 
     times: list[float] | None
     horizons: list[float] | None
@@ -54,8 +54,10 @@ class Options(Settings):
 def _points(
     name: str, values: ArrayLike | None, check: Callable[[str, ArrayLike], Points]
 ) -> list[float] | None:
-    if values is None or not np.size(values):
-        return None if values is None else []
+    if values is None:
+        return None
+    if not np.size(values):
+        return []
     if np.size(values) > MAX_POINTS:
         raise ValueError(
             f"{name} has {np.size(values):,} values, and a report takes at most {MAX_POINTS:,}; "

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from survboot._notes import Note
 from survboot._tables import Row
 from survboot.estimators.risk_sets import RiskSets
 from survboot.intervals.result import ConfidenceInterval
@@ -20,7 +21,7 @@ NOTE_SEPARATOR = "; "
 
 
 class Entry(NamedTuple):
-    """A row with all that is known of it. A test of all the groups has no arm."""
+    """One row's topic, groups and result. A test of all the groups has no arm."""
 
     topic: Topic
     arm: str | None
@@ -41,6 +42,11 @@ class Entry(NamedTuple):
     def is_extrapolated(self) -> bool:
         return bool(self.interval.extrapolated or self.interval.pvalue_extrapolated)
 
+    def shows_pvalue(self, pvalue: float) -> bool:
+        """A p-value is printed only beside an estimate. The rows keep it either way."""
+        has_estimate = self.interval.relation is not None and math.isfinite(self.interval.estimate)
+        return has_estimate and not math.isnan(pvalue)
+
     def lies(self, side: str) -> bool:
         """Whether the whole interval is "below" the margin, or "above" it."""
         low, high = self.interval
@@ -49,6 +55,11 @@ class Entry(NamedTuple):
     @property
     def excludes_margin(self) -> bool | None:
         return None if self.margin_side is None else self.lies(self.margin_side)
+
+
+def is_doubted(notes: Sequence[str]) -> bool:
+    """Whether a note says that a result may not keep its level."""
+    return any(isinstance(note, Note) and note.is_doubt for note in notes)
 
 
 def row_of(entry: Entry, at_risk: float) -> Row:
@@ -105,7 +116,7 @@ def entry_of(row: Row, level: float) -> Entry:
 
 
 def numbers_at_risk(sample: Observations, times: list[float]) -> dict[float, int]:
-    """Of subjects, whatever their weights; only those who are followed have any."""
+    """The unweighted number at risk at each time. Only samples that are followed up have one."""
     if not isinstance(sample, EventTable):
         return {}
     counts = RiskSets(sample).at_risk(np.array(times))
@@ -113,7 +124,10 @@ def numbers_at_risk(sample: Observations, times: list[float]) -> dict[float, int
 
 
 def count_clusters(samples: Sequence[Observations]) -> int | None:
-    """A label in two samples is one cluster. In a sample without labels, each subject is one."""
+    """The number of clusters in all the samples, or None if no sample has any.
+
+    A label in two samples is one cluster. In a sample without labels, each subject is a cluster.
+    """
     labels, unlabelled = set(), 0
     for sample in samples:
         if isinstance(sample, EventTable) and sample.cluster is not None:

@@ -57,7 +57,8 @@ class Section(NamedTuple):
     effects: list[Effect]
     test: ChiSquaredTest
     missing: int  # the subjects who are in no level
-    seed: int | None
+    seed: int | None  # of the test, if it was simulated
+    untested_levels: list[str]  # those that a test leaves out; none if there is no test
 
 
 def check_level_count(name: object, count: int) -> None:
@@ -102,7 +103,7 @@ def checked_effect(statistic: Statistic, arms: Sequence[Observations]) -> Statis
 def _for_level(
     statistic: Statistic, arms: Sequence[Observations], column: str
 ) -> tuple[Statistic, Sequence[Observations], list[Note]]:
-    """Covariates that are constant in a level, as the column itself is, leave its model."""
+    """The statistic, arms and notes for one level, without the covariates constant in it."""
     if not isinstance(statistic, Adjusted):
         return statistic, arms, []
     own = [arm.about.covariates for arm in arms if arm.about.covariates is not None]
@@ -147,7 +148,7 @@ class Effects:
                 )
 
     def _events(self, arm: Observations) -> int:
-        """With competing risks, those of the statistic's cause."""
+        """The number of events; with competing risks, of the statistic's cause."""
         cause: Any = None if self.estimand is None else self.estimand.cause
         if cause is None:
             return arm.tally()["events"]
@@ -181,7 +182,7 @@ class Effects:
         return any(arm.table.is_past_follow_up(estimand.at) for arm in arms)
 
     def _in_level(self, arms: Arms, column: str) -> tuple[Confidence, Level | None]:
-        """The second is None if the level cannot enter the test."""
+        """The level's effect, and what the test of interaction needs, or None if it is left out."""
         if len(arms) < 2:
             return Confidence(notes=(ONE_ARM,)), None
         statistic, data, notes = _for_level(self.statistic, [arms[n] for n in self.pair], column)
@@ -215,4 +216,5 @@ class Effects:
                 notes.append(remark(f"the test leaves out {listed(left_out)}, {_WHY_LEFT_OUT}"))
             test, seed = interaction_test(tested, baselines, self.settings, notes)
         missing = sum(arm.n for arm in self.arms) - sum(sum(each.subjects) for each in effects)
-        return Section(split.name, effects, test, missing, seed)
+        untested = [] if math.isnan(test.pvalue) else left_out
+        return Section(split.name, effects, test, missing, seed, untested)

@@ -7,30 +7,31 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
-from survboot._notes import Note
 from survboot._tables import Row, Tidy
 from survboot.intervals.adjusted import Adjusting
 from survboot.intervals.confidence import is_open
 from survboot.intervals.estimands import Form
 from survboot.intervals.interaction import unadjusted
-from survboot.intervals.notes import ASSUMED_TAIL, NO_DIFFERENCE, NOT_REACHED, OPEN
-from survboot.report import kinds, numerals, writers
-from survboot.report.contents import has_delayed_entry
+from survboot.intervals.notes import NO_DIFFERENCE
+from survboot.report import kinds, legend, numerals, writers
+from survboot.report.adjustment import ASSUMPTIONS, model_text
 from survboot.report.json_writer import as_json
+from survboot.report.labels import count_names
 from survboot.report.latex_writer import as_latex
 from survboot.report.layout import Cell, Key, Line, ReportLayout
-from survboot.report.methods import Facts, Number, methods_text
-from survboot.report.rows import NOTE_SEPARATOR, Entry, count_clusters, row_of, tally
+from survboot.report.lines import footnotes_of
+from survboot.report.method_facts import MethodFacts, PrintedRow
+from survboot.report.methods import methods_text
+from survboot.report.rows import NOTE_SEPARATOR, Entry, is_doubted, row_of
+from survboot.report.study_design import design_of
 from survboot.report.subgroup_effects import Effect, Effects, Section, Split
 from survboot.report.topics import QUARTILES, Topic, label_of
 from survboot.report.word_writer import save_docx
-from survboot.samples.table import EventTable
 from survboot.statistics.adjusted import Adjusted
 from survboot.statistics.base import Measure
 from survboot.statistics.hazard_ratio import HazardRatio
 
-OVERALL, INDENT = "overall", "  "
-_IN_LEGEND = NOT_REACHED, OPEN, NO_DIFFERENCE, ASSUMED_TAIL  # the cells and the legend say these
+OVERALL, NO_TEST = "overall", "no test"
 _KINDS = {
     Measure.QUANTILE: kinds.QUANTILE,
     Measure.SURVIVAL: kinds.SURVIVAL,
@@ -39,7 +40,6 @@ _KINDS = {
     Measure.INCIDENCE: kinds.INCIDENCE,
     Measure.TIME_LOST: kinds.TIME_LOST,
 }
-_ADJUSTMENTS = {"cox": "Cox's model", "weights": "logistic propensity weights"}
 
 
 def _topic(effects: Effects, unit: str | None) -> Topic:
@@ -57,14 +57,17 @@ def _topic(effects: Effects, unit: str | None) -> Topic:
         label = label_of(kind, numerals.time_text(at, unit), estimand.cause)
     cause, colon, name = label.rpartition(": ") if estimand.cause is not None else ("", "", label)
     if estimand.family:
-        name = f"fitted {estimand.family} {name}"
+        name = f"fitted {legend.FAMILIES.get(estimand.family, estimand.family)} {name}"
     if estimand.form is Form.RATIO:
         return Topic(kinds.OWN_RATIO, f"{cause}{colon}ratio of {name}", at, cause=estimand.cause)
     return Topic(kind, f"{cause}{colon}difference in {name}", at, cause=estimand.cause)
 
 
 def _higher_is_better(effects: Effects) -> bool | None:
-    """If the event is to be avoided. It is not known for a statistic of the user's own."""
+    """Whether a higher effect favours the arm, if the event is one to avoid.
+
+    It is None for concentrations and for a statistic of the user's own, where that is not known.
+    """
     if type(unadjusted(effects.statistic)) is HazardRatio:
         return False
     if effects.estimand is None or effects.arms[0].about.kind.__name__ == "LeftCensored":
@@ -76,10 +79,6 @@ def _arm_name(group: str, label: str) -> str:
     """A code such as 1 says nothing without the name of its column."""
     is_code = label.lstrip("-").replace(".", "").isdigit() or label.lower() in ("true", "false")
     return f"{group} = {label}" if is_code else label
-
-
-def is_doubted(notes: Sequence[str]) -> bool:
-    return any(isinstance(note, Note) and note.is_doubt for note in notes)
 
 
 class Subgroups(Tidy):
@@ -138,59 +137,26 @@ class Subgroups(Tidy):
 
     def _describe(self, effects: Effects, unit: str | None, digits: int | None) -> None:
         """The statistic and the samples are not kept, so that the result is plain data."""
-        statistic, first = effects.statistic, effects.arms[0]
-        self._pair, self._settings, self._unit, self._digits = (
-            effects.pair,
-            effects.settings,
-            unit,
-            digits,
-        )
+        statistic, estimand = effects.statistic, effects.estimand
+        self._pair, self._settings = effects.pair, effects.settings
+        self._unit, self._digits = unit, digits
+        self.confidence_level = effects.settings.level
+        self._design = design_of(dict(zip(effects.pair, effects.arms, strict=True)))
         self._topic, self._higher_is_better = _topic(effects, unit), _higher_is_better(effects)
-        estimand = effects.estimand
         self._rule = estimand.rule if estimand is not None and estimand.is_quantile else None
         self._family = None if estimand is None else estimand.family
-        self._groups = dict(zip(effects.pair, map(tally, effects.arms), strict=True))
-        self._is_weighted = isinstance(first, EventTable) and first.weights is not None
-        self._is_stratified = isinstance(first, EventTable) and first.stratum is not None
-        self._covariates = [] if first.about.covariates is None else first.about.covariates.names
-        self._uses_covariates = statistic._needs_subjects
-        self._adjustment: Row | None = None
-        if isinstance(statistic, Adjusted):
-            self._adjustment = {
-                "by": statistic._by,
-                "target": statistic._target,
-                "proportional": statistic._proportional,
-                "covariates": self._covariates,
-            }
-        self.confidence_level = effects.settings.level
-        self._facts = self._facts_of(effects)
+        # The kind of quantity that is compared, such as the restricted mean in a ratio of them.
         self._quantity = self._topic.kind if estimand is None else _KINDS[estimand.measure]
-        if self._is_stratified and self._quantity == kinds.HAZARD_RATIO:
+        if self._design.has_strata and self._quantity == kinds.HAZARD_RATIO:
             self._quantity = kinds.STRATIFIED_HAZARD_RATIO
-
-    def _facts_of(self, effects: Effects) -> Facts:
-        """For the methods paragraph, which adds the rows and the tests to them."""
-        statistic, adjusting = effects.statistic, None
+        covariates = effects.arms[0].about.covariates
+        self._covariates = [] if covariates is None else covariates.names
+        self._uses_covariates = statistic._needs_subjects
+        self._adjusting: Adjusting | None = None
         if isinstance(statistic, Adjusted):
-            adjusting = Adjusting(
+            self._adjusting = Adjusting(
                 statistic._by, statistic._target, statistic._ties, statistic._proportional
             )
-        return Facts(
-            numbers=[],
-            settings=self._settings,
-            sample_type=effects.arms[0].about.kind.__name__,
-            is_weighted=self._is_weighted,
-            clusters=count_clusters(effects.arms),
-            has_strata=self._is_stratified,
-            has_entry=any(map(has_delayed_entry, effects.arms)),
-            landmarks={name: arm.get("landmark", 0.0) for name, arm in self._groups.items()},
-            unit=self._unit,
-            family=self._family,
-            rule=self._rule,
-            adjusting=adjusting,
-            covariates=self._covariates,
-            treated=effects.pair[0],
-        )
 
     def _fill(self, overall: Effect, sections: Sequence[Section]) -> None:
         self._overall, self._sections = overall, sections
@@ -206,6 +172,10 @@ class Subgroups(Tidy):
     @property
     def _printed_seed(self) -> int | None:
         return self.seed
+
+    @property
+    def _is_ratio(self) -> bool:
+        return self._topic.kind in kinds.RATIOS
 
     def _entry(self, effect: Effect) -> Entry:
         return Entry(self._topic, *self._pair, effect.interval)
@@ -233,6 +203,14 @@ class Subgroups(Tidy):
         return [dict(row) for row in self.rows]
 
     def _about(self) -> Row:
+        adjustment = None
+        if self._adjusting is not None:
+            adjustment = {
+                "by": self._adjusting.by,
+                "target": self._adjusting.target,
+                "proportional": self._adjusting.proportional,
+                "covariates": self._covariates,
+            }
         return {
             "confidence_level": self.confidence_level,
             "seed": self.seed,
@@ -241,10 +219,10 @@ class Subgroups(Tidy):
             "family": self._family,
             "alternative": self._settings.alternative,
             "unit": self._unit,
-            "weighted": self._is_weighted,
-            "adjustment": self._adjustment,
+            "weighted": self._design.is_weighted,
+            "adjustment": adjustment,
             "B": self._settings.simulation["B"],
-            "groups": [{"group": name, **counts} for name, counts in self._groups.items()],
+            "groups": [{"group": name, **counts} for name, counts in self._design.groups.items()],
         }
 
     def _format(self) -> numerals.Format:
@@ -261,36 +239,45 @@ class Subgroups(Tidy):
         return [*(f"{events:,} / {subjects:,}" for events, subjects in counts), estimate]
 
     def _effect_name(self) -> str:
-        return f"adjusted {self._topic.label}" if self._adjustment else self._topic.label
+        return f"adjusted {self._topic.label}" if self._adjusting else self._topic.label
 
     def _limits_name(self) -> str:
         is_two_sided = self._settings.alternative == "two-sided"
-        return f"{100 * self.confidence_level:g}% {'interval' if is_two_sided else 'limit'}"
+        return (
+            f"{100 * self.confidence_level:g}% {'interval' if is_two_sided else 'one-sided limit'}"
+        )
+
+    def _counts_name(self) -> str:
+        names = count_names(self._design)
+        return f"{names.events} / {names.total}"
 
     def _title(self) -> str:
-        subjects, events = sum(self._overall.subjects), sum(self._overall.events)
+        events = f"{sum(self._overall.events):,} {count_names(self._design).events}"
         return (
-            f"{subjects:,} subjects, {events:,} events; {self._effect_name()} by subgroup, "
+            f"{legend.size_text(self._design)}, {events}; {self._effect_name()} by subgroup, "
             f"{' against '.join(self._arm_names)}, with {self._limits_name()}s"
         )
 
-    def _legend(self) -> Iterator[str]:
-        intervals, names = (
-            [effect.interval for effect in self._effects],
-            ", ".join(self._covariates),
-        )
-        yield "The arms' columns give events / subjects."
-        if self._adjustment:
-            how = _ADJUSTMENTS[self._adjustment["by"]]
-            yield f"Adjusted for {names} by {how}, fitted within each level."
-        elif self._covariates and not self._uses_covariates:
-            yield f"Nothing is adjusted for {names}; to do so, wrap the statistic in Adjusted."
-        if self._is_stratified and self._topic.kind == kinds.HAZARD_RATIO:
+    def _about_the_samples(self) -> Iterator[str]:
+        yield f"The arms' columns give {self._counts_name()}."
+        is_mean_ratio = self._quantity == kinds.RESTRICTED_MEAN and self._is_ratio
+        yield from legend.about_landmarks(self._design, self._unit, is_mean_ratio)
+        covariates = ", ".join(self._covariates)
+        if self._adjusting:
+            how = model_text(self._adjusting, self._arm_names[0])
+            yield f"Adjusted for {covariates}, within each level, by {how}. {ASSUMPTIONS}"
+        elif covariates and not self._uses_covariates:
+            yield f"Nothing is adjusted for {covariates}; to do so, wrap the statistic in Adjusted."
+        if self._quantity == kinds.STRATIFIED_HAZARD_RATIO:
             yield "The hazard ratios and their tests are stratified."
-        if self._is_weighted:
-            yield "The estimates use the subjects' sampling weights, and the counts do not."
+        if self._design.is_weighted:
+            yield legend.WEIGHTED
+
+    def _legend(self) -> Iterator[str]:
+        yield from self._about_the_samples()
+        intervals = [effect.interval for effect in self._effects]
         if any(each.extrapolated for each in intervals):
-            yield "* Past follow-up, so it rests on an assumed tail."
+            yield legend.EXTRAPOLATED
         if any(is_open(each) or NO_DIFFERENCE in each.notes for each in intervals):
             yield "Where an interval is open, follow-up is too short or the data are too few."
         yield (
@@ -303,30 +290,31 @@ class Subgroups(Tidy):
 
     def _layout(self) -> ReportLayout:
         (arm, reference), write = self._pair, self._format()
+        # The columns are the two arms' counts, the effect and the p-value of interaction.
         keys: list[Key] = [(arm, None), (reference, None), (arm, reference), (None, reference)]
 
         def line(label: Cell, cells: Sequence[Cell], is_heading: bool = False) -> Line:
             return Line(label, dict(zip(keys, cells, strict=True)), is_heading)
 
         # A note on every effect is marked once, on the heading.
-        notes = [note for note in self._overall.interval.notes if note not in _IN_LEGEND]
+        notes = footnotes_of(self._overall.interval)
         shared = [note for note in notes if all(note in e.interval.notes for e in self._effects)]
 
-        def of_effect(label: str, effect: Effect) -> Line:
-            cells = [*map(Cell, self._texts(effect, write)), Cell()]
-            cells[2].notes = [
-                note for note in effect.interval.notes if note not in (*_IN_LEGEND, *shared)
-            ]
-            return line(Cell(label), cells)
+        def effect_line(label: Cell, effect: Effect) -> Line:
+            *counts, estimate = self._texts(effect, write)
+            own = [note for note in footnotes_of(effect.interval) if note not in shared]
+            return line(label, [*map(Cell, counts), Cell(estimate, own), Cell()])
 
-        lines = [of_effect(OVERALL, self._overall)]
+        lines = [effect_line(Cell(OVERALL), self._overall)]
         for section in self._sections:
             label, test = Cell(section.name), section.test
             if section.missing:
                 label.notes = [f"this column leaves out {section.missing:,} with no value in it"]
-            pvalue = Cell(numerals.pvalue_text(test.pvalue) or "no test", list(test.notes))
-            lines.append(line(label, [Cell(), Cell(), Cell(), pvalue], is_heading=True))
-            lines += [of_effect(f"{INDENT}{each.level}", each) for each in section.effects]
+            pvalue = numerals.pvalue_text(test.pvalue) or NO_TEST
+            cells = [Cell(), Cell(), Cell(), Cell(pvalue, list(test.notes), is_result=True)]
+            lines.append(line(label, cells, is_heading=True))
+            for effect in section.effects:
+                lines.append(effect_line(Cell(str(effect.level), is_indented=True), effect))
         names = [
             *map(Cell, self._arm_names),
             Cell(self._effect_name(), shared),
@@ -349,12 +337,19 @@ class Subgroups(Tidy):
         str
             As `Report.methods` writes one.
         """
-        is_ratio = self._topic.kind in kinds.RATIOS
-        facts = self._facts._replace(
-            numbers=[Number(self._entry(each), self._quantity, is_ratio) for each in self._effects],
-            interactions={name: test.method for name, test in self.tests.items()},
-            missing=self.missing,
-            is_interaction_simulated=any(section.seed is not None for section in self._sections),
+        facts = MethodFacts(
+            rows=[
+                PrintedRow(self._entry(e), self._quantity, self._is_ratio) for e in self._effects
+            ],
+            design=self._design,
+            settings=self._settings,
+            unit=self._unit,
+            family=self._family,
+            rule=self._rule,
+            adjusting=self._adjusting,
+            covariates=self._covariates,
+            treated=self._pair[0],
+            subgroups={section.name: section for section in self._sections},
         )
         return methods_text(facts)
 

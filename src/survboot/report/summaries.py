@@ -31,9 +31,8 @@ def _groups(data: Any, names: Sequence[str] | None = None) -> dict[str, Observat
     if not samples:
         raise ValueError("there are no samples; give at least one")
     if names is not None:
-        if isinstance(names, str) or not len(set(map(name_of, names))) == len(names) == len(
-            samples
-        ):
+        is_one_each = not isinstance(names, str) and len(names) == len(samples)
+        if not is_one_each or len(set(map(name_of, names))) < len(samples):
             count = "two" if len(samples) == 2 else len(samples)
             raise ValueError(f"names must be {count} different labels; got {names!r}")
         labels = list(names)
@@ -128,7 +127,7 @@ def summarize(
     Returns
     -------
     Report
-        Print it, write it as HTML, Markdown or CSV, or read its ``rows``.
+        Print it, write it as Word, LaTeX, HTML, Markdown, CSV or JSON, or read its ``rows``.
 
     See Also
     --------
@@ -270,7 +269,7 @@ def compare(
     Returns
     -------
     Report
-        Print it, write it as HTML, Markdown or CSV, or read its ``rows``.
+        Print it, write it as Word, LaTeX, HTML, Markdown, CSV or JSON, or read its ``rows``.
 
     See Also
     --------

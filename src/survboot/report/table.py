@@ -13,7 +13,8 @@ from survboot.report.contents import Contents, contents_of
 from survboot.report.json_writer import as_json
 from survboot.report.latex_writer import as_latex
 from survboot.report.layout import ReportLayout, layout_of
-from survboot.report.methods import facts_of, methods_text
+from survboot.report.method_facts import facts_of
+from survboot.report.methods import methods_text
 from survboot.report.options import checked_options
 from survboot.report.rows import Entry, entry_of, row_of
 from survboot.report.word_writer import save_docx
@@ -23,8 +24,8 @@ from survboot.samples.base import Sample, data_of
 class Report(Tidy):
     """What `summarize` and `compare` return.
 
-    It prints with its arms as columns, as do `to_html`, `to_markdown` and `to_csv`. `to_dict` and
-    `to_frame` give its `rows`, unrounded.
+    It prints with its arms as columns, as do `to_html`, `to_markdown`, `to_csv`, `to_latex` and
+    `to_docx`. `to_dict`, `to_frame` and `to_json` give its `rows`, unrounded.
 
     Attributes
     ----------
@@ -98,12 +99,14 @@ class Report(Tidy):
             "rho": options.weighting.rho,
             "gamma": options.weighting.gamma,
             "unit": options.unit,
-            "landmark": contents.landmark,
-            "weighted": contents.is_weighted,
-            "clusters": contents.clusters,
+            "landmark": contents.design.landmark,
+            "weighted": contents.design.is_weighted,
+            "clusters": contents.design.clusters,
             "adjustment": None if contents.adjustment is None else contents.adjustment.as_row(),
             "B": options.simulation["B"],
-            "groups": [{"group": name, **counts} for name, counts in contents.groups.items()],
+            "groups": [
+                {"group": name, **counts} for name, counts in contents.design.groups.items()
+            ],
         }
 
     def _layout(self) -> ReportLayout:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from survboot._arguments import listed
 from survboot.report import kinds
-from survboot.report.landmarks import common_end, landmarks
+from survboot.report.default_times import common_end, default_times
 from survboot.report.options import Options
 from survboot.samples.base import Observations
 from survboot.samples.competing_risks import has_causes
@@ -37,7 +37,7 @@ class Topic(NamedTuple):
     component: int = 0  # which of the statistic's numbers it is
 
     @property
-    def most(self) -> float:
+    def largest_value(self) -> float:
         """The largest value that one arm's number can take."""
         if self.kind in kinds.AREAS:
             return self.at
@@ -49,7 +49,7 @@ class Topic(NamedTuple):
         return [*with_unit, self.label, self.kind]
 
     def place_in(self, rows: Sequence[str], unit: str | None) -> int | None:
-        """Where `rows` asks for this row, if it does."""
+        """The position in `rows` that asks for this row, or None if none does."""
         return next((rows.index(name) for name in self.names(unit) if name in rows), None)
 
 
@@ -111,7 +111,7 @@ def _of_causes(
 
 
 def _of_curves(samples: Sequence[Observations], options: Options) -> list[Topic]:
-    times = landmarks(samples) if options.times is None else options.times
+    times = default_times(samples) if options.times is None else options.times
     levels = list(QUARTILES) if options.quantiles is None else options.quantiles
     if isinstance(samples[0], Inspections):
         if options.horizons:
@@ -131,7 +131,10 @@ def _of_curves(samples: Sequence[Observations], options: Options) -> list[Topic]
 
 
 def _of_joined_visits(samples: Sequence[Observations], curves: Sequence[Topic]) -> list[Topic]:
-    """Only on one schedule do straight lines err alike in arms that do not differ."""
+    """The restricted means that join the visits, if all the arms share a schedule of visits.
+
+    On different schedules the straight lines would set apart arms that do not differ.
+    """
     if not share_a_schedule(samples):
         return []
     horizons = [topic.at for topic in curves if topic.kind == kinds.RESTRICTED_MEAN]
@@ -139,13 +142,13 @@ def _of_joined_visits(samples: Sequence[Observations], curves: Sequence[Topic]) 
 
 
 def _mapped(topics: Sequence[Topic], change: Callable[[Statistic], Statistic]) -> list[Topic]:
-    """Topics that share a statistic go on sharing one."""
+    """The topics with `change` applied to each statistic. Those that shared one still do."""
     changed = {id(topic.statistic): change(topic.statistic) for topic in topics}
     return [topic._replace(statistic=changed[id(topic.statistic)]) for topic in topics]
 
 
 def _stacked(topics: Sequence[Topic]) -> list[Topic]:
-    """As the numbers of one statistic, so that any resampling is done once for them all."""
+    """The topics as components of one statistic, so that they share any resamples."""
     stack = Stack([topic.statistic for topic in topics])
     return [topic._replace(statistic=stack, component=i) for i, topic in enumerate(topics)]
 
@@ -161,15 +164,15 @@ class Topics:
         self._curves, self._labels = curves, {topic.label for topic in curves}
         self._stacked_curves = _stacked(self._chosen(curves))
         self._joined = [] if family else _of_joined_visits(samples, curves)
-        self._of_one, self._of_two = list[Topic](), list[Topic]()
+        self._own_of_arm, self._own_of_pair = list[Topic](), list[Topic]()
         for label, statistic in options.statistics:
-            self._add_users(label, statistic, samples)
+            self._add_own_statistic(label, statistic, samples)
         self._are_followed = isinstance(samples[0], EventTable)
         tables = [sample for sample in samples if isinstance(sample, EventTable)]
         self.is_stratified = are_stratified(tables) and all(t.stratum is not None for t in tables)
         self.ignores_strata = are_stratified(tables) and not self.is_stratified
 
-    def _add_users(
+    def _add_own_statistic(
         self, name: str | None, statistic: Statistic, samples: Sequence[Observations]
     ) -> None:
         size = statistic._n_samples or 1
@@ -184,10 +187,10 @@ class Topics:
             if name and plan.shape:
                 label = f"{name}[{place}]"
             kind = kinds.OWN_RATIO if number._no_effect == 1 else kinds.OWN_STATISTIC
-            topic = Topic(kind, self._unused(label), statistic=statistic, component=place)
-            (self._of_one if size == 1 else self._of_two).append(topic)
+            topic = Topic(kind, self._unique_label(label), statistic=statistic, component=place)
+            (self._own_of_arm if size == 1 else self._own_of_pair).append(topic)
 
-    def _unused(self, label: str) -> str:
+    def _unique_label(self, label: str) -> str:
         """The label, with a number after it if another row has it already."""
         found, number = label, 1
         while found in self._labels:
@@ -228,7 +231,7 @@ class Topics:
         return self._chosen(self._overall_tests())
 
     def _others_of_arm(self, sample: Observations) -> list[Topic]:
-        found = [*self._of_one, *self._joined]
+        found = [*self._own_of_arm, *self._joined]
         family = self._options.family
         if family and self._options.method != "efron":
             names = [kinds.SCALE] if family == "exponential" else [kinds.SHAPE, kinds.SCALE]
@@ -246,7 +249,7 @@ class Topics:
         ]
 
     def _others_of_pair(self) -> list[Topic]:
-        found = _mapped(self._of_one, Difference) + self._of_two
+        found = _mapped(self._own_of_arm, Difference) + self._own_of_pair
         found += _mapped(self._joined, Difference)
         if self._options.adjusting is not None:
             return [*found, *self._of_adjusted_hazards()]

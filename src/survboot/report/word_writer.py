@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from survboot._extras import optional
 from survboot._tables import printable
-from survboot.report import paper
+from survboot.report import page_fitting
 from survboot.report.grids import Footnotes, estimate_and_interval, with_minus_signs
 from survboot.report.layout import Cell, ReportLayout
 
@@ -77,18 +77,22 @@ class _WordDocument:
         if is_heading:
             self._child(settings, "vAlign", val="bottom")
 
-    def _fill_row(self, paragraphs: Sequence[Any], row: paper.PaperRow, notes: Footnotes) -> None:
+    def _fill_row(
+        self, paragraphs: Sequence[Any], row: page_fitting.PaperRow, notes: Footnotes
+    ) -> None:
         for place, (paragraph, cell) in enumerate(zip(paragraphs, row.cells, strict=True)):
             if place:
                 paragraph.alignment = self._docx.enum.text.WD_ALIGN_PARAGRAPH.CENTER
+            if cell.is_indented:
+                paragraph.paragraph_format.left_indent = self._points(FONT_SIZE)
             if row.is_heading:
-                _write_marked(paragraph, cell, notes, is_bold=True)
+                _write_marked(paragraph, cell, notes, is_bold=not cell.is_result)
             elif place:
                 _write_number(paragraph, cell, notes, row.is_stacked)
             else:
                 _write_marked(paragraph, cell, notes)
 
-    def _add_table(self, table: paper.PaperTable, notes: Footnotes) -> None:
+    def _add_table(self, table: page_fitting.PaperTable, notes: Footnotes) -> None:
         written = self._document.add_table(0, len(table.widths))
         written.autofit = False
         for column, width in zip(written.columns, table.widths, strict=True):
@@ -118,7 +122,7 @@ class _WordDocument:
     def add_report(self, layout: ReportLayout) -> None:
         notes, add_paragraph = Footnotes(), self._document.add_paragraph
         page = (PAGE_WIDTH - 2 * MARGIN) / EM
-        for place, table in enumerate(paper.paper_tables(layout, page)):
+        for place, table in enumerate(page_fitting.paper_tables(layout, page)):
             # Word joins two tables that have no paragraph between them.
             add_paragraph("Continued" if place else printable(layout.title), "Caption")
             self._add_table(table, notes)

@@ -93,9 +93,16 @@ def _html_row(row: TableRow, notes: Footnotes) -> str:
     if row.is_heading:
         style = _CELL.format("bottom", "center")
         style += ";border-bottom:1px solid;overflow-wrap:break-word;max-width:16em"
-        found = [f'<th scope="col" style="{style}">{_html_cell(c, notes)}</th>' for c in row.cells]
+        found = [
+            f'<td style="{style}">{_html_cell(cell, notes)}</td>'
+            if cell.is_result
+            else f'<th scope="col" style="{style}">{_html_cell(cell, notes)}</th>'
+            for cell in row.cells
+        ]
     else:
         style = _CELL.format("baseline", "left") + ";font-weight:normal;min-width:12em"
+        if label.is_indented:
+            style += ";padding-left:1.6em"
         found = [f'<th scope="row" style="{style}">{_html_cell(label, notes)}</th>']
         style = _CELL.format("baseline", "center")
         found += [f'<td style="{style}">{_html_cell(c, notes, True)}</td>' for c in cells]
@@ -121,14 +128,21 @@ def _markdown(text: str) -> str:
     return re.sub(r"[\\`*_{}\[\]<>|#~$&!^@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", text)
 
 
+def _markdown_cell(cell: Cell, row: TableRow, notes: Footnotes) -> str:
+    text = _markdown(notes.bracketed(cell))
+    is_bold = row.is_heading and not cell.is_result
+    return f"**{text.strip()}**" if is_bold and text else text
+
+
 def as_markdown(layout: ReportLayout) -> str:
     notes, blocks = Footnotes(), [f"**{_markdown(printable(layout.title).strip())}**"]
     for table in split_tables(layout, _fits_page):
-        rows = [[_markdown(notes.bracketed(cell)) for cell in row.cells] for row in table]
-        for row, texts in zip(table[1:], rows[1:], strict=True):
-            if row.is_heading:
-                texts[:] = (f"**{text.strip()}**" if text else "" for text in texts)
-        rows.insert(1, [":--", *[":-:"] * (len(rows[0]) - 1)])
+        heading, *body = table
+        rows = [
+            [_markdown(notes.bracketed(cell)) for cell in heading.cells],
+            [":--", *(":-:" for _ in heading.cells[1:])],
+            *([_markdown_cell(cell, row, notes) for cell in row.cells] for row in body),
+        ]
         blocks.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
     return "\n\n".join([*blocks, *map(_markdown, notes.below(layout))]) + "\n"
 
@@ -140,12 +154,15 @@ def _inert(text: str) -> str:
 
 
 def _csv_number(text: str) -> str:
-    """A negative number stays one. With an interval after it, a true minus sign keeps it text."""
+    """A lone negative number keeps its hyphen, so that a spreadsheet reads it as a number.
+
+    Before an interval the hyphen would start a formula, so it becomes a true minus sign.
+    """
     return text if re.fullmatch(r"-[\d.]+", text) else with_minus_signs(text)
 
 
 def as_csv(*layouts: ReportLayout) -> str:
-    """A single table starts with its heading, for other programs; each of several, its title."""
+    """One table starts with its heading, for other programs. Several start with their titles."""
     rows = []
     for layout in layouts:
         notes, table = Footnotes(), list[list[str]]()
@@ -168,7 +185,7 @@ def _with_seed(layouts: Sequence[ReportLayout], seed: int | None) -> list[Report
 
 
 def save_word_document(path: str, layouts: Sequence[ReportLayout], seed: int | None) -> None:
-    """What `document` gives for the formats that are text."""
+    """Save these reports in one Word file, as `document` writes them in the text formats."""
     save_docx(_with_seed(layouts, seed), path)
 
 

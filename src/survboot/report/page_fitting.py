@@ -47,7 +47,8 @@ def text_width(text: str) -> float:
 def _cell_width(cell: Cell, is_stacked: bool = False) -> float:
     marks = _MARK * len(cell.notes)
     if not is_stacked:
-        return GAP + text_width(cell.text) + marks
+        indent = 1 if cell.is_indented else 0
+        return GAP + indent + text_width(cell.text) + marks
     # The marks follow the estimate, where there is room for them.
     estimate, *intervals = map(text_width, estimate_and_interval(cell.text))
     if cell.text.endswith("not reached)"):  # Words may wrap, as numbers should not.
@@ -62,7 +63,7 @@ def _heading_width(cell: Cell) -> float:
 
 
 def _number_widths(table: Table, is_stacked: bool) -> list[float]:
-    """The least that each column after the labels needs."""
+    """The least width that each column after the labels needs."""
     rows = [
         [_heading_width(c) if is_heading else _cell_width(c, is_stacked) for c in cells[1:]]
         for cells, is_heading in table

@@ -7,10 +7,11 @@ from survboot.samples.base import Observations
 
 
 def common_end(samples: Sequence[Observations]) -> float:
+    """The end of the shortest follow-up, which is the default horizon."""
     return min(sample.table.last_time for sample in samples)
 
 
-def landmarks(samples: Sequence[Observations]) -> list[float]:
+def default_times(samples: Sequence[Observations]) -> list[float]:
     """Up to three round times, spread over the follow-up that all the samples share."""
     start = max(map(_first_entry, samples))
     return _round_times(start, common_end(samples))
