@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import reduce
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +68,10 @@ class _Comparison(Statistic):
     @abstractmethod
     def _gradient(self, values: Sequence[Floats]) -> Sequence[Floats | float]: ...
 
+    @abstractmethod
+    def _span_from(self, parts: Sequence[Values]) -> tuple[Floats, Floats]:
+        """The least and the most of the result, from the span of each sample's value."""
+
     def _used(self, parts: Sequence[T]) -> list[T]:
         """Those of the samples' parts that bear on the result."""
         return list(parts)
@@ -101,35 +105,26 @@ class _Comparison(Statistic):
     def _span(self, answers: Sequence[Answers]) -> None:
         return None  # it follows from the spans of its parts
 
-    def _span_from(self, parts: Sequence[Values]) -> tuple[Floats, Floats] | None:
-        if all(part.span is None for part in parts):
-            return None
-        signs = self._used([sign for _, sign in self._terms()])
-        low, high = (
-            self._combine([p.side(upper == (s > 0)) for p, s in zip(parts, signs, strict=True)])
-            for upper in (False, True)
-        )
-        return low, high
-
     def _values(self, answers: Sequence[Answers]) -> Values:
         compared = self._compared(min(answer.landmark for answer in answers))
         parts = self._used([compared._evaluate([answer]) for answer in answers])
         values = [part.value for part in parts]
         errors = [part.error for part in parts if part.error is not None]
+        has_span = any(part.span is not None for part in parts)
         with np.errstate(all="ignore"):  # inf - inf is counted, not warned of
             return Values(
                 self._combine(values),
                 self._delta_method(values, errors) if errors else None,
                 None if parts[0].unfilled is None else self._combine([p.raw for p in parts]),
                 reduce(np.logical_or, [part.undefined for part in parts]),
-                self._span_from(parts),
+                self._span_from(parts) if has_span else None,
             )
 
     def _delta_method(self, values: Sequence[Floats], errors: Sequence[Floats]) -> Floats:
         terms = zip(self._gradient(values), errors, strict=True)
         return reduce(np.hypot, [np.abs(slope * error) for slope, error in terms])
 
-    def _around(self, inner: Statistic) -> Statistic:
+    def _around(self, inner: Statistic) -> Self:
         other = copy(self)
         other._inner, other._size = inner, inner._size
         return other
@@ -137,7 +132,7 @@ class _Comparison(Statistic):
     def _under(self, policy: Policy) -> Statistic:
         return self._around(self._inner._under(policy))
 
-    def _split(self, data: Sequence[Observations]) -> list[Statistic]:
+    def _split(self, data: Sequence[Observations]) -> list[Self]:
         return list(map(self._around, self._inner._split(data[:1])))
 
     def _cost(self, data: Sequence[Observations]) -> float:
@@ -205,6 +200,12 @@ class Contrast(_Comparison):
         terms = zip(self._gradient(values), values, strict=True)
         return reduce(np.add, [c * value for c, value in terms])
 
+    def _span_from(self, parts: Sequence[Values]) -> tuple[Floats, Floats]:
+        terms = list(zip(self._used(self._coefficients.tolist()), parts, strict=True))
+        low = self._combine([part.side(upper=c < 0) for c, part in terms])
+        high = self._combine([part.side(upper=c > 0) for c, part in terms])
+        return low, high
+
 
 class Difference(Contrast):
     """The statistic of the first sample minus that of the second.
@@ -227,6 +228,23 @@ class Difference(Contrast):
 
     def _label(self, inner: str) -> str:
         return f"Difference({inner})"
+
+
+def _span_of_ratio(numerator: Values, denominator: Values) -> tuple[Floats, Floats]:
+    """The least and the most of x / y, with x and y anywhere in their spans and of either sign."""
+    x_low, x_high = numerator.side(upper=False), numerator.side(upper=True)
+    y_low, y_high = denominator.side(upper=False), denominator.side(upper=True)
+    is_unbounded = (y_low < 0) & (y_high > 0)
+
+    # Where y is negative, x / y is -x / abs(y). Taking abs also turns a divisor of -0 into +0.
+    flipped = y_low < 0
+    x_low, x_high = np.where(flipped, -x_high, x_low), np.where(flipped, -x_low, x_high)
+    y_low, y_high = abs(np.where(flipped, y_high, y_low)), abs(np.where(flipped, y_low, y_high))
+
+    # A larger divisor lowers a positive ratio, and raises a negative one.
+    low = x_low / np.where(x_low < 0, y_low, y_high)
+    high = x_high / np.where((x_low < 0) & (x_high <= 0), y_high, y_low)
+    return np.where(is_unbounded, -np.inf, low), np.where(is_unbounded, np.inf, high)
 
 
 class Ratio(_Comparison):
@@ -254,6 +272,7 @@ class Ratio(_Comparison):
     """
 
     _no_effect = 1.0
+    _landmark = 0.0  # `_split` records the samples' landmark here, since `_exact_law` gets no data
 
     def __init__(self, statistic: StatisticLike) -> None:
         super().__init__(statistic, 2)
@@ -264,11 +283,23 @@ class Ratio(_Comparison):
     def _combine(self, values: Sequence[Floats]) -> Floats:
         return values[0] / values[1]
 
+    def _span_from(self, parts: Sequence[Values]) -> tuple[Floats, Floats]:
+        return _span_of_ratio(*parts)
+
+    def _split(self, data: Sequence[Observations]) -> list[Self]:
+        parts = super()._split(data)
+        if landmark := shared_landmark(data):
+            for part in parts:
+                part._landmark = landmark
+        return parts
+
     def _terms(self) -> list[tuple[Statistic, float]]:
         return [(self._inner, 1), (self._inner, -1)]
 
     def _exact_law(self, laws: Sequence[Callable[[Statistic], ExactLaw]]) -> ExactLaw:
-        return combine.ratio(*(law(self._inner) for law in laws))
+        compared = self._compared(self._landmark)
+        numerator, denominator = (compared._exact_law([law]) or law(compared) for law in laws)
+        return combine.ratio(numerator, denominator)
 
     def _gradient(self, values: Sequence[Floats]) -> list[Floats]:
         return [1 / values[1], -values[0] / values[1] / values[1]]

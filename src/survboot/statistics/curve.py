@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -22,6 +22,8 @@ from survboot.estimators.curves import (
 )
 from survboot.estimators.influence import Influence
 from survboot.estimators.kaplan_meier import KaplanMeier
+from survboot.laws import combine
+from survboot.laws.exact import Discrete, ExactLaw
 from survboot.samples.base import Observations
 from survboot.statistics.base import (
     Answers,
@@ -197,6 +199,11 @@ class _TimeLived(AtTimes):
     def _values(self, answers: Sequence[Answers]) -> Values:
         from_zero = super()._values(answers)
         return from_zero._replace(value=(from_zero.value - self._landmark).clip(0))
+
+    def _exact_law(self, laws: Sequence[Callable[[Statistic], ExactLaw]]) -> ExactLaw:
+        from_zero = laws[0](RestrictedMean(self._point))
+        before_landmark = Discrete(np.array([min(self._landmark, self._point)]), np.ones(1))
+        return combine.contrast([from_zero, before_landmark], [1, -1])
 
 
 class Quantile(AtPoints):
