@@ -13,22 +13,25 @@ from survboot.statistics.base import Functional, Measure, Statistic
 
 
 class BayesianModel(Model):
+    """R is the number at risk at an event time, and d the number of events there."""
+
     def __init__(self, table: EventTable) -> None:
         self.table = table
         self._times, at_risk, self._events = RiskSets(table).event_table()
-        self._left = at_risk - self._events
+        self._survivors = at_risk - self._events
 
     def law(self, statistic: Statistic) -> ExactLaw:
-        times, left, events = self._times, self._left, self._events
+        times, survivors, events = self._times, self._survivors, self._events
         # With weights or delayed entry, the factors are not independent betas.
         match statistic._functional() if self.table.is_plain else None:
             case Functional(Measure.SURVIVAL, t):
                 count = count_up_to(times, t, self.table.tolerance)
+                # A chain is an area under the curve. S(t) is that of a unit gap after the events.
                 gaps = np.append(np.zeros(count), 1.0)
-                return ChainMixture(BetaChain(gaps, left[:count], events[:count]), most=1.0)
+                return ChainMixture(BetaChain(gaps, survivors[:count], events[:count]), most=1.0)
             case Functional(Measure.RESTRICTED_MEAN, tau):
                 count = times.searchsorted(tau)
-                chain = area_chain(times[:count], left[:count], events[:count], tau)
+                chain = area_chain(times[:count], survivors[:count], events[:count], tau)
                 return ChainMixture(chain, most=tau)
         refuse(
             statistic,

@@ -22,14 +22,20 @@ from survboot.statistics.base import Functional, Measure, Statistic
 
 
 class EfronModel(Model):
+    """The laws under n draws with replacement from the subjects."""
+
     def __init__(self, table: EventTable, queries: Sequence[Query]) -> None:
         self.table = table
-        horizons = [ends[-1] for kind, ends, _ in queries if kind in (Kind.SURVIVAL, Kind.AREA)]
+        horizons = [q.arguments[-1] for q in queries if q.kind in (Kind.SURVIVAL, Kind.AREA)]
         self._horizon = latest_tie(float(max(horizons, default=0)), table.tolerance)
 
     @lazy
     def _recursion(self) -> tuple[Floats, Floats, float]:
-        """The event times up to the horizon, the kernel's moments at each, and its unit of time."""
+        """The event times up to the horizon, the kernel's moments at each, and its unit of time.
+
+        The moments are E S, var S, cov(A, S), E A and var A, where A is the area under the curve
+        since the first event.
+        """
         table = self.table
         events = np.flatnonzero(table.event & (table.time <= self._horizon))
         times = table.time[events]
@@ -46,21 +52,28 @@ class EfronModel(Model):
         )
         return times, moments[is_event[used]], unit
 
-    def _survival(self, t: float) -> tuple[float, float]:
+    def _survival_moments(self, t: float) -> tuple[float, float]:
+        """The mean and the standard deviation of S*(t)."""
         times, moments, _ = self._recursion
         passed = count_up_to(times, t, self.table.tolerance)
         mean, variance = moments[passed - 1, :2].tolist() if passed else (1.0, 0.0)
         return mean, math.sqrt(variance)
 
-    def _area(self, tau: float) -> tuple[float, float]:
+    def _area_moments(self, tau: float) -> tuple[float, float]:
+        """The mean and the standard deviation of the restricted mean."""
         times, moments, unit = self._recursion
         passed = times.searchsorted(tau)
         if not passed:
             return tau, 0.0
         mean, variance, covariance, area, area_variance = moments[passed - 1].tolist()
+        # The restricted mean is (first event time) + unit * A + rest * S. Its variance is summed in
+        # units of the larger multiplier, so that no square overflows.
         rest = tau - float(times[passed - 1])
-        scale = max(unit, rest) if passed > 1 else rest
-        a, b = (unit / scale if passed > 1 else 0.0), rest / scale
+        if passed > 1:
+            scale = max(unit, rest)
+            a, b = unit / scale, rest / scale
+        else:  # A is still 0.
+            scale, a, b = rest, 0.0, 1.0
         total = a * a * area_variance + 2 * a * b * covariance + b * b * variance
         return float(times[0]) + (area * unit + rest * mean), math.sqrt(max(total, 0)) * scale
 
@@ -75,29 +88,29 @@ class EfronModel(Model):
         if not len(rows):
             return Discrete(np.ones(1), np.ones(1))
         enclose = SurvivalLaw(table, int(rows[-1]))
-        return Enclosed(enclose, partial(self._survival, t), is_discrete=False)
+        return Enclosed(enclose, partial(self._survival_moments, t), is_discrete=False)
 
     def law(self, statistic: Statistic) -> ExactLaw:
         table = self.table
-        small = count_resamples([table]) <= MAX_RESAMPLES
-        listed = partial(enumerated_law, statistic, table) if small else None
-        enclosed = not small and table.n <= MAX_SUBJECTS
+        can_list = count_resamples([table]) <= MAX_RESAMPLES
+        listed = partial(enumerated_law, statistic, table) if can_list else None
+        should_enclose = not can_list and table.n <= MAX_SUBJECTS
         match statistic._functional() if table.is_plain else None:
-            case Functional(Measure.SURVIVAL, t) if enclosed:
+            case Functional(Measure.SURVIVAL, t) if should_enclose:
                 return self._survival_law(t)
             case Functional(Measure.SURVIVAL | Measure.RESTRICTED_MEAN as measure, t):
                 check_chain_size(table.n)
-                find = self._survival if measure is Measure.SURVIVAL else self._area
+                find = self._survival_moments if measure is Measure.SURVIVAL else self._area_moments
                 return Deferred(partial(find, t), listed)
-            case Functional(Measure.QUANTILE, u, "lower" | "upper" as rule) if not small:
-                if enclosed:
+            case Functional(Measure.QUANTILE, u, "lower" | "upper" as rule) if not can_list:
+                if should_enclose:
                     return self._quantile_law(u, rule)
                 refuse(
                     statistic,
                     f"under scheme 'efron' its law is limited to {MAX_SUBJECTS:,} subjects, and "
                     f"the sample has {table.n:,}; use bootstrap",
                 )
-        if not small:
+        if not can_list:
             refuse(
                 statistic,
                 f"under scheme 'efron' it needs all resamples listed, and there are more than "

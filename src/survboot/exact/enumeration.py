@@ -17,7 +17,7 @@ from survboot.statistics.plan import Plan
 
 MAX_RESAMPLES = 1_500_000  # distinct ones: 12 subjects without ties have 1,352,078
 MAX_ROWS = 20  # a sample has no fewer subjects than rows, so more rows are far past the limit
-BLOCK = 2**14
+BLOCK = 2**14  # resamples that are evaluated together
 
 
 class Population(NamedTuple):
@@ -47,18 +47,25 @@ def _resamples(population: Population, block: int) -> Iterator[tuple[Floats, Flo
     """Blocks of count vectors, with their multinomial probabilities."""
     _, shares, n = population
     total = int(count_compositions(n, len(shares)))
+    # The kernel advances this count vector in place, from all the draws on the first row.
     state = np.zeros(len(shares), np.int64)
     state[0] = n
     for start in range(0, total, block):
         counts = next_compositions(state, min(block, total - start))
-        log_orders = gammaln(n + 1) - gammaln(counts + 1).sum(axis=1)
-        yield counts, np.exp(log_orders + counts @ np.log(shares))
+        log_coefficients = gammaln(n + 1) - gammaln(counts + 1).sum(axis=1)
+        yield counts, np.exp(log_coefficients + counts @ np.log(shares))
 
 
 def _product(sizes: Sequence[tuple[Population, int]]) -> Iterator[list[tuple[Floats, Floats]]]:
-    """As itertools.product, which would hold every block at once."""
+    """Every choice of one block from each population, given with the size of its blocks.
+
+    itertools.product would hold all the blocks in memory at once.
+    """
+    if not sizes:
+        yield []
+        return
     for first in _resamples(*sizes[0]):
-        for rest in _product(sizes[1:]) if sizes[1:] else [[]]:
+        for rest in _product(sizes[1:]):
             yield [first, *rest]
 
 
@@ -68,17 +75,21 @@ def enumerated_law(statistic: Statistic, *tables: EventTable) -> Discrete:
 
 
 def law_of_draws(plan: Plan, populations: Sequence[Population]) -> Discrete:
-    """The population with most resamples goes in blocks, and the others one resample at a time."""
+    """The law of the plan's one component, over every resample of each population."""
     totals = [count_compositions(each.n, len(each.shares)) for each in populations]
-    sizes, blocks = [1] * len(populations), []
+    # A plan pairs one block with single curves, so only the largest population goes in blocks.
+    sizes = [1 for _ in populations]
     sizes[totals.index(max(totals))] = BLOCK
+    blocks = []
     for parts in _product(list(zip(populations, sizes, strict=True))):
         curves = [
             curves_from_counts(population.table, counts)
             for population, (counts, _) in zip(populations, parts, strict=True)
         ]
-        blocks.append((plan.evaluate(curves).value[0], math.prod(p for _, p in parts)))
+        joint = math.prod(probability for _, probability in parts)
+        blocks.append((plan.evaluate(curves).value[0], joint))
     values, probabilities = map(np.concatenate, zip(*blocks, strict=True))
     finite = np.isfinite(values)
+    # Values that differ by less than the rounding in a typical one are the same value.
     margin = ROUNDING * float(abs(values[finite]) @ probabilities[finite])
     return Discrete.of(values, probabilities / probabilities.sum(), margin)

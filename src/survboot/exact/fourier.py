@@ -19,30 +19,38 @@ from survboot.laws.enclosed import RESOLUTION
 
 Complexes = NDArray[np.complex128]
 
-_LANES = 16
-_RISING, _FALLING = slice(1, 9), slice(9, 16)  # of real exponents; lane 0 has the mass
-_TINY = 1e-30  # at this frequency w, the characteristic function is the mass plus i w E X
-_FIRST = 64  # the lowest frequencies carry the estimate, so they are followed further
+_LANES = 16  # exponents or frequencies that the kernel follows side by side
+_RISING, _FALLING = slice(1, 9), slice(9, 16)  # the lanes of s > 0 and s < 0; lane 0 has s = 0
+_TINY_FREQUENCY = 1e-30  # at this frequency w, the characteristic function is the mass plus i w E X
+_N_LOWEST = 64  # the lowest frequencies carry the estimate, so they are followed further
 _CHUNK = 2**17  # values of the characteristic function that are held at once
+_LAST_PROBE = 2**16  # the highest frequency at which the cost of a series is sampled
+_ROUNDING_IN_LOG_MOMENT = 1e-6
+_ROUNDING_IN_X = 1e-9
 
 
 def _aligned(size: int) -> Floats:
-    """A vector that straddles two cache lines takes twice as long to load."""
+    """Scratch space that starts on a 64-byte cache line, so that no vector straddles two."""
     spare = np.empty(size + 8)
     start = -spare.ctypes.data % 64 // 8
     return spare[start : start + size]
 
 
 class Tails:
-    """Chernoff's bounds at each read of a walk, until next to nothing is left above `stop`."""
+    """Chernoff's bounds on both tails of X: P(X >= x) <= E exp(s (X - x)) for s > 0, and so on.
+
+    They cover the first `size` reads of a walk, after which next to nothing is left above `stop`.
+    """
 
     def __init__(self, walk: Walk, positive: Floats, spread: float, stop: float) -> None:
         """`positive` is P(S* > 0) at each read, and `spread` a rough standard deviation of X."""
         n = walk.n
+        # For a normal law, s = 6 / spread is best at six deviations. The lanes bracket that value.
         rising, falling = 2.0 ** np.arange(-4, 4), 2.0 ** np.arange(-5, 2)
         exponents = np.concatenate([[0], rising, -falling]) * (6 / spread)
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):  # (R / (R + 1))**s, for each R and s
             ratios = np.exp(np.outer(-np.log1p(1 / np.arange(n + 1).clip(1)), exponents))
+        # The kernel stops once a log moment is below this, which makes P(X >= stop) negligible.
         enough = np.full(_LANES, -np.inf)
         enough[_RISING] = exponents[_RISING] * stop + math.log(RESOLUTION / 2)
         logs = np.empty((len(positive), _LANES))
@@ -51,14 +59,17 @@ class Tails:
             _aligned(ratios.size), logs.ravel(),
         )  # fmt: skip
         logs = logs[: self.size].T.copy()
+        # The paths that the walk leaves out could lie in either tail.
         self._lost = np.maximum(positive[: self.size] - np.exp(logs[0]), 0) + rounding(n)
-        logs = np.where(np.isfinite(logs), logs + 1e-6, np.inf)  # with room for rounding
+        logs = np.where(np.isfinite(logs), logs + _ROUNDING_IN_LOG_MOMENT, np.inf)
         self._sides = [(exponents[lanes, None], logs[lanes]) for lanes in (_FALLING, _RISING)]
-        self._ends = -math.log(n) - 1e-9, 1e-9  # a positive S* is at least 1 / n
+        # A positive S* lies from 1 / n to 1.
+        self._least, self._most = -math.log(n) - _ROUNDING_IN_X, _ROUNDING_IN_X
 
     def beyond(self, x: float, upper: bool, reads: slice = slice(None)) -> Floats:
-        """Bounds on P(X >= x), or on P(X <= x)."""
-        if x >= self._ends[1] if upper else x <= self._ends[0]:
+        """At each read, a bound on P(X >= x) if `upper`, and otherwise on P(X <= x)."""
+        is_past_range = x >= self._most if upper else x <= self._least
+        if is_past_range:
             return np.zeros(self.size)[reads]
         exponents, logs = self._sides[upper]
         least = (logs[:, reads] - exponents * x).min(axis=0)
@@ -67,16 +78,19 @@ class Tails:
 
     def ends(self, tail: float, reads: slice = slice(None)) -> tuple[float, float]:
         """Values with about `tail` below the first, and above the second, at all of these reads."""
+        # Solve each exponent's bound for x. Take the best exponent, and then the worst read.
         low, high = ((logs[:, reads] - math.log(tail)) / s for s, logs in self._sides)
-        return max(low.max(0).min(), self._ends[0]), min(high.min(0).max(), self._ends[1])
+        lowest, highest = low.max(axis=0).min(), high.min(axis=0).max()
+        return max(lowest, self._least), min(highest, self._most)
 
     def aliased(self, low: float, high: float, period: float, reads: slice = slice(None)) -> Floats:
         """A bound on the mean number of periods, rounded up, by which X is outside (low, high)."""
         once, twice = (
-            self.beyond(low - shift, False, reads) + self.beyond(high + shift, True, reads)
+            self.beyond(low - shift, upper=False, reads=reads)
+            + self.beyond(high + shift, upper=True, reads=reads)
             for shift in (0, period)
         )
-        return once + twice * math.ceil(-self._ends[0] / period)
+        return once + twice * math.ceil(-self._least / period)
 
 
 class Chunk(NamedTuple):
@@ -85,7 +99,7 @@ class Chunk(NamedTuple):
     k: Ints
     values: Complexes  # (reads, k)
     errors: Floats  # for each k, from rounding and from stopping early
-    work: int
+    work: int  # the terms that the kernel summed
 
 
 class Spectrum:
@@ -94,13 +108,14 @@ class Spectrum:
     def __init__(self, walk: Walk, period: float, aim: float) -> None:
         self.walk, self.period, self._aim = walk, period, aim
         self.base = 2 * math.pi / period
-        self._reads = int(walk.steps[:, -1].sum())
+        self._reads = walk.n_reads
         self._logs = np.log(np.arange(walk.n + 1).clip(1) / walk.n)
-        self._logs[0] = 0
-        angles = np.outer(self._logs, self.base * np.arange(_LANES) + _TINY)
+        self._logs[0] = 0  # A path that is already at R = 0 keeps its value.
+        angles = np.outer(self._logs, self.base * np.arange(_LANES) + _TINY_FREQUENCY)
         self._offsets = np.hstack([np.cos(angles), np.sin(angles)]).ravel()
 
     def _chunk(self, start: int, stop: int, negligible: float) -> Chunk:
+        """For k from `start` to `stop` - 1. A pass ends early once its values are `negligible`."""
         walk, k = self.walk, np.arange(start, stop)
         values = np.zeros((self._reads, len(k)), np.complex128)
         taken = np.empty(len(k) // _LANES, np.int64)
@@ -116,7 +131,7 @@ class Spectrum:
 
     @lazy
     def _lowest(self) -> Chunk:
-        return self._chunk(0, _FIRST, self._aim**2)
+        return self._chunk(0, _N_LOWEST, self._aim**2)
 
     @property
     def mass(self) -> Floats:
@@ -126,32 +141,33 @@ class Spectrum:
     @property
     def total(self) -> Floats:
         """E X over those paths."""
-        return self._lowest.values[:, 0].imag / _TINY
+        return self._lowest.values[:, 0].imag / _TINY_FREQUENCY
 
     @property
     def rounding(self) -> float:
-        """A bound on that in the mass, and in E X over the period."""
+        """A bound on the rounding in the mass, and in E X divided by the period."""
         return rounding(self.walk.n) * (1 + 2 * math.log(self.walk.n) / self.period)
 
     def affordable(self, wanted: float, work: float) -> int:
         """A number of frequencies, counting 0: those `wanted`, or as many as `work` pays for."""
-        if wanted * self._lowest.work > work * _FIRST:
-            far = min(max(int(wanted) // 2, _FIRST), 2**16) // _LANES * _LANES
-            probe = self._chunk(far, far + _FIRST, _negligible(wanted))
-            wanted = min(wanted, work * _FIRST / probe.work)
-        return max(math.ceil(wanted / _LANES) * _LANES, 2 * _FIRST)
+        if wanted * self._lowest.work > work * _N_LOWEST:
+            # High frequencies die out sooner and so cost less. A probe finds how much less.
+            far = min(max(int(wanted) // 2, _N_LOWEST), _LAST_PROBE) // _LANES * _LANES
+            probe = self._chunk(far, far + _N_LOWEST, _negligible(wanted))
+            wanted = min(wanted, work * _N_LOWEST / probe.work)
+        return max(math.ceil(wanted / _LANES) * _LANES, 2 * _N_LOWEST)
 
     def chunks(self, size: int) -> Iterator[Chunk]:
-        """For k from 1 to `size` - 1."""
+        """The characteristic function for k from 1 to `size` - 1, a chunk at a time."""
         k, values, errors, work = self._lowest
         yield Chunk(k[1:], values[:, 1:], errors[1:], work)
         length = max(_CHUNK // self._reads // _LANES, 4) * _LANES
-        for start in range(_FIRST, size, length):
+        for start in range(_N_LOWEST, size, length):
             yield self._chunk(start, min(start + length, size), _negligible(size))
 
 
 def _negligible(size: float) -> float:
-    """Small beside the width of Vaaler's bounds, which is about 1 / size."""
+    """An error that is small beside the width of Vaaler's bounds, which is about 1 / size."""
     return 0.01 / size
 
 

@@ -8,21 +8,23 @@ from survboot.laws.exact import ExactLaw
 from survboot.samples.table import EventTable
 from survboot.statistics.base import Statistic
 
-MAX_CHAIN_SUBJECTS = 10**6  # the chain costs n^1.5: minutes at this size
+MAX_CHAIN_SUBJECTS = 10**6  # The recursions for moments cost n^1.5, which is minutes at this size.
 
 
 class Model(ABC):
+    """The exact bootstrap laws of one scheme on one sample."""
+
     table: EventTable
 
     @abstractmethod
     def law(self, statistic: Statistic) -> ExactLaw:
-        """The law of a one-number statistic of this sample, or a ValueError.
+        """The law of a single-component statistic of this sample, or a ValueError.
 
-        It refuses at once, and leaves costly work until the law is used.
+        Any refusal comes at once, but costly work waits until the law is used.
         """
 
     def joint_law(self, statistic: Statistic, models: Sequence["Model"]) -> ExactLaw:
-        """The same for a statistic of several samples that is no function of separate ones."""
+        """The law of a statistic, such as a hazard ratio, that needs all its samples together."""
         refuse(statistic, "only scheme 'efron' gives one, for very few subjects; use bootstrap")
 
 

@@ -29,18 +29,19 @@ def _binomial_points(n: int, p: float) -> Discrete:
 
     if n > MAX_BINOMIAL_SUBJECTS:
         raise ValueError(f"the whole law is limited to {MAX_BINOMIAL_SUBJECTS:,} subjects")
-    reach = 150 + 15 * math.sqrt(n * p * (1 - p))  # Bernstein: under 1e-48 lies beyond
+    reach = 150 + 15 * math.sqrt(n * p * (1 - p))  # Bernstein's bound on the rest is 1e-48.
     counts = np.arange(max(0, math.floor(n * p - reach)), min(n, math.ceil(n * p + reach)) + 1)
     probabilities = binom.pmf(counts, n, p)
     return Discrete(counts[probabilities > 0] / n, probabilities[probabilities > 0])
 
 
-def share_law(n: int, p: float) -> ExactLaw:
-    """The share of n draws that have a property of probability p."""
+def proportion_law(n: int, p: float) -> ExactLaw:
+    """The law of a binomial proportion: Binomial(n, p) / n."""
     return Deferred((p, math.sqrt(p * (1 - p) / n)), partial(_binomial_points, n, p))
 
 
 def order_law(atoms: Atoms, n: int, rank: int) -> Discrete:
+    """The law of the order statistic of this rank, from 1, among n draws from the atoms."""
     weights = order_weights(atoms.survival, n, rank)
     if weights.item(0) and weights.item(-1):
         return Discrete(atoms.time, weights)
@@ -48,16 +49,17 @@ def order_law(atoms: Atoms, n: int, rank: int) -> Discrete:
 
 
 def weight_above_ranks(n: int, ranks: Sequence[int]) -> Floats:
-    """For the average of these order statistics: its weight on those above N, for N = 0 to n."""
+    """The weight that the mean of these order statistics puts on ranks above N, for N = 0 to n."""
     check_chain_size(n)
     shares: Floats = np.mean([np.arange(n + 1) < rank for rank in ranks], axis=0)
     return shares
 
 
 def order_sum_moments(atoms: Atoms, above: Floats) -> tuple[Floats, Floats, float]:
-    """Means and covariances of L-estimators; the covariances are in units of the third squared.
+    """The means of L-estimators, their covariances over unit**2, and that unit of time.
 
-    Y(r) is the first atom plus each gap between atoms that has fewer than r draws before it.
+    Each row of `above` is one estimator's weight on the ranks above N, for N = 0 to n. Order
+    statistic r is the first atom plus each gap between atoms that has fewer than r draws before it.
     """
     gaps = np.diff(atoms.time)
     unit = unit_of(np.append(gaps, 0.0))
@@ -77,6 +79,8 @@ def can_list(atoms: Atoms, n: int) -> bool:
 
 
 class ReidModel(Model):
+    """The laws under n uncensored draws from the atoms of the Kaplan-Meier curve."""
+
     def __init__(self, table: EventTable, atoms: Atoms) -> None:
         self.table, self._atoms = table, atoms
 
@@ -87,12 +91,13 @@ class ReidModel(Model):
         return law_of_draws(Plan(statistic, [self.table]), [population])
 
     def _listing(self, statistic: Statistic) -> Callable[[], Discrete] | None:
-        """The way to the whole law, if the sample is small enough to have one."""
+        """A function that lists the whole law; None if there are too many resamples."""
         if can_list(self._atoms, self.table.n):
             return partial(self._enumerated_law, statistic)
         return None
 
     def _average(self, statistic: Statistic, values: Floats) -> ExactLaw:
+        """The law of the mean of n draws, where each atom has one of these values."""
         mean, spread = weighted_moments(values, self._atoms.probabilities)
         return Deferred((mean, spread / math.sqrt(self.table.n)), self._listing(statistic))
 
@@ -102,7 +107,7 @@ class ReidModel(Model):
 
     def _order_sum(self, statistic: Statistic, above: Floats) -> ExactLaw:
         (ranks,) = np.diff(above).nonzero()
-        if len(ranks) == 1:
+        if len(ranks) == 1:  # It is a multiple of one order statistic.
             return order_law(self._atoms, self.table.n, int(ranks[0]) + 1).scaled(above[0])
         return Deferred(partial(self._order_sum_moments, above), self._listing(statistic))
 
@@ -115,7 +120,7 @@ class ReidModel(Model):
                     return order_law(atoms, n, first)
                 return self._order_sum(statistic, weight_above_ranks(n, [first, second]))
             case Functional(Measure.SURVIVAL, t):
-                return share_law(n, atoms.sf(t, self.table.tolerance))
+                return proportion_law(n, atoms.sf(t, self.table.tolerance))
             case Functional(Measure.RESTRICTED_MEAN, tau):
                 return self._average(statistic, np.minimum(atoms.time, tau))
             case Functional(Measure.MOMENT, k):
