@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 __all__ = ["SMLE", "CurrentStatusInterval", "cdf_interval", "chernoff", "quantile_interval", "smle"]
 
 _RATIO_METHODS = "adjusted-lr", "likelihood-ratio"
+_ALIASES = {"sen-xu": "smle", "groeneboom-hendrickx": "studentized"}
+_UNDERSMOOTHING = -0.05  # This power of n turns a bandwidth of order n^(-1/5) into n^(-1/4).
 
 
 def __getattr__(name: str) -> Any:
@@ -46,7 +48,7 @@ def __getattr__(name: str) -> Any:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class CurrentStatusInterval(Interval):
-    """An `Interval` with what its method found on the way; None where that is nothing.
+    """An `Interval` with its method's by-products; None for those that the method lacks.
 
     Attributes
     ----------
@@ -68,19 +70,24 @@ class CurrentStatusInterval(Interval):
 
 
 def _from_pairs(
-    points: Points, pairs: ArrayLike, level: float, method: str, estimate: Floats, **details: Any
+    points: Points,
+    pairs: ArrayLike,
+    level: float,
+    method: str,
+    estimate: Floats,
+    seed: Any = None,
+    **details: Any,
 ) -> CurrentStatusInterval:
+    """Put (low, high) pairs and details, found at ascending points, in the user's order."""
     low, high = np.transpose(pairs)
-    shaped = {
-        name: value if name == "seed" else points.restore(np.asarray(value))
-        for name, value in details.items()
-    }
+    shaped = {name: points.restore(np.asarray(value)) for name, value in details.items()}
     return CurrentStatusInterval(
         points.restore(low),
         points.restore(high),
         level,
         method,
         estimate=points.restore(estimate),
+        seed=seed,
         **shaped,
     )
 
@@ -95,6 +102,7 @@ def _chernoff_interval(
     highest: float = np.inf,
     **details: Any,
 ) -> CurrentStatusInterval:
+    """Limits from standard errors, by the quantiles of Chernoff's distribution."""
     from survboot.estimators.chernoff import STANDARD_DEVIATION, chernoff_limits
 
     pairs = chernoff_limits(estimate, error, level).T.clip(max=highest)
@@ -107,15 +115,33 @@ def _chernoff_interval(
 def _densities(
     data: Inspections, t: Floats, density: str, bandwidth: float | None
 ) -> tuple[Floats, Floats]:
-    """Those of the lifetimes and of the inspection times."""
+    """Estimates at `t` of f, the density of the lifetimes, and g, that of the inspection times."""
     if density == "weibull":
-        seen = RightCensored(data.times, np.ones(len(data.times)), counts=data.totals)
-        f, g = (fit_parametric(s, "weibull").distribution.pdf(t) for s in (data.as_sample(), seen))
+        inspections = RightCensored(data.times, np.ones(len(data.times)), counts=data.totals)
+        f = fit_parametric(data.as_sample(), "weibull").distribution.pdf(t)
+        g = fit_parametric(inspections, "weibull").distribution.pdf(t)
         return f, g
     smooth = SMLE(data, bandwidth)
     x, h = data.times[:, None], smooth.bandwidth
-    kernels = triweight(np.array([t - x, t + x, 2 * data.times[-1] - t - x]) / h).sum(axis=0)
+    # Each inspection is also reflected in 0 and in the last time, so no mass is lost at the ends.
+    distances = np.array([t - x, t + x, 2 * data.times[-1] - t - x])
+    kernels = triweight(distances / h).sum(axis=0)
     return smooth.pdf(t), data.totals @ kernels / data.n / h
+
+
+def _wald_quantile_errors(
+    data: Inspections, u: Floats, estimate: Floats, density: str, bandwidth: float | None
+) -> Floats:
+    """The standard error of the NPMLE's u-quantile, from its limit law.
+
+    That law is Chernoff's, scaled by (4 u (1 - u) / (n f^2 g))^(1/3).
+    """
+    from survboot.estimators.chernoff import STANDARD_DEVIATION
+
+    f, g = _densities(data, np.minimum(estimate, data.times[-1]), density, bandwidth)
+    with np.errstate(divide="ignore"):
+        scale: Floats = np.cbrt(4 * u * (1 - u) / data.n) / np.cbrt(f) ** 2 / np.cbrt(g)
+    return scale * STANDARD_DEVIATION
 
 
 def quantile_interval(
@@ -206,35 +232,37 @@ def quantile_interval(
             f"method {method!r} needs two inspection times and both statuses; use 'adjusted-lr'"
         )
     if method == "wald":
-        from survboot.estimators.chernoff import STANDARD_DEVIATION
-
         estimate = npmle(sample).quantile(levels)
-        f, g = _densities(data, np.minimum(estimate, data.times[-1]), density, bandwidth)
-        with np.errstate(divide="ignore"):
-            scale = np.cbrt(4 * levels * (1 - levels) / sample.n) / np.cbrt(f) ** 2 / np.cbrt(g)
-        return _chernoff_interval(
-            points, level, method, sample.n, estimate, scale * STANDARD_DEVIATION
-        )
+        error = _wald_quantile_errors(data, levels, estimate, density, bandwidth)
+        return _chernoff_interval(points, level, method, sample.n, estimate, error)
 
     scheme = "bernoulli" if method == "chen-ren" else SmoothedMLE(bandwidth=bandwidth)
     result = bootstrap(
         sample, Quantile(levels), scheme=scheme, B=B, rng=rng, workers=workers, undefined=undefined
     )
-    marks = dict.fromkeys(["low_extrapolated", "high_extrapolated"], result.extrapolated)
-    details = {"n_undefined": result.n_undefined, "seed": result.seed, **marks}
+    details = {
+        "n_undefined": result.n_undefined,
+        "seed": result.seed,
+        "low_extrapolated": result.extrapolated,
+        "high_extrapolated": result.extrapolated,
+    }
     if method == "smle":
         low, high = result.confidence_interval(level, method="basic")
         pairs = np.column_stack([low, high]).clip(0)
         return _from_pairs(points, pairs, level, method, result.estimate, **details)
     error = result.standard_error
     if centre == "estimate":
-        kept = result.B - result.n_undefined * (undefined == "drop")
+        # The mean square about the estimate is the variance, with divisor B, plus the bias squared.
+        kept = result.B - result.n_undefined if undefined == "drop" else result.B
         error = np.hypot(error * np.sqrt(1 - 1 / np.maximum(kept, 2)), result.bias)
     return _chernoff_interval(points, level, method, sample.n, result.estimate, error, **details)
 
 
-class _Subjects(Scheme):
-    """Consistent for the smoothed estimate, but not for the NPMLE, so `bootstrap` lacks it."""
+class _PairsBootstrap(Scheme):
+    """The pairs bootstrap, which resamples subjects with their inspection times and statuses.
+
+    It is consistent for the smoothed estimate but not for the NPMLE, so `bootstrap` lacks it.
+    """
 
     name: ClassVar[str] = "pairs"
     takes: ClassVar[tuple[type[Sample], ...]] = (CurrentStatus,)
@@ -246,36 +274,41 @@ class _Subjects(Scheme):
 def _studentized(
     sample: CurrentStatus, times: Floats, level: float, bandwidth: float | None, **options: Any
 ) -> tuple[Floats, Floats, Any]:
-    """Groeneboom and Hendrickx; the default bandwidth shrinks as n^(-1/4), to lose the bias."""
-    own = inspections_of("sample", sample)
-    end = float(own.times[-1])
-    h = SMLE(own, bandwidth).bandwidth * (sample.n**-0.05 if bandwidth is None else 1)
+    """Groeneboom and Hendrickx's bootstrap-t limits for F, with the estimates and the seed."""
+    observed = inspections_of("sample", sample)
+    end = float(observed.times[-1])
+    h = SMLE(observed, bandwidth).bandwidth
+    if bandwidth is None:  # Undersmoothing makes the bias negligible beside the standard error.
+        h *= sample.n**_UNDERSMOOTHING
 
     def with_errors(resample: CurrentStatus) -> Floats:
+        """The smoothed F at each time, followed by a multiple of its standard error at each."""
         data = inspections_of("sample", resample)
         smooth = SMLE(data, h, end)
-        fit = data.chances
-        squares = data.positives * (1 - fit) ** 2 + (data.totals - data.positives) * fit**2
+        fit, negatives = data.chances, data.totals - data.positives
+        squared_residuals = data.positives * (1 - fit) ** 2 + negatives * fit**2
         kernel = triweight((times[:, None] - data.times) / h)
-        return np.append(smooth.cdf(times), np.sqrt(kernel**2 @ squares))
+        return np.append(smooth.cdf(times), np.sqrt(kernel**2 @ squared_residuals))
 
-    result = bootstrap(sample, with_errors, scheme=_Subjects(), **options)
-    (estimate, error), (values, errors) = (
-        np.split(result.estimate, 2),
-        np.split(result.replicates, 2),
-    )
+    result = bootstrap(sample, with_errors, scheme=_PairsBootstrap(), **options)
+    estimate, error = np.split(result.estimate, 2)
+    values, errors = np.split(result.replicates, 2)
     with np.errstate(all="ignore"):
         pivots = np.where(values == estimate[:, None], 0, (values - estimate[:, None]) / errors)
-        ends = [
-            [law.quantile((1 + level) / 2, True).value, law.quantile((1 - level) / 2, False).value]
+        # The pivot's upper quantile gives the lower limit, and its lower quantile the upper one.
+        pivot_quantiles = [
+            [
+                law.quantile((1 + level) / 2, upper=True).value,
+                law.quantile((1 - level) / 2, upper=False).value,
+            ]
             for law in map(Replicates, pivots)
         ]
-        pairs = estimate[:, None] - error[:, None] * np.array(ends)
+        pairs = estimate[:, None] - error[:, None] * np.array(pivot_quantiles)
     unknown = np.isnan(pairs) | (error == 0)[:, None]
     return np.where(unknown, [0, 1], pairs), estimate, result.seed
 
 
-def _wald_errors(
+def _wald_cdf_errors(
     data: Inspections, times: Floats, estimate: Floats, density: str, bandwidth: float | None
 ) -> Floats:
     """The standard error of the NPMLE of F(t) under Chen and Ren's equation 1.
@@ -367,22 +400,20 @@ def cdf_interval(
     """
     data = inspections_of("sample", sample)
     points, level = Points.times("t", t), check_level(confidence_level)
-    names = {"sen-xu": "smle", "groeneboom-hendrickx": "studentized"}
-    choice("method", method, (*_RATIO_METHODS, "smle", "studentized", "wald", *names))
+    choice("method", method, (*_RATIO_METHODS, "smle", "studentized", "wald", *_ALIASES))
     choice("density", density, ("weibull", "kernel"))
-    method, times = names.get(method, method), points.ascending
+    method, times = _ALIASES.get(method, method), points.ascending
     estimate = npmle(sample).cdf(times)
     if method in _RATIO_METHODS:
         ratio = LikelihoodRatio(data, level, adjusted=method == "adjusted-lr")
-        return _from_pairs(
-            points, [ratio.cdf_limits(time) for time in times], level, method, estimate
-        )
+        pairs = np.array([ratio.cdf_limits(time) for time in times])
+        return _from_pairs(points, pairs, level, method, estimate)
     if data.positives.sum() in (0, sample.n):
         raise ValueError(f"method {method!r} needs both statuses; use 'adjusted-lr'")
     if method == "wald":
         if len(data.times) < 2:
             raise ValueError("method 'wald' needs two inspection times; use 'adjusted-lr'")
-        error = _wald_errors(data, times, estimate, density, bandwidth)
+        error = _wald_cdf_errors(data, times, estimate, density, bandwidth)
         return _chernoff_interval(points, level, method, sample.n, estimate, error, highest=1)
     options: dict[str, Any] = {"B": B, "rng": rng, "workers": workers}
     if method == "studentized":
@@ -394,5 +425,6 @@ def cdf_interval(
             )
         low, high = result.confidence_interval(level, method="basic")
         pairs, seed = np.column_stack([1 - high, 1 - low]), result.seed
-    marks = dict.fromkeys(["low_extrapolated", "high_extrapolated"], times > data.times[-1])
+    is_past = times > data.times[-1]
+    marks = {"low_extrapolated": is_past, "high_extrapolated": is_past}
     return _from_pairs(points, pairs.clip(0, 1), level, method, estimate, seed=seed, **marks)

@@ -26,6 +26,7 @@ class _Moments(NamedTuple):
 
 
 def atoms_of(sample: RightCensored) -> Atoms:
+    """The Kaplan-Meier masses, for a sample that Reid's scheme can draw from."""
     return ReidResampler(table_of("sample", sample)).atoms
 
 
@@ -118,7 +119,6 @@ def survival_moments(sample: RightCensored, t: ArrayLike) -> _Moments:
     (0.75, 0.046875)
     """
     found, points = atoms_of(sample), Points.times("t", t)
-    mean = np.array(
-        [found.sf(time, table_of("sample", sample).tolerance) for time in points.ascending]
-    )
+    tolerance = table_of("sample", sample).tolerance
+    mean = np.array([found.sf(time, tolerance) for time in points.ascending])
     return _Moments(points.restore(mean), points.restore(mean * (1 - mean) / sample.n))

@@ -197,20 +197,22 @@ def quantile_contrast_interval(
         raise ValueError(
             f"there are {len(tables)} samples; give as many coefficients, and one u or as many"
         )
-    laws, terms = [], []
-    for table, share, weight in zip(
-        tables, np.broadcast_to(points.given, len(tables)), weights, strict=True
-    ):
+    levels = np.broadcast_to(points.given, len(tables))
+    laws, tail_terms = [], []
+    for table, quantile_level, weight in zip(tables, levels, weights, strict=True):
         resampler = ReidResampler(table)
-        laws.append(order_law(resampler.atoms, table.n, quantile_ranks(table.n, share, "upper")[0]))
-        terms.append((resampler.assumed_share(Quantile(share, rule="upper")), weight))
-    law, alpha = combine.contrast(laws, weights).whole, (1 - level) / 2
+        rank, _ = quantile_ranks(table.n, quantile_level, "upper")
+        laws.append(order_law(resampler.atoms, table.n, rank))
+        share_in_tail = resampler.assumed_share(Quantile(quantile_level, rule="upper"))
+        tail_terms.append((share_in_tail, weight))
+    law = combine.contrast(laws, weights).whole
+    alpha = (1 - level) / 2
     return Interval(
-        law.quantile(alpha, False).value,
-        law.quantile(1 - alpha, True).value,
+        law.quantile(alpha, upper=False).value,
+        law.quantile(1 - alpha, upper=True).value,
         level,
         "percentile",
-        low_extrapolated=needs_tail(terms, alpha, False),
-        high_extrapolated=needs_tail(terms, alpha, True),
+        low_extrapolated=needs_tail(tail_terms, alpha, upper=False),
+        high_extrapolated=needs_tail(tail_terms, alpha, upper=True),
         error_bound=law.error_bound,
     )

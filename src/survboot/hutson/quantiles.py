@@ -31,10 +31,11 @@ class _Weights(NamedTuple):
 
 
 def _rank(sample: RightCensored, u: float) -> int:
+    """The rank of the u-quantile: floor(n u) + 1."""
     return quantile_ranks(sample.n, u, "upper")[0]
 
 
-def _weighted(weights: Floats, values: Floats) -> ScalarOrArray:
+def _weighted_sum(weights: Floats, values: Floats) -> ScalarOrArray:
     total = weights @ values
     return total if total.ndim else float(total)
 
@@ -98,7 +99,7 @@ def quantile_moment(sample: RightCensored, u: ArrayLike, k: float = 1) -> Scalar
     24.350336
     """
     weights = quantile_weights(sample, u)
-    return _weighted(weights, powers_of(atoms_of(sample).time, check_power(k)))
+    return _weighted_sum(weights, powers_of(atoms_of(sample).time, check_power(k)))
 
 
 def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False) -> ScalarOrArray:
@@ -136,13 +137,18 @@ def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False)
     22.24
     """
     found, points = atoms_of(sample), Points.probabilities("u", u)
-    size, survival = sample.n + (not printed), np.append(1.0, found.survival)
+    size = sample.n if printed else sample.n + 1
+    survival = np.append(1.0, found.survival)
     if printed:
-        survival[-1] = found.leftover
+        survival[-1] = found.leftover  # The mass on a censored last time gets no weight.
     levels = points.given.reshape(*points.shape, 1)
     p, q = size * levels, size * (1 - levels)
-    below, above = np.diff(betainc(p, q, 1 - survival)), -np.diff(betainc(q, p, survival))
-    return _weighted(np.where(1 - survival[1:] < levels, below, above), found.time)
+    # An atom's weight is the Beta(p, q) probability of its step of F. Taking each step from the
+    # nearer tail keeps small weights from being lost in a difference of numbers near 1.
+    from_lower_tail = np.diff(betainc(p, q, 1 - survival))
+    from_upper_tail = -np.diff(betainc(q, p, survival))
+    weights = np.where(1 - survival[1:] < levels, from_lower_tail, from_upper_tail)
+    return _weighted_sum(weights, found.time)
 
 
 def covariance_weights(sample: RightCensored, r: int, s: int) -> _Weights:
@@ -248,6 +254,5 @@ def quantile_covariance(sample: RightCensored, u: float, v: float) -> float:
     >>> round(sb.hutson.quantile_covariance(sb.datasets.aml().control, 0.25, 0.75), 1)
     13.8
     """
-    return float(
-        quantile_covariance_matrix(sample, [real_number("u", u), real_number("v", v)])[0, 1]
-    )
+    levels = [real_number("u", u), real_number("v", v)]
+    return float(quantile_covariance_matrix(sample, levels)[0, 1])

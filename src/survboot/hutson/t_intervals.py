@@ -18,15 +18,22 @@ def _t_interval(sample: RightCensored, statistic: Statistic, confidence_level: f
     if table_of("sample", sample).n < 2:
         raise ValueError("a t interval needs at least 2 subjects")
     result = exact_bootstrap(sample, statistic, scheme="reid")
-    reach = -float(stdtrit(sample.n - 1, (1 - level) / 2)) * result.standard_error
-    marks = {"low_extrapolated": result.extrapolated, "high_extrapolated": result.extrapolated}
-    return Interval(result.mean - reach, result.mean + reach, level, "t", **marks)
+    critical_value = -float(stdtrit(sample.n - 1, (1 - level) / 2))
+    half_width = critical_value * result.standard_error
+    return Interval(
+        result.mean - half_width,
+        result.mean + half_width,
+        level,
+        "t",
+        low_extrapolated=result.extrapolated,
+        high_extrapolated=result.extrapolated,
+    )
 
 
 def mean_t_interval(sample: RightCensored, confidence_level: float = 0.95) -> Interval:
     """Give the t interval for the mean (equation 4).
 
-    The standard error is the spread of a lifetime over sqrt(n).
+    The standard error is the standard deviation of a lifetime over sqrt(n).
 
     Parameters
     ----------

@@ -1,1 +1,1 @@
-"""What is estimated."""
+"""The statistics: what is estimated from each sample and from each of its resamples."""

@@ -12,6 +12,7 @@ from survboot._arguments import choice, flag, whole_number
 from survboot._typing import Floats
 from survboot.estimators.adjustment import Adjustment, Refit
 from survboot.estimators.cohort import Cohort, model_of, subject_weighings
+from survboot.estimators.cox import TIE_RULES
 from survboot.estimators.curves import Query
 from survboot.estimators.propensity import TARGETS, PropensityWeights
 from survboot.estimators.standardisation import CoxStandardisation
@@ -122,7 +123,8 @@ class Adjusted(Statistic):
 
     _n_samples = None
     _needs_resamples = _needs_subjects = _refers_to_all_arms = True
-    _packing = 4  # The kernels take a few resamples at a time, so a block need not fit the cache.
+    # The kernels take a few resamples at a time, so a block need not fit the cache.
+    _rows_per_number = 4
 
     def __init__(
         self,
@@ -150,16 +152,19 @@ class Adjusted(Statistic):
             )
 
     def _set_inner(self, inner: Statistic) -> None:
-        self._inner, self._size, self._calls_python = inner, inner._size, inner._calls_python
+        self._inner = inner
+        self._size = inner._size
+        self._calls_python = inner._calls_python
         self._no_effect = inner._no_effect
         if self._arms is None and inner._n_samples not in (None, 1):
             self._n_samples = inner._n_samples
 
     def _checked_ties(self, ties: str | None) -> str:
+        """The one rule for ties that `ties` and the hazard ratios in the statistic ask for."""
         rules = {leaf._ties for leaf in _leaves(self._inner) if isinstance(leaf, HazardRatio)}
         if ties is not None:
             # Efron's rule is a hazard ratio's default, so it may not have been chosen.
-            rules = {choice("ties", ties, ("efron", "breslow"))} | (rules - {"efron"})
+            rules = {choice("ties", ties, TIE_RULES)} | (rules - {"efron"})
         if len(rules) > 1 and self._by == "cox":
             raise ValueError("Cox's model has one rule for ties, but both rules were asked for")
         return min(rules, default="efron")
@@ -244,18 +249,19 @@ class Adjusted(Statistic):
                 f"{self!r} needs samples with covariates; give covariates= to from_frame, "
                 "RightCensored or CompetingRisks"
             )
-        readings, components = self._readings(len(data)), []
+        readings = self._readings(len(data))
         self._model(data)  # It refuses data that it cannot fit.
         in_array = len(readings) > 1 or isinstance(self._inner, Stack)
+        components = []
         for leaf, arms in readings:
-            named = None if len(arms) == len(data) and self._arms is None else arms
+            arms_in_label = None if len(arms) == len(data) and self._arms is None else arms
             for inner in leaf._describe([data[arm] for arm in arms]):
                 label = inner.label
                 if self._by == "cox" and type(leaf) is HazardRatio:
                     label = f"conditional {label}"
                 components.append(
                     inner._replace(
-                        label=self._label(label, named),
+                        label=self._label(label, arms_in_label),
                         has_error=False,  # Greenwood's errors would take the model as known.
                         in_array=in_array or inner.in_array,
                     )
@@ -263,9 +269,10 @@ class Adjusted(Statistic):
         return components
 
     def _around(self, inner: Statistic, arms: tuple[int, ...] | None) -> Self:
+        """The same adjustment of another statistic, read from these arms."""
         other = copy(self)
         other._arms = arms
-        vars(other).pop("_n_samples", None)
+        vars(other).pop("_n_samples", None)  # `_set_inner` works it out afresh.
         other._set_inner(inner)
         return other
 
@@ -276,8 +283,8 @@ class Adjusted(Statistic):
             for number in leaf._split([data[arm] for arm in arms])
         ]
 
-    def _under(self, policy: Policy) -> Self:
-        return self._around(self._inner._under(policy), self._arms)
+    def _with_policy(self, policy: Policy) -> Self:
+        return self._around(self._inner._with_policy(policy), self._arms)
 
     def _terms(self) -> list[tuple[Statistic, float]]:
         return []
@@ -294,7 +301,7 @@ class Adjusted(Statistic):
         return self._model(data).cost + of_readings
 
     def _refit(self, answers: Sequence[Answers]) -> Refit:
-        """The statistics of one list share the fits of a block."""
+        """The model refitted to this block of resamples, once for all the statistics of a list."""
         refits = answers[0].refits
         if self._model_key not in refits:
             weighings = subject_weighings([answer.curves for answer in answers])
@@ -305,6 +312,7 @@ class Adjusted(Statistic):
     def _read(
         self, leaf: Statistic, arms: Sequence[int], refit: Refit, answers: Sequence[Answers]
     ) -> Values:
+        """Evaluate one plain statistic on the adjusted curves of these arms."""
         if refit.log_hazards is not None and type(leaf) is HazardRatio:
             with np.errstate(all="ignore"):  # An infinite coefficient gives 0, inf or NaN.
                 ratio = np.exp(refit.log_hazards[arms[0]] - refit.log_hazards[arms[1]])[None]
@@ -321,7 +329,8 @@ class Adjusted(Statistic):
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         refit = self._refit(answers)
-        parts = [self._read(*reading, refit, answers) for reading in self._readings(len(answers))]
+        readings = self._readings(len(answers))
+        parts = [self._read(leaf, arms, refit, answers) for leaf, arms in readings]
 
         def unless_failed(values: list[Floats]) -> Floats:
             return np.where(refit.failed, np.nan, np.concatenate(values))

@@ -23,7 +23,7 @@ class Component(NamedTuple):
     """One of the numbers that a statistic returns."""
 
     label: str
-    is_probability: bool | None = False  # None: only its values can tell
+    is_probability: bool | None = False  # None if that must be judged from its values
     has_error: bool = True  # whether each replicate has a Greenwood error
     extrapolated: bool = False  # whether it looks past follow-up
     in_array: bool = False  # whether results are arrays, even if it is the only one
@@ -31,6 +31,8 @@ class Component(NamedTuple):
 
 
 class Measure(Enum):
+    """The kinds of `Functional`."""
+
     SURVIVAL = auto()
     RESTRICTED_MEAN = auto()
     QUANTILE = auto()
@@ -47,7 +49,7 @@ class Functional(NamedTuple):
     measure: Measure
     argument: float = 0.0  # the time, level or power
     rule: str = "lower"
-    knots: Callable[[int], tuple[float, Floats]] | None = None  # of an order sum
+    knots: Callable[[int], tuple[float, Floats]] | None = None  # of an L-estimator; see OrderSum
     cause: Any = None  # of an incidence or a time lost
 
 
@@ -55,16 +57,18 @@ class Values(NamedTuple):
     """A statistic on a block of resamples; each array has shape (components, resamples)."""
 
     value: Floats
-    error: Floats | None = None
+    error: Floats | None = None  # Greenwood's standard error of each value
     unfilled: Floats | None = None  # `value` before the policy filled it in
-    flagged: Bools | None = None  # undefined, though perhaps finite
-    span: tuple[Floats, Floats] | None = None  # the least and the most that fit the data as well
+    flagged: Bools | None = None  # values that count as undefined even if they are finite
+    span: tuple[Floats, Floats] | None = None  # the least and the most that the data allow
 
     def side(self, upper: bool) -> Floats:
+        """The upper or the lower end of the span; the value itself if the data identify it."""
         return self.value if self.span is None else self.span[upper]
 
     @property
     def raw(self) -> Floats:
+        """The values before the policy filled any in."""
         return self.value if self.unfilled is None else self.unfilled
 
     @property
@@ -74,17 +78,17 @@ class Values(NamedTuple):
 
     @property
     def n_undefined(self) -> list[int]:
-        """For each component."""
+        """The number of undefined values of each component."""
         return count_undefined(self.raw, self.flagged)
 
 
 class Occasion(NamedTuple):
-    """Why a statistic is being evaluated."""
+    """The circumstances of one evaluation of a statistic."""
 
     errors: bool = False  # whether Greenwood errors are wanted
     first: int | None = None  # the number of the block's first resample, if these are resamples
-    failures: dict[int, str] | None = None  # takes what a function raised on each resample
-    skipped: Bools | None = None  # the resamples that have no value, which no function is given
+    failures: dict[int, str] | None = None  # collects a function's exceptions, by resample number
+    skipped: Bools | None = None  # resamples with no value, on which no function is called
 
 
 class Answers:
@@ -93,12 +97,18 @@ class Answers:
     def __init__(
         self, curves: Curves, found: Sequence[Answer], occasion: Occasion, landmark: float = 0.0
     ) -> None:
-        self.curves, self.found, self.occasion, self.landmark = curves, found, occasion, landmark
+        self.curves = curves
+        self.found = found
+        self.occasion = occasion
+        self.landmark = landmark
         self._pending = iter(found)
-        self.extremes: list[Answers] = []  # the same from the lowest and the highest curves
-        self.refits: dict[Any, Any] = {}  # the models of this block, which statistics share
+        # For bracketed data: the answers from the lowest and from the highest curves that fit.
+        self.extremes: list[Answers] = []
+        # The models refitted to this block, so that the statistics of a list can share them.
+        self.refits: dict[Any, Any] = {}
 
     def take(self) -> Answer:
+        """The answer to the next query. Each is given out once."""
         return next(self._pending)
 
 
@@ -108,21 +118,23 @@ class Statistic(ABC):
     Its hooks are private, and may change. For a statistic of your own, use `Derived` or a function.
     """
 
-    _n_samples: int | None = 1  # None: any number
+    _n_samples: int | None = 1  # None if it takes any number of samples
     _size = 1  # how many numbers it returns, as far as that is known without data
     _no_effect = math.nan  # its value if the samples are alike, where that is known
-    _calls_python = False
-    _needs_resamples = False  # whether it uses them, and not only queries about their curves
+    _calls_python = False  # whether it calls a user's function on each resample
+    _needs_resamples = False  # whether it reads the resamples, and not only their curves
     _needs_subjects = False  # whether it tells tied subjects apart, by their covariates
     _refers_to_all_arms = False  # whether an arm's value is for the subjects of all the arms
-    _packing = 1  # how many of their masses it usually holds in the room of one number
+    _rows_per_number = 1  # in sizing a block, this many rows of a resample count as one number
 
-    # What a statistic may declare of itself. Whatever needs one that it lacks refuses it.
+    # The optional hooks. A scheme or an interval that needs one refuses a statistic without it.
     _DECLARATIONS = "_functional", "_horizon", "_true_value", "_influence", "_exact_law", "_span"
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if vars(cls).keys() & {"_values", "_queries"}:  # it is no longer what its parent declared
+        # A subclass that computes something else must not inherit its parent's formulas. It has to
+        # restate each optional hook that still holds.
+        if "_values" in vars(cls) or "_queries" in vars(cls):
             for name in set(cls._DECLARATIONS) - vars(cls).keys():
                 setattr(cls, name, vars(Statistic)[name])
 
@@ -138,32 +150,34 @@ class Statistic(ABC):
     def _values(self, answers: Sequence[Answers]) -> Values:
         """Take each sample's answers, and combine them."""
 
+    # The next five hooks are asked only of a statistic with one component, as `_split` makes.
+
     def _functional(self) -> Functional | None:
-        """For one number of one sample: what it is, to schemes that work from formulas."""
+        """Which functional of one distribution it is, for schemes that work from formulas."""
         return None
 
     def _horizon(self) -> float | None:
-        """For one number of one sample: the time up to which it needs the curve; 0 for any."""
+        """The time up to which it needs the curve; 0 if a curve of any length will do."""
         return None
 
     def _true_value(self, lifetimes: Sequence[Any]) -> float:
-        """For one number: its value under a frozen SciPy distribution for each sample."""
+        """Its population value, given a frozen SciPy distribution for each sample."""
         raise ValueError(f"the true value of {self!r} is not known; pass it as truth=")
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
-        """For one number: each row's influence in each sample; None if there is no formula."""
+        """The influence of each row of each sample on it; None if there is no formula."""
         return None
 
     def _exact_law(self, laws: Sequence[Callable[[Statistic], ExactLaw]]) -> ExactLaw | None:
-        """For one number: its law, from the means to find that of a statistic of each sample."""
+        """Its exact law. ``laws[i](statistic)`` gives that of a statistic of sample i alone."""
         return laws[0](self) if len(laws) == 1 else None
 
-    def _under(self, policy: Policy) -> Statistic:
-        """The statistic that treats replicates without a value in this way."""
+    def _with_policy(self, policy: Policy) -> Statistic:
+        """This statistic, with its undefined replicates treated as `policy` says."""
         return self
 
-    def _since(self, landmark: float) -> Statistic:
-        """The statistic whose restricted means leave out the time before a landmark."""
+    def _from_landmark(self, landmark: float) -> Statistic:
+        """This statistic, with its restricted means measured from `landmark` instead of from 0."""
         return self
 
     def _split(self, data: Sequence[Observations]) -> Sequence[Statistic]:
@@ -171,45 +185,53 @@ class Statistic(ABC):
         return [self]
 
     def _terms(self) -> Sequence[tuple[Statistic, float]]:
-        """For one number: the statistic of each sample that it uses, and its sign."""
+        """For a single component: the statistic that it reads from each sample, and its sign."""
         return [(self, 1)] if self._n_samples == 1 else []
 
     def _cost(self, data: Sequence[Observations]) -> float:
-        """Rough nanoseconds for a replicate, beyond the scan."""
+        """Roughly how many nanoseconds a replicate takes, in addition to the scan."""
         return 0.0
 
     def _span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats] | None:
-        """The least and the most over all the curves that fit; None if `_values` sees to that."""
+        """Its least and its most over all the curves that fit bracketed data equally well.
+
+        None means that the result of `_values` stands, with whatever span it has.
+        """
         raise ValueError(
             f"{self!r} has not declared how it varies over the curves that fit these data, so its "
             "limits cannot span them; build it with Derived, or use times that the data identify"
         )
 
     def _monotone_span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats]:
-        """The `_span` of a statistic that never falls, or never rises, as S does."""
-        first, second = (self._values([a.extremes[side] for a in answers]).value for side in (0, 1))
-        return np.minimum(first, second), np.maximum(first, second)
+        """The `_span` of a statistic that is monotone in S, in either direction."""
+        at_lowest = self._values([answer.extremes[0] for answer in answers]).value
+        at_highest = self._values([answer.extremes[1] for answer in answers]).value
+        return np.minimum(at_lowest, at_highest), np.maximum(at_lowest, at_highest)
 
     def _evaluate(self, answers: Sequence[Answers]) -> Values:
+        """The `_values`, with their span if the data are bracketed."""
         values = self._values(answers)
-        if not answers[0].extremes or (span := self._span(answers)) is None:
+        if not answers[0].extremes:
             return values
-        return values._replace(span=span)
+        span = self._span(answers)
+        return values if span is None else values._replace(span=span)
 
     def _describe(self, data: Sequence[Observations]) -> list[Component]:
+        """The `_components`, after checking the number of samples."""
         if self._n_samples not in (None, len(data)):
-            mend = (
+            advice = (
                 "compare them with Difference, Ratio or Contrast, as in Difference(Quantile(0.5))"
                 if self._n_samples == 1
                 else "pass the samples as a tuple"
             )
             raise ValueError(
-                f"{self!r} needs {self._n_samples} sample(s) but data has {len(data)}; {mend}"
+                f"{self!r} needs {self._n_samples} sample(s) but data has {len(data)}; {advice}"
             )
         return self._components(data)
 
 
 def refuse_filling(statistic: Statistic, policy: Policy) -> None:
+    """Refuse a policy that fills in quantiles, for a statistic that has none to fill."""
     if policy.fills:
         raise ValueError(
             f"undefined={policy.name!r} completes the built-in Quantile only; "

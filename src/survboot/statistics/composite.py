@@ -1,6 +1,6 @@
 """Lists of statistics and Python functions, as statistics."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from itertools import repeat
 from typing import Any, TypeAlias
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from survboot._interrupts import check_cancelled
 from survboot._typing import Floats
 from survboot._warnings import silenced
-from survboot.estimators.curves import Query
+from survboot.estimators.curves import Curves, Query
 from survboot.samples.base import Observations
 from survboot.statistics.base import (
     Answers,
@@ -40,6 +40,7 @@ class Function(Statistic):
         return getattr(self._function, "__name__", type(self._function).__name__)
 
     def _checked(self, returned: Any) -> Any:
+        """What the function returned, as a float or a 1-D array, with NaN for masked values."""
         if isinstance(returned, float):
             return float(returned)
         array = np.asarray(returned)
@@ -52,20 +53,24 @@ class Function(Statistic):
             return np.where(np.ma.getmaskarray(returned), np.nan, array)
         return array.astype(np.float64) if array.ndim else float(array)
 
-    def _on(self, data: Sequence[Observations]) -> Floats:
+    def _estimate(self, data: Sequence[Observations]) -> Floats:
         return np.asarray(self._checked(self._function(*[each.as_sample() for each in data])))
 
     def _components(self, data: Sequence[Observations]) -> list[Component]:
-        value = self._on(data)
+        value = self._estimate(data)
         self._width = value.size
         if value.ndim == 0:
-            return [Component(repr(self), None, False)]
-        return [Component(f"{self!r}[{i}]", None, False, in_array=True) for i in range(len(value))]
+            return [Component(repr(self), is_probability=None, has_error=False)]
+        return [
+            Component(f"{self!r}[{i}]", is_probability=None, has_error=False, in_array=True)
+            for i in range(len(value))
+        ]
 
     def _split(self, data: Sequence[Observations]) -> list[Statistic]:
-        return [self] * self._on(data).size  # only ever asked for formulas, which it lacks
+        # The parts are only asked for formulas, and a function has none, so it can stand for each.
+        return [self for _ in range(self._estimate(data).size)]
 
-    def _under(self, policy: Policy) -> Statistic:
+    def _with_policy(self, policy: Policy) -> Statistic:
         refuse_filling(self, policy)
         counting = copy(self)
         counting._counts_errors = policy.counts_errors
@@ -78,6 +83,7 @@ class Function(Statistic):
         return None
 
     def _after_failure(self, error: Exception, index: int, occasion: Occasion) -> Floats:
+        """Raise the function's error with its context, or record it and give NaN."""
         if not self._counts_errors:
             where = "a sample without one subject, for BCa"
             if occasion.first is not None:
@@ -94,10 +100,7 @@ class Function(Statistic):
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         size = max(answer.curves.size for answer in answers)
-        blocks = [
-            a.curves.resamples() if a.curves.size == size else repeat(next(a.curves.resamples()))
-            for a in answers
-        ]
+        blocks = [paired_resamples(answer.curves, size) for answer in answers]
         values, skipped = [], answers[0].occasion.skipped
         with silenced():
             for index, data in enumerate(zip(*blocks, strict=False)):
@@ -111,7 +114,7 @@ class Function(Statistic):
                 except Exception as error:
                     returned = self._after_failure(error, index, answers[0].occasion)
                 values.append(self._checked(returned))
-        if set(map(type, values)) != {float}:
+        if set(map(type, values)) != {float}:  # Some are arrays, whose lengths must agree.
             values = [np.ravel(value) for value in values]
             if len(set(map(len, values))) > 1:
                 raise ValueError(
@@ -120,14 +123,27 @@ class Function(Statistic):
         return Values(np.array(values).reshape(size, -1).T)
 
 
+def paired_resamples(block: Curves, size: int) -> Iterator[Observations]:
+    """A block's resamples. A block of one repeats it, to pair with each of `size` in the others."""
+    if block.size == size:
+        return block.resamples()
+    return repeat(next(block.resamples()))
+
+
 def explain(error: Exception, text: str) -> None:
     """Add to an exception's message, or failing that to its notes; its type stays."""
-    if type(error).__str__ is BaseException.__str__ and [type(part) for part in error.args] == [
-        str
-    ]:
+    prints_its_arguments = type(error).__str__ is BaseException.__str__
+    if prints_its_arguments and len(error.args) == 1 and type(error.args[0]) is str:
         error.args = (f"{error.args[0]} ({text})",)
     else:
         error.add_note(text)
+
+
+def stacked_spans(parts: Sequence[Values]) -> tuple[Floats, Floats]:
+    """The lower and the upper ends of the spans of all the parts' components."""
+    low = np.concatenate([part.side(upper=False) for part in parts])
+    high = np.concatenate([part.side(upper=True) for part in parts])
+    return low, high
 
 
 class Stack(Statistic):
@@ -146,11 +162,11 @@ class Stack(Statistic):
     def __repr__(self) -> str:
         return repr(list(self._parts))
 
-    def _under(self, policy: Policy) -> "Stack":
-        return Stack([part._under(policy) for part in self._parts])
+    def _with_policy(self, policy: Policy) -> "Stack":
+        return Stack([part._with_policy(policy) for part in self._parts])
 
-    def _since(self, landmark: float) -> "Stack":
-        return Stack([part._since(landmark) for part in self._parts])
+    def _from_landmark(self, landmark: float) -> "Stack":
+        return Stack([part._from_landmark(landmark) for part in self._parts])
 
     def _cost(self, data: Sequence[Observations]) -> float:
         return sum(part._cost(data) for part in self._parts)
@@ -166,24 +182,21 @@ class Stack(Statistic):
         return [query for part in self._parts for query in part._queries(data)]
 
     def _span(self, answers: Sequence[Answers]) -> None:
-        return None  # its parts have found theirs
+        return None  # `_values` stacks the spans of its parts.
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         parts = [part._evaluate(answers) for part in self._parts]
-        span = None
-        if answers[0].extremes:
-            low, high = (np.concatenate([p.side(upper) for p in parts]) for upper in (False, True))
-            span = low, high
+        error = unfilled = span = None
         errors = [part.error for part in parts if part.error is not None]
-        return Values(
-            np.concatenate([part.value for part in parts]),
-            np.concatenate(errors) if len(errors) == len(parts) else None,
-            np.concatenate([part.raw for part in parts])
-            if any(p.unfilled is not None for p in parts)
-            else None,
-            np.concatenate([part.undefined for part in parts]),
-            span,
-        )
+        if len(errors) == len(parts):
+            error = np.concatenate(errors)
+        if any(part.unfilled is not None for part in parts):
+            unfilled = np.concatenate([part.raw for part in parts])
+        if answers[0].extremes:
+            span = stacked_spans(parts)
+        value = np.concatenate([part.value for part in parts])
+        flagged = np.concatenate([part.undefined for part in parts])
+        return Values(value, error, unfilled, flagged, span)
 
     def _split(self, data: Sequence[Observations]) -> list[Statistic]:
         return [single for part in self._parts for single in part._split(data)]

@@ -30,6 +30,8 @@ from survboot.statistics.policy import Policy
 
 T = TypeVar("T")
 
+_ZERO_SUM_TOLERANCE = 1e-12  # relative to the largest coefficient, so that thirds can sum to 0
+
 
 def check_coefficients(coefficients: ArrayLike) -> Floats:
     array = real_array("coefficients", coefficients)
@@ -54,30 +56,30 @@ class _Comparison(Statistic):
                 f"got {self._inner!r}"
             )
         self._n_samples = n_samples
-        self._calls_python, self._needs_resamples = (
-            self._inner._calls_python,
-            self._inner._needs_resamples,
-        )
+        self._calls_python = self._inner._calls_python
+        self._needs_resamples = self._inner._needs_resamples
         self._needs_subjects = self._inner._needs_subjects
         self._refers_to_all_arms = self._inner._refers_to_all_arms
         self._size = self._inner._size
 
     @abstractmethod
-    def _combine(self, values: Sequence[Floats]) -> Floats: ...
+    def _combine(self, values: Sequence[Floats]) -> Floats:
+        """The result, from the value of each sample that is used."""
 
     @abstractmethod
-    def _gradient(self, values: Sequence[Floats]) -> Sequence[Floats | float]: ...
+    def _gradient(self, values: Sequence[Floats]) -> Sequence[Floats | float]:
+        """The derivative of `_combine` with respect to each value."""
 
     @abstractmethod
     def _span_from(self, parts: Sequence[Values]) -> tuple[Floats, Floats]:
         """The least and the most of the result, from the span of each sample's value."""
 
     def _used(self, parts: Sequence[T]) -> list[T]:
-        """Those of the samples' parts that bear on the result."""
+        """Given an item for each sample, drop those of the samples with a coefficient of 0."""
         return list(parts)
 
     def _compared(self, landmark: float) -> Statistic:
-        """What is read from each sample, if survival to this time is given in all of them."""
+        """The statistic to read from each sample, if all are conditional on this landmark."""
         return self._inner
 
     def _label(self, inner: str) -> str:
@@ -103,7 +105,7 @@ class _Comparison(Statistic):
         return self._inner._queries(data)
 
     def _span(self, answers: Sequence[Answers]) -> None:
-        return None  # it follows from the spans of its parts
+        return None  # `_values` works it out from the spans of the samples' values.
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         compared = self._compared(min(answer.landmark for answer in answers))
@@ -111,13 +113,14 @@ class _Comparison(Statistic):
         values = [part.value for part in parts]
         errors = [part.error for part in parts if part.error is not None]
         has_span = any(part.span is not None for part in parts)
+        is_filled = parts[0].unfilled is not None
         with np.errstate(all="ignore"):  # inf - inf is counted, not warned of
             return Values(
-                self._combine(values),
-                self._delta_method(values, errors) if errors else None,
-                None if parts[0].unfilled is None else self._combine([p.raw for p in parts]),
-                reduce(np.logical_or, [part.undefined for part in parts]),
-                self._span_from(parts) if has_span else None,
+                value=self._combine(values),
+                error=self._delta_method(values, errors) if errors else None,
+                unfilled=self._combine([part.raw for part in parts]) if is_filled else None,
+                flagged=reduce(np.logical_or, [part.undefined for part in parts]),
+                span=self._span_from(parts) if has_span else None,
             )
 
     def _delta_method(self, values: Sequence[Floats], errors: Sequence[Floats]) -> Floats:
@@ -125,12 +128,13 @@ class _Comparison(Statistic):
         return reduce(np.hypot, [np.abs(slope * error) for slope, error in terms])
 
     def _around(self, inner: Statistic) -> Self:
+        """The same comparison of another statistic."""
         other = copy(self)
         other._inner, other._size = inner, inner._size
         return other
 
-    def _under(self, policy: Policy) -> Statistic:
-        return self._around(self._inner._under(policy))
+    def _with_policy(self, policy: Policy) -> Statistic:
+        return self._around(self._inner._with_policy(policy))
 
     def _split(self, data: Sequence[Observations]) -> list[Self]:
         return list(map(self._around, self._inner._split(data[:1])))
@@ -177,7 +181,7 @@ class Contrast(_Comparison):
     def __init__(self, statistic: StatisticLike, coefficients: ArrayLike) -> None:
         self._coefficients = check_coefficients(coefficients)
         super().__init__(statistic, len(self._coefficients))
-        if abs(self._coefficients.sum()) < 1e-12 * abs(self._coefficients).max():
+        if abs(self._coefficients.sum()) < _ZERO_SUM_TOLERANCE * abs(self._coefficients).max():
             self._no_effect = 0.0
 
     def _label(self, inner: str) -> str:
@@ -278,7 +282,7 @@ class Ratio(_Comparison):
         super().__init__(statistic, 2)
 
     def _compared(self, landmark: float) -> Statistic:
-        return self._inner._since(landmark) if landmark else self._inner
+        return self._inner._from_landmark(landmark) if landmark else self._inner
 
     def _combine(self, values: Sequence[Floats]) -> Floats:
         return values[0] / values[1]

@@ -17,11 +17,13 @@ from survboot.samples.base import Observations, Sample
 from survboot.statistics.base import Answers, Component, Statistic, Values, refuse_filling
 from survboot.statistics.policy import Policy
 
+_MAX_ARMS_IN_MESSAGE = 50
+
 
 def cox_design(
     cohort: Cohort, ties: str, reference: Any, labels: Sequence[Any] | None
 ) -> CoxDesign:
-    """The model against the arm labelled `reference`. Arms without labels go by their places."""
+    """Cox's design with `reference` as the baseline arm. Labels default to 0, 1, and so on."""
     labels = range(len(cohort.tables)) if labels is None else labels
     names = list(map(name_of, labels))
     if len(labels) != len(cohort.tables):
@@ -38,7 +40,9 @@ def cox_design(
     elif name_of(reference) in names:
         place = names.index(name_of(reference))
     else:
-        raise ValueError(f"reference {reference!r} is not among the arms: {listed(names[:50])}")
+        raise ValueError(
+            f"reference {reference!r} is not among the arms: {listed(names[:_MAX_ARMS_IN_MESSAGE])}"
+        )
     if not any(table.mass[table.event].any() for table in cohort.tables):
         raise ValueError("there are no events, so Cox's model cannot be fitted")
     return CoxDesign(cohort, ties, place, names)
@@ -92,7 +96,8 @@ class CoxCoefficients(Statistic):
     _n_samples = None
     _no_effect = 0.0
     _needs_resamples = _needs_subjects = True
-    _packing = 4  # The kernels take a few resamples at a time, so a block need not fit the cache.
+    # The kernels take a few resamples at a time, so a block need not fit the cache.
+    _rows_per_number = 4
 
     def __init__(
         self, *, ties: str = "efron", reference: Any = None, names: Sequence[Any] | None = None
@@ -101,7 +106,7 @@ class CoxCoefficients(Statistic):
             raise TypeError(f"names must hold a label for each arm; got {names!r}")
         self._ties, self._reference = choice("ties", ties, TIE_RULES), reference
         self._names = None if names is None else tuple(names)
-        self._columns = slice(None)
+        self._columns = slice(None)  # `_split` narrows this to one coefficient.
 
     def __repr__(self) -> str:
         options = [] if self._ties == "efron" else [f"ties={self._ties!r}"]
@@ -112,7 +117,7 @@ class CoxCoefficients(Statistic):
         return f"CoxCoefficients({', '.join(options)})"
 
     def _by_label(self, arms: Mapping[Any, Sample]) -> tuple[list[Sample], Self]:
-        """A dict's samples in the order of the names, and the statistic that has those names."""
+        """A dict's samples in the order of `names`, and this statistic with `names` filled in."""
         named = copy(self)
         named._names = names = tuple(arms) if self._names is None else self._names
         if set(names) != set(arms):
@@ -130,7 +135,7 @@ class CoxCoefficients(Statistic):
         return model_of(data, self._model_key, build)
 
     def _components(self, data: Sequence[Observations]) -> list[Component]:
-        regression_tables(data, "CoxCoefficients")
+        regression_tables(data, "CoxCoefficients")  # It refuses samples of the wrong kind.
         names = self._model(data).design.names[self._columns]
         is_whole = self._columns == slice(None)
         return [Component(name, has_error=False, in_array=is_whole) for name in names]
@@ -146,7 +151,7 @@ class CoxCoefficients(Statistic):
     def _queries(self, data: Observations) -> list[Query]:
         return []
 
-    def _under(self, policy: Policy) -> Self:
+    def _with_policy(self, policy: Policy) -> Self:
         refuse_filling(self, policy)
         return self
 

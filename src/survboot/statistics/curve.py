@@ -53,9 +53,12 @@ class AtPoints(Statistic):
     def _split(self, data: Sequence[Observations]) -> list[Self]:
         if not self._in_array:
             return [self]
-        parts = [copy(self) for _ in self._points.ascending]
-        for part, point in zip(parts, self._points.given, strict=True):
-            part._points, part._in_array, part._size = Points.of("", point), False, 1
+        parts = []
+        for point in self._points.given:
+            part = copy(self)
+            part._points = Points.of("", point)
+            part._in_array, part._size = False, 1
+            parts.append(part)
         return parts
 
     def _label(self, argument: str) -> str:
@@ -70,13 +73,20 @@ class AtPoints(Statistic):
 
 
 class AtTimes(AtPoints):
+    """A statistic that one query of kind `_kind` reads from the curve, at each of its times."""
+
     _kind: Kind
     _is_probability = False
 
     def _components(self, data: Sequence[Observations]) -> list[Component]:
-        is_probability, is_past = self._is_probability, data[0].table.is_past_follow_up
+        is_past = data[0].table.is_past_follow_up
         return [
-            Component(self._label(f"{t:g}"), is_probability, True, is_past(t), self._in_array)
+            Component(
+                self._label(f"{t:g}"),
+                is_probability=self._is_probability,
+                extrapolated=is_past(t),
+                in_array=self._in_array,
+            )
             for t in self._points.given.tolist()
         ]
 
@@ -146,7 +156,7 @@ class RestrictedMean(AtTimes):
 
     See Also
     --------
-    TimeLost : The part of the rest that one among several causes takes.
+    TimeLost : The time before `tau` that is lost to one among several causes.
 
     References
     ----------
@@ -172,14 +182,15 @@ class RestrictedMean(AtTimes):
     def _functional(self) -> Functional:
         return Functional(Measure.RESTRICTED_MEAN, self._point)
 
-    def _since(self, landmark: float) -> Statistic:
+    def _from_landmark(self, landmark: float) -> Statistic:
         return _TimeLived(self._points, landmark)
 
     def _true_value(self, lifetimes: Sequence[Any]) -> float:
         from scipy.integrate import quad  # slow to import
 
-        corners = lifetimes[0].ppf([0, 0.001, 0.25, 0.5, 0.75, 0.999, 1]).clip(0, self._point)
-        return float(quad(lifetimes[0].sf, 0, self._point, points=corners, limit=200)[0])
+        # Breaking the range at these quantiles keeps quad from stepping over the curve's fall.
+        breaks = lifetimes[0].ppf([0, 0.001, 0.25, 0.5, 0.75, 0.999, 1]).clip(0, self._point)
+        return float(quad(lifetimes[0].sf, 0, self._point, points=breaks, limit=200)[0])
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         return [curves[0].of_integral(curves[0].time, self._point)]
@@ -253,43 +264,52 @@ class Quantile(AtPoints):
     _span = Statistic._monotone_span
 
     def _horizon(self) -> float:
-        return 0.0  # where the curve stops short, it is not reached
+        return 0.0  # Any curve will do: if it stops short, the quantile is not reached.
 
     def _true_value(self, lifetimes: Sequence[Any]) -> float:
         return max(float(lifetimes[0].ppf(self._point)), 0)
 
-    def _under(self, policy: Policy) -> Self:
+    def _with_policy(self, policy: Policy) -> Self:
         filled = copy(self)
         filled._filling = policy.name if policy.fills else None
         return filled
 
     def _queries(self, data: Observations) -> list[Query]:
-        return quantile_queries(self._points.ascending, self._rule) + [ENDS] * bool(self._filling)
+        queries = quantile_queries(self._points.ascending, self._rule)
+        if self._filling:
+            queries.append(ENDS)
+        return queries
 
     def _values(self, answers: Sequence[Answers]) -> Values:
-        found = [answers[0].take() for _ in range(3 if self._rule == "midpoint" else 1)]
+        n_queries = 3 if self._rule == "midpoint" else 1  # as in `quantile_queries`
+        found = [answers[0].take() for _ in range(n_queries)]
         quantiles = self._points.reorder(quantiles_from(found))
         if not self._filling:
             return Values(quantiles)
-        _, assumed, final = answers[0].take()[0]  # the last event time, and S there
+        ends, _ = answers[0].take()
+        _, last_event, final_survival = ends
+        assumed = last_event
         if self._filling == "exponential":
-            # The rate is -ln S(t_max) / t_max, which does not exist if t_max is 0.
+            # The exponential curve through S at the last event time t has its u-quantile at
+            # t ln(1 - u) / ln S(t). There is no such curve if t is 0.
             with np.errstate(all="ignore"):
-                stretch = np.log1p(-self._points.given)[:, None] / np.log(final)
-                assumed = np.where(assumed > 0, assumed * stretch, np.nan)
+                stretch = np.log1p(-self._points.given)[:, None] / np.log(final_survival)
+                assumed = np.where(last_event > 0, last_event * stretch, np.nan)
         filled = np.where(np.isinf(quantiles) & ~np.isnan(assumed), assumed, quantiles)
         return Values(filled, unfilled=quantiles)
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
-        # dQ = dS(Q) / f(Q). The density only sets the samples' shares in a contrast.
+        # dQ = dS(Q) / f(Q). A difference quotient of Q estimates 1 / f(Q). It may be rough, since
+        # it only weighs one sample against another in a contrast.
         curve, u = curves[0], self._point
-        km, reach = KaplanMeier(curve.table), 1 - curve.survival[-1]
-        if not u < reach:
+        highest_level = 1 - curve.survival[-1]
+        if not u < highest_level:
             return [np.zeros(len(curve.time))]
         step = min(curve.table.n ** (-1 / 3), u / 2, (1 - u) / 2)
-        levels = [u - step, u, min(u + step, reach)]
-        before, quantile, after = km.quantile(levels)
-        return [curve.of_survival(quantile) * ((after - before) / (levels[2] - levels[0]))]
+        below, above = u - step, min(u + step, highest_level)
+        before, quantile, after = KaplanMeier(curve.table).quantile([below, u, above])
+        inverse_density = (after - before) / (above - below)
+        return [curve.of_survival(quantile) * inverse_density]
 
 
 def check_power(k: float) -> float:
@@ -299,7 +319,7 @@ def check_power(k: float) -> float:
 
 
 def powers_of(times: Floats, k: float) -> Floats:
-    """Of ascending times."""
+    """The k-th powers of ascending times, or a ValueError if the largest overflows."""
     with np.errstate(over="ignore"):
         powers: Floats = times**k
     if math.isinf(powers[-1]):
@@ -350,7 +370,7 @@ class Moment(Statistic):
         return [Component(repr(self), extrapolated=data[0].table.follow_up < math.inf)]
 
     def _queries(self, data: Observations) -> list[Query]:
-        powers_of(data.table.time[-1:], self._k)
+        powers_of(data.table.time[-1:], self._k)  # This refuses a power that would overflow.
         return [Query(Kind.EXPECTATION, np.array([self._k]))]
 
     def _values(self, answers: Sequence[Answers]) -> Values:
@@ -358,7 +378,8 @@ class Moment(Statistic):
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         powers = powers_of(curves[0].time, self._k)
-        return [curves[0].of_integral(powers, powers[curves[0].mass > 0][-1])]
+        last_power = powers[curves[0].mass > 0][-1]  # Rows of weight 0 do not extend the curve.
+        return [curves[0].of_integral(powers, last_power)]
 
 
 class Mean(Moment):

@@ -16,12 +16,12 @@ from survboot.estimators.curves import Query
 from survboot.estimators.influence import Influence
 from survboot.samples.base import Observations
 from survboot.statistics.base import Answers, Component, Statistic, Values
-from survboot.statistics.composite import Stack, StatisticLike, as_statistic
+from survboot.statistics.composite import Stack, StatisticLike, as_statistic, stacked_spans
 from survboot.statistics.plan import Plan
 from survboot.statistics.policy import Policy
 
-MAX_SPANNED = 10  # numbers that the data leave unidentified; each doubles the function's calls
-STEP = 1e-6  # relative, of a central difference
+MAX_SPANNED = 10  # inputs that the data leave unidentified; each doubles the function's calls
+RELATIVE_STEP = 1e-6  # of the central differences that estimate the function's gradient
 
 
 class Derived(Statistic):
@@ -52,7 +52,10 @@ class Derived(Statistic):
     25.0
     """
 
-    _only: int | None = None  # the one component that it has been cut down to
+    # `_split` sets these on each part that it makes.
+    _only: int | None = None  # the component of the function's result that the part stands for
+    _numbers: Sequence[Statistic] = ()  # a statistic for each component of each item
+    _starts: Any = None  # where each item after the first starts among `_numbers`
 
     def __init__(self, function: Callable[..., ArrayLike], statistics: StatisticLike) -> None:
         if not callable(function):
@@ -82,7 +85,10 @@ class Derived(Statistic):
         return f"{name}({', '.join(map(repr, self._items))})"
 
     def _applied(self, inputs: Sequence[Floats]) -> Floats:
-        """From each item's (components, resamples); a 1-D result is left so."""
+        """Call the function on each item's values, of shape (components, resamples).
+
+        The result keeps its shape: (resamples,) for one number, or else (m, resamples).
+        """
         size = max(values.shape[1] for values in inputs)
         arguments = [
             np.array(values if in_array else values[0])  # a copy, which the function may change
@@ -102,6 +108,7 @@ class Derived(Statistic):
         return array if self._only is None else array[self._only]
 
     def _rows(self, inputs: Sequence[Floats]) -> Floats:
+        """The function's result, always of shape (components, resamples)."""
         return np.atleast_2d(self._applied(inputs))
 
     def _estimates(self, data: Sequence[Observations]) -> list[Floats]:
@@ -113,34 +120,38 @@ class Derived(Statistic):
         past = any(part.extrapolated for parts in described for part in parts)
         # Two copies of the estimates show whether the function keeps resamples apart.
         value = self._applied([each.repeat(2, axis=1) for each in self._estimates(data)])
+        whole = Component(repr(self), is_probability=None, has_error=False, extrapolated=past)
         if value.ndim == 1:
-            return [Component(repr(self), None, False, past)]
-        return [Component(f"{self!r}[{i}]", None, False, past, True) for i in range(len(value))]
+            return [whole]
+        return [whole._replace(label=f"{self!r}[{i}]", in_array=True) for i in range(len(value))]
 
     def _queries(self, data: Observations) -> list[Query]:
         return [query for item in self._items for query in item._queries(data)]
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         parts = [item._evaluate(answers) for item in self._items]
-        value, raw, flagged = self._rows([part.value for part in parts]), None, None
+        value = self._rows([part.value for part in parts])
+        unfilled = flagged = span = None
         if any(part.unfilled is not None for part in parts):
-            raw = self._rows([part.raw for part in parts])
+            unfilled = self._rows([part.raw for part in parts])
         if any(any(part.n_undefined) for part in parts):
-            some = reduce(np.logical_or, [part.undefined.any(axis=0) for part in parts])
-            flagged = np.broadcast_to(some, value.shape).copy()
-        span = self._corners(parts) if any(part.span is not None for part in parts) else None
-        return Values(value, None, raw, flagged, span)
+            lacks_input = reduce(np.logical_or, [part.undefined.any(axis=0) for part in parts])
+            flagged = np.broadcast_to(lacks_input, value.shape).copy()
+        if any(part.span is not None for part in parts):
+            span = self._span_over_corners(parts)
+        return Values(value, unfilled=unfilled, flagged=flagged, span=span)
 
-    def _corners(self, parts: Sequence[Values]) -> tuple[Floats, Floats]:
-        """The least and the most with each number at either end of its span."""
-        low, high = (np.concatenate([p.side(upper) for p in parts]) for upper in (False, True))
+    def _span_over_corners(self, parts: Sequence[Values]) -> tuple[Floats, Floats]:
+        """The least and the most of the function, with each input at either end of its span."""
+        low, high = stacked_spans(parts)
         wide = np.flatnonzero((low != high).any(axis=1))
         if len(wide) > MAX_SPANNED:
             raise ValueError(
                 f"{self!r} has {len(wide)} numbers that these data do not identify, and limits can "
                 f"span at most {MAX_SPANNED}; use fewer, or times at which all were inspected"
             )
-        starts, corner = np.cumsum([len(part.value) for part in parts])[:-1], low.copy()
+        starts = np.cumsum([len(part.value) for part in parts])[:-1]
+        corner = low.copy()
         least = most = self._rows(np.split(low, starts))
         for sides in product((low, high), repeat=len(wide)):
             for row, side in zip(wide, sides, strict=True):
@@ -150,11 +161,11 @@ class Derived(Statistic):
         return least, most
 
     def _span(self, answers: Sequence[Answers]) -> None:
-        return None  # it follows from the spans of its items
+        return None  # `_values` works it out from the spans of the items.
 
-    def _under(self, policy: Policy) -> Self:
+    def _with_policy(self, policy: Policy) -> Self:
         other = copy(self)
-        other._items = [item._under(policy) for item in self._items]
+        other._items = [item._with_policy(policy) for item in self._items]
         return other
 
     def _split(self, data: Sequence[Observations]) -> list[Self]:
@@ -166,21 +177,25 @@ class Derived(Statistic):
             part._starts = np.cumsum([len(item._describe(data)) for item in self._items])[:-1]
         return parts
 
-    # These serve the parts that `_split` makes.
-    _numbers: Sequence[Statistic] = ()
-    _starts: Any = None
-
     def _of_numbers(self, numbers: Floats) -> Floats:
+        """The function of an array with a row for each of `_numbers`."""
         return self._applied(np.split(numbers, self._starts))
 
     def _terms(self) -> list[tuple[Statistic, float]]:
-        return [(self, 1)] * (self._n_samples or 1)
+        return [(self, 1) for _ in range(self._n_samples or 1)]
 
     def _horizon(self) -> float | None:
-        terms = [number._terms() for number in self._numbers]
-        horizons = [term._horizon() for each in terms for term, _ in each]
-        known = [horizon for horizon in horizons if horizon is not None]
-        return max(known) if all(terms) and known and len(known) == len(horizons) else None
+        """The latest horizon of its inputs; None unless every one of them declares one."""
+        horizons = []
+        for number in self._numbers:
+            terms = number._terms()
+            if not terms:
+                return None
+            for term, _ in terms:
+                if (horizon := term._horizon()) is None:
+                    return None
+                horizons.append(horizon)
+        return max(horizons, default=None)
 
     def _true_value(self, lifetimes: Sequence[Any]) -> float:
         if not self._numbers:
@@ -189,14 +204,15 @@ class Derived(Statistic):
         return float(self._of_numbers(numbers)[0])
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
-        """By the chain rule."""
+        """The chain rule: the function's gradient times the influences on its inputs."""
         found = [number._influence(curves) for number in self._numbers]
         influences = [each for each in found if each is not None]
         if not influences or len(influences) < len(found):
             return None
-        at = np.concatenate(self._estimates([curve.table for curve in curves]))
-        steps = STEP * np.where(at[:, 0] == 0, 1, abs(at[:, 0]))
-        up, down = (self._of_numbers(at + sign * np.diag(steps)) for sign in (1, -1))
+        estimates = np.concatenate(self._estimates([curve.table for curve in curves]))
+        steps = RELATIVE_STEP * np.where(estimates[:, 0] == 0, 1, abs(estimates[:, 0]))
+        up = self._of_numbers(estimates + np.diag(steps))
+        down = self._of_numbers(estimates - np.diag(steps))
         slopes = (up - down) / (2 * steps)
         return [slopes @ np.array(of_sample) for of_sample in zip(*influences, strict=True)]
 

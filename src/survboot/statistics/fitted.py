@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
-from typing import Any, Self, cast
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 
@@ -31,13 +31,17 @@ from survboot.statistics.base import (
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.policy import Policy
 
-ROW_NANOSECONDS = {"gamma": 3000, "pareto": 1000}  # the others take about 100
+# The rough cost of a replicate: the fit for each row, by family, and then each component.
+ROW_NANOSECONDS = {"gamma": 3000, "pareto": 1000}
+USUAL_ROW_NANOSECONDS = 100
+COMPONENT_NANOSECONDS = 200
 STEP = 1e-5  # of a central difference: relative in the slope, and absolute in the intercept
 _MEASURES = Measure.QUANTILE, Measure.SURVIVAL, Measure.RESTRICTED_MEAN, Measure.MOMENT
-_STAND_IN = all_data_of(RightCensored([1], [1]))  # a statistic's numbers are the same for any
+# `_split` needs data, but the statistics that `Fitted` takes split alike for every sample.
+_ANY_DATA = all_data_of(RightCensored([1], [1]))
 
 
-def _own_fit(data: Observations, family: str) -> tuple[Likelihood, FittedPoint]:
+def _cached_fit(data: Observations, family: str) -> tuple[Likelihood, FittedPoint]:
     """A sample's likelihood and its maximum, from which the fits to its resamples start."""
     if (key := f"{family} fit") not in data.known:
         likelihood = Likelihood(data.bounds(), family)
@@ -51,14 +55,16 @@ def _parameters(curves: Curves, family: str) -> tuple[Floats, Floats]:
         data, weights = weighing.data, weighing.masses
         if isinstance(data, EventTable) and data.layout.weights is not None:
             weights = weights * data.layout.weights
-        with suppress(ValueError):  # a scheme's own rows need not have a maximum
-            likelihood, fit = _own_fit(data, family)
+        # If the rows that are reweighted have no maximum to start from, each resample is fitted
+        # from scratch below.
+        with suppress(ValueError):
+            likelihood, fit = _cached_fit(data, family)
             return likelihood.refit(weights, fit.point)
     found = np.full((2, curves.size), np.nan)
     for index, data in enumerate(curves.resamples()):
         check_cancelled()
         with suppress(ValueError):
-            likelihood, fit = _own_fit(data, family)
+            likelihood, fit = _cached_fit(data, family)
             found[:, index] = likelihood.parameters(fit.point)
     return found[0], found[1]
 
@@ -104,9 +110,9 @@ class Fitted(Statistic):
         if self._inner._calls_python or self._inner._n_samples not in (1, None):
             self._refuse(self._inner)
         self._size = self._inner._size
-        self._functionals = list(map(self._functional_of, self._inner._split(_STAND_IN)))
+        self._functionals = list(map(self._functional_of, self._inner._split(_ANY_DATA)))
 
-    def _refuse(self, statistic: Statistic) -> None:
+    def _refuse(self, statistic: Statistic) -> NoReturn:
         raise ValueError(
             "Fitted takes Quantile, Survival, RestrictedMean, Mean or Moment; got "
             f"{statistic!r}. Put a comparison or Derived outside, as in Ratio(Fitted(...))"
@@ -116,7 +122,7 @@ class Fitted(Statistic):
         functional = statistic._functional()
         if functional is None or functional.measure not in _MEASURES:
             self._refuse(statistic)
-        return cast(Functional, functional)
+        return functional
 
     def _label(self, inner: str) -> str:
         return f"Fitted({self._family!r}, {inner})"
@@ -125,6 +131,7 @@ class Fitted(Statistic):
         return self._label(repr(self._inner))
 
     def _of_law(self, functional: Functional, law: FittedLaw) -> Any:
+        """The functional's value under each fitted law; NaN where there was no fit."""
         x = functional.argument
         with np.errstate(all="ignore"):
             match functional.measure:
@@ -133,7 +140,8 @@ class Fitted(Statistic):
                 case Measure.SURVIVAL:
                     value = np.exp(law.log_sf(x))
                 case Measure.RESTRICTED_MEAN:
-                    value = law.time_lived(x) + max(min(x, law.landmark) - self._start, 0)
+                    before_landmark = max(min(x, law.landmark) - self._start, 0)
+                    value = law.time_lived(x) + before_landmark
                 case _:
                     value = law.moment(x)
         return np.where(np.isnan(law.scale), np.nan, value)
@@ -145,7 +153,7 @@ class Fitted(Statistic):
                 "Fitted takes one kind of event; for the time to an event of any cause, pass "
                 "sample.as_right_censored()"
             )
-        likelihood, fit = _own_fit(data[0], self._family)
+        likelihood, fit = _cached_fit(data[0], self._family)
         law = FittedLaw(self._family, *likelihood.parameters(fit.point), data[0].about.landmark)
         components = []
         for inner, functional in zip(self._inner._describe(data), self._functionals, strict=True):
@@ -161,7 +169,7 @@ class Fitted(Statistic):
         return []
 
     def _span(self, answers: Sequence[Answers]) -> None:
-        return None  # the family decides what lies between visits
+        return None  # The family fixes the curve between visits, so the value has no span.
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         shape, scale = _parameters(answers[0].curves, self._family)
@@ -171,22 +179,25 @@ class Fitted(Statistic):
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         """A subject moves the parameters by its score times the inverse of the information."""
         table = curves[0].table
-        likelihood, (point, axes, _) = _own_fit(table, self._family)
+        likelihood, (point, axes, _) = _cached_fit(table, self._family)
 
         def value(shape: Floats, scale: Floats) -> Any:
             law = FittedLaw(self._family, shape, scale, table.about.landmark)
             return self._of_law(self._functionals[0], law)
 
+        # The outer products of the axes sum to the inverse information. So the influence is the
+        # sum over the axes of the value's derivative along each, times the score along it.
         steps = STEP / np.maximum(abs(axes[:, 0]) / point[0], abs(axes[:, 1]))
-        up, down = (
-            value(*likelihood.parameters(point[:, None] + sign * steps * axes.T))
-            for sign in (1, -1)
-        )
+        up = value(*likelihood.parameters(point[:, None] + steps * axes.T))
+        down = value(*likelihood.parameters(point[:, None] - steps * axes.T))
+        slopes = (up - down) / (2 * steps)
         weights = np.ones(len(table.time)) if table.weights is None else table.weights
-        influence = ((up - down) / (2 * steps)) @ axes @ likelihood.scores(point) * weights
+        influence = slopes @ axes @ likelihood.scores(point) * weights
         if self._family == "pareto":
-            # The scale is the first event time, which no score describes, so that row is left out.
-            first, masses = int((table.event & (weights > 0)).argmax()), table.mass
+            # The scale is the first event time, which no score describes. That subject's influence
+            # comes from a refit without it, and then all the influences are centred again.
+            first = int((table.event & (weights > 0)).argmax())
+            masses = table.mass
             masses[first] -= weights[first]
             without = value(*likelihood.refit(masses[None], point))[0]
             if np.isfinite(without):
@@ -194,25 +205,26 @@ class Fitted(Statistic):
                 influence -= table.counts @ influence / table.n
         return [influence]
 
-    def _since(self, landmark: float) -> Self:
+    def _from_landmark(self, landmark: float) -> Self:
         later = copy(self)
         later._start = landmark
         return later
 
-    def _under(self, policy: Policy) -> Self:
+    def _with_policy(self, policy: Policy) -> Self:
         refuse_filling(self, policy)
         return self
 
     def _split(self, data: Sequence[Observations]) -> list[Self]:
-        parts = [copy(self) for _ in self._functionals]
-        for part, inner, one in zip(
-            parts, self._inner._split(data), self._functionals, strict=True
-        ):
-            part._inner, part._functionals, part._size = inner, [one], 1
+        parts = []
+        for inner, functional in zip(self._inner._split(data), self._functionals, strict=True):
+            part = copy(self)
+            part._inner, part._functionals, part._size = inner, [functional], 1
+            parts.append(part)
         return parts
 
     def _true_value(self, lifetimes: Sequence[Any]) -> float:
         return self._inner._true_value(lifetimes)
 
     def _cost(self, data: Sequence[Observations]) -> float:
-        return len(data[0].counts) * ROW_NANOSECONDS.get(self._family, 100) + 200 * self._size
+        per_row = ROW_NANOSECONDS.get(self._family, USUAL_ROW_NANOSECONDS)
+        return len(data[0].counts) * per_row + self._size * COMPONENT_NANOSECONDS

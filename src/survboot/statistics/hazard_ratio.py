@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import repeat
 from typing import cast
 from weakref import WeakKeyDictionary
 
@@ -20,9 +19,11 @@ from survboot.samples.base import Observations
 from survboot.samples.right_censored import RightCensored
 from survboot.samples.table import EventTable
 from survboot.statistics.base import Answers, Component, Statistic, Values, refuse_filling
+from survboot.statistics.composite import paired_resamples
 from survboot.statistics.policy import Policy
 
-# Every block of resamples lies on the same two tables. A model lasts only as long as both do.
+# All blocks of resamples reweight the same two tables, so their model is cached: by the first
+# sample, the second, and the rule for ties. The weak keys free it once either sample is gone.
 _MODELS: WeakKeyDictionary[Observations, WeakKeyDictionary[Observations, dict[str, TwoSampleCox]]]
 _MODELS = WeakKeyDictionary()
 
@@ -35,16 +36,19 @@ def _model(first: Observations, second: Observations, ties: str) -> TwoSampleCox
 
 
 def _weighing(block: Curves) -> Weighing | None:
-    """Drawn counts are taken as bytes, which saves transposing them there and back."""
+    """What each resample puts on each row; None if the resamples have times of their own.
+
+    Counts that were drawn as bytes are left so, which saves transposing them there and back.
+    """
     if isinstance(block, ProductLimitCurves) and (counts := block.source.to_bytes()) is not None:
-        return Weighing(block.data, cast(Floats, counts), True)
+        return Weighing(block.data, cast(Floats, counts), are_counts=True)
     return block.weighing()
 
 
 def _one_by_one(blocks: Sequence[Curves], size: int, ties: str) -> Floats:
-    """The fits of resamples that each have times of their own."""
+    """The ratio and the information, for resamples that each have times of their own."""
     fits = []
-    drawn = [b.resamples() if b.size == size else repeat(next(b.resamples())) for b in blocks]
+    drawn = [paired_resamples(block, size) for block in blocks]
     for pair in zip(*drawn, strict=False):
         check_cancelled()
         fits.append(TwoSampleCox(cast(Sequence[EventTable], pair), ties=ties).observed)
@@ -99,7 +103,8 @@ class HazardRatio(Statistic):
     _n_samples = 2
     _no_effect = 1.0
     _needs_resamples = True
-    _packing = 4
+    # The kernels take a few resamples at a time, so a block need not fit the cache.
+    _rows_per_number = 4
     _ties = "efron"
 
     def __init__(self, *, ties: str = "efron") -> None:
@@ -114,18 +119,22 @@ class HazardRatio(Statistic):
                 raise ValueError(
                     f"HazardRatio() needs two RightCensored samples; got {each.about.kind.__name__}"
                 )
-        _model(data[0], data[1], self._ties)  # it refuses strata in one sample alone
+        _model(data[0], data[1], self._ties)  # It refuses strata that only one sample has.
         return [Component(repr(self))]
 
     def _queries(self, data: Observations) -> list[Query]:
         return []
 
-    def _under(self, policy: Policy) -> Statistic:
+    def _with_policy(self, policy: Policy) -> Statistic:
         refuse_filling(self, policy)
         return self
 
     def _cost(self, data: Sequence[Observations]) -> float:
-        return sum(10 * len(each.counts) + min(5 * each.n, 200 * len(each.counts)) for each in data)
+        nanoseconds = 0
+        for each in data:
+            rows = len(each.counts)
+            nanoseconds += 10 * rows + min(5 * each.n, 200 * rows)
+        return nanoseconds
 
     def _span(self, answers: Sequence[Answers]) -> None:
         return None
@@ -138,10 +147,14 @@ class HazardRatio(Statistic):
             fits = _one_by_one(blocks, size, self._ties)
         else:
             fits = _model(first.data, second.data, self._ties).refit((first, second), size, errors)
-        ratio = fits[:1]
-        return Values(ratio, ratio / np.sqrt(fits[1:]) if errors else None, flagged=ratio == 0)
+        ratio, information = fits[:1], fits[1:]
+        # The log ratio has variance 1 / information, and the delta method gives the ratio's error.
+        error = ratio / np.sqrt(information) if errors else None
+        return Values(ratio, error, flagged=ratio == 0)
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats] | None:
         model = _model(curves[0].table, curves[1].table, self._ties)
         ratio = model.observed[0]
-        return [ratio * each for each in model.influence()] if 0 < ratio < math.inf else None
+        if not 0 < ratio < math.inf:
+            return None
+        return [ratio * on_log_ratio for on_log_ratio in model.influence()]

@@ -19,7 +19,9 @@ from survboot.statistics.curve import AtTimes
 
 
 class OfCause(AtTimes):
-    _with_one_cause: str  # what to use on other samples
+    """A statistic of the cumulative incidence of one cause, at each of its times."""
+
+    _with_one_cause: str  # the statistic to suggest for a sample without competing risks
 
     def __init__(self, name: str, times: ArrayLike, cause: Any) -> None:
         super().__init__(name, Points.times(name, times))
@@ -37,7 +39,7 @@ class OfCause(AtTimes):
                 f"{self!r} needs a CompetingRisks sample; got {kind.__name__}, for which use "
                 f"{self._with_one_cause}"
             )
-        causes_of(data[0]).checked_code(self._cause)
+        causes_of(data[0]).checked_code(self._cause)  # It refuses a cause that the sample lacks.
         return [part._replace(is_complement=True) for part in super()._components(data)]
 
     def _queries(self, data: Observations) -> list[Query]:
@@ -87,7 +89,8 @@ class Incidence(OfCause):
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         curve = curves[0]
-        return [curve.of_payoff(curve.incidence_payoff(self._point, self._code(curve.table)))]
+        payoff = curve.incidence_payoff(self._point, self._code(curve.table))
+        return [curve.of_payoff(payoff)]
 
 
 class TimeLost(OfCause):
@@ -131,4 +134,5 @@ class TimeLost(OfCause):
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         curve, tau = curves[0], self._point
-        return [curve.of_payoff(curve.time_lost_payoff(tau, self._code(curve.table))) * tau]
+        payoff = curve.time_lost_payoff(tau, self._code(curve.table))
+        return [curve.of_payoff(payoff) * tau]

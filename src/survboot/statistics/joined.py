@@ -18,8 +18,10 @@ from survboot.samples.interval_censored import Intervals
 from survboot.statistics.base import Answers, Component, Functional, Measure, Values
 from survboot.statistics.curve import AtTimes, RestrictedMean
 
-USUAL_MISSED_VISITS = 1  # on a schedule, at least half of the events pass over no more than this
-MOST_OFF_SCHEDULE = 1 / 4  # of an arm's events may pass over a visit that only other arms had
+# Arms share a schedule if, in each arm, few of the intervals that hold an event have visits inside.
+USUAL_MISSED_VISITS = 1
+MOST_MISSING_MORE = 1 / 2  # the share of them that may have more than that usual number inside
+MOST_OFF_SCHEDULE = 1 / 4  # the share that may have a visit inside that only other arms had
 
 
 class JoinedRestrictedMean(AtTimes):
@@ -85,35 +87,39 @@ class JoinedRestrictedMean(AtTimes):
         return None
 
     def _values(self, answers: Sequence[Answers]) -> Values:
-        of_steps, _ = answers[0].take()  # with each mass at the right end of its interval
+        step_area, _ = answers[0].take()  # with each mass at the right end of its interval
+        n_curves = step_area.shape[1]
         curve, left, right, mass = support_of(answers[0].curves)
         is_open = np.isinf(right)
-        lost, unknown = np.zeros((2, *of_steps.shape))
+        width = np.where(right > left, right - left, 1)  # An exact time has no triangle.
+        triangles, past_last_visit = np.zeros((2, *step_area.shape))
         for row, tau in enumerate(self._points.ascending):
-            # Between `left` and `tau` the line falls below the step by a triangle.
-            reach = mass * (np.minimum(right, tau) - left).clip(0)
-            fall = ((tau - left) / np.where(right > left, right - left, 1)).clip(0, 1)
-            lost[row] = np.bincount(curve, reach * fall / 2, of_steps.shape[1])
-            unknown[row] = np.bincount(curve, reach * is_open, of_steps.shape[1])
-        value = self._points.reorder(of_steps - lost)
+            # Each mass adds a rectangle to the step curve's area, from `left` up to `right` or
+            # `tau`. The line cuts a triangle from it, as high as the share of the mass before tau.
+            rectangle = mass * (np.minimum(right, tau) - left).clip(0)
+            share_before_tau = ((tau - left) / width).clip(0, 1)
+            triangles[row] = np.bincount(curve, rectangle * share_before_tau / 2, n_curves)
+            past_last_visit[row] = np.bincount(curve, rectangle * is_open, n_curves)
+        value = self._points.reorder(step_area - triangles)
         # No line can be drawn past the last visit, so there the curve may fall in any way.
-        return Values(value, span=(value - self._points.reorder(unknown), value))
+        return Values(value, span=(value - self._points.reorder(past_last_visit), value))
 
 
 def _visits_of(samples: Sequence[Intervals], tolerance: float) -> Floats:
-    """The distinct times that bracket an event. Those of drop-outs need not be visits."""
+    """The distinct times that bracket an event. Drop-outs may leave between visits."""
     ends = [end[s.is_between_visits] for s in samples for end in (s.left, s.right)]
     times = np.unique(np.concatenate(ends))
-    return times[earliest_tie(times, tolerance) > np.append(-1, times[:-1])]
+    differs_from_previous = earliest_tie(times, tolerance) > np.append(-1, times[:-1])
+    return times[differs_from_previous]
 
 
 def _share_passing_over(sample: Intervals, visits: Floats, most: int, tolerance: float) -> float:
-    """The share of the events between visits that have more than `most` of these times inside."""
+    """The share of the bracketed events whose interval has more than `most` visits inside."""
     rows = sample.is_between_visits
-    inside = count_before(visits, sample.right[rows], tolerance) - count_up_to(
-        visits, sample.left[rows], tolerance
-    )
-    return float(sample.counts[rows] @ (inside > most) / max(sample.counts[rows].sum(), 1))
+    before_right = count_before(visits, sample.right[rows], tolerance)
+    up_to_left = count_up_to(visits, sample.left[rows], tolerance)
+    counts = sample.counts[rows]
+    return float(counts @ (before_right - up_to_left > most) / max(counts.sum(), 1))
 
 
 def share_a_schedule(samples: Sequence[Observations]) -> bool:
@@ -125,11 +131,9 @@ def share_a_schedule(samples: Sequence[Observations]) -> bool:
     visits = _visits_of(arms, tolerance)
     for arm in arms:
         own = np.unique(np.append(arm.left, arm.right))
-        never_had = visits[
-            count_before(own, visits, tolerance) == count_up_to(own, visits, tolerance)
-        ]
-        if _share_passing_over(arm, visits, USUAL_MISSED_VISITS, tolerance) > 1 / 2:
+        arm_lacks = count_before(own, visits, tolerance) == count_up_to(own, visits, tolerance)
+        if _share_passing_over(arm, visits, USUAL_MISSED_VISITS, tolerance) > MOST_MISSING_MORE:
             return False
-        if _share_passing_over(arm, never_had, 0, tolerance) > MOST_OFF_SCHEDULE:
+        if _share_passing_over(arm, visits[arm_lacks], 0, tolerance) > MOST_OFF_SCHEDULE:
             return False
     return True

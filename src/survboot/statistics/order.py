@@ -24,18 +24,29 @@ from survboot.statistics.base import (
     Values,
 )
 
+_KNOT_ROUNDING = 1e-9  # a survival this many knots past a knot is taken to be on it
+
+
+def _cumulative_from_top(coefficients: Floats) -> Floats:
+    """The total weight on the k largest order statistics, for k = 0 to n."""
+    return np.append(0.0, coefficients[::-1].cumsum())
+
 
 class OrderSum(Statistic):
-    """The integral of H(S(t)) up to the last time, where H(s) is the weight on the top share s."""
+    """An L-estimator, written as the integral of H(S(t)) from 0 to the last time.
+
+    H(s) is the total weight on the largest share s of the order statistics.
+    """
 
     @abstractmethod
     def _knots(self, n: int) -> tuple[float, Floats]:
-        """A margin m, and H at even steps from s = m to s = 1 - m; it is flat outside."""
+        """A margin m, and H at even steps from s = m to s = 1 - m. H is constant outside these."""
 
     def _functional(self) -> Functional:
         return Functional(Measure.ORDER_SUM, knots=self._knots)
 
     def _weight_above(self, n: int, survival: Floats | float) -> Floats:
+        """H(survival)."""
         margin, heights = self._knots(n)
         grid = np.linspace(margin, 1 - margin, len(heights))
         return np.asarray(np.interp(survival, grid, heights))
@@ -43,12 +54,12 @@ class OrderSum(Statistic):
     def _components(self, data: Sequence[Observations]) -> list[Component]:
         n, leftover = data[0].n, kaplan_meier_atoms(data[0].table).leftover
         margin, heights = self._knots(n)
-        reached = max(
-            0, math.ceil((leftover - margin) / (1 - 2 * margin) * (len(heights) - 1) - 1e-9)
-        )
-        return [
-            Component(repr(self), has_error=False, extrapolated=bool(heights[: reached + 1].any()))
-        ]
+        # A censored last time holds the top `leftover` of the distribution. The value depends on
+        # the tail if H is not 0 somewhere from s = 0 to there.
+        position = (leftover - margin) / (1 - 2 * margin) * (len(heights) - 1)
+        last_knot = max(0, math.ceil(position - _KNOT_ROUNDING))
+        uses_tail = bool(heights[: last_knot + 1].any())
+        return [Component(repr(self), has_error=False, extrapolated=uses_tail)]
 
     def _queries(self, data: Observations) -> list[Query]:
         margin, heights = self._knots(data.n)
@@ -60,8 +71,9 @@ class OrderSum(Statistic):
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         # The chain rule: dH = H'(S) dS, with the slope taken over one subject either way.
         curve, n = curves[0], curves[0].table.n
-        ends = [self._weight_above(n, curve.survival + step) for step in (-1 / n, 1 / n)]
-        slope = (ends[1] - ends[0]) * n / 2
+        below = self._weight_above(n, curve.survival - 1 / n)
+        above = self._weight_above(n, curve.survival + 1 / n)
+        slope = (above - below) * n / 2
         return [curve.of_weighted_sum(slope * np.diff(curve.time, append=curve.time[-1]))]
 
 
@@ -97,15 +109,16 @@ class LEstimator(OrderSum):
             raise ValueError("coefficients must be a 1-D array of finite numbers")
 
     def _span(self, answers: Sequence[Answers]) -> tuple[Floats, Floats]:
-        # Positive and negative coefficients want their order statistics at opposite extremes.
+        # The sum is least with its positive terms read from the lowest curve and its negative terms
+        # from the highest, and most the other way round.
+        by_sign = self._coefficients.clip(min=0), self._coefficients.clip(max=0)
+        queries = [Query(Kind.ORDER_SUM, _cumulative_from_top(part)) for part in by_sign]
         sums = []
         for extreme in answers[0].extremes:
-            extreme.take()
-            signed = self._coefficients.clip(0), self._coefficients.clip(max=0)
-            queries = [Query(Kind.ORDER_SUM, np.append(0, c[::-1].cumsum())) for c in signed]
+            extreme.take()  # The whole sum is not needed, but the next statistic must not get it.
             sums.append([value for value, _ in extreme.curves.read(queries)])
-        (early_gain, early_loss), (late_gain, late_loss) = sums
-        return early_gain + late_loss, late_gain + early_loss
+        (lowest_positive, lowest_negative), (highest_positive, highest_negative) = sums
+        return lowest_positive + highest_negative, highest_positive + lowest_negative
 
     def _terms(self) -> list[tuple[Statistic, float]]:
         """A longer tail moves the sum in the direction of its last coefficient that is not 0."""
@@ -121,7 +134,7 @@ class LEstimator(OrderSum):
                 f"coefficients has length {len(self._coefficients)} but the sample has {n} "
                 "subjects; give one for each order statistic"
             )
-        return 0.0, np.append(0.0, self._coefficients[::-1].cumsum())
+        return 0.0, _cumulative_from_top(self._coefficients)
 
 
 class TrimmedMean(OrderSum):
@@ -159,5 +172,5 @@ class TrimmedMean(OrderSum):
         return f"TrimmedMean({self._proportion:g})"
 
     def _knots(self, n: int) -> tuple[float, Floats]:
-        cut = quantile_ranks(n, self._proportion, "upper")[0] - 1
+        cut = quantile_ranks(n, self._proportion, "upper")[0] - 1  # floor(n * proportion)
         return min(cut, (n - 1) // 2) / n, np.array([0.0, 1.0])

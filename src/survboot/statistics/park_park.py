@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,12 +22,13 @@ from survboot.statistics.base import (
 )
 from survboot.statistics.policy import Policy
 
-FINAL = Query(Kind.FINAL, np.array([np.inf]))
-REACHED = 1e-11  # S within this of 1 - beta has reached it, as in readers.pxi
+FINAL_SURVIVAL = Query(Kind.FINAL, np.array([np.inf]))
+LEVEL_TOLERANCE = 1e-11  # S within this of 1 - beta has reached it, as in readers.pxi
+_LANES = 8  # the kernel reads the levels of this many curves at a time
 
 
-class Parts(NamedTuple):
-    """Each has one value for each resample."""
+class ShiftParts(NamedTuple):
+    """The ingredients of the estimate. Each array has a value for each resample."""
 
     beta: Floats
     areas: list[Floats]  # for each sample, the integral of its quantile function up to beta
@@ -34,9 +36,10 @@ class Parts(NamedTuple):
 
 
 def _quantile_area(curves: Curves, levels: Floats, errors: bool) -> tuple[Floats, Floats | None]:
-    """The kernel takes a row of levels for each answer, padded to whole octets of curves."""
+    """The integral of each curve's quantile function until S falls to its level, and its error."""
+    # The kernel takes a row of levels for each answer, padded to a whole number of lanes.
     table = levels.reshape(-1, curves.size)
-    padded = np.zeros((len(table), -(-curves.size // 8) * 8))
+    padded = np.zeros((len(table), math.ceil(curves.size / _LANES) * _LANES))
     padded[:, : curves.size] = table
     ((area, error),) = curves.read([Query(Kind.QUANTILE_AREA, padded.ravel())], errors)
     return area.ravel(), None if error is None else error.ravel()
@@ -48,17 +51,22 @@ def check_beta(beta: float | None) -> float | None:
     return None if beta is None else float(beta)
 
 
-def shift_parts(answers: Sequence[Answers], beta: float | None) -> Parts:
-    finals = [answer.take()[0][0] for answer in answers]
-    levels = np.maximum(*finals)
+def shift_parts(answers: Sequence[Answers], beta: float | None) -> ShiftParts:
+    """Read the parts, given each sample's answer to `FINAL_SURVIVAL`.
+
+    An area is infinite if its curve stops short of beta.
+    """
+    finals = [answer.take()[0][0] for answer in answers]  # S at the end of each curve
+    levels = np.maximum(*finals)  # 1 - beta
     if beta is not None:
         levels = np.full(len(levels), 1 - beta)
     areas, errors = [], []
     for answer, final in zip(answers, finals, strict=True):
         area, error = _quantile_area(answer.curves, levels, answer.occasion.errors)
-        areas.append(np.where(final > levels + REACHED, np.inf, area))
-        errors += [] if error is None else [error]
-    return Parts(1 - levels, areas, errors)
+        areas.append(np.where(final > levels + LEVEL_TOLERANCE, np.inf, area))
+        if error is not None:
+            errors.append(error)
+    return ShiftParts(1 - levels, areas, errors)
 
 
 class ParkPark(Statistic):
@@ -102,9 +110,9 @@ class ParkPark(Statistic):
         return [Component(repr(self))]
 
     def _queries(self, data: Observations) -> list[Query]:
-        return [FINAL]
+        return [FINAL_SURVIVAL]
 
-    def _under(self, policy: Policy) -> Statistic:
+    def _with_policy(self, policy: Policy) -> Statistic:
         refuse_filling(self, policy)
         return self
 
@@ -121,10 +129,10 @@ class ParkPark(Statistic):
 
     def _influence(self, curves: Sequence[Influence]) -> list[Floats]:
         beta = self._beta or 1 - max(curve.survival[-1] for curve in curves)
-        return [
-            curve.of_weighted_sum(
-                np.diff(curve.time, append=curve.time[-1]) * (curve.survival > 1 - beta + REACHED)
-            )
-            * (sign / beta)
-            for curve, sign in zip(curves, (1, -1), strict=True)
-        ]
+        influences = []
+        for curve, sign in zip(curves, (1, -1), strict=True):
+            # The area changes by dS times the gap to the next time, wherever S is above 1 - beta.
+            gaps = np.diff(curve.time, append=curve.time[-1])
+            before_beta = curve.survival > 1 - beta + LEVEL_TOLERANCE
+            influences.append(curve.of_weighted_sum(gaps * before_beta) * (sign / beta))
+        return influences

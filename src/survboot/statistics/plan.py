@@ -11,14 +11,15 @@ from survboot.samples.units import Units, resampling_units
 from survboot.statistics.base import Answers, Occasion, Statistic, Values
 from survboot.statistics.policy import KEEP, Policy
 
-_PLAIN = Occasion()
+_DEFAULT_OCCASION = Occasion()
 
 
 def _add_extremes(answers: Answers, queries: Sequence[Query]) -> None:
-    curves, answers.extremes = answers.curves, []
+    """Put the same queries to the lowest and to the highest curves that fit the data."""
+    curves = answers.curves
     for extreme in curves.extremes() or (curves, curves):
         found = answers.found if extreme is curves else extreme.read(queries)
-        answers.extremes.append(Answers(extreme, found, _PLAIN, answers.landmark))
+        answers.extremes.append(Answers(extreme, found, _DEFAULT_OCCASION, answers.landmark))
 
 
 class Plan:
@@ -27,23 +28,23 @@ class Plan:
     def __init__(
         self, statistic: Statistic, data: Sequence[Observations], policy: Policy = KEEP
     ) -> None:
-        self.statistic = statistic = statistic if policy == KEEP else statistic._under(policy)
+        if policy != KEEP:
+            statistic = statistic._with_policy(policy)
+        self.statistic = statistic
         self.data, self.policy = data, policy
         self.tables = [each.table for each in data]
         self.components = statistic._describe(data)
         self.shape = (len(self.components),) if self.components[0].in_array else ()
         self.queries = list(map(statistic._queries, data))
-        self.calls_python, self.needs_resamples = (
-            statistic._calls_python,
-            statistic._needs_resamples,
-        )
+        self.calls_python = statistic._calls_python
+        self.needs_resamples = statistic._needs_resamples
 
     def for_drawing_from(self, resamples: Sequence[Observations]) -> "Plan":
-        """What a scheme needs to resample these resamples of the data, with no redrawing."""
+        """The plan for the inner level of a nested bootstrap, which keeps all that it draws."""
         plan = copy(self)
         plan.data, plan.policy = resamples, KEEP
         plan.tables = [each.table for each in resamples]
-        vars(plan).pop("units", None)
+        vars(plan).pop("units", None)  # The cached units are those of the data.
         return plan
 
     @lazy
@@ -66,27 +67,35 @@ class Plan:
     @property
     def width(self) -> int:
         """How many numbers are held for each replicate of a block."""
-        rows = sum(len(each.counts) for each in self.data) if self.needs_resamples else 0
         if self.statistic._needs_subjects:
             rows = sum(len(each.origin.row) for each in self.data)
-        return len(self.components) + rows // self.statistic._packing
+        elif self.needs_resamples:
+            rows = sum(len(each.counts) for each in self.data)
+        else:
+            rows = 0
+        return len(self.components) + rows // self.statistic._rows_per_number
 
     def kinds(self, index: int) -> set[Kind]:
+        """The kinds of query that are put to the sample at `index`."""
         return {query.kind for query in self.queries[index]}
 
     def terms(self, component: int) -> Sequence[tuple[Statistic, float]]:
         return self.parts[component]._terms()
 
-    def evaluate(self, curves: Sequence[Curves], occasion: Occasion = _PLAIN) -> Values:
-        """A block of one curve is paired with every curve of the other blocks."""
-        answers, spanned = [], False
+    def evaluate(self, curves: Sequence[Curves], occasion: Occasion = _DEFAULT_OCCASION) -> Values:
+        """Evaluate the statistic on a block of curves for each sample.
+
+        A block of one curve is paired with every curve of the other blocks.
+        """
+        answers, has_extremes = [], False
         for block, queries, data in zip(curves, self.queries, self.data, strict=True):
             found = block.read(queries, occasion.errors)
             answers.append(Answers(block, found, occasion, data.about.landmark))
-            spanned = spanned or bool(queries and block.extremes())
-        if spanned:
-            for pair in zip(answers, self.queries, strict=True):
-                _add_extremes(*pair)
+            if not has_extremes and queries and block.extremes():
+                has_extremes = True
+        if has_extremes:
+            for of_sample, queries in zip(answers, self.queries, strict=True):
+                _add_extremes(of_sample, queries)
         return self.statistic._evaluate(answers)
 
     def check_length(self, values: Values) -> None:
@@ -96,4 +105,5 @@ class Plan:
             )
 
     def observed(self, errors: bool = False) -> Values:
+        """The estimate: the statistic of the samples themselves."""
         return self.evaluate(list(map(curve_of, self.data)), Occasion(errors))

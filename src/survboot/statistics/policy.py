@@ -22,7 +22,7 @@ class Policy(NamedTuple):
 
     @property
     def keeps(self) -> bool:
-        """Whether it stays as it is; under all other policies a resample needs an event."""
+        """Whether undefined replicates are kept. All other policies need an event in a resample."""
         return self.name == "inf"
 
     @property

@@ -5,16 +5,18 @@ from __future__ import annotations
 from survboot.samples.right_censored import RightCensored, table_of
 from survboot.samples.table import EventTable
 
-BOOTSTRAP_METHODS = ("symmetric", "percentile")  # as the paper defines them, and as it prints them
+# Kim and Park define the symmetric interval, but the numbers that they print are percentiles.
+BOOTSTRAP_METHODS = ("symmetric", "percentile")
 
 
 def independent_tables(
-    a: RightCensored, b: RightCensored, what: str, *, weights: bool
+    a: RightCensored, b: RightCensored, caller: str, *, allow_weights: bool
 ) -> list[EventTable]:
+    """The samples' tables, unless the variance formula of `caller` does not hold for them."""
     tables = [table_of("a", a), table_of("b", b)]
-    if any(t.cluster is not None or (t.weights is not None and not weights) for t in tables):
-        raise ValueError(
-            f"{what} has no variance formula for clusters{'' if weights else ' or weights'}; "
-            "use bootstrap"
-        )
+    has_clusters = any(table.cluster is not None for table in tables)
+    has_weights = any(table.weights is not None for table in tables)
+    if has_clusters or (has_weights and not allow_weights):
+        refused = "clusters" if allow_weights else "clusters or weights"
+        raise ValueError(f"{caller} has no variance formula for {refused}; use bootstrap")
     return tables

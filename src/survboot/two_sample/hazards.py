@@ -27,9 +27,12 @@ from survboot.samples.right_censored import RightCensored, table_of
 
 
 def _why_no_maximum(ratio: float) -> Note:
-    who = "neither sample has an"
-    if not math.isnan(ratio):
-        who = f"the {'second' if ratio else 'first'} sample has no"
+    if math.isnan(ratio):
+        who = "neither sample has an"
+    elif ratio == 0:
+        who = "the first sample has no"
+    else:
+        who = "the second sample has no"
     reason = f"{who} event while the other is at risk, so the hazard ratio has no Wald limits"
     return Note(Code.ESTIMATE_UNDEFINED, reason)
 
@@ -101,17 +104,20 @@ def hazard_ratio_interval(
     """
     tables = [table_of("a", a), table_of("b", b)]
     model = TwoSampleCox(tables, flag("stratified", stratified), choice("ties", ties, TIE_RULES))
-    (ratio, information), robust = model.observed, needs_sandwich(tables)
-    notes, variance = sandwich_notes(tables), 1 / information
-    if not 0 < ratio < math.inf:
+    ratio, information = model.observed
+    variance = 1 / information
+    robust = needs_sandwich(tables)
+    notes = sandwich_notes(tables)
+    if 0 < ratio < math.inf:
+        if robust:
+            variance = sandwich(tables, [each[None] for each in model.influence()])[1].item()
+            if variance < NO_SPREAD:
+                notes.append(NO_ROBUST_SPREAD)
+                variance = math.nan
+        notes += tie_notes(model, math.sqrt(variance))
+    else:
         notes.append(_why_no_maximum(ratio))
         warn(notes[-1], UndefinedWarning)
-    elif robust:
-        variance = sandwich(tables, [each[None] for each in model.influence()])[1].item()
-        if variance < NO_SPREAD:
-            notes, variance = [*notes, NO_ROBUST_SPREAD], math.nan
-    if 0 < ratio < math.inf:
-        notes += tie_notes(model, math.sqrt(variance))
     return wald_interval(
         ratio,
         math.sqrt(variance),

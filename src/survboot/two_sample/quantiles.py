@@ -70,25 +70,30 @@ def kim_interval(
     return result.confidence_interval(level, method=method)
 
 
-def _z(level: float) -> float:
+def _critical_value(level: float) -> float:
     return normal_score((1 - level) / 2, upper=True)
 
 
 def _quantile_at(curve: KaplanMeier, level: float) -> float:
-    return 0.0 if level <= 0 else math.inf if level >= 1 else float(curve.quantile(level))
+    """The curve's quantile, extended to levels outside (0, 1)."""
+    if level <= 0:
+        return 0.0
+    if level >= 1:
+        return math.inf
+    return float(curve.quantile(level))
 
 
 def _errors_at_quantile(
-    a: RightCensored, b: RightCensored, u: float, what: str
+    a: RightCensored, b: RightCensored, u: float, caller: str
 ) -> tuple[list[KaplanMeier], list[float]]:
-    """The curves, and Greenwood's error at each one's u-quantile; 0 where it is unknown."""
-    independent_tables(a, b, what, weights=True)
+    """The curves, and Greenwood's standard error of each at its u-quantile; 0 if unknown."""
+    independent_tables(a, b, caller, allow_weights=True)
     curves = [kaplan_meier(a), kaplan_meier(b)]
-    times = [curve.quantile(u) for curve in curves]
-    return curves, [
-        curve.variance(t) ** 0.5 if math.isfinite(t) else 0
-        for curve, t in zip(curves, times, strict=True)
-    ]
+    errors = []
+    for curve in curves:
+        time = curve.quantile(u)
+        errors.append(curve.variance(time) ** 0.5 if math.isfinite(time) else 0)
+    return curves, errors
 
 
 def wang_hettmansperger(
@@ -135,7 +140,7 @@ def wang_hettmansperger(
     curves, errors = _errors_at_quantile(a, b, u, "wang_hettmansperger")
     low, high = -math.inf, math.inf
     if all(errors):
-        z = _z(level) * math.hypot(*errors) / sum(errors)
+        z = _critical_value(level) * math.hypot(*errors) / sum(errors)
         (a_low, a_high), (b_low, b_high) = (
             (_quantile_at(curve, u - z * s), _quantile_at(curve, u + z * s))
             for curve, s in zip(curves, errors, strict=True)
@@ -189,6 +194,8 @@ def control_quantile_interval(
     (treated, control), errors = _errors_at_quantile(a, b, u, "control_quantile_interval")
     low, high = -math.inf, math.inf
     if all(errors):
-        reach, anchor = _z(level) * math.hypot(*errors), float(control.quantile(u))
-        low, high = (_quantile_at(treated, u + step) - anchor for step in (-reach, reach))
+        half_width = _critical_value(level) * math.hypot(*errors)
+        control_quantile = float(control.quantile(u))
+        low = _quantile_at(treated, u - half_width) - control_quantile
+        high = _quantile_at(treated, u + half_width) - control_quantile
     return Interval(low, high, level, "control-quantile")

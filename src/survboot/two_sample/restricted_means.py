@@ -18,31 +18,39 @@ from survboot.samples.right_censored import RightCensored, table_of
 
 
 def _error_of_difference(
-    a: RightCensored, b: RightCensored, tau: ArrayLike, first: Any, second: Any
+    a: RightCensored, b: RightCensored, tau: ArrayLike, errors_a: Any, errors_b: Any
 ) -> Any:
-    """From the arms' standard errors at each horizon, allowing for clusters that they share."""
+    """The standard error of a difference at each horizon, allowing for clusters in both arms."""
     tables = a._data, b._data
     if any(table.cluster is None for table in tables):
-        return np.hypot(first, second)
-    curves = list(map(Influence, tables))
+        return np.hypot(errors_a, errors_b)
+    curves = [Influence(table) for table in tables]
 
-    def at(end: float, s: float, t: float) -> float:
-        influences = (by_cluster(c.table, c.of_integral(c.time, end)) for c in curves)
-        return error_of_difference(s, t, correlation(*influences))
+    def at_horizon(horizon: float, error_a: float, error_b: float) -> float:
+        influences = [
+            by_cluster(curve.table, curve.of_integral(curve.time, horizon)) for curve in curves
+        ]
+        return error_of_difference(error_a, error_b, correlation(*influences))
 
-    return np.vectorize(at)(np.asarray(tau, np.float64), first, second)
+    return np.vectorize(at_horizon)(np.asarray(tau, np.float64), errors_a, errors_b)
 
 
 def _restricted_means(
     a: RightCensored, b: RightCensored, tau: ArrayLike
 ) -> tuple[list[Any], list[Any], dict[str, Any]]:
-    s, t = table_of("a", a), table_of("b", b)
+    """Each arm's restricted mean and its standard error, and the caveats for their interval."""
+    table_a, table_b = table_of("a", a), table_of("b", b)
     curves = kaplan_meier(a), kaplan_meier(b)
     means = [curve.restricted_mean(tau) for curve in curves]
     errors = [curve._restricted_mean_error(tau) for curve in curves]
-    past = s.is_past_follow_up(np.asarray(tau)) | t.is_past_follow_up(np.asarray(tau))
-    details = {"low_extrapolated": past, "high_extrapolated": past}
-    return means, errors, details | {"notes": tuple(cluster_notes([s, t]))}
+    horizons = np.asarray(tau)
+    is_past = table_a.is_past_follow_up(horizons) | table_b.is_past_follow_up(horizons)
+    caveats = {
+        "low_extrapolated": is_past,
+        "high_extrapolated": is_past,
+        "notes": tuple(cluster_notes([table_a, table_b])),
+    }
+    return means, errors, caveats
 
 
 def restricted_mean_difference_interval(
@@ -86,10 +94,11 @@ def restricted_mean_difference_interval(
     >>> sb.two_sample.restricted_mean_difference_interval(*sb.datasets.aml(), 40)
     <95% Wald interval: -3.16723 to 17.1016>
     """
-    (first, second), errors, marks = _restricted_means(a, b, tau)
-    test = confidence_level, alternative, null_value
-    error = _error_of_difference(a, b, tau, *errors)
-    return wald_interval(first - second, error, *test, is_ratio=False, **marks)
+    (mean_a, mean_b), (error_a, error_b), caveats = _restricted_means(a, b, tau)
+    error = _error_of_difference(a, b, tau, error_a, error_b)
+    return wald_interval(
+        mean_a - mean_b, error, confidence_level, alternative, null_value, is_ratio=False, **caveats
+    )
 
 
 def restricted_mean_ratio_interval(
@@ -135,10 +144,13 @@ def restricted_mean_ratio_interval(
     >>> sb.two_sample.restricted_mean_ratio_interval(*sb.datasets.aml(), 40)
     <95% Wald interval: 0.869501 to 1.99691>
     """
-    means, (s, t), marks = _restricted_means(a, b, tau)
-    first, second = (mean - min(a.landmark, b.landmark) for mean in means)
-    if not np.all(np.greater([first, second], 0)):
+    means, (error_a, error_b), caveats = _restricted_means(a, b, tau)
+    landmark = min(a.landmark, b.landmark)
+    mean_a, mean_b = (mean - landmark for mean in means)
+    if not np.all(np.greater([mean_a, mean_b], 0)):
         raise ValueError("a restricted mean is 0, so the ratio has no logarithm; raise tau")
-    error = _error_of_difference(a, b, tau, s / first, t / second)
-    test = confidence_level, alternative, null_value
-    return wald_interval(first / second, error, *test, is_ratio=True, **marks)
+    # By the delta method, the standard error of a log mean is the mean's relative error.
+    error = _error_of_difference(a, b, tau, error_a / mean_a, error_b / mean_b)
+    return wald_interval(
+        mean_a / mean_b, error, confidence_level, alternative, null_value, is_ratio=True, **caveats
+    )

@@ -22,7 +22,13 @@ from survboot.samples.base import all_data_of
 from survboot.samples.right_censored import RightCensored
 from survboot.samples.table import EventTable
 from survboot.statistics.base import Answers, Occasion
-from survboot.statistics.park_park import FINAL, REACHED, ParkPark, check_beta, shift_parts
+from survboot.statistics.park_park import (
+    FINAL_SURVIVAL,
+    LEVEL_TOLERANCE,
+    ParkPark,
+    check_beta,
+    shift_parts,
+)
 from survboot.two_sample.arguments import BOOTSTRAP_METHODS, independent_tables
 
 
@@ -92,9 +98,10 @@ class ParkParkResult:
 
 
 def _quantile_table(tables: list[EventTable], beta: float) -> _QuantileTable:
+    """Cut (0, beta] at each level where either quantile function jumps."""
     cuts = np.sort(1 - np.concatenate([kaplan_meier_atoms(table).survival for table in tables]))
-    cuts = np.append(0, cuts[cuts < beta - REACHED])
-    low = cuts[np.diff(cuts, prepend=-1) > REACHED]
+    cuts = np.append(0, cuts[cuts < beta - LEVEL_TOLERANCE])
+    low = cuts[np.diff(cuts, prepend=-1) > LEVEL_TOLERANCE]
     high = np.append(low[1:], beta)
     first, second = (KaplanMeier(table).quantile((low + high) / 2) for table in tables)
     return _QuantileTable(low, high, first, second, first - second)
@@ -133,29 +140,31 @@ def park_park(a: RightCensored, b: RightCensored, *, beta: float | None = None) 
     >>> sb.two_sample.park_park(*sb.datasets.aml())
     <Park-Park: 10.3061 up to beta = 0.8159, <95% Park-Park interval: -4.351... to 24.96...>>
     """
-    tables = independent_tables(a, b, "park_park", weights=False)
-    curves = map(observed_curve, tables)
-    parts = shift_parts(
-        [Answers(c, c.read([FINAL]), Occasion(errors=True)) for c in curves], check_beta(beta)
-    )
-    level, (first, second) = parts.beta.item(), (area.item() for area in parts.areas)
+    tables = independent_tables(a, b, "park_park", allow_weights=False)
+    answers = [
+        Answers(curve, curve.read([FINAL_SURVIVAL]), Occasion(errors=True))
+        for curve in map(observed_curve, tables)
+    ]
+    parts = shift_parts(answers, check_beta(beta))
+    level = parts.beta.item()
+    area_a, area_b = (area.item() for area in parts.areas)
     if level == 0:
         raise ValueError("a sample has no event, so the curves have no quantile in common")
-    if math.isinf(first + second):
-        reach = 1 - max(kaplan_meier_atoms(table).leftover for table in tables)
-        raise ValueError(f"beta = {level:g} is not reached by both curves; the most is {reach:.6g}")
-    s, t = (error.item() for error in parts.errors)
+    if math.isinf(area_a + area_b):
+        most = 1 - max(kaplan_meier_atoms(table).leftover for table in tables)
+        raise ValueError(f"beta = {level:g} is not reached by both curves; the most is {most:.6g}")
+    error_a, error_b = (error.item() for error in parts.errors)
     return ParkParkResult(
-        (first - second) / level,
-        level,
-        math.hypot(s, t) / level,
-        (a.n * s * s, b.n * t * t),
-        _quantile_table(tables, level),
+        estimate=(area_a - area_b) / level,
+        beta=level,
+        standard_error=math.hypot(error_a, error_b) / level,
+        variance_parts=(a.n * error_a * error_a, b.n * error_b * error_b),
+        table=_quantile_table(tables, level),
     )
 
 
 class _IntervalResult(BootstrapResult):
-    """A result whose own interval has a chosen level and method, and which unpacks as that."""
+    """A bootstrap result that also unpacks as its interval, at a chosen level and method."""
 
     def __init__(self, run: Run, level: float, method: str) -> None:
         super().__init__(run)
@@ -216,4 +225,5 @@ def park_park_bootstrap(
     10.31
     """
     level, method = check_level(confidence_level), choice("method", method, BOOTSTRAP_METHODS)
-    return _IntervalResult(simulate(all_data_of((a, b)), ParkPark(beta), **options), level, method)
+    run = simulate(all_data_of((a, b)), ParkPark(beta), **options)
+    return _IntervalResult(run, level, method)
