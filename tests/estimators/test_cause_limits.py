@@ -7,7 +7,7 @@ from scipy import stats
 
 import survboot as sb
 from survboot.estimators.beta_product import BetaProductLimits
-from survboot.estimators.cause_limits import CauseLimits, Turns
+from survboot.estimators.cause_limits import CauseLimits, HazardSteps
 
 
 def laws(time, cause, **options):
@@ -28,11 +28,13 @@ rows = st.lists(
 
 
 def test_moments_are_those_of_simulated_hazards():
-    turns = Turns(np.array([9, 7, 4, 2.5]), np.array([2, 1, 1.5, 1]), np.array([1, 0, 0.6, 0.3]))
-    hazards = np.random.default_rng(1).beta(turns.events, turns.at_risk - turns.events, (10**5, 4))
+    steps = HazardSteps(
+        np.array([9, 7, 4, 2.5]), np.array([2, 1, 1.5, 1]), np.array([1, 0, 0.6, 0.3])
+    )
+    hazards = np.random.default_rng(1).beta(steps.events, steps.at_risk - steps.events, (10**5, 4))
     going = np.column_stack([np.ones(10**5), (1 - hazards).cumprod(axis=1)])
-    paid = (going[:, :-1] * hazards) @ turns.payoff + 0.2 * going[:, -1]
-    law = stats.beta(*turns.shapes(0.2))
+    paid = (going[:, :-1] * hazards) @ steps.payoff + 0.2 * going[:, -1]
+    law = stats.beta(*steps.shapes(0.2))
     for terms, exact in (paid, law.mean()), ((paid - law.mean()) ** 2, law.var()):
         assert abs(terms.mean() - exact) < 4 * stats.sem(terms)
 

@@ -20,9 +20,11 @@ from survboot.samples.competing_risks import CompetingRisks, cause_table_of, cau
 from survboot.samples.table import EventTable
 
 
-def _method(transform: str, complement: bool) -> str:
-    """The name of an incidence's limits, which on a curved scale depend on what is transformed."""
-    return f"{transform} of the complement" if complement and transform != "linear" else transform
+def _interval_name(transform: str, complement: bool) -> str:
+    """The name of an incidence's limits. On a log scale it matters whether F or 1 - F is used."""
+    if complement and transform != "linear":
+        return f"{transform} of the complement"
+    return transform
 
 
 class AalenJohansen(LifeTable):
@@ -65,34 +67,38 @@ class AalenJohansen(LifeTable):
         return causes_of(self._table).checked_code(cause)
 
     @property
-    def _is_greenwood(self) -> bool:
-        """Whether the scan's variance serves. With entry it is not the jackknife's."""
+    def _has_greenwood_errors(self) -> bool:
+        """Whether the scan's Greenwood-type errors equal the infinitesimal jackknife's.
+
+        They differ with weights or clusters, and with delayed entry if there are several causes.
+        """
         table = self._table
         agrees = table.entry is None or len(table.about.causes) < 2
         return agrees and table.weights is None and table.cluster is None
 
     def _cif_error(self, times: Floats, code: int) -> Floats:
-        if self._is_greenwood:
+        if self._has_greenwood_errors:
             errors = self._read(Kind.INCIDENCE, times, code, error=True)
         elif len(times) <= FEW_TIMES:
             errors = np.array(
-                [self._error_of(self._steps.incidence_payoff(t, code)) for t in times]
+                [self._jackknife_error(self._influence.incidence_payoff(t, code)) for t in times]
             )
         else:
-            variances = np.append(0.0, self._steps.incidence_variances(code))
-            errors = np.sqrt(variances[self._steps.rows_up_to(times)])
-        # Where the cause has taken everyone, the sums leave only rounding.
+            variances = np.append(0.0, self._influence.incidence_variances(code))
+            errors = np.sqrt(variances[self._influence.rows_up_to(times)])
+        # Where everyone has had this cause the variance is 0, but the sums leave rounding error.
         has_all = self._read(Kind.INCIDENCE, times, code) > 1 - 1e-12
         return np.where(has_all & (self._read(Kind.SURVIVAL, times) == 0), 0.0, errors)
 
-    def _error_of(self, payoff: Floats) -> float:
-        return float(np.sqrt(self._steps.variance(self._steps.of_payoff(payoff))))
+    def _jackknife_error(self, payoff: Floats) -> float:
+        """The standard error of the mean of a payoff; see `Influence.of_payoff`."""
+        return float(np.sqrt(self._influence.variance(self._influence.of_payoff(payoff))))
 
     def _time_lost_error(self, ends: Floats, code: int) -> Floats:
-        if self._is_greenwood:
+        if self._has_greenwood_errors:
             return self._read(Kind.TIME_LOST, ends, code, error=True)
-        payoff = self._steps.time_lost_payoff
-        return np.array([self._error_of(payoff(end, code)) * end for end in ends.tolist()])
+        payoff = self._influence.time_lost_payoff
+        return np.array([self._jackknife_error(payoff(end, code)) * end for end in ends.tolist()])
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
         """The probability of no event of any cause by `t`.
@@ -221,7 +227,7 @@ class AalenJohansen(LifeTable):
         points, code, level = Points.of("t", t), self._code(cause), check_level(confidence_level)
         transform = chosen_transform(method, transform)
         limits = self._cif_limits(points.ascending, code, level, transform, complement)
-        return self._interval("t", points, limits, level, _method(transform, complement))
+        return self._interval("t", points, limits, level, _interval_name(transform, complement))
 
     def time_lost(self, tau: ArrayLike, cause: Any) -> ScalarOrArray:
         """The mean time lost to `cause` before `tau`: the area under its incidence.
@@ -337,7 +343,7 @@ class AalenJohansen(LifeTable):
             limits = self._cif_limits(times, code, level, transform, complement)
             columns["low"], columns["high"] = limits
             rows += [{"cause": label} | row for row in as_rows(columns)]
-        return self._about(level, _method(transform, complement)) | {
+        return self._settings(level, _interval_name(transform, complement)) | {
             "complement": bool(complement),
             "rows": rows,
         }
@@ -383,7 +389,8 @@ class AalenJohansen(LifeTable):
             for code, label in enumerate(self.causes)
         )
         text = f"{table.n:,} subjects, {table.n_events:,} events"
-        text += f"; incidence at {last[0]:g}: {printable(risks)}" * bool(risks)
+        if risks:
+            text += f"; incidence at {last[0]:g}: {printable(risks)}"
         return "\n".join([f"<AalenJohansen: {text}>", *(f"Note: {note}" for note in self.notes)])
 
 

@@ -24,4 +24,7 @@ class Adjustment(ABC):
 
     @abstractmethod
     def refit(self, weighings: Sequence[Weighing]) -> Refit:
-        """A weighing of one resample is paired with every resample of the other arms."""
+        """Fit the model to each resample of a block, given a weighing for each arm.
+
+        An arm whose weighing has a single resample is paired with every resample of the other arms.
+        """

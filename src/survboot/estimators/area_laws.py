@@ -23,10 +23,11 @@ def area_chain(times: Floats, a: Floats, d: Floats, tau: float) -> BetaChain:
 def _lower_chain(
     risk: RiskSets, times: Floats, at_risk: Floats, events: Floats, tau: float, entry_adjusted: bool
 ) -> BetaChain:
+    """The area with the unseen subject's event put where it lowers the expected area most."""
     steps = risk.steps[: risk.steps.searchsorted(tau)]
     if not len(steps):
         return area_chain(times, at_risk, events, tau)
-    survivors = risk.survivors(steps, True)
+    survivors = risk.survivors(steps, just_after=True)
     if entry_adjusted and risk.has_late_entry:
         survivors = risk.sharing_an_unseen_event(survivors, tau)
     places = steps.searchsorted(times)
@@ -34,10 +35,10 @@ def _lower_chain(
     step_at_risk[places], step_events[places] = at_risk, events
     worst = worst_step(np.append(steps[1:], tau) - steps, step_at_risk, step_events, survivors)
     cut = places.searchsorted(worst, "right")
-    left = at_risk - events
+    remaining = at_risk - events
     return area_chain(
         np.concatenate([times[:cut], [steps[worst]], times[cut:]]),
-        np.concatenate([left[:cut] + 1, [survivors[worst]], left[cut:]]),
+        np.concatenate([remaining[:cut] + 1, [survivors[worst]], remaining[cut:]]),
         np.concatenate([events[:cut], [1.0], events[cut:]]),
         tau,
     )

@@ -14,7 +14,7 @@ from survboot.samples.table import EventTable
 
 
 class Atoms(NamedTuple):
-    """The distinct event times, then a censored last time, which gets what is left of the curve."""
+    """Atoms at the distinct event times, and any remaining mass at a censored last time."""
 
     time: Floats
     survival: Floats  # P(X > time), ending in 0
@@ -30,7 +30,7 @@ class Atoms(NamedTuple):
 
 
 def kaplan_meier_atoms(table: EventTable) -> Atoms:
-    """The arrays are shared between calls: copy one before handing it to a user."""
+    """The table's atoms. Their arrays are cached, so copy one before handing it to a user."""
     if (atoms := table.known.get("atoms")) is None:
         time = table.time
         ((curve, _),) = observed_curve(table).read([Query(Kind.SURVIVAL, time)])
@@ -39,17 +39,26 @@ def kaplan_meier_atoms(table: EventTable) -> Atoms:
 
 
 def quantile_ranks(n: int, u: float, rule: str) -> tuple[int, int]:
-    """The two order statistics of n values whose average is the quantile; often one twice."""
+    """The ranks of the two order statistics whose average is the quantile. Often they are equal."""
     if rule == "linear":
         refuse_linear("has no exact form under this scheme")
     whole = round(n * u)
     if 0 < whole < n and abs(n * u - whole) <= 4 * sys.float_info.epsilon * n:
-        return whole + (rule == "upper"), whole + (rule != "lower")
+        # F is flat at exactly u between these two order statistics.
+        if rule == "lower":
+            return whole, whole
+        if rule == "upper":
+            return whole + 1, whole + 1
+        return whole, whole + 1
     rank = min(max(math.ceil(n * u), 1), n)
     return rank, rank
 
 
 def weight_on_top(n: int, margin: float, heights: Floats) -> Floats:
-    """An order sum's weight on the top k of n values, for k = 0 to n, free of rounding in k/n."""
+    """The weight that a sum of order statistics puts on the top k of n values, for k = 0 to n.
+
+    `heights` are those weights at even steps from k/n = `margin` to 1 - `margin`. Interpolating in
+    k, and not in k/n, avoids rounding.
+    """
     cut = round(margin * n)
     return np.interp(np.arange(n + 1), np.linspace(cut, n - cut, len(heights)), heights)

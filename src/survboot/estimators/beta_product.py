@@ -20,7 +20,7 @@ from survboot.samples.table import EventTable
 
 
 def with_one_more_event(logs: Floats, survivors: Floats) -> Shapes:
-    """L from the log moments of U. With no survivor it is 0."""
+    """The law of L = U Beta(R, 1), from the `log_moments` of U. With R = 0 survivors, L is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return Shapes.matching(logs + log_moments(survivors, 1))
 
@@ -40,11 +40,13 @@ class BetaLimits(ABC):
         """The lower and the upper laws at these times, or an instant later."""
 
     def survival(self, t: float) -> ExactLaw:
-        low, high = (Shapes(a[0], b[0]) for a, b in self.shapes(np.array([t]), False))
+        """The law of S(t)."""
+        low, high = (Shapes(a[0], b[0]) for a, b in self.shapes(np.array([t]), just_after=False))
         both = BetaMixture(low, high)
         return both if self.mid_p else Bracketed(both, BetaMixture(low), BetaMixture(high))
 
     def _inverted(self, cdf: Floats) -> Discrete:
+        """A quantile's law from its CDF just after each of `steps`, once that is made monotone."""
         # While subjects are still entering, a later time can rule out more than an earlier one.
         if self.has_late_entry:
             return Discrete.from_cdf(self.steps, np.minimum.accumulate(cdf[::-1])[::-1])
@@ -52,17 +54,21 @@ class BetaLimits(ABC):
 
     @lazy
     def _shapes_after_steps(self) -> tuple[Shapes, Shapes]:
-        return self.shapes(self.steps, True)
+        return self.shapes(self.steps, just_after=True)
 
     def quantile(self, u: float) -> ExactLaw:
-        """By inversion: P(Q(u) <= t) = P(S(t) <= 1 - u)."""
+        """The law of the u-quantile, by inversion: P(Q(u) <= t) = P(S(t) <= 1 - u)."""
         early, late = (law.cdf(1 - u) for law in self._shapes_after_steps)
         both = self._inverted((early + late) / 2)
         return both if self.mid_p else Bracketed(both, self._inverted(early), self._inverted(late))
 
 
 class BetaProductLimits(BetaLimits):
-    """With `entry_adjusted`, the extra event may have come while few subjects had entered."""
+    """The beta product of a right-censored sample without weights or clusters.
+
+    With `entry_adjusted`, the lower law allows for its extra event to have come while few subjects
+    had entered: R(t) is held to `RiskSets.typical`.
+    """
 
     def __init__(self, table: EventTable, mid_p: bool, entry_adjusted: bool = False) -> None:
         self.mid_p, self._entry_adjusted = mid_p, entry_adjusted
@@ -81,7 +87,7 @@ class BetaProductLimits(BetaLimits):
 
 
 class LeftCensoredLimits(BetaLimits):
-    """The beta product of F, from the top down."""
+    """The beta product of a left-censored sample: that of F, from the largest value down."""
 
     mid_p = True
 
@@ -95,5 +101,5 @@ class LeftCensoredLimits(BetaLimits):
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
         rows = count_up_to(self._times, times, self._tolerance)
         logs = self._logs[:, rows]
-        least = with_one_more_event(logs, self._below[rows])
-        return Shapes.matching(logs).mirrored(), least.mirrored()
+        lower_cdf = with_one_more_event(logs, self._below[rows])
+        return Shapes.matching(logs).mirrored(), lower_cdf.mirrored()

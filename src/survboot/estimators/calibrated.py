@@ -25,13 +25,17 @@ from survboot.samples.table import EventTable
 
 LAST_FRACTION = 0.6  # of the next event, credited to follow-up after the last one
 TAIL_POWER = 1.3  # past the last time, the cumulative hazard grows as t^(1/this)
-SHARPENING = 0.25  # for comparing quantiles, where two allowances for uneven gaps add up
+# Narrows the laws of quantiles that are compared, whose two allowances for uneven gaps add up.
+SHARPENING = 0.25
 
 SCORES = np.linspace(-5.5, 5.5, 111)  # normal scores at which a beta law is tabulated
-TAIL_NODES = 32
+TAIL_NODES = 32  # at which a quantile's law is tabulated past the last time
+FEWEST_NODES = 48  # With few steps, each is divided so that there are about this many in all.
 
 
 class _Steps(NamedTuple):
+    """Intervals (low, high), over each of which `events` are spread among `at_risk` subjects."""
+
     low: Floats
     high: Floats
     at_risk: Floats
@@ -39,25 +43,35 @@ class _Steps(NamedTuple):
 
 
 def _steps(table: EventTable) -> _Steps:
-    """For each event time, its first event spread back to the one before, then any tied ones."""
+    """Two steps for each event time: one event spread back to the time before, then any ties."""
     time, event = table.time, table.event
     counts, at_risk = table.counts.astype(np.float64), table.at_risk
-    rows = np.flatnonzero(np.append(event[:-1], True))
-    high, risk = time[rows], at_risk[rows]
-    low = np.append(0, high[:-1])
+    rows = np.flatnonzero(np.append(event[:-1], True))  # the events, and the last row
+    end, at_end = time[rows], at_risk[rows]
+    start = np.append(0, end[:-1])
     # Halfway between the number at risk at the event and its average since the last event.
-    gap = np.repeat(high - low, np.diff(rows, prepend=-1))
+    gap = np.repeat(end - start, np.diff(rows, prepend=-1))
     share = np.divide(np.diff(time, prepend=0), gap, out=np.zeros(len(gap)), where=gap > 0)
-    average = np.maximum(np.add.reduceat(at_risk * share, np.append(0, rows[:-1] + 1)), risk)
-    first = np.where(event[rows], 1, LAST_FRACTION * (high > low))
-    tied = np.where(event[rows], counts[rows] - 1, 0)
-    steps = np.stack([[low, high, (risk + average) / 2, first], [high, high, risk - 1, tied]], -1)
-    steps = steps.reshape(4, -1)
-    return _Steps(*steps[:, steps[3] > 0])
+    average = np.maximum(np.add.reduceat(at_risk * share, np.append(0, rows[:-1] + 1)), at_end)
+    first_event = np.where(event[rows], 1, np.where(end > start, LAST_FRACTION, 0.0))
+    tied_events = np.where(event[rows], counts[rows] - 1, 0)
+    spread_step = [start, end, (at_end + average) / 2, first_event]
+    tied_step = [end, end, at_end - 1, tied_events]
+    steps = np.stack([spread_step, tied_step], axis=-1).reshape(4, -1)
+    has_events = steps[3] > 0
+    return _Steps(*steps[:, has_events])
+
+
+def _atom_at_zero() -> Mixture:
+    return Mixture.through(np.zeros(1), np.ones(1))
 
 
 class CalibratedLaws:
-    """Without `extrapolate`, the curve past the last time is anywhere from flat to 0."""
+    """The calibrated laws of one sample's survival, quantiles and restricted mean.
+
+    `compared` narrows a quantile's law by `SHARPENING`. Without `extrapolate`, the curve past the
+    last time is anywhere from flat to 0.
+    """
 
     def __init__(self, table: EventTable, compared: bool, extrapolate: bool = True) -> None:
         table.require_plain("scheme 'calibrated'")
@@ -68,33 +82,38 @@ class CalibratedLaws:
         self._tolerance = table.tolerance
         self._steps = steps = _steps(table)
         whole = log_moments(steps.at_risk, steps.events).cumsum(axis=1)
-        self._before = np.column_stack([[0, 0], whole])
-        parts = max(2, 48 // len(steps.low))
+        self._logs_before_step = np.column_stack([[0, 0], whole])
+        parts = max(2, FEWEST_NODES // len(steps.low))
         fraction = np.arange(1, parts + 1) / parts
         low, high, at_risk, events = (column[:, None] for column in steps)
         self._nodes = np.minimum(low + (high - low) * fraction, high).ravel()
         self._node_logs = (
-            self._before[:, :-1, None] + log_moments(at_risk, events * fraction)
+            self._logs_before_step[:, :-1, None] + log_moments(at_risk, events * fraction)
         ).reshape(2, -1)
 
     def _logs_at(self, t: float) -> Floats:
+        """The `log_moments` of S(t)."""
         steps = self._steps
         done = int(count_up_to(steps.high, t, self._tolerance))
-        logs: Floats = self._before[:, done]
+        logs: Floats = self._logs_before_step[:, done]
         if done < len(steps.low) and t > steps.low[done]:
             fraction = (t - steps.low[done]) / (steps.high[done] - steps.low[done])
             logs = logs + log_moments(steps.at_risk[done], steps.events[done] * fraction)
         return logs
 
     def _beta_nodes(self, logs: Floats) -> Floats:
-        if not min(-logs[0], logs[1]) > 1e-200:
+        """The quantiles at `SCORES` of the beta law with these `log_moments`."""
+        if not min(-logs[0], logs[1]) > 1e-200:  # The law has no spread.
             return np.full(len(SCORES), math.exp(logs[0]))
         a, b = map(float, Shapes.matching(logs))
         return np.maximum.accumulate(betaincinv(a, b, ndtr(SCORES)))
 
     def _hazard_growth(self, t: Floats | float) -> Floats:
+        """H(t) / H(last) past the last time, for the cumulative hazard H; before it, 1."""
         logs = np.log(np.maximum(t, self.last)) - math.log(self.last)
-        return np.exp(logs / TAIL_POWER * self._extrapolate)
+        if not self._extrapolate:
+            return np.ones_like(logs)
+        return np.exp(logs / TAIL_POWER)
 
     def _is_open_at(self, t: float) -> bool:
         return not self._extrapolate and t > latest_tie(self.last, self._tolerance)
@@ -102,20 +121,23 @@ class CalibratedLaws:
     def survival(self, t: float) -> ExactLaw:
         nodes = self._beta_nodes(self._logs_at(t)) ** self._hazard_growth(t)
         law = Histogram(Mixture.through(nodes, ndtr(SCORES)))
-        nobody = Histogram(Mixture.through(np.zeros(1), np.ones(1)))
-        return Bracketed(law, nobody, law) if self._is_open_at(t) else law
+        if self._is_open_at(t):
+            return Bracketed(law, Histogram(_atom_at_zero()), law)
+        return law
 
     def restricted_mean(self, tau: float) -> ExactLaw:
         law = Histogram(self._area(tau))
-        return (
-            Bracketed(law, Histogram(self._area(self.last)), law) if self._is_open_at(tau) else law
-        )
+        if self._is_open_at(tau):
+            return Bracketed(law, Histogram(self._area(self.last)), law)
+        return law
 
     def quantile(self, u: float) -> ExactLaw:
         a, b = Shapes.matching(self._node_logs)
         growth = TAIL_NODES / np.arange(TAIL_NODES - 1, 0, -1)
-        seen = Shapes(a, b).cdf(1 - u)
-        cdf = np.maximum.accumulate(np.append(seen, betainc(a[-1], b[-1], (1 - u) ** (1 / growth))))
+        in_follow_up = Shapes(a, b).cdf(1 - u)
+        # Where the cumulative hazard has grown by a factor g since the last time, S is S(last)^g.
+        in_tail = betainc(a[-1], b[-1], (1 - u) ** (1 / growth))
+        cdf = np.maximum.accumulate(np.append(in_follow_up, in_tail))
         if self._compared:
             middle = min(int(cdf.searchsorted(0.5)), len(a) - 1)
             scores = ndtri(cdf.clip(1e-300, 1 - 1e-16))
@@ -138,17 +160,19 @@ class CalibratedLaws:
     def _area(self, tau: float) -> Mixture:
         """tau times the beta law that has the moments of the area under the random curve."""
         if tau == 0:
-            return Mixture.through(np.zeros(1), np.ones(1))
+            return _atom_at_zero()
         inside = self._nodes < tau
         end = min(tau, self.last)
         times = np.concatenate([[0], self._nodes[inside], [end]])
-        at_end = self._logs_at(
-            end if tau > end else np.nextafter(earliest_tie(end, self._tolerance), 0)
-        )
+        if tau > end:
+            at_end = self._logs_at(end)
+        else:  # Events at tau itself take nothing from the area.
+            at_end = self._logs_at(np.nextafter(earliest_tie(end, self._tolerance), 0))
         logs = np.column_stack([[0, 0], self._node_logs[:, inside], at_end])
         if tau > self.last:
             later = np.geomspace(self.last, tau, 2 * TAIL_NODES)
             (a, b), power = Shapes.matching(at_end), self._hazard_growth(later)
+            # E B^k = B(a + k, b) / B(a, b) gives the logs of the first two moments of B^power.
             first, second = (betaln(a + k * power, b) - betaln(a, b) for k in (1, 2))
             times = np.append(times, later)
             logs = np.column_stack([logs, [first, (second - 2 * first).clip(0, 700)]])
@@ -159,11 +183,8 @@ class CalibratedLaws:
         variance = np.expm1(logs[1]) @ (areas * (2 * areas[::-1].cumsum()[::-1] - areas))
         mean = float(areas.sum())
         lost = float(weights @ -np.expm1(logs[0]))
+        # A beta law's variance is below mean (1 - mean).
         variance = min(variance, 0.99 * mean * lost)
-        matched = np.array(
-            [
-                math.log1p(-lost) if lost < 0.5 else math.log(mean),
-                math.log1p(variance / mean / mean),
-            ]
-        )
+        log_mean = math.log1p(-lost) if lost < 0.5 else math.log(mean)
+        matched = np.array([log_mean, math.log1p(variance / mean / mean)])
         return Mixture.through(tau * self._beta_nodes(matched), ndtr(SCORES))

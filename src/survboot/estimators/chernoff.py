@@ -1,4 +1,4 @@
-"""Chernoff's law: where two-sided Brownian motion less t^2 is highest.
+"""Chernoff's law: that of the t which maximises W(t) - t^2, for two-sided Brownian motion W.
 
 Its density is g(z) g(-z) / 2, where g has the Fourier transform 2^(1/3) / Ai(i 2^(-1/3) s)
 (Groeneboom). Probabilities are accurate to about 1e-14, absolutely.
@@ -14,7 +14,8 @@ from scipy.special import airy
 
 from survboot._typing import Floats
 
-REACH = 3.5  # under 1e-17 of the mass lies beyond
+SUPPORT_END = 3.5  # under 1e-17 of the mass lies beyond
+BISECTIONS = 54  # enough for the precision of a double
 
 
 def _density(z: Floats) -> Floats:
@@ -28,7 +29,8 @@ def _density(z: Floats) -> Floats:
 
 @cache
 def _series() -> tuple[Chebyshev, Chebyshev]:
-    density = Chebyshev.interpolate(_density, 120, domain=[-REACH, REACH])
+    """Chebyshev series for the density, and for its integral from 0."""
+    density = Chebyshev.interpolate(_density, 120, domain=[-SUPPORT_END, SUPPORT_END])
     return density, density.integ(lbnd=0)
 
 
@@ -42,24 +44,25 @@ class _Chernoff(stats.rv_continuous):
     """
 
     def _pdf(self, x: Any, *args: Any) -> Any:
-        return np.where(abs(x) < REACH, _series()[0](x.clip(-REACH, REACH)), 0).clip(0)
+        density = _series()[0](x.clip(-SUPPORT_END, SUPPORT_END))
+        return np.where(abs(x) < SUPPORT_END, density, 0).clip(0)
 
     def _cdf(self, x: Any, *args: Any) -> Any:
-        return np.asarray(0.5 + _series()[1](np.clip(x, -REACH, REACH))).clip(0, 1)
+        return np.asarray(0.5 + _series()[1](np.clip(x, -SUPPORT_END, SUPPORT_END))).clip(0, 1)
 
     def _ppf(self, q: Any, *args: Any) -> Any:
-        low, high = np.full((2, *np.shape(q)), REACH) * np.reshape(
-            [-1, 1], (2,) + (1,) * np.ndim(q)
-        )
-        for _ in range(54):
+        low, high = np.full(np.shape(q), -SUPPORT_END), np.full(np.shape(q), SUPPORT_END)
+        for _ in range(BISECTIONS):
             middle = (low + high) / 2
             below = self._cdf(middle) < q
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         return np.asarray(high)
 
     def _stats(self, *args: Any, **kwds: object) -> tuple[float, float, float, Any]:
-        z = Chebyshev.identity(domain=[-REACH, REACH])
-        second, fourth = ((_series()[0] * z**k).integ(lbnd=-REACH)(REACH) for k in (2, 4))
+        z = Chebyshev.identity(domain=[-SUPPORT_END, SUPPORT_END])
+        second, fourth = (
+            (_series()[0] * z**k).integ(lbnd=-SUPPORT_END)(SUPPORT_END) for k in (2, 4)
+        )
         return 0.0, float(second), 0.0, fourth / second**2 - 3
 
 
@@ -68,15 +71,14 @@ STANDARD_DEVIATION = float(chernoff.std())
 
 
 @cache
-def standard_reach(level: float) -> float:
+def _standard_half_width(level: float) -> float:
     """The half-width of a central interval, in standard deviations."""
     return float(chernoff.ppf((1 + level) / 2) / STANDARD_DEVIATION)
 
 
 def chernoff_limits(estimate: Floats, error: Floats, level: float) -> Floats:
     """Chen and Ren's limits for times, from estimates and their standard errors."""
-    reach = standard_reach(level) * error
+    half_width = _standard_half_width(level) * error
     with np.errstate(invalid="ignore"):
-        return np.array(
-            [np.where(np.isinf(estimate), 0, np.fmax(estimate - reach, 0)), estimate + reach]
-        )
+        low = np.where(np.isinf(estimate), 0, np.fmax(estimate - half_width, 0))
+        return np.array([low, estimate + half_width])

@@ -11,7 +11,7 @@ ClusterInfluence = dict[object, float]  # each cluster's influence on an estimat
 
 
 def has_lone_members(table: EventTable) -> bool:
-    """Whether it has clusters, and each holds one subject, as in one arm of a study of pairs."""
+    """Whether the table has clusters of one subject each, as one arm of a study of pairs does."""
     return table.cluster is not None and bool(np.bincount(table.cluster, table.counts).max() == 1)
 
 
@@ -21,14 +21,17 @@ def by_cluster(table: EventTable, influence: Floats) -> ClusterInfluence:
         return {}
     codes = np.unique(table.cluster)
     totals = np.bincount(table.cluster, table.counts * influence)[codes]
-    totals[abs(totals) < 1e-12 * (table.counts @ abs(influence))] = 0  # rounding alone
+    rounding = 1e-12 * (table.counts @ abs(influence))
+    totals[abs(totals) < rounding] = 0
     return dict(zip((table.about.clusters[code] for code in codes), totals.tolist(), strict=True))
 
 
 def correlation(first: ClusterInfluence, second: ClusterInfluence) -> float:
     """The correlation of two estimates, from the influence that each cluster has on them."""
-    s, t = (math.hypot(*influence.values()) or 1 for influence in (first, second))
-    return sum(first[label] / s * second[label] / t for label in first if label in second)
+    first_error = math.hypot(*first.values()) or 1
+    second_error = math.hypot(*second.values()) or 1
+    shared = (label for label in first if label in second)
+    return sum(first[label] / first_error * second[label] / second_error for label in shared)
 
 
 def error_of_difference(first: float, second: float, correlation: float) -> float:

@@ -16,6 +16,7 @@ from survboot.samples.table import EventTable
 MAX_COLUMNS = 100  # of the design matrix, indicators included
 # A column is collinear if the columns before it explain all but this share of its variance.
 COLLINEAR_SHARE = 1e-10
+NAMED_SLOPE = 1e-4  # The refusal names each earlier column with a larger standardised slope.
 ROUNDING = 1e-14  # Values within this relative distance, as 0.1 + 0.2 is of 0.3, are constant.
 
 Model = TypeVar("Model")
@@ -61,7 +62,8 @@ def check_columns(
     for index in range(1, len(names)):
         slopes = np.linalg.solve(correlation[:index, :index], correlation[:index, index])
         if 1 - slopes @ correlation[:index, index] < COLLINEAR_SHARE:
-            others = [names[other] for other in np.flatnonzero(abs(slopes) > 1e-4).tolist()]
+            involved = np.flatnonzero(abs(slopes) > NAMED_SLOPE).tolist()
+            others = [names[other] for other in involved]
             raise ValueError(
                 f"covariate {names[index]!r} is collinear with {listed(others)}{where}, so their "
                 "effects cannot be told apart; leave one of them out"
@@ -69,6 +71,7 @@ def check_columns(
 
 
 def _levels_present(covariate: Covariate, mass: Floats) -> Ints:
+    """The codes of a factor's levels that some row with positive mass has."""
     return np.flatnonzero(np.bincount(covariate.values, mass > 0))
 
 
@@ -113,9 +116,9 @@ class Cohort:
         ]
         if sum(widths) > MAX_COLUMNS:
             widest = covariates[int(np.argmax(widths))]
-            cause = (
-                "" if widest.levels is None else f" ({widest.name!r} alone needs {max(widths):,})"
-            )
+            cause = ""
+            if widest.levels is not None:
+                cause = f" ({widest.name!r} alone needs {max(widths):,})"
             raise ValueError(
                 f"the covariates need {sum(widths):,} columns{cause}, and the limit is "
                 f"{MAX_COLUMNS}; leave some out, or merge levels"
@@ -179,21 +182,23 @@ def subject_weighings(blocks: Sequence[Curves]) -> list[Weighing]:
 
 
 def subjects_of(weighing: Weighing) -> Floats | Ints:
+    """How many subjects share the mass of each row."""
     if weighing.are_counts:
         return weighing.masses
     return weighing.data.counts if weighing.subjects is None else weighing.subjects
 
 
 def _keep_freed_memory() -> None:
-    """Once it has freed an array this large, glibc keeps smaller ones for reuse.
+    """Raise glibc's threshold for returning memory to the system, by freeing one large array.
 
-    Otherwise each block's arrays are new pages, whose faults take a third of a refit's time.
+    glibc then keeps smaller arrays for reuse. Otherwise each block's arrays are new pages, whose
+    faults take a third of a refit's time.
     """
-    np.empty(2**21)
+    np.empty(2**21)  # 16 MiB, freed at once
 
 
 class _Models(dict[Hashable, Any]):
-    """A pickled sample leaves these behind, since they hold the subjects of the other arms."""
+    """A sample's cache of models. It is pickled empty, since a model holds the other arms' data."""
 
     def __reduce__(self) -> tuple[type["_Models"], tuple[()]]:
         return _Models, ()

@@ -24,8 +24,8 @@ from survboot.samples.units import Units, resampling_units
 
 TIE_RULES = "efron", "breslow"
 MAX_LEVERAGE = 0.75  # the bound that Fay and Graubard put on a unit's share of the information
-NEWTON_STEPS = 8
-NO_SPREAD = 1e-22  # a variance of a log ratio that is only rounding
+NEWTON_STEPS = 8  # in `_grouped_deaths`
+NO_SPREAD = 1e-22  # A smaller variance of a log ratio is 0 but for rounding.
 TIE_NODES, TIE_WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 TIES_BIAS_THE_RATIO = doubt(
@@ -48,7 +48,7 @@ def naming_ties(method: str, ties: str) -> str:
 
 
 class TwoSampleCox:
-    """The hazard of the first sample over that of the second, under any masses on their rows."""
+    """The hazard ratio of the first sample to the second, under any masses on their rows."""
 
     def __init__(
         self, tables: Sequence[EventTable], stratified: bool = True, ties: str = "efron"
@@ -58,40 +58,56 @@ class TwoSampleCox:
         self._cells = list(map(self._cells_of, self.pooled.spans))
 
     def _cells_of(self, spans: Spans) -> tuple[Ints, Ints | None]:
-        slots, seen = self.pooled.size, spans.event | (spans.first < spans.last)
-        exits = np.where(spans.event, 1 + spans.last, slots + spans.last) * seen
-        return exits, (1 + 2 * slots + spans.first) * seen if self.pooled.has_entry else None
+        """The kernel's cells in which each row leaves and, with delayed entry, enters.
+
+        Cell 0 takes the rows that are in no risk set. Then come a cell per slot for the events, one
+        per slot for the censorings, and one per slot for the entries.
+        """
+        slots = self.pooled.size
+        is_at_risk = spans.event | (spans.first < spans.last)
+        exits = np.where(spans.event, 1 + spans.last, slots + spans.last)
+        exits = np.where(is_at_risk, exits, 0)
+        if not self.pooled.has_entry:
+            return exits, None
+        return exits, np.where(is_at_risk, 1 + 2 * slots + spans.first, 0)
 
     def _fit(
-        self, shares: Sequence[tuple[Floats, Floats]], size: int, start: float, errors: bool
+        self,
+        masses_and_subjects: Sequence[tuple[Floats, Floats]],
+        size: int,
+        start: float,
+        errors: bool,
     ) -> Floats:
         pooled = self.pooled
         arms = [
-            (*share, spans.weights if pooled.has_weights else None, *cells)
-            for share, spans, cells in zip(shares, pooled.spans, self._cells, strict=True)
+            (*pair, spans.weights if pooled.has_weights else None, *cells)
+            for pair, spans, cells in zip(
+                masses_and_subjects, pooled.spans, self._cells, strict=True
+            )
         ]
         return cox.hazard_ratios(arms, pooled.bounds, size, start, errors, self.ties == "breslow")
 
     @lazy
     def observed(self) -> tuple[float, float]:
-        """The ratio, and the information about its logarithm in the pooled unit of weight."""
-        ratio, information = self._fit([(n, n) for n in self._counts], 1, 1.0, True)[:, 0].tolist()
+        """The hazard ratio, and the information about its log, with weights in `Pooled.unit`."""
+        fit = self._fit([(n, n) for n in self._counts], size=1, start=1.0, errors=True)
+        ratio, information = fit[:, 0].tolist()
         return ratio, information
 
     def refit(self, weighings: Sequence[Weighing], size: int, errors: bool) -> Floats:
         """`observed` for each resample, shaped (2, resamples)."""
-        shares, ratio = [], self.observed[0]
+        masses_and_subjects, ratio = [], self.observed[0]
         for weighing, own in zip(weighings, self._counts, strict=True):
             masses = weighing.masses
-            if masses.ndim == 2:  # or else they are bytes, in the kernel's own layout
+            if masses.ndim == 2:  # Other masses are bytes, already in the kernel's own layout.
                 masses = np.ascontiguousarray(masses, np.float64)
             subjects = own if weighing.subjects is None else weighing.subjects
             subjects = np.ascontiguousarray(subjects, np.float64)
-            shares.append((masses, masses if weighing.are_counts else subjects))
-        return self._fit(shares, size, ratio if 0 < ratio < math.inf else 1.0, errors)
+            masses_and_subjects.append((masses, masses if weighing.are_counts else subjects))
+        return self._fit(masses_and_subjects, size, ratio if 0 < ratio < math.inf else 1.0, errors)
 
     def influence(self) -> list[Floats]:
-        """On the log of a finite, positive ratio: that of one subject in each sample's rows."""
+        """For each sample and row, one subject's influence on a finite log hazard ratio."""
         ratio, information = self.observed
         residuals = score_residuals(self.pooled, [ratio, 1.0], self.ties)
         return [each[0] / information for each in residuals]
@@ -115,26 +131,34 @@ class TwoSampleCox:
         risk = (survivors + dying) * hazards[:, None]
         total = risk.sum(axis=0)
         total[total == 0] = np.inf
-        steps = hazards[:, None] * (risk[::-1] / total) ** 2 * (dying.sum(axis=0) / total)
-        information = np.sum(steps * (survivors + dying))
-        found = []
-        for spans, own in zip(self.pooled.spans, steps, strict=True):
+        slot_information = (
+            hazards[:, None] * (risk[::-1] / total) ** 2 * (dying.sum(axis=0) / total)
+        )
+        information = np.sum(slot_information * (survivors + dying))
+        leverages = []
+        for spans, own in zip(self.pooled.spans, slot_information, strict=True):
             running = np.append(0, own.cumsum())
             exposure = running[spans.last + spans.event] - running[spans.first]
-            found.append(spans.weights * exposure / information)
-        return found
+            leverages.append(spans.weights * exposure / information)
+        return leverages
 
 
-def _grouped_deaths(at_risk: Floats, left: Floats, ratio: float) -> Floats:
-    """Each sample's expected deaths between two visits, if `left` survive in the two together."""
+def _grouped_deaths(at_risk: Floats, survivors: Floats, ratio: float) -> Floats:
+    """Each sample's expected deaths between two visits, under this hazard ratio.
+
+    The baseline hazard between the visits is the one that leaves `survivors` in the two samples
+    together.
+    """
     hazards, deaths = np.array([[ratio], [1.0]]), at_risk.copy()
-    some = left > 0
-    cumulative = np.zeros(some.sum())
+    has_survivors = survivors > 0
+    baseline_hazard = np.zeros(has_survivors.sum())
     for _ in range(NEWTON_STEPS):  # on the log of the survivors, which is convex and nearly linear
-        alive = at_risk[:, some] * np.exp(-hazards * cumulative)
+        alive = at_risk[:, has_survivors] * np.exp(-hazards * baseline_hazard)
         total = alive.sum(axis=0)
-        cumulative += np.log(total / left[some]) * total / (hazards * alive).sum(axis=0)
-    deaths[:, some] *= -np.expm1(-hazards * cumulative)
+        baseline_hazard += (
+            np.log(total / survivors[has_survivors]) * total / (hazards * alive).sum(axis=0)
+        )
+    deaths[:, has_survivors] *= -np.expm1(-hazards * baseline_hazard)
     return deaths
 
 
@@ -150,13 +174,14 @@ def tie_bias(model: TwoSampleCox, ratios: Sequence[float]) -> Floats:
         return biases
     survivors, dying = (each[:, tied] for each in model.pooled.totals())
     at_risk = survivors + dying
-    compared = (at_risk > 0).all(axis=0)
-    at_risk, left = at_risk[:, compared], survivors[:, compared].sum(axis=0)
+    has_both_samples = (at_risk > 0).all(axis=0)
+    at_risk, n_surviving = at_risk[:, has_both_samples], survivors[:, has_both_samples].sum(axis=0)
+    # Efron's mean over the share of the deaths that have left is taken by Gauss's rule on (0, 1).
     elapsed = (1 + TIE_NODES[:, None, None]) / 2
     if model.ties == "breslow":
         elapsed = np.zeros_like(elapsed)
     for place, ratio in enumerate(ratios):
-        deaths = _grouped_deaths(at_risk, left, ratio)
+        deaths = _grouped_deaths(at_risk, n_surviving, ratio)
         first, second = (at_risk - elapsed * deaths).swapaxes(0, 1)
         share = TIE_WEIGHTS @ (ratio * first / (ratio * first + second)) / 2
         biases[place] = np.sum(deaths[0] - share * deaths.sum(axis=0)) / model.observed[1]
@@ -199,32 +224,36 @@ def score_residuals(
     survivors, dying = pooled.totals()
     events, relative = dying.sum(axis=0), np.array(hazards)[:, None]
     survivors, dying = survivors * relative, dying * relative
-    left, gone = survivors.sum(axis=0), dying.sum(axis=0)
-    total = np.where(gone > 0, left + gone, np.inf)
-    m0, m1, m2 = tie_moments(pooled.deaths(), gone / total, ties) * factors
-    plain, tilted = (survivors * m0 + dying * m1) / total, (survivors * m1 + dying * m2) / total
+    surviving_risk, dying_risk = survivors.sum(axis=0), dying.sum(axis=0)
+    total = np.where(dying_risk > 0, surviving_risk + dying_risk, np.inf)
+    m0, m1, m2 = tie_moments(pooled.deaths(), dying_risk / total, ties) * factors
+    # The means over each slot's events of x (S + E)/(S + t E), and of t times that.
+    mean_share = (survivors * m0 + dying * m1) / total
+    tilted_share = (survivors * m1 + dying * m2) / total
     running = np.zeros((len(hazards), pooled.size + 1))
-    np.cumsum(plain * (events / total), axis=1, out=running[:, 1:])
+    np.cumsum(mean_share * (events / total), axis=1, out=running[:, 1:])
 
-    found = []
+    by_sample = []
     for index, (spans, hazard) in enumerate(zip(pooled.spans, hazards, strict=True)):
         residuals = hazard * (running[:, spans.last] - running[:, spans.first])
-        at = spans.last[spans.event]
+        slots = spans.last[spans.event]
         residuals[:, spans.event] -= (
-            plain[:, at] * left[at] + tilted[:, at] * (gone[at] - hazard * events[at])
-        ) / total[at]
+            mean_share[:, slots] * surviving_risk[slots]
+            + tilted_share[:, slots] * (dying_risk[slots] - hazard * events[slots])
+        ) / total[slots]
         residuals[index] = 0
         residuals[index] = -residuals.sum(axis=0)
-        found.append(residuals * spans.weights)
-    return found
+        by_sample.append(residuals * spans.weights)
+    return by_sample
 
 
 def needs_sandwich(tables: Sequence[EventTable]) -> bool:
+    """Whether weights or clusters call for a robust variance."""
     return any(table.weights is not None or table.cluster is not None for table in tables)
 
 
 def unit_totals(units: Units, by_row: Sequence[Floats]) -> Floats:
-    """The sum of the subjects' vectors in each unit, with a column for each unit."""
+    """The sum of the subjects' vectors in each resampling unit, with a column for each unit."""
     terms = np.hstack([each * n for each, n in zip(by_row, units.multiplicity, strict=True)])
     unit_of_row = np.concatenate(units.of_row)
     return np.array([np.bincount(unit_of_row, row, len(units.copies)) for row in terms])
@@ -255,7 +284,7 @@ def corrected_sandwich(model: TwoSampleCox, tables: Sequence[EventTable]) -> tup
 
 
 def cluster_notes(tables: Sequence[EventTable]) -> list[Note]:
-    """Refuse a sample that is one cluster, and say if any has few."""
+    """A note if any sample has few clusters. A sample that is a single cluster is refused."""
     counts = [len(np.unique(t.cluster[t.mass > 0])) for t in tables if t.cluster is not None]
     fewest = min(counts, default=FEW_CLUSTERS)
     if fewest < 2:
@@ -267,35 +296,36 @@ def cluster_notes(tables: Sequence[EventTable]) -> list[Note]:
     return [Note(Code.FEW_UNITS, reason)] if fewest < FEW_CLUSTERS else []
 
 
-def _worth_of_weights(table: EventTable) -> float:
-    """The effective size as a share of the subjects, allowing for heavy weights not yet drawn.
+def _effective_share(table: EventTable) -> float:
+    """The effective sample size per subject, allowing for large weights that were not sampled.
 
-    Kish's share looks best in the very samples that missed the heavy weights. For log-normal
-    weights it tends to exp(-variance of the logs), which hardly depends on the largest few. Tiny
-    weights would mislead that, so it is held above the mean weight over the largest.
+    Kish's share is highest in the very samples that missed the large weights. For log-normal
+    weights it tends to exp(-variance of the log weights), which hardly depends on the largest few,
+    so the smaller of the two is taken. Tiny weights would make the second far too small, so it is
+    kept at or above the mean weight over the largest.
     """
     if table.weights is None:
         return 1.0
-    held = table.mass > 0
-    counts, weights = table.counts[held], table.weights[held] / table.weights.max()
+    has_mass = table.mass > 0
+    counts, weights = table.counts[has_mass], table.weights[has_mass] / table.weights.max()
     kish = float(kish_size(counts @ weights, counts @ weights**2) / counts.sum())
     logs = np.log(weights)
-    spread = np.average((logs - np.average(logs, weights=counts)) ** 2, weights=counts)
-    return min(kish, max(math.exp(-spread), float(np.average(weights, weights=counts))))
+    log_variance = np.average((logs - np.average(logs, weights=counts)) ** 2, weights=counts)
+    return min(kish, max(math.exp(-log_variance), float(np.average(weights, weights=counts))))
 
 
 def has_unequal_weights(table: EventTable) -> bool:
-    return _worth_of_weights(table) < NEARLY_EQUAL_WEIGHTS
+    return _effective_share(table) < NEARLY_EQUAL_WEIGHTS
 
 
 def _has_few_weighted_events(table: EventTable) -> bool:
-    worth = _worth_of_weights(table)
+    share = _effective_share(table)
     events = table.counts[table.event & (table.mass > 0)].sum()
-    return worth < NEARLY_EQUAL_WEIGHTS and bool(worth * events < FEW_WEIGHTED_EVENTS)
+    return share < NEARLY_EQUAL_WEIGHTS and bool(share * events < FEW_WEIGHTED_EVENTS)
 
 
 def sandwich_notes(tables: Sequence[EventTable]) -> list[Note]:
-    """Where a robust variance is too small too often for its test to keep its level."""
+    """The notes for samples whose robust variance is too noisy for a test to keep its level."""
     found = cluster_notes(tables)
     if any(t.weights is not None and _has_few_weighted_events(t) for t in tables):
         found.append(FEW_EVENTS_FOR_THE_WEIGHTS)

@@ -1,5 +1,6 @@
 """Cox's model fitted again to each resample of a block, by the kernel."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,17 +12,19 @@ from survboot.estimators.cox_regression import CoxDesign
 from survboot.estimators.curves import Weighing
 
 BATCH = 4  # rows that the kernel takes together
-# The search stops once about 1e-12 of an event is left to gain, so the variance of an infinite
-# coefficient has by then grown a hundred million times or more. A finite one stays far below this.
+# The search stops once the log-likelihood can rise by only about 1e-12. By then the variance of an
+# infinite coefficient has grown by 1e8 or more, and that of a finite one by far less than this.
 INFINITE_INFLATION = 1e5
-# A column takes part in an aliased one if its multiple is larger than rounding could make it. The
-# risks of a diverging fit are so far apart that rounding is then much coarser.
+# A column is aliased if its coefficient in a linear dependence among the columns is larger than
+# rounding could make it. At the end of a diverging fit the risks are so far apart that rounding is
+# much coarser, so the second threshold applies there.
 LEAST_ALIASING = 1e-6
 LEAST_LATE_ALIASING = 1e-2
-# Rounding in the score grows with the total mass, and must stay below what is left to gain. So a
-# larger mass is scaled down to this, which loosens the tolerance from 1e-6 standard errors...
+# Rounding in the score grows with the total mass, and must stay below the search's tolerance. So a
+# larger mass is scaled down to LARGEST_MASS, by a factor no smaller than LEAST_SCALE. That loosens
+# the tolerance from 1e-6 standard errors to 1e-4 at most.
 LARGEST_MASS = 1000
-LEAST_SCALE = 1e-4  # ...to 1e-4 at most.
+LEAST_SCALE = 1e-4
 
 
 class Layout(NamedTuple):
@@ -81,20 +84,21 @@ class CoxFits(NamedTuple):
 def _layout(design: CoxDesign) -> Layout:
     spans, cohort = design.spans, design.cohort
     last = spans.last + spans.event  # counted from 1
-    is_seen = spans.first < last
-    exits = np.where(is_seen, 2 * last + spans.event, 0)
-    entries = np.where(is_seen & ~np.isin(spans.first, design.bounds), spans.first, 0)
+    is_at_risk = spans.first < last
+    exits = np.where(is_at_risk, 2 * last + spans.event, 0)
+    entries = np.where(is_at_risk & ~np.isin(spans.first, design.bounds), spans.first, 0)
     order = np.lexsort((exits, design.stratum))
     rows, columns = design.matrix.shape
     places = np.empty(rows, np.int64)
     places[order] = np.arange(rows)
 
-    def placed(values: np.ndarray) -> np.ndarray:
-        padded = np.zeros((rows + -rows % BATCH, *values.shape[1:]), values.dtype)
+    def in_kernel_order(values: np.ndarray) -> np.ndarray:
+        padded = np.zeros((math.ceil(rows / BATCH) * BATCH, *values.shape[1:]), values.dtype)
         padded[places] = values
         return padded
 
-    exits, entries = placed(exits), placed(entries)
+    exits, entries = in_kernel_order(exits), in_kernel_order(entries)
+    # A move is a row's exit or entry. Moves are sorted by slot, and those of slot 0 are dropped.
     slots = np.append(exits // 2, entries)
     moves = slots.argsort(kind="stable")[np.count_nonzero(slots == 0) :]
     subjects = float(spans.counts.sum())
@@ -106,7 +110,7 @@ def _layout(design: CoxDesign) -> Layout:
     return Layout(
         places=places,
         weights=spans.weights * unit,
-        design=placed(design.matrix).reshape(-1, BATCH, columns).transpose(0, 2, 1).copy(),
+        design=in_kernel_order(design.matrix).reshape(-1, BATCH, columns).transpose(0, 2, 1).copy(),
         largest=np.abs(design.matrix).max(axis=0),
         dies=(exits % 2).astype(np.float64),
         exits=exits,
@@ -124,7 +128,10 @@ def _layout(design: CoxDesign) -> Layout:
 
 
 class CoxRefits:
-    """Each search starts from the sample's own fit, and ends within about 1e-6 standard errors."""
+    """The fits of one design to blocks of resamples.
+
+    Each search starts from the sample's own fit, and ends within about 1e-6 standard errors.
+    """
 
     def __init__(self, design: CoxDesign) -> None:
         self.design, self._layout = design, _layout(design)
@@ -133,20 +140,24 @@ class CoxRefits:
         self.cost = rows * (6 + 0.6 * columns + 0.03 * columns**2) + 0.1 * columns**3
 
     def fit(self, weighings: Sequence[Weighing], grid: Grid | None = None) -> CoxFits:
-        """A grid asks for the standardised curves too; any reference must then be arm 0."""
+        """Fit each resample. A grid adds standardised curves; any reference must then be arm 0."""
         masses, subjects = self.design.cohort.masses_of(weighings)
-        coefficients, converged, aliasing, first, last, at_the_end, jumps = cox_refits.refit(
-            self._layout, masses, subjects, grid
+        coefficients, converged, aliasing, first_inverse, last_inverse, at_the_end, jumps = (
+            cox_refits.refit(self._layout, masses, subjects, grid)
         )
         aliased, failed = aliasing > LEAST_ALIASING, converged == 0
-        bound = INFINITE_INFLATION * first.diagonal(0, 1, 2)
-        infinite = last.diagonal(0, 1, 2) > bound
-        is_flat = (at_the_end[:, 0] > LEAST_LATE_ALIASING) | (at_the_end[:, 1] > bound)
+        variance_bound = INFINITE_INFLATION * first_inverse.diagonal(0, 1, 2)
+        infinite = last_inverse.diagonal(0, 1, 2) > variance_bound
+        late_aliasing, late_variances = at_the_end[:, 0], at_the_end[:, 1]
+        is_flat = (late_aliasing > LEAST_LATE_ALIASING) | (late_variances > variance_bound)
         loose = is_flat & ~(aliased | infinite)
-        if (blank := aliased.all(axis=1)).any():
+        all_aliased = aliased.all(axis=1)
+        if all_aliased.any():  # Such a resample has failed if it has no events.
             is_event = self.design.spans.event & (self.design.mass > 0)
-            failed[blank] |= ~masses[blank][:, is_event].any(axis=1)
-        return CoxFits(coefficients, failed, aliased, first, last, infinite, loose, jumps)
+            failed[all_aliased] |= ~masses[all_aliased][:, is_event].any(axis=1)
+        return CoxFits(
+            coefficients, failed, aliased, first_inverse, last_inverse, infinite, loose, jumps
+        )
 
     def coefficients(self, weighings: Sequence[Weighing]) -> Floats:
         """`CoxFits.limits` in the user's units, shaped (columns, resamples)."""

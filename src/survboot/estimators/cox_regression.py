@@ -25,6 +25,8 @@ MAX_LOG_RISK = 600  # which leaves room for sums of risks below the largest floa
 LAST_STEP = 1e-7
 # A direction has no information if the risk sets' means explain all but this share of its squares.
 NO_INFORMATION = 1e-12
+# A coefficient is not identified if it has a larger loading on such a direction.
+FREE_LOADING = 1e-6
 # A likelihood is monotone along a step if this share of the information at 0 is all that is left.
 VANISHED_INFORMATION = 1e-10
 # By then the variance of a coefficient without a finite limit has grown by much more than this.
@@ -60,6 +62,8 @@ class _RiskSets(NamedTuple):
 
 
 class _Derivatives(NamedTuple):
+    """The first two derivatives of the log partial likelihood."""
+
     score: Floats
     information: Floats
     squares: Floats  # the diagonal of the information before the risk sets' means are taken off
@@ -101,9 +105,9 @@ class CoxDesign:
         self.baseline: Ints = self.stratum
         if reference is None:
             self.baseline = self.stratum + cohort.arm * (self.stratum.max() + 1)
-        check_columns(self.matrix, self.names, cohort.mass, self.baseline, self._within())
+        check_columns(self.matrix, self.names, cohort.mass, self.baseline, self._groups_in_words())
 
-        self.unit = float(cohort.weights.max()) or 1.0  # of weight
+        self.unit = float(cohort.weights.max()) or 1.0  # the unit of the weights in `spans`
         # `bounds` has the first slot of each baseline hazard with any event, and then the end.
         self.spans, self.bounds = self._slots()
         self.size = int(self.bounds[-1])
@@ -111,15 +115,16 @@ class CoxDesign:
         self._dying = np.flatnonzero(self.spans.event & (self.mass > 0))
         self._slot_of_dying = self.spans.last[self._dying]
         self.deaths: Ints = self._sum_of_dying(self.spans.counts).astype(np.int64)
-        self.events: Floats = self._sum_of_dying(self.mass)  # their weight
+        self.events: Floats = self._sum_of_dying(self.mass)  # the weight of those deaths
 
-    def _within(self) -> str:
+    def _groups_in_words(self) -> str:
         groups = ["arm"] if self.reference is None and len(self.cohort.tables) > 1 else []
         if self.is_stratified:
             groups.append("stratum")
         return f" within each {' and '.join(groups)}" if groups else ""
 
     def _slots(self) -> tuple[Spans, Ints]:
+        """The slots that each row spans, and the bounds of each baseline hazard's slots."""
         tables = self.cohort.tables
         groups = [[table] for table in tables] if self.reference is None else [tables]
         parts, bounds, start = [], [], 0
@@ -144,15 +149,15 @@ class CoxDesign:
 
     @lazy
     def _centred(self) -> Floats:
-        """A shift within a stratum leaves the likelihood as it is, and this one saves digits."""
+        """`matrix` centred within each baseline, which saves digits and keeps the likelihood."""
         totals = np.bincount(self.baseline, self.mass)
         centred = self.matrix.copy()
         for column in centred.T:
             sums = np.bincount(self.baseline, self.mass * column)
             column -= (sums / np.where(totals > 0, totals, 1))[self.baseline]
-        # A row that is in no risk set has no say, however far out it lies.
-        is_seen = (self.spans.event | (self.spans.first < self.spans.last)) & (self.mass > 0)
-        centred[~is_seen] = 0
+        # A row in no risk set must not affect the fit, however extreme its covariates.
+        is_at_risk = (self.spans.event | (self.spans.first < self.spans.last)) & (self.mass > 0)
+        centred[~is_at_risk] = 0
         return centred
 
     def _sum_of_dying(self, of_rows: Floats | Ints) -> Floats:
@@ -164,7 +169,7 @@ class CoxDesign:
         return sums.astype(np.float64, copy=False).reshape(self.size, *values.shape[1:])
 
     def _risk_sets(self, coefficients: Floats) -> _RiskSets:
-        """The log-likelihood is not finite if the risks overflow or vanish."""
+        """The risk sets at these coefficients. Overflow leaves the log-likelihood not finite."""
         log_risk = self._centred @ coefficients
         log_risk -= max(log_risk.max() - MAX_LOG_RISK, 0)
         with np.errstate(all="ignore"):
@@ -196,7 +201,7 @@ class CoxDesign:
         return sets.risk * hazard
 
     def _column_sums(self, sets: _RiskSets) -> tuple[Floats, Floats]:
-        """For each slot, what its survivors and its dying add to the risk-weighted mean row."""
+        """For each slot, the survivors' and the deaths' parts of the risk-weighted mean of x."""
         weighted = (self.mass * sets.risk)[:, None] * self._centred
         total = sets.total[:, None]
         return self._ranges.by_slot(weighted) / total, self._sum_of_dying(weighted) / total
@@ -210,21 +215,27 @@ class CoxDesign:
         return observed
 
     def _derivatives(self, sets: _RiskSets, factors: Floats | None = None) -> _Derivatives:
-        """Sums over risk sets of x x' are regrouped by subject, so no slot holds a matrix."""
-        x, (means, moments) = self._centred, self._tie_means(sets, factors)
+        """The score and the information, with each slot's terms multiplied by its factor.
+
+        The sums of x x' over risk sets are regrouped by subject, so that no slot needs a matrix.
+        """
+        x = self._centred
+        means, moments = self._tie_means(sets, factors)
         expected = self.mass * self._expected(sets, means)
         squares = (x.T * expected) @ x
-        left, gone = self._column_sums(sets)
+        surviving, dying = self._column_sums(sets)
         m0, m1, m2 = (moments * self.events)[:, :, None]
-        of_means = left.T @ (m0 * left + m1 * gone) + gone.T @ (m1 * left + m2 * gone)
-        information = squares - of_means
+        squared_means = surviving.T @ (m0 * surviving + m1 * dying)
+        squared_means += dying.T @ (m1 * surviving + m2 * dying)
+        information = squares - squared_means
         score = (self.mass * self._observed(factors) - expected) @ x
         return _Derivatives(score, (information + information.T) / 2, np.diag(squares))
 
     def time_varying(self, g: Floats) -> tuple[Floats, Floats, Floats]:
-        """For the columns times a function `g` of the slots, at the solution without them.
+        """The terms of the score test for adding the columns g(t) x, with `g` given at each slot.
 
-        They are the score, the information shared with the plain columns, and their own.
+        They are the new columns' score, their information with the columns x, and their own
+        information, all at the solution without them.
         """
         sets = self._risk_sets(self.solution.coefficients)
         first, second = self._derivatives(sets, g), self._derivatives(sets, g**2)
@@ -236,17 +247,18 @@ class CoxDesign:
         `factors` multiply each slot's terms.
         """
         sets = self._risk_sets(coefficients)
-        (means, moments), (left, gone) = self._tie_means(sets, factors), self._column_sums(sets)
+        means, moments = self._tie_means(sets, factors)
+        surviving, dying = self._column_sums(sets)
         m0, m1, m2 = (moments * (self.events / sets.total))[:, :, None]
         residuals = self._centred * (self._observed(factors) - self._expected(sets, means))[:, None]
-        residuals += sets.risk[:, None] * self._ranges.by_row(m0 * left + m1 * gone)
+        residuals += sets.risk[:, None] * self._ranges.by_row(m0 * surviving + m1 * dying)
         rows, slots = self._dying, self._slot_of_dying
-        residuals[rows] += sets.risk[rows, None] * (m1 * left + m2 * gone)[slots]
-        residuals[rows] -= (means[0, :, None] * left + means[1, :, None] * gone)[slots]
+        residuals[rows] += sets.risk[rows, None] * (m1 * surviving + m2 * dying)[slots]
+        residuals[rows] -= (means[0, :, None] * surviving + means[1, :, None] * dying)[slots]
         weighted: Floats = residuals * self.spans.weights[:, None]
         return weighted
 
-    def _uphill(
+    def _halved_step(
         self, start: Floats, step: Floats, sets: _RiskSets
     ) -> tuple[Floats, _RiskSets, _Derivatives] | None:
         """The step, halved until the likelihood does not fall by more than its rounding."""
@@ -290,16 +302,16 @@ class CoxDesign:
         sets = null = self._risk_sets(coefficients)
         derivatives = self._derivatives(sets)
         basis, is_free = _informative_basis(derivatives)
-        initial, spread = derivatives.information, np.ptp(self._centred, axis=0)
+        null_information, ranges = derivatives.information, np.ptp(self._centred, axis=0)
         for _ in range(MAX_STEPS):
             check_cancelled()
             inverse = _inverse(derivatives.information, basis)
             step = inverse @ derivatives.score
-            moves = np.abs(step) * spread
-            is_last = moves.max(initial=0) < LAST_STEP
-            information_left = step @ derivatives.score
-            is_flat = information_left < VANISHED_INFORMATION * (step @ initial @ step)
-            if is_flat or (found := self._uphill(coefficients, step, sets)) is None:
+            log_hazard_changes = np.abs(step) * ranges
+            is_last = log_hazard_changes.max(initial=0) < LAST_STEP
+            step_information = step @ derivatives.score
+            is_flat = step_information < VANISHED_INFORMATION * (step @ null_information @ step)
+            if is_flat or (found := self._halved_step(coefficients, step, sets)) is None:
                 break
             coefficients, sets, derivatives = found
             if is_last:
@@ -308,25 +320,32 @@ class CoxDesign:
         limits = np.where(is_free, np.nan, coefficients)
         is_settled = bool(is_last)
         if not is_last:
-            is_moving = (moves > MOVING_SHARE * moves.max()) & ~is_free
+            is_moving = (log_hazard_changes > MOVING_SHARE * log_hazard_changes.max()) & ~is_free
             is_infinite, is_settled = self._infinite(step, is_moving, bool(is_flat))
             is_inflated = np.diag(inverse) > INFLATED_VARIANCE * (basis**2).sum(axis=1)
-            limits[is_inflated | (not is_settled)] = np.nan
+            if is_settled:
+                limits[is_inflated] = np.nan
+            else:
+                limits[:] = np.nan
             limits[is_infinite] = np.copysign(np.inf, step[is_infinite])
+        # The log-likelihoods are put back in the user's unit of weight.
         shift = self.events.sum() * math.log(self.unit)
         best, at_zero = (float(self.unit * (each.log_likelihood - shift)) for each in (sets, null))
         information = derivatives.information
         return CoxSolution(coefficients, limits, information, inverse, best, at_zero, is_settled)
 
     def influence(self) -> list[Floats]:
-        """For each arm, shaped (columns, rows): that of one subject on the coefficients."""
+        """One subject's influence on the coefficients, shaped (columns, rows) for each arm."""
         solution = self.solution
         influence = solution.inverse @ self.score_residuals(solution.coefficients).T
         return np.split(influence, self.cohort.starts[1:-1], axis=1)
 
     @lazy
     def covariance(self) -> Floats:
-        """Robust with weights or clusters; NaN for a coefficient without an estimate or spread."""
+        """The covariance of the coefficients, which is robust with weights or clusters.
+
+        It is NaN for a coefficient that has no finite estimate, or no variance.
+        """
         tables, solution = self.cohort.tables, self.solution
         covariance = solution.inverse
         if needs_sandwich(tables):
@@ -354,12 +373,12 @@ def _informative_basis(at_zero: _Derivatives) -> tuple[Floats, Bools]:
     size = np.sqrt(np.where(at_zero.squares > 0, at_zero.squares, 1))
     values, vectors = np.linalg.eigh(at_zero.information / np.outer(size, size))
     kept = values > NO_INFORMATION
-    is_free = (np.abs(vectors[:, ~kept]) > 1e-6).any(axis=1)
+    is_free = (np.abs(vectors[:, ~kept]) > FREE_LOADING).any(axis=1)
     return vectors[:, kept] / np.sqrt(values[kept]) / size[:, None], is_free
 
 
 def _inverse(information: Floats, basis: Floats) -> Floats:
-    """Within the span of `basis`. Rounding must not turn vanishing information negative."""
+    """The inverse of the information within the span of `basis`, kept positive despite rounding."""
     values, vectors = np.linalg.eigh(basis.T @ information @ basis)
     directions = basis @ vectors
     inverse: Floats = (directions / values.clip(1e-14)) @ directions.T
@@ -367,7 +386,7 @@ def _inverse(information: Floats, basis: Floats) -> Floats:
 
 
 def regression_tables(data: Sequence[Observations], what: str) -> list[EventTable]:
-    """Refuse samples that give Cox's model nothing to fit."""
+    """The samples' tables. Samples that give Cox's model nothing to fit are refused."""
     for each in data:
         if each.table.cause is not None:
             raise TypeError(

@@ -38,6 +38,8 @@ class Kind(IntEnum):
 
 
 class Query(NamedTuple):
+    """A question put to each curve of a block. `Kind` says what its `option` means, if anything."""
+
     kind: Kind
     arguments: Floats  # ascending
     option: float = 0.0
@@ -45,7 +47,7 @@ class Query(NamedTuple):
 
 # Values and Greenwood errors, each of shape (answers, curves).
 Answer: TypeAlias = tuple[Floats, Floats | None]
-# Finds what a block of resamples puts on each input row of their sample.
+# Divides each resample's mass on a pooled row among the input rows that were pooled into it.
 Split: TypeAlias = Callable[[], Floats | Ints]
 
 ENDS = Query(Kind.ENDS, np.zeros(1))
@@ -56,13 +58,14 @@ TIMED_KINDS = frozenset({Kind.SURVIVAL, Kind.AREA, Kind.INCIDENCE, Kind.TIME_LOS
 
 
 def quantile_queries(u: Floats, rule: str) -> list[Query]:
+    """The queries that find the u-quantiles under a rule."""
     if rule == "midpoint":
         return [Query(Kind.LOWER, u), Query(Kind.UPPER, u), ENDS]
     return [Query(Kind[rule.upper()], u)]
 
 
 def of_fit(queries: Sequence[Query]) -> list[Query]:
-    """The same queries for an NPMLE, whose iterations can leave a trace of mass where none is."""
+    """The queries for an iterative NPMLE, in which a trace of mass must not count as an event."""
     return [q._replace(option=TRACE_OF_MASS) if q.kind is Kind.LINEAR else q for q in queries]
 
 
@@ -88,11 +91,11 @@ def refuse_query(query: Query) -> NoReturn:
 
 
 class Weighing(NamedTuple):
-    """A block of resamples as what each puts on the rows of one sample."""
+    """A block of resamples, as the mass that each puts on each row of one sample."""
 
     data: Observations
     masses: Floats  # (resamples, rows), before any sampling weights of the rows
-    are_counts: bool  # or else they are weights, of the sample's own subjects or of `subjects`
+    are_counts: bool  # False for weights, on the sample's own subjects or on `subjects`
     subjects: Floats | None = None  # how many subjects share each mass, if a resample drew them
 
 
@@ -102,22 +105,23 @@ class Curves(ABC):
     size: int
 
     @abstractmethod
-    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]: ...
+    def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
+        """The answer to each query, with Greenwood's standard errors if `errors`."""
 
     @abstractmethod
     def resamples(self) -> Iterator[Observations]:
         """The resamples themselves."""
 
     def weighing(self) -> Weighing | None:
-        """The same in one array, if they all lie on the same rows."""
+        """The resamples as masses on the sample's rows; None if they have rows of their own."""
         return None
 
     def on_inputs(self) -> Floats | Ints:
-        """What each resample puts on each input row; only schemes that draw subjects know."""
+        """Each resample's mass on each input row. Only schemes that draw subjects have it."""
         raise NotImplementedError
 
     def by_subject(self) -> Weighing:
-        """The same on the rows of the sample's `unpooled` table, which keep covariates apart."""
+        """The masses on the rows of the sample's `unpooled` table, which keeps covariates apart."""
         raise NotImplementedError
 
     def extremes(self) -> "tuple[Curves, Curves] | None":
@@ -130,18 +134,19 @@ class RowCurves(Curves):
 
     data: Observations
     are_counts = True
-    split: Split | None = None  # None if a model drew them, so that they are nobody in particular
+    split: Split | None = None  # None if a model drew the resamples, so they have no input rows
 
     @property
     @abstractmethod
-    def masses(self) -> Floats: ...
+    def masses(self) -> Floats:
+        """Each resample's count or weight on each row, shaped (resamples, rows)."""
 
     def weighing(self) -> Weighing:
         return Weighing(self.data, self.masses, self.are_counts)
 
     @lazy
     def shares(self) -> Floats | Ints:
-        """What each resample puts on each input row."""
+        """Each resample's count or weight on each input row."""
         assert self.split is not None
         return self.split()
 
@@ -158,19 +163,22 @@ class RowCurves(Curves):
         return self._by_subject
 
     def _origin(self, index: int) -> Origin:
+        """Which input rows are behind each row of one resample."""
         own, masses, shares = self.data.origin, self.masses[index], self.shares[index]
         if self.are_counts:
+            # Rows that were not drawn are dropped and the rest renumbered; -1 stands for no row.
             places = np.where(masses > 0, (masses > 0).cumsum() - 1, -1)
             return Origin(
                 np.append(places, -1)[own.row], shares.astype(np.int64), own.names, own.factors
             )
         with np.errstate(all="ignore"):
             factors = np.nan_to_num(shares / own.counts / (masses / self.data.counts)[own.row])
-        return Origin(
-            own.row, own.counts, own.names, factors * (1 if own.factors is None else own.factors)
-        )
+        if own.factors is not None:
+            factors = factors * own.factors
+        return Origin(own.row, own.counts, own.names, factors)
 
     def origins(self) -> list[OriginLike]:
+        """For each resample, a function that finds its `Origin`, or None if it has none."""
         if self.split is None or not self.data.has_origin:
             return [None] * self.size
         return [partial(self._origin, index) for index in range(self.size)]

@@ -19,7 +19,7 @@ from survboot.samples.table import EventTable
 
 
 def kish_size(total: Floats | float, squares: Floats | float) -> Floats:
-    """How many equal weights are worth as much as weights with this sum and sum of squares."""
+    """Kish's effective sample size, (sum w)^2 / sum w^2, from those two sums."""
     with np.errstate(all="ignore"):
         return np.where(np.greater(squares, 0), np.square(total) / squares, 0)
 
@@ -33,12 +33,14 @@ def bounded_mean_law(
     among sizes[1]. For values that are all at the ends these are Clopper and Pearson's laws.
     """
     width, parts = end - start, []
-    if width <= 0:
+    if width <= 0:  # The mean is certain to be `end`.
         return BetaMixture(Shapes(np.array(1.0), np.array(0.0)), start=end - 1)
     share = min(max((mean - start) / width, 0.0), 1.0)
-    for own, size in zip((share, 1 - share), sizes, strict=True):
+    for distance, size in zip((share, 1 - share), sizes, strict=True):
         variance = min((error / width) ** 2, share * (1 - share)) * size / (size + 1)
-        logs = [math.log(own), math.log1p(variance / own / own)] if own > 1e-150 else [-math.inf, 0]
+        logs = [-math.inf, 0]  # the `log_moments` of exactly 0
+        if distance > 1e-150:
+            logs = [math.log(distance), math.log1p(variance / distance / distance)]
         parts.append(with_one_more_event(np.array(logs), np.array(size)))
     return BetaMixture(parts[0], parts[1].mirrored(), start=start, width=width)
 
@@ -56,7 +58,12 @@ def ending_at_events(law: ExactLaw, table: EventTable) -> ExactLaw:
 
 
 class Design:
-    """How weights and clusters change the variance of a Kaplan-Meier curve."""
+    """How weights and clusters change the variance of a Kaplan-Meier curve.
+
+    `size` is Kish's effective number of subjects, and `units` that of the clusters, or of the
+    subjects if there are none. `degrees` are the degrees of freedom of the variance, and `squares`
+    each row's sum of squared weights.
+    """
 
     def __init__(self, curve: Influence) -> None:
         self.curve, table = curve, curve.table
@@ -70,18 +77,26 @@ class Design:
             self.degrees = max(self.units - 1, 1.0)
 
     def variance(self, independent: Floats, clustered: Floats) -> Floats:
-        """Unbiased for few clusters, and never so small that 95% limits beat independent ones."""
+        """The cluster-robust variance, corrected for its bias with few clusters.
+
+        It has a floor, so that 95% limits from Student's t are never narrower than the normal
+        limits for independent subjects.
+        """
         floor = (ndtri(0.975) / stdtrit(self.degrees, 0.975)) ** 2
         found: Floats = np.maximum(clustered * (1 + 1 / self.degrees), independent * floor)
         return found
 
 
 class DesignLimits(BetaLimits):
-    """`survivor_share` is how much of a subject's worth each survivor has when none has died."""
+    """Korn and Graubard's beta laws for S, with the effective sample size at each time.
+
+    Before the first event the design effect of clusters cannot be estimated. There `survivor_share`
+    is taken as the effective sample size per survivor.
+    """
 
     def __init__(self, design: Design, mid_p: bool, survivor_share: float = 1.0) -> None:
         curve = design.curve
-        self.mid_p, self._design, self._share = mid_p, design, survivor_share
+        self.mid_p, self._design, self._survivor_share = mid_p, design, survivor_share
         self._risk = risk = RiskSets(curve.table)
         self.steps, self.has_late_entry = risk.steps, risk.has_late_entry
         variance = independent = curve.log_survival_variances()
@@ -90,12 +105,13 @@ class DesignLimits(BetaLimits):
             variance = design.variance(independent, clustered)
         survival = curve.survival
         with np.errstate(all="ignore"):
-            # Here and below, entry j is for the curve after j rows.
+            # Here and below, entry j is for the curve after j rows. A proportion S of `size`
+            # subjects has Var log S = (1 - S) / (S size), which gives the effective sample size.
             size = np.append(np.inf, (1 - survival) / (survival * variance))
-            self._worth = np.append(1, np.fmin(independent / variance, 1))
+            self._size_factor = np.append(1, np.fmin(independent / variance, 1))
             self._survival = survival = np.append(1, survival)
             size[(survival == 1) | (survival == 0)] = np.inf
-            self._alive = np.where(survival > 0, size * survival, 0)
+            self._effective_survivors = np.where(survival > 0, size * survival, 0)
             self._logs = np.nan_to_num(log_moments(size, size * (1 - survival)))
         if survival[-1] == 0:
             self._end_in_zero(curve)
@@ -105,7 +121,10 @@ class DesignLimits(BetaLimits):
         first = int((self._survival == 0).argmax())
         dying = curve.table.event & (curve.time == curve.time[first - 1])
         size = kish_size(curve.mass[dying].sum(), self._design.squares[dying].sum())
-        size *= self._worth[first - 1] * (self._share if self._survival[first - 1] == 1 else 1)
+        factor = self._size_factor[first - 1]
+        if self._survival[first - 1] == 1:
+            factor = factor * self._survivor_share
+        size *= factor
         self._logs[:, first:] = (self._logs[:, first - 1] + log_moments(size, size))[:, None]
 
     def shapes(self, times: Floats, just_after: bool) -> tuple[Shapes, Shapes]:
@@ -114,7 +133,9 @@ class DesignLimits(BetaLimits):
         sums = (risk.total(v, *present) for v in (self._design.curve.mass, self._design.squares))
         counted = np.minimum(risk.survivors(times, just_after), risk.typical(times))
         survivors = np.minimum(kish_size(*sums), counted)
-        survivors *= np.where(self._survival[rows] == 1, self._share, self._worth[rows])
+        survivors *= np.where(
+            self._survival[rows] == 1, self._survivor_share, self._size_factor[rows]
+        )
         logs = self._logs[:, rows]
-        lower = with_one_more_event(logs, np.minimum(survivors, self._alive[rows]))
+        lower = with_one_more_event(logs, np.minimum(survivors, self._effective_survivors[rows]))
         return lower, Shapes.matching(logs)

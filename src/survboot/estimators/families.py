@@ -15,6 +15,8 @@ Formula = Callable[[Floats, Floats], Any]
 
 
 class Family(NamedTuple):
+    """The formulas of a family with scale 1. Each takes its argument, and then the shape."""
+
     scipy_name: str
     code: int  # its place in the kernel's enum
     log_pdf: Formula
@@ -33,10 +35,10 @@ class Family(NamedTuple):
 
 def _gamma_log_sf(x: Floats, a: Floats) -> Floats:
     # Where the function underflows, its first asymptotic term serves.
-    value = special.gammaincc(a, x)
-    far = special.xlogy(a, x) - x - special.gammaln(a) - np.log(np.maximum(x - a + 1, 1))
-    near = np.where(value > 0.5, np.log1p(-special.gammainc(a, x)), np.log(value))
-    return np.where((value > 1e-300) | np.isinf(x), near, far)
+    survival = special.gammaincc(a, x)
+    asymptotic = special.xlogy(a, x) - x - special.gammaln(a) - np.log(np.maximum(x - a + 1, 1))
+    direct = np.where(survival > 0.5, np.log1p(-special.gammainc(a, x)), np.log(survival))
+    return np.where((survival > 1e-300) | np.isinf(x), direct, asymptotic)
 
 
 def _weibull_area(x: Floats, k: Floats) -> Floats:
@@ -58,7 +60,7 @@ def _pareto_area(x: Floats, b: Floats) -> Floats:
 
 
 def _loglogistic_area(x: Floats, c: Floats) -> Floats:
-    """By Gauss's rule in log time. The hypergeometric form loses its digits near a shape of 1."""
+    """The area by Gauss's rule in log time. The hypergeometric form loses digits near shape 1."""
     nodes, weights = special.roots_legendre(48)
     end, area = np.log(x), np.zeros(np.broadcast(x, c).shape)
     # The integrand exp(y) / (1 + exp(c y)) bends within 1 / c of 0, and is exponential elsewhere.
@@ -74,59 +76,62 @@ def _loglogistic_area(x: Floats, c: Floats) -> Floats:
 
 
 _WEIBULL = Family(
-    "weibull_min",
-    1,
-    lambda x, k: np.log(k) + special.xlogy(k - 1, x) - x**k,
-    lambda x, k: -(x**k),
-    lambda s, k: (-np.log(s)) ** (1 / k),
-    _weibull_area,
-    lambda m, k: special.gamma(1 + m / k),
+    scipy_name="weibull_min",
+    code=1,
+    log_pdf=lambda x, k: np.log(k) + special.xlogy(k - 1, x) - x**k,
+    log_sf=lambda x, k: -(x**k),
+    isf=lambda s, k: (-np.log(s)) ** (1 / k),
+    area=_weibull_area,
+    moment=lambda m, k: special.gamma(1 + m / k),
 )
 
 FAMILIES = {
     "exponential": _WEIBULL._replace(scipy_name="expon", code=0),
     "weibull": _WEIBULL,
     "gamma": Family(
-        "gamma",
-        2,
-        lambda x, a: special.xlogy(a - 1, x) - x - special.gammaln(a),
-        _gamma_log_sf,
-        lambda s, a: special.gammainccinv(a, s),
-        lambda x, a: x * special.gammaincc(a, x) + a * special.gammainc(a + 1, x),
-        lambda m, a: special.poch(a, m),
-        lambda slope: slope * (1 + slope),
+        scipy_name="gamma",
+        code=2,
+        log_pdf=lambda x, a: special.xlogy(a - 1, x) - x - special.gammaln(a),
+        log_sf=_gamma_log_sf,
+        isf=lambda s, a: special.gammainccinv(a, s),
+        area=lambda x, a: x * special.gammaincc(a, x) + a * special.gammainc(a + 1, x),
+        moment=lambda m, a: special.poch(a, m),
+        shape=lambda slope: slope * (1 + slope),
     ),
     "lognormal": Family(
-        "lognorm",
-        3,
-        lambda x, s: -((np.log(x) / s) ** 2) / 2 - np.log(x * s * math.sqrt(2 * math.pi)),
-        lambda x, s: special.log_ndtr(-np.log(x) / s),
-        lambda level, s: np.exp(-s * special.ndtri(level)),
-        _lognormal_area,
-        lambda m, s: np.exp((m * s) ** 2 / 2),
-        lambda slope: 1 / slope,
+        scipy_name="lognorm",
+        code=3,
+        log_pdf=lambda x, s: -((np.log(x) / s) ** 2) / 2 - np.log(x * s * math.sqrt(2 * math.pi)),
+        log_sf=lambda x, s: special.log_ndtr(-np.log(x) / s),
+        isf=lambda level, s: np.exp(-s * special.ndtri(level)),
+        area=_lognormal_area,
+        moment=lambda m, s: np.exp((m * s) ** 2 / 2),
+        shape=lambda slope: 1 / slope,
     ),
     "pareto": Family(
-        "pareto",
-        4,
-        lambda x, b: np.where(x >= 1, np.log(b) - (b + 1) * np.log(x), -np.inf),
-        lambda x, b: -b * np.log(np.maximum(x, 1)),
-        lambda s, b: s ** (-1 / b),
-        _pareto_area,
-        lambda m, b: np.where(b > m, b / (b - m), np.inf),
+        scipy_name="pareto",
+        code=4,
+        log_pdf=lambda x, b: np.where(x >= 1, np.log(b) - (b + 1) * np.log(x), -np.inf),
+        log_sf=lambda x, b: -b * np.log(np.maximum(x, 1)),
+        isf=lambda s, b: s ** (-1 / b),
+        area=_pareto_area,
+        moment=lambda m, b: np.where(b > m, b / (b - m), np.inf),
     ),
     "loglogistic": Family(
-        "fisk",
-        5,
-        lambda x, c: np.log(c) + special.xlogy(c - 1, x) + 2 * special.log_expit(-c * np.log(x)),
-        lambda x, c: special.log_expit(-c * np.log(x)),
-        lambda s, c: np.exp(-special.logit(s) / c),
-        _loglogistic_area,
-        lambda m, c: np.where(c > m, 1 / np.sinc(m / c), np.inf),
+        scipy_name="fisk",
+        code=5,
+        log_pdf=lambda x, c: (
+            np.log(c) + special.xlogy(c - 1, x) + 2 * special.log_expit(-c * np.log(x))
+        ),
+        log_sf=lambda x, c: special.log_expit(-c * np.log(x)),
+        isf=lambda s, c: np.exp(-special.logit(s) / c),
+        area=_loglogistic_area,
+        moment=lambda m, c: np.where(c > m, 1 / np.sinc(m / c), np.inf),
     ),
 }
 
 
 def family_name(family: object) -> str:
+    """The key in `FAMILIES` of a family that a user named."""
     hyphenated = family in ("log-normal", "log-logistic")
     return choice("family", str(family).replace("-", "") if hyphenated else family, FAMILIES)

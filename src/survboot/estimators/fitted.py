@@ -1,4 +1,4 @@
-"""The curves of NPMLEs that are fitted outside the scan, which reads their atoms as events."""
+"""The curves of NPMLEs that are fitted outside the scan, which then reads their jumps as events."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -26,11 +26,13 @@ from survboot.samples.base import Observations
 from survboot.samples.bracketed import Brackets, Earliest, Fit
 from survboot.samples.table import AtomTable, EventTable
 
+VECTOR_PADDING = 8  # A query with an argument for each curve is padded to a multiple of this.
+
 
 def read_jumps(
     data: Observations, times: Floats, jumps: Floats, queries: Sequence[Query]
 ) -> list[Answer]:
-    """Read curves with these jumps, of which the last is what is left at the last time."""
+    """Answer queries about curves with these jumps. The last jump is the mass left at the end."""
     return read_atoms(AtomTable.of(data, times), jumps, queries)
 
 
@@ -70,6 +72,8 @@ class FittedCurves(RowCurves):
 
 
 class _OwnFit(FittedCurves):
+    """The sample's own NPMLE, which is already fitted."""
+
     def __init__(self, data: Brackets) -> None:
         super().__init__(data, data.counts.astype(np.float64)[None], partial(own_shares, data))
 
@@ -82,19 +86,23 @@ class _OwnFit(FittedCurves):
 
 
 class _EarliestCurves(Curves):
-    """Mass on an open end still survives that time, though a quantile can come as near as any."""
+    """The same NPMLEs, with each interval's mass at its left end.
+
+    If that end is open, the mass survives the time itself, so S is read with the jump just after
+    it. A quantile can come arbitrarily close to the end, and is read with the jump on it.
+    """
 
     def __init__(self, latest: FittedCurves, earliest: Earliest) -> None:
         self.size, self._latest, self._earliest = latest.size, latest, earliest
 
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
         data, (times, is_open, jumps) = self._latest.data, self._earliest
-        past = np.nextafter(latest_tie(times, data.tolerance), np.inf)
-        later = np.maximum.accumulate(np.where(is_open, past, times))
+        just_after = np.nextafter(latest_tie(times, data.tolerance), np.inf)
+        survival_times = np.maximum.accumulate(np.where(is_open, just_after, times))
         answers = []
         for query in queries:
-            at = later if query.kind is Kind.SURVIVAL else times
-            answers += read_jumps(data, np.append(at, at[-1]), jumps, [query])
+            jump_times = survival_times if query.kind is Kind.SURVIVAL else times
+            answers += read_jumps(data, np.append(jump_times, jump_times[-1]), jumps, [query])
         return answers
 
     def resamples(self) -> Iterator[Observations]:
@@ -119,21 +127,21 @@ class Support(NamedTuple):
 
 
 def support_of(curves: Curves) -> Support:
-    """For the curves of interval-censored samples."""
+    """The intervals with mass, for the curves of interval-censored resamples."""
     if not isinstance(curves, FittedCurves):
-        each = [support_of(curve_of(resample)) for resample in curves.resamples()]
-        numbered = [one._replace(curve=one.curve + index) for index, one in enumerate(each)]
+        supports = [support_of(curve_of(resample)) for resample in curves.resamples()]
+        numbered = [one._replace(curve=one.curve + index) for index, one in enumerate(supports)]
         return Support(*map(np.concatenate, zip(*numbered, strict=True)))
     times, jumps, earliest = curves.fit
     assert earliest is not None
-    # Both forms of a fit hold the same masses in the same order.
-    curve, closing = jumps.nonzero()
+    # The earliest and the latest form of a fit hold the same masses in the same order.
+    curve, right_ends = jumps.nonzero()
     left = earliest.times[earliest.jumps.nonzero()[1]]
-    return Support(curve, left, np.append(times[:-1], np.inf)[closing], jumps[curve, closing])
+    return Support(curve, left, np.append(times[:-1], np.inf)[right_ends], jumps[curve, right_ends])
 
 
 class ModelCurve(Curves):
-    """The curve of a model that was fitted to a sample. What needs a sample gets that one."""
+    """The curve of a model fitted to a sample. Its one resample is that sample itself."""
 
     size = 1
 
@@ -166,22 +174,22 @@ class SeparateCurves(Curves):
         return (SeparateCurves(self._resamples, lowest), self) if lowest else None
 
     def read(self, queries: Sequence[Query], errors: bool = False) -> list[Answer]:
-        def own(query: Query, index: int) -> Query:
+        def for_curve(query: Query, index: int) -> Query:
             if query.kind is not Kind.QUANTILE_AREA:
                 return query
-            return query._replace(arguments=query.arguments[[index] * 8])
+            return query._replace(arguments=query.arguments[[index] * VECTOR_PADDING])
 
         if not queries:
             return []
-        each = [
-            curve.read([own(q, i) for q in queries], errors) for i, curve in enumerate(self._curves)
+        by_curve = [
+            curve.read([for_curve(q, i) for q in queries], errors)
+            for i, curve in enumerate(self._curves)
         ]
         answers: list[Answer] = []
-        for found in zip(*each, strict=True):
-            spreads = [error for _, error in found if error is not None]
-            answers.append(
-                (np.hstack([value for value, _ in found]), np.hstack(spreads) if spreads else None)
-            )
+        for found in zip(*by_curve, strict=True):
+            values = np.hstack([value for value, _ in found])
+            known_errors = [error for _, error in found if error is not None]
+            answers.append((values, np.hstack(known_errors) if known_errors else None))
         return answers
 
     def resamples(self) -> Iterator[Observations]:

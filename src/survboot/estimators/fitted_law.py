@@ -8,7 +8,7 @@ from scipy.special import expit
 from survboot._typing import Floats
 from survboot.estimators.families import FAMILIES
 
-# The tanh-sinh rule on (0, 1), which bears the singularity of a quantile function at an end.
+# The tanh-sinh rule on (0, 1), which copes with a quantile function's singularity at an end.
 _STEP = 1 / 6
 _PLACES = np.arange(-30, 19) * _STEP
 _NODES = expit(np.pi * np.sinh(_PLACES))
@@ -53,9 +53,10 @@ class FittedLaw(NamedTuple):
         return np.asarray(surviving * width + dying * lived_by_the_dying)
 
     def moment(self, k: float) -> Floats:
-        from_zero = np.asarray(FAMILIES[self.family].moment(k, self.shape) * self.scale**k)
+        """E X^k, given survival to the landmark."""
+        unconditional = np.asarray(FAMILIES[self.family].moment(k, self.shape) * self.scale**k)
         if not self.landmark:
-            return from_zero
+            return unconditional
         terms = zip(_NODES, _WEIGHTS, strict=True)
-        given = sum(weight * self.isf(node) ** k for node, weight in terms)
-        return np.where(np.isinf(from_zero), np.inf, given)
+        conditional = sum(weight * self.isf(node) ** k for node, weight in terms)
+        return np.where(np.isinf(unconditional), np.inf, conditional)

@@ -87,21 +87,22 @@ class KaplanMeier(LifeTable):
         points = Points.of("t", t)
         self._check_follow_up("t", points)
         increments = np.zeros(len(self._table.time) + 1)
-        increments[self._steps.rows_up_to(self.time)] = self.hazard
-        return points.restore(increments.cumsum()[self._steps.rows_up_to(points.ascending)])
+        increments[self._influence.rows_up_to(self.time)] = self.hazard
+        return points.restore(increments.cumsum()[self._influence.rows_up_to(points.ascending)])
 
     def _sf_error(self, times: Floats) -> Floats:
+        """The standard error of S: Greenwood's, or with weights or clusters the robust one."""
         if self._table.weights is None and self._table.cluster is None:
             return self._read(Kind.SURVIVAL, times, error=True)
-        steps, cluster = self._steps, self._table.cluster
+        influence, cluster = self._influence, self._table.cluster
         if cluster is not None and len(times) <= FEW_TIMES:
-            return np.sqrt([steps.variance(steps.of_survival(t)) for t in times])
+            return np.sqrt([influence.variance(influence.of_survival(t)) for t in times])
         if cluster is not None:
-            variances = steps.clustered_log_survival_variances(cluster)
+            variances = influence.clustered_log_survival_variances(cluster)
         else:
-            variances = steps.log_survival_variances()
-        relative: Floats = np.sqrt(np.append(0.0, variances)[steps.rows_up_to(times)])
-        return self._read(Kind.SURVIVAL, times) * relative
+            variances = influence.log_survival_variances()
+        relative_error: Floats = np.sqrt(np.append(0.0, variances)[influence.rows_up_to(times)])
+        return self._read(Kind.SURVIVAL, times) * relative_error
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
         """The probability of surviving beyond `t`.
@@ -252,11 +253,11 @@ class KaplanMeier(LifeTable):
         points = Points.times("tau", tau)
         if self._table.weights is None and self._table.cluster is None:
             return points.restore(self._read(Kind.AREA, points.ascending, error=True))
-        steps, errors = self._steps, []
+        influence, errors = self._influence, []
         for end in points.ascending.tolist():
-            influence = steps.of_integral(steps.time, end)
-            unit = abs(influence).max() or 1
-            errors.append(steps.variance(influence / unit) ** 0.5 * unit)
+            by_row = influence.of_integral(influence.time, end)
+            unit = abs(by_row).max() or 1  # in which the squares neither overflow nor vanish
+            errors.append(influence.variance(by_row / unit) ** 0.5 * unit)
         return points.restore(np.array(errors))
 
     def _sf_limits(self, times: Floats, level: float, transform: str) -> tuple[Floats, Floats]:
@@ -345,7 +346,7 @@ class KaplanMeier(LifeTable):
         transform = chosen_transform(method, transform)
         times = self.time
         low, high = self._sf_limits(times, level, transform)
-        high[self.survival == 0] = 1  # no variance is known there, so it bounds nothing
+        high[self.survival == 0] = 1  # The variance is unknown where S is 0, so it gives no limit.
         ends = np.append(times, np.inf)
         limits = [
             ends[np.maximum.accumulate(1 - curve).searchsorted(points.ascending)]
@@ -380,7 +381,7 @@ class KaplanMeier(LifeTable):
         low, high = self._sf_limits(times, level, transform)
         estimates = {"survival": self.survival, "standard_error": self._sf_error(times)}
         columns = self._columns(self.events) | estimates | {"low": low, "high": high}
-        return self._about(level, transform) | {"rows": as_rows(columns)}
+        return self._settings(level, transform) | {"rows": as_rows(columns)}
 
     def to_frame(
         self,
@@ -464,6 +465,6 @@ def kaplan_meier(sample: RightCensored | CompetingRisks, *, reverse: bool = Fals
     <95% log-log interval: 0.270139 to 0.80094>
     """
     table = _table_of_any_cause(sample)
-    return KaplanMeier(
-        table.with_rows(table.rows._replace(event=~table.event, cause=None)) if reverse else table
-    )
+    if reverse:
+        table = table.with_rows(table.rows._replace(event=~table.event, cause=None))
+    return KaplanMeier(table)

@@ -26,13 +26,13 @@ NO_WIDTH = doubt(
 
 
 class LifeTable:
-    """The numbers at risk and of events at each distinct time, and the scan's readings."""
+    """The numbers at risk and of events at each distinct time, and the curve that they give."""
 
     def __init__(self, table: EventTable) -> None:
         self._table = table
 
     @lazy
-    def _steps(self) -> Influence:
+    def _influence(self) -> Influence:
         return Influence(self._table)
 
     @property
@@ -49,7 +49,7 @@ class LifeTable:
     def at_risk(self) -> Floats:
         """The number, or total weight, at risk at each of `time`."""
         unit = 1.0 if self._table.weights is None else self._table.weights.max()
-        return self._steps.at_risk[self._table.time.searchsorted(self.time)] * unit
+        return self._influence.at_risk[self._table.time.searchsorted(self.time)] * unit
 
     @property
     def events(self) -> Floats:
@@ -67,15 +67,18 @@ class LifeTable:
         return [note] if (note := early_risk_note(self._table)) else []
 
     def _total_by_time(self, chosen: Bools) -> Floats:
+        """The mass of the chosen rows at each of `time`."""
         starts = self._table.time.searchsorted(self.time)
         totals: Floats = np.add.reduceat(self._table.mass * chosen, starts)
         return totals
 
     def _read(self, kind: Kind, points: Floats, cause: int = 0, *, error: bool = False) -> Floats:
+        """The observed curve's answer to a query, or with `error` its Greenwood standard error."""
         ((values, errors),) = observed_curve(self._table).read([Query(kind, points, cause)], error)
         return (values if errors is None else errors)[:, 0].copy()
 
     def _check_follow_up(self, name: str, points: Points) -> Bools:
+        """Which points are past the end of follow-up. It warns if any is."""
         past: Bools = self._table.is_past_follow_up(points.ascending)
         if past[-1]:
             warn(
@@ -88,7 +91,9 @@ class LifeTable:
     def _interval(
         self, name: str, points: Points, limits: Sequence[Floats], level: float, method: str
     ) -> Interval:
+        """The `Interval` of limits at the argument `name`, with a note if any has no width."""
         table = self._table
+        # Up to a landmark the curve is 1 by definition, so limits without width are right.
         is_given = table.is_given(points.ascending)
         if name == "tau":  # An event on the landmark changes no area up to it.
             is_given |= points.ascending <= table.about.landmark
@@ -122,7 +127,8 @@ class LifeTable:
         at_risk, censored = self.at_risk, self.censored
         return {"time": self.time, "at_risk": at_risk, "events": events, "censored": censored}
 
-    def _about(self, level: float, method: str) -> Row:
+    def _settings(self, level: float, method: str) -> Row:
+        """The entries of `to_dict` that come before the rows."""
         notes = [f"{note}" for note in self.notes]
         about = {"n": self._table.n, "confidence_level": level, "method": method, "notes": notes}
         if landmark := self._table.about.landmark:

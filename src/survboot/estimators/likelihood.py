@@ -30,8 +30,11 @@ class FittedPoint(NamedTuple):
 
 
 class Likelihood:
+    """The likelihood of one family for a sample's censored and truncated lifetimes."""
+
     def __init__(self, bounds: Bounds, name: str) -> None:
         self._name = name  # a family holds lambdas, which cannot be pickled
+        # A row that says only that the lifetime lies in (0, inf) adds nothing to the likelihood.
         self._kept = kept = (bounds.weights > 0) & ((bounds.left > 0) | np.isfinite(bounds.right))
         left, right = bounds.left[kept], bounds.right[kept]
         self._counts, self._exact = bounds.weights[kept].astype(np.float64), left == right
@@ -50,7 +53,7 @@ class Likelihood:
         self._range = math.log(ends.max()) - math.log(ends.min())
         self._low, self._high = self._log_times(left), self._log_times(right)
         self._entry = None if bounds.entry is None else self._log_times(bounds.entry[kept])
-        # To an exponential, a time this far below all the others is 0.
+        # Only the exponential allows an event at 0. A time e^-80 of the least other stands for it.
         self._low[right == 0] = self._high[right == 0] = -self._range - 80
 
     def _log_times(self, times: Floats) -> Floats:
@@ -74,13 +77,18 @@ class Likelihood:
         with np.errstate(over="ignore"):
             root = np.exp(intercept / slope / 2)  # its square may overflow where the scale does not
             scale = self._origin * root * root
-        return shape, scale / shape if self._name == "gamma" else scale
+        if self._name == "gamma":  # The kernel's intercept locates the gamma's mean.
+            scale = scale / shape
+        return shape, scale
 
     def maximise(self) -> FittedPoint:
-        # A law as wide as the data gives every row some probability.
-        wide = [1, max(self._low.max(), 0)] if self._name == "exponential" else None
-        start = np.array(wide or [2 / max(self._range, 1e-300), 0], np.float64)
-        outcome, slope, intercept, value, *second = self._fit(self._counts[None], start, True)[:, 0]
+        # The search starts from a law as wide as the data, which gives every row some probability.
+        if self._name == "exponential":
+            start = np.array([1, max(self._low.max(), 0)], np.float64)
+        else:
+            start = np.array([2 / max(self._range, 1e-300), 0], np.float64)
+        fit = self._fit(self._counts[None], start, polish=True)
+        outcome, slope, intercept, value, *hessian = fit[:, 0]
         if outcome:
             self._refuse(REASONS[int(outcome) - 1])
         point = np.array([slope, intercept])
@@ -89,14 +97,16 @@ class Likelihood:
                 f"the fitted {self._name} scale is beyond the range of floating-point numbers, "
                 "so these data say almost nothing about it; try 'exponential'"
             )
+        # The kernel's densities are per unit of log time; the reported ones are per unit of time.
         log_times = self._low[self._exact] + math.log(self._origin)
         total = float(value - self._counts[self._exact] @ log_times)
-        return FittedPoint(point, self._axes(point, *(-term for term in second)), total)
+        return FittedPoint(point, self._axes(point, *(-term for term in hessian)), total)
 
     def refit(self, weights: Floats, start: Floats) -> tuple[Floats, Floats]:
         """The shape and scale under each row of other weights; NaN where there is no maximum."""
         kept = weights if self._kept.all() else weights[:, self._kept]
-        shape, scale = self.parameters(self._fit(np.ascontiguousarray(kept), start, False)[1:3])
+        fits = self._fit(np.ascontiguousarray(kept), start, polish=False)
+        shape, scale = self.parameters(fits[1:3])
         return shape, np.where((scale > 0) & (scale < math.inf), scale, np.nan)
 
     def scores(self, point: Floats) -> Floats:
@@ -105,16 +115,20 @@ class Likelihood:
         found[:, self._kept] = scores(FAMILIES[self._name].code, *rows, point[0], point[1])
         return found
 
+    def _is_observed(self, log_time: float) -> bool:
+        """Whether some row starts or ends at this log time, but for rounding."""
+        return bool(abs(np.append(self._low, self._high) - log_time).min() < 1e-9)
+
     def _axes(self, point: Floats, pp: float, pq: float, qq: float) -> Floats:
-        """From the observed information, for the parameters that are free."""
+        """`FittedPoint.axes` from the observed information, for the parameters that are free.
+
+        The information is [[pp, pq], [pq, qq]], with p for the slope and q for the intercept.
+        """
         if self._name == "exponential":
             return np.array([[0, qq**-0.5]])
         log_scale = point[1] / point[0]
-        if (
-            self._name == "pareto"
-            and abs(np.append(self._low, self._high) - log_scale).min() < 1e-9
-        ):
-            # On a corner of its likelihood the scale counts as known.
+        if self._name == "pareto" and self._is_observed(log_scale):
+            # The likelihood has a corner there, so the scale counts as known.
             root = math.sqrt(pp + log_scale * (2 * pq + log_scale * qq))
             return np.array([[1 / root, log_scale / root]])
         return np.array([np.array([1, -pq / qq]) / math.sqrt(pp - pq * pq / qq), [0, qq**-0.5]])

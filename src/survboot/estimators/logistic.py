@@ -1,7 +1,7 @@
 """Logistic regression of a subject's arm on the covariates, for the sample itself.
 
 A subject's margin is the log odds of its own arm. The rows of the second arm have their signs
-changed, so that the margins are ``design @ coefficients`` and the arms need no further mention.
+changed, so that the margins are ``design @ coefficients`` and the fit does not need the arms.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,7 @@ class LogisticFit(NamedTuple):
 
 
 def other_arm_chance(margins: Floats) -> Floats:
+    """The fitted probability of the arm that the subject is not in: 1 / (1 + exp(margin))."""
     chance: Floats = np.exp(-np.logaddexp(0, margins))
     return chance
 
@@ -38,7 +39,7 @@ def _whitening(design: Floats, mass: Floats, margins: Floats) -> Floats:
 
 
 def _step_length(change: Floats, margins: Floats, mass: Floats) -> float:
-    """Halve a change in the margins until it does not lower the likelihood."""
+    """The share of a change in the margins to take: halved until the likelihood does not fall."""
     allowed, length = mass @ np.logaddexp(0, -margins) * (1 + 1e-12), 1.0
     for _ in range(MAX_HALVINGS):
         if mass @ np.logaddexp(0, -margins - length * change) <= allowed:
@@ -48,12 +49,15 @@ def _step_length(change: Floats, margins: Floats, mass: Floats) -> float:
 
 
 def _newton(design: Floats, mass: Floats) -> tuple[Floats, Bools]:
-    """The coefficients at the maximum, or else the marks of rows whose margins have no bound."""
+    """The coefficients from Newton's method, and which rows have margins that grow without bound.
+
+    The coefficients are those of the maximum only if no row is marked.
+    """
     coefficients = np.zeros(design.shape[1])
     for _ in range(MAX_STEPS):
         check_cancelled()
         margins = design @ coefficients
-        if margins.min() > 1:
+        if margins.min() > 1:  # Every row is on its own side, so the separation is complete.
             return coefficients, np.ones(len(design), bool)
         whitening = _whitening(design, mass, margins)
         score = (mass * other_arm_chance(margins)) @ design
@@ -74,9 +78,9 @@ def _newton(design: Floats, mass: Floats) -> tuple[Floats, Bools]:
 
 
 def fit_logistic(design: Floats, mass: Floats) -> LogisticFit | None:
-    """The maximum likelihood fit, or its limit; None if the covariates tell every subject's arm.
+    """The maximum likelihood fit, or its limit; None if the arms are completely separated.
 
-    A subject whose arm is certain is so in every resample, and has no say in the fit of the others.
+    A subject whose arm is certain is so in every resample too, and is left out of the others' fit.
     """
     rows = np.flatnonzero(mass > 0)
     while len(rows):

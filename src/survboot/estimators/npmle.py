@@ -19,6 +19,7 @@ from survboot.samples.table import AtomTable, EventTable
 
 
 def _product_limit(table: EventTable, algorithm: str) -> Maximum:
+    """The product-limit estimate as a `Maximum`, found by the scan or by a slower algorithm."""
     curve = table
     if algorithm in ROUTES:
         if table.entry is not None:
@@ -29,14 +30,14 @@ def _product_limit(table: EventTable, algorithm: str) -> Maximum:
     mass = -np.diff(np.append(atoms.survival[:-1], atoms.leftover), prepend=1, append=0)
     support = np.vstack([np.column_stack([atoms.time] * 2), [atoms.time[-1], np.inf]])
     deaths, at_risk = life_table.events, life_table.at_risk
-    seen = deaths > 0
-    hazard = np.minimum(deaths[seen] / at_risk[seen], 1)
-    survivors = np.where(hazard < 1, at_risk[seen], deaths[seen])
-    return Maximum(curve, support, mass, binomial_log_likelihood(deaths[seen], survivors, hazard))
+    has_event = deaths > 0
+    hazard = np.minimum(deaths[has_event] / at_risk[has_event], 1)
+    trials = np.where(hazard < 1, at_risk[has_event], deaths[has_event])
+    return Maximum(curve, support, mass, binomial_log_likelihood(deaths[has_event], trials, hazard))
 
 
 class NPMLE:
-    """What `npmle` returns.
+    """A nonparametric maximum likelihood estimate, as `npmle` returns it.
 
     The likelihood says only how much mass lies in each interval of `support`. The curve puts it
     at the right end, so that `cdf` is the lowest that fits and `quantile` the latest.
@@ -65,7 +66,7 @@ class NPMLE:
 
     @property
     def hazard(self) -> Floats:
-        """The hazard increments: each `mass` over what is left when it comes."""
+        """The hazard increments: each `mass` over the sum of it and all later ones."""
         increments: Floats = self.mass / self.mass[::-1].cumsum()[::-1]
         return increments
 

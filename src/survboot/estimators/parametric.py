@@ -65,11 +65,12 @@ class ParametricFit:
         check_unweighted(data)
         self._likelihood = Likelihood(data.bounds(), family)
         self._point, self._axes, self.log_likelihood = self._likelihood.maximise()
-        self._listed = slice(family == "exponential", 2)
+        # Which of (shape, scale) are parameters. The exponential's shape is fixed at 1.
+        self._reported = slice(1, 2) if family == "exponential" else slice(0, 2)
         self.family = family
         self._shape, self._scale = values = self._parameters(self._point).tolist()
         self.parameters = dict(
-            zip(["shape", "scale"][self._listed], values[self._listed], strict=True)
+            zip(["shape", "scale"][self._reported], values[self._reported], strict=True)
         )
 
     @property
@@ -79,11 +80,11 @@ class ParametricFit:
 
     @lazy
     def covariance(self) -> Floats:
-        """Of `parameters`, in their order: the inverse of the observed information."""
+        """The covariance of `parameters`, in their order, from the observed information."""
         with np.errstate(over="ignore"):
-            moves = self._log_moves(self._parameters) * [self._shape, self._scale]
-            covariance: Floats = (moves[:, :, None] * moves[:, None]).sum(axis=0)
-        return covariance[self._listed, self._listed]
+            slopes = self._log_moves(self._parameters) * [self._shape, self._scale]
+            covariance: Floats = (slopes[:, :, None] * slopes[:, None]).sum(axis=0)
+        return covariance[self._reported, self._reported]
 
     @lazy
     def distribution(self) -> Any:
@@ -91,6 +92,7 @@ class ParametricFit:
         return FAMILIES[self.family].frozen(self._shape, self._scale)
 
     def _parameters(self, point: Floats) -> Floats:
+        """The shape and the scale at a point (slope, intercept) of the `Likelihood`."""
         return np.array(self._likelihood.parameters(point))
 
     def _log_sf(self, t: Floats, point: Floats) -> Floats:
@@ -187,21 +189,26 @@ class ParametricFit:
             In the shape of `t`.
         """
         points = Points.of("t", t)
+        # Subtracting from 0 gives 0.0 where negating would give -0.0.
         return points.restore(0 - self._log_sf(points.ascending, self._point))
 
     def _log_moves(self, positive: Callable[[Floats], Floats]) -> Floats:
-        """How far the log of a function moves along each axis of the fit's covariance."""
-        moves = []
+        """The derivative of log `positive` along each of `FittedPoint.axes`, one a row.
+
+        Their squares add up to the delta method's variance of that logarithm.
+        """
+        slopes = []
         with np.errstate(all="ignore"):
             for axis in self._axes:
+                # This step changes the slope by at most 0.1%, and the intercept by at most 0.001.
                 step = 1e-3 / max(abs(axis[0]) / self._point[0], abs(axis[1]))
                 near, far = (
-                    np.log(positive(self._point + move) / positive(self._point - move))
-                    for move in (step * axis, 2 * step * axis)
+                    np.log(positive(self._point + shift) / positive(self._point - shift))
+                    for shift in (step * axis, 2 * step * axis)
                 )
-                moves.append((8 * near - far) / (12 * step))  # five-point differences
-        # Where the function is 0 for all parameters nearby, it does not move.
-        return np.nan_to_num(moves, posinf=0, neginf=0)
+                slopes.append((8 * near - far) / (12 * step))  # five-point differences
+        # Where the function is 0 for all parameters nearby, its derivative is taken as 0.
+        return np.nan_to_num(slopes, posinf=0, neginf=0)
 
     def _log_error(self, positive: Callable[[Floats], Floats]) -> Floats:
         """The delta method's standard error of the log of a positive function of the parameters."""
@@ -245,7 +252,9 @@ class ParametricFit:
         """
         level = check_level(confidence_level)
         low, high = self._limits(self._parameters, level, method)
-        return Interval(low[self._listed], high[self._listed], level, _interval_name(method, "log"))
+        return Interval(
+            low[self._reported], high[self._reported], level, _interval_name(method, "log")
+        )
 
     def sf_interval(
         self, t: ArrayLike, confidence_level: float = 0.95, *, method: str = "log-log"

@@ -26,13 +26,14 @@ TARGETS = tuple(_FORMULAS)
 
 
 def _signed_design(cohort: Cohort, columns: Sequence[int]) -> Floats:
+    """An intercept and these columns, with the second arm's rows negated for `fit_logistic`."""
     design = np.column_stack([np.ones(len(cohort.arm)), cohort.standardised[:, columns]])
     design[cohort.starts[1] :] *= -1
     return design
 
 
 def _refuse_separation(cohort: Cohort) -> NoReturn:
-    """Name covariates that separate the arms, none of which can be spared."""
+    """Refuse the fit, naming a minimal set of covariates that separates the arms."""
     needed = list(cohort.terms)
     for term in cohort.terms:
         columns = [column for other in needed if other is not term for column in other.columns]
@@ -59,7 +60,7 @@ def _sample_fit(cohort: Cohort, mass: Floats) -> LogisticFit:
 
 
 class PropensityWeights(Adjustment):
-    """The first arm is the treated one."""
+    """Weights that balance two arms for a target population. The first arm is the treated one."""
 
     def __init__(self, cohort: Cohort, target: str) -> None:
         self.cohort, self.target = cohort, target
@@ -72,12 +73,12 @@ class PropensityWeights(Adjustment):
 
     @property
     def propensities(self) -> Floats:
-        """Of each row of the cohort."""
+        """The fitted probability of the first arm, for each row of the cohort."""
         return other_arm_chance(np.where(self.cohort.arm == 0, -self.margins, self.margins))
 
     @property
     def weights(self) -> Floats:
-        """Of each row of the cohort, before its sampling weight."""
+        """The propensity weight of each row of the cohort, without its sampling weight."""
         a, b, c = np.array(_FORMULAS[self.target])[self.cohort.arm].T
         odds = np.exp(-self.margins.clip(-700))  # A row without mass may have any margin.
         weights: Floats = (a + b * odds) / (1 + c * odds)

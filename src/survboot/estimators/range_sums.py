@@ -6,7 +6,7 @@ from survboot._typing import Floats, Ints
 
 
 class RangeSums:
-    """Each row spans the slots from `first` to before `last`.
+    """A segment tree over the slots, for rows that span those from `first` to before `last`.
 
     A running total that takes rows out again loses a small risk set after a large one, and relative
     risks can differ by any factor. So each range is cut into the nodes of a binary tree over the
@@ -21,8 +21,8 @@ class RangeSums:
         rows, low, high = np.arange(len(first)), first + self._leaves, last + self._leaves
         owners, nodes = [], []
         for _ in range(self._levels + 1):
-            is_left = low < high
-            rows, low, high = rows[is_left], low[is_left], high[is_left]
+            is_uncovered = low < high
+            rows, low, high = rows[is_uncovered], low[is_uncovered], high[is_uncovered]
             odd_low, odd_high = np.flatnonzero(low & 1), np.flatnonzero(high & 1)
             owners += [rows[odd_low], rows[odd_high]]
             nodes += [low[odd_low], high[odd_high] - 1]

@@ -1,4 +1,6 @@
-"""Who is under observation when."""
+"""The number of subjects under observation at each time, with delayed entry."""
+
+import math
 
 import numpy as np
 
@@ -9,9 +11,11 @@ from survboot._ties import count_before, earliest_tie, latest_tie
 from survboot._typing import Floats, Ints
 from survboot.samples.table import EventTable
 
+PEAK_TO_TINY = 3  # An early risk set is tiny only if the largest is over this many times its size.
+
 
 class RiskSets:
-    """Counts of subjects; those of weight 0 are left out."""
+    """The risk sets of a table, as counts of subjects. Subjects of weight 0 are left out."""
 
     def __init__(self, table: EventTable) -> None:
         self._table, self._tolerance = table, table.tolerance
@@ -39,13 +43,15 @@ class RiskSets:
         tied = time.searchsorted(early)
         events = np.append(0, self._table.event.cumsum())
         entries = self._entry[self._entry_order]
-        entered = entries.searchsorted(np.maximum(early, 5e-324))
+        # Entry must come before t, except that those who enter at 0 are at risk at 0.
+        entered = entries.searchsorted(np.maximum(early, math.ulp(0)))
         landmark = self._table.about.landmark
         if landmark and time[0] > latest_tie(landmark, self._tolerance):
             # Those who enter at a landmark have survived to it. If a subject's time is on the
             # landmark, `after` has already put their entry just before it.
             starters = entries.searchsorted(landmark, "right")
             entered = np.where(reach >= landmark, np.maximum(entered, starters), entered)
+        # Of the rows tied with t, only the events have left.
         return tied + events[left] - events[tied], entered
 
     def total(self, values: Floats | Ints, left: Ints, entered: Ints) -> Floats:
@@ -72,7 +78,7 @@ class RiskSets:
         if not self.has_late_entry:
             return np.full(len(times), np.inf)
         steps = self.steps
-        inverse = 1 / (self.survivors(steps, True) + 1)
+        inverse = 1 / (self.survivors(steps, just_after=True) + 1)
         place = (steps.searchsorted(times) - 1).clip(0)
         before = np.append(0, (inverse[:-1] * np.diff(steps)).cumsum())
         total = before[place] + inverse[place] * (times - steps[place])
@@ -80,10 +86,11 @@ class RiskSets:
             return np.where(total > 0, (times - steps[0]) / total - 1, np.inf).clip(0)
 
     def sharing_an_unseen_event(self, survivors: Floats, tau: float) -> Floats:
-        """The risk set that an unseen event joins after each step, given the survivors there.
+        """The size of the risk set in which an unseen event would occur, after each step.
 
-        While subjects are still entering it is one of all that will be at risk, but at the start
-        of no more than is typical up to `tau`.
+        It is the largest number of `survivors` at that step or any later one, so subjects who have
+        yet to enter count. At the first step it is at most the `typical` size up to `tau`, unless
+        more than that are already at risk.
         """
         sizes: Floats = np.maximum.accumulate(survivors[::-1])[::-1].copy()
         sizes[0] = max(min(sizes[0], self.typical(np.array([tau]))[0]), survivors[0])
@@ -93,7 +100,7 @@ class RiskSets:
         """The number with entry < t <= time. Up to a landmark, those who start from it."""
         times = np.maximum(times, self._table.about.landmark)
         left = count_before(self._table.time, times, self._tolerance)
-        return self.subjects(left, self.passed(times, False)[1])
+        return self.subjects(left, self.passed(times, just_after=False)[1])
 
     def event_table(self) -> tuple[Floats, Floats, Floats]:
         """The distinct event times, with the numbers at risk and of events."""
@@ -103,20 +110,24 @@ class RiskSets:
         return times, self.at_risk(times), events
 
     def safe_start(self) -> float | None:
-        """If tiny risk sets before the main intake decide the curve, a time that is past them."""
+        """A time past the early, tiny risk sets; None unless they decide the curve."""
         if not self.has_late_entry:
             return None
-        sizes = self.survivors(self.steps, True)
+        sizes = self.survivors(self.steps, just_after=True)
         peak = int(sizes.argmax())
-        tiny = sizes[:peak] < min(FEW_AT_RISK_EARLY, sizes[peak] / 3)
+        tiny = sizes[:peak] < min(FEW_AT_RISK_EARLY, sizes[peak] / PEAK_TO_TINY)
         if not tiny.any():
             return None
         end = int(np.flatnonzero(tiny)[-1]) + 1
         times = self._table.time[self._table.event]
-        # An event there moves the curve a long way, and a gap with nobody may hide any number.
-        if not (times <= self.steps[end]).any() and sizes[:peak][tiny].all():
+        # An event in a tiny risk set moves the curve far, and an empty one may hide any number.
+        has_early_event = (times <= self.steps[end]).any()
+        has_empty_risk_set = not sizes[:peak][tiny].all()
+        if not (has_early_event or has_empty_risk_set):
             return None
-        return float(self.steps[end + (self.steps[end] in times)])
+        if self.steps[end] in times:  # A start on an event time would keep that event.
+            end += 1
+        return float(self.steps[end])
 
 
 def early_risk_note(table: EventTable) -> Note | None:

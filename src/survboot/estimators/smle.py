@@ -14,6 +14,8 @@ from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
 from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
 
+TERMS_AT_ONCE = 2**16  # pairs of a jump and a time, which bounds the memory of a kernel sum
+
 
 def triweight(x: Floats) -> Floats:
     inside: Floats = 1 - x.clip(-1, 1) ** 2
@@ -26,7 +28,7 @@ def _integrated_triweight(x: Floats) -> Floats:
     return 0.5 + x * (35 + square * (-35 + square * (21 - 5 * square))) / 32
 
 
-def _spread(values: Floats, weights: Floats) -> float:
+def _standard_deviation(values: Floats, weights: Floats) -> float:
     shares = weights / weights.sum()
     return float(math.sqrt(shares @ (values - shares @ values) ** 2))
 
@@ -72,32 +74,33 @@ class SMLE:
         self._end = end = float(data.times[-1]) if end is None else end
         self._times = data.times
         jumps = pava_jumps(data.positives[None], data.totals)[0, :-1]
-        self._places, self._jumps = data.times[jumps > 0], jumps[jumps > 0]
+        self._jump_times, self._jumps = data.times[jumps > 0], jumps[jumps > 0]
         if check_bandwidth(bandwidth) is None:
             if len(data.times) < 2:
                 raise ValueError("one inspection time cannot be smoothed; use the likelihood ratio")
             # For uniform inspections this is their range times n^(-1/5). It is
             # less if the events are much closer together than the inspections.
-            spread = _spread(data.times / end, data.totals)
+            spread = _standard_deviation(data.times / end, data.totals)
             if len(self._jumps) > 2:
-                spread = min(spread, 1.5 * _spread(self._places / end, self._jumps))
+                spread = min(spread, 1.5 * _standard_deviation(self._jump_times / end, self._jumps))
             bandwidth = min(12**0.5 * spread * data.n**-0.2, 1) * end
         assert bandwidth is not None
         if bandwidth > end:
             raise ValueError(f"bandwidth must be at most the last inspection time, {end:g}")
         self.bandwidth = float(bandwidth)
 
-    def _sum(self, times: Floats, density: bool) -> Floats:
+    def _kernel_sum(self, times: Floats, density: bool) -> Floats:
+        """The CDF or the density: a sum over the jumps, each with its two reflections."""
         t, h, total = times.clip(0, self._end), self.bandwidth, np.zeros(len(times))
-        step = max(1, 2**16 // len(t))
+        step = max(1, TERMS_AT_ONCE // len(t))
         for start in range(0, len(self._jumps), step):
-            x = self._places[start : start + step, None]
+            x = self._jump_times[start : start + step, None]
             terms = np.array([t - x, t + x, (self._end - t) + (self._end - x)]) / h
             if density:
                 weights = triweight(terms).sum(axis=0) / h
             else:
-                own, low, high = _integrated_triweight(terms)
-                weights = own + low - high
+                direct, reflected_at_0, reflected_at_end = _integrated_triweight(terms)
+                weights = direct + reflected_at_0 - reflected_at_end
             total += self._jumps[start : start + step] @ weights
         return total
 
@@ -115,7 +118,8 @@ class SMLE:
             In the shape of `t`.
         """
         points = Points.of("t", t)
-        return points.restore(np.maximum.accumulate(self._sum(points.ascending, False)).clip(0, 1))
+        cdf = self._kernel_sum(points.ascending, density=False)
+        return points.restore(np.maximum.accumulate(cdf).clip(0, 1))
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:
         """One minus `cdf`.
@@ -147,7 +151,7 @@ class SMLE:
         """
         points = Points.of("t", t)
         inside = (points.ascending >= 0) & (points.ascending <= self._end)
-        return points.restore(self._sum(points.ascending, True) * inside)
+        return points.restore(self._kernel_sum(points.ascending, density=True) * inside)
 
     def quantile(self, u: ArrayLike) -> ScalarOrArray:
         """Where `cdf` reaches `u`; ``inf`` if it does not.
@@ -162,7 +166,7 @@ class SMLE:
         float or ndarray
             In the shape of `u`.
         """
-        points, reach = Points.probabilities("u", u), self.cdf(self._end)
+        points, highest = Points.probabilities("u", u), self.cdf(self._end)
 
         from scipy.optimize import brentq  # slow to import
 
@@ -173,7 +177,7 @@ class SMLE:
             return float(share) * self._end
 
         return points.restore(
-            np.array([solve(u) if u <= reach else np.inf for u in points.ascending])
+            np.array([solve(u) if u <= highest else np.inf for u in points.ascending])
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -185,7 +189,8 @@ class SMLE:
             ``bandwidth``, and under ``"rows"``, for each distinct inspection time: ``time``,
             ``cdf``, ``survival`` and ``pdf``.
         """
-        cdf = self.cdf(times := self._times)
+        times = self._times
+        cdf = self.cdf(times)
         columns = {"time": times, "cdf": cdf, "survival": 1 - cdf, "pdf": self.pdf(times)}
         return {"bandwidth": self.bandwidth, "rows": as_rows(columns)}
 

@@ -22,7 +22,8 @@ from survboot.laws.mixture import Mixture
 from survboot.samples.right_censored import RightCensored, table_of
 from survboot.samples.table import EventTable
 
-MAX_TAILS = 10**5
+MAX_TAILS = 10**5  # exponential tails in one distribution
+ROWS_SHOWN_AT_EACH_END = 20  # of a long table
 AT_AN_EDGE = remark(
     "where the smoothed curve is at or near 0 or 1 its draws have no spread, so the limits there "
     "are those of the beta product"
@@ -43,17 +44,20 @@ def check_range(lower: float, upper: float | None) -> tuple[float, float]:
 
 
 class _Pieces(NamedTuple):
+    """The columns of a `SmoothedDistribution`, with `from_censoring` as 0 or 1."""
+
     left: Floats
     right: Floats
     mass: Floats
     from_censoring: Floats
 
     @classmethod
-    def of(cls, *parts: Sequence[Floats]) -> _Pieces:
-        """Take a piece from each part in turn."""
+    def interleaved(cls, *parts: Sequence[Floats]) -> _Pieces:
+        """The first piece of each part, then the second of each, and so on."""
         return cls._make(np.stack(parts, axis=-1).reshape(4, -1))
 
-    def with_one(self, place: int, left: float, right: float, mass: float) -> _Pieces:
+    def inserted(self, place: int, left: float, right: float, mass: float) -> _Pieces:
+        """These pieces with one more at `place`, which does not start at a censoring."""
         return _Pieces._make(np.insert(self, place, [left, right, mass, 0], axis=1))
 
 
@@ -180,7 +184,8 @@ class SmoothedDistribution:
         else:
             error = np.sqrt(survival * (1 - survival) / self._n)
             low, high = (probability_limit(survival, ndtri(p) * error, method) for p in tails)
-        past = points.restore((points.ascending > self._last) & bool(self._mixture.tails.size))
+        has_tails = self._mixture.tails.size > 0
+        past = points.restore((points.ascending > self._last) & has_tails)
         start, end = self._support
         is_possible = (points.ascending >= start) & (points.ascending < end)
         at_edge = is_possible & (low == high)
@@ -236,13 +241,18 @@ class SmoothedDistribution:
 
     def __repr__(self) -> str:
         rows = zip(self.left, self.from_censoring, self.right, self.mass, strict=True)
-        lines = [f"({a:g}{'+' * int(c)}, {b:g})".ljust(24) + f"{m:.4f}" for a, c, b, m in rows]
-        if len(lines) > 40:
-            lines[20:-20] = ["..."]
+        lines = []
+        for left, from_censoring, right, mass in rows:
+            mark = "+" if from_censoring else ""
+            interval = f"({left:g}{mark}, {right:g})"
+            lines.append(f"{interval:<24}{mass:.4f}")
+        if len(lines) > 2 * ROWS_SHOWN_AT_EACH_END:
+            lines[ROWS_SHOWN_AT_EACH_END:-ROWS_SHOWN_AT_EACH_END] = ["..."]
         return "\n".join([f"{'interval':<24}mass", *lines])
 
 
-def _ends(table: EventTable, lower: float, upper: float | None) -> tuple[float, float]:
+def _checked_support(table: EventTable, lower: float, upper: float | None) -> tuple[float, float]:
+    """The ends of the stated range, which must hold all the times."""
     table.require_plain("the smoothed bootstrap")
     origin, bound = check_range(lower, upper)
     if origin > table.time[0]:
@@ -266,7 +276,8 @@ def _split_tail_ties(pieces: _Pieces, counts: Floats, at_risk: Floats) -> _Piece
         )
     repeats = np.ones(len(counts), np.intp)
     repeats[tied] = counts[tied]
-    pieces, starts = _Pieces._make(np.repeat(pieces, repeats, axis=1)), repeats.cumsum() - repeats
+    pieces = _Pieces._make(np.repeat(pieces, repeats, axis=1))
+    starts = repeats.cumsum() - repeats
     for row in tied:
         risk = at_risk[row] - np.arange(repeats[row])
         shares = 1 / (risk * (risk + 1))
@@ -275,30 +286,46 @@ def _split_tail_ties(pieces: _Pieces, counts: Floats, at_risk: Floats) -> _Piece
 
 
 def spread_m_function(table: EventTable, lower: float, upper: float | None) -> SmoothedDistribution:
-    (origin, bound), time, event = _ends(table, lower, upper), table.time, table.event
-    counts, at_risk = table.mass, table.at_risk
-    # P(x) gains (R + 1)/R at each censoring, which telescopes over tied ones.
+    """Coolen and Yan's M-function: each time gives mass to the interval up to the next event.
+
+    Of d tied events, d - 1 are an atom at their time.
+    """
+    origin, bound = _checked_support(table, lower, upper)
+    time, event, counts, at_risk = table.time, table.event, table.mass, table.at_risk
+    # An event's mass starts at 1/(n + 1), and each censoring with R at risk multiplies it by
+    # (R + 1)/R. Over c tied censorings that product is 1 + c/(R - c + 1).
     gain = np.where(event, 0, counts / (at_risk - counts + 1))
-    unit = np.append(1, 1 + gain[:-1]).cumprod() / (table.n + 1)
-    upcoming = np.append(np.where(event, time, bound), bound)
-    upcoming = np.minimum.accumulate(upcoming[::-1])[::-1]
-    atoms: list[Any] = [time, time, unit * (counts - 1) * event, 0 * time]
-    onward: list[Any] = [time, upcoming[1:], unit * np.where(event, 1, gain), 1.0 - event]
-    pieces = _split_tail_ties(_Pieces.of(atoms, onward), counts.repeat(2), at_risk.repeat(2))
-    return SmoothedDistribution(table, pieces.with_one(0, origin, upcoming[0], unit[0]))
+    event_mass = np.append(1, 1 + gain[:-1]).cumprod() / (table.n + 1)
+    next_event = np.append(np.where(event, time, bound), bound)
+    next_event = np.minimum.accumulate(next_event[::-1])[::-1]
+    atoms: list[Any] = [time, time, event_mass * (counts - 1) * event, 0 * time]
+    intervals: list[Any] = [
+        time,
+        next_event[1:],
+        event_mass * np.where(event, 1, gain),
+        1.0 - event,
+    ]
+    pieces = _split_tail_ties(
+        _Pieces.interleaved(atoms, intervals), counts.repeat(2), at_risk.repeat(2)
+    )
+    return SmoothedDistribution(table, pieces.inserted(0, origin, next_event[0], event_mass[0]))
 
 
 def spread_kaplan_meier(
     table: EventTable, lower: float, upper: float | None
 ) -> SmoothedDistribution:
-    (origin, bound), event = _ends(table, lower, upper), table.event
+    """Each jump spread back to the event before it. Of d tied events, d - 1 stay an atom."""
+    origin, bound = _checked_support(table, lower, upper)
+    event = table.event
     time, deaths, at_risk = table.time[event], table.mass[event], table.at_risk[event]
-    before = np.append(1, 1 - deaths / at_risk).cumprod()
-    each, previous = before[:-1] / at_risk, np.append(origin, time)
-    spread = [previous[:-1], time, each, 0 * time]
-    pieces = _Pieces.of(spread, [time, time, each * (deaths - 1), 0 * time])
+    survival_before = np.append(1, 1 - deaths / at_risk).cumprod()
+    event_mass = survival_before[:-1] / at_risk
+    previous = np.append(origin, time)
+    intervals = [previous[:-1], time, event_mass, 0 * time]
+    atoms = [time, time, event_mass * (deaths - 1), 0 * time]
+    pieces = _Pieces.interleaved(intervals, atoms)
     return SmoothedDistribution(
-        table, pieces.with_one(2 * len(time), previous[-1], bound, before[-1])
+        table, pieces.inserted(2 * len(time), previous[-1], bound, survival_before[-1])
     )
 
 

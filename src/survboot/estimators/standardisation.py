@@ -31,7 +31,10 @@ class StandardisedCurves(Curves):
 
 
 def _grid(design: CoxDesign) -> Grid:
-    """Under proportional hazards a stratum's slots serve every arm; otherwise each has one arm."""
+    """The times at which the standardised curves fall, and the slots of each stratum and arm.
+
+    Under proportional hazards a stratum's slots serve every arm; otherwise each slot has one arm.
+    """
     cohort, rows = design.cohort, design.slot_rows
     arms, strata = len(cohort.tables), int(design.stratum.max()) + 1
     time = np.concatenate([table.time for table in cohort.tables])
@@ -77,14 +80,15 @@ def _log_hazards(fits: CoxFits, arms: int) -> Floats:
         variances: Floats = own[:, :, None] + own[:, None, :] - 2 * padded
         return variances
 
+    # A difference is infinite if its variance has blown up during the search.
     first, last = map(variances_of_differences, (fits.first_inverse, fits.last_inverse))
-    is_apart = last > INFINITE_INFLATION * first
-    is_apart[~has_infinite] = False
-    apart = is_apart.sum(axis=2)
-    anchor = np.where(apart == apart.min(axis=1, keepdims=True), values, -np.inf).argmax(axis=1)
+    is_infinitely_far = last > INFINITE_INFLATION * first
+    is_infinitely_far[~has_infinite] = False
+    n_far = is_infinitely_far.sum(axis=2)
+    anchor = np.where(n_far == n_far.min(axis=1, keepdims=True), values, -np.inf).argmax(axis=1)
     resample = np.arange(size)
     limits = np.copysign(np.inf, values - values[resample, anchor, None])
-    return np.where(is_apart[resample, anchor], limits, values).T
+    return np.where(is_infinitely_far[resample, anchor], limits, values).T
 
 
 class CoxStandardisation(Adjustment):
@@ -152,6 +156,7 @@ class CoxStandardisation(Adjustment):
         return failed
 
     def _curves(self, arm: int, jumps: Floats) -> StandardisedCurves:
+        """An arm's curves, without the jumps that come after its own follow-up."""
         atoms = self._atoms[arm]
         if len(atoms.time) < jumps.shape[1]:
             jumps = np.delete(jumps, np.s_[len(atoms.time) - 1 : -1], axis=1)

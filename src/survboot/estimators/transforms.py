@@ -30,7 +30,10 @@ def chosen_transform(method: str, transform: str) -> str:
 
 
 def probability_limit(estimate: Floats, shift: Floats, transform: str) -> Floats:
-    """The limit that lies `shift` = z * standard error from the estimate, to first order."""
+    """The limit g^-1(g(p) + g'(p) `shift`) for an estimate p, on the scale g of `transform`.
+
+    `shift` is the signed normal score times the standard error of p.
+    """
     with np.errstate(all="ignore"):
         if transform == "linear":
             limit = estimate + shift
@@ -38,5 +41,6 @@ def probability_limit(estimate: Floats, shift: Floats, transform: str) -> Floats
             limit = estimate * np.exp(shift / estimate)
         else:
             limit = estimate ** np.exp(shift / (estimate * np.log(estimate)))
+            # The transform is undefined at 0 and 1, where an upper limit is 1 and a lower one 0.
             limit = np.where((estimate > 0) & (estimate < 1), limit, shift > 0)
     return np.where(shift == 0, estimate, np.clip(limit, 0, 1))

@@ -17,7 +17,10 @@ from survboot.samples.table import EventTable
 
 
 class WeightedCurves(Curves):
-    """`weights` take the place of the counts. `subjects` says how many share each, if not they."""
+    """Kaplan-Meier curves with `weights` on the input rows, in place of their counts.
+
+    `subjects` says how many subjects share each weight, if that is known.
+    """
 
     def __init__(self, table: EventTable, weights: Floats, subjects: Ints | None) -> None:
         self._table, self.size = table.unpooled, len(weights)
@@ -31,8 +34,12 @@ class WeightedCurves(Curves):
         return masses.read(table.layout, queries, errors)
 
     @lazy
-    def _sharers(self) -> Ints:
-        """On the input rows. Whole weights are counts, and a weight needs somebody to carry it."""
+    def _subject_counts(self) -> Ints:
+        """How many subjects share the weight of each input row.
+
+        Without `subjects`, a curve's weights are taken as counts if they are all whole; otherwise
+        the sample's own counts are used. A positive weight always has at least one subject.
+        """
         weights, subjects = self._weights, self._subjects
         if subjects is None:
             whole = (weights == np.floor(weights)).all(axis=1, keepdims=True)
@@ -42,7 +49,7 @@ class WeightedCurves(Curves):
 
     def weighing(self) -> Weighing:
         members = self._table.origin.members
-        subjects = self._sharers.take(members, axis=1).astype(np.float64)
+        subjects = self._subject_counts.take(members, axis=1).astype(np.float64)
         return Weighing(self._table, self._weights.take(members, axis=1), False, subjects)
 
     def by_subject(self) -> Weighing:
@@ -50,22 +57,22 @@ class WeightedCurves(Curves):
 
     def resamples(self) -> Iterator[Observations]:
         table, own = self._table, self._table.origin
-        for weights, sharers in zip(self._weights, self._sharers, strict=True):
-            counts = sharers[own.members]
-            each = weights[own.members] / counts.clip(1)
+        for weights, subject_counts in zip(self._weights, self._subject_counts, strict=True):
+            counts = subject_counts[own.members]
+            per_subject = weights[own.members] / counts.clip(1)
             rows = table.rows._replace(
                 counts=counts,
-                weights=each if table.weights is None else each * table.weights,
+                weights=per_subject if table.weights is None else per_subject * table.weights,
                 stratum=None,
                 cluster=None,
             )
             places = np.append(np.where(counts > 0, (counts > 0).cumsum() - 1, -1), -1)
-            origin = Origin(places[own.row], sharers, own.names, own.factors)
+            origin = Origin(places[own.row], subject_counts, own.names, own.factors)
             yield table.with_rows(rows.take(counts > 0), origin)
 
 
 class WeightedRows(Curves):
-    """The same from weights on the rows of an unpooled table, which the scan reads as they are."""
+    """`WeightedCurves` for weights that are already on the rows of an unpooled table."""
 
     def __init__(self, table: EventTable, weights: Floats, subjects: Floats | Ints) -> None:
         self._table, self.size = table, len(weights)
@@ -77,11 +84,11 @@ class WeightedRows(Curves):
         return scan.given(self._weights, False).read(self._table.layout, queries, errors)
 
     @lazy
-    def _sharers(self) -> Floats:
+    def _subject_counts(self) -> Floats:
         return np.where(self._weights > 0, np.maximum(self._subjects, 1.0), 0.0)
 
     def weighing(self) -> Weighing:
-        return Weighing(self._table, self._weights, False, self._sharers)
+        return Weighing(self._table, self._weights, False, self._subject_counts)
 
     def by_subject(self) -> Weighing:
         return self.weighing()
@@ -89,7 +96,8 @@ class WeightedRows(Curves):
     def resamples(self) -> Iterator[Observations]:
         origin = self._table.origin
         weights, subjects = np.zeros((2, self.size, len(origin.row)))
-        weights[:, origin.members], subjects[:, origin.members] = self._weights, self._sharers
+        weights[:, origin.members] = self._weights
+        subjects[:, origin.members] = self._subject_counts
         return WeightedCurves(self._table, weights, subjects.astype(np.int64)).resamples()
 
 
@@ -102,7 +110,7 @@ class _WeightedFits(FittedCurves):
 
 
 def weighted_curves(data: Observations, weights: Floats, subjects: Ints | None = None) -> Curves:
-    """`weights` has a row for each curve and a column for each input row, and is checked."""
+    """The curves under `weights`, shaped (curves, input rows), which the caller has checked."""
     if isinstance(data, EventTable):
         return WeightedCurves(data, weights, subjects)
     assert isinstance(data, Brackets)
