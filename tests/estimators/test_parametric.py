@@ -199,3 +199,22 @@ def test_a_gamma_with_a_coefficient_of_variation_of_one_in_ten_thousand(censored
         np.array(normal.quantile_interval(0.2)) - 50,
         rtol=3e-4,
     )
+
+
+@pytest.mark.parametrize("family", ["exponential", "weibull", "gamma"])
+def test_the_hazard_far_in_the_tail(family):
+    ages = 80 * np.random.default_rng(1).weibull(10, 200)
+    fit = sb.fit_parametric(sb.RightCensored(ages, np.ones(200, bool)), family)
+    shape, scale = fit.parameters.get("shape", 1), fit.parameters["scale"]
+
+    def exact(t):
+        x = mpmath.mpf(t) / scale
+        if family == "gamma":
+            return x ** (shape - 1) * mpmath.exp(-x) / mpmath.gammainc(shape, x) / scale
+        return shape * x ** (shape - 1) / scale
+
+    times = [100, 400, 4000, 1e7, 1e12, 1e20]
+    with mpmath.workdps(50):
+        assert_allclose(fit.hazard(times), [float(exact(t)) for t in times], rtol=1e-5)
+    low, high = fit.hazard_interval(times)
+    assert np.all((low < 0.95 * fit.hazard(times)) & (high > 1.05 * fit.hazard(times)))

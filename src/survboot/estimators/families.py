@@ -25,6 +25,8 @@ class Family(NamedTuple):
     area: Formula  # under the survival function, up to x
     moment: Callable[[float, Floats], Any]
     shape: Callable[[Floats], Floats] = lambda slope: slope  # from the kernel's parameter
+    # The hazard far in the tail, for a family whose log_pdf and log_sf grow as a power of x.
+    tail_hazard: Formula | None = None
 
     def frozen(self, shape: float, scale: float) -> Any:
         from scipy import stats  # slow to import
@@ -83,6 +85,7 @@ _WEIBULL = Family(
     isf=lambda s, k: (-np.log(s)) ** (1 / k),
     area=_weibull_area,
     moment=lambda m, k: special.gamma(1 + m / k),
+    tail_hazard=lambda x, k: k * x ** (k - 1),
 )
 
 FAMILIES = {
@@ -97,6 +100,7 @@ FAMILIES = {
         area=lambda x, a: x * special.gammaincc(a, x) + a * special.gammainc(a + 1, x),
         moment=lambda m, a: special.poch(a, m),
         shape=lambda slope: slope * (1 + slope),
+        tail_hazard=lambda x, a: (x - a + 1 + (a - 1) / (x - a + 3)) / x,  # a continued fraction
     ),
     "lognormal": Family(
         scipy_name="lognorm",

@@ -20,6 +20,9 @@ from survboot.laws.wald import wald_limits
 from survboot.samples.base import Observations, Sample, data_of
 from survboot.samples.table import EventTable
 
+# Past this cumulative hazard, log f - log S loses too many digits to give the hazard.
+FAR_CUMULATIVE_HAZARD = 1e6
+
 
 def check_unweighted(data: Observations) -> None:
     if isinstance(data, EventTable) and (data.weights is not None or data.cluster is not None):
@@ -106,11 +109,15 @@ class ParametricFit:
             return np.asarray(FAMILIES[self.family].isf(levels, shape) * scale)
 
     def _hazard(self, t: Floats, point: Floats) -> Floats:
+        family = FAMILIES[self.family]
         shape, scale = self._likelihood.parameters(point)
         with np.errstate(all="ignore"):
-            log_pdf = FAMILIES[self.family].log_pdf(t / scale, shape)
+            log_pdf, log_sf = family.log_pdf(t / scale, shape), self._log_sf(t, point)
             log_pdf[np.isnan(log_pdf)] = -np.inf  # the log-normal's limit at 0
-            hazard: Floats = np.exp(log_pdf - np.log(scale) - self._log_sf(t, point))
+            hazard: Floats = np.exp(log_pdf - np.log(scale) - log_sf)
+            if family.tail_hazard is not None:
+                is_far = -log_sf > FAR_CUMULATIVE_HAZARD
+                hazard[is_far] = family.tail_hazard(t[is_far] / scale, shape) / scale
         return hazard
 
     def sf(self, t: ArrayLike) -> ScalarOrArray:

@@ -39,6 +39,17 @@ def check_bandwidth(bandwidth: float | None) -> float | None:
     return bandwidth
 
 
+def _checked_end(end: float | None, last: float) -> float:
+    """The point of reflection. An earlier one would pull later jumps back inside the range."""
+    if end is None:
+        return last
+    if not last <= real_number("end", end) < math.inf:
+        raise ValueError(
+            f"end must be a finite time, not before the last inspection at {last:g}; got {end}"
+        )
+    return end
+
+
 class SMLE:
     """The NPMLE's jumps spread by a triweight kernel, reflected at 0 and at the last inspection.
 
@@ -49,7 +60,7 @@ class SMLE:
     bandwidth : float, optional
         As in `smle`.
     end : float, optional
-        The time at which the kernel is reflected; by default the last inspection.
+        The time at which the kernel is reflected: the last inspection by default, or later.
 
     Attributes
     ----------
@@ -71,7 +82,7 @@ class SMLE:
         end: float | None = None,
     ) -> None:
         data = sample if isinstance(sample, Inspections) else inspections_of("sample", sample)
-        self._end = end = float(data.times[-1]) if end is None else end
+        self._end = end = _checked_end(end, float(data.times[-1]))
         self._times = data.times
         jumps = pava_jumps(data.positives[None], data.totals)[0, :-1]
         self._jump_times, self._jumps = data.times[jumps > 0], jumps[jumps > 0]
