@@ -257,3 +257,32 @@ def test_a_model_without_a_fit_is_given_as_the_reason_for_a_missing_number(stati
     assert np.isnan([found.estimate, found.low, found.high, found.pvalue]).all()
     (note,) = found.notes
     assert "Cox's model has no fit" in note
+
+
+def crossing_arms(n=150):
+    rng = np.random.default_rng(0)
+    return [
+        sb.RightCensored(rng.weibull(shape, n), [1] * n, covariates={"x": rng.normal(size=n)})
+        for shape in (0.6, 2.5)
+    ]
+
+
+@pytest.mark.parametrize("proportional", [True, False])
+def test_curves_are_doubted_if_the_hazards_that_they_assume_are_rejected(proportional):
+    gain = sb.Adjusted(GAIN, by="cox", proportional=proportional)
+    found = sb.confidence_interval(crossing_arms(), gain, B=200, rng=1)
+    assert found.unreliable == proportional
+    assert any("proportional=False" in note for note in found.notes) == proportional
+
+
+def test_a_conditional_ratio_does_not_point_to_a_mean_that_shares_its_assumption():
+    found = sb.confidence_interval(crossing_arms(), sb.Adjusted(sb.HazardRatio(), by="cox"))
+    (note,) = (note for note in found.notes if "do not look proportional" in note)
+    assert "restricted mean" not in note
+
+
+def test_a_pvalue_at_the_floor_of_the_simulation_is_called_a_bound():
+    arms, gain = cohort(1000), sb.Adjusted(GAIN, by="cox")
+    for B, is_noted in (199, True), (3999, False):
+        found = sb.confidence_interval(arms, gain, B=B, rng=1)
+        assert any("upper bound" in note for note in found.notes) == is_noted

@@ -212,3 +212,40 @@ def test_time_before_anyone_entered_calls_for_a_landmark(method):
     assert notes.UNSEEN_TIME in interval(late, sb.Ratio(mean), method).notes
     assert notes.UNSEEN_TIME in interval(late[0].after(1), mean, method).notes
     assert not interval([each.after(LANDMARK) for each in late], sb.Ratio(mean), method).notes
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-9, 1e-3])
+def test_an_arm_faces_another_arms_events_on_the_landmark(tolerance):
+    x, event = {"x": [0.3, -1, 0.5, 2, 0]}, [1] * 5
+    arms = [
+        sb.RightCensored(time, event, covariates=x, tie_tolerance=tolerance)
+        for time in ([5, 5, 5, 9, 12], [6, 8, 10, 11, 13])
+    ]
+    later = [arm.after(5) for arm in arms]  # Nobody left before 5, so nothing may change.
+    assert sb.logrank_test(later).pvalue == pytest.approx(sb.logrank_test(arms).pvalue)
+    assert sb.fit_cox(later).log_likelihood == pytest.approx(sb.fit_cox(arms).log_likelihood)
+    ratios = [sb.bootstrap(each, sb.HazardRatio(), B=2, rng=1).estimate for each in (later, arms)]
+    assert ratios[0] == pytest.approx(ratios[1])
+    assert later[1].entry.tolist() == [5] * 5
+
+
+def test_a_shift_is_doubted_where_the_first_risk_sets_are_tiny():
+    rng = np.random.default_rng(0)
+    time = np.append(1.0, 10 + rng.exponential(5, 200))
+    entry = np.append(0.0, np.append(0.5, np.full(199, 9.0)))
+    arms = [sb.RightCensored(time + shift, [1] * 201, entry=entry) for shift in (0, 1)]
+    median = sb.confidence_interval(arms[0], sb.Quantile(0.5))
+    shift = sb.confidence_interval(arms, sb.ParkPark(), B=99, rng=1)
+    assert shift.unreliable
+    assert set(shift.notes) & set(median.notes)
+
+
+def test_a_landmark_pools_the_rows_that_entries_at_it_would():
+    """So a seed gives the same resamples as for a sample that was built with those entries."""
+    rng = np.random.default_rng(0)
+    entry, weights = rng.integers(0, 8, 200), rng.integers(1, 3, 200)
+    time, event = np.maximum(entry, 4) + rng.integers(1, 9, 200), rng.random(200) < 0.7
+    later = sb.RightCensored(time, event, entry=entry, weights=weights).after(4)
+    built = sb.RightCensored(time, event, entry=np.maximum(entry, 4), weights=weights)
+    ours, expected = (sb.bootstrap(each, sb.Survival(9), B=99, rng=1) for each in (later, built))
+    np.testing.assert_array_equal(ours.replicates, expected.replicates)

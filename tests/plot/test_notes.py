@@ -184,3 +184,20 @@ def test_a_weighted_curve_says_that_it_is_weighted():
 def test_a_reports_forest_plot_names_its_landmark():
     report = sb.compare([arm.after(10) for arm in AML], rows="hazard ratio", unit="weeks")
     assert "conditional on reaching 10 weeks" in sb.plot.forest(report, ax=axes()).get_xlabel()
+
+
+def test_adjusted_curves_say_when_their_model_fails():
+    time = np.arange(1.0, 41)
+    given_away = {
+        name: sb.RightCensored(own, [1] * 40, covariates={"x": -own})
+        for name, own in (("a", time), ("b", time + 0.5))
+    }
+    ax = sb.plot.survival_curve(given_away, adjust="cox", limits=False, ax=axes())
+    assert "has no fit" in written(ax)
+    rng = np.random.default_rng(0)
+    crossing = {
+        name: sb.RightCensored(rng.weibull(shape, 99), [1] * 99, covariates={"x": rng.random(99)})
+        for name, shape in (("a", 0.6), ("b", 2.5))
+    }
+    ax = sb.plot.survival_curve(crossing, adjust="cox", limits=False, ax=axes())
+    assert "do not look proportional" in written(ax)

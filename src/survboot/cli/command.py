@@ -14,6 +14,7 @@ from survboot._arguments import Points
 from survboot._extras import optional
 from survboot._tables import printable
 from survboot._terminal import run_to_terminal
+from survboot._ties import latest_tie
 from survboot._warnings import silenced
 from survboot.cli.arguments import FORMATS, check_combinations, parse_arguments
 from survboot.cli.reading import Groups, Reading, named_group, read_groups
@@ -106,7 +107,7 @@ def _after(groups: Groups, start: float) -> Groups:
     for name, sample in groups.items():
         if not isinstance(sample, Followed):
             raise ValueError("--after is for right-censored times and competing risks only")
-        if start > sample._data.last_time:
+        if start > latest_tie(sample._data.last_time, sample._data.tolerance):
             raise ValueError(f"--after {start:g} leaves nobody in group {name!r}; lower it")
         later[name] = sample.after(start)
     return later

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survboot._arguments import listed
+from survboot._ties import latest_tie
 from survboot.report.options import Options
 from survboot.report.subgroup_effects import Arms, Effects, Split, compared_pair
 from survboot.report.subgroup_table import Subgroups
@@ -101,7 +102,7 @@ def _after(groups: Mapping[str, Any], start: float | None) -> Arms:
     return {
         name: sample.after(start)._data
         for name, sample in groups.items()
-        if start <= sample._data.last_time
+        if start <= latest_tie(sample._data.last_time, sample._data.tolerance)
     }
 
 

@@ -47,8 +47,8 @@ class RiskSets:
         entered = entries.searchsorted(np.maximum(early, math.ulp(0)))
         landmark = self._table.about.landmark
         if landmark and time[0] > latest_tie(landmark, self._tolerance):
-            # Those who enter at a landmark have survived to it. If a subject's time is on the
-            # landmark, `after` has already put their entry just before it.
+            # A subject who enters exactly at the landmark starts from it too, unless that would
+            # put them at risk of an event there.
             starters = entries.searchsorted(landmark, "right")
             entered = np.where(reach >= landmark, np.maximum(entered, starters), entered)
         # Of the rows tied with t, only the events have left.

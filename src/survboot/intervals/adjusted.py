@@ -14,13 +14,14 @@ from survboot._typing import Floats
 from survboot.estimators import cox
 from survboot.estimators.cox_regression import CoxDesign, arm_contrast
 from survboot.estimators.propensity import TARGETS
-from survboot.inference.result import Result
+from survboot.inference.result import SIDES, Result
 from survboot.intervals import efron, notes
 from survboot.intervals.adjusted_support import NO_FIT, AdjustedStudy, Support, weakest_support
 from survboot.intervals.confidence import Confidence, Wald, unknown_difference
 from survboot.intervals.estimands import AREAS, Estimand, Form, estimand_of
 from survboot.intervals.hazards import RATIO_BOUNDS, has_one_cluster
 from survboot.intervals.melding import expanded_alpha
+from survboot.intervals.result import ConfidenceInterval
 from survboot.intervals.settings import Settings
 from survboot.laws.base import Limit
 from survboot.laws.replicates import Replicates
@@ -41,6 +42,10 @@ PLAIN_METHOD = "percentile bootstrap with refitting"
 PAST_FOLLOW_UP = remark(
     "this time is past an arm's follow-up, so the limits allow for any course of its curve"
 )
+LEAST_PVALUE = remark(
+    "no resample reached the null value, so the p-value is only an upper bound; raise B to lower it"
+)
+COARSE_PVALUE = 0.001  # A bound below this would not be read differently from a smaller p-value.
 
 
 @dataclass(frozen=True)
@@ -118,6 +123,17 @@ class Expanded(Confidence):
         if self.degrees == math.inf:
             return share
         return float(stdtr(self.degrees, float(ndtri(share))))
+
+    def interval(
+        self, level: float, alternative: str = "two-sided", null: float = math.nan
+    ) -> ConfidenceInterval:
+        """It gets a note if the p-value is the least that so many replicates can give."""
+        pvalue, _ = self.pvalue(null, alternative)
+        is_least = pvalue >= COARSE_PVALUE and any(
+            self.laws[upper].beyond(null, upper) == 0 for upper in SIDES[alternative]
+        )
+        noted = self.noting(LEAST_PVALUE) if is_least else self
+        return Confidence.interval(noted, level, alternative, null)
 
 
 class _Bootstrapped(NamedTuple):

@@ -28,7 +28,11 @@ from survboot.estimators.standardisation import CoxStandardisation
 from survboot.inference.balance import Balance, balance_of
 from survboot.intervals import notes
 from survboot.intervals.estimands import AREAS, Estimand
-from survboot.intervals.hazards import expected_event_notes, proportionality_notes
+from survboot.intervals.hazards import (
+    evidence_against_proportionality,
+    expected_event_notes,
+    proportionality_notes,
+)
 from survboot.intervals.weighted import followed_arm
 from survboot.laws.wald import normal_score
 from survboot.samples.base import Observations
@@ -167,10 +171,27 @@ class AdjustedStudy:
         return [] if self._is_cox else [note for note in self._balance.notes if note.is_doubt]
 
     @lazy
+    def _evidence_against_model(self) -> str | None:
+        """The evidence against proportional hazards for the arms, if the model assumes them."""
+        if len(self.tables) < 2 or not self._adjusted._proportional:
+            return None
+        return evidence_against_proportionality(self.tables, self._adjusted._ties, covariates=True)
+
+    def assumption_notes(self) -> list[Note]:
+        """The doubt about every curve, if the data reject the hazards that Cox's model assumes."""
+        if not self._is_cox or (evidence := self._evidence_against_model) is None:
+            return []
+        reason = (
+            f"{evidence}, so the adjusted curves and what is read from them are unreliable; give "
+            "each arm its own baseline hazard (proportional=False, or --non-proportional)"
+        )
+        return [doubt(reason)]
+
+    @lazy
     def _model_notes(self) -> list[Note]:
         """The notes that hold for every number that is read from the adjusted curves."""
         if self._is_cox:
-            return self._cox_notes(FEW_EVENTS_PER_COLUMN_OF_CURVES)
+            return [*self._cox_notes(FEW_EVENTS_PER_COLUMN_OF_CURVES), *self.assumption_notes()]
         return self._overlap_notes
 
     def _of_clusters(self, arm: int) -> Support:
@@ -235,10 +256,15 @@ class AdjustedStudy:
         found = list(expected_event_notes([self.tables[arm] for arm in arms]))
         if self._are_ties_harmful(arms, ties, log_ratio, error):
             found.append(cox.TIES_BIAS_THE_RATIO)
-        modelled = self.tables if self._is_cox else self._balance._weighted_tables()
-        found += proportionality_notes(modelled, ties, covariates=self._is_cox)
         if self._is_cox:
+            if evidence := self._evidence_against_model:
+                found.append(
+                    remark(
+                        f"{evidence}, so this ratio may average an effect that changes with time"
+                    )
+                )
             found = [CONDITIONAL, *found, *self._cox_notes(FEW_EVENTS_PER_COLUMN)]
             return weakest_support([Support(tuple(found)), *map(self._of_clusters, arms)])
+        found += proportionality_notes(self._balance._weighted_tables(), ties)
         model = Support((*found, *self._overlap_notes))
         return weakest_support([model, *map(self._of_all_events, arms)])

@@ -62,26 +62,31 @@ def has_one_cluster(tables: Sequence[EventTable]) -> bool:
     return any(table.cluster is not None and np.ptp(table.cluster) == 0 for table in tables)
 
 
-def proportionality_notes(
+def evidence_against_proportionality(
     tables: Sequence[EventTable], ties: str, covariates: bool = False
-) -> tuple[Note, ...]:
-    """A remark if `proportional_hazards_test` rejects, and has no caveat of its own.
-
-    The ratio is not marked unreliable, since it is still an average of the effect over time.
-    """
+) -> str | None:
+    """How a note starts if `proportional_hazards_test` rejects, and has no caveat of its own."""
     if has_one_cluster(tables):
-        return ()
+        return None
     try:
         test = proportionality_of(tables, ties, covariates)
     except NoTestError:
-        return ()
+        return None
     level = ROBUST_PROPORTIONALITY_LEVEL if cox.needs_sandwich(tables) else PROPORTIONALITY_LEVEL
     if test.notes or test.pvalue >= level:
-        return ()
+        return None
     printed = "p < 0.0001" if test.pvalue < 0.0001 else f"p = {test.pvalue:.4f}"
+    scope = " over all the arms" if len(tables) > 2 else ""
+    return f"the hazards do not look proportional ({printed}{scope})"
+
+
+def proportionality_notes(tables: Sequence[EventTable], ties: str) -> tuple[Note, ...]:
+    """The ratio is not marked unreliable, since it is still an average of the effect over time."""
+    if (evidence := evidence_against_proportionality(tables, ties)) is None:
+        return ()
     reason = (
-        f"the hazards do not look proportional ({printed}), so this ratio averages an effect that "
-        "changes with time; the restricted mean needs no such assumption"
+        f"{evidence}, so this ratio averages an effect that changes with time; the restricted mean "
+        "needs no such assumption"
     )
     return (remark(reason),)
 

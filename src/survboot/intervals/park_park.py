@@ -11,6 +11,7 @@ from survboot.estimators.influence import Influence
 from survboot.intervals import notes
 from survboot.intervals.confidence import Confidence
 from survboot.intervals.efron import FromResult
+from survboot.intervals.right_censored import entry_notes
 from survboot.intervals.settings import Settings
 from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.table import EventTable
@@ -40,7 +41,7 @@ def shift(statistic: ParkPark, tables: Sequence[EventTable], settings: Settings)
     if not all(table.n_events for table in tables):
         return Confidence(notes=(notes.NO_SHIFT,))
     result = bootstrap([table.as_sample() for table in tables], statistic, **settings.simulation)
-    found = [notes.SHIFT]
+    found = [notes.SHIFT, *(note for table in tables for note in entry_notes(table))]
     if min(map(_effective_events, tables)) < FEW_EVENTS_FOR_A_SHIFT:
         found.append(notes.SHIFT_FEW_EVENTS)
     elif max(kaplan_meier_atoms(table).leftover for table in tables) > HIGH_PLATEAU:

@@ -11,6 +11,7 @@ from survboot._typing import Bools, Floats
 from survboot._warnings import silenced
 from survboot.inference.result import Result
 from survboot.intervals.adjusted import Adjusting, resampled
+from survboot.intervals.adjusted_support import NO_FIT, AdjustedStudy
 from survboot.intervals.analysis import Analysis
 from survboot.intervals.settings import Settings, checked_settings
 from survboot.plot.arms import Arms
@@ -58,7 +59,9 @@ class Model:
         """What the report says of the model, and of the balance that weights achieve."""
         names = [self.arms.names[arm] for arm in self.order]
         facts = adjustment_facts(names, self.data, self.adjusting)
-        return [facts.sentence(), *map(sentence, facts.notes)]
+        study = AdjustedStudy(self.data, self.adjusting.of(Survival(0), [0]))
+        of_model = study.assumption_notes() if study.has_fit else [NO_FIT]
+        return [facts.sentence(), *map(sentence, [*facts.notes, *of_model])]
 
 
 @dataclass(frozen=True, kw_only=True)

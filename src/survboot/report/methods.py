@@ -54,6 +54,7 @@ class _Paragraph:
         yield from self._sampling()
         yield from self._areas()
         yield from self._hazard_ratios()
+        yield from self._proportionality()
         yield from self._follow_up_and_shift()
         yield from self._confidence_level()
         yield from self._melded_intervals()
@@ -241,7 +242,9 @@ class _Paragraph:
             yield f"{name} came from that Cox model, and are conditional on the covariates."
         else:
             yield f"{name} came from {self._two_arm_cox_model(ratios)}."
-        notes = [note for row in ratios for note in row.entry.interval.notes]
+
+    def _proportionality(self) -> Iterator[str]:
+        notes = [note for row in self._facts.rows for note in row.entry.interval.notes]
         if any(note.startswith(method_wording.NOT_PROPORTIONAL) for note in notes):
             yield (
                 "The p-values for proportional hazards in the table's notes came from the "

@@ -122,12 +122,17 @@ class Followed(Sample):
             )
         if landmark <= self.landmark:
             return self
-        earliest_entry, first_time = landmark, table.time[kept][0]
-        if first_time <= latest_tie(landmark, table.tolerance):
-            # Subjects are at risk on (entry, time], so for a time on the landmark to count they
-            # must enter just before it, by a margin that the tie rule cannot close.
-            earliest_entry = math.nextafter(earliest_tie(first_time, 3 * table.tolerance), 0)
+        # Subjects are at risk on (entry, time]. To face an event on the landmark, in this sample or
+        # in one that it is compared with, they enter just before it, by a margin that the tie rule
+        # cannot close.
+        first_time = min(landmark, table.time[kept][0])
+        earliest_entry = math.nextafter(earliest_tie(first_time, 3 * table.tolerance), 0)
         entry = np.zeros(len(kept)) if table.entry is None else table.entry
+        if table.time[kept][0] > latest_tie(landmark, table.tolerance):
+            # Seeded resamples depend on the rows, so the margin must not split one: a subject who
+            # enters exactly at the landmark stays with the earlier entrants who share their time.
+            shares_a_row = (entry == landmark) & np.isin(table.time, table.time[entry < landmark])
+            entry = np.where(shares_a_row, earliest_entry, entry)
         entry = np.maximum(entry, earliest_entry)
         later = table.regrouped(table.rows._replace(counts=table.counts * kept, entry=entry))
         later.about = table.about._replace(landmark=landmark)
@@ -156,7 +161,13 @@ class Followed(Sample):
     @property
     def entry(self) -> Floats | None:
         """Each subject's entry time, or None without delayed entry."""
-        return None if self._data.entry is None else self._data.per_subject(self._data.entry)
+        table = self._data
+        if table.entry is None:
+            return None
+        if table.time[0] > latest_tie(self.landmark, table.tolerance):
+            # No time of its own needs the margin by which `after` moved the entries back.
+            return table.per_subject(np.maximum(table.entry, self.landmark))
+        return table.per_subject(table.entry)
 
     @property
     def weights(self) -> Floats:
