@@ -1,4 +1,4 @@
-"""The coverage grid behind docs/scheme-coverage.md.
+"""The coverage grid behind docs/coverage.md.
 
 python benchmarks/coverage_grid.py run FOLDER [--N 1000] [--workers 2]    # resumes from FOLDER
 python benchmarks/coverage_grid.py report FOLDER [--figure FILE]

@@ -1,4 +1,4 @@
-"""The coverage of `compare` itself, behind docs/choosing-a-method.md.
+"""The coverage of `compare` itself, behind docs/coverage.md.
 
 python benchmarks/report_coverage.py hard [--N 200] [--cache FOLDER] [--only TEXT] [--seed 0]
 python benchmarks/report_coverage.py grid [--N 50]

@@ -2,7 +2,7 @@
 
 With X = log S*, two methods bound P(X <= x): a list of the likely values, which is sharp where the
 law has large atoms, and a Fourier series for what the list leaves. An `aim` is the error in a
-probability that one level of work tries for. docs/exact-efron.md has the derivation.
+probability that one level of work tries for. docs/exact.md has the derivation.
 """
 
 import math

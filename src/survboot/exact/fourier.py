@@ -1,4 +1,4 @@
-"""The law of X = log S* from its transforms, with guaranteed bounds; see docs/exact-efron.md.
+"""The law of X = log S* from its transforms, with guaranteed bounds; see docs/exact.md.
 
 Everything here concerns the part of the law where S* > 0.
 """

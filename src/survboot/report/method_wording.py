@@ -170,17 +170,18 @@ def of_interval(method: str) -> Wording:
 def of_rank_test(method: str) -> Wording:
     if (found := _RANK_TEST.fullmatch(method)) is None:
         return _as_named(method)
-    name, sources, _ = _RANK_TESTS[found["test"]]
+    name, sources, detail = _RANK_TESTS[found["test"]]
     if found["robust"]:
         name, sources = f"robust {name}", (*sources, "lin-wei1989")
     if found["robust"] == "Mancl-DeRouen ":
         name, sources = f"bias-corrected {name}", (*sources, "mancl-derouen2001")
+        detail = ", which is survboot's own use of that correction"
     if found["rho"]:
         name += (
             f" with Fleming-Harrington weights, rho = {found['rho']} and gamma = {found['gamma']}"
         )
         sources = (*sources, "fleming-harrington1991")
-    return Wording(f"the {found['stratified'] or ''}{name}", sources)
+    return Wording(f"the {found['stratified'] or ''}{name}", sources, detail)
 
 
 def of_interaction(method: str) -> Wording:
