@@ -97,7 +97,7 @@ def test_the_exact_law_of_park_park(path):
 def test_the_influence_of_park_park_is_the_limit_of_its_jackknife():
     plan = sb.bootstrap(
         (random_sample(900), random_sample(700, 1)), sb.ParkPark(0.7), B=1
-    )._setting.plan
+    )._context.plan
     exact, limit = (
         np.concatenate(r(0))
         for r in (Acceleration(plan)._jackknife, Acceleration(plan)._infinitesimal)

@@ -24,10 +24,10 @@ from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
+from survboot.resampling.current_status import Bernoulli, SmoothedMLE
 from survboot.resampling.efron import Bayesian, Efron
 from survboot.resampling.evaluate import evaluate
 from survboot.resampling.exact import exact_bootstrap
-from survboot.resampling.inspections import Bernoulli, SmoothedMLE
 from survboot.resampling.parametric import Parametric
 from survboot.resampling.reid import Reid
 from survboot.resampling.resamples import resample_counts, resamples
@@ -50,8 +50,8 @@ from survboot.statistics.derived import Derived
 from survboot.statistics.fitted import Fitted
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.incidence import Incidence, TimeLost
-from survboot.statistics.joined import JoinedRestrictedMean
-from survboot.statistics.order import LEstimator, TrimmedMean
+from survboot.statistics.joined_mean import JoinedRestrictedMean
+from survboot.statistics.l_estimators import LEstimator, TrimmedMean
 from survboot.statistics.park_park import ParkPark
 
 # These are imported on first use, since a call of `bootstrap` needs none of them.
@@ -65,7 +65,7 @@ _MODULE_OF_LAZY_NAME = {
     "Subgroups": "report.subgroup_table",
     "balance": "inference.balance",
     "compare": "report.summaries",
-    "confidence_interval": "intervals.call",
+    "confidence_interval": "intervals.confidence_interval",
     "fit_cox": "inference.cox_fit",
     "gray_test": "inference.gray",
     "logrank_test": "inference.logrank",
@@ -82,7 +82,7 @@ if _TYPE_CHECKING:
     from survboot.inference.gray import gray_test
     from survboot.inference.logrank import logrank_test
     from survboot.inference.proportional_hazards import proportional_hazards_test
-    from survboot.intervals.call import confidence_interval
+    from survboot.intervals.confidence_interval import confidence_interval
     from survboot.intervals.result import ConfidenceInterval
     from survboot.report.subgroup_table import Subgroups
     from survboot.report.subgroups import subgroups

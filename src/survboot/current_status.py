@@ -19,8 +19,8 @@ from survboot.estimators.smle import SMLE, smle, triweight
 from survboot.laws.replicates import Replicates
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.bootstrap import bootstrap
-from survboot.resampling.efron import Refitted
-from survboot.resampling.inspections import SmoothedMLE, inspected
+from survboot.resampling.current_status import SmoothedMLE, inspected
+from survboot.resampling.efron import RefittedNPMLE
 from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Sample
 from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
@@ -268,7 +268,7 @@ class _PairsBootstrap(Scheme):
     takes: ClassVar[tuple[type[Sample], ...]] = (CurrentStatus,)
 
     def _resampler(self, plan: Plan, index: int) -> Resampler:
-        return Refitted(inspected(plan, index))
+        return RefittedNPMLE(inspected(plan, index))
 
 
 def _studentized(

@@ -87,7 +87,7 @@ def test_bca_of_a_function_equals_that_of_the_built_in():
 def test_the_influence_formula_is_the_limit_of_the_jackknife(options):
     arms = random_sample(1500, **options), random_sample(2000, 1, **options)
     inner = [sb.Survival([1.5, 0.5]), sb.RestrictedMean(2), sb.Moment(0.5)]
-    plan = sb.bootstrap(arms, [sb.Difference(inner), sb.Ratio(inner)], B=1)._setting.plan
+    plan = sb.bootstrap(arms, [sb.Difference(inner), sb.Ratio(inner)], B=1)._context.plan
     acceleration = Acceleration(plan)
     for component in range(8):
         exact, limit = (
@@ -105,7 +105,7 @@ def test_a_large_sample_needs_no_refits_for_bca(monkeypatch):
     monkeypatch.delattr("survboot.inference.acceleration.Acceleration._leave_one_out")
     skewness = [stats.skew(time), stats.skew(time > np.quantile(time, 0.9))]
     assert_allclose(
-        list(map(result._setting.acceleration, (0, 1))), np.array(skewness) / 6 / n**0.5
+        list(map(result._context.acceleration, (0, 1))), np.array(skewness) / 6 / n**0.5
     )
 
 

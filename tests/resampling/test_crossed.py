@@ -51,8 +51,8 @@ def test_clusters_are_resampled_as_if_there_were_no_strata(name, scheme):
     )
     # Strata reorder tied rows, and so the draws. An error's own is about 1/sqrt(2B) of it.
     assert crossed.replicates.std() == pytest.approx(plain.replicates.std(), rel=4 / 20_000**0.5)
-    assert crossed._setting.degrees_of_freedom == plain._setting.degrees_of_freedom
-    assert crossed._setting.acceleration(0) == pytest.approx(plain._setting.acceleration(0))
+    assert crossed._context.degrees_of_freedom == plain._context.degrees_of_freedom
+    assert crossed._context.acceleration(0) == pytest.approx(plain._context.acceleration(0))
     assert len(crossing_notes(crossed)) == 1
     assert not crossing_notes(plain)
 

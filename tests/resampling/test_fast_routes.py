@@ -22,7 +22,7 @@ WANTED = [
 def check(sample, wanted=WANTED, tolerance=1e-11, **options):
     run = {"B": 12, "rng": 1, **options}
     fast, (resamples,) = sb.bootstrap(sample, wanted, **run), sb.resamples(sample, **run)
-    each = [sb.bootstrap(resample, wanted, B=1)._setting.observed for resample in resamples]
+    each = [sb.bootstrap(resample, wanted, B=1)._context.observed for resample in resamples]
     for upper, found in (None, fast.replicates), (False, fast._draws.low), (True, fast._draws.high):
         if found is not None:
             expected = np.hstack([one.value if upper is None else one.side(upper) for one in each])
@@ -79,7 +79,7 @@ def test_parametric_lifetimes(family, n, path):
     check(sample, scheme=sb.Parametric(family))
     wanted, run = WANTED[:2], {"scheme": sb.Parametric(family), "B": 9, "rng": 1}
     expected = [
-        sb.bootstrap(s, wanted, B=1)._setting.errors for s in next(sb.resamples(sample, **run))
+        sb.bootstrap(s, wanted, B=1)._context.errors for s in next(sb.resamples(sample, **run))
     ]
     found = sb.bootstrap(sample, wanted, studentize=True, **run)._draws.error
     np.testing.assert_allclose(found.T, expected, atol=1e-12)

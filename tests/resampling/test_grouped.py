@@ -46,8 +46,8 @@ def test_clusters_shared_by_two_samples_stay_together(scheme):
     result = sb.bootstrap(eyes, sb.Difference(sb.Mean()), scheme=scheme, B=50_000, rng=1)
     gaps = left - right
     assert_moments(result.replicates, gaps.mean(), gaps.var() / (n + (scheme == "bayesian")))
-    assert result._setting.degrees_of_freedom == n - 1
-    assert result._setting.acceleration(0) == pytest.approx(stats.skew(gaps) / 6 / n**0.5)
+    assert result._context.degrees_of_freedom == n - 1
+    assert result._context.acceleration(0) == pytest.approx(stats.skew(gaps) / 6 / n**0.5)
 
 
 def test_bayesian_strata_keep_their_shares():

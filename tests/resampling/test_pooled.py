@@ -151,7 +151,7 @@ def test_bca_and_t_treat_the_subjects_as_one_sample(strata):
     left_out = np.array([np.delete(time * arm, row).mean() for row in range(25)])
     groups = np.zeros(25, int) if strata is None else strata
     influence = (np.bincount(groups, left_out) / np.bincount(groups))[groups] - left_out
-    setting = sb.bootstrap(data, excess, scheme=POOLED, B=1)._setting
+    setting = sb.bootstrap(data, excess, scheme=POOLED, B=1)._context
     assert_allclose(setting.acceleration(0), sum(influence**3) / 6 / sum(influence**2) ** 1.5)
     assert setting.degrees_of_freedom == 25 - len(set(groups))
 

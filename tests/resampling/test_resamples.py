@@ -132,7 +132,7 @@ def test_bca_of_a_covariate_agrees_with_that_of_its_own_sample(design):
         sb.RightCensored(TIME, EVENT, **options), lambda s: covariate[s.index].mean(), B=9, rng=1
     )
     direct = sb.bootstrap(sb.RightCensored(covariate, [1] * N, **options), sb.Mean(), B=9, rng=1)
-    assert tied._setting.acceleration(0) == pytest.approx(direct._setting.acceleration(0))
+    assert tied._context.acceleration(0) == pytest.approx(direct._context.acceleration(0))
 
 
 @pytest.mark.parametrize(

@@ -263,7 +263,7 @@ def test_bca_takes_the_jackknife_of_the_whole_cohort(by):
         ]
     )
     influence = left_out.mean() - left_out
-    found = run(wanted, arms_of(columns))._setting.acceleration(0)
+    found = run(wanted, arms_of(columns))._context.acceleration(0)
     assert_allclose(found, sum(influence**3) / 6 / sum(influence**2) ** 1.5, **CLOSE)
 
 

@@ -44,7 +44,7 @@ def test_arrays_in_and_out_and_comparisons_either_way():
 def test_the_chain_rule_gives_the_jackknifes_acceleration():
     time = np.random.default_rng(1).exponential(size=500)
     ratio = sb.Derived(lambda a, b: [a / b, b], [sb.RestrictedMean(2), sb.Survival(1)])
-    found = sb.bootstrap(sb.RightCensored(time, time < 3), ratio, B=9)._setting.acceleration
+    found = sb.bootstrap(sb.RightCensored(time, time < 3), ratio, B=9)._context.acceleration
     for component in 0, 1:
         (slow,), (fast,) = found._jackknife(component), found._infinitesimal(component)
         np.testing.assert_allclose(fast, slow, atol=0.02 * abs(slow).max())

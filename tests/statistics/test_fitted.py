@@ -140,7 +140,7 @@ def repeated_sample(option=None, seed=0, n=40, copies=10_000):
 
 
 def assert_influence_is_near_the_jackknife(data, statistic, tolerance=1e-3):
-    acceleration = Acceleration(sb.bootstrap(data, statistic, B=1)._setting.plan)
+    acceleration = Acceleration(sb.bootstrap(data, statistic, B=1)._context.plan)
     exact, limit = (
         np.concatenate(route(0)) for route in (acceleration._jackknife, acceleration._infinitesimal)
     )
@@ -179,7 +179,7 @@ def test_the_influence_passes_through_functions_of_fits_after_a_landmark(statist
 @pytest.mark.parametrize("option", [None, "strata", "cluster"])
 def test_a_large_sample_has_the_jackknifes_acceleration_without_refits(option, monkeypatch):
     sample = repeated_sample(option, n=520, copies=1000)
-    plan = sb.bootstrap(sample, sb.Fitted("weibull", sb.Quantile(0.1)), B=1)._setting.plan
+    plan = sb.bootstrap(sample, sb.Fitted("weibull", sb.Quantile(0.1)), B=1)._context.plan
     with monkeypatch.context() as patch:
         patch.setattr("survboot.inference.acceleration.MAX_JACKKNIFE_ROWS", 1000)
         by_jackknife = Acceleration(plan)(0)

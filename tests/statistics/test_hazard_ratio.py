@@ -286,7 +286,7 @@ def test_workers_blocks_and_vector_paths_change_nothing(path, monkeypatch, desig
 
 def test_the_influence_is_the_limit_of_the_jackknife():
     arms = random_sample(600, entry=True, weights=True), random_sample(700, 1)
-    acceleration = Acceleration(sb.bootstrap(arms, sb.HazardRatio(), B=1)._setting.plan)
+    acceleration = Acceleration(sb.bootstrap(arms, sb.HazardRatio(), B=1)._context.plan)
     exact, limit = map(np.concatenate, (acceleration._jackknife(0), acceleration._infinitesimal(0)))
     assert np.median(abs(limit - exact)) < 0.02 * np.median(abs(exact))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from survboot._typing import Bools
 from survboot.files.columns import Column
 from survboot.files.table import FileTable, clean
-from survboot.samples.covariates import Covariate, Covariates, covariate_column, text_gaps
+from survboot.samples.covariates import Covariate, Covariates, covariate_column, is_missing_text
 
 MANY_LEVELS = 10  # With more, the text may be measurements, such as "72 kg".
 
@@ -66,7 +66,7 @@ def missing_covariate_rows(column: Column, options: argparse.Namespace) -> Bools
 
     As in `from_frame`, NA is a level only in a column that is declared categorical.
     """
-    by_place = text_gaps(column.values, _is_declared_categorical(column, options))
+    by_place = is_missing_text(column.values, _is_declared_categorical(column, options))
     return column.missing(is_label=_is_categorical(column, options)) | column.for_rows(by_place)
 
 

@@ -10,7 +10,7 @@ from survboot.samples.table import EventTable
 ClusterInfluence = dict[object, float]  # each cluster's influence on an estimate, by its label
 
 
-def has_lone_members(table: EventTable) -> bool:
+def has_singleton_clusters(table: EventTable) -> bool:
     """Whether the table has clusters of one subject each, as one arm of a study of pairs does."""
     return table.cluster is not None and bool(np.bincount(table.cluster, table.counts).max() == 1)
 

@@ -14,17 +14,17 @@ from survboot.estimators.atoms import kaplan_meier_atoms
 from survboot.estimators.kaplan_meier import KaplanMeier
 from survboot.samples.base import Sample, data_of
 from survboot.samples.bracketed import Brackets, Maximum, binomial_log_likelihood
-from survboot.samples.self_consistent import ROUTES
+from survboot.samples.self_consistent import ALGORITHMS
 from survboot.samples.table import AtomTable, EventTable
 
 
 def _product_limit(table: EventTable, algorithm: str) -> Maximum:
     """The product-limit estimate as a `Maximum`, found by the scan or by a slower algorithm."""
     curve = table
-    if algorithm in ROUTES:
+    if algorithm in ALGORITHMS:
         if table.entry is not None:
             raise ValueError(f"algorithm {algorithm!r} does not take delayed entry; use 'auto'")
-        masses = ROUTES[algorithm](table.event, table.mass)
+        masses = ALGORITHMS[algorithm](table.event, table.mass)
         curve = AtomTable.of(table, np.append(table.time, table.last_time), masses)
     atoms, life_table = kaplan_meier_atoms(curve), KaplanMeier(table)
     mass = -np.diff(np.append(atoms.survival[:-1], atoms.leftover), prepend=1, append=0)
@@ -218,7 +218,7 @@ def npmle(sample: Sample, *, algorithm: str = "auto") -> NPMLE:
            [3., 4.]])
     """
     data = data_of("sample", sample)
-    choice("algorithm", algorithm, ("auto", *ROUTES))
+    choice("algorithm", algorithm, ("auto", *ALGORITHMS))
     if not isinstance(data, Brackets):
         return NPMLE(_product_limit(data.table, algorithm))
     if algorithm not in data.algorithms:

@@ -85,7 +85,7 @@ class ParametricFit:
     def covariance(self) -> Floats:
         """The covariance of `parameters`, in their order, from the observed information."""
         with np.errstate(over="ignore"):
-            slopes = self._log_moves(self._parameters) * [self._shape, self._scale]
+            slopes = self._log_slopes(self._parameters) * [self._shape, self._scale]
             covariance: Floats = (slopes[:, :, None] * slopes[:, None]).sum(axis=0)
         return covariance[self._reported, self._reported]
 
@@ -199,7 +199,7 @@ class ParametricFit:
         # Subtracting from 0 gives 0.0 where negating would give -0.0.
         return points.restore(0 - self._log_sf(points.ascending, self._point))
 
-    def _log_moves(self, positive: Callable[[Floats], Floats]) -> Floats:
+    def _log_slopes(self, positive: Callable[[Floats], Floats]) -> Floats:
         """The derivative of log `positive` along each of `FittedPoint.axes`, one a row.
 
         Their squares add up to the delta method's variance of that logarithm.
@@ -219,7 +219,7 @@ class ParametricFit:
 
     def _log_error(self, positive: Callable[[Floats], Floats]) -> Floats:
         """The delta method's standard error of the log of a positive function of the parameters."""
-        error: Floats = np.sqrt((self._log_moves(positive) ** 2).sum(axis=0))
+        error: Floats = np.sqrt((self._log_slopes(positive) ** 2).sum(axis=0))
         return error
 
     def _limits(

@@ -12,6 +12,7 @@ from survboot._arguments import Points, real_number
 from survboot._kernels.isotonic import pava_jumps
 from survboot._tables import as_frame, as_rows
 from survboot._typing import Floats, ScalarOrArray
+from survboot._warnings import SurvbootWarning, warn
 from survboot.samples.current_status import CurrentStatus, Inspections, inspections_of
 
 TERMS_AT_ONCE = 2**16  # pairs of a jump and a time, which bounds the memory of a kernel sum
@@ -39,14 +40,18 @@ def check_bandwidth(bandwidth: float | None) -> float | None:
     return bandwidth
 
 
-def _checked_end(end: float | None, last: float) -> float:
-    """The point of reflection. An earlier one would pull later jumps back inside the range."""
+def _checked_end(end: float | None, last: float, bandwidth: float | None) -> float:
+    """The point of reflection. The default bandwidth is scaled by it, and so needs a finite one."""
     if end is None:
         return last
-    if not last <= real_number("end", end) < math.inf:
-        raise ValueError(
-            f"end must be a finite time, not before the last inspection at {last:g}; got {end}"
+    if not real_number("end", end) > 0 or (end == math.inf and bandwidth is None):
+        raise ValueError(f"end must be a positive time, and finite without a bandwidth; got {end}")
+    if end < last:
+        message = (
+            f"end ({end:g}) is before the last inspection at {last:g}, so later jumps are "
+            "reflected to earlier times and the curve is too high near it"
         )
+        warn(message, SurvbootWarning)
     return end
 
 
@@ -82,7 +87,7 @@ class SMLE:
         end: float | None = None,
     ) -> None:
         data = sample if isinstance(sample, Inspections) else inspections_of("sample", sample)
-        self._end = end = _checked_end(end, float(data.times[-1]))
+        self._end = end = _checked_end(end, float(data.times[-1]), bandwidth)
         self._times = data.times
         jumps = pava_jumps(data.positives[None], data.totals)[0, :-1]
         self._jump_times, self._jumps = data.times[jumps > 0], jumps[jumps > 0]

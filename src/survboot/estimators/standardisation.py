@@ -10,7 +10,7 @@ from survboot.estimators.cohort import Cohort
 from survboot.estimators.cox_refits import INFINITE_INFLATION, CoxFits, CoxRefits, Grid
 from survboot.estimators.cox_regression import CoxDesign
 from survboot.estimators.curves import Answer, Curves, Query, Weighing
-from survboot.estimators.fitted import read_atoms
+from survboot.estimators.npmle_curves import read_atoms
 from survboot.samples.base import Observations
 from survboot.samples.table import AtomTable
 

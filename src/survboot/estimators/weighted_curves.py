@@ -8,7 +8,7 @@ from survboot._kernels.dispatch import scan
 from survboot._lazy import lazy
 from survboot._typing import Floats, Ints
 from survboot.estimators.curves import Answer, Curves, Query, Weighing
-from survboot.estimators.fitted import FittedCurves
+from survboot.estimators.npmle_curves import FittedCurves
 from survboot.samples.base import Observations
 from survboot.samples.bracketed import Brackets
 from survboot.samples.columns import MAX_SUBJECTS

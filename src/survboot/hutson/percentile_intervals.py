@@ -22,7 +22,7 @@ from survboot.resampling.reid import ReidResampler
 from survboot.samples.right_censored import RightCensored, table_of
 from survboot.statistics.contrasts import check_coefficients
 from survboot.statistics.curve import Quantile
-from survboot.statistics.order import LEstimator
+from survboot.statistics.l_estimators import LEstimator
 
 
 def quantile_interval(

@@ -14,8 +14,8 @@ from survboot._notes import Code, Note
 from survboot._typing import ScalarOrArray
 from survboot._warnings import UndefinedWarning
 from survboot.inference import rules
+from survboot.inference.context import Caveat, Context
 from survboot.inference.result import Limits, Result
-from survboot.inference.setting import Caveat, Setting
 from survboot.laws.base import Law
 from survboot.laws.enclosed import RESOLUTION, Enclosed
 from survboot.laws.exact import Discrete, ExactLaw
@@ -58,7 +58,7 @@ class ExactResult(Result):
     (array([2., 5., 7.]), array([ 7., 13.,  7.]))
     """
 
-    def __init__(self, setting: Setting, laws: Sequence[ExactLaw]) -> None:
+    def __init__(self, context: Context, laws: Sequence[ExactLaw]) -> None:
         self._exact_laws = laws
         shares = [
             law.undefined_at_most if isinstance(law, Enclosed) else law.undefined_probability
@@ -71,9 +71,9 @@ class ExactResult(Result):
             reason = (
                 f"not reached or not defined with probability {chance}, so an interval may be open"
             )
-            note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(shares))
+            note = Note(Code.REPLICATES_UNDEFINED, reason, context.labels_where(shares))
             caveats.append((note, UndefinedWarning if max(shares) >= WARNED_FROM else None))
-        super().__init__(setting, caveats)
+        super().__init__(context, caveats)
 
     @property
     def _laws(self) -> Iterable[ExactLaw]:
@@ -87,13 +87,13 @@ class ExactResult(Result):
         return law if method in MOMENT_METHODS else law.whole
 
     def _limits(self, method: str, component: int, low_alpha: float, high_alpha: float) -> Limits:
-        law, setting = self._exact_laws[component], self._setting
+        law, context = self._exact_laws[component], self._context
         if method in MOMENT_METHODS or not isinstance(law, Enclosed):
             return super()._limits(method, component, low_alpha, high_alpha)
 
         def find(alpha: float, upper: bool, extreme: Law) -> float:
-            estimate = setting.estimates[component]
-            inputs = rules.RuleInput(estimate, estimate, extreme, component, setting, self._pivot)
+            estimate = context.estimates[component]
+            inputs = rules.RuleInput(estimate, estimate, extreme, component, context, self._pivot)
             return rules.limit(method, inputs, alpha, upper).value
 
         low, low_bound = law.decide(partial(find, low_alpha, False), False)
@@ -163,7 +163,7 @@ class ExactResult(Result):
             np.append(law.support, [np.nan] if law.unordered > 0 else [])
             for law in self._discrete_laws()
         ]
-        return arrays if self._setting.plan.shape else arrays[0]
+        return arrays if self._context.plan.shape else arrays[0]
 
     @property
     def probabilities(self) -> ScalarOrArray:
@@ -172,7 +172,7 @@ class ExactResult(Result):
             np.append(law.probabilities, [law.unordered] if law.unordered > 0 else [])
             for law in self._discrete_laws()
         ]
-        return arrays if self._setting.plan.shape else arrays[0]
+        return arrays if self._context.plan.shape else arrays[0]
 
     def cdf(self, x: ArrayLike) -> ScalarOrArray:
         """Find the probability that a replicate is at most `x`.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from survboot._warnings import ExtrapolationWarning, warn
-from survboot.inference.setting import Setting
+from survboot.inference.context import Context
 
 # If a smaller share of the replicates comes from an assumed tail, no printed p-value depends on it.
 FINEST_MARK = 5e-5
@@ -27,13 +27,13 @@ def needs_tail(terms: Iterable[tuple[float, float]], alpha: float, upper: bool |
     return bool(1 - chance_of_no_tail > alpha)
 
 
-def rests_on_tail(setting: Setting, method: str, component: int, alpha: float, upper: bool) -> bool:
-    sampling = setting.sampling
-    if setting.plan.components[component].extrapolated:
+def rests_on_tail(context: Context, method: str, component: int, alpha: float, upper: bool) -> bool:
+    sampling = context.sampling
+    if context.plan.components[component].extrapolated:
         return not sampling.spans_tail
     if not sampling.assumes_tail:
         return False
-    terms = enumerate(setting.plan.terms(component))
+    terms = enumerate(context.plan.terms(component))
     shares = [(sampling.assumed_share(index, term), sign) for index, (term, sign) in terms]
     return needs_tail(shares, alpha, upper if method in ("percentile", "bca") else None)
 

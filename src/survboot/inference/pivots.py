@@ -6,7 +6,7 @@ import numpy as np
 
 from survboot._notes import Code, Note
 from survboot._typing import Floats
-from survboot.inference.setting import Setting
+from survboot.inference.context import Context
 from survboot.laws.replicates import tie_margin
 
 MOSTLY_TIED = 0.5  # with more replicates than this at the estimate, the pivot is mostly 0
@@ -41,7 +41,7 @@ def _n_of_B(counts: Sequence[int], B: int) -> str:
     return f"up to {most}" if np.count_nonzero(counts) > 1 else most
 
 
-def tie_notes(setting: Setting, values: Floats) -> Iterator[Note]:
+def tie_notes(context: Context, values: Floats) -> Iterator[Note]:
     """A note for components whose replicates mostly equal the estimate.
 
     The bootstrap-t reflects the replicates about it, which misleads if they take few values.
@@ -49,32 +49,32 @@ def tie_notes(setting: Setting, values: Floats) -> Iterator[Note]:
     with np.errstate(invalid="ignore"):
         shares = [
             np.mean(abs(row - centre) <= tie_margin(centre, row))
-            for centre, row in zip(setting.centres, values, strict=True)
+            for centre, row in zip(context.centres, values, strict=True)
         ]
     if any(tied := [share > MOSTLY_TIED for share in shares]):
         reason = (
             "most replicates equal the estimate, as with heavy ties, so studentised limits are "
             "not to be trusted"
         )
-        yield Note(Code.INNER_ERRORS, reason, setting.labels_where(tied))
+        yield Note(Code.INNER_ERRORS, reason, context.labels_where(tied))
 
 
-def inner_notes(setting: Setting, errors: Floats, n_undefined: Floats) -> Iterator[Note]:
+def inner_notes(context: Context, errors: Floats, n_undefined: Floats) -> Iterator[Note]:
     """Notes on the inner bootstraps. Both arrays have shape (components, resamples)."""
-    policy, B = setting.plan.policy, errors.shape[1]
+    policy, B = context.plan.policy, errors.shape[1]
     if any(counts := (errors == 0).sum(axis=1).tolist()):
         reason = (
             f"the inner standard error is 0 in {_n_of_B(counts, B)}; each that differs from the "
             "estimate counts against one studentised limit, which may be open"
         )
-        yield Note(Code.INNER_ERRORS, reason, setting.labels_where(counts))
+        yield Note(Code.INNER_ERRORS, reason, context.labels_where(counts))
     if any(counts := np.isinf(errors).sum(axis=1).tolist()):
         reason = (
             f"the inner standard error is infinite in {_n_of_B(counts, B)}; each that differs "
             "from the estimate counts against both studentised limits, which may be open"
         )
-        yield Note(Code.INNER_ERRORS, reason, setting.labels_where(counts))
+        yield Note(Code.INNER_ERRORS, reason, context.labels_where(counts))
     if not policy.keeps and any(counts := (n_undefined > 0).sum(axis=1).tolist()):
         fate = "dropped" if policy.drops else f"filled in ({policy.name!r}) or else dropped"
         reason = f"{_n_of_B(counts, B)} had inner replicates without a value; those were {fate}"
-        yield Note(Code.INNER_ERRORS, reason, setting.labels_where(counts))
+        yield Note(Code.INNER_ERRORS, reason, context.labels_where(counts))

@@ -18,9 +18,9 @@ from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import SurvbootWarning, silenced, warn
 from survboot.estimators.risk_sets import early_risk_note
 from survboot.inference import rules
+from survboot.inference.context import Caveat, Context
 from survboot.inference.extrapolation import FINEST_MARK, rests_on_tail, warn_of_tail
 from survboot.inference.result_table import ResultTable
-from survboot.inference.setting import Caveat, Setting
 from survboot.laws.base import Law, Limit
 
 # For each limit that an alternative asks for, whether it is the upper one.
@@ -42,10 +42,10 @@ class Result(ABC):
 
     _default_method = "percentile"
 
-    def __init__(self, setting: Setting, caveats: Sequence[Caveat]) -> None:
-        self._setting = setting
+    def __init__(self, context: Context, caveats: Sequence[Caveat]) -> None:
+        self._context = context
         self._notes: list[Note] = []
-        for caveat in (*setting.caveats(), *caveats):
+        for caveat in (*context.caveats(), *caveats):
             self._add_note(*caveat)
 
     def _add_note(self, note: Note, category: type[SurvbootWarning] | None) -> None:
@@ -62,56 +62,56 @@ class Result(ABC):
 
     def _refusal(self, method: str, component: int) -> str | None:
         """Why a method does not suit a component, if it does not."""
-        if method == "log-log" and self._setting.plan.components[component].is_probability is None:
+        if method == "log-log" and self._context.plan.components[component].is_probability is None:
             law = self._law(component)
             ends = (
-                self._setting.estimates[component],
+                self._context.estimates[component],
                 law.quantile(0, False)[0],
                 law.quantile(1, True)[0],
             )
             return None if all(0 <= end <= 1 for end in ends) else "it is not a probability"
-        return self._setting.refusal(method, component)
+        return self._context.refusal(method, component)
 
     def _pivot(self, component: int) -> tuple[Law, Limit]:
         """The law of (replicate - estimate) / its error, and the estimate's own error."""
         raise NotImplementedError
 
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
-        return rests_on_tail(self._setting, method, component, alpha, upper)
+        return rests_on_tail(self._context, method, component, alpha, upper)
 
     def _is_marked(self, method: str, component: int, alpha: float, upper: bool) -> bool:
         """Whether a limit is extrapolated; it warns unless the result already has."""
         marked = self._rests_on_tail(method, component, alpha, upper)
         if (
             marked
-            and self._setting.sampling.assumes_tail
-            and not self._setting.plan.components[component].extrapolated
+            and self._context.sampling.assumes_tail
+            and not self._context.plan.components[component].extrapolated
         ):
             warn_of_tail(f"{'upper' if upper else 'lower'} limit", self.labels[component])
         return marked
 
     def _shaped(self, values: list[float] | list[int] | list[bool]) -> ScalarOrArray:
-        return np.array(values) if self._setting.plan.shape else values[0]
+        return np.array(values) if self._context.plan.shape else values[0]
 
     @property
     def _laws(self) -> Iterable[Law]:
-        return map(self._law, range(len(self._setting.estimates)))
+        return map(self._law, range(len(self._context.estimates)))
 
     @property
     def labels(self) -> list[str]:
         """A name for each number that the statistic returns."""
-        return self._setting.labels
+        return self._context.labels
 
     @property
     def scheme(self) -> str:
         """The name of the resampling scheme."""
-        return self._setting.scheme
+        return self._context.scheme
 
     @property
     def notes(self) -> list[str]:
         """The caveats that apply, in words."""
-        of_scheme = self._setting.sampling.notes()
-        of_entry = filter(None, map(early_risk_note, self._setting.plan.tables))
+        of_scheme = self._context.sampling.notes()
+        of_entry = filter(None, map(early_risk_note, self._context.plan.tables))
         return list(dict.fromkeys([*self._notes, *self._notes_on_demand(), *of_scheme, *of_entry]))
 
     def _notes_on_demand(self) -> list[Note]:
@@ -121,13 +121,13 @@ class Result(ABC):
     @property
     def estimate(self) -> ScalarOrArray:
         """The statistic on the data."""
-        return self._shaped(self._setting.estimates)
+        return self._shaped(self._context.estimates)
 
     @property
     def extrapolated(self) -> ScalarOrArray:
         """Whether the estimate rests on an assumption about times after follow-up."""
-        filled = self._setting.observed.unfilled is not None
-        pairs = zip(self._setting.plan.components, self._setting.observed.n_undefined, strict=True)
+        filled = self._context.observed.unfilled is not None
+        pairs = zip(self._context.plan.components, self._context.observed.n_undefined, strict=True)
         return self._shaped([part.extrapolated or (filled and count > 0) for part, count in pairs])
 
     @property
@@ -138,7 +138,7 @@ class Result(ABC):
     @property
     def bias(self) -> ScalarOrArray:
         """`mean` minus `estimate`; under a fitted model, minus the model's own value."""
-        pairs = zip(self._laws, self._setting.centres, strict=True)
+        pairs = zip(self._laws, self._context.centres, strict=True)
         return self._shaped([law.mean - estimate for law, estimate in pairs])
 
     @property
@@ -172,17 +172,17 @@ class Result(ABC):
         return None
 
     def _check_method(self, method: str | None) -> str:
-        return self._setting.check_method(
+        return self._context.check_method(
             self._default_method if method is None else method, self._refusal
         )
 
     def _rule_input(self, method: str, component: int, upper: bool) -> rules.RuleInput:
-        estimate, centre = self._setting.estimates[component], self._setting.centres[component]
-        if self._setting.observed.span is not None and not self._setting.is_recentred:
+        estimate, centre = self._context.estimates[component], self._context.centres[component]
+        if self._context.observed.span is not None and not self._context.is_recentred:
             # Bracketed data give a range of estimates, and each limit starts from its own end.
-            estimate = centre = float(self._setting.observed.side(upper)[component, 0])
+            estimate = centre = float(self._context.observed.side(upper)[component, 0])
         law = self._side_law(method, component, upper)
-        return rules.RuleInput(estimate, centre, law, component, self._setting, self._pivot)
+        return rules.RuleInput(estimate, centre, law, component, self._context, self._pivot)
 
     def _limits(self, method: str, component: int, low_alpha: float, high_alpha: float) -> Limits:
         below = self._rule_input(method, component, False)
@@ -238,9 +238,9 @@ class Result(ABC):
 
     def _interval(self, level: float, method: str, *alphas: float) -> Interval:
         rows = [
-            self._limits(method, index, *alphas) for index in range(len(self._setting.estimates))
+            self._limits(method, index, *alphas) for index in range(len(self._context.estimates))
         ]
-        columns = map(np.array, zip(*rows, strict=True)) if self._setting.plan.shape else rows[0]
+        columns = map(np.array, zip(*rows, strict=True)) if self._context.plan.shape else rows[0]
         low, high, *details = columns
         return Interval(low, high, level, method, *details)
 
@@ -282,12 +282,12 @@ class Result(ABC):
         """
         choice("alternative", alternative, ALTERNATIVES)
         method, nulls = self._check_method(method), Points.of("null_value", null_value)
-        if nulls.shape not in ((), self._setting.plan.shape):
+        if nulls.shape not in ((), self._context.plan.shape):
             raise ValueError(
                 f"null_value must be a number, or one for each of {len(self.labels)} labels"
             )
         sides, pvalues = SIDES[alternative], []
-        each_null = np.broadcast_to(nulls.given, len(self._setting.estimates)).tolist()
+        each_null = np.broadcast_to(nulls.given, len(self._context.estimates)).tolist()
         for component, null in enumerate(each_null):
             pvalue, marked = self._pvalue(method, component, null, sides)
             pvalues.append(pvalue)
@@ -330,7 +330,7 @@ class Result(ABC):
         return self._default_method
 
     def _about(self) -> Row:
-        sizes = [data.n for data in self._setting.plan.data]
+        sizes = [data.n for data in self._context.plan.data]
         return {
             "scheme": self.scheme,
             "n": sizes,

@@ -17,6 +17,7 @@ from survboot._tables import Row
 from survboot._typing import Floats, ScalarOrArray
 from survboot._warnings import SurvbootWarning, UndefinedWarning
 from survboot.inference import bands, rules
+from survboot.inference.context import Caveat, Context
 from survboot.inference.pivots import (
     inner_notes,
     nested_pivots,
@@ -25,7 +26,6 @@ from survboot.inference.pivots import (
     without_rounding,
 )
 from survboot.inference.result import Result
-from survboot.inference.setting import Caveat, Setting
 from survboot.laws.base import Law, Limit
 from survboot.laws.replicates import Replicates
 
@@ -51,14 +51,14 @@ class RecordedSeed(Protocol):
 class Run(NamedTuple):
     """A finished simulation."""
 
-    setting: Setting
+    context: Context
     draws: Draws
     seed: RecordedSeed
     with_errors: Callable[[], Draws]  # runs it again, with Greenwood's errors
 
 
-def _caveats(setting: Setting, draws: Draws) -> Iterator[Caveat]:
-    counts, policy, B = draws.n_undefined, setting.plan.policy, draws.value.shape[1]
+def _caveats(context: Context, draws: Draws) -> Iterator[Caveat]:
+    counts, policy, B = draws.n_undefined, context.plan.policy, draws.value.shape[1]
     if draws.n_redrawn:
         reason = f"{draws.n_redrawn:,} resamples had no event and were drawn again"
         yield Note(Code.REPLICATES_REDRAWN, reason), None
@@ -81,7 +81,7 @@ def _caveats(setting: Setting, draws: Draws) -> Iterator[Caveat]:
         fate, warns = f"{policy.name!r} could not fill them all in", True
     most = f"up to {max(counts):,}" if np.count_nonzero(counts) > 1 else f"{max(counts):,}"
     reason = f"not reached or not defined in {most} of {B:,} resamples; {fate}"
-    note = Note(Code.REPLICATES_UNDEFINED, reason, setting.labels_where(counts))
+    note = Note(Code.REPLICATES_UNDEFINED, reason, context.labels_where(counts))
     yield note, UndefinedWarning if warns else None
 
 
@@ -97,18 +97,18 @@ class BootstrapResult(Result):
     """
 
     def __init__(self, run: Run) -> None:
-        setting, self._draws, self._seed, self._with_errors = run
+        context, self._draws, self._seed, self._with_errors = run
         self._draws.value.flags.writeable = False
         self._cached_laws: dict[tuple[int, bool | None], Replicates] = {}
-        super().__init__(setting, list(_caveats(setting, self._draws)))
+        super().__init__(context, list(_caveats(context, self._draws)))
 
     def _about(self) -> Row:
         seed = self.seed
         known = int(seed) if isinstance(seed, int | np.integer) else None
         about = {**super()._about(), "seed": known, "n_redrawn": self.n_redrawn}
-        if self._setting.inner_B:
-            about["inner_B"] = self._setting.inner_B
-        if self._setting.sampling.is_pooled:
+        if self._context.inner_B:
+            about["inner_B"] = self._context.inner_B
+        if self._context.sampling.is_pooled:
             about["pooled"] = True
         return about
 
@@ -117,7 +117,7 @@ class BootstrapResult(Result):
         notes = []
         if low is None or high is None:
             low = high = value
-        elif self._setting.sampling.draws_samples:
+        elif self._context.sampling.draws_samples:
             spanned = [
                 not np.allclose(*pair, atol=0, equal_nan=True)
                 for pair in zip(low, high, strict=True)
@@ -127,7 +127,7 @@ class BootstrapResult(Result):
                 "the estimate takes the latest place, and the limits span them all"
             )
             if any(spanned):
-                notes.append(Note(Code.UNIDENTIFIED, reason, self._setting.labels_where(spanned)))
+                notes.append(Note(Code.UNIDENTIFIED, reason, self._context.labels_where(spanned)))
         if self.B > 1 and np.isfinite(value[:, 0]).all() and (low.min(1) == high.max(1)).all():
             reason = "every resample gives the same value, so the interval has no width to trust"
             notes.append(Note(Code.REPLICATES_EQUAL, reason))
@@ -137,8 +137,8 @@ class BootstrapResult(Result):
     def _inner_notes(self) -> tuple[Note, ...]:
         if (n_undefined := self._draws.inner_undefined) is None:
             return ()
-        of_errors = inner_notes(self._setting, self._errors, n_undefined)
-        return (*of_errors, *tie_notes(self._setting, self._draws.value))
+        of_errors = inner_notes(self._context, self._errors, n_undefined)
+        return (*of_errors, *tie_notes(self._context, self._draws.value))
 
     def _interval(self, level: float, method: str, *alphas: float) -> Interval:
         interval = super()._interval(level, method, *alphas)
@@ -148,7 +148,7 @@ class BootstrapResult(Result):
 
     def _kept(self, component: int, values: Floats) -> Floats:
         """The values, without those of the replicates that ``undefined="drop"`` dropped."""
-        if self._setting.plan.policy.drops and self._draws.n_undefined[component]:
+        if self._context.plan.policy.drops and self._draws.n_undefined[component]:
             values = values[~np.isnan(self._draws.value[component])]
         return values
 
@@ -169,24 +169,24 @@ class BootstrapResult(Result):
         """The replicates' standard errors. The scan skips Greenwood's unless it is asked."""
         errors = self._with_errors().error if self._draws.error is None else self._draws.error
         assert errors is not None
-        if self._setting.inner_B:
-            errors = without_rounding(errors, self._draws.value, self._setting.centres)
-            if self._setting.plan.policy.drops:
+        if self._context.inner_B:
+            errors = without_rounding(errors, self._draws.value, self._context.centres)
+            if self._context.plan.policy.drops:
                 errors[np.isnan(self._draws.value)] = np.nan
             errors.flags.writeable = False
         return errors
 
     def _pivot(self, component: int) -> tuple[Law, Limit]:
         errors = self._kept(component, self._errors[component])
-        if self._setting.inner_B:
+        if self._context.inner_B:
             return self._nested_pivot(errors, component)
-        found = pivots(self._law(component).values, self._setting.centres[component], errors)
-        return Replicates(found), Limit(float(self._setting.errors[component]))
+        found = pivots(self._law(component).values, self._context.centres[component], errors)
+        return Replicates(found), Limit(float(self._context.errors[component]))
 
     def _nested_pivot(self, errors: Floats, component: int) -> tuple[Law, Limit]:
         """As `_pivot`. The estimate's error is a bootstrap standard error, like the replicates'."""
         law = self._law(component)
-        found = nested_pivots(law.values, self._setting.centres[component], errors)
+        found = nested_pivots(law.values, self._context.centres[component], errors)
         return Replicates(found), Limit(law.standard_error, law.standard_error_mc_error)
 
     def _nested_rests_on_filling(self, component: int, alpha: float, upper: bool) -> bool:
@@ -202,12 +202,12 @@ class BootstrapResult(Result):
     def _rests_on_tail(self, method: str, component: int, alpha: float, upper: bool) -> bool:
         if super()._rests_on_tail(method, component, alpha, upper):
             return True
-        if method == "studentized" and self._setting.inner_B and self._draws.unfilled is not None:
+        if method == "studentized" and self._context.inner_B and self._draws.unfilled is not None:
             return self._nested_rests_on_filling(component, alpha, upper)
         if self._draws.unfilled is None or not self._draws.n_undefined[component]:
             return False
         # A limit rests on the tail if it would not exist without the values that were filled in.
-        estimate = float(self._setting.observed.raw[component, 0])
+        estimate = float(self._context.observed.raw[component, 0])
         law = Replicates(self._draws.unfilled[component])
         inputs = self._rule_input(method, component, upper)
         plain = rules.limit(method, inputs._replace(estimate=estimate, law=law), alpha, upper)
@@ -218,7 +218,7 @@ class BootstrapResult(Result):
     def _band(self, confidence_level: float, method: str) -> Interval:
         level = check_level(confidence_level)
         self._check_method(choice("method", method, ("percentile", "normal", "log-log")))
-        if not self._setting.sampling.draws_samples:
+        if not self._context.sampling.draws_samples:
             raise ValueError(
                 f"scheme {self.scheme!r} has no joint law for a band; use 'efron' or 'bayesian'"
             )
@@ -226,7 +226,7 @@ class BootstrapResult(Result):
         alpha = min(self._band_alpha(method, level, upper) for upper in sides)
         band = self._interval(level, method, alpha, alpha)
         band.method = f"simultaneous {method}"
-        if (note := bands.sparse_note(self._setting.plan)) is not None:
+        if (note := bands.sparse_note(self._context.plan)) is not None:
             band.notes = (note,)
             self._add_note(note, SurvbootWarning)
         return band
@@ -235,11 +235,11 @@ class BootstrapResult(Result):
         values = self._draws.high if upper else self._draws.low
         if values is None:
             values = self._draws.value
-        elif self._setting.plan.policy.drops:
+        elif self._context.plan.policy.drops:
             values = np.where(np.isnan(self._draws.value), np.nan, values)
         if method == "percentile":
-            return bands.percentile_alpha(values, self._setting.plan.policy.drops, level)
-        components = range(len(self._setting.estimates))
+            return bands.percentile_alpha(values, self._context.plan.policy.drops, level)
+        components = range(len(self._context.estimates))
         centres = [self._rule_input(method, index, upper).centre for index in components]
         return bands.normal_alpha(values, centres, [self._law(i, upper) for i in components], level)
 
@@ -254,7 +254,7 @@ class BootstrapResult(Result):
 
         With ``undefined="drop"`` a 1-D array is shorter, and a 2-D one has NaN in those places.
         """
-        return self._draws.value if self._setting.plan.shape else self._law(0).values
+        return self._draws.value if self._context.plan.shape else self._law(0).values
 
     @property
     def n_undefined(self) -> ScalarOrArray:
@@ -269,12 +269,12 @@ class BootstrapResult(Result):
     @property
     def inner_errors(self) -> Floats | None:
         """With ``studentize="nested"``, the standard error of each of `replicates`; else None."""
-        if not self._setting.inner_B:
+        if not self._context.inner_B:
             return None
-        return self._errors if self._setting.plan.shape else self._kept(0, self._errors[0])
+        return self._errors if self._context.plan.shape else self._kept(0, self._errors[0])
 
     def _count_inner_errors(self, value: float) -> ScalarOrArray:
-        if not self._setting.inner_B:
+        if not self._context.inner_B:
             return self._shaped([0 for _ in self.labels])
         return self._shaped((self._errors == value).sum(axis=1).tolist())
 

@@ -19,7 +19,7 @@ from survboot.intervals import efron, notes
 from survboot.intervals.adjusted_support import NO_FIT, AdjustedStudy, Support, weakest_support
 from survboot.intervals.confidence import Confidence, Wald, unknown_difference
 from survboot.intervals.estimands import AREAS, Estimand, Form, estimand_of
-from survboot.intervals.hazards import RATIO_BOUNDS, has_one_cluster
+from survboot.intervals.hazard_ratio import RATIO_BOUNDS, has_one_cluster
 from survboot.intervals.melding import expanded_alpha
 from survboot.intervals.result import ConfidenceInterval
 from survboot.intervals.settings import Settings
@@ -221,9 +221,12 @@ class _Resamples:
                 continue
             model = part._model_key
             for arm in _arms_of(part, self._samples):
-                yield (model, arm, estimand), part._around(estimand.statistic, (arm,))
+                yield (model, arm, estimand), part._with_inner(estimand.statistic, (arm,))
                 # Survival at the end of the curve bounds how far any curve can move afterwards.
-                yield (model, arm), part._around(Survival(self._studies[model].end(arm)), (arm,))
+                yield (
+                    (model, arm),
+                    part._with_inner(Survival(self._studies[model].end(arm)), (arm,)),
+                )
 
     def _read(self, key: Hashable) -> _Bootstrapped:
         result, place = self._result, self._places[key]

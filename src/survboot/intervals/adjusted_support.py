@@ -28,7 +28,7 @@ from survboot.estimators.standardisation import CoxStandardisation
 from survboot.inference.balance import Balance, balance_of
 from survboot.intervals import notes
 from survboot.intervals.estimands import AREAS, Estimand
-from survboot.intervals.hazards import (
+from survboot.intervals.hazard_ratio import (
     evidence_against_proportionality,
     expected_event_notes,
     proportionality_notes,
@@ -113,7 +113,7 @@ class AdjustedStudy:
     @lazy
     def has_fit(self) -> bool:
         """Whether the model gives the samples adjusted curves, perhaps as limiting values."""
-        survival = self._adjusted._around(Survival(self.end(0)), (0,))
+        survival = self._adjusted._with_inner(Survival(self.end(0)), (0,))
         return not math.isnan(Plan(survival, self._samples).observed().value.item())
 
     def why_no_hazard_ratio(self, arms: Sequence[int]) -> Note:

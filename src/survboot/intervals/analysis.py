@@ -15,7 +15,7 @@ from survboot.intervals.classical import Classical
 from survboot.intervals.confidence import Confidence, Restated
 from survboot.intervals.current_status import LikelihoodRatio
 from survboot.intervals.estimands import Estimand, estimand_of
-from survboot.intervals.hazards import hazard_ratio
+from survboot.intervals.hazard_ratio import hazard_ratio
 from survboot.intervals.landmarks import curve_with_landmark, with_landmarks
 from survboot.intervals.method import Method
 from survboot.intervals.parametric import DeltaMethod
@@ -51,7 +51,7 @@ def _check_samples(samples: Sequence[Observations], method: str) -> None:
         raise ValueError(f"method {method!r} does not suit current status; leave it out")
 
 
-def takes_a_fit(sample: Observations) -> bool:
+def suits_delta_method(sample: Observations) -> bool:
     """Whether the observed information of a fit is its variance: not with weights or clusters."""
     return not isinstance(sample, EventTable) or (sample.weights is None and sample.cluster is None)
 
@@ -92,7 +92,7 @@ class Analysis:
         if self.settings.method == "efron":
             return None
         if estimand.family:
-            suits = all(takes_a_fit(self.simplified[arm]) for arm in arms)
+            suits = all(suits_delta_method(self.simplified[arm]) for arm in arms)
             return self.delta_method.find(estimand, arms) if suits else None
         found = self._nonparametric.find(estimand, arms)
         if found is None or estimand.rule != "linear":

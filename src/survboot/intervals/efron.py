@@ -62,7 +62,7 @@ def is_rounding(spread: float, estimate: float) -> bool:
 
 def scheme_notes(result: Result) -> list[Note]:
     """The scheme's notes that an interval should repeat."""
-    every = result._setting.sampling.notes()
+    every = result._context.sampling.notes()
     return [note for note in every if note.is_doubt or note == CLUSTERS_CROSS_STRATA]
 
 
@@ -86,7 +86,7 @@ def percentile(
 
 def of_any_statistic(result: Result, component: int) -> Confidence:
     """The percentile interval for a statistic of which nothing is known but its replicates."""
-    plan, observed = result._setting.plan, result._setting.observed
+    plan, observed = result._context.plan, result._context.observed
     found = [note for table in plan.tables for note in entry_notes(table)]
     if plan.components[component].extrapolated:
         found.append(notes.RESTS_ON_LAST_TIME)
@@ -102,7 +102,7 @@ def _unidentified(sample: Observations) -> Note:
 
 
 def of_estimand(result: Result, component: int, estimand: Estimand) -> Confidence:
-    samples = result._setting.plan.data
+    samples = result._context.plan.data
     if estimand.form is Form.RATIO and not 0 < np.ravel(result.estimate)[component] < math.inf:
         if not estimand.is_quantile:
             return Confidence(notes=(notes.NO_RATIO,))

@@ -19,7 +19,7 @@ from survboot.estimators.influence import Influence
 from survboot.estimators.risk_sets import RiskSets
 from survboot.inference.chi_squared import ChiSquaredTest, score_test
 from survboot.intervals.estimands import estimand_of
-from survboot.intervals.hazards import expected_event_notes
+from survboot.intervals.hazard_ratio import expected_event_notes
 from survboot.intervals.settings import Settings
 from survboot.resampling.bootstrap import bootstrap
 from survboot.resampling.efron import Efron

@@ -98,7 +98,7 @@ class DeltaMethod(LargeSample):
         positive = _positive_function(fit, estimand, sample.about.landmark)
         start = min(sample.about.landmark, estimand.most)  # the time that is lived for certain
         centre = positive(fit._point).item()
-        log_error = math.hypot(*fit._log_moves(positive).ravel())
+        log_error = math.hypot(*fit._log_slopes(positive).ravel())
         is_survival = estimand.measure is Measure.SURVIVAL
         value, error = start + centre, centre * log_error
         if is_survival:

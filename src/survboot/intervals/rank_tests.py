@@ -12,7 +12,7 @@ from survboot.inference.gray import gray_test, gray_test_applies
 from survboot.inference.logrank import Scores, bracketed_scores, logrank_scores
 from survboot.intervals import notes
 from survboot.intervals.confidence import Confidence
-from survboot.intervals.hazards import expected_event_notes, has_one_cluster
+from survboot.intervals.hazard_ratio import expected_event_notes, has_one_cluster
 from survboot.laws.wald import wald_tail
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable, simplified_together

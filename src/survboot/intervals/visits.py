@@ -16,7 +16,7 @@ from survboot.intervals import notes
 from survboot.intervals.estimands import AREAS, Estimand
 from survboot.samples.interval_censored import Intervals
 from survboot.statistics.base import Measure
-from survboot.statistics.joined import share_a_schedule
+from survboot.statistics.joined_mean import share_a_schedule
 from survboot.statistics.plan import Plan
 
 # Visits are counted in a window on each side of a time, whose width is NEAR times the usual time

@@ -13,7 +13,7 @@ from survboot._thresholds import FEW_INFORMING_CLUSTERS, UNEVEN_WEIGHTS, VERY_UN
 from survboot._ties import latest_tie
 from survboot._typing import Bools, Floats
 from survboot.estimators.beta_product import BetaLimits
-from survboot.estimators.clusters import ClusterInfluence, by_cluster, has_lone_members
+from survboot.estimators.clusters import ClusterInfluence, by_cluster, has_singleton_clusters
 from survboot.estimators.design_limits import (
     Design,
     DesignLimits,
@@ -40,7 +40,7 @@ ENOUGH_INFORMING_SHARE = 0.75
 def followed_arm(table: EventTable) -> RightCensoredArm:
     """The arm that suits the design of a right-censored sample."""
     data = table.simplified(strata=False)
-    if has_lone_members(data):
+    if has_singleton_clusters(data):
         return PairedArm(data)
     is_counted = data.weights is None and data.cluster is None
     return RightCensoredArm(data) if is_counted else WeightedArm(data)

@@ -11,7 +11,7 @@ from survboot._warnings import silenced
 from survboot.estimators.kaplan_meier import kaplan_meier
 from survboot.inference.fleming_harrington import UNWEIGHTED
 from survboot.intervals import rank_tests
-from survboot.intervals.analysis import Analysis, takes_a_fit
+from survboot.intervals.analysis import Analysis, suits_delta_method
 from survboot.intervals.confidence import Confidence
 from survboot.report import hypotheses, kinds
 from survboot.report.adjustment import AdjustmentFacts, adjustment_facts
@@ -38,7 +38,7 @@ STRATA_IGNORED = remark("only some of the arms have strata, so nothing is strati
 def _check_family(analysis: Analysis) -> None:
     if has_causes(analysis.samples[0]):
         raise ValueError("family does not go with competing risks; leave it out")
-    if not all(map(takes_a_fit, analysis.simplified)):
+    if not all(map(suits_delta_method, analysis.simplified)):
         raise ValueError("family does not go with weights or clusters; leave it out")
 
 

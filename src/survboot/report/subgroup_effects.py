@@ -13,7 +13,7 @@ from survboot.inference.chi_squared import ChiSquaredTest
 from survboot.intervals.analysis import Analysis
 from survboot.intervals.confidence import Confidence
 from survboot.intervals.estimands import estimand_of
-from survboot.intervals.hazards import has_one_cluster
+from survboot.intervals.hazard_ratio import has_one_cluster
 from survboot.intervals.interaction import Level, interaction_test, unadjusted
 from survboot.intervals.notes import NO_ROBUST_VARIANCE
 from survboot.intervals.result import ConfidenceInterval

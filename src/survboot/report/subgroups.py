@@ -21,7 +21,7 @@ from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Observations
 from survboot.samples.columns import as_column, at_row, distinct, is_categorical
 from survboot.samples.conversions import from_frame
-from survboot.samples.covariates import text_gaps
+from survboot.samples.covariates import is_missing_text
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.hazard_ratio import HazardRatio
 
@@ -53,7 +53,7 @@ def _rows_with_a_level(name: Any, column: Any, drop_missing: bool) -> Bools:
         gaps |= np.isnan(array)
     if not gaps.all():
         labels, codes = distinct(array[~gaps])
-        is_gap = text_gaps(labels, is_categorical(column))
+        is_gap = is_missing_text(labels, is_categorical(column))
         check_level_count(name, int((~is_gap).sum()))
         gaps[~gaps] = is_gap[codes]
     if gaps.all():

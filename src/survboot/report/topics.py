@@ -19,7 +19,7 @@ from survboot.statistics.curve import Quantile, RestrictedMean, Survival
 from survboot.statistics.fitted import Fitted
 from survboot.statistics.hazard_ratio import HazardRatio
 from survboot.statistics.incidence import Incidence, TimeLost
-from survboot.statistics.joined import JoinedRestrictedMean, share_a_schedule
+from survboot.statistics.joined_mean import JoinedRestrictedMean, share_a_schedule
 from survboot.statistics.park_park import ParkPark
 from survboot.statistics.plan import Plan
 

@@ -10,7 +10,7 @@ from survboot._notes import Note
 from survboot._typing import Bools
 from survboot.estimators.curves import Curves
 from survboot.exact.models import Model
-from survboot.inference.setting import Sampling
+from survboot.inference.context import Sampling
 from survboot.resampling.redraw import CurvesWithEvents, has_event
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Observations, Sample

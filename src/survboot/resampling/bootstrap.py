@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Literal
 
 from survboot._arguments import whole_number
-from survboot.inference.setting import Setting
+from survboot.inference.context import Context
 from survboot.inference.simulated import BootstrapResult, Run
 from survboot.resampling.base import Scheme
 from survboot.resampling.engine import Job
@@ -90,13 +90,13 @@ def simulate(
     if undefined == "exponential" and any(table.is_fit for table in plan.tables):
         raise ValueError("undefined='exponential' is for right censoring; use 'last' or 'inf'")
     resampler, seed = chosen._prepare(plan), Seed(rng)
-    setting = Setting(plan, chosen.name, resampler, inner_B)
+    context = Context(plan, chosen.name, resampler, inner_B)
     inner = InnerBootstrap(plan, resampler, inner_B) if inner_B else None
     job = Job(plan, resampler, seed.key, B, workers, inner)
     greenwood = bool(studentize) and inner is None
     if greenwood:
-        setting.check_method("studentized", setting.refusal)
-    return Run(setting, job(greenwood, executor, progress), seed, partial(job, errors=True))
+        context.check_method("studentized", context.refusal)
+    return Run(context, job(greenwood, executor, progress), seed, partial(job, errors=True))
 
 
 def bootstrap(

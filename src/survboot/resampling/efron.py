@@ -10,8 +10,8 @@ from survboot._arguments import flag
 from survboot._kernels.dispatch import scan
 from survboot._notes import Code, Note
 from survboot.estimators.curves import Curves, Kind, ProductLimitCurves, refuse_linear
-from survboot.estimators.detect_curves import DetectCurves
-from survboot.estimators.fitted import FittedCurves
+from survboot.estimators.left_censored_curves import DetectCurves
+from survboot.estimators.npmle_curves import FittedCurves
 from survboot.exact.bayesian import BayesianModel
 from survboot.exact.efron import EfronModel
 from survboot.exact.models import Model
@@ -62,7 +62,7 @@ class _Dirichlet(Resampler):
         return 20 + 5 * rows + min(self.table.n, 60 * rows)
 
 
-class Refitted(Resampler):
+class RefittedNPMLE(Resampler):
     """Efron's scheme for left- and interval-censored samples, with the NPMLE refitted each time."""
 
     always_has_event = True
@@ -95,7 +95,7 @@ class SubjectScheme(Scheme):
     def _resampler(self, plan: Plan, index: int) -> Resampler:
         data, table = plan.data[index], plan.tables[index]
         if isinstance(data, Brackets):
-            return Refitted(data)
+            return RefittedNPMLE(data)
         if table.is_grouped:
             return Grouped(table, plan.units, index, self._draws_counts)
         return _Multinomial(table) if self._draws_counts else _Dirichlet(table)

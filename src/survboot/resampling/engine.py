@@ -15,7 +15,7 @@ from survboot.inference.simulated import Draws
 from survboot.resampling.base import JointResampler
 from survboot.resampling.seeds import Block
 from survboot.resampling.tasks import progress_bar, run_each, usable_cores
-from survboot.statistics.base import Occasion, Values
+from survboot.statistics.base import Evaluation, Values
 from survboot.statistics.plan import Plan
 
 GROUP = 64  # the number of replicates that the kernels draw together
@@ -77,7 +77,7 @@ class Job:
         block = Block(self._key, 0, start, min(start + size, self._B))
         curves, n_redrawn, empty = self._resampler.draw(block)
         skipped = None if empty is None else np.logical_or.reduce(empty)
-        values = plan.evaluate(curves, Occasion(errors, start, failures, skipped))
+        values = plan.evaluate(curves, Evaluation(errors, start, failures, skipped))
         plan.check_length(values)
         if skipped is not None:
             values = _with_nan_where(values, skipped)

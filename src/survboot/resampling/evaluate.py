@@ -16,7 +16,7 @@ from survboot.resampling.tasks import run_each, usable_cores
 from survboot.samples.base import Observations, Sample, all_data_of
 from survboot.samples.bracketed import Brackets
 from survboot.samples.weight_arrays import checked_weights, weight_arrays
-from survboot.statistics.base import Occasion
+from survboot.statistics.base import Evaluation
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.plan import Plan
 
@@ -91,7 +91,7 @@ def evaluate(
             name = f"weights of sample {index}" if len(samples) > 1 else "weights"
             block = checked_weights(name, array[start : start + size], sample, "in row {}", start)
             curves.append(weighted_curves(sample, block))
-        return plan.evaluate(curves, Occasion(first=start)).value
+        return plan.evaluate(curves, Evaluation(first=start)).value
 
     def keep(start: int, values: Floats) -> None:
         found[:, start : start + size] = values

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from survboot._arguments import listed
+from survboot.inference.context import Context
 from survboot.inference.exact import ExactResult
-from survboot.inference.setting import Setting
 from survboot.resampling.base import Scheme, Separately
 from survboot.resampling.schemes import SCHEMES, as_scheme
 from survboot.samples.base import Sample, all_data_of
@@ -103,4 +103,4 @@ def exact_bootstrap(
         if not law.is_whole:
             # This law has only its moments. Finding them now makes this call raise any refusal.
             _ = law.mean
-    return ExactResult(Setting(plan, chosen.name, Separately(resamplers, plan.policy)), laws)
+    return ExactResult(Context(plan, chosen.name, Separately(resamplers, plan.policy)), laws)

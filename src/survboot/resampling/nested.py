@@ -26,7 +26,7 @@ from survboot.resampling.engine import (
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Observations
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Occasion, Statistic, Values
+from survboot.statistics.base import Evaluation, Statistic, Values
 from survboot.statistics.composite import explain
 from survboot.statistics.plan import Plan
 
@@ -159,7 +159,7 @@ class InnerBootstrap:
         step = block_size(self._replicate_cost, plan.width, plan.calls_python)
         resamples = zip(*map(_resamples_with_strata, plan.tables, curves), strict=True)
         for number, data in enumerate(resamples, block.start):
-            resampler = Efron()._prepare(plan.for_drawing_from(data))
+            resampler = Efron()._prepare(plan.for_inner_resampling(data))
             stream, parts = INNER_STREAM + number * STREAM_STEP, []
             for start in range(0, self._size, step):
                 inner = Block(block.key, stream, start, min(start + step, self._size))
@@ -173,7 +173,7 @@ class InnerBootstrap:
         check_cancelled()
         plan = self._plan
         try:
-            values = plan.evaluate(curves, Occasion(first=start))
+            values = plan.evaluate(curves, Evaluation(first=start))
         except Exception as error:
             explain(error, f"that is among the inner resamples of resample {number}")
             raise

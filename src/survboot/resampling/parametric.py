@@ -15,10 +15,10 @@ from survboot._ties import latest_tie
 from survboot._typing import Floats
 from survboot.estimators.curves import Answer, Curves, Kind, Query
 from survboot.estimators.families import family_name
-from survboot.estimators.fitted import ModelCurve, SeparateCurves
+from survboot.estimators.npmle_curves import ModelCurve, SeparateCurves
 from survboot.estimators.parametric import ParametricFit
 from survboot.resampling.base import Resampler, Scheme, check_drawn_subjects
-from survboot.resampling.inspections import Statuses
+from survboot.resampling.current_status import Statuses
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Observations, Sample, data_of
 from survboot.samples.current_status import CurrentStatus, Inspections

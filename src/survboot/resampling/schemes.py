@@ -7,8 +7,8 @@ from survboot.resampling.base import Scheme
 from survboot.resampling.beta_product import BetaProduct
 from survboot.resampling.calibrated import Calibrated
 from survboot.resampling.censoring import Conditional, Independent, Weird
+from survboot.resampling.current_status import Bernoulli, SmoothedMLE
 from survboot.resampling.efron import Bayesian, Efron
-from survboot.resampling.inspections import Bernoulli, SmoothedMLE
 from survboot.resampling.reid import Reid
 from survboot.resampling.smoothed import Smoothed, SmoothedKM
 from survboot.samples.base import Observations

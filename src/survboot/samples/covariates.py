@@ -71,7 +71,7 @@ def _reads_as_number(text: object) -> bool:
     return True
 
 
-def text_gaps(labels: Sequence[Any], is_declared: bool) -> Bools:
+def is_missing_text(labels: Sequence[Any], is_declared: bool) -> Bools:
     """Which of a covariate's distinct values are text that stands for a missing value.
 
     A word such as "unknown" is a level, unless the other values are numbers. "NA" is a level only
@@ -91,7 +91,7 @@ def text_gaps(labels: Sequence[Any], is_declared: bool) -> Bools:
 
 def _check_text(argument: str, labels: Sequence[Any], codes: Ints, is_declared: bool) -> None:
     """Refuse text that marks a missing value, or that is really a column of numbers."""
-    if (missing := text_gaps(labels, is_declared)[codes]).any():
+    if (missing := is_missing_text(labels, is_declared)[codes]).any():
         raise ValueError(
             f"{argument} is missing ({labels[codes[missing.argmax()]]!r}) {at_rows(missing)}; fill "
             "it in, give that level another name, or use from_frame with drop_missing=True"
@@ -137,7 +137,7 @@ def _is_numbers_stored_as_text(argument: str, source: Any) -> bool:
     """
     labels, _ = distinct(as_column(argument, source)[0])
     texts = [label for label in labels if isinstance(label, str)]
-    gaps = text_gaps(texts, is_declared=False)
+    gaps = is_missing_text(texts, is_declared=False)
     if is_categorical(source) or not gaps.any():
         return False
     return all(map(_reads_as_number, compress(texts, ~gaps)))

@@ -15,14 +15,14 @@ from survboot.samples.bracketed import Brackets, Earliest, Fit, Maximum, Refitta
 from survboot.samples.columns import counts_column, event_column, nonnegative_column, table_rows
 from survboot.samples.notation import parse_marked
 from survboot.samples.origin import Origin
-from survboot.samples.self_consistent import ROUTES
+from survboot.samples.self_consistent import ALGORITHMS
 from survboot.samples.table import AtomTable
 
 
 class Detects(Brackets):
     """Left-censored observations. At a tie the non-detects come first, since they lie below it."""
 
-    algorithms = ("auto", *ROUTES)
+    algorithms = ("auto", *ALGORITHMS)
     fit_nanoseconds = 3
 
     def __init__(
@@ -73,8 +73,10 @@ class Detects(Brackets):
 
     def maximum(self, algorithm: str) -> Maximum:
         times, (jumps,), _ = self.own_fit
-        if algorithm in ROUTES:
-            masses = ROUTES[algorithm](self.exact[::-1], self.counts[::-1].astype(np.float64))[::-1]
+        if algorithm in ALGORITHMS:
+            masses = ALGORITHMS[algorithm](self.exact[::-1], self.counts[::-1].astype(np.float64))[
+                ::-1
+            ]
             jumps = np.append(masses[1:], 0.0)
             jumps[0] += masses[0]
         return Maximum(

@@ -9,7 +9,7 @@ from survboot._typing import Bools
 from survboot._warnings import SurvbootWarning, warn
 from survboot.samples.codes import canonical, means_missing
 from survboot.samples.columns import as_column, at_row, distinct, is_categorical
-from survboot.samples.covariates import text_gaps
+from survboot.samples.covariates import is_missing_text
 
 # In these columns any text is a label, even "NA".
 _LABEL_ARGUMENTS = "group", "strata", "cluster"
@@ -24,7 +24,7 @@ def _missing_rows(argument: str, values: Any, named_codes: set[str]) -> tuple[ND
         missing |= np.isnan(array)
     elif array.dtype.kind == "O" and argument.startswith("covariate"):
         labels, codes = distinct(array[~missing])
-        missing[~missing] = text_gaps(labels, is_categorical(values))[codes]
+        missing[~missing] = is_missing_text(labels, is_categorical(values))[codes]
     elif array.dtype.kind == "O" and not argument.startswith(_LABEL_ARGUMENTS):
         labels, codes = distinct(array[~missing])
         if "+" in labels:  # Beside "+", a "-" is a negative result.

@@ -52,4 +52,4 @@ def expectation_maximisation(exact: Bools, weights: Floats) -> Floats:
     return masses
 
 
-ROUTES = {"em": expectation_maximisation, "redistribute": redistribute}
+ALGORITHMS = {"em": expectation_maximisation, "redistribute": redistribute}

@@ -268,7 +268,7 @@ class Adjusted(Statistic):
                 )
         return components
 
-    def _around(self, inner: Statistic, arms: tuple[int, ...] | None) -> Self:
+    def _with_inner(self, inner: Statistic, arms: tuple[int, ...] | None) -> Self:
         """The same adjustment of another statistic, read from these arms."""
         other = copy(self)
         other._arms = arms
@@ -278,13 +278,13 @@ class Adjusted(Statistic):
 
     def _split(self, data: Sequence[Observations]) -> list[Self]:
         return [
-            self._around(number, arms)
+            self._with_inner(number, arms)
             for leaf, arms in self._readings(len(data))
             for number in leaf._split([data[arm] for arm in arms])
         ]
 
     def _with_policy(self, policy: Policy) -> Self:
-        return self._around(self._inner._with_policy(policy), self._arms)
+        return self._with_inner(self._inner._with_policy(policy), self._arms)
 
     def _terms(self) -> list[tuple[Statistic, float]]:
         return []
@@ -317,14 +317,16 @@ class Adjusted(Statistic):
             with np.errstate(all="ignore"):  # An infinite coefficient gives 0, inf or NaN.
                 ratio = np.exp(refit.log_hazards[arms[0]] - refit.log_hazards[arms[1]])[None]
             return Values(ratio, flagged=ratio == 0)
-        occasion = answers[0].occasion
-        skipped = refit.failed if occasion.skipped is None else refit.failed | occasion.skipped
-        occasion = occasion._replace(errors=False, skipped=skipped)
+        evaluation = answers[0].evaluation
+        skipped = refit.failed if evaluation.skipped is None else refit.failed | evaluation.skipped
+        evaluation = evaluation._replace(errors=False, skipped=skipped)
         adjusted = []
         for arm in arms:
             curves = refit.curves[arm]
             queries = leaf._queries(answers[arm].curves.by_subject().data)
-            adjusted.append(Answers(curves, curves.read(queries), occasion, answers[arm].landmark))
+            adjusted.append(
+                Answers(curves, curves.read(queries), evaluation, answers[arm].landmark)
+            )
         return leaf._evaluate(adjusted)
 
     def _values(self, answers: Sequence[Answers]) -> Values:

@@ -82,7 +82,7 @@ class Values(NamedTuple):
         return count_undefined(self.raw, self.flagged)
 
 
-class Occasion(NamedTuple):
+class Evaluation(NamedTuple):
     """The circumstances of one evaluation of a statistic."""
 
     errors: bool = False  # whether Greenwood errors are wanted
@@ -95,11 +95,11 @@ class Answers:
     """One sample's curves, with the answers to a statistic's queries in the order it asked."""
 
     def __init__(
-        self, curves: Curves, found: Sequence[Answer], occasion: Occasion, landmark: float = 0.0
+        self, curves: Curves, found: Sequence[Answer], evaluation: Evaluation, landmark: float = 0.0
     ) -> None:
         self.curves = curves
         self.found = found
-        self.occasion = occasion
+        self.evaluation = evaluation
         self.landmark = landmark
         self._pending = iter(found)
         # For bracketed data: the answers from the lowest and from the highest curves that fit.

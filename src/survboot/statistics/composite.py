@@ -16,7 +16,7 @@ from survboot.samples.base import Observations
 from survboot.statistics.base import (
     Answers,
     Component,
-    Occasion,
+    Evaluation,
     Statistic,
     Values,
     refuse_filling,
@@ -82,26 +82,26 @@ class Function(Statistic):
     def _span(self, answers: Sequence[Answers]) -> None:
         return None
 
-    def _after_failure(self, error: Exception, index: int, occasion: Occasion) -> Floats:
+    def _after_failure(self, error: Exception, index: int, evaluation: Evaluation) -> Floats:
         """Raise the function's error with its context, or record it and give NaN."""
         if not self._counts_errors:
             where = "a sample without one subject, for BCa"
-            if occasion.first is not None:
-                where = f"resample {occasion.first + index}, counting from 0"
+            if evaluation.first is not None:
+                where = f"resample {evaluation.first + index}, counting from 0"
             explain(
                 error,
                 f"raised by {self!r} on {where}, and not on the data; on_error='undefined' counts "
                 "such resamples and goes on",
             )
             raise error
-        if occasion.first is not None and occasion.failures is not None:
-            occasion.failures[occasion.first + index] = f"{type(error).__name__}: {error}"
+        if evaluation.first is not None and evaluation.failures is not None:
+            evaluation.failures[evaluation.first + index] = f"{type(error).__name__}: {error}"
         return np.full(self._width, np.nan)
 
     def _values(self, answers: Sequence[Answers]) -> Values:
         size = max(answer.curves.size for answer in answers)
         blocks = [paired_resamples(answer.curves, size) for answer in answers]
-        values, skipped = [], answers[0].occasion.skipped
+        values, skipped = [], answers[0].evaluation.skipped
         with silenced():
             for index, data in enumerate(zip(*blocks, strict=False)):
                 check_cancelled()
@@ -112,7 +112,7 @@ class Function(Statistic):
                 try:
                     returned = self._function(*samples)
                 except Exception as error:
-                    returned = self._after_failure(error, index, answers[0].occasion)
+                    returned = self._after_failure(error, index, answers[0].evaluation)
                 values.append(self._checked(returned))
         if set(map(type, values)) != {float}:  # Some are arrays, whose lengths must agree.
             values = [np.ravel(value) for value in values]

@@ -127,17 +127,17 @@ class _Comparison(Statistic):
         terms = zip(self._gradient(values), errors, strict=True)
         return reduce(np.hypot, [np.abs(slope * error) for slope, error in terms])
 
-    def _around(self, inner: Statistic) -> Self:
+    def _with_inner(self, inner: Statistic) -> Self:
         """The same comparison of another statistic."""
         other = copy(self)
         other._inner, other._size = inner, inner._size
         return other
 
     def _with_policy(self, policy: Policy) -> Statistic:
-        return self._around(self._inner._with_policy(policy))
+        return self._with_inner(self._inner._with_policy(policy))
 
     def _split(self, data: Sequence[Observations]) -> list[Self]:
-        return list(map(self._around, self._inner._split(data[:1])))
+        return list(map(self._with_inner, self._inner._split(data[:1])))
 
     def _cost(self, data: Sequence[Observations]) -> float:
         return sum(self._inner._cost([each]) for each in data)

@@ -140,7 +140,7 @@ class HazardRatio(Statistic):
         return None
 
     def _values(self, answers: Sequence[Answers]) -> Values:
-        blocks, errors = [answer.curves for answer in answers], answers[0].occasion.errors
+        blocks, errors = [answer.curves for answer in answers], answers[0].evaluation.errors
         size = max(block.size for block in blocks)
         first, second = map(_weighing, blocks)
         if first is None or second is None:

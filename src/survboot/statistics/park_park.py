@@ -62,7 +62,7 @@ def shift_parts(answers: Sequence[Answers], beta: float | None) -> ShiftParts:
         levels = np.full(len(levels), 1 - beta)
     areas, errors = [], []
     for answer, final in zip(answers, finals, strict=True):
-        area, error = _quantile_area(answer.curves, levels, answer.occasion.errors)
+        area, error = _quantile_area(answer.curves, levels, answer.evaluation.errors)
         areas.append(np.where(final > levels + LEVEL_TOLERANCE, np.inf, area))
         if error is not None:
             errors.append(error)

@@ -5,13 +5,13 @@ from copy import copy
 
 from survboot._lazy import lazy
 from survboot.estimators.curves import Curves, Kind, Query
-from survboot.estimators.fitted import curve_of
+from survboot.estimators.npmle_curves import curve_of
 from survboot.samples.base import Observations
 from survboot.samples.units import Units, resampling_units
-from survboot.statistics.base import Answers, Occasion, Statistic, Values
+from survboot.statistics.base import Answers, Evaluation, Statistic, Values
 from survboot.statistics.policy import KEEP, Policy
 
-_DEFAULT_OCCASION = Occasion()
+_DEFAULT_EVALUATION = Evaluation()
 
 
 def _add_extremes(answers: Answers, queries: Sequence[Query]) -> None:
@@ -19,7 +19,7 @@ def _add_extremes(answers: Answers, queries: Sequence[Query]) -> None:
     curves = answers.curves
     for extreme in curves.extremes() or (curves, curves):
         found = answers.found if extreme is curves else extreme.read(queries)
-        answers.extremes.append(Answers(extreme, found, _DEFAULT_OCCASION, answers.landmark))
+        answers.extremes.append(Answers(extreme, found, _DEFAULT_EVALUATION, answers.landmark))
 
 
 class Plan:
@@ -39,7 +39,7 @@ class Plan:
         self.calls_python = statistic._calls_python
         self.needs_resamples = statistic._needs_resamples
 
-    def for_drawing_from(self, resamples: Sequence[Observations]) -> "Plan":
+    def for_inner_resampling(self, resamples: Sequence[Observations]) -> "Plan":
         """The plan for the inner level of a nested bootstrap, which keeps all that it draws."""
         plan = copy(self)
         plan.data, plan.policy = resamples, KEEP
@@ -82,15 +82,17 @@ class Plan:
     def terms(self, component: int) -> Sequence[tuple[Statistic, float]]:
         return self.parts[component]._terms()
 
-    def evaluate(self, curves: Sequence[Curves], occasion: Occasion = _DEFAULT_OCCASION) -> Values:
+    def evaluate(
+        self, curves: Sequence[Curves], evaluation: Evaluation = _DEFAULT_EVALUATION
+    ) -> Values:
         """Evaluate the statistic on a block of curves for each sample.
 
         A block of one curve is paired with every curve of the other blocks.
         """
         answers, has_extremes = [], False
         for block, queries, data in zip(curves, self.queries, self.data, strict=True):
-            found = block.read(queries, occasion.errors)
-            answers.append(Answers(block, found, occasion, data.about.landmark))
+            found = block.read(queries, evaluation.errors)
+            answers.append(Answers(block, found, evaluation, data.about.landmark))
             if not has_extremes and queries and block.extremes():
                 has_extremes = True
         if has_extremes:
@@ -106,4 +108,4 @@ class Plan:
 
     def observed(self, errors: bool = False) -> Values:
         """The estimate: the statistic of the samples themselves."""
-        return self.evaluate(list(map(curve_of, self.data)), Occasion(errors))
+        return self.evaluate(list(map(curve_of, self.data)), Evaluation(errors))

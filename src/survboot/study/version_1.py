@@ -14,7 +14,7 @@ import numpy as np
 
 from survboot.statistics.base import Statistic
 from survboot.statistics.composite import as_statistic
-from survboot.statistics.order import LEstimator
+from survboot.statistics.l_estimators import LEstimator
 from survboot.study.fingerprint import (
     PLAIN_TYPES,
     closure_of,

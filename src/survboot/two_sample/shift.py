@@ -21,7 +21,7 @@ from survboot.resampling.bootstrap import simulate
 from survboot.samples.base import all_data_of
 from survboot.samples.right_censored import RightCensored
 from survboot.samples.table import EventTable
-from survboot.statistics.base import Answers, Occasion
+from survboot.statistics.base import Answers, Evaluation
 from survboot.statistics.park_park import (
     FINAL_SURVIVAL,
     LEVEL_TOLERANCE,
@@ -142,7 +142,7 @@ def park_park(a: RightCensored, b: RightCensored, *, beta: float | None = None) 
     """
     tables = independent_tables(a, b, "park_park", allow_weights=False)
     answers = [
-        Answers(curve, curve.read([FINAL_SURVIVAL]), Occasion(errors=True))
+        Answers(curve, curve.read([FINAL_SURVIVAL]), Evaluation(errors=True))
         for curve in map(observed_curve, tables)
     ]
     parts = shift_parts(answers, check_beta(beta))

@@ -8,7 +8,7 @@ from survboot._kernels.scan import Masses
 from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.curves import Answer, Curves, Kind, Query, RowCurves, Split
-from survboot.estimators.fitted import FittedCurves
+from survboot.estimators.npmle_curves import FittedCurves
 from survboot.samples.base import Observations
 from survboot.samples.left_censored import Detects
 

@@ -8,7 +8,7 @@ from naive import quiet
 from numpy.testing import assert_allclose
 
 import survboot as sb
-from survboot.statistics.joined import share_a_schedule
+from survboot.statistics.joined_mean import share_a_schedule
 
 pytestmark = quiet
 

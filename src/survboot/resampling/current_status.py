@@ -15,7 +15,7 @@ from survboot._kernels.isotonic import pava_jumps
 from survboot._lazy import lazy
 from survboot._typing import Floats
 from survboot.estimators.curves import QUANTILE_KINDS, Answer, Curves, Kind, Query
-from survboot.estimators.fitted import ModelCurve, read_jumps
+from survboot.estimators.npmle_curves import ModelCurve, read_jumps
 from survboot.estimators.smle import SMLE, check_bandwidth
 from survboot.resampling.base import Resampler, Scheme
 from survboot.resampling.seeds import Block

@@ -8,11 +8,11 @@ from survboot._notes import Code, Note, doubt
 from survboot._typing import Floats
 from survboot._warnings import ExtrapolationWarning, SurvbootWarning, UndefinedWarning
 from survboot.estimators.curves import Curves
-from survboot.estimators.fitted import curve_of
+from survboot.estimators.npmle_curves import curve_of
 from survboot.inference.acceleration import MAX_REFITTED_ROWS, Acceleration, Reweigh
 from survboot.inference.rules import RULES
 from survboot.samples.units import pooled_units
-from survboot.statistics.base import Occasion, Statistic, Values
+from survboot.statistics.base import Evaluation, Statistic, Values
 from survboot.statistics.plan import Plan
 
 Caveat = tuple[Note, type[SurvbootWarning] | None]  # a note, and the warning that it gives
@@ -47,7 +47,7 @@ class Sampling:
         return []
 
 
-class Setting:
+class Context:
     """A plan under one scheme: its estimates, its caveats, and the interval rules that suit it."""
 
     def __init__(
@@ -64,9 +64,9 @@ class Setting:
     def _observe(self, errors: bool) -> Values:
         plan, reweigh = self.plan, self.sampling.reweigh
         if reweigh is None:
-            return plan.evaluate(list(map(curve_of, plan.data)), Occasion(errors))
+            return plan.evaluate(list(map(curve_of, plan.data)), Evaluation(errors))
         counts = [data.origin.counts[None] for data in plan.data]
-        return plan.evaluate(reweigh(counts), Occasion(errors))
+        return plan.evaluate(reweigh(counts), Evaluation(errors))
 
     @lazy
     def errors(self) -> Floats:

@@ -12,7 +12,7 @@ from survboot._arguments import Points
 from survboot._ties import count_before, count_up_to, earliest_tie
 from survboot._typing import Floats
 from survboot.estimators.curves import Kind
-from survboot.estimators.fitted import support_of
+from survboot.estimators.npmle_curves import support_of
 from survboot.samples.base import Observations
 from survboot.samples.interval_censored import Intervals
 from survboot.statistics.base import Answers, Component, Functional, Measure, Values
