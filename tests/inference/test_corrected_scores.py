@@ -32,7 +32,8 @@ def naive_t(arm, time, event, weights, entry, cluster):
     score, leverage = residuals.sum(), np.bincount(cluster, information / information.sum())
     fitted = np.bincount(cluster, residuals) - leverage * score
     shares = np.bincount(cluster, weights / np.bincount(arm, weights)[arm])
-    t = score / np.linalg.norm(fitted / (1 - leverage))
+    plain = np.linalg.norm(np.bincount(cluster, residuals))
+    t = score / max(np.linalg.norm(fitted / (1 - leverage)), plain)
     return t, (shares**2).sum() ** 2 / (shares**4).sum()
 
 
@@ -74,3 +75,21 @@ def test_only_recommended_reports_are_corrected(method):
     (row,) = sb.compare(arms, rows=["log-rank"], method=method).rows
     test = sb.logrank_test(arms, correction=method == "recommended")
     assert (row["method"], row["pvalue"]) == (test.method, pytest.approx(test.pvalue))
+
+
+@pytest.mark.parametrize("weight", [1.1, 1.3])
+def test_one_event_is_no_evidence(weight):
+    a = sb.RightCensored([2, 0.1, 0.2], [1, 0, 0], weights=[weight, 2, 3])
+    b = sb.RightCensored([3, 0.3, 0.4], [0, 0, 0], weights=[1, 2, 3])
+    assert sb.logrank_test([a, b], correction=True).pvalue > sb.logrank_test([a, b]).pvalue > 0.1
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_correction_never_lowers_a_pvalue(count):
+    rng = np.random.default_rng(0)
+    for n in np.tile([3, 5, 10], 30):
+        arms = [
+            sb.RightCensored(rng.exponential(size=n), rng.random(n) < 0.8, weights=rng.random(n))
+            for _ in range(count)
+        ]
+        assert sb.logrank_test(arms, correction=True).pvalue >= sb.logrank_test(arms).pvalue

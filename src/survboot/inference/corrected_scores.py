@@ -7,6 +7,7 @@ import numpy as np
 from survboot._typing import Floats
 from survboot.estimators.cox import MAX_LEVERAGE, unit_totals
 from survboot.estimators.pooled import Pooled
+from survboot.inference.chi_squared import score_test
 from survboot.samples.table import EventTable
 from survboot.samples.units import Units, resampling_units
 
@@ -54,6 +55,14 @@ def _degrees_of_freedom(pooled: Pooled, units: Units) -> float:
     return float(effective_units * (contrasts + 1) / (2 * contrasts))
 
 
+def _makes_test_stronger(score: Floats, corrected: Floats, plain: Floats) -> bool:
+    """Whether the correction has shrunk the covariance along the scores, or lost a contrast."""
+    if not corrected.diagonal().any() or not plain.diagonal().any():
+        return True
+    with_it, without_it = (score_test(score, covariance, "") for covariance in (corrected, plain))
+    return with_it.df < without_it.df or with_it.statistic > without_it.statistic
+
+
 def corrected_scores(
     tables: Sequence[EventTable],
     pooled: Pooled,
@@ -63,7 +72,9 @@ def corrected_scores(
     """The scores, Mancl and DeRouen's covariance of them, and its degrees of freedom.
 
     Their correction is for residuals from a fit, so each unit first loses its leverage's share of
-    the scores. That is one Newton step from equal hazards towards Cox's estimate.
+    the scores. That is one Newton step from equal hazards towards Cox's estimate. Where a few
+    events carry all the information, that step leaves next to no variance. So the uncorrected
+    covariance is kept whenever it gives the weaker test.
     """
     units = resampling_units(tables)
     totals = unit_totals(units, residuals)
@@ -72,4 +83,6 @@ def corrected_scores(
     leverage = _by_unit(units, by_row)
     fitted = totals - (slopes * score) @ leverage
     inflated = fitted / (1 - np.minimum(leverage.sum(axis=0), MAX_LEVERAGE))
-    return score, (inflated * units.copies) @ inflated.T, _degrees_of_freedom(pooled, units)
+    corrected, plain = ((each * units.copies) @ each.T for each in (inflated, totals))
+    covariance = plain if _makes_test_stronger(score, corrected, plain) else corrected
+    return score, covariance, _degrees_of_freedom(pooled, units)
