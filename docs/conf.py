@@ -61,7 +61,8 @@ html_domain_indices = False
 html_sidebars = {"index": []}
 html_theme_options = {
     "navbar_align": "left",
-    "secondary_sidebar_items": {"**": ["page-toc"], "index": []},
+    # The tutorial's report needs the width that a list of sections would take.
+    "secondary_sidebar_items": {"**": ["page-toc"], "index": [], "tutorial": []},
     "show_toc_level": 2,
     "footer_start": [],
     "footer_end": [],
