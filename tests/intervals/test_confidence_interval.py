@@ -228,3 +228,10 @@ def test_refusals_name_their_cause(data, statistic, options, message):
 def test_a_null_value_that_the_statistic_cannot_take_is_refused():
     with pytest.raises(ValueError, match="from 0 to 1; got 50"):
         sb.confidence_interval(AML.control, sb.Survival(20), null_value=50)
+
+
+@pytest.mark.parametrize("call", [sb.confidence_interval, sb.bootstrap, sb.exact_bootstrap])
+def test_a_dict_of_groups_is_told_to_become_a_tuple(call):
+    groups = sb.datasets.aml()._asdict()
+    with pytest.raises(TypeError, match=r"a tuple of samples; got dict.*from_frame"):
+        call(groups, sb.Difference(sb.Survival(20)))

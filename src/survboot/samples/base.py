@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
@@ -179,6 +179,12 @@ def data_of(name: str, sample: object) -> Observations:
 
 def all_data_of(data: object) -> tuple[Observations, ...]:
     """The observations of each sample in the argument `data`, which may be one or several."""
+    if isinstance(data, Mapping):
+        raise TypeError(
+            f"data must be a sample or a tuple of samples; got {type(data).__name__}. For the "
+            "groups of from_frame, pass (groups[first], groups[second]), since the order sets the "
+            "sign of a difference"
+        )
     if isinstance(data, (list, tuple)) and data:
         return tuple(data_of("each item of data", sample) for sample in data)
     return (data_of("data", data),)

@@ -74,9 +74,8 @@ class Detects(Brackets):
     def maximum(self, algorithm: str) -> Maximum:
         times, (jumps,), _ = self.own_fit
         if algorithm in ALGORITHMS:
-            masses = ALGORITHMS[algorithm](self.exact[::-1], self.counts[::-1].astype(np.float64))[
-                ::-1
-            ]
+            fit = ALGORITHMS[algorithm]
+            masses = fit(self.exact[::-1], self.counts[::-1].astype(np.float64))[::-1]
             jumps = np.append(masses[1:], 0.0)
             jumps[0] += masses[0]
         return Maximum(
