@@ -59,7 +59,7 @@ def test_p_values_agree_with_the_limits_and_between_forms(row):
 
 
 REACHES = st.builds(
-    lambda value, down, up: mover.Margins(value, down * value, up * value),
+    lambda value, down, up: mover.ArmLimits(value, down * value, up * value),
     st.floats(0.01, 100),
     st.floats(0, 0.99),
     st.floats(0, 50),
@@ -69,7 +69,7 @@ REACHES = st.builds(
 @given(REACHES, REACHES)
 def test_a_ratios_limit_puts_the_limit_of_a_difference_at_zero(a, b):
     for side, ratio in enumerate(mover.ratio_limits(a, b)):
-        scaled = mover.Margins(*(ratio * number for number in b))
+        scaled = mover.ArmLimits(*(ratio * number for number in b))
         limit = mover.difference_limits(a, scaled)[side]
         assert limit == pytest.approx(0, abs=1e-9 * (a.estimate + scaled.estimate))
 

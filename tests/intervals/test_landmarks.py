@@ -240,12 +240,10 @@ def test_a_shift_is_doubted_where_the_first_risk_sets_are_tiny():
     assert set(shift.notes) & set(median.notes)
 
 
-def test_a_landmark_pools_the_rows_that_entries_at_it_would():
-    """So a seed gives the same resamples as for a sample that was built with those entries."""
-    rng = np.random.default_rng(0)
-    entry, weights = rng.integers(0, 8, 200), rng.integers(1, 3, 200)
-    time, event = np.maximum(entry, 4) + rng.integers(1, 9, 200), rng.random(200) < 0.7
-    later = sb.RightCensored(time, event, entry=entry, weights=weights).after(4)
-    built = sb.RightCensored(time, event, entry=np.maximum(entry, 4), weights=weights)
-    ours, expected = (sb.bootstrap(each, sb.Survival(9), B=99, rng=1) for each in (later, built))
-    np.testing.assert_array_equal(ours.replicates, expected.replicates)
+def test_a_subject_who_enters_on_the_landmark_faces_no_event_there():
+    arms = [
+        sb.RightCensored([5, 5, 9, 12], [1] * 4),
+        sb.RightCensored([8, 8, 10, 11], [1] * 4, entry=[0, 5, 0, 0]),
+    ]
+    later = [arm.after(5) for arm in arms]
+    assert sb.logrank_test(later).pvalue == pytest.approx(sb.logrank_test(arms).pvalue)

@@ -128,11 +128,6 @@ class Followed(Sample):
         first_time = min(landmark, table.time[kept][0])
         earliest_entry = math.nextafter(earliest_tie(first_time, 3 * table.tolerance), 0)
         entry = np.zeros(len(kept)) if table.entry is None else table.entry
-        if table.time[kept][0] > latest_tie(landmark, table.tolerance):
-            # Seeded resamples depend on the rows, so the margin must not split one: a subject who
-            # enters exactly at the landmark stays with the earlier entrants who share their time.
-            shares_a_row = (entry == landmark) & np.isin(table.time, table.time[entry < landmark])
-            entry = np.where(shares_a_row, earliest_entry, entry)
         entry = np.maximum(entry, earliest_entry)
         later = table.regrouped(table.rows._replace(counts=table.counts * kept, entry=entry))
         later.about = table.about._replace(landmark=landmark)
