@@ -113,8 +113,9 @@ def assert_counts_fit(observed, probabilities):
     expected = probabilities * observed.sum()
     rare = expected < 20
     rare[expected.argmax()] |= 0 < expected[rare].sum() < 20
-    cells = [(observed[rare].sum(), expected[rare].sum())] * int(expected[rare].sum() > 0)
-    cells += zip(observed[~rare], expected[~rare], strict=True)
+    cells = list(zip(observed[~rare], expected[~rare], strict=True))
+    if expected[rare].sum() > 0:
+        cells.append((observed[rare].sum(), expected[rare].sum()))
     assert len(cells) > 1
     assert stats.chi2.sf(sum((o - e) ** 2 / e for o, e in cells), len(cells) - 1) > FALSE_ALARM
 

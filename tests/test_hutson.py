@@ -53,7 +53,8 @@ def printed_weights(sample, r, s):
     """Equations 9 and 10, whose alternating sums need hundreds of digits."""
     n, curve = sample.n, Curve(subjects_of(sample))
     cdf = [mp.mpf(0)] + [1 - mp.mpf(x.numerator) / x.denominator for *_, x in curve.steps]
-    cdf += [mp.mpf(1)] * (cdf[-1] < 1)
+    if cdf[-1] < 1:
+        cdf.append(mp.mpf(1))
     m, b = len(cdf) - 1, n - s + 1
 
     def beta(x, a):  # the incomplete beta integral, as a polynomial

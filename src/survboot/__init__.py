@@ -1,6 +1,6 @@
 """Bootstrap inference for censored data.
 
-The public interface is what `__all__` lists; the subpackages are private.
+The public interface is what `__all__` lists, here and in the modules that it names.
 """
 
 from importlib import import_module as _import_module

@@ -382,7 +382,14 @@ SOURCES = {
         "69",
         "371-386",
     ),
-    "hutson2002": Source("Hutson, A. D.", 2002, "Analytical bootstrap methods for censored data"),
+    "hutson2002": Source(
+        "Hutson, A. D.",
+        2002,
+        "Analytical bootstrap methods for censored data",
+        "Journal of Applied Mathematics and Decision Sciences",
+        "6",
+        "129-141",
+    ),
     "hutson-ernst2000": Source(
         "Hutson, A. D.; Ernst, M. D.",
         2000,

@@ -94,6 +94,9 @@ def test_under_a_model_a_function_is_centred_at_its_estimate(kind):
         seen.add((type(resample), resample.n))
         return 1.0
 
-    for scheme in [sb.Parametric("weibull"), *["smle"] * (kind is sb.CurrentStatus)]:
+    schemes = [sb.Parametric("weibull")]
+    if kind is sb.CurrentStatus:
+        schemes.append("smle")
+    for scheme in schemes:
         assert sb.bootstrap(sample, size, scheme=scheme, B=2, rng=1).bias == 0
     assert seen == {(kind, 40)}

@@ -27,7 +27,7 @@ LARGEST_MASS = 1000
 LEAST_SCALE = 1e-4
 
 
-class Layout(NamedTuple):
+class CoxLayout(NamedTuple):
     """A design as the kernel takes it; `_kernels/cox_score.pxi` describes most of the fields.
 
     Its rows are in order of stratum and then of exit, and are padded to whole batches.
@@ -81,7 +81,7 @@ class CoxFits(NamedTuple):
         return np.where(self.aliased | self.loose | self.failed[:, None], np.nan, limits)
 
 
-def _layout(design: CoxDesign) -> Layout:
+def _layout(design: CoxDesign) -> CoxLayout:
     spans, cohort = design.spans, design.cohort
     last = spans.last + spans.event  # counted from 1
     is_at_risk = spans.first < last
@@ -107,7 +107,7 @@ def _layout(design: CoxDesign) -> Layout:
     covariance = solution.inverse / unit
     if solution.diverged.any():
         covariance = np.zeros_like(covariance)
-    return Layout(
+    return CoxLayout(
         places=places,
         weights=spans.weights * unit,
         design=in_kernel_order(design.matrix).reshape(-1, BATCH, columns).transpose(0, 2, 1).copy(),

@@ -47,13 +47,13 @@ class DetectCurves(RowCurves):
         return self.read_extremes(queries)[LATEST]
 
     def extremes(self) -> tuple[Curves, Curves]:
-        return _EarliestCurves(self), self
+        return _LowestValueCurves(self), self
 
     def resamples(self) -> Iterator[Observations]:
         return map(self.data.with_counts, self.masses.astype(np.int64), self.origins())
 
 
-class _EarliestCurves(Curves):
+class _LowestValueCurves(Curves):
     def __init__(self, latest: DetectCurves) -> None:
         self.size, self._latest = latest.size, latest
 

@@ -117,7 +117,7 @@ def curve_of(data: Observations) -> RowCurves:
     return _OwnFit(data)
 
 
-class Support(NamedTuple):
+class MassIntervals(NamedTuple):
     """The masses of a block of Turnbull's estimates, each with its curve and its interval."""
 
     curve: Ints
@@ -126,18 +126,20 @@ class Support(NamedTuple):
     mass: Floats
 
 
-def support_of(curves: Curves) -> Support:
+def support_of(curves: Curves) -> MassIntervals:
     """The intervals with mass, for the curves of interval-censored resamples."""
     if not isinstance(curves, FittedCurves):
         supports = [support_of(curve_of(resample)) for resample in curves.resamples()]
         numbered = [one._replace(curve=one.curve + index) for index, one in enumerate(supports)]
-        return Support(*map(np.concatenate, zip(*numbered, strict=True)))
+        return MassIntervals(*map(np.concatenate, zip(*numbered, strict=True)))
     times, jumps, earliest = curves.fit
     assert earliest is not None
     # The earliest and the latest form of a fit hold the same masses in the same order.
     curve, right_ends = jumps.nonzero()
     left = earliest.times[earliest.jumps.nonzero()[1]]
-    return Support(curve, left, np.append(times[:-1], np.inf)[right_ends], jumps[curve, right_ends])
+    return MassIntervals(
+        curve, left, np.append(times[:-1], np.inf)[right_ends], jumps[curve, right_ends]
+    )
 
 
 class ModelCurve(Curves):

@@ -49,7 +49,8 @@ def atoms(sample: RightCensored) -> _Distribution:
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -79,7 +80,8 @@ def moment(sample: RightCensored, k: float = 1) -> float:
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -109,7 +111,8 @@ def survival_moments(sample: RightCensored, t: ArrayLike) -> _Moments:
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------

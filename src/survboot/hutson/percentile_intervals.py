@@ -50,7 +50,8 @@ def quantile_interval(
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -93,7 +94,8 @@ def l_estimator_interval(
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -140,7 +142,8 @@ def quantile_difference_interval(
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -181,7 +184,8 @@ def quantile_contrast_interval(
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------

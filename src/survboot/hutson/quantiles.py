@@ -57,7 +57,8 @@ def quantile_weights(sample: RightCensored, u: ArrayLike) -> Floats:
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -90,7 +91,8 @@ def quantile_moment(sample: RightCensored, u: ArrayLike, k: float = 1) -> Scalar
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -128,7 +130,8 @@ def harrell_davis(sample: RightCensored, u: ArrayLike, *, printed: bool = False)
     Harrell, F. E. and Davis, C. E. (1982). A new distribution-free quantile estimator. Biometrika
     69, 635-640.
 
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -174,7 +177,8 @@ def covariance_weights(sample: RightCensored, r: int, s: int) -> _Weights:
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -211,7 +215,8 @@ def quantile_covariance_matrix(sample: RightCensored, u: ArrayLike) -> Floats:
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -246,7 +251,8 @@ def quantile_covariance(sample: RightCensored, u: float, v: float) -> float:
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------

@@ -13,11 +13,11 @@ from survboot.intervals import efron, notes
 from survboot.intervals.adjusted import adjusted_confidences
 from survboot.intervals.classical import Classical
 from survboot.intervals.confidence import Confidence, Restated
-from survboot.intervals.current_status import LikelihoodRatio
+from survboot.intervals.current_status import LikelihoodRatioMethod
 from survboot.intervals.estimands import Estimand, estimand_of
 from survboot.intervals.hazard_ratio import hazard_ratio
 from survboot.intervals.landmarks import curve_with_landmark, with_landmarks
-from survboot.intervals.method import Method
+from survboot.intervals.method import FormulaMethod
 from survboot.intervals.parametric import DeltaMethod
 from survboot.intervals.park_park import shift
 from survboot.intervals.recommended import Recommended
@@ -75,10 +75,10 @@ class Analysis:
         return DeltaMethod(self.simplified, self.settings)
 
     @lazy
-    def _nonparametric(self) -> Method:
+    def _nonparametric(self) -> FormulaMethod:
         first = self.samples[0]
         if isinstance(first, Inspections):
-            return LikelihoodRatio(self.simplified, self.settings)
+            return LikelihoodRatioMethod(self.simplified, self.settings)
         if self.settings.method == "recommended":
             return Recommended(self.simplified, self.settings)
         if not isinstance(first, EventTable):

@@ -14,7 +14,7 @@ from survboot.estimators.npmle import npmle
 from survboot.intervals import notes
 from survboot.intervals.confidence import Confidence, FromLimits
 from survboot.intervals.estimands import Estimand
-from survboot.intervals.method import Method
+from survboot.intervals.method import FormulaMethod
 from survboot.intervals.settings import Settings
 from survboot.samples.base import Observations
 from survboot.samples.current_status import Inspections
@@ -34,7 +34,7 @@ def _limits(sample: Inspections, estimand: Estimand, level: float) -> Iterable[f
     return tuple(_survival(sample, estimand.at, level)[1:])
 
 
-class LikelihoodRatio(Method):
+class LikelihoodRatioMethod(FormulaMethod):
     """Likelihood-ratio limits. There are no p-values, as only the usual levels are calibrated."""
 
     samples: Sequence[Inspections]

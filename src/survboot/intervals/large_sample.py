@@ -9,7 +9,7 @@ from survboot.estimators.clusters import error_of_difference
 from survboot.intervals import notes
 from survboot.intervals.confidence import Confidence, FromLimits, Wald
 from survboot.intervals.estimands import Estimand, Form
-from survboot.intervals.method import Method
+from survboot.intervals.method import FormulaMethod
 from survboot.intervals.settings import Settings
 from survboot.samples.base import Observations
 
@@ -21,7 +21,7 @@ class LargeSampleEstimate(FromLimits):
     error: float  # NaN where there is no formula for it
 
 
-class LargeSample(Method):
+class LargeSample(FormulaMethod):
     _comparison_method: str  # the name of the method for differences and ratios
 
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:

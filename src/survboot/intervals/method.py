@@ -12,7 +12,7 @@ from survboot.intervals.settings import Settings
 from survboot.samples.base import Observations
 
 
-class Method(ABC):
+class FormulaMethod(ABC):
     """A method made ready for some samples. Arms are named by their places among them."""
 
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 
-class Margins(NamedTuple):
+class ArmLimits(NamedTuple):
     """An estimate, and how far its lower and its upper limit lie from it."""
 
     estimate: float
@@ -22,12 +22,12 @@ class Margins(NamedTuple):
         return cls(estimate, estimate - low, high - estimate)
 
 
-def difference_limits(a: Margins, b: Margins) -> tuple[float, float]:
+def difference_limits(a: ArmLimits, b: ArmLimits) -> tuple[float, float]:
     difference = a.estimate - b.estimate
     return difference - math.hypot(a.down, b.up), difference + math.hypot(a.up, b.down)
 
 
-def _relative_lower_limit(a: Margins, b: Margins) -> float:
+def _relative_lower_limit(a: ArmLimits, b: ArmLimits) -> float:
     """The r at which the lower limit of a - r b is 0, as a share of the estimate of a / b."""
     down, up = a.down / a.estimate, b.up / b.estimate
     # This is the smaller root of (1 - r)^2 = down^2 + (r up)^2, in a form that does not cancel.
@@ -35,7 +35,7 @@ def _relative_lower_limit(a: Margins, b: Margins) -> float:
     return constant / (1 + math.hypot(down, up * math.sqrt(constant))) if constant > 0 else 0.0
 
 
-def ratio_limits(a: Margins, b: Margins) -> tuple[float, float]:
+def ratio_limits(a: ArmLimits, b: ArmLimits) -> tuple[float, float]:
     """Fieller's limits for a / b, which leave out 1 just when those for a - b leave out 0."""
     ratio, of_inverse = a.estimate / b.estimate, _relative_lower_limit(b, a)
     return ratio * _relative_lower_limit(a, b), ratio / of_inverse if of_inverse > 0 else math.inf

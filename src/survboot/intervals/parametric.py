@@ -133,12 +133,12 @@ class DeltaMethod(LargeSample):
             return _FittedQuantile(**vars(found), last_time=last_time)
         return found
 
-    def _margins(self, estimand: Estimand, arm: int, level: float) -> mover.Margins:
+    def _arm_limits(self, estimand: Estimand, arm: int, level: float) -> mover.ArmLimits:
         """The arm's own limits, widened to Student's t since its spread is estimated."""
         own, fit = self._estimate(estimand, arm), self.fit(str(estimand.family), arm)
         degrees = max(self.samples[arm].n - len(fit.parameters), 1)
         alpha = expanded_alpha((1 - level) / 2, degrees)
-        return mover.Margins.of(own.estimate, own.limits(1 - 2 * alpha))
+        return mover.ArmLimits.of(own.estimate, own.limits(1 - 2 * alpha))
 
     def _compared(self, estimand: Estimand, arm: int, other: int) -> Confidence:
         wald = super()._compared(estimand, arm, other)
@@ -149,7 +149,7 @@ class DeltaMethod(LargeSample):
 
         @cache  # the searches for the two tails try the same levels
         def limits(level: float) -> tuple[float, float]:
-            a, b = (self._margins(estimand, each, level) for each in (arm, other))
+            a, b = (self._arm_limits(estimand, each, level) for each in (arm, other))
             return combined(*(each._replace(estimate=each.estimate - start) for each in (a, b)))
 
         is_past = any(all(self._estimate(estimand, each).extrapolated) for each in (arm, other))

@@ -15,7 +15,7 @@ from survboot.intervals.estimands import Estimand
 from survboot.intervals.interval_censored import IntervalCensoredArm
 from survboot.intervals.left_censored import LeftCensoredArm
 from survboot.intervals.melding import ArmEstimate, FromLaw, Quotient, difference
-from survboot.intervals.method import Method, have_an_order
+from survboot.intervals.method import FormulaMethod, have_an_order
 from survboot.intervals.settings import Settings
 from survboot.intervals.weighted import followed_arm
 from survboot.resampling.exact import exact_bootstrap
@@ -36,7 +36,7 @@ def _arm(sample: Observations, simulation: dict[str, Any]) -> Arm:
     return CompetingArm(sample) if has_causes(sample) else followed_arm(sample)
 
 
-class Recommended(Method):
+class Recommended(FormulaMethod):
     def __init__(self, samples: Sequence[Observations], settings: Settings) -> None:
         super().__init__(samples, settings)
         self._arms = [_arm(sample, settings.simulation) for sample in samples]

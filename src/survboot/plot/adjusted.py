@@ -27,7 +27,7 @@ from survboot.statistics.plan import Plan
 MAX_CORNERS = 4000  # of a line; more would be finer than the pixels
 
 
-class Model:
+class AdjustedArms:
     """The arms of a study in the order that the report gives them to the model."""
 
     def __init__(self, arms: Arms, adjusting: Adjusting) -> None:
@@ -66,7 +66,7 @@ class Model:
 
 @dataclass(frozen=True, kw_only=True)
 class AdjustedCurve(Curve):
-    model: Model
+    model: AdjustedArms
     arm: int
 
     def name(self) -> str:
@@ -133,7 +133,7 @@ def pointwise_together(curves: Sequence[AdjustedCurve], settings: Settings) -> l
     return shadings
 
 
-def curve_of(arms: Arms, arm: int, model: Model | None, **which: Any) -> Curve:
+def curve_of(arms: Arms, arm: int, model: AdjustedArms | None, **which: Any) -> Curve:
     """An arm's curve, which is adjusted if there is a model. `which` are fields of `Curve`."""
     if model is None:
         return Curve(arms.samples[arm], **which)

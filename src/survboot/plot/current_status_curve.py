@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from survboot._arguments import choice
 from survboot.estimators.smle import smle
+from survboot.intervals.settings import METHODS
 from survboot.plot import canvas
 from survboot.plot.drawing import draw_curves, finish_key
 from survboot.plot.estimates import Curve
@@ -57,6 +59,8 @@ def current_status(
         if not isinstance(sample, CurrentStatus):
             raise TypeError(f"data must be CurrentStatus samples; got {type(sample).__name__}")
     kind, is_new = kind_of_limits(limits, len(samples), has_band=False), ax is None
+    if method not in METHODS:  # Those that do not suit are refused later, with the reason.
+        choice("method", method, ["recommended"])
     chosen = Limits(kind, confidence_level, method, options)
     styles = [{"label": "NPMLE", **s} for s in canvas.line_styles("current_status", keys, options)]
     curves = [Curve(sample, is_flipped=True) for sample in samples]

@@ -9,7 +9,7 @@ from typing import Any, cast
 from survboot._arguments import choice, flag
 from survboot.intervals.adjusted import checked_adjusting
 from survboot.plot import canvas, drawing, footnotes
-from survboot.plot.adjusted import Model, curve_of
+from survboot.plot.adjusted import AdjustedArms, curve_of
 from survboot.plot.arms import Arms
 from survboot.plot.limits import Limits, kind_of_limits
 from survboot.plot.marks import kind_of_marks
@@ -120,7 +120,7 @@ def cumulative_incidence(
     causes = _causes(arms.samples, cause)
     choice("ties", ties, ("efron", "breslow"))
     adjusting = checked_adjusting(adjust, target, ties, proportional)
-    model = None if adjusting is None else Model(arms, adjusting)
+    model = None if adjusting is None else AdjustedArms(arms, adjusting)
     chosen = Limits(kind_of_limits(limits, len(arms.samples)), confidence_level, method, options)
     names = [each if isinstance(each, str) else f"cause {each}" for each in causes]
     curves = [

@@ -24,7 +24,7 @@ LEFT_COLUMNS = 3  # the names and the two arms' counts; the other columns are ri
 UNRELIABLE, UNTESTED = "\N{DAGGER}", "\N{DOUBLE DAGGER}"
 
 
-class _Row(NamedTuple):
+class _ForestRow(NamedTuple):
     texts: Sequence[str]  # for each column
     is_bold: bool = False
     effect: Effect | None = None
@@ -38,7 +38,7 @@ class _Row(NamedTuple):
 class _Table(Margins):
     """Columns of text on both sides of the axes."""
 
-    def __init__(self, ax: Any, rows: Sequence[_Row], places: Sequence[float]) -> None:
+    def __init__(self, ax: Any, rows: Sequence[_ForestRow], places: Sequence[float]) -> None:
         super().__init__(ax)
         self.lines = sum(row.lines + PITCH for row in rows)
         self._scale = math.nan
@@ -57,11 +57,11 @@ class _Table(Margins):
         self._rule = ax.axhline(under_headings, color="black", linewidth=0.7, clip_on=False)
         self._rule.set_in_layout(False)
 
-    def _width(self, row: _Row, column: int) -> float:
+    def _width(self, row: _ForestRow, column: int) -> float:
         width = text_width(row.texts[column], self.size) * (BOLD if row.is_bold else 1)
         return width + INDENT if column == 0 and row.column is not None else width
 
-    def _offset(self, row: _Row, column: int) -> float:
+    def _offset(self, row: _ForestRow, column: int) -> float:
         """A cell's distance from the nearer side of the axes, in points.
 
         Names are aligned by their left ends, and the other columns by their right ends.
@@ -72,7 +72,7 @@ class _Table(Margins):
             return -GAP - sum(self._widths[column + 1 : LEFT_COLUMNS])
         return sum(self._widths[LEFT_COLUMNS : column + 1])
 
-    def _write(self, row: _Row, column: int, y: float) -> Any:
+    def _write(self, row: _ForestRow, column: int, y: float) -> Any:
         return self.ax.annotate(
             row.texts[column],
             (0 if column < LEFT_COLUMNS else 1, y),
@@ -106,25 +106,25 @@ class _Table(Margins):
         return box
 
 
-def _rows(found: Subgroups) -> Iterator[_Row]:
+def _rows(found: Subgroups) -> Iterator[_ForestRow]:
     write = found._format()
     counts = [
         f"{canvas.literal(name, HEADING_WIDTH)}\n{found._counts_name()}"
         for name in found._arm_names
     ]
     effect = f"{canvas.literal(found._effect_name(), HEADING_WIDTH)}\n({found._limits_name()})"
-    yield _Row(["subgroup", *counts, effect, "interaction\np"], is_bold=True)
-    yield _Row([OVERALL, *found._texts(found._overall, write), ""], True, found._overall)
+    yield _ForestRow(["subgroup", *counts, effect, "interaction\np"], is_bold=True)
+    yield _ForestRow([OVERALL, *found._texts(found._overall, write), ""], True, found._overall)
     for section in found._sections:
         name = section.name + (f" ({section.missing:,} missing)" if section.missing else "")
         pvalue = pvalue_text(section.test.pvalue) or NO_TEST
         if is_doubted(section.test.notes):
             pvalue = UNRELIABLE + pvalue
-        yield _Row([canvas.literal(name, NAME_WIDTH), "", "", "", pvalue], is_bold=True)
+        yield _ForestRow([canvas.literal(name, NAME_WIDTH), "", "", "", pvalue], is_bold=True)
         for each in section.effects:
             mark = UNTESTED if each.level in section.untested_levels else ""
             texts = [canvas.literal(each.level, NAME_WIDTH), *found._texts(each, write), mark]
-            yield _Row(texts, effect=each, column=section.name)
+            yield _ForestRow(texts, effect=each, column=section.name)
 
 
 def _default_view(found: Subgroups, null: float, is_ratio: bool) -> tuple[float, float]:
@@ -179,7 +179,7 @@ def _label_sides(ax: Any, labels: Sequence[str], null: float, size: float) -> fl
     return max((LINE * size * (1 + text.count("\n")) + 4 for text in texts), default=0.0)
 
 
-def _axis_label(found: Subgroups, rows: Sequence[_Row]) -> str:
+def _axis_label(found: Subgroups, rows: Sequence[_ForestRow]) -> str:
     lines = [f"{found._effect_name()}, {' against '.join(found._arm_names)}"]
     lines += short_notes(found._design, found._unit, found._adjusting, found._covariates)
     if any(effect.interval.unreliable for effect in found._effects):
@@ -194,7 +194,10 @@ def _axis_label(found: Subgroups, rows: Sequence[_Row]) -> str:
 
 
 def _draw_effects(
-    ax: Any, rows: Sequence[_Row], places: Sequence[float], styles: Mapping[Any, dict[str, Any]]
+    ax: Any,
+    rows: Sequence[_ForestRow],
+    places: Sequence[float],
+    styles: Mapping[Any, dict[str, Any]],
 ) -> None:
     events = max(sum(row.effect.events) for row in rows if row.effect is not None)
     for row, y in zip(rows, places, strict=True):

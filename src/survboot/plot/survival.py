@@ -8,7 +8,7 @@ from typing import Any
 from survboot._arguments import choice, flag
 from survboot.intervals.adjusted import checked_adjusting
 from survboot.plot import canvas, drawing, footnotes
-from survboot.plot.adjusted import Model, curve_of
+from survboot.plot.adjusted import AdjustedArms, curve_of
 from survboot.plot.arms import Arms
 from survboot.plot.limits import Limits, kind_of_limits
 from survboot.plot.marks import kind_of_marks
@@ -108,7 +108,7 @@ def survival_curve(
     arms, is_new = Arms(data, reference, options.get("label")), ax is None
     choice("ties", ties, ("efron", "breslow"))
     adjusting = checked_adjusting(adjust, target, ties, proportional)
-    model = None if adjusting is None else Model(arms, adjusting)
+    model = None if adjusting is None else AdjustedArms(arms, adjusting)
     chosen = Limits(kind_of_limits(limits, len(arms.samples)), confidence_level, method, options)
     styles = canvas.line_styles("survival_curve", arms.keys, options)
     at_risk, median, cdf = flag("at_risk", at_risk), flag("median", median), flag("cdf", cdf)

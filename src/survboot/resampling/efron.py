@@ -18,7 +18,7 @@ from survboot.exact.models import Model
 from survboot.resampling.base import JointResampler, Resampler, Scheme
 from survboot.resampling.grouped import Grouped, SharedClusters
 from survboot.resampling.input_rows import counts_on_inputs, masses_on_inputs
-from survboot.resampling.pooled import Pooled
+from survboot.resampling.pooled import PooledResampler
 from survboot.resampling.seeds import Block
 from survboot.samples.base import Sample
 from survboot.samples.bracketed import Brackets, Refittable
@@ -158,7 +158,9 @@ class Efron(SubjectScheme):
         return f"{type(self).__qualname__}({'pooled=True' if self.pooled else ''})"
 
     def _prepare(self, plan: Plan) -> JointResampler:
-        return Pooled(plan) if self.pooled and len(plan.data) > 1 else super()._prepare(plan)
+        return (
+            PooledResampler(plan) if self.pooled and len(plan.data) > 1 else super()._prepare(plan)
+        )
 
     def _suits(self, kind: type[Sample]) -> bool:
         return issubclass(kind, Followed | Refittable)

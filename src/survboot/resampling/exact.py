@@ -53,7 +53,8 @@ def exact_bootstrap(
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Hutson, A. D. and Ernst, M. D. (2000). The exact bootstrap mean and variance of an L-estimator.
     Journal of the Royal Statistical Society B 62, 89-94.

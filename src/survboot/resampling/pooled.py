@@ -64,7 +64,7 @@ def _check_poolable(plan: Plan) -> None:
         )
 
 
-class Pooled(JointResampler):
+class PooledResampler(JointResampler):
     """One draw from the subjects or clusters of all the samples, within each stratum."""
 
     is_pooled = True

@@ -77,7 +77,8 @@ class Reid(Scheme):
     ----------
     Reid, N. (1981). Estimating the median survival time. Biometrika 68, 601-608.
 
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------

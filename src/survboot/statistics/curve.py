@@ -340,7 +340,8 @@ class Moment(Statistic):
 
     References
     ----------
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -390,7 +391,8 @@ class Mean(Moment):
     Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
     Journal of the American Statistical Association 53, 457-481. doi:10.1080/01621459.1958.10501452
 
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------

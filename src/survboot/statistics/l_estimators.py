@@ -93,7 +93,8 @@ class LEstimator(OrderSum):
     Hutson, A. D. and Ernst, M. D. (2000). The exact bootstrap mean and variance of an L-estimator.
     Journal of the Royal Statistical Society B 62, 89-94.
 
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------
@@ -152,7 +153,8 @@ class TrimmedMean(OrderSum):
     Hutson, A. D. and Ernst, M. D. (2000). The exact bootstrap mean and variance of an L-estimator.
     Journal of the Royal Statistical Society B 62, 89-94.
 
-    Hutson, A. D. (2002). Analytical bootstrap methods for censored data.
+    Hutson, A. D. (2002). Analytical bootstrap methods for censored data. Journal of Applied
+    Mathematics and Decision Sciences 6, 129-141.
 
     Examples
     --------

@@ -15,7 +15,7 @@ import numpy as np
 from survboot._typing import Bools, Floats
 from survboot._warnings import SurvbootWarning, warn
 from survboot.study import version_1
-from survboot.study.drawn import Drawn
+from survboot.study.drawn import DrawnScenario
 from survboot.study.fingerprint import Fingerprints
 from survboot.study.methods import no_flags
 from survboot.study.scenario import Scenario
@@ -39,7 +39,7 @@ class Progress(NamedTuple):
 class Study:
     """Everything that identifies a study, and so must match for a checkpoint to resume."""
 
-    scenario: Scenario | Drawn
+    scenario: Scenario | DrawnScenario
     statistic: Any
     methods: Mapping[str, Any]
     settings: dict[str, Any]  # the rest, as plain JSON values
@@ -47,7 +47,7 @@ class Study:
     def describe(self) -> tuple[dict[str, Any], list[str]]:
         """The description that a file stores, and the objects whose contents it leaves out."""
         fingerprints = Fingerprints()
-        if isinstance(self.scenario, Drawn):
+        if isinstance(self.scenario, DrawnScenario):
             scenario, laws = fingerprints.of(self.scenario.function), []
         else:
             scenario = re.sub(r" at 0x\w+", "", repr(self.scenario))
@@ -91,7 +91,7 @@ class Checkpoint:
         if differing:
             hint = ""
             functions = {"methods", "statistic"}
-            if isinstance(self._study.scenario, Drawn):
+            if isinstance(self._study.scenario, DrawnScenario):
                 functions.add("scenario")
             if functions.intersection(differing):
                 hint = " (a function's code counts, as does every value that it holds or reads)"
@@ -117,7 +117,7 @@ class Checkpoint:
         """The parts in which the file's study differs from this one, and those it cannot check."""
         at_start, study = header["study"], self._study
         if header["version"] == 1:
-            if isinstance(study.scenario, Drawn):  # that version had only scenarios
+            if isinstance(study.scenario, DrawnScenario):  # that version had only scenarios
                 return ["scenario"], []
             ours = version_1.describe(study.scenario, study.statistic, labels, study.methods)
             if "distributions" not in at_start:  # the earliest files lack them

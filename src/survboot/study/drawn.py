@@ -13,7 +13,7 @@ Draw = Callable[[np.random.Generator], Any]
 
 
 @dataclass(frozen=True, repr=False)
-class Drawn:
+class DrawnScenario:
     """A user's function ``draw(rng)``, with the part of `Scenario`'s interface that `run` uses."""
 
     function: Draw

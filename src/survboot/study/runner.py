@@ -22,7 +22,7 @@ from survboot.resampling.seeds import RngLike, Seed
 from survboot.resampling.tasks import check_executor, progress_bar, run_each
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.study.checkpoint import Checkpoint, Progress, Study
-from survboot.study.drawn import Draw, Drawn
+from survboot.study.drawn import Draw, DrawnScenario
 from survboot.study.methods import LIMITS, FromFunction, Method, Question, no_flags
 from survboot.study.scenario import Scenario
 from survboot.study.table import StudyResult
@@ -39,7 +39,7 @@ Outcome = tuple[Floats, Bools, dict[str, list[Any]]]  # a chunk's records, flags
 class _Chunks:
     """Runs one chunk of data sets. Each has its own seed, so the schedule cannot change results."""
 
-    scenario: Scenario | Drawn
+    scenario: Scenario | DrawnScenario
     methods: Mapping[str, Method]
     question: Question
     entropy: list[int]
@@ -82,7 +82,7 @@ def _as_methods(methods: Mapping[str, Any]) -> dict[str, Method]:
 
 def _source_and_truth(
     scenario: Scenario | Draw, statistic: StatisticLike, truth: ArrayLike | None
-) -> tuple[Scenario | Drawn, Floats]:
+) -> tuple[Scenario | DrawnScenario, Floats]:
     if isinstance(scenario, Scenario):
         true_values = scenario.truth(statistic) if truth is None else truth
         return scenario, real_array("truth", true_values).ravel()
@@ -93,11 +93,11 @@ def _source_and_truth(
         )
     if truth is None:
         raise ValueError("the true value in data that a function draws is not known; pass truth=")
-    return Drawn(scenario), real_array("truth", truth).ravel()
+    return DrawnScenario(scenario), real_array("truth", truth).ravel()
 
 
 def _labels_and_nulls(
-    source: Scenario | Drawn, statistic: StatisticLike, count: int
+    source: Scenario | DrawnScenario, statistic: StatisticLike, count: int
 ) -> tuple[list[str], list[float]]:
     """The label of each of the statistic's numbers, and its value under no effect.
 
