@@ -17,7 +17,7 @@ class ArmLimits(NamedTuple):
     up: float
 
     @classmethod
-    def of(cls, estimate: float, limits: Iterable[float]) -> "Margins":
+    def of(cls, estimate: float, limits: Iterable[float]) -> "ArmLimits":
         low, high = limits
         return cls(estimate, estimate - low, high - estimate)
 
