@@ -14,7 +14,7 @@ import numpy as np
 from current_status import inspections
 from exact import peak_memory
 from harness import best_times, censored_data, report, start_table
-from replicate import CHEN_REN_SETTINGS, CHEN_REN_SIZES, DECILES
+from reruns.chen_ren import DECILES, SETTINGS, SIZES
 
 import survboot as sb
 from survboot._kernels.dispatch import scan
@@ -26,7 +26,7 @@ N = 200  # a fiftieth of the paper's
 def chen_ren_study() -> None:
     scenarios = [
         Scenario(lifetime, n, inspection=inspection)
-        for (lifetime, inspection), n in product(CHEN_REN_SETTINGS, CHEN_REN_SIZES)
+        for (lifetime, inspection), n in product(SETTINGS, SIZES)
     ]
     samples = [s._data for scenario in scenarios for s in scenario.draw(N, 1)]
     tables = [(s.totals, s.chances, np.append(s.times, np.inf)) for s in samples]
