@@ -3,7 +3,7 @@
 from itertools import product
 
 import numpy as np
-from replicate import CHEN_REN_SETTINGS
+from reruns.chen_ren import SETTINGS
 
 import survboot as sb
 
@@ -20,7 +20,7 @@ def main() -> None:
     print(f"Rows are coverage, mean length and the share that are [0, 1], at F = {SHARES}.")
     for n, (name, options) in product((100, 400), METHODS.items()):
         limits = []
-        for setting, (lifetime, inspection) in enumerate(CHEN_REN_SETTINGS):
+        for setting, (lifetime, inspection) in enumerate(SETTINGS):
             scenario = sb.study.Scenario(lifetime, n, inspection=inspection)
             times = lifetime.ppf(SHARES)
             limits += [

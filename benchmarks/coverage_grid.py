@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from replicate import CHEN_REN_SETTINGS, DECILES
+from reruns.chen_ren import DECILES, SETTINGS
 from scipy import stats
 
 import survboot as sb
@@ -111,7 +111,7 @@ def compared(data: Any, statistic: Any, level: float, rng: int) -> Any:
 
 
 def other_censoring() -> Iterator[tuple[dict[str, Any], tuple[Any, ...]]]:
-    for (index, (lifetime, inspection)), n in product(enumerate(CHEN_REN_SETTINGS, 1), (100, 400)):
+    for (index, (lifetime, inspection)), n in product(enumerate(SETTINGS, 1), (100, 400)):
         scenario, about = Scenario(lifetime, n, inspection=inspection), {"setting": index, "n": n}
         methods = {
             name: Inspected(name) for name in ("adjusted-lr", "likelihood-ratio", "smle", "wald")
@@ -129,7 +129,7 @@ def other_censoring() -> Iterator[tuple[dict[str, Any], tuple[Any, ...]]]:
             {"setting": 0, "n": n},
             (Scenario(stats.expon(), n), wanted, {"efron": twice_inspected}),
         )
-    for index, (lifetime, inspection) in enumerate(CHEN_REN_SETTINGS, 1):
+    for index, (lifetime, inspection) in enumerate(SETTINGS, 1):
         scenario = Scenario(lifetime, (100, 100), inspection=inspection)
         wanted = sb.Difference([sb.Quantile(QUARTILES), sb.Survival(0.7)])
         yield {"setting": index, "n": 100}, (scenario, wanted, {"compare": compared})
