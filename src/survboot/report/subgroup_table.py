@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Sequence
-from typing import BinaryIO
 
-from survboot._tables import Row, Tidy
+from survboot._tables import Row
 from survboot.intervals.adjusted import Adjusting
 from survboot.intervals.confidence import is_open
 from survboot.intervals.estimands import Form
 from survboot.intervals.interaction import unadjusted
 from survboot.intervals.notes import NO_DIFFERENCE
-from survboot.report import kinds, legend, numerals, writers
+from survboot.report import kinds, legend, numerals
 from survboot.report.adjustment import ASSUMPTIONS, model_text
-from survboot.report.json_writer import as_json
 from survboot.report.labels import count_names
-from survboot.report.latex_writer import as_latex
 from survboot.report.layout import Cell, Key, Line, ReportLayout
 from survboot.report.lines import footnotes_of
 from survboot.report.method_facts import MethodFacts, PrintedRow
 from survboot.report.methods import methods_text
+from survboot.report.printed_table import PrintedTable
 from survboot.report.rows import NOTE_SEPARATOR, Entry, is_doubted, row_of
 from survboot.report.study_design import design_of
 from survboot.report.subgroup_effects import Effect, Effects, Section, Split
 from survboot.report.topics import QUARTILES, Topic, label_of
-from survboot.report.word_writer import save_docx
 from survboot.statistics.adjusted import Adjusted
 from survboot.statistics.base import Measure
 from survboot.statistics.hazard_ratio import HazardRatio
@@ -81,7 +77,7 @@ def _arm_name(group: str, label: str) -> str:
     return f"{group} = {label}" if is_code else label
 
 
-class Subgroups(Tidy):
+class Subgroups(PrintedTable):
     """What `subgroups` returns.
 
     It prints as a table, and is written in the same formats as a `Report`. `to_dict` and
@@ -323,12 +319,6 @@ class Subgroups(Tidy):
         heading = line(Cell("subgroup"), names, is_heading=True)
         return ReportLayout(self._title(), heading, lines, [], list(self._legend()))
 
-    def __repr__(self) -> str:
-        return self.to_text()
-
-    def _repr_html_(self) -> str:
-        return writers.as_html(self._layout())
-
     def methods(self) -> str:
         """A paragraph for a paper, on how the effects and the tests were found.
 
@@ -352,73 +342,3 @@ class Subgroups(Tidy):
             subgroups={section.name: section for section in self._sections},
         )
         return methods_text(facts)
-
-    def to_text(self) -> str:
-        """The table as it is printed, as `Report.to_text` writes one.
-
-        Returns
-        -------
-        str
-            With its footnotes.
-        """
-        return writers.as_text(self._layout())
-
-    def to_html(self) -> str:
-        """The table for a page, as `Report.to_html` writes one.
-
-        Returns
-        -------
-        str
-            A fragment of a page. Labels are escaped.
-        """
-        return writers.as_html(self._layout())
-
-    def to_markdown(self) -> str:
-        """The table in Markdown, as `Report.to_markdown` writes one.
-
-        Returns
-        -------
-        str
-            A pipe table and its footnotes. Labels are escaped.
-        """
-        return writers.as_markdown(self._layout())
-
-    def to_csv(self) -> str:
-        """The table for a spreadsheet, as `Report.to_csv` writes one.
-
-        Returns
-        -------
-        str
-            With the title and footnotes in its last rows.
-        """
-        return writers.as_csv(self._layout())
-
-    def to_json(self) -> str:
-        """A document of the settings and the unrounded rows, as `Report.to_json` writes one.
-
-        Returns
-        -------
-        str
-            Strict JSON. A number that is infinite or does not apply is ``null``.
-        """
-        return as_json({None: self})
-
-    def to_latex(self) -> str:
-        """The table for a LaTeX document, with the packages that `Report.to_latex` names.
-
-        Returns
-        -------
-        str
-            A fragment with a caption and footnotes. Labels are escaped.
-        """
-        return as_latex(self._layout())
-
-    def to_docx(self, path: str | os.PathLike[str] | BinaryIO) -> None:
-        """Save the table as a Word document. It needs the extra ``word``.
-
-        Parameters
-        ----------
-        path : str, path or binary file
-            Where to write. A file that exists is replaced.
-        """
-        save_docx([self._layout()], path)

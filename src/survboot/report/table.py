@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Mapping, Sequence
-from typing import BinaryIO, Self
+from typing import Self
 
-from survboot._tables import Row, Tidy
-from survboot.report import kinds, writers
+from survboot._tables import Row
+from survboot.report import kinds
 from survboot.report.contents import Contents, contents_of
-from survboot.report.json_writer import as_json
-from survboot.report.latex_writer import as_latex
 from survboot.report.layout import ReportLayout, layout_of
 from survboot.report.method_facts import facts_of
 from survboot.report.methods import methods_text
 from survboot.report.options import checked_options
+from survboot.report.printed_table import PrintedTable
 from survboot.report.rows import Entry, entry_of, row_of
-from survboot.report.word_writer import save_docx
 from survboot.samples.base import Sample, data_of
 
 
-class Report(Tidy):
+class Report(PrintedTable):
     """What `summarize` and `compare` return.
 
     It prints with its arms as columns, as do `to_html`, `to_markdown`, `to_csv`, `to_latex` and
@@ -112,12 +109,6 @@ class Report(Tidy):
     def _layout(self) -> ReportLayout:
         return layout_of(self._contents.printed())
 
-    def __repr__(self) -> str:
-        return self.to_text()
-
-    def _repr_html_(self) -> str:
-        return self.to_html()
-
     def methods(self) -> str:
         """A paragraph for a paper, on how the rows of the printed table were found.
 
@@ -127,82 +118,3 @@ class Report(Tidy):
             The paragraph, with its citations and survboot's version, and then the references.
         """
         return methods_text(facts_of(self._contents.printed()))
-
-    def to_text(self) -> str:
-        """The table as it is printed. One that is over 130 characters wide comes in parts.
-
-        Returns
-        -------
-        str
-            With its footnotes.
-        """
-        return writers.as_text(self._layout())
-
-    def to_html(self) -> str:
-        """The table for a page or a word processor. Many arms come in several tables.
-
-        Returns
-        -------
-        str
-            A fragment of a page, with its own styles. Labels are escaped.
-        """
-        return writers.as_html(self._layout())
-
-    def to_markdown(self) -> str:
-        """The table in the Markdown of GitHub, Pandoc and Quarto.
-
-        Returns
-        -------
-        str
-            Pipe tables and their footnotes. Labels are escaped.
-        """
-        return writers.as_markdown(self._layout())
-
-    def to_csv(self) -> str:
-        """The table for a spreadsheet. For unrounded numbers, use `to_frame`.
-
-        Returns
-        -------
-        str
-            One table, with the title and footnotes in its last rows. A label that a spreadsheet
-            would run as a formula has an apostrophe before it.
-        """
-        return writers.as_csv(self._layout())
-
-    def to_json(self) -> str:
-        """The settings and the unrounded rows, as the command's ``--format json`` writes them.
-
-        Returns
-        -------
-        str
-            Strict JSON. A number that is infinite or does not apply is ``null``.
-        """
-        return as_json({None: self})
-
-    def to_latex(self) -> str:
-        r"""The table for a LaTeX document of one column. Many arms come in several tables.
-
-        The preamble needs ``\usepackage[T1]{fontenc}`` and
-        ``\usepackage{array,booktabs,longtable}``. Labels are escaped. pdflatex prints Latin
-        letters, unaccented Greek ones and common signs, and any other as its Unicode number.
-        lualatex and xelatex print all that the document's font has.
-
-        Returns
-        -------
-        str
-            A fragment with a caption and footnotes, to be saved as UTF-8. It fills the line, and
-            continues over pages.
-        """
-        return as_latex(self._layout())
-
-    def to_docx(self, path: str | os.PathLike[str] | BinaryIO) -> None:
-        """Save the table as a Word document. Many arms come in several tables.
-
-        It needs the extra ``word``. The styles "Table Text" and "Table Note" set the fonts.
-
-        Parameters
-        ----------
-        path : str, path or binary file
-            Where to write. A file that exists is replaced.
-        """
-        save_docx([self._layout()], path)
