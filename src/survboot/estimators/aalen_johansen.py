@@ -100,38 +100,6 @@ class AalenJohansen(LifeTable):
         payoff = self._influence.time_lost_payoff
         return np.array([self._jackknife_error(payoff(end, code)) * end for end in ends.tolist()])
 
-    def sf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of no event of any cause by `t`.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Times.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `t`.
-        """
-        points = Points.of("t", t)
-        self._check_follow_up("t", points)
-        return points.restore(self._read(Kind.SURVIVAL, points.ascending))
-
-    def cdf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of an event of any cause by `t`.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Times.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `t`.
-        """
-        return 1 - self.sf(t)
-
     def cif(self, t: ArrayLike, cause: Any) -> ScalarOrArray:
         """The cumulative incidence: the probability of an event of `cause` by `t`.
 

@@ -104,38 +104,6 @@ class KaplanMeier(LifeTable):
         relative_error: Floats = np.sqrt(np.append(0.0, variances)[influence.rows_up_to(times)])
         return self._read(Kind.SURVIVAL, times) * relative_error
 
-    def sf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of surviving beyond `t`.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Times.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `t`.
-        """
-        points = Points.of("t", t)
-        self._check_follow_up("t", points)
-        return points.restore(self._read(Kind.SURVIVAL, points.ascending))
-
-    def cdf(self, t: ArrayLike) -> ScalarOrArray:
-        """The probability of the event by `t`.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Times.
-
-        Returns
-        -------
-        float or ndarray
-            In the shape of `t`.
-        """
-        return 1 - self.sf(t)
-
     def variance(self, t: ArrayLike) -> ScalarOrArray:
         """The variance of `sf` at `t`; 0 where the curve has reached 0.
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from survboot._arguments import Points, choice
 from survboot._interval import Interval
 from survboot._lazy import lazy
 from survboot._notes import doubt
 from survboot._tables import Row
-from survboot._typing import Bools, Floats
+from survboot._typing import Bools, Floats, ScalarOrArray
 from survboot._warnings import ExtrapolationWarning, warn
 from survboot.estimators.curves import Kind, Query, observed_curve
 from survboot.estimators.influence import Influence
@@ -65,6 +66,38 @@ class LifeTable:
     def notes(self) -> list[str]:
         """The caveats that apply, in words."""
         return [note] if (note := early_risk_note(self._table)) else []
+
+    def sf(self, t: ArrayLike) -> ScalarOrArray:
+        """The probability of surviving beyond `t`, without an event of any cause.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
+        points = Points.of("t", t)
+        self._check_follow_up("t", points)
+        return points.restore(self._read(Kind.SURVIVAL, points.ascending))
+
+    def cdf(self, t: ArrayLike) -> ScalarOrArray:
+        """The probability of an event of any cause by `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
+        return 1 - self.sf(t)
 
     def _total_by_time(self, chosen: Bools) -> Floats:
         """The mass of the chosen rows at each of `time`."""
