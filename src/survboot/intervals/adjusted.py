@@ -71,6 +71,7 @@ class Adjusting:
 def checked_adjusting(
     adjust: str | None, target: str = "everyone", ties: str = "efron", proportional: bool = True
 ) -> Adjusting | None:
+    choice("ties", ties, cox.TIE_RULES)
     choice("target", target, TARGETS)
     if adjust is not None:
         choice("adjust", adjust, ADJUSTMENTS)

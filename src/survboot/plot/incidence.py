@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any, cast
 
-from survboot._arguments import choice, flag
+from survboot._arguments import flag
 from survboot.intervals.adjusted import checked_adjusting
 from survboot.plot import canvas, drawing, footnotes
 from survboot.plot.adjusted import AdjustedArms, curve_of
@@ -118,7 +118,6 @@ def cumulative_incidence(
     arms = Arms(data, reference, None if isinstance(data, Sample) else options.get("label"))
     is_new, at_risk = ax is None, flag("at_risk", at_risk)
     causes = _causes(arms.samples, cause)
-    choice("ties", ties, ("efron", "breslow"))
     adjusting = checked_adjusting(adjust, target, ties, proportional)
     model = None if adjusting is None else AdjustedArms(arms, adjusting)
     chosen = Limits(kind_of_limits(limits, len(arms.samples)), confidence_level, method, options)

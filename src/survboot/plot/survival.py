@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from survboot._arguments import choice, flag
+from survboot._arguments import flag
 from survboot.intervals.adjusted import checked_adjusting
 from survboot.plot import canvas, drawing, footnotes
 from survboot.plot.adjusted import AdjustedArms, curve_of
@@ -106,7 +106,6 @@ def survival_curve(
     >>> _ = ax.set_xticks([0, 26, 52, 78, 104, 130, 156])
     """
     arms, is_new = Arms(data, reference, options.get("label")), ax is None
-    choice("ties", ties, ("efron", "breslow"))
     adjusting = checked_adjusting(adjust, target, ties, proportional)
     model = None if adjusting is None else AdjustedArms(arms, adjusting)
     chosen = Limits(kind_of_limits(limits, len(arms.samples)), confidence_level, method, options)

@@ -164,7 +164,7 @@ def checked_options(
         rule=choice("rule", rule, QUANTILE_RULES),
         margins=_margins(margin),
         family=None if family is None else family_name(family),
-        ties=choice("ties", ties, ("efron", "breslow")),
+        ties=ties,
         weighting=FlemingHarrington.checked(rho, gamma),
         adjusting=checked_adjusting(adjust, target, ties, proportional),
         rows=_rows(rows),

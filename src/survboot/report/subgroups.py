@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from survboot._arguments import choice, flag, listed, whole_number
-from survboot._extras import optional
 from survboot._tables import name_of
 from survboot._typing import Bools
 from survboot._warnings import silenced
@@ -20,7 +19,7 @@ from survboot.report.subgroup_table import Subgroups
 from survboot.resampling.seeds import RngLike
 from survboot.samples.base import Observations
 from survboot.samples.columns import as_column, at_row, distinct, is_categorical
-from survboot.samples.conversions import from_frame
+from survboot.samples.conversions import frame_of, from_frame
 from survboot.samples.covariates import is_missing_text
 from survboot.statistics.composite import StatisticLike, as_statistic
 from survboot.statistics.hazard_ratio import HazardRatio
@@ -217,13 +216,7 @@ def subgroups(
     if group is None:
         raise ValueError("group must name the column of the two arms")
     wanted = HazardRatio() if statistic is None else as_statistic(statistic)
-    try:
-        frame = optional("narwhals", "frames").from_native(table, eager_only=True)
-    except TypeError as error:
-        raise TypeError(
-            "table must be a pandas, Polars or Arrow table (collect a lazy one); "
-            f"got {type(table).__name__}"
-        ) from error
+    frame = frame_of(table)
     options: dict[str, Any] = columns | {"drop_missing": flag("drop_missing", drop_missing)}
     if _converts_times(frame, options):
         options["unit"] = unit

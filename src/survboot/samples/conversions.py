@@ -185,6 +185,17 @@ def _check_event_options(
         )
 
 
+def frame_of(table: Any) -> Any:
+    """The argument `table` as a Narwhals data frame."""
+    try:
+        return optional("narwhals", "frames").from_native(table, eager_only=True)
+    except TypeError as error:
+        raise TypeError(
+            "table must be a pandas, Polars or Arrow table (collect a lazy one); "
+            f"got {type(table).__name__}"
+        ) from error
+
+
 def from_frame(
     table: Any,
     *,
@@ -251,13 +262,7 @@ def from_frame(
     >>> sb.from_frame(table, time="weeks", event="died", group="arm")["a"]
     <RightCensored: 2 subjects, 1 events: 4 5+>
     """
-    try:
-        frame = optional("narwhals", "frames").from_native(table, eager_only=True)
-    except TypeError as error:
-        raise TypeError(
-            f"table must be a pandas, Polars or Arrow table (collect a lazy one); "
-            f"got {type(table).__name__}"
-        ) from error
+    frame = frame_of(table)
     _check_units(unit, time_unit)
     event_argument = "status" if kind is CurrentStatus else "event"
     options: dict[str, Any] = {"tie_tolerance": tie_tolerance}
