@@ -266,20 +266,27 @@ def sandwich(tables: Sequence[EventTable], by_row: Sequence[Floats]) -> tuple[Fl
     return totals @ units.copies, (totals * units.copies) @ totals.T
 
 
+def sums_by_unit(units: Units, by_row: Sequence[Floats]) -> Floats:
+    """Sum each sample's values over the subjects of each unit, giving shape (samples, units)."""
+    parts = zip(units.of_row, units.multiplicity, by_row, strict=True)
+    return np.array([np.bincount(unit, n * each, len(units.copies)) for unit, n, each in parts])
+
+
+def weight_shares(pooled: Pooled, units: Units) -> Floats:
+    """Each unit's share of each sample's weight, with shape (samples, units)."""
+    return sums_by_unit(units, [s.weights / (s.counts @ s.weights) for s in pooled.spans])
+
+
 def corrected_sandwich(model: TwoSampleCox, tables: Sequence[EventTable]) -> tuple[float, float]:
     """Mancl and DeRouen's standard error of the log ratio, and Satterthwaite's degrees of freedom.
 
     The degrees of freedom take a unit's influence to vary as its share of its sample's weight.
     """
     units = resampling_units(tables)
-
-    def by_unit(by_row: Sequence[Floats]) -> Floats:
-        terms = [each * n for each, n in zip(by_row, units.multiplicity, strict=True)]
-        return np.bincount(np.concatenate(units.of_row), np.concatenate(terms)).astype(float)
-
-    leverage = np.minimum(by_unit(model.leverage()), MAX_LEVERAGE)
-    variance = units.copies @ (by_unit(model.influence()) / (1 - leverage)) ** 2
-    shares = by_unit([s.weights / (s.counts @ s.weights) for s in model.pooled.spans])
+    leverage = np.minimum(sums_by_unit(units, model.leverage()).sum(axis=0), MAX_LEVERAGE)
+    influence = sums_by_unit(units, model.influence()).sum(axis=0)
+    variance = units.copies @ (influence / (1 - leverage)) ** 2
+    shares = weight_shares(model.pooled, units).sum(axis=0)
     return math.sqrt(variance), float(kish_size(units.copies @ shares**2, units.copies @ shares**4))
 
 

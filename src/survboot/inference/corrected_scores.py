@@ -5,17 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from survboot._typing import Floats
-from survboot.estimators.cox import MAX_LEVERAGE, unit_totals
+from survboot.estimators.cox import MAX_LEVERAGE, sums_by_unit, unit_totals, weight_shares
 from survboot.estimators.pooled import Pooled
 from survboot.inference.chi_squared import score_test
 from survboot.samples.table import EventTable
 from survboot.samples.units import Units, resampling_units
-
-
-def _by_unit(units: Units, by_row: Sequence[Floats]) -> Floats:
-    """Sum each sample's values over the subjects of each unit, giving shape (samples, units)."""
-    parts = zip(units.of_row, units.multiplicity, by_row, strict=True)
-    return np.array([np.bincount(unit, n * each, len(units.copies)) for unit, n, each in parts])
 
 
 def _leverage(pooled: Pooled, factors: Floats | float) -> tuple[list[Floats], Floats]:
@@ -46,7 +40,7 @@ def _degrees_of_freedom(pooled: Pooled, units: Units) -> float:
     For two samples they are Satterthwaite's.
     As in `corrected_sandwich`, a unit's influence varies as its share of its sample's weight.
     """
-    shares = _by_unit(units, [s.weights / (s.counts @ s.weights) for s in pooled.spans])
+    shares = weight_shares(pooled, units)
     precision = 1 / (shares**2 @ units.copies)
     # Each unit's part in the variance of the standardised contrasts between the samples.
     parts = (np.sqrt(precision * (1 - precision / precision.sum())) @ shares) ** 2
@@ -80,7 +74,7 @@ def corrected_scores(
     totals = unit_totals(units, residuals)
     score = totals @ units.copies
     by_row, slopes = _leverage(pooled, factors)
-    leverage = _by_unit(units, by_row)
+    leverage = sums_by_unit(units, by_row)
     fitted = totals - (slopes * score) @ leverage
     inflated = fitted / (1 - np.minimum(leverage.sum(axis=0), MAX_LEVERAGE))
     corrected, plain = ((each * units.copies) @ each.T for each in (inflated, totals))
