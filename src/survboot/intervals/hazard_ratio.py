@@ -22,6 +22,7 @@ from survboot.resampling.bootstrap import bootstrap
 from survboot.samples.table import EventTable, simplified_together
 from survboot.statistics.hazard_ratio import HazardRatio
 
+NOT_PROPORTIONAL = "the hazards do not look proportional"  # how such notes start
 RATIO_BOUNDS = 0.0, math.inf
 PROPORTIONALITY_LEVEL = 0.05
 # With a robust variance the test rejects up to twice as often as it should, so its level is halved.
@@ -77,7 +78,7 @@ def evidence_against_proportionality(
         return None
     printed = "p < 0.0001" if test.pvalue < 0.0001 else f"p = {test.pvalue:.4f}"
     scope = " over all the arms" if len(tables) > 2 else ""
-    return f"the hazards do not look proportional ({printed}{scope})"
+    return f"{NOT_PROPORTIONAL} ({printed}{scope})"
 
 
 def proportionality_notes(tables: Sequence[EventTable], ties: str) -> tuple[Note, ...]:

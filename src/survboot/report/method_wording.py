@@ -9,7 +9,6 @@ from survboot.intervals import adjusted, efron, parametric
 BRESLOW = naming_ties("", "breslow")  # what follows a method's name under that rule for ties
 SPANNING = ", spanning"
 ENTRY_ADJUSTED = "entry-adjusted "
-NOT_PROPORTIONAL = "the hazards do not look proportional"  # how that note starts
 
 
 class Wording(NamedTuple):

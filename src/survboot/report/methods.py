@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from survboot._bibliography import SOURCES
 from survboot.intervals import bracketed, interaction, interval_censored
+from survboot.intervals.hazard_ratio import NOT_PROPORTIONAL
 from survboot.report import kinds, method_wording, numerals
 from survboot.report.legend import FAMILIES, joined
 from survboot.report.method_facts import MethodFacts, PrintedRow
@@ -245,7 +246,7 @@ class _Paragraph:
 
     def _proportionality(self) -> Iterator[str]:
         notes = [note for row in self._facts.rows for note in row.entry.interval.notes]
-        if any(note.startswith(method_wording.NOT_PROPORTIONAL) for note in notes):
+        if any(note.startswith(NOT_PROPORTIONAL) for note in notes):
             yield (
                 "The p-values for proportional hazards in the table's notes came from the "
                 f"Grambsch-Therneau score test{self._cite('grambsch-therneau1994')}."
